@@ -1,0 +1,75 @@
+"""The multi-scale area-interaction model for events in space and time.
+
+Names load on first use, so that importing the package is quick and starts neither R nor matplotlib.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from . import diagnostics, engines, paper, plots, trend
+    from .errors import ConvergenceWarning, DataWarning, FitError, QuadratureWarning, StmaiWarning
+    from .geometry.pattern import PointPattern
+    from .geometry.volumes import uncovered_volume
+    from .geometry.window import Window
+    from .inference import AreaInteractionEstimator, load, select_scales
+    from .io import jitter, read_events, read_window, read_zones
+    from .process.model import AreaInteractionProcess
+
+_SUBPACKAGES = ("diagnostics", "engines", "paper", "plots", "trend")
+_HOMES = {
+    "AreaInteractionEstimator": "inference",
+    "AreaInteractionProcess": "process.model",
+    "ConvergenceWarning": "errors",
+    "DataWarning": "errors",
+    "FitError": "errors",
+    "PointPattern": "geometry.pattern",
+    "QuadratureWarning": "errors",
+    "StmaiWarning": "errors",
+    "Window": "geometry.window",
+    "jitter": "io",
+    "load": "inference",
+    "read_events": "io",
+    "read_window": "io",
+    "read_zones": "io",
+    "select_scales": "inference",
+    "uncovered_volume": "geometry.volumes",
+}
+
+__all__ = [
+    "AreaInteractionEstimator",
+    "AreaInteractionProcess",
+    "ConvergenceWarning",
+    "DataWarning",
+    "FitError",
+    "PointPattern",
+    "QuadratureWarning",
+    "StmaiWarning",
+    "Window",
+    "diagnostics",
+    "engines",
+    "jitter",
+    "load",
+    "paper",
+    "plots",
+    "read_events",
+    "read_window",
+    "read_zones",
+    "select_scales",
+    "trend",
+    "uncovered_volume",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return import_module(f".{name}", __name__)
+    if name in _HOMES:
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""Windows, patterns and exact volumes. This layer knows no statistics."""

@@ -1,0 +1,137 @@
+"""Events in a window."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import DataWarning, name_some, warn
+from ..limits import MAX_EVENTS
+from .window import Window
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class PointPattern:
+    """Events, each with a place and a time, and the window in which they were looked for.
+
+    Parameters
+    ----------
+    xyt
+        An (n, 3) array, or a data frame with the columns x, y and t. The order of the rows is kept.
+    window
+        Every event must lie in it.
+
+    Examples
+    --------
+    >>> events = PointPattern([(1, 2, 3), (4, 5, 6)], Window.box((0, 9), (0, 9), (0, 52)))
+    >>> len(events)
+    2
+    """
+
+    def __init__(self, xyt: Any, window: Window) -> None:
+        if not isinstance(window, Window):
+            raise TypeError(
+                f"window must be a Window, not {type(window).__name__}. Use Window(polygon, t=...)."
+            )
+        self._coords = as_points(xyt, window, "events")
+        self._window = window
+        if len(self) > MAX_EVENTS:
+            raise ValueError(
+                f"There are {len(self):,} events, and the limit is {MAX_EVENTS:,}. Split the window."
+            )
+        _warn_of_repeats(self._coords)
+
+    @property
+    def coords(self) -> Floats:
+        """A read-only (n, 3) array of x, y and t."""
+        view = self._coords.view()
+        view.flags.writeable = False
+        return view
+
+    @property
+    def window(self) -> Window:
+        """Where and when events were looked for."""
+        return self._window
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The events as a data frame with the columns x, y and t."""
+        import pandas as pd
+
+        return pd.DataFrame(self._coords.copy(), columns=["x", "y", "t"])
+
+    def __len__(self) -> int:
+        return len(self._coords)
+
+    def __repr__(self) -> str:
+        return f"PointPattern({len(self):,} events in {self.window!r})"
+
+
+def require_pattern(events: Any) -> PointPattern:
+    """Refuse a bare array or frame where a window is needed too."""
+    if not isinstance(events, PointPattern):
+        raise TypeError(
+            f"events must be a PointPattern, not {type(events).__name__}. "
+            "Make one with PointPattern(xyt, window) or read_events."
+        )
+    return events
+
+
+def as_points(xyt: Any, window: Window, what: str = "points") -> Floats:
+    """Copy an array, frame or pattern into an (n, 3) array of floats, all finite and in the window."""
+    if isinstance(xyt, PointPattern):
+        xyt = xyt.coords
+    elif hasattr(xyt, "columns"):
+        xyt = _frame_values(xyt, what)
+    try:
+        points = np.array(xyt, dtype=float, ndmin=2)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"The {what} must be numbers, in rows of x, y and t: {error}.") from None
+    if points.size == 0:
+        return np.empty((0, 3))
+    if points.ndim != 2 or points.shape[1] != 3:
+        raise ValueError(f"The {what} have the shape {points.shape}. Give one row of x, y and t for each.")
+    if not np.isfinite(points).all():
+        rows = np.flatnonzero(~np.isfinite(points).all(axis=1))
+        raise ValueError(
+            f"{len(rows):,} of the {what} have a NaN or infinite coordinate: rows {name_some(rows)} "
+            "(counting from 0). Fill them in or remove them."
+        )
+    rows = np.flatnonzero(~window.contains(points))
+    if len(rows):
+        raise ValueError(
+            f"{len(rows):,} of the {what} lie outside {window!r}: rows {name_some(rows)} (counting from 0), "
+            f"the first at {tuple(points[rows[0]].tolist())}. Enlarge the window or remove them."
+        )
+    return points
+
+
+def _frame_values(frame: Any, what: str) -> Any:
+    missing = [name for name in "xyt" if name not in frame.columns]
+    if missing:
+        raise ValueError(
+            f"The frame of {what} has no column {' or '.join(missing)}; it has {name_some(frame.columns)}. "
+            "Rename its columns to x, y and t, or use read_events."
+        )
+    for name in "xyt":
+        if frame[name].dtype.kind not in "iuf" and len(frame):
+            raise ValueError(
+                f"The column {name} holds {frame[name].dtype}, and it must hold numbers. "
+                "Use read_events, which converts dates and text."
+            )
+    return frame[list("xyt")].to_numpy(dtype=float, na_value=np.nan)
+
+
+def _warn_of_repeats(coords: Floats) -> None:
+    if not (np.diff(np.sort(coords[:, 0])) == 0).any():
+        return
+    order = np.lexsort(coords.T)
+    rows = np.sort(order[1:][(np.diff(coords[order], axis=0) == 0).all(axis=1)])
+    if len(rows):
+        warn(
+            f"{len(rows):,} of the {len(coords):,} events repeat the place and time of an earlier one: rows "
+            f"{name_some(rows)} (counting from 0). They are kept. A repeated event has no uncovered volume at "
+            "any scale, which pulls θ towards clustering. Remove double entries; jitter rounded ones.",
+            DataWarning,
+        )

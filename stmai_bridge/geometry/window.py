@@ -1,0 +1,165 @@
+"""The study region: a polygon times a period."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from ..arrays import Bools, Floats, Seed
+from ..limits import MAX_VERTICES
+from .georeference import Georeference
+
+
+class Window:
+    """A polygon, which may have holes and parts, times a period. The boundary is inside.
+
+    Parameters
+    ----------
+    polygon
+        A shapely Polygon or MultiPolygon in either orientation, in planar coordinates.
+    t
+        The start and the end of the period.
+    georeference
+        The CRS, time origin and units. The readers fill it in.
+
+    Examples
+    --------
+    >>> Window.box(x=(0, 9), y=(0, 9), t=(0, 52)).volume
+    4212.0
+    """
+
+    def __init__(self, polygon: Any, t: Sequence[float], *, georeference: Georeference | None = None) -> None:
+        self._polygon = _checked_polygon(polygon)
+        self._period = _checked_interval(t, "t")
+        self._georeference = georeference or Georeference()
+
+    @classmethod
+    def box(cls, x: Sequence[float], y: Sequence[float], t: Sequence[float]) -> "Window":
+        """A rectangle times a period."""
+        (left, right), (bottom, top) = _checked_interval(x, "x"), _checked_interval(y, "y")
+        return cls(shapely.box(left, bottom, right, top), t)
+
+    @property
+    def polygon(self) -> Any:
+        """The region, with its inside on the left of every ring."""
+        shapely.prepare(self._polygon)  # pickling drops the prepared form
+        return self._polygon
+
+    @property
+    def t(self) -> tuple[float, float]:
+        """The start and the end of the period."""
+        return self._period
+
+    @property
+    def georeference(self) -> Georeference:
+        """The CRS, time origin and units, where they are known."""
+        return self._georeference
+
+    @property
+    def area(self) -> float:
+        """The area of the polygon."""
+        return float(self._polygon.area)
+
+    @property
+    def duration(self) -> float:
+        """The length of the period."""
+        return self._period[1] - self._period[0]
+
+    @property
+    def volume(self) -> float:
+        """Area times duration."""
+        return self.area * self.duration
+
+    @property
+    def bounds(self) -> Floats:
+        """The bounding box: a row of the least x, y and t, and a row of the greatest."""
+        return np.column_stack([np.reshape(self._polygon.bounds, (2, 2)), self._period])
+
+    @cached_property
+    def is_box(self) -> bool:
+        """Whether the polygon is a rectangle along the axes."""
+        return bool(self._polygon.equals(self._polygon.envelope))
+
+    def contains(self, xyt: ArrayLike) -> Bools:
+        """Whether each row of an (n, 3) array lies in the window or on its boundary."""
+        x, y, t = np.asarray(xyt, dtype=float).T
+        (left, bottom, start), (right, top, end) = self.bounds
+        inside = (x >= left) & (x <= right) & (y >= bottom) & (y <= top) & (t >= start) & (t <= end)
+        return inside if self.is_box else inside & shapely.intersects_xy(self.polygon, x, y)
+
+    def sample(self, n: int, random_state: Seed = None) -> Floats:
+        """Draw n independent uniform points, as an (n, 3) array."""
+        rng = np.random.default_rng(random_state)
+        low, high = self.bounds
+        points = rng.random((n, 3))
+        if self.is_box:
+            return np.minimum(low + points * (high - low), high)
+        corners, cumulative_area = self._triangles
+        chosen = corners[np.searchsorted(cumulative_area, rng.random(n) * cumulative_area[-1])]
+        weights = points[:, :2]
+        folded = weights.sum(axis=1) > 1
+        weights[folded] = 1 - weights[folded]
+        points[:, :2] = chosen[:, 0] + np.einsum("nk,nkd->nd", weights, chosen[:, 1:] - chosen[:, :1])
+        points[:, 2] = low[2] + points[:, 2] * self.duration
+        # Rounding can put a point a hair outside.
+        outside = ~self.contains(points)
+        if outside.any():
+            points[outside] = self.sample(int(outside.sum()), rng)
+        return points
+
+    @cached_property
+    def _triangles(self) -> tuple[Floats, Floats]:
+        triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(self._polygon))
+        corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
+        return corners, np.cumsum(shapely.area(triangles))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Window):
+            return NotImplemented
+        return self is other or (self.t == other.t and bool(self._polygon.equals(other._polygon)))
+
+    def __hash__(self) -> int:
+        return hash((self._polygon.bounds, self._period))
+
+    def __repr__(self) -> str:
+        (left, bottom, start), (right, top, end) = self.bounds
+        shape = "box" if self.is_box else f"polygon of area {self.area:.6g} within"
+        extent = f"[{left:.7g}, {right:.7g}] × [{bottom:.7g}, {top:.7g}]"
+        return f"Window({shape} {extent}, t in [{start:.7g}, {end:.7g}])"
+
+
+def _checked_interval(interval: Any, name: str) -> tuple[float, float]:
+    try:
+        low, high = (float(end) for end in interval)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name}={interval!r} is not two numbers. Give it as (start, end).") from None
+    if not -np.inf < low < high < np.inf:
+        raise ValueError(
+            f"{name}=({low:g}, {high:g}) is not a range: give two finite numbers, the smaller first."
+        )
+    return low, high
+
+
+def _checked_polygon(polygon: Any) -> Any:
+    if not isinstance(polygon, shapely.Polygon | shapely.MultiPolygon):
+        raise TypeError(
+            f"A window needs a shapely Polygon or MultiPolygon, not {type(polygon).__name__}. "
+            "Use Window.box for a rectangle, or read_window for a file."
+        )
+    vertices = shapely.get_num_coordinates(polygon)
+    if vertices > MAX_VERTICES:
+        raise ValueError(
+            f"The polygon has {vertices:,} vertices, and the limit is {MAX_VERTICES:,}. "
+            "Thin it with shapely.simplify."
+        )
+    if polygon.is_empty:
+        raise ValueError("The polygon is empty: a window must have an area.")
+    if not polygon.is_valid:
+        raise ValueError(
+            f"The polygon is not valid: {shapely.is_valid_reason(polygon)}. Its rings must not cross "
+            "themselves or each other. Mend it at that place, or with shapely.make_valid."
+        )
+    return shapely.orient_polygons(shapely.force_2d(polygon))

@@ -1,0 +1,1 @@
+"""The Gibbs model and its samplers."""

@@ -1,0 +1,22 @@
+"""The progress bar of long runs."""
+
+import sys
+from typing import Any
+
+_SECONDS_BEFORE_SHOWING = 2.0
+
+
+def progress_bar(total: int, description: str, unit: str) -> Any:
+    """A tqdm bar that shows only in a terminal or a notebook, and only once the run proves long."""
+    from tqdm.auto import tqdm
+
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    return tqdm(
+        total=total,
+        desc=description,
+        unit=unit,
+        unit_scale=total >= 10_000,
+        delay=_SECONDS_BEFORE_SHOWING,
+        leave=False,
+        disable=not watched,
+    )
