@@ -1,13 +1,216 @@
 """What a window's numbers mean on the Earth and in the calendar."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from datetime import datetime
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike, NDArray
+
+from ..arrays import Floats
+
+LONLAT = "EPSG:4326"
+METRES = {"km": 1000.0, "m": 1.0}
+# A month and a year are those of the Gregorian calendar on average, so that time runs evenly.
+SECONDS = {
+    "second": 1,
+    "minute": 60,
+    "hour": 3_600,
+    "day": 86_400,
+    "week": 604_800,
+    "month": 2_629_746,
+    "year": 31_556_952,
+}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Georeference:
-    """The CRS, time origin and units of a window. A field is None where it is not known."""
+    """The CRS, time origin and units of a window. A field is None where it is not known.
+
+    Attributes
+    ----------
+    crs
+        The projected CRS of x and y, as text that pyproj reads.
+    length_unit
+        The unit of x and y: "km" or "m" with a CRS, whatever the CRS's own unit; any label without one.
+    source_crs
+        The CRS of the user's own coordinates. None means longitude and latitude.
+    time_origin
+        The moment t = 0, in ISO 8601 with no time zone.
+    time_unit
+        The unit of t: second, minute, hour, day, week, month or year with an origin; any label without one.
+
+    Examples
+    --------
+    >>> place = Georeference(crs="EPSG:32630", length_unit="km", time_origin="2013-01-07", time_unit="week")
+    >>> np.round(place.project(-3.0, 39.5), 1)
+    array([ 500. , 4372.3])
+    >>> str(place.to_dates(1.5))
+    '2013-01-17T12:00:00.000'
+    """
 
     crs: str | None = None
     length_unit: str | None = None
+    source_crs: str | None = None
     time_origin: str | None = None
     time_unit: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            if not isinstance(value, str | None):
+                raise TypeError(f"{name} must be text or None, not {value!r}.")
+        if self.crs is not None and self.length_unit not in METRES:
+            raise ValueError(f"length_unit={self.length_unit!r} cannot go with a CRS. Use 'km' or 'm'.")
+        if self.time_origin is not None:
+            if self.time_unit not in SECONDS:
+                raise ValueError(
+                    f"time_unit={self.time_unit!r} cannot count dates. Use one of {', '.join(SECONDS)}."
+                )
+            _moment(self.time_origin)
+
+    @property
+    def is_lonlat(self) -> bool:
+        """Whether the user's own coordinates are longitude and latitude."""
+        return self.crs is not None and bool(parse_crs(self.source_crs or LONLAT).is_geographic)
+
+    def project(self, x: ArrayLike, y: ArrayLike, crs: Any = None) -> tuple[Floats, Floats]:
+        """Turn the user's coordinates, or those of another CRS, into the window's. Longitude comes first."""
+        if self.crs is None:
+            return np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+        east, north = transform(x, y, crs or self.source_crs or LONLAT, self.crs)
+        return east * self._per_crs_unit, north * self._per_crs_unit
+
+    def unproject(self, x: ArrayLike, y: ArrayLike, crs: Any = None) -> tuple[Floats, Floats]:
+        """Turn the window's coordinates into the user's, or into those of another CRS."""
+        east, north = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+        if self.crs is None:
+            return east, north
+        target = crs or self.source_crs or LONLAT
+        return transform(east / self._per_crs_unit, north / self._per_crs_unit, self.crs, target)
+
+    def project_geometry(self, geometry: Any, crs: Any = None) -> Any:
+        """`project` for the vertices of a shapely geometry, or of an array of them."""
+        return shapely.transform(geometry, lambda xy: np.column_stack(self.project(xy[:, 0], xy[:, 1], crs)))
+
+    def unproject_geometry(self, geometry: Any, crs: Any = None) -> Any:
+        """`unproject` for the vertices of a shapely geometry, or of an array of them."""
+        return shapely.transform(
+            geometry, lambda xy: np.column_stack(self.unproject(xy[:, 0], xy[:, 1], crs))
+        )
+
+    def to_dates(self, t: ArrayLike) -> NDArray[np.datetime64]:
+        """Turn times into dates, to the millisecond."""
+        origin, seconds = self._calendar
+        return origin + np.round(np.asarray(t, dtype=float) * (1000 * seconds)).astype("timedelta64[ms]")
+
+    def from_dates(self, dates: Any) -> Floats:
+        """Turn dates (datetime64, datetime or ISO text, with no time zone) into times."""
+        origin, seconds = self._calendar
+        return np.asarray((np.asarray(dates, dtype="datetime64[us]") - origin) / np.timedelta64(seconds, "s"))
+
+    def user_columns(self, xyt: Floats) -> dict[str, Any]:
+        """Those of longitude and latitude (or easting and northing) and date that are known for the points."""
+        columns: dict[str, Any] = {}
+        if self.crs is not None:
+            names = ("longitude", "latitude") if self.is_lonlat else ("easting", "northing")
+            columns.update(zip(names, self.unproject(xyt[:, 0], xyt[:, 1]), strict=True))
+        if self.time_origin is not None:
+            columns["date"] = self.to_dates(xyt[:, 2])
+        return columns
+
+    def label(self, axis: str) -> str:
+        """The label of an axis, with its unit. The axes are "x", "y", "t", "distance" and "lag".
+
+        >>> Georeference(time_origin="2013-01-07", time_unit="week").label("t")
+        'Time (weeks since 2013-01-07)'
+        """
+        names = {"x": "x", "y": "y", "t": "Time", "distance": "Distance", "lag": "Time lag"}
+        if self.crs is not None:
+            names.update(x="Easting", y="Northing")
+        unit = self._time_units if axis in ("t", "lag") else self.length_unit
+        if axis == "t" and self.time_origin is not None:
+            unit = f"{unit} since {self.time_origin.replace('T', ' ').removesuffix(' 00:00:00')}"
+        return f"{names[axis]} ({unit})" if unit else names[axis]
+
+    def length_text(self, length: float) -> str:
+        """A distance in words, such as '0.5 km'."""
+        return f"{length:.6g} {self.length_unit or ('unit' if length == 1 else 'units')}"
+
+    def duration_text(self, duration: float) -> str:
+        """A time lag in words, such as '5 weeks'."""
+        unit = (self.time_unit or "time unit") if duration == 1 else (self._time_units or "time units")
+        return f"{duration:.6g} {unit}"
+
+    def to_dict(self) -> dict[str, str | None]:
+        """The fields as plain data."""
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any] | None) -> "Georeference":
+        """The reverse of `to_dict`. Fields that are absent are unknown."""
+        return cls(**{field.name: (data or {}).get(field.name) for field in fields(cls)})
+
+    @property
+    def _per_crs_unit(self) -> float:
+        return float(parse_crs(self.crs).axis_info[0].unit_conversion_factor) / METRES[str(self.length_unit)]
+
+    @property
+    def _calendar(self) -> tuple[np.datetime64, int]:
+        if self.time_origin is None:
+            raise ValueError(
+                "The window has no time origin, so its times are not dates. Give times as numbers."
+            )
+        return _moment(self.time_origin), SECONDS[str(self.time_unit)]
+
+    @property
+    def _time_units(self) -> str | None:
+        return f"{self.time_unit}s" if self.time_unit in SECONDS else self.time_unit
+
+
+def parse_crs(crs: Any) -> Any:
+    """The pyproj CRS of a code, a PROJ string, WKT or another CRS object."""
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    try:
+        return CRS.from_user_input(crs)
+    except CRSError:
+        raise ValueError(
+            f"{crs!r} is not a coordinate reference system that PROJ knows. Give a code such as 'EPSG:27700'."
+        ) from None
+
+
+def transform(x: ArrayLike, y: ArrayLike, source: Any, target: Any) -> tuple[Floats, Floats]:
+    """Move coordinates between two CRSs, east first in both. A place that has no image becomes infinite."""
+    east, north = np.broadcast_arrays(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
+    # pyproj treats an array of one number as a scalar, which NumPy warns of; a list is safe.
+    flat = [values.ravel().tolist() if values.size == 1 else values.ravel() for values in (east, north)]
+    moved = _transformer(source, target).transform(*flat)
+    return np.reshape(moved[0], east.shape), np.reshape(moved[1], east.shape)
+
+
+@lru_cache(maxsize=32)
+def _transformer(source: Any, target: Any) -> Any:
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        return Transformer.from_crs(parse_crs(source), parse_crs(target), always_xy=True)
+    except ProjError:
+        raise ValueError(
+            f"PROJ knows no way from {parse_crs(source).name} to {parse_crs(target).name}. "
+            "Give both in systems that are tied to the Earth."
+        ) from None
+
+
+def _moment(text: str) -> np.datetime64:
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise ValueError(f"time_origin={text!r} is not a date. Write it like 2013-01-07.") from None
+    if moment.tzinfo is not None:
+        raise ValueError(f"time_origin={text!r} has a time zone. Give it in UTC, without one.")
+    return np.datetime64(moment, "ms")

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import DataWarning, name_some, warn
 from ..limits import MAX_EVENTS
 from .window import Window
@@ -37,11 +37,15 @@ class PointPattern:
             )
         self._coords = as_points(xyt, window, "events")
         self._window = window
+        self._reading = None
         if len(self) > MAX_EVENTS:
             raise ValueError(
                 f"There are {len(self):,} events, and the limit is {MAX_EVENTS:,}. Split the window."
             )
-        _warn_of_repeats(self._coords)
+        rows = repeated_rows(self._coords)
+        if len(rows):
+            where = f"rows {name_some(rows)} (counting from 0)"
+            warn(repeats_message(len(rows), len(self), where), DataWarning)
 
     @property
     def coords(self) -> Floats:
@@ -55,17 +59,51 @@ class PointPattern:
         """Where and when events were looked for."""
         return self._window
 
+    @property
+    def reading(self) -> Any:
+        """What `read_events` read, assumed and left out; None for a pattern made in another way."""
+        return self._reading
+
     def to_frame(self) -> "pd.DataFrame":
-        """The events as a data frame with the columns x, y and t."""
+        """The events as a data frame with the columns x, y and t.
+
+        Where the window knows its CRS and its time origin, the user's own coordinates and dates follow:
+        longitude and latitude (or easting and northing), and date.
+        """
         import pandas as pd
 
-        return pd.DataFrame(self._coords.copy(), columns=["x", "y", "t"])
+        frame = pd.DataFrame(self._coords.copy(), columns=["x", "y", "t"])
+        return frame.assign(**self._window.georeference.user_columns(self._coords))
 
     def __len__(self) -> int:
         return len(self._coords)
 
     def __repr__(self) -> str:
         return f"PointPattern({len(self):,} events in {self.window!r})"
+
+
+def pattern_of(coords: Floats, window: Window, reading: Any = None) -> PointPattern:
+    """A pattern of events that are known to be in the window, made with no check and no warning."""
+    events = PointPattern.__new__(PointPattern)
+    events._coords, events._window, events._reading = coords, window, reading
+    return events
+
+
+def repeated_rows(coords: Floats) -> Ints:
+    """The rows that repeat the place and time of an earlier row."""
+    if not (np.diff(np.sort(coords[:, 0])) == 0).any():
+        return np.empty(0, dtype=np.intp)
+    order = np.lexsort(coords.T)
+    return np.sort(order[1:][(np.diff(coords[order], axis=0) == 0).all(axis=1)])
+
+
+def repeats_message(repeats: int, total: int, where: str) -> str:
+    """Say what repeated events do to the estimate."""
+    return (
+        f"{repeats:,} of the {total:,} events repeat the place and time of an earlier one: {where}. "
+        "They are kept. A repeated event has no uncovered volume at any scale, which pulls θ towards "
+        "clustering. Remove double entries; jitter rounded ones."
+    )
 
 
 def require_pattern(events: Any) -> PointPattern:
@@ -121,17 +159,3 @@ def _frame_values(frame: Any, what: str) -> Any:
                 "Use read_events, which converts dates and text."
             )
     return frame[list("xyt")].to_numpy(dtype=float, na_value=np.nan)
-
-
-def _warn_of_repeats(coords: Floats) -> None:
-    if not (np.diff(np.sort(coords[:, 0])) == 0).any():
-        return
-    order = np.lexsort(coords.T)
-    rows = np.sort(order[1:][(np.diff(coords[order], axis=0) == 0).all(axis=1)])
-    if len(rows):
-        warn(
-            f"{len(rows):,} of the {len(coords):,} events repeat the place and time of an earlier one: rows "
-            f"{name_some(rows)} (counting from 0). They are kept. A repeated event has no uncovered volume at "
-            "any scale, which pulls θ towards clustering. Remove double entries; jitter rounded ones.",
-            DataWarning,
-        )
