@@ -9,7 +9,7 @@ from .regression import Estimate, Regression
 
 ENGINES = ("auto", "glm", "spatstat", "python")
 # What glm takes at its peak, with its copies of the table: see "Limits" in docs/engines.md.
-_GLM_BYTES_A_ROW, _GLM_BYTES_A_CELL = 600, 100
+_GLM_BYTES_A_ROW, _GLM_BYTES_A_CELL = 700, 60
 _GLM_BUDGET_BYTES = 500_000_000
 
 

@@ -141,4 +141,6 @@ def _from_r(sexp: Any) -> Any:
         items = [_from_r(item) for item in sexp]
         return dict(zip(sexp.do_slot("names"), items, strict=True)) if "names" in attributes else items
     values = np.array(sexp.memoryview()) if len(sexp) else np.empty(0)
+    if values.dtype == float:
+        values[np.isnan(values)] = np.nan  # R's NA is a signalling NaN, on which NumPy's arithmetic warns
     return values.reshape(tuple(sexp.do_slot("dim")), order="F") if "dim" in attributes else values
