@@ -1,0 +1,162 @@
+"""Finding the points within a distance and a lag of others, in chunks of bounded size."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from .ragged import blocks, first_positions, order_of
+
+# Chunks of this size keep the temporaries in the processor's cache.
+_QUERIES_AT_ONCE = 8_192
+_CANDIDATES_AT_ONCE = 40_000
+_CELLS_PER_POINT = 16
+_CELLS_PER_REACH = 4
+
+
+class Neighbours(NamedTuple):
+    """All neighbours of a run of queries, in the order of the queries."""
+
+    queries: slice
+    complete: Bools
+    """For each query of the run, whether the cap left its list whole."""
+    query: Ints
+    """Counted from the start of the run."""
+    point: Ints
+    dx: Floats
+    """The point's coordinate less the query's, as are dy and dt."""
+    dy: Floats
+    dt: Floats
+
+    def take(self, rows: Ints) -> "Neighbours":
+        """Keep some of the pairs."""
+        return Neighbours(self.queries, self.complete, *(column[rows] for column in self[2:]))
+
+
+class CellIndex:
+    """Points sorted into a grid, so that a query's candidates are a few contiguous runs.
+
+    Points come as (3, n) arrays. Points of different groups, such as chains, are never neighbours.
+    """
+
+    def __init__(
+        self, points: Floats, radius: float, lag: float, group: Ints | None = None, n_groups: int = 1
+    ) -> None:
+        self._radius, self._lag = radius, lag
+        n = points.shape[1]
+        self._low = points.min(axis=1) if n else np.zeros(3)
+        extent = (points.max(axis=1) - self._low).tolist() if n else [0.0, 0.0, 0.0]
+        # Runs lie along the last axis. Time is no use as an axis when a lag spans most of it.
+        self._axes = (0, 1, 2) if extent[2] > 2 * lag else (0, 1)
+        self._reach = [radius, radius, lag][: len(self._axes)]
+        self._width, self._shape = _grid(extent[: len(self._axes)], self._reach, n / n_groups)
+        cell = np.zeros(n, dtype=np.intp) if group is None else group
+        for axis in self._axes:
+            cell = cell * self._shape[axis] + self._cell(points[axis], axis)
+        self._order = order_of(cell)
+        self._x, self._y, self._t = points.take(self._order, axis=1)
+        self._first = np.zeros(n_groups * math.prod(self._shape) + 1, dtype=np.intp)
+        np.bincount(cell, minlength=len(self._first) - 1).cumsum(out=self._first[1:])
+
+    def search(
+        self, queries: Floats, group: Ints | None = None, cap: int | None = None
+    ) -> Iterator[Neighbours]:
+        """The points within the radius and the lag of each query, ends included.
+
+        With a cap, each run of candidates is cut to that many, those nearest along the run.
+        """
+        for offset in range(0, queries.shape[1], _QUERIES_AT_ONCE):
+            part = slice(offset, offset + _QUERIES_AT_ONCE)
+            x, y, t = queries[:, part]
+            starts, counts, complete = self._runs(
+                queries[:, part], None if group is None else group[part], cap
+            )
+            totals = counts.sum(axis=0)
+            for block in blocks(totals, _CANDIDATES_AT_ONCE):
+                run_counts = counts[:, block].T.ravel()
+                position = (starts[:, block].T.ravel() - first_positions(run_counts)).repeat(run_counts)
+                position += np.arange(len(position))
+                query = np.arange(block.stop - block.start).repeat(totals[block])
+                dx, dy = self._x[position], self._y[position]
+                dx -= x[block][query]
+                dy -= y[block][query]
+                near = (dx * dx + dy * dy <= self._radius**2).nonzero()[0]
+                query, position = query[near], position[near]
+                dt = self._t[position] - t[block][query]
+                soon = np.abs(dt) <= self._lag
+                if not soon.all():
+                    rows = soon.nonzero()[0]
+                    near, query, position, dt = near[rows], query[rows], position[rows], dt[rows]
+                run = slice(offset + block.start, offset + block.stop)
+                yield Neighbours(run, complete[block], query, self._order[position], dx[near], dy[near], dt)
+
+    def might_reach(self, queries: Floats) -> Bools:
+        """False where a query certainly has no neighbour."""
+        return np.asarray(self._runs(queries, None, None)[1].any(axis=0))
+
+    def _cell(self, values: Floats, axis: int, shift: float = 0.0) -> Ints:
+        position = values + (shift - self._low[axis])
+        position *= 1 / self._width[axis]
+        return position.clip(0, self._shape[axis] - 1, out=position).astype(np.intp)
+
+    def _span(self, values: Floats, axis: int) -> tuple[Ints, Ints]:
+        # The margin keeps a point at exactly the reach, whatever the rounding.
+        reach = self._reach[axis] * (1 + 1e-12) + 1e-14 * (
+            abs(self._low[axis]) + self._width[axis] * self._shape[axis]
+        )
+        return self._cell(values, axis, -reach), self._cell(values, axis, reach)
+
+    def _runs(self, queries: Floats, group: Ints | None, cap: int | None) -> tuple[Ints, Ints, Bools]:
+        """The start and length of each run, one column a query."""
+        k = queries.shape[1]
+        column = np.zeros((1, k), dtype=np.intp) if group is None else group[None]
+        wanted = np.ones((1, k), dtype=bool)
+        *across, along = self._axes
+        for axis in across:
+            low, high = self._span(queries[axis], axis)
+            cells = low + np.arange((high - low).max(initial=0) + 1)[:, None]
+            runs = len(column) * len(cells)
+            wanted = (wanted[:, None] & (cells <= high)).reshape(runs, k)
+            column = (column[:, None] * self._shape[axis] + np.minimum(cells, high)).reshape(runs, k)
+        column *= self._shape[along]
+        low, high = self._span(queries[along], along)
+        starts = self._first[column + low]
+        counts = self._first[column + (high + 1)] - starts
+        counts *= wanted
+        if cap is None or counts.max(initial=0) <= cap:
+            return starts, counts, np.ones(k, dtype=bool)
+        column += self._cell(queries[along], along)
+        middle = (self._first[column] + self._first[column + 1]) // 2
+        kept = np.minimum(counts, cap)
+        return (
+            (middle - cap // 2).clip(starts, starts + counts - kept),
+            kept,
+            np.asarray((counts <= cap).all(axis=0)),
+        )
+
+
+def _grid(extent: list[float], reach: list[float], n_points: float) -> tuple[list[float], list[int]]:
+    """Cell widths and counts: as fine as helps, within a table in proportion to the points."""
+    cells_in_reach = math.prod(max(1.0, size / step) for size, step in zip(extent, reach, strict=True))
+    # Sparse points are better served by few wide runs than by many empty ones.
+    widening = 2.0 if n_points < 0.35 * cells_in_reach else 1.0
+    width = [step * widening for step in reach[:-1]] + [reach[-1] / _CELLS_PER_REACH]
+    while True:
+        shape = [int(size / step) + 1 for size, step in zip(extent, width, strict=True)]
+        excess = math.prod(shape) / (_CELLS_PER_POINT * n_points + 64)
+        if excess <= 1:
+            return width, shape
+        width = [step * max(1.1, excess ** (1 / len(width))) for step in width]
+
+
+def close_pairs(points: Floats, others: Floats, radius: float, lag: float) -> Iterator[tuple[Ints, Ints]]:
+    """Yield, in chunks, the rows (i, j) of two (n, 3) arrays that are within the radius and the lag.
+
+    Pass the same array twice to get each pair in both orders, and each point with itself.
+    """
+    for found in CellIndex(np.ascontiguousarray(others.T), radius, lag).search(
+        np.ascontiguousarray(points.T)
+    ):
+        yield found.query + found.queries.start, found.point

@@ -1,0 +1,153 @@
+"""The model's statistics S_j, exactly."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from .faces import circle_faces, edge_faces
+from .outline import outline_of
+from .pattern import PointPattern, as_points, require_pattern
+from .probes import free_volume_at
+from .regions import covered_by_any, covered_by_one, covered_by_two
+from .scales import Scale, as_scales
+from .window import Window
+
+# What rounding leaves of a volume that is zero, in units of r² t.
+_ROUNDING = 1e-11
+_POINTS_IN_TILE = 120_000
+_NARROWEST_TILE = 16
+
+
+class _Tile(NamedTuple):
+    """Some of the points at which S is wanted, and every event that can reach them."""
+
+    points: Ints
+    events: Ints
+
+
+def uncovered_volume(
+    events: PointPattern, scales: Any, at: Any = None, *, n_jobs: int | None = None
+) -> Floats:
+    """S_j(u; x): the volume of the cylinder around u, in the window, that no event's cylinder covers.
+
+    The result is exact up to rounding: there are no pixels and no random points.
+
+    Parameters
+    ----------
+    events
+        The pattern x.
+    scales
+        A list of (radius, half-height).
+    at
+        The points u, in the window, as a (k, 3) array or a frame with x, y and t.
+        By default they are the events, each left out of x in turn.
+    n_jobs
+        The number of joblib workers. It pays from about 100,000 points.
+
+    Returns
+    -------
+    An array with a row for each point and a column for each scale.
+
+    Examples
+    --------
+    Two events at one place, half a cylinder apart in time, each keep half of theirs.
+
+    >>> events = PointPattern([(5, 5, 4), (5, 5, 5)], Window.box((0, 9), (0, 9), (0, 9)))
+    >>> uncovered_volume(events, [(1, 1)]).round(6)
+    array([[3.141593],
+           [3.141593]])
+    """
+    window, coords = require_pattern(events).window, events.coords
+    points = coords if at is None else as_points(at, window)
+    scales = as_scales(scales)
+    tiles = [(j, tile) for j, scale in enumerate(scales) for tile in _tiles(coords, points, scale)]
+    tasks = (
+        (window, scales[j], coords[tile.events], None if at is None else points[tile.points])
+        for j, tile in tiles
+    )
+    volumes = np.empty((len(points), len(scales)))
+    for (j, tile), values in zip(
+        tiles, _run(_volumes_in_tile, tasks, n_jobs if len(tiles) > 1 else 1), strict=True
+    ):
+        volumes[tile.points, j] = values[tile.events.searchsorted(tile.points)] if at is None else values
+    return volumes
+
+
+def pair_volumes(events: PointPattern, scale: Any, *, n_jobs: int | None = None) -> tuple[Ints, Ints, Floats]:
+    """The pairs i < j whose cylinders share a volume that no third covers, and those volumes.
+
+    Removing j from the pattern raises S at i by that volume.
+    """
+    (scale,) = as_scales([scale])
+    tiles = list(_tiles(events.coords, events.coords, scale))
+    tasks = ((events.window, scale, events.coords[tile.events]) for tile in tiles)
+    parts = []
+    for tile, (first, second, volume) in zip(
+        tiles, _run(_pairs_in_tile, tasks, n_jobs if len(tiles) > 1 else 1), strict=True
+    ):
+        first, second = tile.events[first], tile.events[second]
+        kept = (volume > 0) & np.isin(first, tile.points)
+        parts.append((first[kept], second[kept], volume[kept]))
+    first, second, volume = (np.concatenate(column) for column in zip(*parts, strict=True))
+    return first, second, volume
+
+
+def covered_volume(window: Window, xyt: Floats, scale: Scale) -> float:
+    """The volume, in the window, of the union of the cylinders around an (n, 3) array of events."""
+    outline = outline_of(window, scale)
+    centres = outline.rescale(xyt)
+    arcs, edges = circle_faces(outline, centres, 0), list(edge_faces(outline, centres, 0))
+    return covered_by_any(outline, centres, arcs, edges) * scale.radius**2 * scale.half_height
+
+
+def _volumes_in_tile(window: Window, scale: Scale, xyt: Floats, at: Floats | None) -> Floats:
+    outline = outline_of(window, scale)
+    centres = outline.rescale(xyt)
+    deepest = 1 if at is None else 0
+    arcs, edges = circle_faces(outline, centres, deepest), list(edge_faces(outline, centres, deepest))
+    if at is None:
+        return _in_user_units(covered_by_one(outline, centres, arcs, edges), scale)
+    return _in_user_units(free_volume_at(outline, centres, arcs[0], edges, outline.rescale(at)), scale)
+
+
+def _pairs_in_tile(window: Window, scale: Scale, xyt: Floats) -> tuple[Ints, Ints, Floats]:
+    outline = outline_of(window, scale)
+    centres = outline.rescale(xyt)
+    arcs, edges = circle_faces(outline, centres, 2), list(edge_faces(outline, centres, 2))
+    first, second, volume = covered_by_two(outline, centres, arcs, edges)
+    return first, second, _in_user_units(volume, scale)
+
+
+def _in_user_units(volume: Floats, scale: Scale) -> Floats:
+    # A cylinder may dwarf the window, and then small volumes are real.
+    rounding = _ROUNDING * min(1.0, float(volume.max(initial=0)) + 1e-3)
+    return np.where(volume < rounding, 0.0, volume) * (scale.radius**2 * scale.half_height)
+
+
+def _tiles(events: Floats, points: Floats, scale: Scale) -> Iterator[_Tile]:
+    """Halve a large problem until each part is small, so that time and memory grow in proportion to it."""
+    reach = 2.000001 * np.array([scale.radius, scale.radius, scale.half_height])
+    stack = [_Tile(np.arange(len(points)), np.arange(len(events)))]
+    while stack:
+        tile = stack.pop()
+        if len(tile.points) + 4 * len(tile.events) > _POINTS_IN_TILE and len(tile.points):
+            sample = points[tile.points[:: len(tile.points) // 500 + 1]]
+            widths = np.ptp(np.quantile(sample, [0.05, 0.95], axis=0), axis=0) / reach
+            axis = int(widths.argmax())
+            if widths[axis] > _NARROWEST_TILE:
+                cut = np.quantile(sample[:, axis], [0.05, 0.5, 0.95]) @ [0.1, 0.8, 0.1]
+                below, position = points[:, axis][tile.points] <= cut, events[:, axis][tile.events]
+                stack.append(_Tile(tile.points[below], tile.events[position <= cut + reach[axis]]))
+                stack.append(_Tile(tile.points[~below], tile.events[position >= cut - reach[axis]]))
+                continue
+        yield tile
+
+
+def _run(function: Callable[..., Any], tasks: Iterator[tuple[Any, ...]], n_jobs: int | None) -> Iterator[Any]:
+    if n_jobs in (None, 1):
+        return (function(*task) for task in tasks)
+    from joblib import Parallel, delayed
+
+    return iter(Parallel(n_jobs=n_jobs, max_nbytes=None)(delayed(function)(*task) for task in tasks))
