@@ -112,7 +112,7 @@ class Georeference:
         return np.asarray((np.asarray(dates, dtype="datetime64[us]") - origin) / np.timedelta64(seconds, "s"))
 
     def user_columns(self, xyt: Floats) -> dict[str, Any]:
-        """Those of longitude and latitude (or easting and northing) and date that are known for the points."""
+        """The points' longitude and latitude (or easting and northing) and date, as far as they are known."""
         columns: dict[str, Any] = {}
         if self.crs is not None:
             names = ("longitude", "latitude") if self.is_lonlat else ("easting", "northing")

@@ -1,0 +1,130 @@
+"""From a file or a data frame to a pattern."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..errors import DataWarning, warn
+from ..geometry.pattern import PointPattern, pattern_of, repeated_rows, repeats_message
+from ..geometry.window import Window
+from .columns import Request
+from .period import parse_period, unit_name
+from .placing import convex_hull, place_records
+from .projection import crs_text, is_geographic
+from .reading import Reading
+from .records import open_source, read_records
+from .regions import is_planar
+from .timing import time_records
+
+
+def read_events(
+    source: Any,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    t: str | Sequence[str] | None = None,
+    window: Any = None,
+    period: Any = None,
+    time_unit: str | None = None,
+    length_unit: str | None = None,
+    crs: Any = None,
+    projection: Any = None,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    layer: str | None = None,
+    verbose: bool = True,
+) -> PointPattern:
+    """Read events, project them to kilometres, and turn their dates into numbers.
+
+    Rows with no place or time, or outside the window, are left out with a warning. The pattern's
+    `reading` records what was read, assumed and left out.
+
+    Parameters
+    ----------
+    source
+        A local CSV, TSV, xlsx, GeoJSON, shapefile or GeoPackage, or a data frame of pandas or GeoPandas.
+    x, y, t
+        The columns of the place and the time; plainly named ones are found. `t` may be a list: a date and
+        its time of day, or year, month, day, hour, minute and second.
+    window
+        The study region: what `read_window` reads, or a Window. By default the events' convex hull.
+    period
+        The start and the end, as dates (the last is included) or numbers. By default the events' span.
+    time_unit
+        What dates are counted in: "second", "minute", "hour", "day" (the default), "week", "month" or "year".
+        Times that are numbers already are not converted, and this only names their unit.
+    length_unit
+        "km" (the default) or "m". Coordinates with no CRS are not converted, and this only names their unit.
+    crs
+        The CRS of the source's coordinates, such as "EPSG:27700", or "planar" to use them as they are.
+        By default the source's own, or WGS 84 for columns named as longitude and latitude.
+    projection
+        The CRS in which to measure distances. By default the source's if that is a faithful one, else UTM
+        where the extent suits it, else an equal-area projection.
+    dayfirst
+        Whether 01/02/2024 is in February. Needed only if no date in the column tells.
+    date_format
+        A `strptime` pattern; or, for numbers, "excel", "unix", "unix-ms" or "number".
+    decimal, encoding, sheet, layer
+        The decimal mark, the text encoding, the workbook's sheet and the file's layer, where they are in doubt.
+    verbose
+        Whether to print which columns were found.
+
+    Examples
+    --------
+    >>> import pandas as pd, shapely
+    >>> cases = pd.DataFrame({"Lat": [39.47, 39.46], "Lon": [-0.37, -0.39], "date": ["7/1/2013", "21/1/2013"]})
+    >>> events = read_events(cases, window=shapely.box(-0.42, 39.44, -0.32, 39.51), time_unit="week")
+    Columns of the data frame: x = Lon, y = Lat, t = date
+    >>> events.coords.round(1)
+    array([[ 726.2, 4372.2,    0. ],
+           [ 724.5, 4371.1,    2. ]])
+    """
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal={decimal!r} is not a decimal mark. Use '.' or ','.")
+    if isinstance(window, Window) and period is not None:
+        raise ValueError("The window has its period already. Leave out period=, or give window.polygon.")
+    period = window.t if isinstance(window, Window) else period
+    ends = None if period is None else parse_period(period, dayfirst)
+    request = _request(x, y, t)
+    records = read_records(
+        open_source(source, request, encoding, sheet, layer),
+        request,
+        stated_degrees=crs is not None and not is_planar(crs) and is_geographic(crs_text(crs)),
+        dayfirst=dayfirst,
+        date_format=date_format,
+        decimal=decimal,
+    )
+    polygon, georeference = place_records(records, window, crs, projection, length_unit)
+    axis = time_records(records, ends, unit_name(time_unit), georeference)
+    polygon = convex_hull(records, georeference) if polygon is None else polygon
+
+    coords = np.column_stack([records.xy, records.times])
+    repeats = repeated_rows(coords)
+    if len(repeats):
+        warn(repeats_message(len(repeats), len(coords), records.lines.name(repeats)), DataWarning)
+    reading = Reading(
+        source=records.lines.source,
+        n_rows=len(coords) + sum(map(len, records.dropped.values())),
+        n_events=len(coords),
+        n_repeated=len(repeats),
+        columns=records.columns,
+        dropped=records.dropped,
+        counted_in=records.lines.noun,
+        time_step=axis.step,
+        time_resolution=axis.resolution,
+        notes=tuple(records.notes),
+    )
+    if verbose and (t is None or (records.layer is None and None in (x, y))):
+        print(f"Columns of {reading.source}: {reading.choice}")
+    return pattern_of(coords, Window(polygon, axis.period, georeference=axis.georeference), reading)
+
+
+def _request(x: Any, y: Any, t: Any) -> Request:
+    # A data frame's labels need not be text.
+    parts = None if t is None else tuple(map(str, t if isinstance(t, list | tuple) else [t]))
+    return Request(None if x is None else str(x), None if y is None else str(y), parts or None)

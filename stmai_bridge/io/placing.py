@@ -1,0 +1,184 @@
+"""Putting the events and their region on one plane."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats
+from ..errors import DataWarning, warn
+from ..geometry.georeference import LONLAT, Georeference, transform
+from ..geometry.window import Window
+from .layers import Layer
+from .polygons import crs_beside, on_plane
+from .projection import (
+    choose_plane,
+    could_be_degrees,
+    crs_name,
+    crs_text,
+    is_geographic,
+    warn_if_like_degrees,
+)
+from .records import Records
+from .regions import is_planar, read_region, unstated_crs
+
+_ENOUGH_TO_SEE_STRAYS = 20
+
+
+class Plane(NamedTuple):
+    """The region in the window's coordinates (None if it is to be the events' hull), and what they mean."""
+
+    polygon: Any
+    georeference: Georeference
+
+
+def place_records(records: Records, window: Any, crs: Any, projection: Any, length_unit: str | None) -> Plane:
+    """Project `records.xy`, and leave out the rows that are outside the region."""
+    if isinstance(window, Window) and (window.georeference.crs is not None or not _names_a_crs(records, crs)):
+        if projection is not None or length_unit not in (None, window.georeference.length_unit):
+            raise ValueError("The window has its projection and its unit already. Give those to read_window.")
+        plane = _into_window(records, window, crs)
+    else:
+        source = window.polygon if isinstance(window, Window) else window
+        region = (
+            None if source is None else source if isinstance(source, Layer) else read_region(source, None)
+        )
+        plane = _onto_new_plane(records, region, crs, projection, length_unit)
+    if plane.georeference.crs is not None:
+        names = [
+            crs_name(str(crs)) for crs in (plane.georeference.source_crs or LONLAT, plane.georeference.crs)
+        ]
+        moved = "are in" if names[0] == names[1] else f"are projected from {names[0]} to"
+        records.notes.append(f"Places {moved} {names[1]}, in {plane.georeference.length_unit}.")
+    if plane.polygon is not None:
+        low, high = records.xy.min(axis=0), records.xy.max(axis=0)
+        spans = [
+            ", ".join(f"{side:.7g}" for side in sides) for sides in ((*low, *high), plane.polygon.bounds)
+        ]
+        advice = f"They span ({spans[0]}) and the window ({spans[1]}). Check x and y, and the CRS of each."
+        shapely.prepare(plane.polygon)
+        records.drop(~shapely.intersects_xy(plane.polygon, *records.xy.T), "outside the window", advice)
+    return plane
+
+
+def convex_hull(records: Records, georeference: Georeference) -> Any:
+    """The smallest convex region that holds the events, with a warning that it was assumed."""
+    hull = shapely.convex_hull(shapely.linestrings(np.vstack([records.xy, records.xy[:1]])))
+    if hull.area <= 1e-9 * hull.length**2:
+        raise ValueError(
+            f"The events of {records.lines.source} lie on one line or at one place, so they outline no region. "
+            "Give one with window= (--window)."
+        )
+    unit = f" {georeference.length_unit}²" if georeference.length_unit else ""
+    sentence = f"The window is the convex hull of the events, of area {hull.area:,.6g}{unit}"
+    records.notes.append(f"{sentence}.")
+    warn(
+        f"{sentence}. Any part of it where no event could occur or be recorded will look like clustering. "
+        "Give the study region with window= (--window).",
+        DataWarning,
+    )
+    warn_of_strays(records, records.xy, "place", "window")
+    return hull
+
+
+def warn_of_strays(records: Records, values: Floats, what: str, stretched: str) -> None:
+    """Name the few events, often slips of the keyboard, that make an assumed window or period far too large."""
+    distance = np.linalg.norm(values - np.median(values, axis=0), axis=1)
+    usual = np.quantile(distance, 0.95)
+    if len(values) >= _ENOUGH_TO_SEE_STRAYS and usual > 0 and (far := distance > 5 * usual).any():
+        warn(
+            f"The {what} on {records.lines.name(far)} is far from all the rest and stretches the {stretched}. "
+            f"Check it, or give {stretched}= (--{stretched}).",
+            DataWarning,
+        )
+
+
+def _names_a_crs(records: Records, crs: Any) -> bool:
+    if crs is not None:
+        return not is_planar(crs)
+    return records.in_degrees or (records.layer is not None and records.layer.crs is not None)
+
+
+def _stated_crs(records: Records, crs: Any) -> str | None:
+    if crs is not None:
+        return None if is_planar(crs) else crs_text(crs)
+    if records.layer is not None:
+        return records.layer.crs or unstated_crs(records.xy, records.layer)
+    return LONLAT if records.in_degrees else None
+
+
+def _into_window(records: Records, window: Window, crs: Any) -> Plane:
+    georeference = window.georeference
+    if georeference.crs is not None and not is_planar(crs):
+        own_crs = _stated_crs(records, crs)
+        # Plain x and y are the window's own if they fall in it, as those of to_frame do.
+        if own_crs is not None or not shapely.intersects_xy(window.polygon, *records.xy.T).any():
+            _project(records, own_crs or georeference.source_crs or LONLAT, georeference)
+    return Plane(window.polygon, georeference)
+
+
+def _onto_new_plane(
+    records: Records, region: Layer | None, crs: Any, projection: Any, length_unit: str | None
+) -> Plane:
+    own_crs = _stated_crs(records, crs)
+    if own_crs is None and crs is None:
+        if region is not None and region.crs is not None:
+            own_crs = region.crs
+            records.notes.append(f"The events are taken to have the CRS of {region.source}.")
+        elif records.layer is None:
+            warn_if_like_degrees(records.xy, f"{records.columns['x']!r} and {records.columns['y']!r}")
+    _check_degrees(records, own_crs)
+    if region is None:
+        georeference = choose_plane(records.xy, own_crs, projection, length_unit)
+        records.xy = np.column_stack(georeference.project(*records.xy.T))
+        return Plane(None, georeference)
+    records.notes.append(f"The window is {region.source}.")
+    if own_crs is None:
+        return Plane(region.geometries[0], choose_plane(records.xy, None, projection, length_unit))
+    region_crs = crs_beside(region, own_crs)
+    outline = np.column_stack(transform(*shapely.get_coordinates(region.geometries).T, region_crs, own_crs))
+    georeference = choose_plane(outline, own_crs, projection, length_unit)
+    inside = shapely.intersects_xy(region.geometries[0], *transform(*records.xy.T, own_crs, region_crs))
+    polygon = on_plane(region, region_crs, georeference)[0]
+    records.xy = np.column_stack(georeference.project(*records.xy.T))
+    _keep_on_boundary(records.xy, inside, polygon)
+    return Plane(polygon, georeference)
+
+
+def _project(records: Records, crs: str, georeference: Georeference) -> None:
+    _check_degrees(records, crs)
+    records.xy = np.column_stack(georeference.project(*records.xy.T, crs))
+
+
+def _check_degrees(records: Records, crs: str | None) -> None:
+    if not is_geographic(crs):
+        return
+    impossible = ~could_be_degrees(records.xy)
+    if impossible.any():
+        axis = 1 if (np.abs(records.xy[:, 1]) > 90).any() else 0
+        rule = ("longitudes", "−180 to 360") if axis == 0 else ("latitudes", "−90 to 90")
+        rows = np.abs(records.xy[:, 1]) > 90 if axis else impossible
+        advice = "If the coordinates are projected, give their CRS with crs= (--crs)."
+        if could_be_degrees(records.xy[impossible, ::-1]).all():
+            advice = "Longitude and latitude may be swapped there."
+        elif not impossible.all():
+            advice = "Mend them, or empty the cells to leave the rows out."
+        raise ValueError(
+            f"{records.lines.source} has impossible {rule[0]} on {records.lines.name(rows, records.xy[:, axis])}: "
+            f"they run from {rule[1]}. {advice}"
+        )
+    # Geocoders write (0, 0), which is at sea, for an address that they cannot find.
+    at_zero = (records.xy == 0).all(axis=1)
+    if not (np.abs(records.xy[~at_zero]).max(axis=1) < 3).any():
+        records.drop(at_zero, "at longitude 0 and latitude 0, which stands for an unknown place")
+
+
+def _keep_on_boundary(xy: Floats, inside: Any, polygon: Any) -> None:
+    """Move back the events that were in the region and that projecting its edges has left a hair outside."""
+    shapely.prepare(polygon)
+    lost = np.flatnonzero(inside & ~shapely.intersects_xy(polygon, *xy.T) & np.isfinite(xy).all(axis=1))
+    if len(lost):
+        size = np.sqrt(polygon.area)
+        paths = shapely.shortest_line(shapely.points(xy[lost]), polygon.buffer(-1e-9 * size))
+        near = shapely.length(paths) < 1e-3 * size
+        xy[lost[near]] = shapely.get_coordinates(shapely.get_point(paths[near], 1))

@@ -1,0 +1,161 @@
+"""A table of events from any source, before its cells are given a meaning."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .. import limits
+from ..arrays import Bools, Ints
+from ..errors import DataWarning, name_some, warn
+from .columns import Request
+
+Row = tuple[int, Sequence[Any]]
+HEAD_ROWS = 200
+_TOTAL = re.compile(r"\s*((grand )?totals?|totale|sum|summe|suma|gesamt|mean|average)\s*:?\s*", re.IGNORECASE)
+
+
+class Lines(NamedTuple):
+    """Where rows stand in their source, for messages."""
+
+    source: str
+    noun: str
+    numbers: Ints
+
+    def name(self, chosen: Bools | Ints, cells: Any = None) -> str:
+        """Name some of the rows, with their cells if those are given.
+
+        >>> Lines("a.csv", "line", np.array([2, 3, 5])).name(np.array([0, 2]))
+        'lines 2, 5'
+        """
+        numbers = self.numbers[chosen].tolist()
+        items: Iterable[Any] = numbers
+        if cells is not None:
+            items = (
+                f"{number} ({str(cell)[:40]!r})" for number, cell in zip(numbers, cells[chosen], strict=True)
+            )
+        start = " (counting from 0)" if self.noun == "position" else ""
+        noun = "row" if self.noun == "position" else self.noun
+        return (
+            f"{noun}{'' if len(numbers) == 1 else 's'} {name_some(items, 8 if cells is None else 4)}{start}"
+        )
+
+
+class Cells(NamedTuple):
+    """Some columns of a table. Each is an array of floats, of datetime64, or of text and other objects."""
+
+    columns: list[Any]
+    lines: Lines
+    is_total: Bools
+
+
+@dataclass
+class Table:
+    """Column names, and a function that reads chosen columns once: a wide file is never held whole."""
+
+    source: str
+    names: list[str]
+    read: Callable[[list[int]], Cells]
+    notes: list[str] = field(default_factory=list)
+
+
+def frame_table(frame: pd.DataFrame, source: str, noun: str = "position", first: int = 0) -> Table:
+    """The table of a data frame. A named index counts as a column."""
+    check_rows(len(frame), source)
+    labels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = frame.reset_index(level=labels) if labels else frame
+
+    def read(positions: list[int]) -> Cells:
+        columns = [_series_cells(frame.iloc[:, position]) for position in positions]
+        return Cells(columns, Lines(source, noun, np.arange(len(frame)) + first), np.zeros(len(frame), bool))
+
+    return Table(source, [str(name).strip() for name in frame.columns], read)
+
+
+def find_header(head: Sequence[Row], request: Request) -> tuple[int, int]:
+    """The score and the position of the header among the first rows: titles and notes may stand above it."""
+    if not head:
+        return -1, 0
+    scores = [request.score(_as_names(row)) for _, row in head]
+    if max(scores) >= 2:
+        return max(scores), scores.index(max(scores))
+    widths = [sum(map(bool, _as_names(row))) for _, row in head]
+    position = next(position for position, width in enumerate(widths) if width >= np.median(widths))
+    return scores[position], position
+
+
+def rows_table(header: Row, rows: Iterable[Row], source: str, noun: str, *, ragged: bool = False) -> Table:
+    """The table of the rows below a header. Unless `ragged`, a row must not be longer than the header."""
+    names = _as_names(header[1])
+    width = len(names)
+
+    def read(positions: list[int]) -> Cells:
+        numbers, long, short = [], [], []
+        columns: list[list[Any]] = [[] for _ in positions]
+        row: Sequence[Any] = ()
+        for number, row in rows:
+            if len(row) > width and any(_as_names(row[width:])) and not str(row[0]).startswith("#"):
+                long.append(number)
+            elif max(positions) < len(row) < width and any(names[len(row) :]):
+                short.append(number)
+            numbers.append(number)
+            for column, position in zip(columns, positions, strict=True):
+                column.append(row[position] if position < len(row) else None)
+            if len(numbers) > limits.MAX_EVENTS:
+                check_rows(len(numbers), source)
+        if not ragged:
+            _check_widths(Lines(source, noun, np.array(long)), Lines(source, noun, np.array(short)), width)
+        is_total = np.zeros(len(numbers), bool)
+        is_total[-1:] = any(_TOTAL.fullmatch(cell) for cell in _as_names(row))
+        arrays = [np.fromiter(column, dtype=object, count=len(column)) for column in columns]
+        return Cells(arrays, Lines(source, noun, np.array(numbers, dtype=np.intp)), is_total)
+
+    notes = [f"The header is {noun} {header[0]}; what stands above it is skipped."] if header[0] > 1 else []
+    return Table(source, names, read, notes)
+
+
+def check_rows(n_rows: int, source: str) -> None:
+    """Refuse more rows than the limit on events."""
+    if n_rows > limits.MAX_EVENTS:
+        raise ValueError(
+            f"{source} has more rows than the limit of {limits.MAX_EVENTS:,} events. "
+            "Split it by region or by period."
+        )
+
+
+def _check_widths(long: Lines, short: Lines, width: int) -> None:
+    if len(long.numbers):
+        raise ValueError(
+            f"{long.source} has more fields than its {width} column names on "
+            f"{long.name(long.numbers > 0)}, so the columns there cannot be told apart. "
+            "Put quotes around text and decimal commas that hold the separator."
+        )
+    if len(short.numbers):
+        warn(
+            f"{short.source} has fewer fields than its {width} column names on "
+            f"{short.name(short.numbers > 0)}. The last fields are taken to be the absent ones: check that.",
+            DataWarning,
+        )
+
+
+def _as_names(row: Sequence[Any]) -> list[str]:
+    return ["" if cell is None else str(cell).strip() for cell in row]
+
+
+def _series_cells(series: pd.Series) -> Any:
+    if isinstance(series.dtype, pd.PeriodDtype):
+        series = series.dt.start_time
+    if series.dtype.kind == "M":
+        if series.dt.tz is not None:
+            series = series.dt.tz_convert("UTC").dt.tz_localize(None)
+        return series.to_numpy(dtype="datetime64[us]")
+    if series.dtype.kind == "m":
+        raise ValueError(
+            f"The column {series.name!r} holds durations. Divide it by a unit, such as pd.Timedelta(days=1)."
+        )
+    if series.dtype.kind in "iuf":
+        return series.to_numpy(dtype=float, na_value=np.nan)
+    return np.where(series.isna().to_numpy(), np.array(None), series.astype(object).to_numpy())
