@@ -22,6 +22,8 @@ from .zones import Zones, zone_column
 _METHODS = ("smooth", "scatter", "zones")
 _PIXELS_A_BANDWIDTH = 4
 _FEWEST_PIXELS, _MOST_PIXELS = 128, 1024
+# Variances, in squared pixels, of linear binning or interpolation, and of averaging over a pixel.
+_LINEAR_BLUR, _AVERAGING_BLUR = 1 / 6, 1 / 12
 _MOST_SCATTERED = 100_000_000
 _SCATTERED_AT_ONCE = 1_000_000
 
@@ -95,7 +97,7 @@ def kernel_density(
         bandwidth = _scott_bandwidth(places, mass)
     pixels = _pixels_for(window, bandwidth)
     covered = pixels.average_polygons(np.array([window.polygon]), np.ones(1))
-    return _smoothed(pixels.average_points(places, mass), covered, pixels, bandwidth)
+    return _smoothed(pixels.average_points(places, mass), covered, pixels, bandwidth, _LINEAR_BLUR)
 
 
 def population_density(
@@ -158,12 +160,14 @@ def population_density(
     else:
         people = pixels.average_polygons(pieces, density)
     covered = np.minimum(pixels.average_polygons(pieces, np.ones(len(pieces))), 1.0)
-    return _smoothed(people, covered, pixels, bandwidth)
+    return _smoothed(
+        people, covered, pixels, bandwidth, _LINEAR_BLUR if method == "scatter" else _AVERAGING_BLUR
+    )
 
 
-def _smoothed(means: Floats, covered: Floats, pixels: Pixels, bandwidth: float) -> Density:
-    # Binning and interpolating each spread a point by a variance of side²/6, which the kernel need not add.
-    variance = max((bandwidth / pixels.side) ** 2 - 1 / 3, 0.25)
+def _smoothed(means: Floats, covered: Floats, pixels: Pixels, bandwidth: float, binning: float) -> Density:
+    # Binning and interpolating already blur the surface, so the kernel need not add that much.
+    variance = max((bandwidth / pixels.side) ** 2 - binning - _LINEAR_BLUR, 0.25)
     # Matrices rather than an FFT, whose rounding would swamp the tails and could make them negative.
     rows, columns = (_gaussian_matrix(size, variance) for size in means.shape)
     # One pixel more keeps the surface defined on a boundary, and over slivers between zones.
