@@ -1,0 +1,133 @@
+"""Chains with their traces, for judging convergence and for going on."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import ConvergenceWarning, warn
+from ..geometry.pattern import PointPattern
+from .mixing import r_hat_and_effective_size
+from .pilot import stuck_message
+from .runs import checked_count, run_groups
+from .state import Sampler, State
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_RECORDS = 100
+_WORST_R_HAT = 1.1
+_STUCK_R_HAT = 2.0
+
+
+class Chains:
+    """What `AreaInteractionProcess.run_chains` returns."""
+
+    def __init__(
+        self,
+        sampler: Sampler,
+        states: list[State],
+        starts: list[str],
+        max_events: int,
+        steps: list[int],
+        records: Floats,
+    ) -> None:
+        self._sampler, self._states, self._starts, self._max_events = sampler, states, starts, max_events
+        self._steps, self._records = steps, records
+
+    @classmethod
+    def _at_start(cls, sampler: Sampler, states: list[State], starts: list[str], max_events: int) -> "Chains":
+        runs = run_groups(sampler, states, [0], max_events, 1, record=True)
+        return cls(
+            sampler, states, starts, max_events, [0], np.concatenate([run.records for run in runs], axis=1)
+        )
+
+    @property
+    def n_steps(self) -> int:
+        """The length of each chain so far."""
+        return self._steps[-1]
+
+    @property
+    def patterns(self) -> list[PointPattern]:
+        """The last state of each chain."""
+        window = self._sampler.parameters.window
+        return [PointPattern(xyt, window) for state in self._states for xyt in state.patterns()]
+
+    @property
+    def trace(self) -> "pd.DataFrame":
+        """A row for each chain and recorded step: its start, its count, and the volume covered at each scale."""
+        import pandas as pd
+
+        n_records, n_chains, _ = self._records.shape
+        values = self._records.transpose(2, 1, 0).reshape(len(self._quantities), -1)
+        keys = {
+            "chain": np.arange(n_chains).repeat(n_records),
+            "start": np.repeat(self._starts, n_records),
+            "step": np.tile(self._steps, n_chains),
+        }
+        return pd.DataFrame(keys | dict(zip(self._quantities, values, strict=True))).astype({"count": int})
+
+    @property
+    def acceptance(self) -> "pd.DataFrame":
+        """The share of proposed births and of proposed deaths that each chain accepted."""
+        import pandas as pd
+
+        moves = np.concatenate([state.moves for state in self._states], axis=1)
+        births, deaths = moves[1::2] / np.maximum(moves[::2], 1)
+        return pd.DataFrame({"start": self._starts, "births": births, "deaths": deaths}).rename_axis("chain")
+
+    def summary(self) -> "pd.DataFrame":
+        """The mean, standard deviation, effective sample size and R-hat of each trace's second half."""
+        import pandas as pd
+
+        # Evenly spaced records, should the run have been resumed at another spacing.
+        steps = np.array(self._steps)
+        wanted = np.arange(self.n_steps, self.n_steps / 2, -np.diff(steps).max(initial=1))[::-1]
+        late = self._records[np.unique(np.abs(steps[:, None] - wanted).argmin(axis=0))].transpose(2, 1, 0)
+        rows = [(draws.mean(), draws.std(), *r_hat_and_effective_size(draws)[::-1]) for draws in late]
+        return pd.DataFrame(rows, index=self._quantities, columns=["mean", "sd", "effective_size", "r_hat"])
+
+    def resume(self, n_steps: int, *, n_jobs: int | None = None) -> "Chains":
+        """Run on from these states and generators. This object stays as it is."""
+        n_steps = checked_count(n_steps, "n_steps", 1)
+        marks = np.unique(np.linspace(0, n_steps, _RECORDS + 1).round().astype(int))
+        runs = run_groups(
+            self._sampler, self._states, np.diff(marks).tolist(), self._max_events, n_jobs, record=True
+        )
+        records = np.concatenate([self._records, np.concatenate([run.records for run in runs], axis=1)])
+        steps = self._steps + (self.n_steps + marks[1:]).tolist()
+        longer = Chains(
+            self._sampler, [run.state for run in runs], self._starts, self._max_events, steps, records
+        )
+        longer._warn_if_unmixed()
+        return longer
+
+    @property
+    def _quantities(self) -> list[str]:
+        return ["count", *(f"covered_{j}" for j in range(1, self._records.shape[2]))]
+
+    def _warn_if_unmixed(self) -> None:
+        r_hat = self.summary()["r_hat"].max()
+        if r_hat <= _WORST_R_HAT:
+            return
+        middle, last = self._records[len(self._steps) // 2, :, 0], self._records[-1, :, 0]
+        deaths = np.concatenate([state.moves[3] for state in self._states])
+        if r_hat > _STUCK_R_HAT and np.ptp(last) > 0.7 * np.ptp(middle) and deaths.max() > 3 * last.max():
+            finding = (
+                f"After {self.n_steps:,} steps they hold from {last.min():,.0f} to {last.max():,.0f} events, "
+                f"and R-hat is {r_hat:.3g}"
+            )
+            warn(stuck_message(finding), ConvergenceWarning)
+        else:
+            warn(
+                f"The chains have not mixed after {self.n_steps:,} steps: R-hat is {r_hat:.3g}, and should be "
+                f"below {_WORST_R_HAT}. Go on with resume({3 * self.n_steps:_}).",
+                ConvergenceWarning,
+            )
+
+    def __repr__(self) -> str:
+        births, deaths = self.acceptance[["births", "deaths"]].mean()
+        return (
+            f"{len(self._starts)} chains of {self.n_steps:,} steps, which accepted {births:.0%} of births and "
+            f"{deaths:.0%} of deaths. Over their second halves:\n{self.summary().to_string(float_format='{:.5g}'.format)}"
+        )

@@ -1,0 +1,77 @@
+"""A rough forecast of how many events a model makes, for sizing and starting chains.
+
+If events were Poisson with density ρ, a share exp(−ρ v) of a cylinder of volume v would be free. The
+forecast solves ρ = λ exp(−Σ θ_j exp(−ρ v_j)) place by place. Two stable solutions suggest two phases.
+No result depends on its accuracy, only the time that it takes to get one.
+"""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..geometry.pattern import PointPattern
+from ..geometry.scales import cylinder_volumes
+from ..geometry.volumes import uncovered_volume
+from .parameters import Parameters
+
+_PROBES = 30_000
+_PROBES_FOR_EDGES = 64
+_LEVELS = 2_000
+
+
+class MeanField:
+    """The forecast, from fixed probes of the intensity."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self._parameters = parameters
+        window, scales = parameters.window, parameters.scales
+        self.probes = window.sample(_PROBES if callable(parameters.intensity) else _PROBES_FOR_EDGES, 0)
+        self.intensities = parameters.trend(self.probes)
+        cut = uncovered_volume(PointPattern([], window), scales, self.probes[:_PROBES_FOR_EDGES]).mean(axis=0)
+        self._weights = parameters.theta * cut / cylinder_volumes(scales)
+        # Beyond these densities every cylinder is all free, or all covered.
+        self._log_density = np.linspace(
+            np.log(1e-6 / cut.max(initial=1 / window.volume * 1e-6)),
+            np.log(50 / cut.min(initial=window.volume)),
+            _LEVELS,
+        )
+        self._energy = np.exp(-np.exp(self._log_density)[:, None] * cut) @ self._weights
+        sparse, dense = self.densities(self.intensities)
+        self.sparse_count = float(sparse.mean()) * window.volume
+        self.dense_count = float(dense.mean()) * window.volume
+        crowding = float(np.average(dense, weights=dense / dense.max())) if dense.any() else 0.0
+        self.neighbours = np.minimum(8 * crowding * cut, self.dense_count)
+        """The number of events that a typical event's cylinder meets, by scale."""
+
+    @property
+    def has_two_phases(self) -> bool:
+        """Whether a sparse and a dense solution differ by more than chance would hide."""
+        return self.dense_count - self.sparse_count > 3 * np.sqrt(self.dense_count) + 1
+
+    def densities(self, intensity: Floats) -> tuple[Floats, Floats]:
+        """The least and the greatest solution ρ for each value of λ."""
+        needed = self._log_density + self._energy
+        log_intensity = np.log(np.maximum(intensity, 1e-300))
+        envelopes = np.maximum.accumulate(needed), np.minimum.accumulate(needed[::-1])[::-1]
+        energies = (
+            self._energy[np.minimum(rising.searchsorted(log_intensity), _LEVELS - 1)] for rising in envelopes
+        )
+        sparse, dense = (
+            np.exp(np.minimum(log_intensity - energy, 300)) * (intensity > 0) for energy in energies
+        )
+        return sparse, dense
+
+    def scatter(self, rng: np.random.Generator, *, overfull: bool) -> Floats:
+        """Independent events at the dense solution, or at well above it: a start for a chain."""
+
+        def density(intensity: Floats) -> Floats:
+            dense = self.densities(intensity)[1]
+            return intensity.clip(1.5 * dense, 4 * dense) if overfull else dense
+
+        window = self._parameters.window
+        n = rng.poisson(density(self.intensities).mean() * window.volume)
+        if not callable(self._parameters.intensity):
+            return window.sample(n, rng)
+        candidates = window.sample(2 * n + min(20 * n, 200_000), rng)
+        weights = density(self._parameters.trend(candidates))
+        n = min(n, np.count_nonzero(weights))
+        return candidates[rng.choice(len(weights), n, replace=False, p=weights / weights.sum()) if n else []]

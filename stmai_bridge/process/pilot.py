@@ -1,0 +1,67 @@
+"""How long a chain must run: a trial of chains that start empty and overfull, until their counts meet."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..progress import progress_bar
+from .mean_field import MeanField
+from .runs import advance
+from .state import Sampler, State
+
+# A chain runs for this many times the steps that the trial took to meet, and for this many lifetimes.
+_MEETINGS = 2.5
+LIFETIMES = 8
+_FEWEST_STEPS = 500
+_STEP_BUDGET = 1_000_000
+_TOO_DENSE_TO_TRY = 20_000
+
+
+class Pilot(NamedTuple):
+    """The trial's advice."""
+
+    n_steps: int
+    trouble: str | None
+
+
+def run_pilot(sampler: Sampler, forecast: MeanField, usual_count: float, max_events: int) -> Pilot:
+    """The trial has its own fixed seed, so a chain's length never depends on that chain's own course."""
+    if forecast.has_two_phases and forecast.dense_count > max(_TOO_DENSE_TO_TRY, 20 * usual_count):
+        finding = (
+            f"A mean-field forecast gives a phase of about {forecast.sparse_count:,.0f} events and one of "
+            f"about {forecast.dense_count:,.0f}"
+        )
+        return Pilot(int(5 * LIFETIMES * usual_count) + _FEWEST_STEPS, stuck_message(finding))
+
+    rng = np.random.default_rng(0)
+    starts = [np.empty((0, 3))] * 2 + [forecast.scatter(rng, overfull=True) for _ in range(2)]
+    state = State.of(starts, rng)
+    size = max(forecast.dense_count, usual_count, 20.0)
+    affordable = _STEP_BUDGET / (1 + forecast.neighbours.sum() / 15)
+    longest = int(max(40 * size, min(300 * size, affordable)))
+    done, met = 0, False
+    with progress_bar(4 * longest, "Choosing the chain's length", "step") as bar:
+        while done < longest and not met:
+            n_steps, before = int(max(size, done / 8)), state.moves[3].copy()
+            advance(sampler, state, n_steps, 4 * max_events, bar.update)
+            done += n_steps
+            from_empty, from_dense = state.counts.reshape(2, 2).mean(axis=1)
+            met = from_dense - from_empty <= np.sqrt(from_dense)
+    lifetime = state.counts.sum() * n_steps / max((state.moves[3] - before).sum(), 1)
+    n_steps = int(min(LIFETIMES * lifetime, 4 * longest)) + _FEWEST_STEPS
+    if met:
+        return Pilot(max(n_steps, int(_MEETINGS * done)), None)
+    finding = (
+        f"After {done:,} steps, trial chains that started empty have about {from_empty:,.0f} events, and "
+        f"those that started dense about {from_dense:,.0f}"
+    )
+    return Pilot(min(n_steps, longest), stuck_message(finding))
+
+
+def stuck_message(finding: str) -> str:
+    """The warning for a model whose chains remember their start."""
+    return (
+        f"Chains of this model stick in one phase. {finding}. A simulated pattern reflects its start, and may "
+        "not be from equilibrium. Strong clustering does this: look at run_chains(), and choose the start "
+        "with start=, or use a weaker interaction."
+    )

@@ -1,0 +1,102 @@
+"""Running groups of chains, on one core or many, with the same result."""
+
+import copy
+import math
+from collections.abc import Callable
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..geometry.volumes import covered_volume
+from ..progress import progress_bar
+from .state import Sampler, State
+
+_EVENTS_IN_GROUP = 25_000
+_MOST_CHAINS_IN_GROUP = 500
+
+
+class Run(NamedTuple):
+    """A group's final state, and its count and covered volumes by record, chain and quantity."""
+
+    state: State
+    records: Floats
+
+
+def checked_count(value: Any, name: str, least: int) -> int:
+    """A whole number; R and JSON send those as floats."""
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if not is_whole or isinstance(value, bool) or value < least:
+        raise ValueError(f"{name}={value!r} is not valid: give a whole number, at least {least}.")
+    return int(value)
+
+
+def group_sizes(n_chains: int, count: float) -> list[int]:
+    """Split chains into groups that advance together. The split never depends on the number of workers."""
+    size = min(_MOST_CHAINS_IN_GROUP, max(1, int(_EVENTS_IN_GROUP / (count + 1))))
+    n_groups = math.ceil(n_chains / size)
+    if n_chains * count > _EVENTS_IN_GROUP / 4:
+        n_groups = min(n_chains, n_groups + n_groups % 2)
+    return [len(group) for group in np.array_split(np.arange(n_chains), n_groups)]
+
+
+def advance(
+    sampler: Sampler, state: State, n_steps: int, max_events: int, report: Callable[[int], Any] | None = None
+) -> None:
+    """Move every chain of a group by n_steps."""
+    while n_steps > 0:
+        done = sampler.advance(state, n_steps)
+        n_steps -= done
+        if len(state.xyt) > max_events and state.counts.max() > max_events:
+            raise ValueError(
+                f"A chain has passed max_events={max_events:,} events. Check the intensity and its units, "
+                "or raise max_events."
+            )
+        if report:
+            report(done * state.n_chains)
+
+
+def run_groups(
+    sampler: Sampler,
+    states: list[State],
+    legs: list[int],
+    max_events: int,
+    n_jobs: int | None,
+    *,
+    record: bool,
+) -> list[Run]:
+    """Advance copies of the groups by each leg in turn, and record them after each if asked."""
+    from joblib import Parallel, delayed, effective_n_jobs
+
+    with progress_bar(sum(legs) * sum(state.n_chains for state in states), "Simulating", "step") as bar:
+        if len(states) == 1 or effective_n_jobs(n_jobs) == 1:
+            return [_run(sampler, state, legs, max_events, record, bar.update) for state in states]
+        runs = []
+        workers = Parallel(n_jobs=n_jobs, return_as="generator", max_nbytes=None, batch_size=1)
+        for run in workers(delayed(_run)(sampler, state, legs, max_events, record, None) for state in states):
+            bar.update(sum(legs) * run.state.n_chains)
+            runs.append(run)
+        return runs
+
+
+def _run(
+    sampler: Sampler,
+    state: State,
+    legs: list[int],
+    max_events: int,
+    record: bool,
+    report: Callable[[int], Any] | None,
+) -> Run:
+    state, records = copy.deepcopy(state), []
+    window, scales = sampler.parameters.window, sampler.parameters.scales
+    for n_steps in legs:
+        advance(sampler, state, n_steps, max_events, report)
+        if record:
+            records.append(
+                [
+                    [len(xyt), *(covered_volume(window, xyt, scale) for scale in scales)]
+                    for xyt in state.patterns()
+                ]
+            )
+    return Run(state, np.array(records, dtype=float))

@@ -1,0 +1,164 @@
+"""From a user's request to running chains: the sampler, the starts, the length and the warnings."""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Seed
+from ..errors import ConvergenceWarning, name_some, warn
+from ..geometry.pattern import PointPattern, as_points
+from .birth_death import BirthDeath
+from .births import TrendBirths, UniformBirths
+from .chains import Chains
+from .mean_field import MeanField
+from .metropolis import Metropolis
+from .parameters import Parameters
+from .pilot import LIFETIMES, Pilot, run_pilot
+from .runs import checked_count, group_sizes, run_groups
+from .state import Sampler, State
+
+_MOST_EVENTS_IN_ALL = 200_000_000
+_FEWEST_LIFETIMES = 2
+
+
+class Simulation:
+    """One model's forecast and trial runs, kept from one request to the next."""
+
+    def __init__(self, parameters: Parameters, typical: PointPattern | None) -> None:
+        self._parameters, self._forecast = parameters, MeanField(parameters)
+        self._typical = None if typical is None else typical.coords[parameters.trend(typical.coords) > 0]
+        self._pilots: dict[str | None, Pilot] = {}
+
+    def patterns(
+        self,
+        n: Any,
+        method: str | None,
+        n_steps: Any,
+        start: Any,
+        seed: Seed,
+        n_jobs: int | None,
+        max_events: Any,
+    ) -> list[PointPattern]:
+        """The last states of n independent chains."""
+        n, max_events = checked_count(n, "n", 1), checked_count(max_events, "max_events", 1)
+        if start is None:
+            start = "typical" if method is None else "empty"
+        states = self._states([start] * n, seed, max_events)
+        sampler = self._sampler(method)
+        is_chosen = n_steps is None
+        length = (
+            self._pilot(method, max_events).n_steps if is_chosen else checked_count(n_steps, "n_steps", 0)
+        )
+        states = [
+            run.state for run in run_groups(sampler, states, [length], max_events, n_jobs, record=False)
+        ]
+        trouble = (
+            self._pilot(method, max_events).trouble if is_chosen or self._forecast.has_two_phases else None
+        )
+        if trouble:
+            warn(trouble, ConvergenceWarning)
+        elif not is_chosen and isinstance(start, str):
+            self._warn_if_short(states, length)
+        return [PointPattern(xyt, self._parameters.window) for state in states for xyt in state.patterns()]
+
+    def chains(
+        self,
+        n: Any,
+        method: str | None,
+        n_steps: Any,
+        start: Any,
+        seed: Seed,
+        n_jobs: int | None,
+        max_events: Any,
+    ) -> Chains:
+        """n chains with their traces; by default half start empty and half dense."""
+        n, max_events = checked_count(n, "n_chains", 1), checked_count(max_events, "max_events", 1)
+        starts = [("empty", "dense")[chain % 2] for chain in range(n)] if start is None else [start] * n
+        states = self._states(starts, seed, max_events)
+        if n_steps is None:
+            # R-hat needs many independent draws after the chains have met.
+            pilot = self._pilot(method, max_events)
+            n_steps = pilot.n_steps * (1 if pilot.trouble else 10)
+        labels = [start if isinstance(start, str) else "given" for start in starts]
+        return Chains._at_start(self._sampler(method), states, labels, max_events).resume(
+            n_steps, n_jobs=n_jobs
+        )
+
+    @property
+    def _usual_count(self) -> float:
+        return self._forecast.dense_count if self._typical is None else len(self._typical)
+
+    def _sampler(self, method: str | None) -> Sampler:
+        parameters, forecast = self._parameters, self._forecast
+        if method == "birth-death":
+            return BirthDeath(parameters, forecast)
+        if method not in (None, "mh"):
+            raise ValueError(
+                f"method={method!r} is not a sampler. Use 'mh' or 'birth-death', or leave it out."
+            )
+        follows_trend = method is None and np.ptp(forecast.intensities) > 0
+        births = TrendBirths(parameters, forecast) if follows_trend else UniformBirths(parameters)
+        return Metropolis(
+            parameters, births, float(forecast.neighbours[parameters.theta != 0].max(initial=0))
+        )
+
+    def _pilot(self, method: str | None, max_events: int) -> Pilot:
+        if method not in self._pilots:
+            self._pilots[method] = run_pilot(
+                self._sampler(method), self._forecast, self._usual_count, max_events
+            )
+        return self._pilots[method]
+
+    def _states(self, starts: list[Any], seed: Seed, max_events: int) -> list[State]:
+        # A chain that starts from data stays near that count, or is stopped when it passes the limit.
+        from_data = self._typical is not None and not any(isinstance(s, str) and s == "dense" for s in starts)
+        expected = self._forecast.sparse_count if from_data else self._forecast.dense_count
+        if expected > max_events:
+            raise ValueError(
+                f"These parameters imply about {expected:.3g} events, and the limit is max_events={max_events:,}. "
+                "Check the intensity, which is per unit of area and of time, or raise max_events."
+            )
+        if len(starts) * max(expected, self._usual_count, 100) > _MOST_EVENTS_IN_ALL:
+            raise ValueError(
+                f"{len(starts):,} patterns of about {self._usual_count:,.0f} events pass the limit of "
+                f"{_MOST_EVENTS_IN_ALL:,} events in one call. Ask for fewer at a time."
+            )
+        sizes = group_sizes(len(starts), self._usual_count)
+        remaining = iter(starts)
+        # Drawn, not spawned: spawning would change a SeedSequence that the caller may use again.
+        streams = np.random.default_rng(np.random.default_rng(seed).integers(2**63, size=4)).spawn(len(sizes))
+        return [
+            State.of([self._start(next(remaining), rng) for _ in range(size)], rng)
+            for size, rng in zip(sizes, streams, strict=True)
+        ]
+
+    def _start(self, start: Any, rng: np.random.Generator) -> Floats:
+        if not isinstance(start, str):
+            xyt = as_points(start, self._parameters.window, "events of the start")
+            rows = np.flatnonzero(self._parameters.trend(xyt) == 0)
+            if len(rows):
+                raise ValueError(
+                    f"The start has events where the intensity is 0: rows {name_some(rows)} (counting from 0). "
+                    "The model cannot make such a pattern. Remove them."
+                )
+            return xyt
+        if start == "empty":
+            return np.empty((0, 3))
+        if start == "typical" and self._typical is not None:
+            return self._typical
+        if start in ("typical", "dense"):
+            return self._forecast.scatter(rng, overfull=start == "dense")
+        raise ValueError(f"start={start!r} is not valid. Give a PointPattern, 'empty', 'dense' or 'typical'.")
+
+    def _warn_if_short(self, states: list[State], n_steps: int) -> None:
+        n_chains = sum(state.n_chains for state in states)
+        count = sum(len(state.xyt) for state in states) / n_chains
+        deaths = sum(int(state.moves[3].sum()) for state in states) / n_chains
+        if deaths + 5 < _FEWEST_LIFETIMES * count:
+            advised = max(2 * LIFETIMES * self._usual_count, 4 * n_steps)
+            warn(
+                f"n_steps={n_steps:,} is short for a pattern of {count:,.0f} events, which have been replaced only "
+                f"{deaths / count:.2g} times, so it may not be from equilibrium. Use at least {advised:,.0f} steps, "
+                "or leave n_steps out.",
+                ConvergenceWarning,
+            )
