@@ -1,0 +1,112 @@
+"""The parametric bootstrap: simulate from the fit, and fit each pattern again."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Seed
+from ..errors import ConvergenceWarning, FitError, warn
+from ..geometry.pattern import PointPattern, require_pattern
+from .fitted import FittedModel, Refitter
+from .intervals import check_level, interval_table
+from .tasks import run_tasks
+
+_FEWEST_REPLICATES = 10
+
+
+@dataclass(frozen=True, repr=False)
+class Bootstrap:
+    """Estimates from patterns that the fitted model generated.
+
+    Attributes
+    ----------
+    coef
+        The fit's own estimate.
+    estimates
+        A row for each pattern that could be fitted, and a column for each coefficient.
+    failures
+        Why each of the others could not, by the pattern's number.
+    """
+
+    coef: pd.Series
+    estimates: pd.DataFrame
+    failures: dict[int, str]
+
+    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
+        """Basic bootstrap intervals: the estimate, less the quantiles of the replicates' errors."""
+        check_level(level)
+        tail, needed = (1 - level) / 2, round(2 / (1 - level)) - 1
+        if len(self.estimates) < needed:
+            warn(
+                f"{len(self.estimates)} replicates are too few for a {100 * level:g}% interval, which will be "
+                f"too narrow. Use n_boot={needed} at the least.",
+                ConvergenceWarning,
+            )
+        quantiles = np.quantile(self.estimates.to_numpy(), [1 - tail, tail], axis=0, method="weibull")
+        return interval_table((2 * self.coef.to_numpy() - quantiles).T, list(self.coef.index))
+
+    def vcov(self) -> pd.DataFrame:
+        """The covariance of the replicates."""
+        return self.estimates.cov()
+
+    def __repr__(self) -> str:
+        table = pd.DataFrame(
+            {
+                "estimate": self.coef,
+                "bias": self.estimates.mean() - self.coef,
+                "std_error": self.estimates.std(),
+            }
+        )
+        heading = (
+            f"Parametric bootstrap: {len(self.estimates)} replicates, and {len(self.failures)} that failed"
+        )
+        return f"{heading}\n{table.to_string(float_format='{:.4g}'.format)}"
+
+
+def bootstrap(
+    model: FittedModel,
+    coef: pd.Series,
+    n_boot: int,
+    patterns: Sequence[PointPattern] | None,
+    random_state: Seed,
+    n_jobs: int | None,
+) -> Bootstrap:
+    """Refit simulated patterns, each with dummy points of its own."""
+    number = n_boot if patterns is None else len(patterns)
+    if not isinstance(number, Integral) or number < _FEWEST_REPLICATES:
+        raise ValueError(
+            f"A bootstrap of {number!r} patterns is not possible. Give a whole number from {_FEWEST_REPLICATES}; "
+            "199 suits a 95% interval."
+        )
+    rng = np.random.default_rng(random_state)
+    simulation_seed, *seeds = rng.integers(2**63, size=number + 1).tolist()
+    if patterns is None:
+        patterns = model.process.simulate_many(number, random_state=simulation_seed, n_jobs=n_jobs)
+    elif any(require_pattern(pattern).window != model.events.window for pattern in patterns):
+        raise ValueError(
+            "The patterns must lie in the fit's window. Draw them with fit.process_.simulate_many."
+        )
+    tasks = list(zip(patterns, seeds, strict=True))
+    results = dict(enumerate(run_tasks(_replicate, model.refitter, tasks, n_jobs, "Refitting")))
+    failures = {index: result for index, result in results.items() if isinstance(result, str)}
+    if failures:
+        told = f"{len(failures)} of the {number} simulated patterns could not be fitted"
+        commonest = f"The commonest reason: {Counter(failures.values()).most_common(1)[0][0]}"
+        if 2 * len(failures) > number:
+            raise FitError(f"{told}, so the bootstrap says nothing. {commonest}")
+        warn(f"{told}. The intervals leave them out, and may be too narrow. {commonest}", ConvergenceWarning)
+    fitted = {index: result for index, result in results.items() if index not in failures}
+    return Bootstrap(
+        coef, pd.DataFrame(list(fitted.values()), index=list(fitted), columns=coef.index), failures
+    )
+
+
+def _replicate(refitter: Refitter, task: tuple[PointPattern, int]) -> Floats | str:
+    try:
+        return refitter(*task)
+    except FitError as error:
+        return str(error)

@@ -1,0 +1,121 @@
+"""The scales that a search may choose from."""
+
+from collections.abc import Iterator
+from itertools import combinations, pairwise
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..geometry.pattern import PointPattern
+from ..geometry.scales import Scale
+
+Choice = tuple[int, ...]
+
+_DEFAULT_STEPS = 6
+_LARGEST_DEFAULT = 1 / 8  # of the window's width or period, so that the reach is a quarter of it
+_MOST_PAIRS = 1000
+_RUNGS = 4
+
+
+class Lattice:
+    """Every (radius, half-height) pair. A choice is an increasing tuple of positions in `scales`."""
+
+    def __init__(self, radii: Any, durations: Any, nested: bool) -> None:
+        self.radii, self.durations = _checked_sizes(radii, "radii"), _checked_sizes(durations, "durations")
+        if len(self.radii) * len(self.durations) > _MOST_PAIRS:
+            raise ValueError(
+                f"{len(self.radii):,} radii and {len(self.durations):,} durations make more than {_MOST_PAIRS:,} "
+                "pairs. Search a coarse grid first, then a fine one near its best."
+            )
+        self.scales = tuple(Scale(radius, duration) for radius in self.radii for duration in self.durations)
+        self._nested = nested
+
+    def allows(self, choice: Choice) -> bool:
+        """Whether the scales differ and, if they must, each fits in the next."""
+        width = len(self.durations)
+        return all(a < b and (not self._nested or a % width <= b % width) for a, b in pairwise(choice))
+
+    def choices(self, size: int, start: Choice = ()) -> Iterator[Choice]:
+        """Every allowed choice of that many scales."""
+        if len(start) == size:
+            yield start
+            return
+        width = len(self.durations)
+        for position in range(start[-1] + 1 if start else 0, len(self.scales)):
+            row, column = divmod(position, width)
+            longest_tail = (
+                len(self.radii) - row + width - column - 1 if self._nested else len(self.scales) - position
+            )
+            if longest_tail >= size - len(start) and self.allows((*start[-1:], position)):
+                yield from self.choices(size, (*start, position))
+
+    def extensions(self, choice: Choice) -> set[Choice]:
+        """The choices with one scale more."""
+        grown = (tuple(sorted((*choice, position))) for position in range(len(self.scales)))
+        return set(filter(self.allows, grown))
+
+    def swaps(self, choice: Choice) -> set[Choice]:
+        """The choices with any one scale replaced."""
+        return set().union(*map(self.extensions, combinations(choice, len(choice) - 1)))
+
+    def steps(self, choice: Choice) -> set[Choice]:
+        """The choices with one radius or one half-height moved by one step."""
+        width, moved = len(self.durations), set()
+        for position in choice:
+            row, column = divmod(position, width)
+            for to_row, to_column in (
+                (row - 1, column),
+                (row + 1, column),
+                (row, column - 1),
+                (row, column + 1),
+            ):
+                if 0 <= to_row < len(self.radii) and 0 <= to_column < width:
+                    others = (other for other in choice if other != position)
+                    moved.add(tuple(sorted((*others, to_row * width + to_column))))
+        return set(filter(self.allows, moved))
+
+    def ladder(self) -> tuple[Scale, ...]:
+        """A few scales from the least to the greatest. Dummy points that suit them suit all."""
+        rungs = (
+            Scale(
+                self.radii[round(up * (len(self.radii) - 1))],
+                self.durations[round(up * (len(self.durations) - 1))],
+            )
+            for up in np.linspace(0, 1, _RUNGS)
+        )
+        return tuple(dict.fromkeys(rungs))
+
+
+def default_sizes(events: PointPattern) -> tuple[list[float], list[float]]:
+    """Radii and half-heights, from where the closest events begin to overlap to where nearly all do."""
+    from scipy.spatial import KDTree
+
+    window = events.window
+    units = np.array([np.sqrt(window.area), np.sqrt(window.area), window.duration])
+    distinct = np.unique(events.coords, axis=0) / units
+    sample = distinct[:: len(distinct) // 5000 + 1]
+    gaps = np.minimum(KDTree(distinct).query(sample, k=2)[0][:, 1], 1)
+    close, far = np.quantile(gaps, [0.1, 0.9])
+    largest = min(1.5 * far, _LARGEST_DEFAULT)
+    least = min(close / 2, largest / 4)
+
+    def sizes(axis: int) -> list[float]:
+        # Below the precision of the records, a search would find nothing but their rounding.
+        precision = np.diff(np.unique(events.coords[:, axis])).min(initial=units[axis])
+        ladder = np.geomspace(min(max(least, precision / units[axis]), largest / 2), largest, _DEFAULT_STEPS)
+        return sorted({float(f"{size:.2g}") for size in ladder * units[axis]})
+
+    return sizes(0), sizes(2)
+
+
+def _checked_sizes(sizes: Any, name: str) -> list[float]:
+    try:
+        values: Floats = np.array(sizes, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.ndim != 1 or not len(values) or not ((values > 0) & (values < np.inf)).all():
+        raise ValueError(
+            f"{name}={sizes!r} is not a list of positive numbers. Give one such as [0.5, 1, 2], or None."
+        )
+    return np.unique(values).tolist()

@@ -1,0 +1,118 @@
+"""Saying why a model has no estimate, in the user's terms."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats
+from ..engines.choice import solve
+from ..engines.regression import Estimate
+from ..errors import FitError, name_some
+from ..geometry.pattern import PointPattern
+from ..geometry.scales import Scale
+from ..geometry.volumes import pair_volumes
+from .pseudo_likelihood import PseudoLikelihood
+
+# θ_j is the log of a ratio of intensities. Past these, that ratio means nothing.
+_LARGEST_STANDARD_ERROR = 50.0
+_LARGEST_THETA = 500.0
+_NO_VARIATION = 1e-9
+
+
+def checked_estimate(likelihood: PseudoLikelihood, engine: str, start: Floats | None = None) -> Estimate:
+    """Maximise a pseudo-likelihood, or raise a FitError that says what stands in the way."""
+    check_design(likelihood)
+    try:
+        estimate = solve(likelihood.table, engine, start)
+    except FitError as error:
+        raise FitError(f"{error}{_legend(likelihood, str(error))}") from None
+    check_estimate(likelihood, estimate)
+    return estimate
+
+
+def check_design(likelihood: PseudoLikelihood) -> None:
+    """Refuse too few events, and a scale whose S_j is the same everywhere."""
+    rows, n_terms = likelihood.quadrature, len(likelihood.names)
+    if not n_terms:
+        raise FitError("The model has no coefficient: the trend has no term and there is no scale. Add one.")
+    if rows.n_events < n_terms:
+        raise FitError(
+            f"There are {n_terms} coefficients and only {rows.n_events} events to fit them to. "
+            "Use fewer scales or terms, or more data."
+        )
+    for scale, volumes in zip(rows.scales, rows.volumes.T, strict=True):
+        least, most = volumes.min(), volumes.max()
+        if most - least <= _NO_VARIATION * _room(scale, likelihood) * scale.volume:
+            reason, remedy = (
+                ("the events' cylinders cover every point of the quadrature", "a smaller")
+                if most < scale.volume * _room(scale, likelihood) / 2
+                else ("no point of the quadrature is near an event", "more dummy points or a larger")
+            )
+            raise FitError(f"The data cannot identify the scale {scale}: {reason}. Use {remedy} scale.")
+
+
+def check_estimate(likelihood: PseudoLikelihood, estimate: Estimate) -> None:
+    """Refuse an estimate that diverges, did not converge, or is too vague to mean anything."""
+    n_terms, scales = likelihood.n_trend_terms, likelihood.quadrature.scales
+    if estimate.diverging:
+        raise FitError(_divergence(likelihood, estimate.diverging, estimate.coef))
+    errors = np.sqrt(np.abs(estimate.covariance.diagonal()[n_terms:]))
+    room = np.array([_room(scale, likelihood) for scale in scales])
+    vague = (errors * room > _LARGEST_STANDARD_ERROR) | (
+        np.abs(estimate.coef[n_terms:]) * room > _LARGEST_THETA
+    )
+    if vague.any():
+        raise FitError(
+            f"The data cannot identify the scale {name_some(scales[j] for j in np.flatnonzero(vague))}: its "
+            "uncovered volume hardly varies, or is nearly collinear with another term, so θ could be almost "
+            "anything. Drop the scale, or use one at which some events are neighbours and some are not."
+        )
+    if not estimate.converged:
+        raise FitError(
+            f"The fit did not converge in {estimate.n_iter} iterations. Look for a term with extreme values, "
+            "and try fewer terms or scales."
+        )
+
+
+def scales_without_pairs(likelihood: PseudoLikelihood, events: PointPattern) -> list[Scale]:
+    """The scales at which no two cylinders meet."""
+    rows = likelihood.quadrature
+    lonely = []
+    for scale, volumes in zip(rows.scales, rows.volumes[: rows.n_events].T, strict=True):
+        # A box leaves a lone event an eighth of its room, so anything less shows a neighbour at no cost.
+        crowded = volumes.min() < 0.1 * _room(scale, likelihood) * scale.volume
+        if not (crowded or len(events) > 1000 or len(pair_volumes(events, scale)[0])):
+            lonely.append(scale)
+    return lonely
+
+
+def _room(scale: Scale, likelihood: PseudoLikelihood) -> float:
+    """The largest share of a cylinder that the region can hold."""
+    region = likelihood.quadrature.region
+    return min(1, region.area / (np.pi * scale.radius**2)) * min(1, region.duration / (2 * scale.half_height))
+
+
+def _divergence(likelihood: PseudoLikelihood, diverging: Sequence[str], coefficients: Floats) -> str:
+    n_terms, rows = likelihood.n_trend_terms, likelihood.quadrature
+    running = [j for j in range(len(rows.scales)) if likelihood.names[n_terms + j] in diverging]
+    if not running:
+        terms = [name for name in diverging if name != "Intercept"] or diverging
+        return (
+            f"The estimate of {name_some(map(repr, terms))} diverges: there is no event, or no dummy point, "
+            "where that term takes some of its values. Merge such a category with another, or drop the term."
+        )
+    if len(running) > 1:
+        reason = "together they tell the events from the dummy points perfectly"
+    elif coefficients[n_terms + running[0]] < 0:
+        reason = "too few events have a neighbour at that scale, so θ runs to −∞. It is probably too small"
+    else:
+        reason = "other events cover nearly every event's cylinder, so θ runs to +∞. It is probably too large"
+    return (
+        f"The data cannot identify the scale {name_some(rows.scales[j] for j in running)}, and the estimate "
+        f"diverges: {reason}. Change or drop a scale."
+    )
+
+
+def _legend(likelihood: PseudoLikelihood, message: str) -> str:
+    thetas = zip(likelihood.names[likelihood.n_trend_terms :], likelihood.quadrature.scales, strict=True)
+    return "".join(f" {name} is the scale {scale}." for name, scale in thetas if repr(name) in message)

@@ -1,0 +1,31 @@
+"""Confidence intervals as tables."""
+
+from collections.abc import Sequence
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+
+
+def check_level(level: float) -> None:
+    """Refuse a level that is not a probability."""
+    if not 0 < level < 1:
+        raise ValueError(f"level={level!r} is not between 0 and 1. Give 0.95 for a 95% interval.")
+
+
+def wald_limits(coefficients: Floats, covariance: Floats, level: float) -> Floats:
+    """The estimate ± a normal quantile times its standard error.
+
+    >>> wald_limits(np.array([1.0]), np.array([[4.0]]), 0.95).round(2)
+    array([[-2.92,  4.92]])
+    """
+    check_level(level)
+    half_width = NormalDist().inv_cdf((1 + level) / 2) * np.sqrt(covariance.diagonal())
+    return np.column_stack([coefficients - half_width, coefficients + half_width])
+
+
+def interval_table(limits: Floats, names: Sequence[str]) -> pd.DataFrame:
+    """A row for each coefficient."""
+    return pd.DataFrame(limits, index=list(names), columns=["lower", "upper"])
