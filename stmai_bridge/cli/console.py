@@ -1,0 +1,76 @@
+"""What the command prints: results on stdout, and all else on stderr."""
+
+import io
+import json
+import re
+import sys
+import warnings
+from pathlib import Path
+from typing import Any, Self
+
+from ..errors import StmaiWarning
+
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+class Console:
+    """While it is open, each distinct warning is printed as one plain line, and kept in `warnings`."""
+
+    def __init__(self) -> None:
+        self.quiet = False
+        self.warnings: list[str] = []
+        self._filters = warnings.catch_warnings()
+
+    def __enter__(self) -> Self:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # θ and × in a terminal that lacks them
+        self._filters.__enter__()
+        warnings.simplefilter("always", StmaiWarning)
+        warnings.showwarning = lambda message, *_, **__: self.warn(str(message))
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._filters.__exit__(*error)
+
+    def tell(self, text: str) -> None:
+        """Say what is going on, unless --quiet."""
+        if not self.quiet:
+            _print(text, sys.stderr)
+
+    def warn(self, text: str) -> None:
+        """Give a warning, once."""
+        if text not in self.warnings:
+            self.warnings.append(text)
+            _print(f"stmai: warning: {text}", sys.stderr)
+
+    def error(self, text: str) -> None:
+        """Say why the command stops."""
+        _print(f"stmai: error: {text}", sys.stderr)
+
+    def result(self, text: str) -> None:
+        """Print a result for a person."""
+        _print(text, sys.stdout)
+
+    def result_as_json(self, data: dict[str, Any]) -> None:
+        """Print a result for a program, with the warnings so far."""
+        print(json.dumps({**data, "warnings": self.warnings}, indent=2, allow_nan=False))
+
+
+def check_output(path: str | None, *inputs: str | None) -> None:
+    """Refuse, before the work is done, a file that cannot be written or that is one of the inputs."""
+    if path is None:
+        return
+    target = Path(path)
+    if target.is_dir():
+        raise ValueError(f"The output {path} is a folder. Give the name of a file.")
+    if not target.parent.is_dir():
+        raise ValueError(f"There is no folder {target.parent} for the output {path}. Create it.")
+    if target.is_file() and any(
+        Path(name).exists() and target.samefile(name) for name in filter(None, inputs)
+    ):
+        raise ValueError(f"{path} is an input, and writing to it would destroy it. Choose another name.")
+
+
+def _print(text: str, stream: Any) -> None:
+    # Text from a file must not steer the terminal.
+    print(_CONTROL_CHARACTERS.sub("?", text), file=stream)

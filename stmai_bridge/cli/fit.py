@@ -1,0 +1,47 @@
+"""`stmai fit`."""
+
+from argparse import Namespace
+from typing import Any
+
+from ..geometry.scales import as_scales
+from ..inference.estimator import AreaInteractionEstimator
+from .console import Console, check_output
+from .study import Study, read_study, warn_of_rounded_times
+
+
+def run(options: Namespace, console: Console) -> None:
+    """Fit the model at the scales given, and print its summary."""
+    scales = as_scales(options.scale or [])
+    check_output(options.save, options.file, options.window, options.population)
+    study = read_study(options, console)
+    warn_of_rounded_times(study.events, scales)
+    estimator = AreaInteractionEstimator(
+        scales, **study.trend, **study.fitting, random_state=options.seed, n_jobs=options.jobs
+    )
+    show_fit(estimator.fit(study.events), study, options, console)
+
+
+def show_fit(
+    fit: AreaInteractionEstimator, study: Study, options: Namespace, console: Console, **more: Any
+) -> None:
+    """Print a fit as text or as JSON, with `more` fields in the latter, and save it if that was asked."""
+    summary = fit.summary(options.level)
+    if options.save is not None:
+        fit.save(options.save)
+        console.tell(f"Saved the fit in {options.save}")
+    if not options.json:
+        console.result(str(summary))
+        return
+    data = summary.to_dict()
+    console.result_as_json(
+        {
+            "scales": [list(scale) for scale in fit.scales_],
+            "intercept": fit.intercept_,
+            "theta": fit.theta_.tolist(),
+            "gamma": [row["gamma"] for row in data["interaction"]],
+            **data,
+            **more,
+            "georeference": study.events.window.georeference.to_dict(),
+            "reading": study.events.reading.to_dict(),
+        }
+    )

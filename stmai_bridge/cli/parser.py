@@ -1,0 +1,240 @@
+"""The subcommands and their options."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from .. import __version__
+
+_EXAMPLES = """examples:
+  stmai report cases.csv --window city.geojson
+  stmai fit cases.csv --window city.geojson --time-unit week --scale 0.5 5 --scale 1 7.5 --save fit.json
+  stmai simulate fit.json -n 99 --seed 1 -o simulated.csv
+
+'stmai COMMAND --help' lists a command's options."""
+_ENGINES = ("auto", "glm", "spatstat", "python")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"stmai: error: {message}. See '{self.prog} --help'.\n")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    """The parser. Abbreviations are off, so that a new option can never break a script."""
+    parser = _Parser(
+        prog="stmai",
+        description="Fit and simulate the multi-scale area-interaction model for events in space and time.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"stmai-bridge {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True, prog="stmai")
+    for name, operand, add_options, summary in (
+        ("report", "FILE", _report, "read, explore, choose scales, fit and check, and write one HTML page"),
+        ("fit", "FILE --scale R T", _fit, "fit the model at given scales"),
+        ("select", "FILE", _select, "choose the scales, and fit the best model"),
+        ("simulate", "[FIT]", _simulate, "draw patterns from a saved fit or from parameters, as CSV"),
+        ("reproduce", "[FOLDER]", _reproduce, "write the tables and figures of the paper"),
+    ):
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            usage=f"stmai {name} {operand} [options]",
+            allow_abbrev=False,
+        )
+        add_options(command)
+        _running(command, seed=None if name == "simulate" else 0)
+    return parser
+
+
+def _fit(parser: Any) -> None:
+    choice = parser.add_mutually_exclusive_group(required=True)
+    _scale(choice)
+    choice.add_argument("--poisson", action="store_true", help="fit no interaction at all")
+    _results(parser)
+    _events_and_model(parser)
+
+
+def _select(parser: Any) -> None:
+    _search(parser)
+    parser.add_argument("--table", metavar="CSV", help="write every candidate to this file")
+    _results(parser)
+    _events_and_model(parser)
+
+
+def _report(parser: Any) -> None:
+    add = parser.add_argument
+    add("-o", "--output", metavar="HTML", help="the page (default: FILE-report.html in this folder)")
+    add("--title", metavar="TEXT", help="its heading (default: the file's name)")
+    _scale(parser, "; no search is made then")
+    _search(parser)
+    add("--simulations", type=_at_least(0), default=99, metavar="N", help="for the checks (default: 99)")
+    add("--no-jitter", action="store_true", help="do not spread dates over their reporting day or week")
+    _events_and_model(parser)
+
+
+def _simulate(parser: Any) -> None:
+    add = parser.add_argument
+    add("fit", nargs="?", metavar="FIT", help="a fit that --save or fit.save wrote")
+    add("-o", "--output", metavar="CSV", help="the file to write (default: standard output)")
+    add("-n", "--patterns", type=_at_least(1), metavar="N", help="draw N, numbered in a column 'pattern'")
+    add("--method", choices=("mh", "birth-death"), help="one of the paper's samplers")
+    add("--steps", type=_at_least(0), metavar="N", help="a chain's length (default: until equilibrium)")
+    add("--start", choices=("empty", "dense", "typical"), help="where chains start")
+    add("--max-events", type=_at_least(1), metavar="N", help="refuse a model that implies more events")
+    group = parser.add_argument_group("parameters, in place of a fit")
+    group.add_argument("--intensity", type=float, metavar="LAMBDA", help="per unit of area and of time")
+    _scale(group)
+    strength = group.add_mutually_exclusive_group()
+    for name in ("--theta", "--gamma"):
+        strength.add_argument(name, type=float, nargs="+", action="extend", help="one for each scale")
+    group.add_argument("--box", type=float, nargs=4, metavar=("X0", "X1", "Y0", "Y1"), help="a plain window")
+    _window(group, "a polygon file")
+
+
+def _reproduce(parser: Any) -> None:
+    add = parser.add_argument
+    add("folder", nargs="?", default="reproduction", metavar="FOLDER", help="(default: reproduction)")
+    size = parser.add_mutually_exclusive_group()
+    size.add_argument("--quick", action="store_true", help="few patterns (the default)")
+    size.add_argument("--full", action="store_true", help="as many patterns as the manual quotes")
+    add(
+        "--engine", choices=_ENGINES, default="auto", help="what fits the regression (default: R if it works)"
+    )
+
+
+def _scale(parser: Any, remark: str = "") -> None:
+    text = f"a cylinder's radius and half-height; repeat it for each scale{remark}"
+    parser.add_argument("--scale", type=float, nargs=2, action="append", metavar=("R", "T"), help=text)
+
+
+def _search(parser: Any) -> None:
+    add = parser.add_argument
+    add("--radii", type=float, nargs="+", metavar="R", help="radii to try (default: from the data)")
+    add(
+        "--durations", type=float, nargs="+", metavar="T", help="half-heights to try (default: from the data)"
+    )
+    add("--n-scales", type=_at_least(1), nargs="+", metavar="M", help="numbers of scales to try")
+
+
+def _results(parser: Any) -> None:
+    add = parser.add_argument
+    add("--json", action="store_true", help="print the results as JSON")
+    add("--save", metavar="JSON", help="save the fit, for 'stmai simulate', Python or R")
+    add("--level", type=_share, default=0.95, help="of the intervals (default: 0.95)")
+
+
+def _window(group: Any, what: str) -> None:
+    add = group.add_argument
+    add("--window", metavar="FILE", help=f"{what}: GeoJSON, shapefile or GeoPackage")
+    add("--window-layer", metavar="NAME", help="its layer, if it has several")
+    add(
+        "--period", nargs=2, metavar=("START", "END"), help="two numbers, or two dates with the last included"
+    )
+    add(
+        "--time-unit",
+        metavar="UNIT",
+        help="for dates: second, minute, hour, day (default), week, month, year",
+    )
+    add("--length-unit", metavar="UNIT", help="km (default) or m; only a label if there is no CRS")
+    add("--crs", help="of the coordinates, such as EPSG:27700; 'planar' takes them as they are")
+    add("--projection", metavar="CRS", help="in which to measure distances (default: chosen to suit)")
+
+
+def _events_and_model(parser: Any) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", help="events: CSV, TSV, xlsx, GeoJSON, shapefile or GeoPackage"
+    )
+    group = parser.add_argument_group("reading the file (what is not given is worked out)")
+    add = group.add_argument
+    add("--x", metavar="COLUMN", help="longitude or easting")
+    add("--y", metavar="COLUMN", help="latitude or northing")
+    add("--t", nargs="+", metavar="COLUMN", help="the date or time, or its parts from the year down")
+    order = group.add_mutually_exclusive_group()
+    for name, value, month in (("--day-first", True, "February"), ("--month-first", False, "January")):
+        order.add_argument(
+            name, dest="dayfirst", action="store_const", const=value, help=f"1/2/2024 is in {month}"
+        )
+    add(
+        "--date-format",
+        metavar="FORMAT",
+        help="such as %%d/%%m/%%Y; for numbers: excel, unix, unix-ms, number",
+    )
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, '.' or ','")
+    add("--encoding", metavar="NAME", help="such as cp1252")
+    add("--sheet", metavar="NAME", help="of a workbook")
+    add("--layer", metavar="NAME", help="of a GeoPackage")
+
+    group = parser.add_argument_group("place and time (by default the events' convex hull and span)")
+    _window(group, "the study region")
+    add = group.add_argument
+    add("--jitter", type=float, default=0, metavar="DISTANCE", help="move each event by up to this far")
+    text = "spread each time over its reporting day or week, or over this long"
+    add("--jitter-time", type=float, nargs="?", const=True, metavar="DURATION", help=text)
+    _trend(parser.add_argument_group("the trend").add_argument)
+
+    add = parser.add_argument_group("fitting").add_argument
+    add("--method", choices=("logistic", "berman-turner"), default="logistic", help="(default: logistic)")
+    add(
+        "--grid",
+        type=_at_least(1),
+        nargs=3,
+        metavar=("NX", "NY", "NT"),
+        help="dummy points (default: chosen)",
+    )
+    text = "border correction: leave out the model's reach, or a given distance and lag"
+    add("--border", type=float, nargs="*", metavar="WIDTH", help=text)
+    add(
+        "--engine", choices=_ENGINES, default="auto", help="what fits the regression (default: R if it works)"
+    )
+
+
+def _trend(add: Callable[..., Any]) -> None:
+    add("--trend", default="1", metavar="FORMULA", help="in x, y, t and covariates, such as 'x + y'")
+    add("--population", metavar="FILE", help="zones with head counts, whose density is the offset")
+    add("--population-column", metavar="COLUMN", help="the head count (default: a plainly named column)")
+    add("--population-layer", metavar="NAME", help="its layer, if it has several")
+    add("--population-method", choices=("smooth", "scatter", "zones"), help="(default: smooth)")
+    add("--bandwidth", type=float, metavar="DISTANCE", help="of that smoothing (default: from the zones)")
+    add("--covariate", action="append", metavar="COLUMN", help="of the zones, for --trend; may be repeated")
+    text = "a seasonal curve in the offset, with a period of a year or of this long"
+    add("--season", type=float, nargs="?", const=True, metavar="PERIOD", help=text)
+    add("--harmonics", type=_at_least(0), metavar="N", help="of the season (default: 3)")
+    add("--season-link", choices=("identity", "log"), help="log suits sharp outbreaks (default: identity)")
+
+
+def _running(parser: Any, seed: int | None) -> None:
+    add = parser.add_argument_group("running").add_argument
+    default = "a new one, which is printed" if seed is None else seed
+    add(
+        "--seed",
+        type=_at_least(0),
+        default=seed,
+        metavar="N",
+        help=f"of the random numbers (default: {default})",
+    )
+    add("--jobs", type=_jobs, metavar="N", help="cores to use, -1 for all; results do not depend on it")
+    add("-q", "--quiet", action="store_true", help="print only results, warnings and errors")
+    add("--traceback", action="store_true", help="show where an error arose")
+
+
+def _at_least(least: int) -> Callable[[str], int]:
+    def whole_number(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of {least} or more")
+        return int(text)
+
+    return whole_number
+
+
+def _jobs(text: str) -> int:
+    return -1 if text == "-1" else _at_least(1)(text)
+
+
+def _share(text: str) -> float:
+    if not text.replace(".", "", 1).isdecimal() or not 0 < float(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number between 0 and 1, such as 0.95")
+    return float(text)

@@ -1,0 +1,54 @@
+"""`stmai report`."""
+
+import shlex
+from argparse import Namespace
+from pathlib import Path
+
+from ..geometry.scales import as_scales
+from .console import Console, check_output
+from .study import read_study
+
+
+def run(options: Namespace, console: Console) -> int:
+    """Analyse the file and write the page. The status is 1 if no model could be fitted."""
+    if options.scale and (options.radii or options.durations or options.n_scales):
+        raise ValueError(
+            "--scale leaves nothing to search. Leave out it, or --radii, --durations and --n-scales."
+        )
+    if options.no_jitter and (options.jitter or options.jitter_time):
+        raise ValueError("--no-jitter contradicts --jitter and --jitter-time. Leave out one or the other.")
+    scales = options.scale and as_scales(options.scale)
+    output = options.output or f"{Path(options.file).stem}-report.html"
+    check_output(output, options.file, options.window, options.population)
+    study = read_study(options, console, jitter_dates=not options.no_jitter)
+
+    from ..report import (
+        write_report,  # matplotlib is slow to import, and a bad file should be refused at once
+    )
+
+    analysis = write_report(
+        study.events,
+        output,
+        **study.trend,
+        scales=scales,
+        radii=options.radii,
+        durations=options.durations,
+        n_scales=options.n_scales,
+        fit_options=study.fitting,
+        n_simulations=options.simulations,
+        random_state=options.seed,
+        n_jobs=options.jobs,
+        title=options.title or Path(options.file).name,
+        notes=study.notes,
+        reading_warnings=tuple(console.warnings),
+        command=shlex.join(["stmai", *options.words]),
+        progress=console.tell,
+    )
+    for warning in analysis.warnings:
+        console.warn(warning)
+    for step, reason in analysis.failures.items():
+        console.warn(f"{step} failed: {reason}")
+    console.result("\n".join([*analysis.findings, f"The report is in {output}"]))
+    if analysis.fit is None:
+        console.error(f"No model could be fitted. {output} says why, and shows the data.")
+    return int(analysis.fit is None)

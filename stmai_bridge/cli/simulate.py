@@ -1,0 +1,98 @@
+"""`stmai simulate`."""
+
+import secrets
+import sys
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..atomic import write_atomically
+from ..geometry.pattern import PointPattern
+from ..geometry.window import Window
+from ..io import read_window
+from ..process.model import AreaInteractionProcess
+from .console import Console, check_output
+from .study import check_window_options
+
+_PARAMETERS = (
+    *("intensity", "scale", "theta", "gamma", "box", "window", "window_layer"),
+    *("period", "time_unit", "length_unit", "crs", "projection"),
+)
+
+
+def run(options: Namespace, console: Console) -> None:
+    """Draw patterns, and write them as CSV."""
+    check_output(options.output, options.fit, options.window)
+    process = _from_parameters(options) if options.fit is None else _from_fit(options)
+    seed = secrets.randbelow(10**9) if options.seed is None else options.seed
+    limit: dict[str, Any] = {"max_events": options.max_events} if options.max_events else {}
+    patterns = process.simulate_many(
+        options.patterns or 1,
+        options.method,
+        options.steps,
+        options.start,
+        seed,
+        n_jobs=options.jobs,
+        **limit,
+    )
+    text = _as_csv(patterns, numbered=options.patterns is not None)
+    if options.output is None:
+        sys.stdout.write(text)
+    else:
+        write_atomically(options.output, text)
+    sizes = [len(pattern) for pattern in patterns]
+    drawn = (
+        f"{sizes[0]:,} events"
+        if len(sizes) == 1
+        else f"{len(sizes):,} patterns of {min(sizes):,} to {max(sizes):,} events"
+    )
+    console.tell(f"Drew {drawn} with --seed {seed}" + (f", into {options.output}" if options.output else ""))
+
+
+def _from_fit(options: Namespace) -> AreaInteractionProcess:
+    from ..inference.saved import load  # scikit-learn is slow to import
+
+    if given := [f"--{name.replace('_', '-')}" for name in _PARAMETERS if getattr(options, name) is not None]:
+        raise ValueError(f"A saved fit has its own window and parameters. Leave out {', '.join(given)}.")
+    return load(options.fit).process_
+
+
+def _from_parameters(options: Namespace) -> AreaInteractionProcess:
+    check_window_options(options)
+    if (
+        options.intensity is None
+        or options.period is None
+        or (options.box is None) == (options.window is None)
+    ):
+        raise ValueError(
+            "Give a saved fit; or --intensity, --period, and one of --box and --window, with a --theta for "
+            "each --scale."
+        )
+    region, crs = options.window, options.crs
+    if region is None:
+        region = Window.box(options.box[:2], options.box[2:], (0, 1)).polygon
+        crs = crs or "planar"
+    window = read_window(
+        region,
+        options.period,
+        time_unit=options.time_unit,
+        length_unit=options.length_unit,
+        crs=crs,
+        projection=options.projection,
+        layer=options.window_layer,
+    )
+    return AreaInteractionProcess(
+        window, options.scale or [], options.intensity, options.theta, options.gamma
+    )
+
+
+def _as_csv(patterns: list[PointPattern], *, numbered: bool) -> str:
+    frames = [pattern.to_frame().sort_values("t", kind="stable") for pattern in patterns]
+    table = pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
+    if numbered:
+        table.insert(0, "pattern", np.repeat(np.arange(1, len(frames) + 1), [len(frame) for frame in frames]))
+    if "date" in table:
+        table["date"] = np.datetime_as_string(table["date"].to_numpy(), unit="ms")
+    return table.to_csv(index=False, lineterminator="\n")

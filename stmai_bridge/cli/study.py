@@ -1,0 +1,89 @@
+"""The events and the model that the options of fit, select and report describe."""
+
+from argparse import Namespace
+from typing import Any, NamedTuple
+
+from ..errors import DataWarning, warn
+from ..geometry.pattern import PointPattern
+from ..io import jitter, read_events
+from ..io.regions import read_region
+from .console import Console
+from .offsets import check_trend_options, trend_arguments
+
+
+class Study(NamedTuple):
+    """The events, the estimator's arguments for the trend and for the fitting, and what the offset is."""
+
+    events: PointPattern
+    trend: dict[str, Any]
+    fitting: dict[str, Any]
+    notes: list[str]
+
+
+def read_study(options: Namespace, console: Console, *, jitter_dates: bool = False) -> Study:
+    """Read and jitter the events, build the offset, and say what was done."""
+    check_trend_options(options)
+    check_window_options(options)
+    if options.border is not None and len(options.border) not in (0, 2):
+        raise ValueError("--border takes a distance and a lag, or nothing.")
+    events = read_events(
+        options.file,
+        x=options.x,
+        y=options.y,
+        t=options.t,
+        window=options.window and read_region(options.window, options.window_layer),
+        period=options.period,
+        time_unit=options.time_unit,
+        length_unit=options.length_unit,
+        crs=options.crs,
+        projection=options.projection,
+        dayfirst=options.dayfirst,
+        date_format=options.date_format,
+        decimal=options.decimal,
+        encoding=options.encoding,
+        sheet=options.sheet,
+        layer=options.layer,
+        verbose=False,
+    )
+    events = _jittered(events, options, jitter_dates)
+    console.tell(str(events.reading))
+    trend, notes = trend_arguments(events, options)
+    for note in notes:
+        console.tell(f"Note     {note}")
+    fitting = {
+        "method": options.method,
+        "grid": options.grid and tuple(options.grid),
+        "border": options.border is not None and (tuple(options.border) or True),
+        "engine": options.engine,
+    }
+    return Study(events, trend, fitting, notes)
+
+
+def check_window_options(options: Namespace) -> None:
+    """Refuse a layer with no file."""
+    if options.window_layer and not options.window:
+        raise ValueError("--window-layer has no effect without --window. Add that, or leave it out.")
+
+
+def warn_of_rounded_times(events: PointPattern, scales: Any) -> None:
+    """Events of one reporting day all fall in each other's cylinders, however flat those are."""
+    resolution = events.reading.time_resolution
+    shortest = min((half_height for _, half_height in scales), default=float("inf"))
+    if resolution is not None and shortest < resolution:
+        text = events.window.georeference.duration_text
+        warn(
+            f"Times are rounded to {text(resolution)}, which is more than the half-height {text(shortest)}: "
+            "the ties will look like clustering. Spread them with --jitter-time.",
+            DataWarning,
+        )
+
+
+def _jittered(events: PointPattern, options: Namespace, jitter_dates: bool) -> PointPattern:
+    duration, reading = options.jitter_time, events.reading
+    if duration is True and reading.time_resolution is None:
+        raise ValueError("The times are not rounded to days or whole numbers. Give --jitter-time a duration.")
+    by_step = duration is True or (duration is None and jitter_dates and reading.time_step is not None)
+    if not (by_step or duration or options.jitter):
+        return events
+    duration = None if by_step else duration or 0
+    return jitter(events, distance=options.jitter, duration=duration, random_state=options.seed)
