@@ -1,0 +1,88 @@
+"""Counts of events in equal periods, and their autocorrelation."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import signal
+
+from ..arrays import Floats
+from ..geometry.georeference import SECONDS
+from ..geometry.pattern import PointPattern
+
+_MOST_USUAL_PERIODS = 110
+_MOST_PERIODS = 1_000_000
+_CALENDAR = [("minute", 1), ("minute", 10), ("hour", 1), ("hour", 6), ("day", 1), ("day", 2), ("week", 1)]
+_CALENDAR += [("week", 2), ("week", 4), ("month", 1), ("week", 13), ("month", 3), ("week", 26), ("year", 1)]
+_ROUNDING = 1e-6
+
+
+def count_events(events: PointPattern, period: float | None = None) -> pd.DataFrame:
+    """The `count` in each period, from `start` to `end`. The last period may be cut short."""
+    period = usual_period(events) if period is None else period
+    start, end = events.window.t
+    if not (end - start) / _MOST_PERIODS <= period < np.inf:
+        raise ValueError(
+            f"period={period:g} is not valid: it must be positive, and give at most {_MOST_PERIODS:,} counts."
+        )
+    # The first of a month may fall a few days before the end of as many average months.
+    months = period * SECONDS.get(str(events.window.georeference.time_unit), 0) / SECONDS["month"]
+    by_month = (
+        round(months)
+        and abs(months - round(months)) < 0.01
+        and reporting_interval(events) > 0.9 * period / months
+    )
+    slack = 0.1 / months if by_month else _ROUNDING
+    n_periods = max(int(np.ceil((end - start) / period - slack)), 1)
+    edges = np.append(start + period * np.arange(n_periods), end)
+    which = np.minimum((events.coords[:, 2] - start) / period + slack, n_periods - 1).astype(np.intp)
+    return pd.DataFrame({"start": edges[:-1], "end": edges[1:], "count": np.bincount(which, None, n_periods)})
+
+
+def usual_period(events: PointPattern) -> float:
+    """A round period that gives up to about a hundred counts, and holds whole reporting intervals."""
+    window = events.window
+    least = window.duration / np.clip(len(events) / 3, 20, _MOST_USUAL_PERIODS)
+    unit = window.georeference.time_unit
+    calendar = [SECONDS[name] * size / SECONDS[unit] for name, size in _CALENDAR] if unit in SECONDS else []
+    decimal = 10 ** np.floor(np.log10(least)) * np.array([1, 2, 5, 10])
+    step = reporting_interval(events)
+    for period in [*calendar, *decimal]:
+        whole = step == 0 or abs(period / step - max(round(period / step), 1)) < 1e-3
+        if least <= period <= 7 * least and whole:
+            return float(period)
+    return float(step * np.ceil(least / step))
+
+
+def reporting_interval(events: PointPattern) -> float:
+    """The step of the lattice that the times lie on, if they are rounded and many are tied; otherwise 0."""
+    times = np.unique(events.coords[:, 2])
+    if len(times) < 3 or len(times) > 0.95 * len(events):
+        return 0.0
+    gaps = np.diff(times)
+    steps = gaps / gaps.min()
+    if np.abs(steps - np.rint(steps)).max() < 1e-3:
+        return float(gaps.min())
+    # Calendar months differ by a few days.
+    is_even = np.median(steps) < 1.15 and np.abs(steps / np.rint(steps / np.median(steps)) - 1).max() < 0.15
+    return float(gaps.sum() / np.rint(steps / np.median(steps)).sum()) if is_even else 0.0
+
+
+def autocorrelation(counts: Any, max_lag: int | None = None) -> Floats:
+    """The autocorrelation of a series at lags 0 to `max_lag`, as R's `acf` defines it.
+
+    `max_lag` is half the series by default.
+
+    >>> autocorrelation([1, 2, 3, 4], max_lag=2).round(2)
+    array([ 1.  ,  0.25, -0.3 ])
+    """
+    series = np.asarray(counts, dtype=float)
+    if series.ndim != 1 or len(series) < 2 or not np.isfinite(series).all():
+        raise ValueError("An autocorrelation needs one series of at least 2 numbers, none of them missing.")
+    if np.ptp(series) == 0:
+        raise ValueError(f"Every value of the series is {series[0]:g}, so it has no autocorrelation.")
+    max_lag = len(series) // 2 if max_lag is None else max_lag
+    if not (0 <= max_lag < len(series) and max_lag == int(max_lag)):
+        raise ValueError(f"max_lag={max_lag!r} must be a whole number from 0 to {len(series) - 1}.")
+    series = series - series.mean()
+    return signal.correlate(series, series)[len(series) - 1 :][: int(max_lag) + 1] / (series @ series)

@@ -1,0 +1,185 @@
+"""The first look at a pattern: how far, in space and in time, its events seem to be related."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from ..arrays import Floats, Seed
+from ..geometry.pattern import PointPattern, pattern_of
+from ..geometry.window import Window
+from .counts import autocorrelation, count_events, reporting_interval
+from .second_order import spatial_pcf_values, usual_distance
+from .summaries import require_pairs
+
+_MOST_EVENTS_FOR_PAIRS = 5_000
+_LEAST_PERIODS = 8
+_N_CANDIDATES = 7
+_ROUND_NUMBERS = np.array([1, 1.5, 2, 3, 5, 7, 10])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FirstLook:
+    """What the places alone, and the times alone, say of the range of interaction.
+
+    Attributes
+    ----------
+    pair_correlation
+        The spatial pair correlation `g` at each distance `r`.
+    counts
+        The `count` of events in each period, from `start` to `end`.
+    autocorrelation
+        The `acf` of the counts at each `lag`, in the window's time unit, and the `bound` that 95% of those
+        of independent counts stay within. It is empty if the counts are too few or all alike.
+    spatial_range, temporal_range
+        Where g levels off, and where the autocorrelation first falls below its bound.
+        None if no dependence shows.
+    max_radius, max_half_height
+        The largest scale that these suggest: half of each range, since two cylinders meet from twice as far.
+        Where no dependence shows, an eighth of the window.
+    radii, durations
+        Round candidates for `select_scales`, up to about twice that scale, as in the paper's search.
+    """
+
+    pair_correlation: pd.DataFrame
+    counts: pd.DataFrame
+    autocorrelation: pd.DataFrame
+    spatial_range: float | None
+    temporal_range: float | None
+    max_radius: float
+    max_half_height: float
+    radii: list[float]
+    durations: list[float]
+    window: Window
+
+    def __repr__(self) -> str:
+        units = self.window.georeference
+        in_space = "The places show no departure from a flat pair correlation."
+        if self.spatial_range is not None:
+            in_space = (
+                f"The pair correlation of the places levels off at {units.length_text(self.spatial_range)}."
+            )
+        in_time = "The counts show no autocorrelation."
+        if self.autocorrelation.empty:
+            in_time = "The counts are too few, or too alike, to have an autocorrelation."
+        elif self.temporal_range is not None:
+            in_time = (
+                f"The autocorrelation of the counts fades at {units.duration_text(self.temporal_range)}."
+            )
+        return (
+            f"{in_space}\n{in_time}\nThat suggests radii up to {units.length_text(self.max_radius)} "
+            f"and half-heights up to {units.duration_text(self.max_half_height)}."
+        )
+
+
+def first_look(events: PointPattern, *, period: float | None = None, random_state: Seed = 0) -> FirstLook:
+    """Suggest the largest scales from the spatial pair correlation and the autocorrelation of counts.
+
+    Both take the pattern as stationary, so an uneven population or a season lengthens the ranges.
+
+    Parameters
+    ----------
+    period
+        The length of the periods in which events are counted. By default, a round one.
+    random_state
+        Above 5,000 events the pair correlation is that of a random 5,000, which leaves its mean unchanged.
+    """
+    window, sample = require_pairs(events).window, events
+    if len(events) > _MOST_EVENTS_FOR_PAIRS:
+        rows = np.random.default_rng(random_state).choice(len(events), _MOST_EVENTS_FOR_PAIRS, replace=False)
+        sample = pattern_of(events.coords[rows], window)
+    pairs, counts = spatial_pair_correlation(sample), count_events(events, period)
+    correlations = _count_correlations(counts)
+    spatial_range, temporal_range = _levelling_off(pairs, sample), _fading(correlations)
+    radius = _two_figures((spatial_range or usual_distance(window)) / 2)
+    half_height = _two_figures((temporal_range or window.duration / 4) / 2)
+    radii, durations = _candidates(events, 2 * radius, 2 * half_height)
+    return FirstLook(
+        pairs,
+        counts,
+        correlations,
+        spatial_range,
+        temporal_range,
+        radius,
+        half_height,
+        radii,
+        durations,
+        window,
+    )
+
+
+def spatial_pair_correlation(
+    events: PointPattern, r: Any = None, *, bandwidth: float | None = None
+) -> pd.DataFrame:
+    """The pair correlation `g` of the events' places at each distance `r`, with the translation correction.
+
+    It is 1 for independent, uniform places. By default r goes up to a quarter of the window, and `bandwidth`,
+    the half-width of the Epanechnikov kernel, is Stoyan's 0.15 / √(events per unit area).
+    """
+    window = require_pairs(events).window
+    r = np.linspace(0, usual_distance(window), 129) if r is None else r
+    bandwidth = _stoyan_bandwidth(events) if bandwidth is None else bandwidth
+    g = spatial_pcf_values(events.coords, window, r, bandwidth)
+    return pd.DataFrame({"r": np.array(r, dtype=float, ndmin=1), "g": g})
+
+
+def _stoyan_bandwidth(events: PointPattern) -> float:
+    return 0.15 * (events.window.area / len(events)) ** 0.5
+
+
+def _count_correlations(counts: pd.DataFrame) -> pd.DataFrame:
+    lengths = (counts["end"] - counts["start"]).to_numpy()
+    whole = counts["count"].to_numpy()[lengths > 0.95 * lengths[0]]
+    acf = autocorrelation(whole) if len(whole) >= _LEAST_PERIODS and np.ptp(whole) else np.empty(0)
+    return pd.DataFrame(
+        {"lag": lengths[0] * np.arange(len(acf)), "acf": acf, "bound": 1.96 / len(whole) ** 0.5}
+    )
+
+
+def _levelling_off(pairs: pd.DataFrame, events: PointPattern) -> float | None:
+    """The distance past which g stays near the level of its last quarter.
+
+    Near means within 3.5 standard errors, or, in logarithms, within a fifth of the greatest departure.
+    """
+    r, g = pairs["r"].to_numpy(), pairs["g"].to_numpy()
+    last_quarter = 3 * len(r) // 4
+    level, width = float(np.median(g[last_quarter:])) or 1.0, _stoyan_bandwidth(events)
+    # The kernel counts pairs as a plain ring 5/3 of its half-width wide would; roots of counts have sd 1/2.
+    ring = np.pi * ((r + width * 5 / 6) ** 2 - np.maximum(r - width * 5 / 6, 0) ** 2)
+    n_pairs = len(events) ** 2 / 2 * ring / events.window.area
+    is_real = 2 * np.abs(np.sqrt(g * n_pairs + 3 / 8) - np.sqrt(level * n_pairs + 3 / 8)) > 3.5
+    departure = np.where(is_real, np.abs(np.log(np.maximum(g / level, 0.05))), 0)[:last_quarter]
+    if not departure.any():
+        return None
+    return _two_figures(r[np.flatnonzero(departure > departure.max() / 5)[-1] + 1])
+
+
+def _fading(correlations: pd.DataFrame) -> float | None:
+    faded = np.append((correlations["acf"] < correlations["bound"]).to_numpy(), True)
+    first = int(np.argmax(faded))
+    return float(f"{correlations['lag'].iloc[min(first, len(correlations) - 1)]:.4g}") if first > 1 else None
+
+
+def _candidates(events: PointPattern, distance: float, lag: float) -> tuple[list[float], list[float]]:
+    """Radii and half-heights, from the gaps between the closer of nearest neighbours up to the ranges."""
+    points = np.unique(events.coords, axis=0) / (distance, distance, lag)
+    some = points[:: 1 + len(points) // 10_000]
+    gaps = np.abs(points[KDTree(points).query(some, k=[min(2, len(points))])[1][:, 0]] - some)
+    usual_gaps = np.quantile([np.hypot(gaps[:, 0], gaps[:, 1]), gaps[:, 2]], 0.3, axis=1)
+    least_distance, least_lag = np.clip(usual_gaps, 1 / 200, 1 / 8) * (distance, lag)
+    # A cylinder shorter than the reporting interval would model the rounding of the times.
+    least_lag = min(max(least_lag, reporting_interval(events)), lag)
+    return _round_ladder(least_distance, distance), _round_ladder(least_lag, lag)
+
+
+def _round_ladder(low: float, high: float) -> list[float]:
+    steps: Floats = np.geomspace(low, high, _N_CANDIDATES)
+    decade = 10 ** np.floor(np.log10(steps))
+    nearest = np.abs(np.log(steps[:, None] / decade[:, None] / _ROUND_NUMBERS)).argmin(axis=1)
+    return sorted({_two_figures(value) for value in decade * _ROUND_NUMBERS[nearest]})
+
+
+def _two_figures(value: float) -> float:
+    return float(f"{value:.2g}")

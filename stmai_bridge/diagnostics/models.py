@@ -1,0 +1,36 @@
+"""What a check or a plot takes as a model: a fitted estimator, or a process with given parameters."""
+
+from typing import Any
+
+from ..geometry.pattern import PointPattern, require_pattern
+from ..inference.estimator import AreaInteractionEstimator
+from ..process.model import AreaInteractionProcess
+
+
+def require_fit(fit: Any) -> AreaInteractionEstimator:
+    """Refuse anything but a fitted estimator."""
+    if not isinstance(fit, AreaInteractionEstimator):
+        raise TypeError(
+            f"A fitted AreaInteractionEstimator is needed, not {type(fit).__name__}. "
+            "After select_scales, it is the search's best_."
+        )
+    if not hasattr(fit, "coef_"):
+        raise ValueError("The estimator has not been fitted. Call its fit(events) first.")
+    return fit
+
+
+def process_of(model: Any) -> AreaInteractionProcess:
+    """The process itself, or that of a fit."""
+    return model if isinstance(model, AreaInteractionProcess) else require_fit(model).process_
+
+
+def events_of(model: Any, events: Any) -> PointPattern:
+    """The pattern to compare with the model: the one given, or the one that it was fitted to."""
+    window = process_of(model).window
+    if events is None:
+        if isinstance(model, AreaInteractionProcess):
+            raise ValueError("A process holds no events. Give the pattern to compare it with, as events.")
+        return model.events_
+    if require_pattern(events).window != window:
+        raise ValueError(f"The events lie in {events.window!r}, and the model in {window!r}. Use one window.")
+    return events

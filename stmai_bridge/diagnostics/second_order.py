@@ -1,0 +1,163 @@
+"""The K-function and the pair correlation function, on plain arrays.
+
+Each is a sum over ordered pairs of events of 1 / (λ_i λ_j |W ∩ (W + x_i − x_j)|), where the overlap of the
+window with its shifted copy, in space and in time, is the translation edge correction.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import name_some
+from ..geometry.neighbours import close_pairs
+from ..geometry.scales import as_scales
+from ..geometry.window import Window
+from .overlap import overlap_area, overlap_reach
+
+_FINE_BINS_A_BANDWIDTH = 32
+_MOST_FINE_BINS = 2_000
+_USUAL_OVERLAP = 0.25
+_LEAST_OVERLAP = 0.01
+_USUAL_NEIGHBOURS = 100
+
+
+def k_values(
+    xyt: Any, window: Window, r: Any, t: Any, intensity: Any = None, normalise: bool = False
+) -> Floats:
+    """K at each distance (rows) and lag (columns). It is 2π r² t for a Poisson process.
+
+    `intensity` holds λ at each event. With `normalise`, or with no intensity, the level of λ is set by the
+    events themselves, so that the sum of 1 / (λ_i λ_j) over all pairs is the window's volume squared.
+    """
+    r, t = checked_lags(window, r, t)
+    return _pair_sums(xyt, window, r, t, intensity, normalise).cumsum(axis=0).cumsum(axis=1)
+
+
+def pcf_values(
+    xyt: Any,
+    window: Window,
+    r: Any,
+    t: Any,
+    intensity: Any = None,
+    normalise: bool = False,
+    bandwidth: Any = None,
+) -> Floats:
+    """g at each distance (rows) and lag (columns). It is 1 for a Poisson process, down to r = t = 0.
+
+    `bandwidth` holds the half-widths of the Epanechnikov kernels in distance and in lag.
+    """
+    r, t = checked_lags(window, r, t)
+    widths = _checked_bandwidth((r[-1] / 10, t[-1] / 5) if bandwidth is None else bandwidth, 2)
+    r_edges, r_kernel = _smoother(r, widths[0], overlap_reach(window, _LEAST_OVERLAP))
+    t_edges, t_kernel = _smoother(t, widths[1], (1 - _LEAST_OVERLAP) * window.duration)
+    sums = _pair_sums(xyt, window, r_edges[1:], t_edges[1:], intensity, normalise)
+    poisson = np.outer(r_kernel @ np.diff(np.pi * r_edges**2), t_kernel @ np.diff(2 * t_edges))
+    return r_kernel @ sums @ t_kernel.T / poisson
+
+
+def spatial_pcf_values(xyt: Any, window: Window, r: Any, bandwidth: float) -> Floats:
+    """g of the events' places alone, taken as stationary; `bandwidth` is the kernel's half-width."""
+    r = _checked_distances(window, r)
+    edges, kernel = _smoother(r, _checked_bandwidth(bandwidth, 1)[0], overlap_reach(window, _LEAST_OVERLAP))
+    at_one_time = np.array(xyt, dtype=float).reshape(-1, 3)
+    at_one_time[:, 2] = window.t[0]
+    sums = _pair_sums(at_one_time, window, edges[1:], np.array([window.duration]), None, True)[:, 0]
+    return kernel @ sums / window.duration / (kernel @ np.diff(np.pi * edges**2))
+
+
+def usual_distance(window: Window) -> float:
+    """A quarter of the window's shorter side, or less where the window is thin."""
+    return min(np.ptp(window.bounds, axis=0)[:2].min() / 4, overlap_reach(window, _USUAL_OVERLAP))
+
+
+def default_lags(window: Window, n_events: int, scales: Any = ()) -> tuple[Floats, Floats]:
+    """20 distances and 10 lags, up to a quarter of the window.
+
+    They stop sooner where that would take in very many pairs, but not before the scales' interaction does.
+    """
+    largest = np.array([usual_distance(window), window.duration / 4])
+    neighbours = max(n_events, 1) / window.volume * 2 * np.pi * largest[0] ** 2 * largest[1]
+    reach = 2 * np.array([*as_scales(scales), (0, 0)]).max(axis=0)
+    r, t = np.minimum(np.maximum(largest * (_USUAL_NEIGHBOURS / neighbours) ** (1 / 3), reach), largest)
+    return np.linspace(0, r, 21)[1:], np.linspace(0, t, 11)[1:]
+
+
+def checked_lags(window: Window, r: Any, t: Any) -> tuple[Floats, Floats]:
+    """The distances and the lags as arrays, if the window is large enough to estimate anything at them."""
+    return _checked_distances(window, r), _checked_axis(t, "t", (1 - _LEAST_OVERLAP) * window.duration)
+
+
+def _checked_distances(window: Window, r: Any) -> Floats:
+    return _checked_axis(r, "r", overlap_reach(window, _LEAST_OVERLAP))
+
+
+def _checked_axis(values: Any, name: str, most: float) -> Floats:
+    try:
+        axis = np.array(values, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name}={values!r} is not a list of numbers.") from None
+    if axis.ndim != 1 or not (len(axis) and axis[0] >= 0 and axis[-1] > 0 and (np.diff(axis) > 0).all()):
+        raise ValueError(
+            f"{name} is [{name_some(axis)}]. Give a list of numbers that rise, none of them negative."
+        )
+    if axis[-1] > most:
+        raise ValueError(
+            f"{name} goes up to {axis[-1]:g}, but the window holds next to no pairs of points that far apart, "
+            f"so no edge correction can work. Keep {name} below {most:.4g}."
+        )
+    return axis
+
+
+def _checked_bandwidth(bandwidth: Any, size: int) -> Floats:
+    widths = np.array(bandwidth, dtype=float, ndmin=1)
+    if widths.shape != (size,) or not ((widths > 0) & np.isfinite(widths)).all():
+        form = "one positive number" if size == 1 else "two positive numbers, for distance and for lag"
+        raise ValueError(f"bandwidth={bandwidth!r} is not valid. Give {form}.")
+    return widths
+
+
+def _smoother(at: Floats, half_width: float, most: float) -> tuple[Floats, Floats]:
+    """The edges of fine bins, and the kernel's weight of each bin (columns) at each value (rows)."""
+    end = min(at[-1] + half_width, most)
+    n_bins = min(int(np.ceil(end / half_width * _FINE_BINS_A_BANDWIDTH)), _MOST_FINE_BINS)
+    edges = np.linspace(0, end, n_bins + 1)
+    # Integrating the kernel over each bin stays right when it is narrower than a bin.
+    u = np.clip((edges - at[:, None]) / half_width, -1, 1)
+    return edges, np.diff(u - u**3 / 3, axis=1)
+
+
+def _pair_sums(xyt: Any, window: Window, r: Floats, t: Floats, intensity: Any, normalise: bool) -> Floats:
+    """The weighted ordered pairs in each bin; r and t are the bins' upper edges, which they include."""
+    points = np.asarray(xyt, dtype=float).reshape(-1, 3)
+    sums = np.zeros(len(r) * len(t))
+    if len(points) > 1:
+        weights = _event_weights(len(points), window, intensity, normalise)
+        x, y, time = points.T.copy()
+        for i, j in close_pairs(points, points, r[-1], t[-1]):
+            once = i < j
+            i, j = i[once], j[once]
+            dx, dy, lag = x[i] - x[j], y[i] - y[j], np.abs(time[i] - time[j])
+            overlap = overlap_area(window, dx, dy) * (window.duration - lag)
+            bins = np.searchsorted(r[:-1], np.hypot(dx, dy)) * len(t) + np.searchsorted(t[:-1], lag)
+            sums += np.bincount(bins, 2 * weights[i] * weights[j] / overlap, len(sums))
+    return sums.reshape(len(r), len(t))
+
+
+def _event_weights(n: int, window: Window, intensity: Any, normalise: bool) -> Floats:
+    values = np.asarray(1.0 if intensity is None else intensity, dtype=float)
+    if values.shape not in ((), (n,)):
+        raise ValueError(
+            f"The intensity has the shape {values.shape}. Give one number, or {n:,}: one an event."
+        )
+    values = np.broadcast_to(values, n)
+    rows = np.flatnonzero(~((values > 0) & np.isfinite(values)))
+    if len(rows):
+        raise ValueError(
+            f"The intensity is zero, negative or missing at {len(rows):,} of the events: rows {name_some(rows)} "
+            "(counting from 0). It must be positive wherever there is an event."
+        )
+    if intensity is not None and not normalise:
+        return 1 / values
+    weights = values.min() / values
+    return weights * window.volume / np.sqrt(2 * weights[1:] @ np.cumsum(weights)[:-1])

@@ -1,0 +1,29 @@
+"""Plots. Each draws on the matplotlib axes given as `ax`, or on new ones, and returns them.
+
+Maps are in the user's own coordinates, and time axes in dates, where the window knows them.
+"""
+
+from .chains import trace
+from .envelopes import envelope, envelope_map, summary_function
+from .exploration import autocorrelation, spatial_correlation
+from .fits import intensity_map, interaction, profile
+from .patterns import event_map, space_time, timeline
+from .residuals import residual_covariate, residual_map, residual_series
+
+__all__ = [
+    "autocorrelation",
+    "envelope",
+    "envelope_map",
+    "event_map",
+    "intensity_map",
+    "interaction",
+    "profile",
+    "residual_covariate",
+    "residual_map",
+    "residual_series",
+    "space_time",
+    "spatial_correlation",
+    "summary_function",
+    "timeline",
+    "trace",
+]

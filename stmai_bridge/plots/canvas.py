@@ -1,0 +1,154 @@
+"""What all the plots share: their axes, colours, and the user's coordinates and dates."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+import shapely
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.ticker import SymmetricalLogLocator
+
+from ..arrays import Floats
+from ..geometry.georeference import parse_crs
+from ..geometry.window import Window
+
+INK, FAINT, BAND = "#1c2733", "#8793a0", "#d5dde5"
+BLUE, RED = "#2166ac", "#b2182b"
+SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
+# Beyond this many marks a vector file grows huge, so they are drawn as an image.
+MOST_VECTOR_MARKS = 5_000
+
+Result = TypeVar("Result")
+
+_OUTLINE_STEPS = 100
+_HIGHEST_LATITUDE = 85
+
+
+def axes_or_new(ax: Axes | None, **subplot: Any) -> Any:
+    """The axes given, or those of a new figure."""
+    if ax is not None:
+        if not isinstance(ax, Axes):
+            raise TypeError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained", subplot_kw=subplot)[1]
+
+
+def require(value: Any, kind: type[Result], maker: str) -> Result:
+    """Refuse the wrong kind of result, and say which function makes the right one."""
+    if not isinstance(value, kind):
+        raise TypeError(f"This plot draws the result of {maker}(...), not a {type(value).__name__}.")
+    return value
+
+
+def plain_log_ticks(ax: Axes) -> None:
+    """Make the y axis logarithmic above 1 and linear below, so that it can show both 0 and 1,000."""
+    ax.set_yscale("symlog", linthresh=1, linscale=0.4)
+    ax.yaxis.set_major_locator(SymmetricalLogLocator(base=10, linthresh=1))
+    ax.yaxis.set_major_formatter("{x:,.0f}")
+
+
+def colour_bar(ax: Any, colours: Any, label: str, **options: Any) -> Any:
+    """A colour bar as tall as the axes, even where their aspect shrinks them."""
+    return ax.figure.colorbar(colours, cax=ax.inset_axes((1.03, 0, 0.035, 1)), label=label, **options)
+
+
+def time_values(window: Window, t: Any) -> Floats:
+    """Times as they are drawn: matplotlib's numbers for dates, where the window has a calendar."""
+    units = window.georeference
+    return np.asarray(t if units.time_origin is None else dates.date2num(units.to_dates(t)), dtype=float)
+
+
+def label_time(axis: Any, window: Window) -> None:
+    """Make an axis read `time_values`, and take dates in what the user adds to it."""
+    if window.georeference.time_origin is None:
+        axis.set_label_text(window.georeference.label("t"))
+        return
+    axis.axis_date("UTC")
+    locator = dates.AutoDateLocator(tz="UTC", minticks=3, maxticks=8)
+    axis.set_major_locator(locator)
+    # A year at the axis's end would mislead where the ticks show several, and is missed in a colour bar.
+    years, months, days = "%Y", "%b\n%Y", "%d %b\n%Y"
+    formats = [years, months, days, *[f"%H:%M{seconds}\n%d %b %Y" for seconds in ("", "", ":%S")]]
+    axis.set_major_formatter(dates.ConciseDateFormatter(locator, "UTC", formats, None, formats, False))
+    axis.set_label_text("Date")
+
+
+def time_text(window: Window, t: float) -> str:
+    """One moment in words."""
+    units = window.georeference
+    if units.time_origin is None:
+        return f"t = {t:.6g}"
+    return str(units.to_dates(t).astype("datetime64[m]")).replace("T", " ").removesuffix(" 00:00")
+
+
+class Map:
+    """A window as it is drawn: in the user's own coordinates, where they can show it."""
+
+    def __init__(self, window: Window) -> None:
+        self._units = window.georeference
+        self._is_converted = self._units.crs is not None
+        self._centre = self._units.unproject(*window.bounds[:, :2].mean(axis=0))
+        polygon = window.polygon
+        if self._is_converted:
+            # Straight edges bend when they are unprojected.
+            polygon = shapely.segmentize(polygon, np.ptp(window.bounds, axis=0)[:2].max() / _OUTLINE_STEPS)
+        rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(polygon))]
+        if self._is_converted:
+            x, y = window.bounds[:, :2].T
+            corners = np.concatenate([*rings, np.column_stack([np.repeat(x, 2), np.tile(y, 2)])])
+            self._is_converted = self._can_show(*corners.T)
+        self.rings = [np.column_stack(self.place(*ring.T)) for ring in rings]
+
+    def place(self, x: Any, y: Any) -> tuple[Floats, Floats]:
+        """Where points of the window are drawn. Longitudes run on past 180°, so that no map is torn."""
+        if not self._is_converted:
+            return np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+        east, north = self._units.unproject(x, y)
+        if self._units.is_lonlat:
+            east = east - 360 * np.round((east - self._centre[0]) / 360)
+        return east, north
+
+    @property
+    def labels(self) -> tuple[str, str]:
+        """The labels of the two axes."""
+        if not self._is_converted:
+            return self._units.label("x"), self._units.label("y")
+        if self._units.is_lonlat:
+            return "Longitude (°)", "Latitude (°)"
+        unit = parse_crs(self._units.source_crs).axis_info[0].unit_name.replace("metre", "m")
+        return f"Easting ({unit})", f"Northing ({unit})"
+
+    @property
+    def aspect(self) -> float:
+        """The ratio that draws a circle round at the centre of the map."""
+        return (
+            float(1 / np.cos(np.radians(self._centre[1])))
+            if self._is_converted and self._units.is_lonlat
+            else 1.0
+        )
+
+    def draw(self, ax: Axes) -> PathPatch:
+        """Draw the outline and label the axes. The outline is returned, to clip by."""
+        path = Path.make_compound_path(*(Path(ring, closed=True) for ring in self.rings))
+        outline = PathPatch(path, facecolor="none", edgecolor=INK, linewidth=0.8, zorder=1.5)
+        ax.add_patch(outline)
+        low, high = path.vertices.min(axis=0), path.vertices.max(axis=0)
+        limits = np.array([low, high]) + np.outer([-0.02, 0.02], high - low)
+        ax.set(xlim=limits[:, 0], ylim=limits[:, 1], xlabel=self.labels[0], ylabel=self.labels[1])
+        ax.set_aspect(self.aspect)
+        ax.ticklabel_format(useOffset=False, style="plain")
+        ax.locator_params(nbins=5)
+        return outline
+
+    def _can_show(self, x: Floats, y: Floats) -> bool:
+        """Longitude and latitude cannot show a window that nears a pole, or leaves the globe."""
+        if not np.isfinite([*self._units.unproject(x, y)]).all():
+            return False
+        east, north = self.place(x, y)
+        return not self._units.is_lonlat or bool(
+            np.abs(north).max() < _HIGHEST_LATITUDE and np.ptp(east) < 270
+        )

@@ -1,0 +1,138 @@
+"""Plots of summary functions and of their envelopes."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.lines import Line2D
+
+from ..arrays import Floats
+from ..diagnostics.envelopes import EnvelopeTest
+from ..diagnostics.summaries import SummaryFunction, poisson_values
+from .canvas import (
+    BAND,
+    DIVERGING,
+    FAINT,
+    INK,
+    RED,
+    SEQUENTIAL,
+    axes_or_new,
+    colour_bar,
+    plain_log_ticks,
+    require,
+)
+
+_LABELS = {"K": "K / (2π r² t)", "pcf": "Pair correlation g"}
+_MOST_CURVES = 5
+_WIDEST_LINEAR_RANGE = 20
+
+
+def summary_function(function: SummaryFunction, *, ax: Axes | None = None) -> Axes:
+    """K, over its Poisson value, or g, against distance: a curve for each of up to five lags."""
+    units = require(function, SummaryFunction, "k_function(...) or pair_correlation").window.georeference
+    ratio, ax = _ratio(function.values, function.poisson), axes_or_new(ax)
+    columns = np.unique(np.linspace(0, len(function.t) - 1, _MOST_CURVES).round().astype(int))
+    for column, colour in zip(
+        columns, colormaps[SEQUENTIAL](np.linspace(0, 0.85, len(columns))), strict=True
+    ):
+        lag = units.duration_text(float(f"{function.t[column]:.3g}"))
+        ax.plot(function.r, ratio[:, column], ".-", markersize=3, color=colour, label=lag)
+    ax.axhline(1, color=FAINT, linestyle="--", linewidth=1, label="Poisson")
+    _fit_ratio_axis(ax, ratio)
+    ax.set(xlabel=units.label("distance"), ylabel=_LABELS[function.name])
+    ax.legend(frameon=False, title="Time lag")
+    return ax
+
+
+def envelope(test: EnvelopeTest, *, t: float | None = None, ax: Axes | None = None) -> Axes:
+    """The observed summary and the global envelope, against distance, at the lag nearest to `t`.
+
+    By default the lag is the one at which the data leave the envelope most often, or else the middle one.
+    A summary of your own is drawn against the position of its values.
+    """
+    units = require(test, EnvelopeTest, "envelope_test(...) or interaction_test").window.georeference
+    ax, curves = axes_or_new(ax), np.array([test.observed, test.central, test.lower, test.upper])
+    if test.r is None or test.t is None:
+        x, curves, title = (
+            np.arange(test.observed.size) * 1.0,
+            curves.reshape(4, -1),
+            f"p = {test.p_value:.3g}",
+        )
+        ax.set(xlabel="Position in the summary", ylabel="Summary")
+    else:
+        n_outside = _outside(test).sum(axis=0)
+        usual = np.argmax(n_outside) if n_outside.any() else (len(test.t) - 1) // 2
+        column = usual if t is None else np.abs(test.t - t).argmin()
+        x, curves = test.r, _ratio(curves, poisson_values(test.name, test.r, test.t))[:, :, column]
+        lag = units.duration_text(float(f"{test.t[column]:.3g}"))
+        title = f"{'Lags up to' if test.name == 'K' else 'At a lag of'} {lag}; p = {test.p_value:.3g} over all lags"
+        ax.set(xlabel=units.label("distance"), ylabel=_LABELS[test.name])
+    observed, central, lower, upper = curves
+    label = f"{100 * test.level:.4g}% global envelope"
+    if len(x) > 1:
+        ax.fill_between(x, lower, upper, color=BAND, linewidth=0, label=label)
+    else:
+        ax.vlines(x, lower, upper, color=BAND, linewidth=20, label=label)
+    ax.plot(x, central, "--", color=FAINT, linewidth=1, label="Median of simulations")
+    ax.plot(x, observed, ".-", markersize=3, color=INK, label="Observed")
+    outside = (observed < lower) | (observed > upper)
+    if outside.any():
+        ax.plot(x[outside], observed[outside], "o", markersize=4, color=RED, label="Outside")
+    if test.r is not None:
+        _fit_ratio_axis(ax, curves)
+    ax.set_title(title, fontsize="medium")
+    ax.legend(frameon=False)
+    return ax
+
+
+def envelope_map(test: EnvelopeTest, *, ax: Axes | None = None) -> Axes:
+    """Observed over simulated, at every distance and lag, with a dot where the data leave the envelope."""
+    units = require(test, EnvelopeTest, "envelope_test(...) or interaction_test").window.georeference
+    if test.r is None or test.t is None:
+        raise ValueError("A summary of your own has no distances and lags to map. Use envelope(test).")
+    ax, ratio = axes_or_new(ax), _ratio(test.observed, test.central)
+    limit = float(np.clip(np.exp(np.abs(np.log(ratio[ratio > 0])).max(initial=0)), 2, 100))
+    ratio = np.where((test.central == 0) & (test.observed > 0), limit, ratio)
+    shown, norm = np.clip(ratio, 1 / limit, limit).T, LogNorm(1 / limit, limit)
+    cells = ax.pcolormesh(_cell_edges(test.r), _cell_edges(test.t), shown, cmap=DIVERGING, norm=norm)
+    steps = [step for step in ((1.5, 2, 3, 5) if limit < 8 else (3, 10, 30, 100)) if step <= limit]
+    bar = colour_bar(ax, cells, f"Observed / median simulated {'K' if test.name == 'K' else 'g'}")
+    bar.set_ticks(
+        [*(1 / np.array(steps)), 1, *steps], labels=[*(f"1/{s}" for s in steps), "1", *map(str, steps)]
+    )
+    bar.minorticks_off()
+    rows, columns = np.nonzero(_outside(test))
+    dot: dict[str, Any] = {"marker": "o", "ms": 3.5, "mfc": INK, "mec": "white", "mew": 0.5, "ls": ""}
+    ax.add_line(Line2D(test.r[rows], test.t[columns], **dot))
+    ax.set(xlabel=units.label("distance"), ylabel=units.label("lag"))
+    where = "Dots: outside the envelope" if len(rows) else "Inside the envelope everywhere"
+    ax.set_title(f"{where}; p = {test.p_value:.3g}", fontsize="medium")
+    return ax
+
+
+def _outside(test: EnvelopeTest) -> Any:
+    return (test.observed < test.lower) | (test.observed > test.upper)
+
+
+def _ratio(values: Floats, reference: Floats) -> Floats:
+    return values / np.where(reference > 0, reference, np.nan)
+
+
+def _fit_ratio_axis(ax: Axes, ratios: Floats) -> None:
+    if (ratios > _WIDEST_LINEAR_RANGE).any():
+        plain_log_ticks(ax)
+    ax.set_ylim(bottom=max(ax.get_ylim()[0], 0))
+    ax.set_xlim(left=0)
+
+
+def _cell_edges(centres: Floats) -> Floats:
+    middles = (centres[:-1] + centres[1:]) / 2 if len(centres) > 1 else centres / 2
+    return np.concatenate(
+        [
+            [max(2 * centres[0] - middles[0], 0)],
+            middles[: len(centres) - 1],
+            [centres[-1] + abs(centres[-1] - middles[-1])],
+        ]
+    )

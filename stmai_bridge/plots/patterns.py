@@ -1,0 +1,99 @@
+"""Plots of the events themselves."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from ..diagnostics.counts import count_events, usual_period
+from ..geometry.pattern import PointPattern, require_pattern
+from .canvas import (
+    BLUE,
+    FAINT,
+    MOST_VECTOR_MARKS,
+    RED,
+    SEQUENTIAL,
+    Map,
+    axes_or_new,
+    colour_bar,
+    label_time,
+    time_values,
+)
+from .wording import period_text
+
+
+def event_map(events: PointPattern, *, ax: Axes | None = None) -> Axes:
+    """The events in their window, coloured by time."""
+    window = require_pattern(events).window
+    ax, chart = axes_or_new(ax), Map(window)
+    chart.draw(ax)
+    x, y, _ = events.coords.T
+    dots = ax.scatter(*chart.place(x, y), zorder=2, **_dot_style(events))
+    label_time(colour_bar(ax, dots, "").ax.yaxis, window)
+    return ax
+
+
+def timeline(
+    events: PointPattern,
+    *,
+    period: float | None = None,
+    curve: Callable[[Any], Any] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The number of events in each period.
+
+    `period` is in the window's time unit. `curve` gives the expected count of a period at a time t, as the
+    `expected` of a fitted season does.
+    """
+    window = require_pattern(events).window
+    period = usual_period(events) if period is None else period
+    counts, ax = count_events(events, period), axes_or_new(ax)
+    label_time(ax.xaxis, window)
+    edges = time_values(window, [*counts["start"], window.t[1]])
+    ax.stairs(counts["count"], edges, fill=True, color=BLUE, alpha=0.75, label="Observed")
+    if curve is not None:
+        t = np.linspace(*window.t, 400)
+        ax.plot(time_values(window, t), curve(t), color=RED, label="Fitted")
+        ax.legend(frameon=False)
+    ax.set(xlim=edges[[0, -1]], ylabel=f"Events per {period_text(window, period)}")
+    ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    return ax
+
+
+def space_time(events: PointPattern, *, ax: Any = None) -> Any:
+    """The events in three dimensions, with time upwards. `ax` must have `projection="3d"`."""
+    window = require_pattern(events).window
+    ax, chart = axes_or_new(ax, projection="3d"), Map(window)
+    if ax.name != "3d":
+        raise ValueError("space_time needs 3-D axes. Make them with figure.add_subplot(projection='3d').")
+    x, y, t = events.coords.T
+    period = time_values(window, window.t)
+    for ring in chart.rings:
+        ax.plot(*ring.T, period[0], color=FAINT, linewidth=0.8)
+    ax.scatter(*chart.place(x, y), time_values(window, t), depthshade=False, **_dot_style(events))
+    label_time(ax.zaxis, window)
+    width, depth = np.ptp(np.concatenate(chart.rings), axis=0) * (1, chart.aspect)
+    sides = np.maximum(np.array([width, depth]) / max(width, depth), 0.4)
+    ax.set_box_aspect((*sides, 0.85), zoom=0.85)
+    ax.set(zlim=period, xlabel=chart.labels[0], ylabel=chart.labels[1])
+    ax.zaxis.labelpad = 12
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(4))
+        axis.get_major_formatter().set_useOffset(False)
+    return ax
+
+
+def _dot_style(events: PointPattern) -> dict[str, Any]:
+    start, end = time_values(events.window, events.window.t)
+    return {
+        "c": time_values(events.window, events.coords[:, 2]),
+        "s": float(np.clip(400 / np.sqrt(len(events) + 1), 0.5, 30)),
+        "cmap": SEQUENTIAL,
+        "vmin": start,
+        "vmax": end,
+        "alpha": 0.85,
+        "linewidths": 0,
+        "rasterized": len(events) > MOST_VECTOR_MARKS,
+    }

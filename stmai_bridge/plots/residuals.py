@@ -1,0 +1,119 @@
+"""Plots of residuals."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+
+from ..arrays import Floats
+from ..diagnostics.residual_measure import Residuals
+from .canvas import (
+    BAND,
+    BLUE,
+    DIVERGING,
+    FAINT,
+    RED,
+    Map,
+    axes_or_new,
+    colour_bar,
+    label_time,
+    require,
+    time_values,
+)
+
+_LABELS = {
+    "z": "(Observed − expected) / √expected",
+    "raw": "Raw residual (events)",
+    "pearson": "Pearson residual / √volume",
+}
+_LEAST_AND_MOST_Z = (4, 8)
+
+
+def residual_map(residuals: Residuals, *, kind: str = "z", bins: Any = 12, ax: Axes | None = None) -> Axes:
+    """The residuals of each cell of a grid: red for more events than expected, blue for fewer.
+
+    `kind` is "raw", "z" (raw, over its rough standard deviation) or "pearson" (likewise standardised).
+    """
+    table = require(residuals, Residuals, "residuals").by_place(bins)
+    values, _ = _values_and_spread(table, kind)
+    ax, chart = axes_or_new(ax), Map(residuals.window)
+    x, y = table[["x_min", "x_max", "x_max", "x_min"]], table[["y_min", "y_min", "y_max", "y_max"]]
+    largest = np.abs(values[np.isfinite(values)]).max(initial=1)
+    limit = largest if kind == "raw" else np.clip(largest, *_LEAST_AND_MOST_Z)
+    cells = PolyCollection(
+        list(np.stack(chart.place(x.to_numpy(), y.to_numpy()), axis=-1)),
+        array=np.nan_to_num(values, posinf=2 * limit),
+        cmap=DIVERGING,
+        clim=(-limit, limit),
+        edgecolors="white",
+        linewidths=0.4,
+    )
+    ax.add_collection(cells)
+    cells.set_clip_path(chart.draw(ax))
+    colour_bar(ax, cells, _LABELS[kind], extend="neither" if np.abs(values).max() <= limit else "both")
+    return ax
+
+
+def residual_series(residuals: Residuals, *, kind: str = "z", bins: Any = 20, ax: Axes | None = None) -> Axes:
+    """The residuals of each period, over a band of two rough standard deviations."""
+    table, window = require(residuals, Residuals, "residuals").by_time(bins), residuals.window
+    _values_and_spread(table, kind)
+    ax = axes_or_new(ax)
+    label_time(ax.xaxis, window)
+    return _bars(ax, time_values(window, [*table["start"], table["end"].iloc[-1]]), table, kind)
+
+
+def residual_covariate(
+    residuals: Residuals,
+    covariate: Callable[..., Any],
+    *,
+    label: str = "Covariate",
+    kind: str = "z",
+    bins: Any = 10,
+    ax: Axes | None = None,
+) -> Axes:
+    """The residuals in each range or category of a covariate f(x, y, t); `label` names it and its unit.
+
+    A slope or a curve suggests that the covariate belongs in the trend, or belongs there in another form.
+    """
+    table = require(residuals, Residuals, "residuals").against(covariate, bins)
+    _values_and_spread(table, kind)
+    ax = _bars(axes_or_new(ax), np.arange(len(table) + 1) - 0.5, table, kind)
+    if "category" in table:
+        names = ["missing" if pd.isna(name) else str(name) for name in table["category"]]
+    else:
+        ranges = zip(table["start"], table["end"], strict=True)
+        names = [
+            "missing" if np.isnan(start) else f"{_short(start)} to {_short(end)}" for start, end in ranges
+        ]
+    # A dollar sign in the user's text must not start a formula.
+    ax.set_xticks(range(len(table)), names, rotation=40, ha="right", rotation_mode="anchor", parse_math=False)
+    ax.set_xlabel(label, parse_math=False)
+    return ax
+
+
+def _short(value: float) -> str:
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.3g}"
+
+
+def _values_and_spread(table: pd.DataFrame, kind: str) -> tuple[Floats, Floats]:
+    if kind not in _LABELS:
+        raise ValueError(f"kind={kind!r} is not known. Use 'z', 'raw' or 'pearson'.")
+    values = table["pearson"] / np.sqrt(table["volume"]) if kind == "pearson" else table[kind]
+    return values.to_numpy(), np.sqrt(table["expected"].to_numpy()) if kind == "raw" else np.ones(len(table))
+
+
+def _bars(ax: Axes, edges: Floats, table: pd.DataFrame, kind: str) -> Axes:
+    values, spread = _values_and_spread(table, kind)
+    ax.stairs(2 * spread, edges, baseline=-2 * spread, fill=True, color=BAND, label="±2 standard deviations")
+    heights = np.nan_to_num(values, posinf=10 * spread.max())
+    colours = np.where(values > 0, RED, BLUE)
+    ax.bar((edges[:-1] + edges[1:]) / 2, heights, 0.75 * np.diff(edges), color=colours, alpha=0.85)
+    ax.axhline(0, color=FAINT, linewidth=1)
+    ax.use_sticky_edges = False
+    ax.set(xlim=(edges[0], edges[-1]), ylabel=_LABELS[kind], ymargin=0.18)
+    ax.legend(frameon=False, loc="upper right")
+    return ax

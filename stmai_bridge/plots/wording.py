@@ -1,0 +1,27 @@
+"""Quantities in words, in the user's units."""
+
+from ..geometry.georeference import SECONDS, Georeference
+from ..geometry.scales import Scale
+from ..geometry.window import Window
+
+
+def period_text(window: Window, period: float) -> str:
+    """What follows "per": 'week' or '3 months' where the calendar has a name for the period."""
+    units = window.georeference
+    if units.time_unit in SECONDS:
+        for name in reversed(SECONDS):
+            size = period * SECONDS[units.time_unit] / SECONDS[name]
+            if size > 0.5 and abs(size - round(size)) < 1e-6:
+                return name if round(size) == 1 else f"{round(size)} {name}s"
+    return units.duration_text(float(f"{period:.3g}")).removeprefix("1 ")
+
+
+def scale_text(units: Georeference, scale: Scale, between: str = " and ") -> str:
+    """A scale, such as '0.5 km and 5 weeks'."""
+    return f"{units.length_text(scale.radius)}{between}{units.duration_text(scale.half_height)}"
+
+
+def rate_text(units: Georeference) -> str:
+    """The unit of an intensity, such as 'events per km² per week'."""
+    area = f"{units.length_unit}²" if units.length_unit else "unit area"
+    return f"events per {area} per {units.time_unit or 'unit time'}"
