@@ -86,7 +86,7 @@ def slab_count(outline: Outline) -> int:
 
 def edge_faces(outline: Outline, events: Floats, deepest: int) -> Iterator[EdgeFaces]:
     """The faces of the window's walls, a run of edges at a time. Positions are fractions of an edge."""
-    near = outline.index.might_reach(events).nonzero()[0]
+    near = outline.near_edge(events).nonzero()[0]
     for found in CellIndex(events.take(near, axis=1), outline.reach, np.inf).search(outline.middle):
         event, edge = near[found.point], found.query + found.queries.start
         chords = outline.chords(events[0][event], events[1][event], edge)

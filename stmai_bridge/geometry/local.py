@@ -65,7 +65,7 @@ def _free_volume(outline: Outline, centres: Floats, counts: Ints, offsets: Float
     faces = faces._replace(start=faces.start + turned[faces.wall], end=faces.end + turned[faces.wall])
 
     volume = np.zeros(k)
-    near = outline.index.might_reach(centres).nonzero()[0]
+    near = outline.near_edge(centres).nonzero()[0]
     if len(near):
         faces = cut_by_window(outline, circles, faces)
         volume[near] = _edge_flux(outline, circles, near, k + first_positions(counts)[near], counts[near])

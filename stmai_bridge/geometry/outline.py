@@ -48,8 +48,10 @@ class Outline:
         self.duration = window.duration / scale.half_height
         self._polygon = shapely.transform(window.polygon, lambda xy: (xy - self._origin[:2]) / scale.radius)
         shapely.prepare(self._polygon)
-        longest = max(1.0, self._polygon.length / _MOST_EDGE_PIECES)
         rings = shapely.get_rings(shapely.get_parts(self._polygon))
+        # The longest edge sets how far to search for edges, so none should be much above the usual.
+        usual = self._polygon.length / shapely.get_num_coordinates(self._polygon)
+        longest = max(min(max(usual, 0.5), 4.0), self._polygon.length / _MOST_EDGE_PIECES)
         self.tail, self.head = _edges(rings, longest)
         self.length = np.hypot(*(self.head - self.tail))
         self.direction = (self.head - self.tail) / self.length
@@ -67,6 +69,12 @@ class Outline:
     def lifetime(self, t: Floats) -> tuple[Floats, Floats]:
         """When cylinders at these times start and end, within the period."""
         return np.maximum(t - 1, 0.0), np.minimum(t + 1, self.duration)
+
+    def near_edge(self, centres: Floats) -> Bools:
+        """False where a unit disc certainly meets no edge."""
+        if self._is_box:
+            return self.clearance(centres[0], centres[1])[0] < 1 + 1e-9
+        return self.index.might_reach(centres)
 
     def chords(self, x: Floats, y: Floats, edge: Ints) -> Chords:
         """Cut each edge by the unit disc paired with it, and drop the pairs that miss.
@@ -101,6 +109,7 @@ class Outline:
         used = np.zeros(centres.shape[1], dtype=bool)
         used[circle] = True
         near = used.nonzero()[0]
+        near = near[self.near_edge(centres.take(near, axis=1))]
         owner, inside_start, inside_end, crossed = self._inside_arcs(centres.take(near, axis=1))
         is_cut = np.zeros(centres.shape[1], dtype=bool)
         is_cut[near[crossed]] = True

@@ -112,7 +112,7 @@ def _edge_terms(outline: Outline, edges: list[EdgeFaces], points: Floats, on_fac
     """Each edge counts as free for the whole period; the walls that events touch then correct that."""
     keys, corrections, sign = _wall_corrections(outline, edges)
     total = np.zeros(points.shape[1])
-    near = outline.index.might_reach(points).nonzero()[0]
+    near = outline.near_edge(points).nonzero()[0]
     centres = points.take(near, axis=1)
     for found in outline.index.search(centres):
         rows, (x, y, t) = near[found.queries], centres[:, found.queries]

@@ -6,6 +6,8 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 
+_ROW = 128
+
 
 def expand(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
     """Spell out ranges: for each member, the range that it belongs to and its position.
@@ -25,26 +27,33 @@ def first_positions(counts: Ints) -> Ints:
 
 
 def order_of(keys: Ints) -> Ints:
-    """A stable argsort of small non-negative integers.
-
-    The index rides in the low bits of the key, since sorting values is several times faster than argsort.
-    """
-    index_bits = len(keys).bit_length()
-    packed = keys << index_bits
-    packed |= np.arange(len(keys))
-    packed.sort()
-    packed &= (1 << index_bits) - 1
-    return packed
+    """A stable argsort of non-negative integers, 16 bits at a time, for which NumPy has a radix sort."""
+    order = keys.astype(np.uint16).argsort(kind="stable")
+    for shift in range(16, int(keys.max(initial=0)).bit_length(), 16):
+        order = order[(keys >> shift).astype(np.uint16)[order].argsort(kind="stable")]
+    return order
 
 
 def order_within(group: Ints, n_groups: int, fraction: Floats) -> Ints:
-    """The stable order by group, and then by a fraction in [0, 1]. Fractions within 2^-32 may tie."""
-    fraction_bits = min(52, 63 - len(group).bit_length() - n_groups.bit_length())
+    """The stable order by group, and then by a fraction in [0, 1]. Fractions within 2^-32 may tie.
+
+    It is quickest when the groups already come in order, or in a few ordered runs.
+    """
+    n, index_bits = len(group), len(group).bit_length()
+    fraction_bits = min(52, 63 - index_bits - n_groups.bit_length())
     if fraction_bits < 32:
         return np.lexsort((fraction, group))
+    # The index rides in the low bits of the key, since sorting values is faster than argsort.
     keys = (fraction * ((1 << fraction_bits) - 1)).astype(np.intp)
     keys += group << fraction_bits
-    return order_of(keys)
+    keys <<= index_bits
+    keys |= np.arange(n)
+    # Short rows sort in vector registers, and leave the merge sort little to do.
+    for offset in (0, _ROW // 2) if n > 4 * _ROW else ():
+        keys[offset : n - (n - offset) % _ROW].reshape(-1, _ROW).sort(axis=1)
+    keys.sort(kind="stable")
+    keys &= (1 << index_bits) - 1
+    return keys
 
 
 def blocks(sizes: Ints, limit: int) -> Iterator[slice]:

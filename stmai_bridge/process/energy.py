@@ -84,8 +84,17 @@ class Energies:
 
     def below(self, threshold: Floats) -> Bools:
         """The exact verdicts under the current guess."""
+        self._narrow(threshold, _EXACT)
+        return self._upper < threshold
+
+    def roughly_below(self, threshold: Floats) -> Bools:
+        """Verdicts from the cheap bounds alone, for a guess that is sure to be revised."""
+        self._narrow(threshold, _ROUGH)
+        return self._lower + self._upper < 2 * threshold
+
+    def _narrow(self, threshold: Floats, last_level: int) -> None:
         pending = ((self._lower < threshold) & (threshold <= self._upper)).nonzero()[0]
-        for level in _ROUGH, _BOUNDED, _EXACT:
+        for level in range(_ROUGH, last_level + 1):
             if not len(pending):
                 break
             for j in self._by_doubt(pending) if level > _ROUGH else range(len(self._theta)):
@@ -94,7 +103,6 @@ class Energies:
                     self._tighten(j, rows, level)
                     limit = threshold[pending]
                     pending = pending[(self._lower[pending] < limit) & (limit <= self._upper[pending])]
-        return self._upper < threshold
 
     def usual(self, otherwise: float) -> float:
         """A typical energy, for the next batch's first guess."""

@@ -3,6 +3,8 @@
 Each step proposes, with equal chances, the birth of a new event or the death of one chosen uniformly.
 """
 
+import itertools
+
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
@@ -14,7 +16,8 @@ from .state import State
 
 _VICTIM_DRAWS = 8
 _MOST_STEPS_IN_BATCH = 30_000
-_FIRST_GUESSES = 3
+# Cheap passes bring the guess close before exact volumes are spent on it.
+_WARM_UP = ("guess", "guess", "guess", "rough", "guess")
 
 
 class Metropolis:
@@ -92,22 +95,23 @@ class Batch:
         accepted = np.zeros(len(self.steps), dtype=bool)
         victim = np.full(len(self.first_slot), -1)
         born, died = self._lives(accepted, victim)
-        guesses = _FIRST_GUESSES
-        while True:
+        for attempt in itertools.count():
             previous_victim, victim = victim, self._victims(born, died)
             subject = np.concatenate([self.birth_slots, victim])
             threshold = self._thresholds(accepted, subject)
-            if guesses:
+            stage = _WARM_UP[attempt] if attempt < len(_WARM_UP) else "exact"
+            if stage == "guess":
                 below = energies.guess_below(threshold, state.usual_energy)
             else:
                 energies.suppose(born, died, subject)
-                below = energies.below(threshold)
+                below = energies.below(threshold) if stage == "exact" else energies.roughly_below(threshold)
             below[self.n_births :] ^= True
-            if not guesses and np.array_equal(below, accepted) and np.array_equal(victim, previous_victim):
-                state.usual_energy = energies.usual(state.usual_energy)
-                return accepted, born, died
-            accepted, guesses = below, max(guesses - 1, 0)
+            if stage == "exact" and np.array_equal(below, accepted) and np.array_equal(victim, previous_victim):
+                break
+            accepted = below
             born, died = self._lives(accepted, victim)
+        state.usual_energy = energies.usual(state.usual_energy)
+        return accepted, born, died
 
     def apply(self, state: State, accepted: Bools, born: Floats, died: Floats) -> None:
         """Move the state to the end of the batch."""
