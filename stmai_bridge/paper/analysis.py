@@ -1,0 +1,248 @@
+"""The paper's section 6, from a file of cases and a census to Table 3."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..arrays import Seed
+from ..diagnostics.exploration import FirstLook, first_look
+from ..engines.choice import choose_engine
+from ..errors import FitError, QuadratureWarning, warn
+from ..geometry.pattern import PointPattern, pattern_of
+from ..geometry.scales import as_scales, cylinder_volumes
+from ..geometry.window import Window
+from ..inference.estimator import AreaInteractionEstimator
+from ..inference.selection import ScaleSearch, select_scales
+from ..io import jitter, read_events, read_zones
+from ..trend.base import Covariate, as_values
+from ..trend.density import population_density
+from ..trend.season import Season, fit_season
+from ..trend.zones import Zones, zone_column
+from . import published
+from .tables import Table
+
+RADII = tuple(np.arange(1, 9) * 0.25)
+DURATIONS = tuple(np.arange(1, 7) * 2.5)
+
+
+@dataclass(frozen=True)
+class CityData:
+    """The jittered cases in their rectangle, and the two parts of the trend."""
+
+    events: PointPattern
+    sections: Zones
+    population: Covariate
+    season: Season
+    offset: Covariate
+
+
+@dataclass(frozen=True, repr=False)
+class CityAnalysis:
+    """What `analyse_city` returns.
+
+    Attributes
+    ----------
+    title
+        What the tables and figures call the data.
+    events, sections, population, season
+        The jittered cases, the census, λ(x) and Z(t).
+    first_look, search
+        The pair correlation and autocorrelation; and the search for scales, or None.
+    paper_fit, default_fit
+        The fits by the paper's recipe (None if it gives no estimate) and by the default method.
+    simulated
+        A pattern from the default fit.
+    """
+
+    title: str
+    events: PointPattern
+    sections: Zones
+    population: Covariate
+    season: Season
+    first_look: FirstLook
+    search: ScaleSearch | None
+    paper_fit: AreaInteractionEstimator | None
+    default_fit: AreaInteractionEstimator
+    simulated: PointPattern
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Table 3 by the paper's recipe and by the default method; and the published one, at its scales."""
+        scales = self.default_fit.scales_
+        rows = ["exp(intercept)", *(f"γ_{j + 1}" for j in range(len(scales)))]
+        blocks = [pd.DataFrame(scales, rows[1:], ["radius", "half-height"]).reindex(rows)]
+        volumes = np.append(1, cylinder_volumes(scales))[:, None]
+        for name, fit, interval in (
+            ("paper's recipe", self.paper_fit, "independence-profile"),
+            ("default", self.default_fit, "gibbs"),
+        ):
+            figures = np.full((len(rows), 3), np.nan)
+            if fit is not None:
+                figures = np.column_stack([fit.coef_, fit.conf_int(method=interval)])
+            blocks.append(_with_interval(name, np.exp(figures / volumes), rows))
+        if scales == published.CITY_SCALES:
+            blocks.append(_with_interval("published", published.CITY_TABLE, rows))
+        return pd.concat(blocks, axis=1)
+
+    @property
+    def tables(self) -> dict[str, Table]:
+        """Table 3 with its caption, and the best model of each size in the search."""
+        engine = "no estimate" if self.paper_fit is None else f"engine {self.paper_fit.engine_}"
+        caption = (
+            f"Table 3 for {self.title}: {len(self.events):,} cases; scales in km and weeks, γ per km²·week. The "
+            f"paper's recipe is 9 × 9 × 52 cubes with profile intervals ({engine}); the default is the logistic "
+            "method with Gibbs intervals. Published figures are for varicella in Valencia; their intercept is "
+            "on a scale that the paper does not give."
+        )
+        tables = {"table3": Table(caption, self.table)}
+        if self.search is not None:
+            best = self.search.table_.dropna(subset="criterion").sort_values("n_scales")
+            names = [" ".join(map(str, as_scales(scales))) or "Poisson" for scales in best["scales"]]
+            frame = best[["n_scales", "log_pl", "effective_df", "criterion"]].set_axis(
+                pd.Index(names, name="scales")
+            )
+            caption = (
+                f"The search for scales in {self.title}: the best model of each size, as (km, weeks). The lowest "
+                f"criterion chooses {len(self.search.best_.scales_)} scales."
+            )
+            tables["table3_search"] = Table(caption, frame)
+        return tables
+
+    def write(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write the tables as text, CSV and LaTeX, and the figures of section 6. Returns the paths."""
+        from .figures import city_figures, write_figures
+
+        folder = Path(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        paths = [path for name, table in self.tables.items() for path in table.write(folder / name)]
+        return paths + write_figures(city_figures(self), folder)
+
+    def __repr__(self) -> str:
+        return "\n\n".join(map(str, self.tables.values()))
+
+
+def analyse_city(
+    cases: Any,
+    census: Any,
+    *,
+    population: str = "population",
+    scales: Any = published.CITY_SCALES,
+    n_scales: Sequence[int] = (1, 2, 3, 4, 5, 6, 7, 8),
+    bandwidth: float | None = None,
+    read_options: Mapping[str, Any] | None = None,
+    title: str | None = None,
+    engine: str = "auto",
+    n_jobs: int | None = None,
+    random_state: Seed = 0,
+) -> CityAnalysis:
+    """Carry out the paper's section 6 on a year of weekly cases and a census.
+
+    The steps: project to kilometres, in the rectangle that holds the census; jitter by 20 m and within the
+    week; look at the pair correlation and the autocorrelation; scatter and smooth the population; fit three
+    harmonics and a line to the weekly counts; search radii to 2 km and half-heights to 15 weeks; fit; and
+    simulate from the fit for 20,000 steps.
+
+    Parameters
+    ----------
+    cases, census
+        What `read_events` and `read_zones` read. Times are dates, or week numbers.
+    population
+        The census's column of head counts.
+    scales
+        Those of the table; by default the paper's. None takes those that the search chooses.
+    n_scales
+        The sizes of model to search. An empty list skips the search.
+    bandwidth
+        Of the population's kernel, in km. The paper does not give its own; see `population_density`.
+    read_options
+        Further arguments of `read_events`, such as the columns' names, or ``{"period": (0, 52)}``.
+    title
+        What the tables and figures call the data; by default the file's name.
+    engine, n_jobs, random_state
+        The engine of the fits, the number of joblib workers, and the seed.
+    """
+    choose_engine(engine, "binomial")
+    if scales is None and not len(n_scales):
+        raise ValueError("scales=None takes the scales from the search, so n_scales cannot be empty.")
+    rng = np.random.default_rng(random_state)
+    data = prepare(cases, census, population, bandwidth, read_options or {}, rng)
+    options: dict[str, Any] = {"offset": data.offset, "engine": engine, "n_jobs": n_jobs}
+    options["random_state"] = int(rng.integers(2**32))
+    search = select_scales(data.events, RADII, DURATIONS, n_scales, **options) if len(n_scales) else None
+    if search is not None and scales is None:
+        scales = search.best_.scales_
+    default_fit = AreaInteractionEstimator(scales, **options).fit(data.events)
+    return CityAnalysis(
+        title or (Path(cases).name if isinstance(cases, str | os.PathLike) else "the cases"),
+        data.events,
+        data.sections,
+        data.population,
+        data.season,
+        first_look(data.events, period=1),
+        search,
+        fit_by_recipe(data, scales, engine),
+        default_fit,
+        default_fit.process_.simulate(n_steps=published.N_STEPS, random_state=rng),
+    )
+
+
+def prepare(
+    cases: Any,
+    census: Any,
+    column: str,
+    bandwidth: float | None,
+    read_options: Mapping[str, Any],
+    rng: np.random.Generator,
+) -> CityData:
+    """Read and jitter the cases, and estimate λ(x) and Z(t)."""
+    read = read_events(cases, **{"window": census, "time_unit": "week", "verbose": False, **read_options})
+    units = read.window.georeference
+    if units.time_unit != "week" or units.length_unit not in ("km", None):
+        raise ValueError(
+            f"The paper's analysis is in km and weeks, not {units.length_unit} and {units.time_unit}. "
+            "Leave length_unit and time_unit out of read_options."
+        )
+    sections = read_zones(census, read)
+    counts = as_values(zone_column(sections, column), "The head counts")
+    window = Window(read.window.polygon.envelope, read.window.t, georeference=units)
+    events = pattern_of(read.coords, window, read.reading)
+    events = jitter(events, distance=published.CITY_JITTER, random_state=rng)
+
+    # As in the paper, the kernel runs over the whole rectangle, and nobody lives outside the sections.
+    empty_land = window.polygon.difference(sections.union())
+    everywhere = sections if empty_land.is_empty else Zones([*sections.polygons, empty_land])
+    residents = [*counts, *[0] * (len(everywhere) - len(sections))]
+    density = population_density(
+        everywhere, residents, window, method="scatter", bandwidth=bandwidth, random_state=rng
+    )
+    season = fit_season(events, period=published.CITY_WEEKS)
+    # Scaled to hold the number of cases, so that exp(intercept) is 1 where nothing interacts.
+    offset = len(events) / (np.nansum(counts) * window.duration) * density * season
+    return CityData(events, sections, density, season, offset)
+
+
+def fit_by_recipe(data: CityData, scales: Any, engine: str) -> AreaInteractionEstimator | None:
+    """Berman-Turner on 9 × 9 × 52 cubes, or None, with a warning, where that gives no estimate."""
+    recipe = AreaInteractionEstimator(
+        scales, offset=data.offset, method="berman-turner", grid=published.CITY_GRID, engine=engine
+    )
+    try:
+        # The grid is the paper's, and the table shows what it costs.
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", QuadratureWarning)
+            return recipe.fit(data.events)
+    except FitError as error:
+        warn(f"The paper's recipe gives no estimate, so its columns are blank. {error}")
+        return None
+
+
+def _with_interval(name: str, figures: Any, rows: list[str]) -> pd.DataFrame:
+    first_word = name.split("'")[0]
+    return pd.DataFrame(np.array(figures), rows, [name, f"{first_word} 2.5%", f"{first_word} 97.5%"])
