@@ -27,9 +27,7 @@ def run(options: Namespace, console: Console) -> None:
         n_jobs=options.jobs,
     )
     warn_of_rounded_times(study.events, search.best_.scales_)
-    table = search.table_.assign(
-        scales=[[list(scale) for scale in scales] for scales in search.table_["scales"]]
-    )
+    table = search.table_.assign(scales=search.table_["scales"].map(lambda scales: list(map(list, scales))))
     if options.table is not None:
         write_atomically(options.table, table.to_csv(index=False, lineterminator="\n"))
         console.tell(f"Wrote {len(table):,} candidates to {options.table}")

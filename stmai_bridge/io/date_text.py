@@ -25,7 +25,7 @@ _FILLERS = re.compile(
     r"st|nd|rd|th|er|of|at|de|del|年|月|日|년|월|일|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
 )
 _CLOCK = re.compile(
-    r"(?:^|[t\s:_]\s*)(\d{1,2}):(\d{1,2})(?::(\d{1,2}(?:[.,]\d+)?))?(?![\d:])\s*(?:([ap])\.?\s?m\b\.?)?"
+    r"(?:^|(?<=\d)t|[\s:_])(\d{1,2}):(\d{1,2})(?::(\d{1,2}(?:[.,]\d+)?))?(?![\d:])\s*(?:([ap])\.?\s?m\b\.?)?"
     r"\s*(z\b|utc|gmt)?\s*(?:([+-])(\d{1,2}):?(\d{2})?\b)?"
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d.*)?")

@@ -105,12 +105,12 @@ def _check_year_is_last(values: Any, year_first: Any, example: Any, name: str) -
     if (year_first[known] != _NO_DATE).all() and np.ptp(year_first[known]) < np.ptp(values[known]):
         raise ValueError(
             f"The dates in {name!r}, such as {example!r}, could have the year first or last. Say which with "
-            "date_format='%y-%m-%d' or the like (--date-format), or with dayfirst= (--day-first, --month-first)."
+            "date_format='%y-%m-%d' or the like (--date-format), or with dayfirst= (--day-first)."
         )
 
 
 def _warn_if_half_converted(day_first: Any, month_first: Any, ordered: Bools, name: str) -> None:
-    """A spreadsheet of another country converts the dates that it can, swapped, and leaves the rest as text."""
+    """A spreadsheet of another country converts the dates that it can, swapped, and leaves the rest."""
     converted = day_first[~ordered & (day_first != _NO_DATE)]
     days = converted.view("datetime64[us]")
     early = (days - days.astype("datetime64[M]")).astype(np.int64) < 12 * DAY
@@ -118,6 +118,6 @@ def _warn_if_half_converted(day_first: Any, month_first: Any, ordered: Bools, na
     if len(converted) >= 3 and early.all() and one_way.all():
         warn(
             f"In {name!r}, the dates up to the 12th are written one way and the later ones another. "
-            "A spreadsheet may have swapped the day and the month of the former: check them against the source.",
+            "A spreadsheet may have swapped the day and the month of the former: check them.",
             DataWarning,
         )

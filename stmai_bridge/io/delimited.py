@@ -28,7 +28,7 @@ def delimited_table(text: str, source: str, request: Request) -> Table:
     if separator == " " and names[0] == "#":
         names = names[1:]
     sample = list(islice(rows, HEAD_ROWS))
-    if _has_row_names(len(names), sample):
+    if _has_row_names(len(names), sample, lines):
         names = ["", *names]
     table = rows_table((number, names), chain(sample, rows), source, "line")
     if separator != ",":
@@ -82,9 +82,10 @@ def _rows(lines: list[str], first: int, separator: str, source: str) -> Iterator
         ) from None
 
 
-def _has_row_names(n_names: int, sample: list[Row]) -> bool:
-    """Whether the rows are numbered in a first column that has no name, as R's write.table does."""
-    rows = [row for _, row in sample]
-    if not rows or any(len(row) != n_names + 1 or not re.fullmatch("[0-9]{1,9}", row[0]) for row in rows):
-        return False
-    return any(row[-1].strip() for row in rows) and len({row[0] for row in rows}) == len(rows)
+def _has_row_names(n_names: int, sample: list[Row], lines: list[str]) -> bool:
+    """Whether the rows have quoted numbers in a first column with no name, as R's write.table gives them."""
+    return (
+        bool(sample)
+        and all(len(row) == n_names + 1 and re.match(r'"\d+"', lines[number - 1]) for number, row in sample)
+        and any(row[-1].strip() for _, row in sample)
+    )

@@ -86,7 +86,7 @@ def _likeliest_encoding(data: bytes, words: Iterable[str]) -> str:
         return "utf-8"  # with a few stray bytes
     # Western text has lone accented letters, on which statistical detection often goes wrong.
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
-    if sum(runs) <= 1.5 * len(runs):
+    if sum(length > 2 for length in runs) <= len(runs) / 10:
         return "cp1252"
     from charset_normalizer import from_bytes
 

@@ -70,19 +70,18 @@ def read_events(
     date_format
         A `strptime` pattern; or, for numbers, "excel", "unix", "unix-ms" or "number".
     decimal, encoding, sheet, layer
-        The decimal mark, the text encoding, the workbook's sheet and the file's layer, where they are in doubt.
+        The decimal mark, the text encoding, the workbook's sheet and the file's layer, if in doubt.
     verbose
         Whether to print which columns were found.
 
     Examples
     --------
     >>> import pandas as pd, shapely
-    >>> cases = pd.DataFrame({"Lat": [39.47, 39.46], "Lon": [-0.37, -0.39], "date": ["7/1/2013", "21/1/2013"]})
+    >>> cases = pd.DataFrame({"Lat": [39.47, 39.46], "Lon": [-0.37, -0.39], "date": ["7/1/13", "21/1/13"]})
     >>> events = read_events(cases, window=shapely.box(-0.42, 39.44, -0.32, 39.51), time_unit="week")
     Columns of the data frame: x = Lon, y = Lat, t = date
-    >>> events.coords.round(1)
-    array([[ 726.2, 4372.2,    0. ],
-           [ 724.5, 4371.1,    2. ]])
+    >>> events.coords.round(1).tolist()
+    [[726.2, 4372.2, 0.0], [724.5, 4371.1, 2.0]]
     """
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal={decimal!r} is not a decimal mark. Use '.' or ','.")

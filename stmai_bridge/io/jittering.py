@@ -81,8 +81,8 @@ def _room(times: Floats, other_ends: Floats, window: Window) -> Floats:
     if (room == 0).any():
         raise ValueError(
             f"Rows {name_some(np.flatnonzero(room == 0))} (counting from 0) are at an end of the period "
-            f"{window.t}, and their intervals lie outside it. Lengthen the period; or, if a time marks the end "
-            "of its interval (week 52 runs from 51 to 52), give a negative duration."
+            f"{window.t}, and their intervals lie outside it. Lengthen the period; or, if a time marks "
+            "the end of its interval (week 52 runs from 51 to 52), give a negative duration."
         )
     return room
 

@@ -75,7 +75,7 @@ def is_binary_layer(data: bytes) -> bool:
 
 def is_json(text: str) -> bool:
     """Whether a text starts as JSON does."""
-    return re.match(r'\s*(```\w*\s*)?(\[\s*)?\{\s*["}]', text) is not None
+    return re.match(r'\s*((```|//).*\n\s*)?(\[\s*)?\{\s*["}]', text) is not None
 
 
 def json_layer(text: str, source: str) -> Layer:
@@ -157,8 +157,8 @@ def _choose_layer(names: list[str], wanted: str | None, source: str) -> str:
     if wanted in names or (wanted is None and len(names) == 1):
         return wanted or names[0]
     raise ValueError(
-        f"{source} has the layers {name_some(map(repr, names), 20) or 'none'}. Choose one with layer= "
-        "(--layer, --window-layer, --population-layer)."
+        f"{source} has the layers {name_some(map(repr, names), 20) or 'none'}. Choose one with layer= of "
+        "read_events, read_window or read_zones (--layer, --window-layer, --population-layer)."
     )
 
 
@@ -194,14 +194,14 @@ def _geojson_layer(document: Mapping[str, Any], source: str) -> Layer:
     geometries, properties = np.empty(len(features), dtype=object), []
     for position, feature in enumerate(features):
         try:
-            geometry = feature.get("geometry") if feature["type"].lower() == "feature" else feature
+            geometry = feature.get("geometry", None if feature.get("type") == "Feature" else feature)
             with np.errstate(invalid="ignore"):
                 geometries[position] = None if _is_blank(geometry) else shape(geometry)
             properties.append(dict(feature.get("properties") or {}))
         except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError) as error:
             reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
             raise ValueError(
-                f"Feature {position + 1} of {source} is not valid GeoJSON: {reason}. Mend it, or export it again."
+                f"Feature {position + 1} of {source} is not valid GeoJSON: {reason}. Export it again."
             ) from None
     attributes = pd.DataFrame(properties, index=range(len(features)))
     return Layer(source, geometries, attributes, _declared_crs(document.get("crs"), source), is_geojson=True)

@@ -17,7 +17,8 @@ _GROUPED = {
 _PLAIN = {mark: re.compile(rf"[+-]?(\d+[{mark}]?\d*|[{mark}]\d+)([eE][+-]?\d+)?") for mark in ".,"}
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
-    rf"""([NSEW+-]?)\s*{_PART}(?:\s*[°d: ]\s*(?:{_PART}(?:\s*[': ]\s*(?:{_PART}\s*(?:"|'')?)?)?)?)?\s*([NSEW]?)""",
+    rf"([NSEW+-]?)\s*{_PART}"
+    rf"""(?:\s*[°d: ]\s*(?:{_PART}(?:\s*[': ]\s*(?:{_PART}\s*(?:"|'')?)?)?)?)?\s*([NSEW]?)""",
     re.IGNORECASE,
 )
 _EVIDENCE_CELLS = 20_000
@@ -40,7 +41,7 @@ def clean(cell: Any) -> str:
 
 def decimal_mark(columns: Iterable[Any]) -> str | None:
     """The decimal mark that the columns' numbers prove, if they prove one: 1,234 alone proves nothing."""
-    proven = set()
+    proven: set[str] = set()
     for cells in columns:
         for cell in cells[:_EVIDENCE_CELLS] if cells.dtype == object else ():
             if isinstance(cell, str) and len(readings := _readings(clean(cell))) == 1:

@@ -56,7 +56,7 @@ def end_of_step(dates: Any, step: str | None) -> Any:
 def parse_period(period: Any, dayfirst: bool | None = None) -> Any:
     """The two ends, as floats or as datetime64. An end with no time of day includes its whole day."""
     try:
-        start, end = () if isinstance(period, str) else period
+        start, end = period.split() if isinstance(period, str) else period
     except (TypeError, ValueError):
         raise ValueError(
             f"The period {period!r} is not a start and an end. Give two dates or two numbers."

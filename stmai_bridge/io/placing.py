@@ -63,10 +63,10 @@ def place_records(records: Records, window: Any, crs: Any, projection: Any, leng
 
 def convex_hull(records: Records, georeference: Georeference) -> Any:
     """The smallest convex region that holds the events, with a warning that it was assumed."""
-    hull = shapely.convex_hull(shapely.linestrings(np.vstack([records.xy, records.xy[:1]])))
+    hull: Any = shapely.convex_hull(shapely.linestrings(np.vstack([records.xy, records.xy[:1]])))
     if hull.area <= 1e-9 * hull.length**2:
         raise ValueError(
-            f"The events of {records.lines.source} lie on one line or at one place, so they outline no region. "
+            f"The events of {records.lines.source} lie on one line, so they outline no region. "
             "Give one with window= (--window)."
         )
     unit = f" {georeference.length_unit}²" if georeference.length_unit else ""
@@ -82,13 +82,13 @@ def convex_hull(records: Records, georeference: Georeference) -> Any:
 
 
 def warn_of_strays(records: Records, values: Floats, what: str, stretched: str) -> None:
-    """Name the few events, often slips of the keyboard, that make an assumed window or period far too large."""
+    """Name the few events, often typing slips, that make an assumed window or period far too large."""
     distance = np.linalg.norm(values - np.median(values, axis=0), axis=1)
     usual = np.quantile(distance, 0.95)
     if len(values) >= _ENOUGH_TO_SEE_STRAYS and usual > 0 and (far := distance > 5 * usual).any():
         warn(
-            f"The {what} on {records.lines.name(far)} is far from all the rest and stretches the {stretched}. "
-            f"Check it, or give {stretched}= (--{stretched}).",
+            f"The {what} on {records.lines.name(far)} is far from all the rest and stretches the "
+            f"{stretched}. Check it, or give {stretched}= (--{stretched}).",
             DataWarning,
         )
 
@@ -126,7 +126,8 @@ def _onto_new_plane(
             own_crs = region.crs
             records.notes.append(f"The events are taken to have the CRS of {region.source}.")
         elif records.layer is None:
-            warn_if_like_degrees(records.xy, f"{records.columns['x']!r} and {records.columns['y']!r}")
+            extent = records.xy if region is None else shapely.get_coordinates(region.geometries)
+            warn_if_like_degrees(extent, f"{records.columns['x']!r} and {records.columns['y']!r}")
     _check_degrees(records, own_crs)
     if region is None:
         georeference = choose_plane(records.xy, own_crs, projection, length_unit)
@@ -136,9 +137,12 @@ def _onto_new_plane(
     if own_crs is None:
         return Plane(region.geometries[0], choose_plane(records.xy, None, projection, length_unit))
     region_crs = crs_beside(region, own_crs)
-    outline = np.column_stack(transform(*shapely.get_coordinates(region.geometries).T, region_crs, own_crs))
+    east, north = shapely.get_coordinates(region.geometries).T
+    outline = np.column_stack(transform(east, north, region_crs, own_crs))
     georeference = choose_plane(outline, own_crs, projection, length_unit)
-    inside = shapely.intersects_xy(region.geometries[0], *transform(*records.xy.T, own_crs, region_crs))
+    inside = shapely.intersects_xy(
+        region.geometries[0], *transform(records.xy[:, 0], records.xy[:, 1], own_crs, region_crs)
+    )
     polygon = on_plane(region, region_crs, georeference)[0]
     records.xy = np.column_stack(georeference.project(*records.xy.T))
     _keep_on_boundary(records.xy, inside, polygon)
@@ -147,7 +151,7 @@ def _onto_new_plane(
 
 def _project(records: Records, crs: str, georeference: Georeference) -> None:
     _check_degrees(records, crs)
-    records.xy = np.column_stack(georeference.project(*records.xy.T, crs))
+    records.xy = np.column_stack(georeference.project(records.xy[:, 0], records.xy[:, 1], crs))
 
 
 def _check_degrees(records: Records, crs: str | None) -> None:
@@ -164,8 +168,8 @@ def _check_degrees(records: Records, crs: str | None) -> None:
         elif not impossible.all():
             advice = "Mend them, or empty the cells to leave the rows out."
         raise ValueError(
-            f"{records.lines.source} has impossible {rule[0]} on {records.lines.name(rows, records.xy[:, axis])}: "
-            f"they run from {rule[1]}. {advice}"
+            f"{records.lines.source} has impossible {rule[0]} on "
+            f"{records.lines.name(rows, records.xy[:, axis])}: they run from {rule[1]}. {advice}"
         )
     # Geocoders write (0, 0), which is at sea, for an address that they cannot find.
     at_zero = (records.xy == 0).all(axis=1)

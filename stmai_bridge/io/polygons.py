@@ -58,8 +58,8 @@ def crs_beside(layer: Layer, other: str) -> str:
     crs = layer.crs or (LONLAT if in_degrees and not is_geographic(other) else other)
     if is_geographic(crs) and not in_degrees:
         raise ValueError(
-            f"The coordinates of {layer.source} are not longitudes and latitudes, in that order, and it names "
-            "no other CRS. Save it with its CRS (a shapefile's is in its .prj file)."
+            f"The coordinates of {layer.source} are not longitudes and latitudes, in that order, and it "
+            "names no other CRS. Save it with its CRS (a shapefile's is in its .prj file)."
         )
     return crs
 

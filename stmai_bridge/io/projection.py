@@ -1,5 +1,6 @@
 """Choosing the plane on which distances are measured."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,8 @@ def crs_text(crs: Any) -> str:
 def crs_name(crs: str) -> str:
     """A CRS in words."""
     name = parse_crs(crs).name
+    if centre := re.match(r"\+proj=laea \+lat_0=(\S+) \+lon_0=(\S+) \+datum=WGS84", crs):
+        return f"Lambert's equal-area projection about latitude {centre[1]}, longitude {centre[2]}"
     return crs if name == "unknown" else f"{name} ({crs})" if len(crs) < 20 else name
 
 
@@ -60,7 +63,8 @@ def choose_plane(xy: Floats, crs: str | None, projection: Any, length_unit: str 
                 "To project the coordinates, their own CRS must be known. Give crs= (--crs) too."
             )
         return Georeference(length_unit=length_unit)
-    lon, lat = transform(*_probes(xy).T, crs, LONLAT)
+    east, north = _probes(xy).T
+    lon, lat = transform(east, north, crs, LONLAT)
     if not np.isfinite([lon, lat]).all():
         raise ValueError(f"Some coordinates are nowhere on the Earth in {crs_name(crs)}. Check crs= (--crs).")
     if projection is not None:
@@ -125,7 +129,7 @@ def _check_distortion(plane: str, distortion: float, *, chosen: bool) -> None:
         raise ValueError(f"Some places cannot be drawn in {crs_name(plane)}. Choose another projection.")
     if distortion > _TOLERABLE_DISTORTION:
         warn(
-            f"In {crs_name(plane)}, distances here are wrong by up to {distortion:.0%}, and so are the radii. "
+            f"In {crs_name(plane)}, distances here are wrong by up to {distortion:.0%}. "
             f"Use a smaller region{'' if chosen else ' or another projection'}.",
             DataWarning,
         )

@@ -147,7 +147,7 @@ def read_records(
     )
     advice = f"Check the columns: {', '.join(map(repr, records.columns.values()))}."
     records.drop(no_event, "with no event (blank cells, a note or a total)", advice)
-    records.drop(np.isnan(records.xy).any(axis=1), "with no coordinates", advice)
+    records.drop(np.isnan(records.xy[:, 0] + records.xy[:, 1]), "with no coordinates", advice)
     records.drop(np.isnan(records.times), "with no time", advice)
     return records
 

@@ -34,8 +34,8 @@ def workbook_table(data: bytes, source: str, request: Request, sheet: str | None
     others = [repr(other) for other, (score, _) in headers.items() if score == 3 and other != title]
     if others:
         warn(
-            f"Only the sheet {title!r} of {source} is read, though there are events on {name_some(others)} too. "
-            "Choose one with sheet= (--sheet), or put all the events on one.",
+            f"Only the sheet {title!r} of {source} is read, though there are events on "
+            f"{name_some(others)} too. Choose one with sheet= (--sheet), or put all the events on one.",
             DataWarning,
         )
     position = headers[title][1]

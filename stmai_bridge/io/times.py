@@ -105,8 +105,8 @@ def _roles(columns: list[Any], names: list[str]) -> list[str]:
     misplaced = any(role in DATE_PARTS and role != part for role, part in zip(roles, order, strict=False))
     if len(columns) > len(order) or misplaced or (not is_dated and len(columns) - sum(clocks) < 3):
         raise ValueError(
-            f"The columns {', '.join(map(repr, names))} do not make up a time. Give a date and its time of day, "
-            "or year, month, day, hour, minute and second in that order, as far as there are any."
+            f"The columns {', '.join(map(repr, names))} do not make up a time. Give a date and its time "
+            "of day, or year, month, day, hour, minute and second in that order, as far as there are any."
         )
     return ["clock" if clock else part for clock, part in zip(clocks, order, strict=False)]
 
@@ -140,24 +140,34 @@ def _one_column(
 
 
 def _kind_of_number(values: Any, name: str) -> str:
-    """Numbers are dates only if both the column's name and their size say so."""
+    """Numbers are dates only if they spell one, or if both the column's name and their size say so."""
     role = loose_meaning(name)
-    if not len(values) or role not in ("date", "datetime", "time"):
+    if not len(values):
         return "number"
     typical = np.median(np.abs(values))
     is_calendar = (values % 1 == 0) & (values // 100 % 100 <= 12) & (values % 100 <= 31)
     if 1500_00_00 < typical < 2100_00_00 and is_calendar.mean() > 0.9:
         return "yyyymmdd"
+    if role not in ("date", "datetime", "time"):
+        return "number"
     if role != "time" and SERIAL_OF_1970 <= typical < SERIAL_OF_2100:
         return "excel"
     if role != "time" and 1900_00 < typical < 2100_00 and ((values % 100 <= 53) & (values % 1 == 0)).all():
         raise ValueError(
             f"The numbers in {name!r}, such as {values[0]:.0f}, look like years with months or weeks. Write "
-            "them like 2024-03 or 2024-W09, or keep them as numbers with date_format='number' (--date-format)."
+            "them like 2024-03 or 2024-W09, or keep them with date_format='number' (--date-format)."
         )
     if 3e8 < typical < 4e9:
         return "unix"
-    return "unix-ms" if 3e10 < typical < 4e12 else "number"
+    if 3e10 < typical < 4e12:
+        return "unix-ms"
+    if role != "time":
+        warn(
+            f"{name!r} holds plain numbers, such as {values[0]:.10g}, and they are used as they are. Confirm "
+            "that with date_format='number', or say how they spell dates with date_format= (--date-format).",
+            DataWarning,
+        )
+    return "number"
 
 
 def _from_parts(parts: dict[str, Any], label: str, lines: Lines) -> Times:

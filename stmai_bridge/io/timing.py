@@ -65,8 +65,8 @@ def _from_dates(records: Records, period: Any, unit: str | None, georeference: G
         georeference = with_calendar(georeference, period[0] if is_dated else dates.min(), unit)
         if not is_dated:
             warn(
-                f"The period is in numbers and the times are dates, so 0 is taken to be the first event's day, "
-                f"{georeference.time_origin}. Give the period as two dates to choose it yourself.",
+                f"The period is in numbers and the times are dates, so 0 is taken to be the first "
+                f"event's day, {georeference.time_origin}. Give the period as two dates to choose it.",
                 DataWarning,
             )
     records.times = georeference.from_dates(dates)
@@ -86,10 +86,11 @@ def _from_numbers(records: Records, period: Any, unit: str | None, georeference:
         )
     if named in SECONDS and unit not in (None, named):
         raise ValueError(
-            f"time_unit={unit!r}, but {records.columns['t']!r} holds plain numbers of {named}s, and only dates "
-            "are converted. Leave it out."
+            f"time_unit={unit!r}, but {records.columns['t']!r} holds plain numbers of {named}s, and only "
+            "dates are converted. Leave it out."
         )
     resolution = 1.0 if (times % 1 == 0).all() else None
     start, end = (times.min(), times.max() + (resolution or 0)) if period is None else period
     unit = unit or (named if named in SECONDS else None)
+    records.notes.append(f"Times are numbers, used as they are{f', with the unit {unit}' if unit else ''}.")
     return Axis((float(start), float(end)), replace(georeference, time_unit=unit), None, resolution)
