@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .inference import AreaInteractionEstimator, load, select_scales
     from .io import jitter, read_events, read_window, read_zones
     from .process.model import AreaInteractionProcess
+    from .report import write_report
 
 _SUBPACKAGES = ("diagnostics", "engines", "paper", "plots", "trend")
 _HOMES = {
@@ -36,6 +37,7 @@ _HOMES = {
     "read_zones": "io",
     "select_scales": "inference",
     "uncovered_volume": "geometry.volumes",
+    "write_report": "report",
 }
 
 __all__ = [
@@ -60,6 +62,7 @@ __all__ = [
     "select_scales",
     "trend",
     "uncovered_volume",
+    "write_report",
 ]
 
 

@@ -14,7 +14,7 @@ _MEETINGS = 2.5
 LIFETIMES = 8
 _FEWEST_STEPS = 500
 _STEP_BUDGET = 1_000_000
-_TOO_DENSE_TO_TRY = 20_000
+_TOO_DENSE_TO_TRY = 3_000
 
 
 class Pilot(NamedTuple):
@@ -22,14 +22,17 @@ class Pilot(NamedTuple):
 
     n_steps: int
     trouble: str | None
+    steps_to_meet: int = 0
+    dense_count: float = 0.0
+    """Where the chains that started dense ended."""
 
 
 def run_pilot(sampler: Sampler, forecast: MeanField, usual_count: float, max_events: int) -> Pilot:
     """The trial has its own fixed seed, so a chain's length never depends on that chain's own course."""
-    if forecast.has_two_phases and forecast.dense_count > max(_TOO_DENSE_TO_TRY, 20 * usual_count):
+    if forecast.has_two_phases and forecast.dense_count > max(_TOO_DENSE_TO_TRY, 5 * usual_count):
         finding = (
             f"A mean-field forecast gives a phase of about {forecast.sparse_count:,.0f} events and one of "
-            f"about {forecast.dense_count:,.0f}"
+            f"about {forecast.dense_count:,.0f}, against {usual_count:,.0f} in the data"
         )
         return Pilot(int(5 * LIFETIMES * usual_count) + _FEWEST_STEPS, stuck_message(finding))
 
@@ -37,8 +40,8 @@ def run_pilot(sampler: Sampler, forecast: MeanField, usual_count: float, max_eve
     starts = [np.empty((0, 3))] * 2 + [forecast.scatter(rng, overfull=True) for _ in range(2)]
     state = State.of(starts, rng)
     size = max(forecast.dense_count, usual_count, 20.0)
-    affordable = _STEP_BUDGET / (1 + forecast.neighbours.sum() / 15)
-    longest = int(max(40 * size, min(300 * size, affordable)))
+    affordable = _STEP_BUDGET / (1 + forecast.neighbours.sum() / 5)
+    longest = int(max(30 * size, min(300 * size, affordable)))
     done, met = 0, False
     with progress_bar(4 * longest, "Choosing the chain's length", "step") as bar:
         while done < longest and not met:
@@ -50,7 +53,7 @@ def run_pilot(sampler: Sampler, forecast: MeanField, usual_count: float, max_eve
     lifetime = state.counts.sum() * n_steps / max((state.moves[3] - before).sum(), 1)
     n_steps = int(min(LIFETIMES * lifetime, 4 * longest)) + _FEWEST_STEPS
     if met:
-        return Pilot(max(n_steps, int(_MEETINGS * done)), None)
+        return Pilot(max(n_steps, int(_MEETINGS * done)), None, done, from_dense)
     finding = (
         f"After {done:,} steps, trial chains that started empty have about {from_empty:,.0f} events, and "
         f"those that started dense about {from_dense:,.0f}"

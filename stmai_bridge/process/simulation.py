@@ -13,7 +13,7 @@ from .chains import Chains
 from .mean_field import MeanField
 from .metropolis import Metropolis
 from .parameters import Parameters
-from .pilot import LIFETIMES, Pilot, run_pilot
+from .pilot import LIFETIMES, Pilot, run_pilot, stuck_message
 from .runs import checked_count, group_sizes, run_groups
 from .state import Sampler, State
 
@@ -52,13 +52,11 @@ class Simulation:
         states = [
             run.state for run in run_groups(sampler, states, [length], max_events, n_jobs, record=False)
         ]
-        trouble = (
-            self._pilot(method, max_events).trouble if is_chosen or self._forecast.has_two_phases else None
-        )
-        if trouble:
-            warn(trouble, ConvergenceWarning)
-        elif not is_chosen and isinstance(start, str):
-            self._warn_if_short(states, length)
+        # Whoever gives both a length and a pattern is continuing a chain, and knows where it stands.
+        if is_chosen or isinstance(start, str) or not len(start):
+            doubt = self._doubt(states, length, method, max_events, is_chosen=is_chosen)
+            if doubt:
+                warn(doubt, ConvergenceWarning)
         return [PointPattern(xyt, self._parameters.window) for state in states for xyt in state.patterns()]
 
     def chains(
@@ -150,15 +148,31 @@ class Simulation:
             return self._forecast.scatter(rng, overfull=start == "dense")
         raise ValueError(f"start={start!r} is not valid. Give a PointPattern, 'empty', 'dense' or 'typical'.")
 
-    def _warn_if_short(self, states: list[State], n_steps: int) -> None:
-        n_chains = sum(state.n_chains for state in states)
-        count = sum(len(state.xyt) for state in states) / n_chains
-        deaths = sum(int(state.moves[3].sum()) for state in states) / n_chains
-        if deaths + 5 < _FEWEST_LIFETIMES * count:
-            advised = max(2 * LIFETIMES * self._usual_count, 4 * n_steps)
-            warn(
-                f"n_steps={n_steps:,} is short for a pattern of {count:,.0f} events, which have been replaced only "
-                f"{deaths / count:.2g} times, so it may not be from equilibrium. Use at least {advised:,.0f} steps, "
-                "or leave n_steps out.",
-                ConvergenceWarning,
-            )
+    def _doubt(
+        self, states: list[State], n_steps: int, method: str | None, max_events: int, *, is_chosen: bool
+    ) -> str | None:
+        """Why the chains may not be at equilibrium."""
+        counts = np.concatenate([state.counts for state in states])
+        if is_chosen or self._forecast.has_two_phases:
+            pilot = self._pilot(method, max_events)
+            if pilot.trouble:
+                return pilot.trouble
+            if self._forecast.has_two_phases and counts.min() < pilot.dense_count / 4 - 5:
+                return stuck_message(
+                    f"After {n_steps:,} steps a chain has {counts.min():,} events, where trial chains that "
+                    f"started dense have about {pilot.dense_count:,.0f}"
+                )
+            if n_steps < pilot.steps_to_meet:
+                return (
+                    f"n_steps={n_steps:,} is short: trial chains that started empty and dense stayed apart "
+                    f"for {pilot.steps_to_meet:,} steps. Use at least {pilot.n_steps:,} steps, or leave it out."
+                )
+        deaths = np.concatenate([state.moves[3] for state in states]).mean()
+        if is_chosen or deaths + 5 >= _FEWEST_LIFETIMES * counts.mean():
+            return None
+        advised = max(2 * LIFETIMES * self._usual_count, 4 * n_steps)
+        return (
+            f"n_steps={n_steps:,} is short for a pattern of {counts.mean():,.0f} events, which have been "
+            f"replaced only {deaths / counts.mean():.2g} times, so it may not be from equilibrium. "
+            f"Use at least {advised:,.0f} steps, or leave it out."
+        )

@@ -12,7 +12,7 @@ EVERY = [None, *NAMED]
 
 @pytest.fixture
 def wrong_ratio(monkeypatch):
-    """Both samplers use an acceptance ratio that is 25% too small for births."""
+    """Both samplers use an conditional intensity that is 25% too small in their acceptance ratios."""
     for module in metropolis, birth_death:
         right = module.birth_threshold
         monkeypatch.setattr(module, "birth_threshold", lambda *terms, right=right: right(*terms) + np.log(0.75))

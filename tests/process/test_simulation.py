@@ -18,10 +18,10 @@ def mild(intensity=40, **options):
     return st.AreaInteractionProcess(CUBE, WIDE[:1], intensity, [0.7], **options)
 
 
-@pytest.fixture(scope="module")
-def varicella():
+def table_3(intensity):
     window = st.Window.box((0, 9), (0, 9), (0, 52))
-    return st.AreaInteractionProcess(window, [(0.5, 5), (1, 7.5), (1.5, 12.5)], 0.39, gamma=[1.57, 0.84, 1.1])
+    scales = [(0.5, 5), (1, 7.5), (1.5, 12.5)]
+    return st.AreaInteractionProcess(window, scales, intensity, gamma=[1.57, 0.84, 1.1])
 
 
 @pytest.mark.parametrize("method", [None, "birth-death"])
@@ -74,19 +74,26 @@ def test_effective_size_and_r_hat_of_known_series():
     assert r_hat_and_effective_size(draws[0] + [[0], [0], [0], [5]])[0] > 1.4
 
 
-def test_table_3_started_empty_sticks_and_says_so(varicella):
+def test_table_3_started_empty_sticks_and_says_so():
+    """At a low λ, no cluster grows out of the window's corners, where cut cylinders make births cheap."""
+    process = table_3(0.05)
     with pytest.warns(st.ConvergenceWarning, match="stick in one phase"):
-        assert len(varicella.simulate("mh", 2000, random_state=1)) < 10
+        assert len(process.simulate("mh", 20_000, random_state=1)) < 10
     with pytest.warns(st.ConvergenceWarning, match="stick in one phase"):
-        chains = varicella.run_chains(2, n_steps=16_000, random_state=1)
+        chains = process.run_chains(2, n_steps=4000, random_state=1)
     assert chains.summary().loc["count", "r_hat"] > 2
+
+
+def test_a_chain_shorter_than_the_trial_took_to_meet_says_so():
+    with pytest.warns(st.ConvergenceWarning, match="stayed apart"):
+        table_3(0.22).simulate("mh", 1500, "dense", random_state=1)
 
 
 def test_short_chains_say_how_long_they_should_be():
     with pytest.warns(st.ConvergenceWarning, match=r"Use at least [\d,]+ steps"):
-        mild(2000).simulate("mh", 1000, random_state=1)
-    with pytest.warns(st.ConvergenceWarning, match=r"resume\(1_500\)"):
-        mild(2000).run_chains(n_steps=500, random_state=1)
+        mild(200).simulate("mh", 200, random_state=1)
+    with pytest.warns(st.ConvergenceWarning, match=r"resume\(300\)"):
+        mild(200).run_chains(2, n_steps=100, random_state=1)
 
 
 @pytest.mark.parametrize("method", [None, "mh", "birth-death"])
