@@ -167,7 +167,7 @@ def _candidates(events: PointPattern, distance: float, lag: float) -> tuple[list
     points = np.unique(events.coords, axis=0) / (distance, distance, lag)
     some = points[:: 1 + len(points) // 10_000]
     gaps = np.abs(points[KDTree(points).query(some, k=[min(2, len(points))])[1][:, 0]] - some)
-    usual_gaps = np.quantile([np.hypot(gaps[:, 0], gaps[:, 1]), gaps[:, 2]], 0.3, axis=1)
+    usual_gaps = np.quantile([np.hypot(gaps[:, 0], gaps[:, 1]), gaps[:, 2]], 0.15, axis=1)
     least_distance, least_lag = np.clip(usual_gaps, 1 / 200, 1 / 8) * (distance, lag)
     # A cylinder shorter than the reporting interval would model the rounding of the times.
     least_lag = min(max(least_lag, reporting_interval(events)), lag)

@@ -6,7 +6,7 @@ Maps are in the user's own coordinates, and time axes in dates, where the window
 from .chains import trace
 from .envelopes import envelope, envelope_map, summary_function
 from .exploration import autocorrelation, spatial_correlation
-from .fits import intensity_map, interaction, profile
+from .fits import influence, intensity_map, interaction, profile
 from .patterns import event_map, space_time, timeline
 from .residuals import residual_covariate, residual_map, residual_series
 
@@ -15,6 +15,7 @@ __all__ = [
     "envelope",
     "envelope_map",
     "event_map",
+    "influence",
     "intensity_map",
     "interaction",
     "profile",

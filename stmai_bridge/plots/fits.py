@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
+from scipy.special import ndtri
 
 from ..diagnostics.models import events_of, process_of, require_fit
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import cylinder_volumes
 from ..inference.selection import ScaleSearch
-from .canvas import BLUE, FAINT, INK, RED, SEQUENTIAL, Map, axes_or_new, colour_bar, require, time_text
+from .canvas import BAND, BLUE, FAINT, INK, RED, SEQUENTIAL, Map, axes_or_new, colour_bar, require, time_text
 from .wording import rate_text, scale_text
 
 _PIXELS = 160
@@ -56,6 +57,36 @@ def interaction(
         xlabel="Scale: radius and half-height" if against == "scale" else units.label(against),
         ylabel=f"{meaning}\nwith {100 * level:.4g}% interval",
     )
+    return ax
+
+
+def influence(fit: Any, *, against: str = "distance", level: float = 0.95, ax: Axes | None = None) -> Axes:
+    """How many times one lone event multiplies the conditional intensity near it: all scales together.
+
+    `against` is "distance", at the event's own time, or "lag", at its own place. The band is pointwise.
+    """
+    scales, units = require_fit(fit).scales_, fit.events_.window.georeference
+    if against not in ("distance", "lag"):
+        raise ValueError(f"against={against!r} is not known. Use 'distance' or 'lag'.")
+    if not 0 < level < 1:
+        raise ValueError(f"level={level!r} must lie between 0 and 1, such as 0.95.")
+    reach = 2 * np.array([scale[against == "lag"] for scale in scales])
+    x = np.unique([*np.linspace(0, 1.1 * max(reach, default=1), 300), *reach])
+    q = np.minimum(x[:, None] / reach, 1)
+    overlap = 1 - q if against == "lag" else 2 / np.pi * (np.arccos(q) - q * np.sqrt(1 - q**2))
+    first = len(fit.coef_) - len(scales)
+    variance = np.einsum("ij,jk,ik->i", overlap, fit.vcov().to_numpy()[first:, first:], overlap)
+    log_ratio, margin = overlap @ fit.theta_, ndtri(0.5 + level / 2) * np.sqrt(variance)
+    lower, ratio, upper = np.exp(np.clip([log_ratio - margin, log_ratio, log_ratio + margin], -200, 200))
+    ax = axes_or_new(ax)
+    ax.fill_between(x, lower, upper, color=BAND, linewidth=0, label=f"{100 * level:.4g}% interval")
+    ax.plot(x, ratio, color=INK, label="At the same time" if against == "distance" else "At the same place")
+    ax.axhline(1, color=FAINT, linestyle="--", linewidth=1)
+    if upper.max() > 30 * lower.min():
+        ax.set_yscale("log")
+        ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.0f}" if 1 <= value <= 1e6 else f"{value:g}")
+    ax.set(xlim=(0, x[-1]), xlabel=units.label(against), ylabel="Rate near one event / rate near none")
+    ax.legend(frameon=False)
     return ax
 
 

@@ -1,0 +1,130 @@
+"""The steps of the analysis. One that fails is recorded, and the others go on."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeVar
+
+from ..diagnostics import (
+    EnvelopeTest,
+    FirstLook,
+    Residuals,
+    envelope_test,
+    first_look,
+    interaction_test,
+    residuals,
+)
+from ..geometry.pattern import PointPattern
+from ..inference.estimator import AreaInteractionEstimator
+from ..inference.selection import ScaleSearch, select_scales
+from ..inference.summary import Summary
+from .settings import LEVEL, Settings
+from .stability import Stability, affordable_steps, try_chains
+
+Result = TypeVar("Result")
+
+LOOK, SEARCH, FIT, INTERVALS, RESIDUALS = "First look", "Choice of scales", "Fit", "Intervals", "Residuals"
+POISSON, PERMUTATION = "Test of no interaction", "Test of place against time"
+STABILITY, ENVELOPE = "Trial simulation", "Envelope test"
+MOST_EVENTS_TO_SIMULATE = 20_000
+
+
+@dataclass(repr=False)
+class Analysis:
+    """What a report shows. The result of a step that failed, or was not run, is None.
+
+    Attributes
+    ----------
+    fit, search
+        The fitted estimator, and the search for its scales.
+    findings
+        The main results and cautions, as sentences.
+    failures
+        Why each step that failed did so.
+    warnings
+        The warnings of the steps, each once.
+    """
+
+    events: PointPattern
+    look: FirstLook | None = None
+    search: ScaleSearch | None = None
+    fit: AreaInteractionEstimator | None = None
+    summary: Summary | None = None
+    residuals: Residuals | None = None
+    poisson_test: EnvelopeTest | None = None
+    permutation_test: EnvelopeTest | None = None
+    envelope: EnvelopeTest | None = None
+    _stability: Stability | None = None
+    findings: list[str] = field(default_factory=list)
+    failures: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        return "\n".join(self.findings)
+
+
+def attempt(analysis: Analysis, step: str, work: Callable[[], Result]) -> Result | None:
+    """Do one step, and keep its warnings and any failure for the page."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        for category in (UserWarning, RuntimeWarning):
+            warnings.simplefilter("always", category)
+        try:
+            return work()
+        except Exception as error:
+            expected = isinstance(error, ValueError)
+            analysis.failures[step] = str(error) if expected else f"{type(error).__name__}: {error}"
+            return None
+        finally:
+            analysis.warnings[:] = dict.fromkeys(
+                [*analysis.warnings, *(str(each.message) for each in caught)]
+            )
+
+
+def analyse(events: PointPattern, settings: Settings, progress: Callable[[str], Any]) -> Analysis:
+    """Explore, select, fit and check."""
+    analysis = Analysis(events)
+
+    def run(step: str, work: Callable[[], Result]) -> Result | None:
+        progress(step)
+        return attempt(analysis, step, work)
+
+    analysis.look = run(LOOK, lambda: first_look(events, random_state=settings.stream(0)))
+    if settings.scales is None:
+        analysis.search = run(SEARCH, lambda: _search(events, analysis.look, settings))
+        analysis.fit = analysis.search.best_ if analysis.search else None
+    else:
+        analysis.fit = run(
+            FIT, lambda: AreaInteractionEstimator(settings.scales, **settings.model).fit(events)
+        )
+    fit = analysis.fit
+    if fit is not None:
+        analysis.summary = run(INTERVALS, lambda: fit.summary(LEVEL))
+        analysis.residuals = run(RESIDUALS, lambda: residuals(fit, random_state=settings.stream(1)))
+    if not settings.n_simulations or len(events) > MOST_EVENTS_TO_SIMULATE:
+        return analysis
+
+    def monte_carlo(step: str, stream: int, test: Callable[..., EnvelopeTest], **options: Any) -> Any:
+        options |= {"simulations": settings.n_simulations, "level": LEVEL, "n_jobs": settings.n_jobs}
+        return run(
+            step,
+            partial(test, events if fit is None else fit, random_state=settings.stream(stream), **options),
+        )
+
+    if fit is not None or settings.has_flat_trend:
+        analysis.poisson_test = monte_carlo(POISSON, 2, interaction_test)
+    analysis.permutation_test = monte_carlo(PERMUTATION, 3, interaction_test, null="permutation")
+    if fit is not None and fit.scales_:
+        analysis._stability = run(STABILITY, lambda: try_chains(fit, settings.stream(4)))
+        analysis.envelope = monte_carlo(ENVELOPE, 5, envelope_test, n_steps=affordable_steps(fit))
+    elif fit is not None:
+        analysis.envelope = analysis.poisson_test
+    return analysis
+
+
+def _search(events: PointPattern, look: FirstLook | None, settings: Settings) -> ScaleSearch:
+    radii = look.radii if look and settings.radii is None else settings.radii
+    durations = look.durations if look and settings.durations is None else settings.durations
+    n_scales = (1, 2, 3) if settings.n_scales is None else settings.n_scales
+    return select_scales(events, radii, durations, n_scales, **settings.model)

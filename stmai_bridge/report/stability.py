@@ -1,0 +1,67 @@
+"""Whether a fitted model can be simulated, found with a fixed amount of work."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..arrays import Seed
+from ..errors import ConvergenceWarning
+from ..process.chains import Chains
+
+_STEPS_AN_EVENT, _FEWEST_STEPS, _MOST_STEPS = 5, 2_500, 12_000
+_CHEAP_NEIGHBOURS = 100
+_TRIAL_LENGTHS = 4
+_RUNAWAY_FACTOR = 10
+
+
+@dataclass(frozen=True)
+class Stability:
+    """Trial chains, and their late mean counts from each start. `chains` is None if they ran away."""
+
+    chains: Chains | None
+    from_empty: float = np.nan
+    from_dense: float = np.nan
+
+    @property
+    def is_stable(self) -> bool:
+        """Whether the two starts came to the same count, within 15% or the noise of a count."""
+        gap = abs(self.from_dense - self.from_empty)
+        return bool(gap <= max(0.15 * self.from_dense, 3 * np.sqrt(self.from_dense)))
+
+
+def affordable_steps(fit: Any) -> int:
+    """The length of the envelope's chains. It goes by the data, never the clock, so a report can be repeated."""
+    coords, (radius, half_height) = fit.events_.coords, np.max(fit.scales_, axis=0)
+    points = coords / (radius, radius, half_height)
+    neighbours = (
+        KDTree(points).query_ball_point(points[:: 1 + len(points) // 500], 2, return_length=True).mean()
+    )
+    n_steps = np.clip(_STEPS_AN_EVENT * len(coords), _FEWEST_STEPS, _MOST_STEPS)
+    return max(int(round(n_steps / max(1, neighbours / _CHEAP_NEIGHBOURS), -2)), 100)
+
+
+def runaway_count(fit: Any) -> int:
+    """The number of events at which a chain is given up."""
+    return _RUNAWAY_FACTOR * max(len(fit.events_), 50)
+
+
+def try_chains(fit: Any, random_state: Seed) -> Stability:
+    """Run two chains from no events and two from too many."""
+    n_steps = _TRIAL_LENGTHS * affordable_steps(fit)
+    with warnings.catch_warnings():
+        # The page gives its own verdict, with advice that fits a reader who has no Python prompt.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        try:
+            chains = fit.process_.run_chains(
+                4, n_steps=n_steps, random_state=random_state, max_events=runaway_count(fit)
+            )
+        except ValueError as error:
+            if "max_events" not in str(error):
+                raise
+            return Stability(None)
+    trace = chains.trace
+    late = trace[trace["step"] > 0.75 * n_steps].groupby("start")["count"].mean()
+    return Stability(chains, float(late["empty"]), float(late["dense"]))

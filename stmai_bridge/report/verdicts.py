@@ -1,0 +1,215 @@
+"""How far the results can be relied on: a verdict for each check."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.stats import poisson
+
+from ..diagnostics import EnvelopeTest
+from .analysis import ENVELOPE, MOST_EVENTS_TO_SIMULATE, PERMUTATION, POISSON, RESIDUALS, STABILITY, Analysis
+from .findings import figure_text, span_text
+from .settings import LEVEL, Settings
+from .stability import runaway_count
+
+FINE, CAUTION, NOT_RUN = "Fine", "Caution", "Not run"
+
+# The residuals' spread is known only roughly, so a part must be far out before it is called so.
+_FAMILY_LEVEL = 0.005
+_NOTABLE_RATIO = 1.25
+
+
+class Verdict(NamedTuple):
+    """One row of the table of checks."""
+
+    topic: str
+    status: str
+    text: str
+
+
+def verdicts(analysis: Analysis, settings: Settings) -> list[Verdict]:
+    """The checks that apply to this analysis, the weightiest first."""
+    if analysis.fit is None:
+        return []
+    found = {
+        "Match to the data": _match(analysis, settings),
+        "Background rate": _background(analysis, settings),
+        "Repeated events": _repeats(analysis),
+        "Residuals": _residuals(analysis),
+        "Choice of scales": _choice(analysis),
+        "Simulation": _simulation(analysis, settings),
+    }
+    return [Verdict(topic, *verdict) for topic, verdict in found.items() if verdict]
+
+
+def interaction_sentences(analysis: Analysis, settings: Settings) -> list[tuple[str, str]]:
+    """What the two tests that need no scales say."""
+    sentences = []
+    if test := analysis.poisson_test:
+        background = "at a constant rate" if settings.has_flat_trend else "with the same background rate"
+        lead = (
+            "The events are not independent and uniform."
+            if settings.has_flat_trend
+            else "The events interact."
+        )
+        if test.rejected and not settings.has_flat_trend:
+            lead = "The background rate alone does not explain the events."
+        sentences.append(
+            (
+                lead if test.rejected else "The events could be independent.",
+                f"They have {_departure(test)} independent events {background} ({_p_text(test)}).",
+            )
+        )
+    if test := analysis.permutation_test:
+        sentences.append(
+            (
+                "Place and time are linked." if test.rejected else "No link between place and time shows.",
+                f"The events have {_departure(test)} the same places with their times shuffled ({_p_text(test)})."
+                + " No fixed population, and no rise and fall common to all places, explains that."
+                * test.rejected,
+            )
+        )
+    for step in (POISSON, PERMUTATION):
+        if step in analysis.failures:
+            sentences.append((f"The {step.lower()} failed.", analysis.failures[step]))
+    return sentences
+
+
+def _p_text(test: EnvelopeTest) -> str:
+    n = len(test.simulations)
+    return f"p = {test.p_value:.2g}" + (
+        f", the least that {n} simulations allow" if test.p_value * (n + 1) < 1.5 else ""
+    )
+
+
+def _departure(test: EnvelopeTest) -> str:
+    if not test.rejected:
+        return "about as many close pairs as"
+    above, below = (test.observed > test.upper).any(), (test.observed < test.lower).any()
+    if above != below:
+        return f"{'more' if above else 'fewer'} close pairs than"
+    return (
+        "more close pairs at some distances and lags, and fewer at others, than"
+        if above
+        else "other close pairs than"
+    )
+
+
+def _not_run(analysis: Analysis, settings: Settings, step: str) -> tuple[str, str]:
+    if step in analysis.failures:
+        return CAUTION, f"This check failed to run. {analysis.failures[step]}"
+    if not settings.n_simulations:
+        return NOT_RUN, "Simulation was switched off."
+    if len(analysis.events) > MOST_EVENTS_TO_SIMULATE:
+        return NOT_RUN, f"A report does not simulate above {MOST_EVENTS_TO_SIMULATE:,} events."
+    return NOT_RUN, "An earlier step failed."
+
+
+def _match(analysis: Analysis, settings: Settings) -> tuple[str, str]:
+    test = analysis.envelope
+    if test is None:
+        return _not_run(analysis, settings, ENVELOPE)
+    if test.rejected:
+        return CAUTION, (
+            f"The envelope test rejects the model ({_p_text(test)}): the events have {_departure(test)} its "
+            "simulations. Read the estimates as a description of the pattern, not as a model that could have made it."
+        )
+    return FINE, (
+        f"The envelope test does not reject the model ({_p_text(test)}): the events have {_departure(test)} its "
+        "simulations. The test is lenient, since the model was fitted to these events."
+    )
+
+
+def _background(analysis: Analysis, settings: Settings) -> tuple[str, str] | None:
+    if not (settings.has_flat_trend and analysis.fit and analysis.fit.scales_):
+        return None
+    return CAUTION, (
+        "It is taken as the same everywhere and at all times, so an uneven population at risk, a season or a "
+        "change in reporting counts as clustering. Give a population or a season if you have one."
+    )
+
+
+def _repeats(analysis: Analysis) -> tuple[str, str] | None:
+    n_repeats = len(analysis.events) - len(np.unique(analysis.events.coords, axis=0))
+    n_shared = int(pd.DataFrame(analysis.events.coords[:, :2]).duplicated().sum())
+    if n_repeats:
+        return CAUTION, (
+            f"{n_repeats:,} of the events have the place and time of another, which inflates clustering, most of "
+            "all at the smallest scale. Remove double entries, and jitter rounded places and dates."
+        )
+    if n_shared > 0.05 * len(analysis.events):
+        return CAUTION, (
+            f"{n_shared:,} of the events have exactly the place of another. If places are rounded, or stand for "
+            "whole villages or districts, that inflates clustering at small radii. Jitter them."
+        )
+    return None
+
+
+def _residuals(analysis: Analysis) -> tuple[str, str]:
+    if analysis.residuals is None:
+        return CAUTION, f"They could not be computed. {analysis.failures[RESIDUALS]}"
+    periods, cells = analysis.residuals.by_time(), analysis.residuals.by_place()
+    far_periods, far_cells = _far_out(periods), _far_out(cells)
+    if far_periods.empty and far_cells.empty:
+        return (
+            FINE,
+            f"None of {len(periods)} periods and {len(cells)} map cells is far from its expected count.",
+        )
+    text = (
+        f"The count is far from that expected in {len(far_periods)} of {len(periods)} periods and "
+        f"{len(far_cells)} of {len(cells)} map cells, so the background rate may lack a term."
+    )
+    if len(far_periods):
+        worst = far_periods.loc[far_periods["z"].abs().idxmax()]
+        text += (
+            f" The worst period, {span_text(analysis.events.window, worst['start'], worst['end'])}, has "
+            f"{worst['observed']:,.0f} events against {figure_text(worst['expected'], 3)} expected."
+        )
+    return CAUTION, text
+
+
+def _far_out(table: pd.DataFrame) -> Any:
+    observed, expected = table["observed"], table["expected"]
+    tail = np.minimum(poisson.cdf(observed, expected), poisson.sf(observed - 1, expected))
+    notable = (observed > _NOTABLE_RATIO * expected) | (expected > _NOTABLE_RATIO * observed)
+    return table[notable & (2 * tail < _FAMILY_LEVEL / len(table))]
+
+
+def _choice(analysis: Analysis) -> tuple[str, str] | None:
+    search = analysis.search
+    if search is None or not search.best_.scales_:
+        return None
+    ends = [
+        f"the {end} {name}"
+        for axis, name, sizes in ((0, "radius", search.radii_), (1, "half-height", search.durations_))
+        for end, size in (("smallest", sizes[0]), ("largest", sizes[-1]))
+        if len(sizes) > 2 and any(scale[axis] == size for scale in search.best_.scales_)
+    ]
+    text = f"The scales were chosen from these same events, so the {LEVEL:.0%} intervals are too narrow."
+    if ends:
+        listed = " and ".join(filter(None, [", ".join(ends[:-1]), ends[-1]]))
+        text += f" They include {listed} that was tried: a wider search may do better."
+    return CAUTION, text
+
+
+def _simulation(analysis: Analysis, settings: Settings) -> tuple[str, str] | None:
+    stability, n = analysis._stability, len(analysis.events)
+    if analysis.fit is None or not analysis.fit.scales_:
+        return None
+    if stability is None:
+        return _not_run(analysis, settings, STABILITY)
+    advice = "Do not use this model for scenarios or bootstrap intervals"
+    if stability.chains is None:
+        return CAUTION, (
+            f"The model does not simulate stably: it also allows patterns of over {runaway_count(analysis.fit):,} "
+            f"events, against {n:,} observed. Strong clustering does this. {advice}."
+        )
+    if not stability.is_stable:
+        return CAUTION, (
+            f"The model did not simulate stably: after {stability.chains.n_steps:,} steps, chains that started empty "
+            f"hold about {stability.from_empty:,.0f} events and those that started crowded about "
+            f"{stability.from_dense:,.0f}, against {n:,} observed. {advice} unless longer chains agree."
+        )
+    settled = (stability.from_empty + stability.from_dense) / 2
+    text = f"Chains that started empty and crowded agree, at about {settled:,.0f} events, against {n:,} observed."
+    return (FINE, text) if abs(settled - n) <= max(0.25 * n, 4 * n**0.5) else (CAUTION, f"{text} {advice}.")
