@@ -1,5 +1,7 @@
 """Finding collinear terms, and working around nearly collinear ones."""
 
+from itertools import compress
+
 import numpy as np
 
 from ..arrays import Floats
@@ -27,10 +29,10 @@ def orthonormal_basis(table: Regression) -> Floats:
     triangle = np.zeros((n_terms, n_terms))
     for rows in row_blocks(table):
         block = table.design[rows] if table.weights is None else table.design[rows][table.weights[rows] > 0]
-        triangle = np.linalg.qr(np.vstack([triangle, block]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))
     size = np.hypot.reduce(triangle, axis=0)
     if not size.all():
-        names = name_some(repr(table.names[column]) for column in np.flatnonzero(size == 0))
+        names = name_some(map(repr, compress(table.names, size == 0)))
         raise FitError(
             f"The term {names} is zero throughout the quadrature, so the data cannot identify it. Remove it."
         )
@@ -39,7 +41,7 @@ def orthonormal_basis(table: Regression) -> Floats:
     if len(dependent):
         column = dependent[0]
         shares = np.abs(np.linalg.solve(triangle[:column, :column], triangle[:column, column]))
-        others = name_some(repr(table.names[other]) for other in np.flatnonzero(shares > 1e-8 * shares.max()))
+        others = name_some(map(repr, compress(table.names, shares > 1e-8 * shares.max())))
         raise FitError(
             f"The term {table.names[column]!r} is collinear with {others}, so the data cannot tell them "
             "apart. Remove one of them, or centre a variable that is large beside its spread."

@@ -40,7 +40,7 @@ def _climb(table: Regression, coef: Floats) -> Estimate:
     here, basis = expand(table, coef), None
     if not is_well_conditioned(here.information):
         basis = orthonormal_basis(table)
-        coef = np.linalg.solve(basis, coef)
+        coef = np.linalg.solve(basis, coef).astype(float)
         here = expand(table, coef, basis)
     extent = _largest_values(table, basis)
     converged, idle_steps, n_iter, step = False, 0, 0, np.zeros_like(coef)
@@ -50,7 +50,7 @@ def _climb(table: Regression, coef: Floats) -> Estimate:
         if not (np.isfinite(covariance).all() and np.isfinite(here.value)):
             break
         step = covariance @ here.score
-        reach = np.abs(step) @ extent
+        reach = float(np.abs(step) @ extent)
         if reach < _CONVERGED_REACH:
             coef, converged = coef + step, True
             break

@@ -2,11 +2,12 @@
 
 import re
 import unicodedata
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import FitError, name_some
 from .likelihood import saturated_log_likelihood
 from .r_session import call_r
@@ -16,7 +17,7 @@ from .regression import Estimate, Regression
 def solve_by_glm(table: Regression, start: Floats) -> Estimate:
     """Fit with stats::glm, which iterates from `start` until its own test is met."""
     answer = call_r("fit_glm", **_columns(table), response=table.response, family=table.family, start=start)
-    return estimate_from_r(table, answer, "glm")
+    return estimate_from_r(table, answer, "glm", _positions_in_r(table))
 
 
 def solve_by_ppm(table: Regression) -> Estimate:
@@ -25,7 +26,8 @@ def solve_by_ppm(table: Regression) -> Estimate:
     is_event = table.response > 0
     if table.xy is None or not np.allclose((table.response * columns["weights"])[is_event], 1):
         raise ValueError('The "spatstat" engine needs places, and a response of 1 / weight at each event.')
-    return estimate_from_r(table, call_r("fit_ppm", **columns, is_event=is_event, xy=table.xy), "spatstat")
+    answer = call_r("fit_ppm", **columns, is_event=is_event, xy=table.xy)
+    return estimate_from_r(table, answer, "spatstat", _positions_in_r(table))
 
 
 def profile_by_glm(table: Regression, estimate: Estimate, level: float) -> Floats:
@@ -34,12 +36,11 @@ def profile_by_glm(table: Regression, estimate: Estimate, level: float) -> Float
     return call_r("profile_glm", model=model, level=level)[_positions_in_r(table)]
 
 
-def estimate_from_r(table: Regression, answer: dict[str, Any], engine: str) -> Estimate:
-    """Read a glm's figures, which list the intercept first."""
-    positions = _positions_in_r(table)
+def estimate_from_r(table: Regression, answer: dict[str, Any], engine: str, positions: Ints) -> Estimate:
+    """Read a glm's figures, in which the table's columns stand at `positions`."""
     coef = answer["coef"][positions]
     if np.isnan(coef).any():
-        names = name_some(repr(table.names[column]) for column in np.flatnonzero(np.isnan(coef)))
+        names = name_some(map(repr, compress(table.names, np.isnan(coef))))
         raise FitError(f"R finds the term {names} collinear with the others. Remove it, or centre it.")
     deviance = float(answer["deviance"][0])
     return Estimate(
@@ -54,7 +55,8 @@ def estimate_from_r(table: Regression, answer: dict[str, Any], engine: str) -> E
     )
 
 
-def _positions_in_r(table: Regression) -> Any:
+def _positions_in_r(table: Regression) -> Ints:
+    """R puts the intercept first."""
     return np.argsort(np.argsort(np.arange(len(table.names)) != table.intercept_column, kind="stable"))
 
 

@@ -13,7 +13,9 @@ from .r_session import call_r
 from .r_shapes import Described, events_of, labelled, one, polygon_of, raster_of, region_of, window_of
 
 
-def load_r_data(name: str, *, t: Sequence[Any] | None = None, marks: str | None = None) -> Any:
+def load_r_data(
+    name: str, *, t: Sequence[Any] | None = None, marks: str | None = None, window: Window | None = None
+) -> Any:
     """Load a data set of an installed R package, and convert it as `from_r` does.
 
     The name is "package::data", then any number of "$part": "sparr::fmd$cases". It is not run as R code.
@@ -25,10 +27,14 @@ def load_r_data(name: str, *, t: Sequence[Any] | None = None, marks: str | None 
         )
     package, data_set, parts = match.groups()
     path = tuple(parts.split("$")[1:])
-    return _convert(call_r("describe_data", package=package, name=data_set, path=path, marks=marks), t)
+    return _convert(
+        call_r("describe_data", package=package, name=data_set, path=path, marks=marks), t, window
+    )
 
 
-def from_r(r_object: Any, *, t: Sequence[Any] | None = None, marks: str | None = None) -> Any:
+def from_r(
+    r_object: Any, *, t: Sequence[Any] | None = None, marks: str | None = None, window: Window | None = None
+) -> Any:
     """Convert an rpy2 object.
 
     - A ppp whose marks are times or dates, or surveillance's epidataCS, becomes a PointPattern. Any other
@@ -45,10 +51,13 @@ def from_r(r_object: Any, *, t: Sequence[Any] | None = None, marks: str | None =
         of its times, with a warning.
     marks
         The column that holds the times, where a ppp has several.
+    window
+        The window that an im is to cover. Its NA pixels along the window's edge then take the nearest
+        value, as in ppm, so that no event near the edge is lost.
     """
     if not type(r_object).__module__.startswith("rpy2"):
         raise TypeError(f"from_r needs an rpy2 object, not {type(r_object).__name__}. See load_r_data.")
-    return _convert(call_r("describe", value=r_object, marks=marks), t)
+    return _convert(call_r("describe", value=r_object, marks=marks), t, window)
 
 
 def to_owin(window: Window) -> Any:
@@ -64,14 +73,14 @@ def to_ppp(events: PointPattern) -> Any:
     return call_r("make_ppp", xyt=events.coords, region=region_of(window), period=window.t).to_rpy2()
 
 
-def _convert(described: Described, t: Sequence[Any] | None) -> Any:
+def _convert(described: Described, t: Sequence[Any] | None, window: Window | None) -> Any:
     match one(described["type"]):
         case "events":
             return events_of(described, described["period"] if t is None else _describe_period(t))
         case "region":
             return polygon_of(described) if t is None else window_of(described, _describe_period(t))
         case "image":
-            return raster_of(described)
+            return raster_of(described, window)
         case "zones":
             from ..trend import Zones
 
@@ -79,7 +88,7 @@ def _convert(described: Described, t: Sequence[Any] | None) -> Any:
         case "frame":
             return _frame(described)
         case "list":
-            items = [_convert(item, t) for item in described["items"]]
+            items = [_convert(item, t, window) for item in described["items"]]
             return items if described["names"] is None else dict(zip(described["names"], items, strict=True))
         case _:
             return _column(described)
@@ -103,12 +112,10 @@ def _frame(described: Described) -> Any:
 
 
 def _column(described: Described) -> Any:
-    import pandas as pd
-
     values = described["values"]
     match one(described["kind"]):
         case "factor":
-            return pd.Categorical(labelled(values, described["levels"]), described["levels"])
+            return labelled(values, described["levels"])
         case "Date" | "POSIXct":
             return np.round(values * 86_400_000).astype("datetime64[ms]")
         case "integer" | "logical" as kind if not np.isnan(values).any():

@@ -23,12 +23,13 @@ _UNIT_SPELLINGS = {
     **dict.fromkeys(["km", "kilometre", "kilometer"], "km"),
     **dict.fromkeys(["m", "metre", "meter"], "m"),
 }
+_RIM_PIXELS = 4
 _MILLISECONDS_A_DAY = 1000 * SECONDS["day"]
 
 
 def one(value: Any) -> Any:
-    """The only item of one of R's vectors, or None for NULL."""
-    return None if value is None else value[0]
+    """The only item of one of R's vectors. A scalar, or the None of NULL, stays as it is."""
+    return value[0] if np.ndim(value) else value
 
 
 def polygon_of(region: Described) -> Any:
@@ -37,7 +38,7 @@ def polygon_of(region: Described) -> Any:
         return _union_of_pixels(np.asarray(region["mask"], dtype=bool), region["x"], region["y"])
     rings = np.array([shapely.linearrings(ring) for ring in region["rings"]], dtype=object)
     is_shell = shapely.is_ccw(rings)
-    shells = shapely.polygons(rings[is_shell])
+    shells: Any = shapely.polygons(rings[is_shell])
     holes: list[list[Any]] = [[] for _ in shells]
     for hole in rings[~is_shell]:
         # An island in a lake is a shell within a shell, so the smallest one around the hole owns it.
@@ -118,18 +119,40 @@ def events_of(points: Described, period: Described | None, time_unit: str | None
     )
 
 
-def raster_of(image: Described) -> Any:
+def raster_of(image: Described, window: Window | None = None) -> Any:
     """The covariate of {"values", "levels", "x", "y"}. With levels, the values count them from 1."""
     from ..trend import Raster
 
-    return Raster(labelled(image["values"], image.get("levels")), x=tuple(image["x"]), y=tuple(image["y"]))
+    values = image["values"] if window is None else _with_rim_filled(image, window)
+    return Raster(labelled(values, image.get("levels")), x=tuple(image["x"]), y=tuple(image["y"]))
 
 
 def labelled(codes: Floats, levels: Sequence[str] | None) -> Any:
-    """A factor's labels, with None for NA; or the numbers themselves where there are no levels."""
+    """A factor as a Categorical of the same shape; or the numbers themselves where there are no levels."""
+    import pandas as pd
+
     if levels is None:
         return codes
-    return np.array([None, *levels], dtype=object)[np.nan_to_num(codes).astype(int)]
+    positions = np.nan_to_num(codes).astype(int).ravel() - 1
+    return pd.Categorical.from_codes(positions, list(levels)).reshape(codes.shape)
+
+
+def _with_rim_filled(image: Described, window: Window) -> Floats:
+    """spatstat leaves a pixel NA if its centre is outside the window, though part of it may be inside."""
+    from scipy.ndimage import distance_transform_edt
+
+    values = np.array(image["values"])
+    blank = np.isnan(values)
+    if blank.all() or not blank.any():
+        return values
+    distance, (nearest_row, nearest_column) = distance_transform_edt(blank, return_indices=True)
+    row, column = np.nonzero(blank & (distance <= _RIM_PIXELS))
+    x = np.interp(column + 0.5, (0, values.shape[1]), image["x"])
+    y = np.interp(row + 0.5, (0, values.shape[0]), image["y"])
+    outside = ~shapely.contains_xy(window.polygon, x, y)
+    rim = row[outside], column[outside]
+    values[rim] = values[nearest_row[rim], nearest_column[rim]]
+    return values
 
 
 def _place_of(region: Described) -> Georeference:

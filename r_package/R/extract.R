@@ -1,0 +1,104 @@
+#' Extract the parts of a fit
+#'
+#' `vcov` allows for the dependence between events and for the noise of the dummy points.
+#'
+#' `logLik` is the log pseudo-likelihood, which is the log likelihood for a Poisson model. Its degrees of freedom are
+#' the effective ones, so that [AIC()] gives the composite-likelihood information criterion. Compare only fits of the
+#' same events with the same border.
+#'
+#' @param object,x,X,W A fit.
+#' @param ... Not used.
+#' @param fatal Not used.
+#' @return `coef` gives the coefficients of the log trend, and then `theta_1`, `theta_2` and so on. The others give
+#'   what their generics do.
+#' @examplesIf stmai_available()
+#' set.seed(1)
+#' X <- rstmai(400, STAreaInter(0.06, 0.1), theta = 1.5, trange = c(0, 1))
+#' fit <- stmai(X ~ 1, STAreaInter(0.06, 0.1))
+#' coef(fit)
+#' sqrt(diag(vcov(fit)))
+#' AIC(fit)
+#' Window(fit)
+#' @export
+coef.stmai <- function(object, ...) {
+  stats::setNames(object$coefficients[, "estimate"], rownames(object$coefficients))
+}
+
+#' @rdname coef.stmai
+#' @export
+vcov.stmai <- function(object, ...) {
+  object$covariance
+}
+
+#' @rdname coef.stmai
+#' @export
+logLik.stmai <- function(object, ...) {
+  structure(object$facts$log_pl, df = object$facts$effective_df, nobs = nobs(object), class = "logLik")
+}
+
+#' @rdname coef.stmai
+#' @export
+nobs.stmai <- function(object, ...) {
+  object$facts$n_events_used
+}
+
+#' @rdname coef.stmai
+#' @export
+formula.stmai <- function(x, ...) {
+  x$trend$formula %or% refuse("This fit's trend came from a file, and is no R formula: ", x$facts$trend)
+}
+
+#' @rdname coef.stmai
+#' @export
+Window.stmai <- function(X, ...) { # nolint: object_name_linter.
+  X$events$window
+}
+
+#' @rdname coef.stmai
+#' @export
+as.owin.stmai <- function(W, ..., fatal = TRUE) { # nolint: object_name_linter.
+  Window(W)
+}
+
+#' @rdname coef.stmai
+#' @method is.poisson stmai
+#' @export
+is.poisson.stmai <- function(x) {
+  nrow(x$scales) == 0
+}
+
+#' Confidence intervals
+#'
+#' @param object A fit.
+#' @param parm The names or the positions of the coefficients; by default all.
+#' @param level The confidence level.
+#' @param ... Not used.
+#' @param method `"gibbs"` uses [vcov.stmai()]. `"bootstrap"` fits the model again to patterns simulated from it, and
+#'   suits small patterns. `"independence-profile"` and `"independence-wald"` are the regression's own intervals:
+#'   they treat the events as independent, and so cover too seldom.
+#' @param nsim The number of patterns for the bootstrap.
+#' @return A matrix with a row for each coefficient.
+#' @examplesIf stmai_available()
+#' set.seed(1)
+#' X <- rstmai(400, STAreaInter(0.06, 0.1), theta = 1.5, trange = c(0, 1))
+#' fit <- stmai(X ~ 1, STAreaInter(0.06, 0.1))
+#' confint(fit)
+#' confint(fit, "theta_1", method = "independence-profile")
+#' @export
+confint.stmai <- function(object, parm, level = 0.95, ...,
+                          method = c("gibbs", "bootstrap", "independence-profile", "independence-wald"), nsim = 199) {
+  refuse_dots(...)
+  method <- match.arg(method)
+  if (!is.numeric(level) || !isTRUE(level > 0 & level < 1)) {
+    refuse("level = ", deparse1(level), " is not between 0 and 1. Give 0.95 for a 95% interval.")
+  }
+  limits <- stats::confint.default(object, level = level)
+  if (method != "gibbs") {
+    limits[] <- ask_core(
+      "intervals",
+      model = describe_model(object), level = level, method = method, nsim = as_count(nsim, "nsim"),
+      seed = if (method == "bootstrap") draw_seed()
+    )
+  }
+  if (missing(parm)) limits else limits[parm, , drop = FALSE]
+}

@@ -1,0 +1,77 @@
+# A trend in the core's own grammar, for a saved fit. This is only an attempt: the core checks it against R's columns.
+restate <- function(trend) {
+  terms <- trend$terms
+  variables <- lapply(as.list(attr(terms, "variables"))[-1], restate_variable, environment(terms))
+  products <- vapply(attr(terms, "term.labels"), function(label) {
+    paste(variables[attr(terms, "factors")[, label] > 0], collapse = ":")
+  }, "")
+  pieces <- unlist(lapply(offset_terms(terms), function(term) summands(term[[2]])))
+  factors <- lapply(pieces, offset_factor, trend)
+  list(
+    formula = paste(c(attr(terms, "intercept"), products), collapse = " + "),
+    covariates = describe_covariates(trend$covariates),
+    offset = if (!any(vapply(factors, is.null, NA))) factors
+  )
+}
+
+core_names <- c(factor = "C", as.factor = "C", pmin = "minimum", pmax = "maximum", ceiling = "ceil")
+
+restate_variable <- function(variable, home) {
+  if (is.call(variable) && !grepl("^[[:alpha:]]", deparse1(variable[[1]]))) variable <- call("I", variable)
+  text <- deparse1(restate_call(variable, home), backtick = FALSE, control = NULL)
+  gsub("%%", " % ", gsub("%/%", " // ", text, fixed = TRUE), fixed = TRUE)
+}
+
+restate_call <- function(code, home) {
+  if (is.name(code)) {
+    return(restate_name(as.character(code), home))
+  }
+  if (!is.call(code)) {
+    return(restate_constant(code))
+  }
+  name <- sub("^(splines|stats|base)::", "", deparse1(code[[1]]))
+  if (name == "c") {
+    return(restate_constant(eval(code, home)))
+  }
+  as.call(c(as.name(c(core_names[names(core_names) == name], name)[1]), lapply(code[-1], restate_call, home)))
+}
+
+restate_name <- function(name, home) {
+  if (is.atomic(home[[name]]) && !is.null(home[[name]])) {
+    return(restate_constant(home[[name]]))
+  }
+  as.name(if (grepl("^[A-Za-z][A-Za-z0-9_]*$", name)) name else paste0("`", name, "`"))
+}
+
+restate_constant <- function(value) {
+  if (length(value) != 1) {
+    return(as.name(paste0("[", toString(value), "]")))
+  }
+  if (is.logical(value)) as.name(if (isTRUE(value)) "True" else "False") else unname(value)
+}
+
+# log(a * b) + c, as log(a), log(b) and c.
+summands <- function(code) {
+  is_call_of <- function(code, name) is.call(code) && identical(code[[1]], as.name(name))
+  if (is_call_of(code, "+") || is_call_of(code, "(")) {
+    return(unlist(lapply(code[-1], summands)))
+  }
+  if (is_call_of(code, "log") && length(code) == 2 && is_call_of(code[[2]], "*")) {
+    return(unlist(lapply(code[[2]][-1], function(factor) summands(call("log", factor)))))
+  }
+  list(code)
+}
+
+# The exponential of a part of the offset, if that is a number or an image; else NULL.
+offset_factor <- function(piece, trend) {
+  used <- intersect(all.vars(piece), c("x", "y", "t", names(trend$covariates)))
+  if (length(used) == 0) {
+    return(exp(eval(piece, environment(trend$terms))))
+  }
+  image <- trend$covariates[[used[1]]]
+  if (length(used) > 1 || !is.im(image)) {
+    return(NULL)
+  }
+  values <- exp(eval(piece, stats::setNames(list(image$v), used), environment(trend$terms)))
+  list(values = matrix(values, nrow(image)), x = image$xrange, y = image$yrange)
+}

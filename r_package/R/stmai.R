@@ -1,0 +1,135 @@
+#' Fit a space-time area-interaction model
+#'
+#' Fits the model by maximum pseudo-likelihood, in the manner of [spatstat.model::ppm()]. The uncovered volumes are
+#' exact, and the standard errors allow for the dependence between events.
+#'
+#' @section Times:
+#' Times are numbers, Dates or POSIXct. Dates are counted in `time_unit` from the start of `trange`: that count is the
+#' `t` of the formula, of covariate functions and of [STAreaInter()]. A Date stands at the start of its day, and the
+#' last Date of `trange` is included.
+#'
+#' @section The trend:
+#' The right-hand side is an ordinary model formula for the log of the trend. It may use `x`, `y`, `t`, and
+#' covariates from `data` or from the formula's environment:
+#'
+#' * an image of class `im`, with numbers, logical values or a factor;
+#' * a tessellation, which acts as a factor, or a window, which acts as a logical value;
+#' * a vectorised function of `(x, y)`, of `(x, y, t)` or of `t` alone.
+#'
+#' A population density enters as `offset(log(density))`. An event where it is zero is an error. Places where a
+#' covariate is `NA` are left out of the study, with a warning; but an image's `NA` pixels that lie astride the edge of
+#' the window take the nearest value. The fit keeps copies of the objects that the formula uses.
+#'
+#' @param formula `X ~ trend`, or `X` alone for a constant trend. `X` is a `ppp` whose marks are the times, or a data
+#'   frame or matrix with the columns `x`, `y` and `t`.
+#' @param interaction An [STAreaInter()], or `NULL` for a Poisson model.
+#' @param trange The start and the end of the period in which events were looked for. Without it the range of the
+#'   times is used, with a warning. A simulated pattern carries its own.
+#' @param data A named list of covariates.
+#' @param ... Not used; the arguments that follow must be named in full.
+#' @param window An `owin`: a rectangle, polygons with holes, or a mask. By default that of the `ppp`.
+#' @param time_unit For dates, one of `"second"`, `"minute"`, `"hour"`, `"day"` (the default), `"week"`, `"month"` and
+#'   `"year"`. For numbers, a label.
+#' @param method `"logistic"` uses random dummy points. `"berman-turner"` uses the centres of cells, and is biased
+#'   unless they are small beside the cylinders.
+#' @param grid The numbers of cells `c(nx, ny, nt)`, with one dummy point in each. `NULL` chooses the dummy points.
+#' @param dummy Dummy points of your own, in any form that `X` may take. The logistic method takes them to be uniform.
+#' @param border For a pattern that goes on outside the window: `TRUE` fits only the events that are out of the
+#'   outside's reach, and `c(distance, lag)` says how much to leave out.
+#' @param seed The seed of the dummy points, which is the `random_state` of the Python package. By default it is drawn
+#'   from R's generator, so that [set.seed()] governs it.
+#' @return An object of class `stmai`, which is plain R data and may be kept with [saveRDS()].
+#' @seealso [summary.stmai()], [predict.stmai()], [simulate.stmai()], [residuals.stmai()], [envelope.stmai()],
+#'   [update.stmai()], [select_scales()], [write_stmai()]
+#' @examplesIf stmai_available()
+#' set.seed(1)
+#' X <- rstmai(function(x, y) 300 * exp(x), STAreaInter(0.06, 0.1), theta = 1.5, trange = c(0, 1))
+#' fit <- stmai(X ~ x, STAreaInter(0.06, 0.1))
+#' fit
+#' confint(fit)
+#' @export
+stmai <- function(formula, interaction = NULL, trange = NULL, data = NULL, ..., window = NULL, time_unit = NULL,
+                  method = c("logistic", "berman-turner"), grid = NULL, dummy = NULL, border = FALSE, seed = NULL) {
+  refuse_dots(...)
+  model <- read_formula(formula, data, deparse1(substitute(formula)))
+  events <- as_events(model$pattern, trange, window, time_unit)
+  options <- list(method = match.arg(method), grid = grid, dummy = dummy, border = border, seed = draw_seed(seed))
+  fit_model(events, model$name, as_interaction(interaction), model$trend, options)
+}
+
+read_formula <- function(formula, data, name) {
+  if (!inherits(formula, "formula")) {
+    return(list(pattern = formula, name = name, trend = new_trend(~1, data)))
+  }
+  if (length(formula) != 3) refuse("The formula needs the pattern on its left, as in X ~ 1.")
+  trend <- new_trend(formula, data)
+  list(pattern = eval(formula[[2]], data, environment(formula)), name = deparse1(formula[[2]]), trend = trend)
+}
+
+# With no trend, that of the fit `like` is used, which came from a file.
+fit_model <- function(events, name, interaction, trend, options, like = NULL) {
+  learned <- NULL
+  results <- ask_core(
+    "fit",
+    events = describe_events(events),
+    scales = interaction$scales,
+    trend = if (!is.null(trend)) describe_trend(trend, keep = function(trend) learned <<- trend),
+    like = if (is.null(trend)) describe_model(like),
+    options = c(describe_options(options), list(dummy = describe_points(options$dummy, "Dummy points", events$zone))),
+    glm = run_glm
+  )
+  new_fit(results, events, name, options, learned, if (is.null(trend)) like$functions)
+}
+
+describe_options <- function(options) {
+  grid <- if (!is.null(options$grid)) unname(lapply(options$grid, as_count, "Each of grid"))
+  border <- if (isTRUE(options$border) || isFALSE(options$border)) options$border else as.list(unname(options$border))
+  list(method = options$method, grid = grid, border = border, random_state = options$seed)
+}
+
+run_glm <- function(design, response, weights, offset, family, start) {
+  # z / w is not a count, and quasipoisson is the same regression without the complaint.
+  family <- if (family == "binomial") stats::binomial() else stats::quasipoisson()
+  model <- stats::glm(
+    response ~ 0 + design, family,
+    weights = weights, offset = offset, start = start, model = FALSE, epsilon = 1e-10, maxit = 100
+  )
+  answer <- list(coef = coef(model), deviance = model$deviance, converged = model$converged, n_iter = model$iter)
+  c(lapply(answer, I), list(covariance = summary(model, dispersion = 1)$cov.unscaled))
+}
+
+new_fit <- function(results, events, name, options, trend, functions) {
+  clock <- make_clock(results$clock, events$zone)
+  events$trange <- user_period(clock)
+  coefficients <- as.matrix(results$coefficients)
+  rownames(coefficients) <- results$names
+  structure(
+    list(
+      name = name,
+      events = events,
+      clock = clock,
+      trend = trend,
+      functions = functions,
+      interaction = STAreaInter(results$scales$radius, results$scales$half_height),
+      options = options,
+      coefficients = coefficients,
+      covariance = matrix(results$covariance, nrow(coefficients), dimnames = list(results$names, results$names)),
+      scales = results$scales,
+      facts = results$facts,
+      notes = as.character(results$notes),
+      document = results$document
+    ),
+    class = "stmai"
+  )
+}
+
+# What the core needs to bring a fit back.
+describe_model <- function(fit) {
+  require_fit(fit)
+  list(
+    document = fit$document,
+    window = list(region = describe_region(Window(fit)), period = describe_times(fit$clock$period), time_unit = NULL),
+    trend = if (!is.null(fit$trend)) describe_trend(fit$trend),
+    functions = describe_covariates(fit$functions)
+  )
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(stmai)
+
+test_check("stmai")

@@ -1,0 +1,55 @@
+"""What the R package calls through reticulate. Nothing here starts rpy2, which could crash the calling R.
+
+This is not a public interface: the R package accepts only a core of its own major and minor version.
+"""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from ..errors import StmaiWarning
+from . import exchange, fitting, patterns, uses
+from .wire import CallbackError, decode, encode
+from .wording import in_r_terms
+
+# The rest, such as deprecations, are about Python code that an R user cannot change.
+_SHOWN = (UserWarning, RuntimeWarning)
+_REQUESTS: dict[str, Callable[..., Any]] = {
+    request.__name__: request
+    for request in (
+        exchange.read_fit,
+        exchange.write_fit,
+        fitting.fit,
+        fitting.select,
+        patterns.reproduce,
+        patterns.simulate_process,
+        patterns.volumes,
+        uses.envelope,
+        uses.intervals,
+        uses.predict,
+        uses.quadrature,
+        uses.residuals_by_time,
+        uses.residuals_in_space,
+        uses.simulate_fit,
+    )
+}
+
+
+def answer(request: str, arguments: dict[str, Any]) -> dict[str, Any]:
+    """Serve one request. Its warnings and its error are returned as data, for R to signal."""
+    outcome: dict[str, Any] = {}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", StmaiWarning)
+        try:
+            outcome["value"] = encode(_REQUESTS[request](**decode(arguments)))
+        except CallbackError:
+            pass  # R holds the condition
+        except Exception as error:
+            outcome["error"] = _condition(error)
+    said = {str(each.message): each.message for each in caught if issubclass(each.category, _SHOWN)}
+    return outcome | {"warnings": [_condition(warning) for warning in said.values()]}
+
+
+def _condition(problem: Any) -> dict[str, str]:
+    name = type(problem).__name__
+    return {"kind": name, "message": in_r_terms(str(problem)) or name}

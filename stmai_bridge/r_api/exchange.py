@@ -1,0 +1,95 @@
+"""Saved fits, which both languages open."""
+
+import warnings
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..atomic import write_atomically
+from ..engines.r_shapes import Described, region_of
+from ..errors import name_some, warn
+from ..inference.estimator import AreaInteractionEstimator
+from ..inference.pseudo_likelihood import theta_names
+from ..inference.saved import dumps, load
+from ..trend.base import Product, is_built_in
+from .models import functions_of, names_in_r, restore, results_of
+from .patterns import window_from_r
+from .r_trend import covariate_of, trend_of
+
+
+def read_fit(path: str, functions: Described | None) -> dict[str, Any]:
+    """Open a file. `functions` are R's, in place of those that a file cannot hold."""
+    fit = load(path, functions=functions_of(functions, None))
+    return results_of(fit) | {
+        "region": region_of(fit.events_.window),
+        "is_constant": fit.trend_.is_constant,
+        "options": {
+            "method": fit.method,
+            "grid": None if fit.grid is None else np.array(fit.grid),
+            "border": fit.border if isinstance(fit.border, bool) else np.array(fit.border),
+            "dummy": None if fit.dummy is None else np.array(fit.dummy),
+            "seed": None if fit.random_state is None else float(fit.random_state),  # type: ignore[arg-type]
+        },
+    }
+
+
+def write_fit(model: Described, path: str, restated: Described | None) -> None:
+    """Save a fit. `restated` is R's attempt to put its formula in the core's grammar."""
+    fit = restore(model)
+    names = names_in_r(fit)
+    if restated is not None:
+        window = window_from_r(model["window"])
+        factors = [covariate_of(each, window) for each in restated["offset"] or ()]
+        options = {
+            "trend": restated["formula"],
+            "covariates": functions_of(restated["covariates"], window),
+            "offset": reduce(Product, factors) if factors else fit.offset,
+        }
+        if same := _with_same_columns(fit, options):
+            fit, names = same[0], [names[position] for position in same[1]]
+    write_atomically(path, dumps(fit, extensions={"r": {"names": names}}))
+    inputs = fit.trend_.covariates | ({} if fit.trend_.offset is None else {"offset": fit.trend_.offset})
+    if absent := [name for name, function in inputs.items() if not is_built_in(function)]:
+        warn(
+            f"The file cannot hold the R code that computes {name_some(map(repr, absent))}, so whoever opens it "
+            "must give each as a function of (x, y, t). To keep the whole fit for R, use saveRDS."
+        )
+
+
+def _with_same_columns(
+    fit: AreaInteractionEstimator, options: dict[str, Any]
+) -> tuple[AreaInteractionEstimator, list[int]] | None:
+    """The fit under another trend, and where its columns were, if that trend gives R's on the quadrature."""
+    likelihood, record = fit._fitted.likelihood, fit._record()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            trend = trend_of(options)
+            values = trend.learn(likelihood.quadrature.points)
+    except (TypeError, ValueError):
+        return None
+    n_terms = likelihood.n_trend_terms
+    order = [
+        next((j for j in range(n_terms) if _agree(column, likelihood.design[:, j])), -1)
+        for column in values.design.T
+    ]
+    if sorted(order) != list(range(n_terms)) or not _agree(values.log_offset, likelihood.log_offset):
+        return None
+    order += range(n_terms, len(record.names))
+    reordered = replace(
+        record,
+        names=[*trend.names, *theta_names(len(fit.scales_))],
+        coefficients=np.take(record.coefficients, order).tolist(),
+        covariance=np.array(record.covariance)[np.ix_(order, order)].tolist(),
+        dummy_noise=np.take(record.dummy_noise, order).tolist(),
+    )
+    return AreaInteractionEstimator(**fit.get_params() | options)._restore(
+        fit.events_, trend, reordered
+    ), order
+
+
+def _agree(ours: Floats, theirs: Floats) -> bool:
+    return np.allclose(ours, theirs, rtol=0, atol=1e-9 * np.abs(theirs).max())

@@ -1,0 +1,88 @@
+"""A trend whose formula R evaluates. To the core, each column of R's model matrix is a covariate."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..engines.r_shapes import Described, labelled, polygon_of, raster_of
+from ..geometry.window import Window
+from ..trend import Zones, ZoneValues
+from ..trend.formula import Trend
+
+_COORDINATES = ("x", "y", "t")
+
+
+class RTrend:
+    """R's side is {"maps", "learn", "evaluate", "layout"}, where the layout is None until it has learned.
+
+    Images and tessellations ("maps") are looked up here and not in R, so that a point on the edge of a
+    pixel has one value in both languages.
+    """
+
+    def __init__(self, described: Described, window: Window) -> None:
+        self.maps = {name: covariate_of(each, window) for name, each in (described["maps"] or {}).items()}
+        self._described, self._layout = described, described["layout"]
+        self._last: tuple[Floats, Floats] | None = None
+
+    def learn(self, points: Floats) -> None:
+        """Have R fix its knots, orthogonal polynomials and factor levels on these points."""
+        self._layout, self._last = self._described["learn"](**self._inputs(points)), None
+
+    @property
+    def functions(self) -> dict[str, Callable[..., Floats]]:
+        """The columns by name, and "offset" if there is one, as a saved fit asks for them."""
+        return self.options["covariates"] | ({"offset": self._offset} if self._layout["has_offset"] else {})
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The estimator's arguments for this trend."""
+        columns = dict(enumerate(self._layout["columns"]))
+        terms = [name if name in _COORDINATES else f"`{name}`" for name in columns.values()]
+        return {
+            "trend": " + ".join(["1" if self._layout["has_intercept"] else "0", *terms]),
+            "covariates": {
+                name: partial(self._column, position)
+                for position, name in columns.items()
+                if name not in _COORDINATES
+            },
+            "offset": self._offset if self._layout["has_offset"] else None,
+        }
+
+    def _inputs(self, points: Floats) -> dict[str, Any]:
+        return {"points": points, "maps": {name: lookup(*points.T) for name, lookup in self.maps.items()}}
+
+    def _column(self, position: int, x: Floats, y: Floats, t: Floats) -> Floats:
+        # The core asks for the columns one by one, and R makes them all at once.
+        points = np.column_stack([x, y, t])
+        if self._last is None or not np.array_equal(points, self._last[0]):
+            self._last = points, self._described["evaluate"](**self._inputs(points))
+        return self._last[1][:, position]
+
+    def _offset(self, x: Floats, y: Floats, t: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.exp(self._column(-1, x, y, t))
+
+
+def trend_of(options: dict[str, Any]) -> Trend:
+    """The unlearned trend of an estimator's arguments."""
+    return Trend(options["trend"], options["covariates"], options["offset"])
+
+
+def covariate_of(described: Any, window: Window | None) -> Any:
+    """An image, a tessellation, an R function or a number, as the core's covariate."""
+    if callable(described):
+        return lambda x, y, t: _values(described(points=np.column_stack([x, y, t])))
+    if not isinstance(described, dict):
+        return described
+    if "tiles" in described:
+        labels = pd.Categorical(described["labels"], pd.unique(pd.Series(described["labels"])))
+        return ZoneValues(Zones([polygon_of(tile) for tile in described["tiles"]]), labels)
+    return raster_of(described, window)
+
+
+def _values(described: Described) -> Any:
+    return labelled(described["values"], described["levels"])

@@ -1,0 +1,57 @@
+"""Values on their way to and from R. The other end is r_package/R/wire.R.
+
+Arrays cross as bytes, which is quick, and needs no agreement between reticulate and NumPy.
+"""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+class CallbackError(Exception):
+    """An R function failed. R keeps its condition, and signals it once Python has unwound."""
+
+
+def decode(value: Any) -> Any:
+    """Python's form of what R sent. An R function takes keyword arguments."""
+    if isinstance(value, dict):
+        if ".doubles" not in value:
+            return {name: decode(item) for name, item in value.items()}
+        numbers = np.frombuffer(value[".doubles"], dtype="<f8")
+        # R's NA is a signalling NaN, on which NumPy's arithmetic warns.
+        return np.where(np.isnan(numbers), np.nan, numbers).reshape(value["dim"], order="F")
+    if isinstance(value, list):
+        return [decode(item) for item in value]
+    return partial(_call_back, value) if callable(value) else value
+
+
+def encode(value: Any) -> Any:
+    """The form that R's decode reads."""
+    if isinstance(value, pd.DataFrame):
+        columns = [
+            encode(column.array if column.dtype == "category" else column.to_numpy())
+            for _, column in value.items()
+        ]
+        return {".columns": columns, "names": list(map(str, value.columns))}
+    if isinstance(value, pd.Categorical):
+        return {
+            ".codes": encode(np.where(value.codes < 0, np.nan, value.codes + 1.0)),
+            "levels": list(value.categories),
+        }
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+        return {".doubles": bytearray(value.astype("<f8").tobytes(order="F")), "dim": list(value.shape)}
+    if isinstance(value, Mapping):
+        return {name: encode(item) for name, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [encode(item) for item in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _call_back(function: Any, **arguments: Any) -> Any:
+    outcome = function(encode(arguments))
+    if "value" not in outcome:
+        raise CallbackError
+    return decode(outcome["value"])
