@@ -6,7 +6,7 @@ from typing import Any
 _SECONDS_BEFORE_SHOWING = 2.0
 
 
-def progress_bar(total: int, description: str, unit: str) -> Any:
+def progress_bar(total: int | None, description: str, unit: str) -> Any:
     """A tqdm bar that shows only in a terminal or a notebook, and only once the run proves long."""
     from tqdm.auto import tqdm
 
@@ -15,7 +15,7 @@ def progress_bar(total: int, description: str, unit: str) -> Any:
         total=total,
         desc=description,
         unit=unit,
-        unit_scale=total >= 10_000,
+        unit_scale=total is None or total >= 10_000,
         delay=_SECONDS_BEFORE_SHOWING,
         leave=False,
         disable=not watched,

@@ -29,7 +29,7 @@ class _Cells(NamedTuple):
     radius: Floats
     """A cell lies within this of its (x, y)."""
     covered: Bits
-    """By the bin of a neighbour's offset: a row of the cells surely covered, and one of those maybe covered."""
+    """By the bin of a neighbour's offset: the cells surely covered, then those maybe covered."""
 
 
 class _Timeline(NamedTuple):
@@ -41,7 +41,8 @@ class _Timeline(NamedTuple):
     """Each pair's place in a flattened table."""
     is_later: Bools
     masks: Bits
-    moments: Floats
+    durations: Floats
+    """From each moment to the next, within the period."""
     earlier: Bits
     """The cells (surely, maybe) covered by earlier events between successive moments; so is `later`."""
     later: Bits
@@ -51,31 +52,37 @@ def volume_bounds(outline: Outline, centres: Floats, found: Neighbours) -> tuple
     """A lower and an upper bound on S at each centre, given its neighbours."""
     bounds = np.empty((2, centres.shape[1]))
     inside = _cells_inside(outline, centres)
-    bottom, top = (end - centres[2] for end in outline.lifetime(centres[2]))
-    for line in _timelines(found, centres.shape[1]):
+    for line in _timelines(outline, centres, found):
         free = np.bitwise_or(line.earlier, line.later, out=line.earlier)
         np.invert(free, out=free)
         free &= inside.take(line.queries, axis=1)[:, None]
-        moments = np.minimum(np.maximum(line.moments, bottom[line.queries]), top[line.queries])
-        bounds[:, line.queries] = (np.bitwise_count(free) * (moments[1:] - moments[:-1])).sum(axis=1)
+        bounds[:, line.queries] = (np.bitwise_count(free) * line.durations).sum(axis=1)
     return bounds[1] * _CELL_AREA, bounds[0] * _CELL_AREA
 
 
 def needed_neighbours(outline: Outline, centres: Floats, found: Neighbours) -> Ints:
-    """Drop the pairs whose cells are surely covered by events nearer in time on the same side."""
+    """The pairs that give the same S as all of them.
+
+    On each side in time, the nearest sure cover of each cell stays. Any other neighbour matters only in a
+    cell that no nearer one hides from it, and that is not surely covered from first to last.
+    """
     needed = np.empty(len(found.query), dtype=bool)
     maybe_inside = _cells_inside(outline, centres)[0]
-    for line in _timelines(found, centres.shape[1]):
+    ever_free = np.empty_like(maybe_inside)
+    for line in _timelines(outline, centres, found):
+        earlier, later, query = line.earlier[0], line.later[0], found.query[line.pairs]
+        ever_free[line.queries] = np.bitwise_or.reduce(~(earlier | later) * (line.durations > 0), axis=0)
         hidden = np.where(
-            line.is_later,
-            line.later[0].ravel()[line.slot],
-            line.earlier[0].ravel()[line.slot + len(line.queries)],
+            line.is_later, later.ravel()[line.slot], earlier.ravel()[line.slot + len(line.queries)]
         )
-        needed[line.pairs] = (line.masks[1] & ~hidden & maybe_inside[found.query[line.pairs]]) != 0
+        surely, maybe = line.masks
+        needed[line.pairs] = ((surely | maybe & ever_free[query]) & ~hidden & maybe_inside[query]) != 0
     return needed.nonzero()[0]
 
 
-def _timelines(found: Neighbours, k: int) -> Iterator[_Timeline]:
+def _timelines(outline: Outline, centres: Floats, found: Neighbours) -> Iterator[_Timeline]:
+    k = centres.shape[1]
+    bottom, top = (end - centres[2] for end in outline.lifetime(centres[2]))
     # An earlier event covers u's cylinder until dt + 1, and a later one from dt − 1.
     is_later = found.dt >= 0
     moment = found.dt + 1 - 2.0 * is_later
@@ -103,7 +110,10 @@ def _timelines(found: Neighbours, k: int) -> Iterator[_Timeline]:
             table[kind].ravel()[place] = masks[kind]
         _accumulate(table[:, 0, ::-1])
         _accumulate(table[:, 1])
-        yield _Timeline(queries, pairs, slot, later, masks, moments, table[:, 0], table[:, 1])
+        moments = np.minimum(np.maximum(moments, bottom[queries]), top[queries])
+        yield _Timeline(
+            queries, pairs, slot, later, masks, moments[1:] - moments[:-1], table[:, 0], table[:, 1]
+        )
 
 
 def _accumulate(table: Bits) -> None:

@@ -32,7 +32,7 @@ class Neighbours(NamedTuple):
 
     def take(self, rows: Ints) -> "Neighbours":
         """Keep some of the pairs."""
-        return Neighbours(self.queries, self.complete, *(column[rows] for column in self[2:]))
+        return Neighbours._make((self.queries, self.complete, *(column[rows] for column in self[2:])))
 
 
 class CellIndex:
@@ -46,15 +46,20 @@ class CellIndex:
     ) -> None:
         self._radius, self._lag = radius, lag
         n = points.shape[1]
-        self._low = points.min(axis=1) if n else np.zeros(3)
-        extent = (points.max(axis=1) - self._low).tolist() if n else [0.0, 0.0, 0.0]
+        low = points.min(axis=1) if n else np.zeros(3)
+        extent = (points.max(axis=1) - low).tolist() if n else [0.0, 0.0, 0.0]
         # Runs lie along the last axis. Time is no use as an axis when a lag spans most of it.
-        self._axes = (0, 1, 2) if extent[2] > 2 * lag else (0, 1)
-        self._reach = [radius, radius, lag][: len(self._axes)]
-        self._width, self._shape = _grid(extent[: len(self._axes)], self._reach, n / n_groups)
+        axes = 3 if extent[2] > 2 * lag else 2
+        reach = [radius, radius, lag][:axes]
+        width, self._shape = _grid(extent[:axes], reach, n / n_groups)
+        self._low, self._per_unit = low[:axes, None], 1 / np.array(width)[:, None]
+        self._last_cell = np.array(self._shape, dtype=float)[:, None] - 1
+        # The margin keeps a point at exactly the reach, whatever the rounding.
+        cells_reached = np.array(reach)[:, None] * self._per_unit + 1e-6
+        self._reached = np.array([-cells_reached, cells_reached])
         cell = np.zeros(n, dtype=np.intp) if group is None else group
-        for axis in self._axes:
-            cell = cell * self._shape[axis] + self._cell(points[axis], axis)
+        for size, position in zip(self._shape, self._cells(points, 0.0), strict=True):
+            cell = cell * size + position
         self._order = order_of(cell)
         self._x, self._y, self._t = points.take(self._order, axis=1)
         self._first = np.zeros(n_groups * math.prod(self._shape) + 1, dtype=np.intp)
@@ -96,45 +101,37 @@ class CellIndex:
         """False where a query certainly has no neighbour."""
         return np.asarray(self._runs(queries, None, None)[1].any(axis=0))
 
-    def _cell(self, values: Floats, axis: int, shift: float = 0.0) -> Ints:
-        position = values + (shift - self._low[axis])
-        position *= 1 / self._width[axis]
-        return position.clip(0, self._shape[axis] - 1, out=position).astype(np.intp)
-
-    def _span(self, values: Floats, axis: int) -> tuple[Ints, Ints]:
-        # The margin keeps a point at exactly the reach, whatever the rounding.
-        reach = self._reach[axis] * (1 + 1e-12) + 1e-14 * (
-            abs(self._low[axis]) + self._width[axis] * self._shape[axis]
-        )
-        return self._cell(values, axis, -reach), self._cell(values, axis, reach)
+    def _cells(self, points: Floats, shift: Floats | float) -> Ints:
+        position = (points[: len(self._shape)] - self._low) * self._per_unit + shift
+        np.minimum(position, self._last_cell, out=position)
+        return np.maximum(position, 0.0, out=position).astype(np.intp)
 
     def _runs(self, queries: Floats, group: Ints | None, cap: int | None) -> tuple[Ints, Ints, Bools]:
         """The start and length of each run, one column a query."""
         k = queries.shape[1]
-        column = np.zeros((1, k), dtype=np.intp) if group is None else group[None]
-        wanted = np.ones((1, k), dtype=bool)
-        *across, along = self._axes
-        for axis in across:
-            low, high = self._span(queries[axis], axis)
-            cells = low + np.arange((high - low).max(initial=0) + 1)[:, None]
-            runs = len(column) * len(cells)
-            wanted = (wanted[:, None] & (cells <= high)).reshape(runs, k)
-            column = (column[:, None] * self._shape[axis] + np.minimum(cells, high)).reshape(runs, k)
-        column *= self._shape[along]
-        low, high = self._span(queries[along], along)
-        starts = self._first[column + low]
-        counts = self._first[column + (high + 1)] - starts
+        low, high = self._cells(queries, self._reached)
+        spans = (high[:-1] - low[:-1]).max(axis=1, initial=0) + 1
+        cells = low[0] + np.arange(spans[0])[:, None]
+        wanted, column = cells <= high[0], np.minimum(cells, high[0])
+        if group is not None:
+            column += group * self._shape[0]
+        if len(spans) == 2:
+            cells = low[1] + np.arange(spans[1])[:, None]
+            runs = spans[0] * spans[1]
+            wanted = (wanted[:, None] & (cells <= high[1])).reshape(runs, k)
+            column = (column[:, None] * self._shape[1] + np.minimum(cells, high[1])).reshape(runs, k)
+        column *= self._shape[-1]
+        starts = self._first[column + low[-1]]
+        counts = self._first[1:][column + high[-1]]
+        counts -= starts
         counts *= wanted
         if cap is None or counts.max(initial=0) <= cap:
             return starts, counts, np.ones(k, dtype=bool)
-        column += self._cell(queries[along], along)
-        middle = (self._first[column] + self._first[column + 1]) // 2
+        column += self._cells(queries, 0.0)[-1]
+        middle = (self._first[column] + self._first[1:][column]) // 2
         kept = np.minimum(counts, cap)
-        return (
-            (middle - cap // 2).clip(starts, starts + counts - kept),
-            kept,
-            np.asarray((counts <= cap).all(axis=0)),
-        )
+        starts = np.minimum(np.maximum(middle - cap // 2, starts), starts + counts - kept)
+        return starts, kept, np.asarray((counts <= cap).all(axis=0))
 
 
 def _grid(extent: list[float], reach: list[float], n_points: float) -> tuple[list[float], list[int]]:

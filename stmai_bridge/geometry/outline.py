@@ -169,7 +169,7 @@ class Outline:
 
     @cached_property
     def _clearance_raster(self) -> tuple[Floats, float]:
-        """Errors: at most 0.71 pixels from a point to its pixel's centre, and 0.25 from sampling the edges."""
+        """It errs by at most 0.71 pixels for a point's place in its pixel, and 0.25 for sampling edges."""
         from scipy.spatial import KDTree
 
         _, _, right, top = self._polygon.bounds

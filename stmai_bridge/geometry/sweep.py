@@ -49,7 +49,7 @@ class Faces(NamedTuple):
 
     def take(self, rows: Ints) -> "Faces":
         """Keep or repeat some of the faces."""
-        return Faces(*(column.take(rows, axis=-1) for column in self))
+        return Faces._make(column.take(rows, axis=-1) for column in self)
 
     @staticmethod
     def join(parts: "list[Faces]") -> "Faces":

@@ -108,8 +108,10 @@ def _volumes_in_tile(window: Window, scale: Scale, xyt: Floats, at: Floats | Non
     deepest = 1 if at is None else 0
     arcs, edges = circle_faces(outline, centres, deepest), list(edge_faces(outline, centres, deepest))
     if at is None:
-        return _in_user_units(covered_by_one(outline, centres, arcs, edges), scale)
-    return _in_user_units(free_volume_at(outline, centres, arcs[0], edges, outline.rescale(at)), scale)
+        return _in_user_units(covered_by_one(outline, centres, arcs, edges), window, scale)
+    return _in_user_units(
+        free_volume_at(outline, centres, arcs[0], edges, outline.rescale(at)), window, scale
+    )
 
 
 def _pairs_in_tile(window: Window, scale: Scale, xyt: Floats) -> tuple[Ints, Ints, Floats]:
@@ -117,13 +119,13 @@ def _pairs_in_tile(window: Window, scale: Scale, xyt: Floats) -> tuple[Ints, Int
     centres = outline.rescale(xyt)
     arcs, edges = circle_faces(outline, centres, 2), list(edge_faces(outline, centres, 2))
     first, second, volume = covered_by_two(outline, centres, arcs, edges)
-    return first, second, _in_user_units(volume, scale)
+    return first, second, _in_user_units(volume, window, scale)
 
 
-def _in_user_units(volume: Floats, scale: Scale) -> Floats:
+def _in_user_units(volume: Floats, window: Window, scale: Scale) -> Floats:
+    unit = scale.radius**2 * scale.half_height
     # A cylinder may dwarf the window, and then small volumes are real.
-    rounding = _ROUNDING * min(1.0, float(volume.max(initial=0)) + 1e-3)
-    return np.where(volume < rounding, 0.0, volume) * (scale.radius**2 * scale.half_height)
+    return np.where(volume < _ROUNDING * min(1.0, window.volume / unit), 0.0, volume) * unit
 
 
 def _tiles(events: Floats, points: Floats, scale: Scale) -> Iterator[_Tile]:

@@ -55,7 +55,7 @@ class Chains:
 
     @property
     def trace(self) -> "pd.DataFrame":
-        """A row for each chain and recorded step: its start, its count, and the volume covered at each scale."""
+        """By chain and recorded step: the start, the count, and the volume covered at each scale."""
         import pandas as pd
 
         n_records, n_chains, _ = self._records.shape
@@ -120,14 +120,15 @@ class Chains:
             warn(stuck_message(finding), ConvergenceWarning)
         else:
             warn(
-                f"The chains have not mixed after {self.n_steps:,} steps: R-hat is {r_hat:.3g}, and should be "
-                f"below {_WORST_R_HAT}. Go on with resume({3 * self.n_steps:_}).",
+                f"The chains have not mixed after {self.n_steps:,} steps: R-hat is {r_hat:.3g}, and should "
+                f"be below {_WORST_R_HAT}. Go on with resume({3 * self.n_steps:_}).",
                 ConvergenceWarning,
             )
 
     def __repr__(self) -> str:
         births, deaths = self.acceptance[["births", "deaths"]].mean()
+        table = self.summary().to_string(float_format="{:.5g}".format)
         return (
-            f"{len(self._starts)} chains of {self.n_steps:,} steps, which accepted {births:.0%} of births and "
-            f"{deaths:.0%} of deaths. Over their second halves:\n{self.summary().to_string(float_format='{:.5g}'.format)}"
+            f"{len(self._starts)} chains of {self.n_steps:,} steps, which accepted {births:.0%} of births "
+            f"and {deaths:.0%} of deaths. Over their second halves:\n{table}"
         )

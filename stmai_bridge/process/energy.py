@@ -1,4 +1,4 @@
-"""Deciding, for a batch of proposals, whether each one's energy Σ θ_j S_j / (2π r_j² t_j) is below its threshold.
+"""Deciding which proposals of a batch have an energy Σ θ_j S_j / (2π r_j² t_j) below their thresholds.
 
 A sampler guesses the outcome of the whole batch, which gives each event a time of birth and of death.
 Every proposal is judged against the events alive at its own time under that guess. The verdicts make the

@@ -106,7 +106,11 @@ class Batch:
                 energies.suppose(born, died, subject)
                 below = energies.below(threshold) if stage == "exact" else energies.roughly_below(threshold)
             below[self.n_births :] ^= True
-            if stage == "exact" and np.array_equal(below, accepted) and np.array_equal(victim, previous_victim):
+            if (
+                stage == "exact"
+                and np.array_equal(below, accepted)
+                and np.array_equal(victim, previous_victim)
+            ):
                 break
             accepted = below
             born, died = self._lives(accepted, victim)

@@ -1,4 +1,4 @@
-"""R-hat and the effective sample size of traces, as in Gelman and others, Bayesian Data Analysis, chapter 11."""
+"""Split R-hat and the effective sample size of traces."""
 
 import numpy as np
 

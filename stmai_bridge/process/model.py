@@ -212,4 +212,5 @@ class AreaInteractionProcess:
     def __repr__(self) -> str:
         intensity = "a function" if callable(self.intensity) else f"{self.intensity:.6g}"
         theta = ", ".join(f"{value:.4g}" for value in self.theta)
-        return f"AreaInteractionProcess({self.window!r}, scales={list(self.scales)}, intensity={intensity}, theta=[{theta}])"
+        terms = f"scales={list(self.scales)}, intensity={intensity}, theta=[{theta}]"
+        return f"AreaInteractionProcess({self.window!r}, {terms})"

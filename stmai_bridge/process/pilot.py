@@ -13,7 +13,8 @@ from .state import Sampler, State
 _MEETINGS = 2.5
 LIFETIMES = 8
 _FEWEST_STEPS = 500
-_STEP_BUDGET = 1_000_000
+_FEWEST_SWEEPS = 25
+_BATCH_BUDGET = 150
 _TOO_DENSE_TO_TRY = 3_000
 
 
@@ -40,31 +41,37 @@ def run_pilot(sampler: Sampler, forecast: MeanField, usual_count: float, max_eve
     starts = [np.empty((0, 3))] * 2 + [forecast.scatter(rng, overfull=True) for _ in range(2)]
     state = State.of(starts, rng)
     size = max(forecast.dense_count, usual_count, 20.0)
-    affordable = _STEP_BUDGET / (1 + forecast.neighbours.sum() / 5)
-    longest = int(max(30 * size, min(300 * size, affordable)))
+    # Batches cost about the same, whatever the model. With one phase, patience is sure to pay.
+    budget = _BATCH_BUDGET * (1 if forecast.has_two_phases else 8)
+    batches: list[int] = []
     done, met = 0, False
-    with progress_bar(4 * longest, "Choosing the chain's length", "step") as bar:
-        while done < longest and not met:
+    with progress_bar(None, "Choosing the chain's length", "step") as bar:
+
+        def report(steps: int) -> None:
+            batches.append(steps)
+            bar.update(steps)
+
+        while not met and (done < _FEWEST_SWEEPS * size or len(batches) < budget):
             n_steps, before = int(max(size, done / 8)), state.moves[3].copy()
-            advance(sampler, state, n_steps, 4 * max_events, bar.update)
+            advance(sampler, state, n_steps, 4 * max_events, report)
             done += n_steps
             from_empty, from_dense = state.counts.reshape(2, 2).mean(axis=1)
             met = from_dense - from_empty <= np.sqrt(from_dense)
     lifetime = state.counts.sum() * n_steps / max((state.moves[3] - before).sum(), 1)
-    n_steps = int(min(LIFETIMES * lifetime, 4 * longest)) + _FEWEST_STEPS
+    n_steps = int(LIFETIMES * lifetime) + _FEWEST_STEPS
     if met:
         return Pilot(max(n_steps, int(_MEETINGS * done)), None, done, from_dense)
     finding = (
         f"After {done:,} steps, trial chains that started empty have about {from_empty:,.0f} events, and "
         f"those that started dense about {from_dense:,.0f}"
     )
-    return Pilot(min(n_steps, longest), stuck_message(finding))
+    return Pilot(min(n_steps, 2 * done), stuck_message(finding))
 
 
 def stuck_message(finding: str) -> str:
     """The warning for a model whose chains remember their start."""
     return (
-        f"Chains of this model stick in one phase. {finding}. A simulated pattern reflects its start, and may "
-        "not be from equilibrium. Strong clustering does this: look at run_chains(), and choose the start "
-        "with start=, or use a weaker interaction."
+        f"Chains of this model stick in one phase. {finding}. A simulated pattern reflects its start, "
+        "and may not be from equilibrium. Strong clustering does this: compare chains from different "
+        "starts, or use a weaker interaction."
     )

@@ -113,8 +113,9 @@ class Simulation:
         expected = self._forecast.sparse_count if from_data else self._forecast.dense_count
         if expected > max_events:
             raise ValueError(
-                f"These parameters imply about {expected:.3g} events, and the limit is max_events={max_events:,}. "
-                "Check the intensity, which is per unit of area and of time, or raise max_events."
+                f"These parameters imply about {expected:.3g} events, and the limit is "
+                f"max_events={max_events:,}. Check the intensity, which is per unit of area and of time, "
+                "or raise max_events."
             )
         if len(starts) * max(expected, self._usual_count, 100) > _MOST_EVENTS_IN_ALL:
             raise ValueError(
@@ -136,8 +137,8 @@ class Simulation:
             rows = np.flatnonzero(self._parameters.trend(xyt) == 0)
             if len(rows):
                 raise ValueError(
-                    f"The start has events where the intensity is 0: rows {name_some(rows)} (counting from 0). "
-                    "The model cannot make such a pattern. Remove them."
+                    f"The start has events where the intensity is 0: rows {name_some(rows)} "
+                    "(counting from 0). The model cannot make such a pattern. Remove them."
                 )
             return xyt
         if start == "empty":
@@ -165,7 +166,7 @@ class Simulation:
             if n_steps < pilot.steps_to_meet:
                 return (
                     f"n_steps={n_steps:,} is short: trial chains that started empty and dense stayed apart "
-                    f"for {pilot.steps_to_meet:,} steps. Use at least {pilot.n_steps:,} steps, or leave it out."
+                    f"for {pilot.steps_to_meet:,} steps. Use at least {pilot.n_steps:,}, or leave it out."
                 )
         deaths = np.concatenate([state.moves[3] for state in states]).mean()
         if is_chosen or deaths + 5 >= _FEWEST_LIFETIMES * counts.mean():

@@ -68,7 +68,7 @@ def test_two_cylinders_leave_all_but_a_lens():
 
 
 def assert_all_routes_agree(events, at, scale, rng):
-    """The face formula, neighbour lists, leaving out and differences of unions are four ways to one number."""
+    """Faces, neighbour lists, leaving out and differences of unions are four ways to one number."""
     tolerance = 1e-8 * cylinder(scale)
     exact = st.uncovered_volume(events, [scale], at)[:, 0]
     assert by_neighbour_lists(free_volume_among, events, scale, at) == pytest.approx(exact, abs=tolerance)

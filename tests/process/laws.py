@@ -16,11 +16,15 @@ REFERENCE = [
     (50, NARROW, [-5, 5], (79.6, 0.3), (0.99, 0.03)),
     (50, NARROW, [5, -5], (41.6, 0.2), (0.06, 0.01)),
 ]
-RING = st.Window(shapely.Polygon([(0, 0), (3, 0), (2.5, 2), (0, 2.4)], [[(1, 0.6), (2, 0.8), (1.2, 1.6)]]), (2, 5))
+RING = st.Window(
+    shapely.Polygon([(0, 0), (3, 0), (2.5, 2), (0, 2.4)], [[(1, 0.6), (2, 0.8), (1.2, 1.6)]]), (2, 5)
+)
 
 
 def z_score(values, expected, expected_error=0.0):
-    return (np.mean(values) - expected) / np.hypot(np.std(values, ddof=1) / np.sqrt(len(values)), expected_error)
+    return (np.mean(values) - expected) / np.hypot(
+        np.std(values, ddof=1) / np.sqrt(len(values)), expected_error
+    )
 
 
 def close_pairs(events, scale):
@@ -60,7 +64,9 @@ def gnz_scores(method, n):
     rng, differences = np.random.default_rng(3), []
     for events in process.simulate_many(n, method, random_state=rng):
         at = RING.sample(200, rng)
-        on_events = np.column_stack([np.ones(len(events)), events.coords[:, ::2], st.uncovered_volume(events, scales)])
+        on_events = np.column_stack(
+            [np.ones(len(events)), events.coords[:, ::2], st.uncovered_volume(events, scales)]
+        )
         on_points = np.column_stack([np.ones(len(at)), at[:, ::2], st.uncovered_volume(events, scales, at)])
         weights = process.conditional_intensity(events, at) * RING.volume / len(at)
         assert (slope(*events.coords.T) > 0).all()

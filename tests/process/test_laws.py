@@ -15,7 +15,9 @@ def wrong_ratio(monkeypatch):
     """Both samplers use an conditional intensity that is 25% too small in their acceptance ratios."""
     for module in metropolis, birth_death:
         right = module.birth_threshold
-        monkeypatch.setattr(module, "birth_threshold", lambda *terms, right=right: right(*terms) + np.log(0.75))
+        monkeypatch.setattr(
+            module, "birth_threshold", lambda *terms, right=right: right(*terms) + np.log(0.75)
+        )
 
 
 @pytest.mark.parametrize("method", EVERY)

@@ -46,7 +46,9 @@ def test_no_scales_is_the_poisson_model():
 def test_a_process_survives_pickling():
     process = st.AreaInteractionProcess(RING, [(0.3, 0.4)], bowl, [1])
     first = process.simulate(random_state=1)
-    np.testing.assert_array_equal(pickle.loads(pickle.dumps(process)).simulate(random_state=1).coords, first.coords)
+    np.testing.assert_array_equal(
+        pickle.loads(pickle.dumps(process)).simulate(random_state=1).coords, first.coords
+    )
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,9 @@ def test_chains_report_and_resume():
     assert longer.n_steps == chains.n_steps + 2000
     assert longer.trace.equals(again.trace)
     assert longer.trace[longer.trace["step"] <= chains.n_steps].reset_index(drop=True).equals(chains.trace)
-    assert [len(events) for events in longer.patterns] == longer.trace.groupby("chain")["count"].last().tolist()
+    assert [len(events) for events in longer.patterns] == longer.trace.groupby("chain")[
+        "count"
+    ].last().tolist()
 
 
 def test_effective_size_and_r_hat_of_known_series():
@@ -107,7 +109,11 @@ def test_zero_intensity_gives_no_events(method, intensity):
     [
         (mild(lambda x, y, t: x - 0.5), {}, r"The intensity is -0\.\d+ at x="),
         (mild(lambda x, y, t: np.where(t > 0.9, np.nan, 1)), {}, "The intensity is nan at"),
-        (mild(lambda x, y, t: 50 * x, intensity_bound=40), {"method": "birth-death"}, "above its bound of 40"),
+        (
+            mild(lambda x, y, t: 50 * x, intensity_bound=40),
+            {"method": "birth-death"},
+            "above its bound of 40",
+        ),
         (mild(lambda x, y, t: [1, 2]), {}, "one number for each point"),
         (mild(1e12), {}, r"imply about 1e\+12 events"),
         (mild(500), {"max_events": 100}, "max_events=100"),
@@ -129,11 +135,14 @@ def test_ctrl_c_stops_a_long_run():
     program = (
         "import signal, stmai_bridge as st\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "process = st.AreaInteractionProcess(st.Window.box((0, 1), (0, 1), (0, 1)), [(0.05, 0.05)], 900, [1])\n"
+        "cube = st.Window.box((0, 1), (0, 1), (0, 1))\n"
+        "process = st.AreaInteractionProcess(cube, [(0.05, 0.05)], 900, [1])\n"
         "print(flush=True)\n"
         "process.simulate_many(50, 'mh', 10**9)"
     )
-    with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
+    with subprocess.Popen(
+        [sys.executable, "-c", program], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as child:
         try:
             child.stdout.readline()
             time.sleep(1)
