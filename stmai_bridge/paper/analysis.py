@@ -4,12 +4,12 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from ..arrays import Seed
 from ..diagnostics.exploration import FirstLook, first_look
@@ -58,7 +58,7 @@ class CityAnalysis:
     paper_fit, default_fit
         The fits by the paper's recipe (None if it gives no estimate) and by the default method.
     simulated
-        A pattern from the default fit.
+        A pattern from the default fit, by a chain that starts at the cases.
     """
 
     title: str
@@ -72,34 +72,37 @@ class CityAnalysis:
     default_fit: AreaInteractionEstimator
     simulated: PointPattern
 
-    @property
+    @cached_property
     def table(self) -> pd.DataFrame:
         """Table 3 by the paper's recipe and by the default method; and the published one, at its scales."""
         scales = self.default_fit.scales_
         rows = ["exp(intercept)", *(f"γ_{j + 1}" for j in range(len(scales)))]
-        blocks = [pd.DataFrame(scales, rows[1:], ["radius", "half-height"]).reindex(rows)]
-        volumes = np.append(1, cylinder_volumes(scales))[:, None]
+        sizes, volumes = np.array([(np.nan, np.nan), *scales]), np.append(1, cylinder_volumes(scales))
+        blocks = {}
         for name, fit, interval in (
             ("paper's recipe", self.paper_fit, "independence-profile"),
-            ("default", self.default_fit, "gibbs"),
+            ("default method", self.default_fit, "gibbs"),
         ):
-            figures = np.full((len(rows), 3), np.nan)
             if fit is not None:
                 figures = np.column_stack([fit.coef_, fit.conf_int(method=interval)])
-            blocks.append(_with_interval(name, np.exp(figures / volumes), rows))
+                blocks[name] = np.exp(figures / volumes[:, None])
         if scales == published.CITY_SCALES:
-            blocks.append(_with_interval("published", published.CITY_TABLE, rows))
-        return pd.concat(blocks, axis=1)
+            blocks["published"] = np.array(published.CITY_TABLE)
+        return pd.DataFrame(
+            np.vstack([np.hstack([sizes, block]) for block in blocks.values()]),
+            pd.MultiIndex.from_product([list(blocks), rows], names=["source", "parameter"]),
+            ["radius", "half-height", "estimate", "2.5%", "97.5%"],
+        )
 
     @property
     def tables(self) -> dict[str, Table]:
         """Table 3 with its caption, and the best model of each size in the search."""
         engine = "no estimate" if self.paper_fit is None else f"engine {self.paper_fit.engine_}"
         caption = (
-            f"Table 3 for {self.title}: {len(self.events):,} cases; scales in km and weeks, γ per km²·week. The "
-            f"paper's recipe is 9 × 9 × 52 cubes with profile intervals ({engine}); the default is the logistic "
-            "method with Gibbs intervals. Published figures are for varicella in Valencia; their intercept is "
-            "on a scale that the paper does not give."
+            f"Table 3 for {self.title}: {len(self.events):,} cases; scales in km and weeks, γ per km²·week. "
+            f"The paper's recipe is 9 × 9 × 52 cubes with profile intervals ({engine}); the default is the "
+            "logistic method with Gibbs intervals. Published figures are for varicella in Valencia; their "
+            "intercept is on a scale that the paper does not give."
         )
         tables = {"table3": Table(caption, self.table)}
         if self.search is not None:
@@ -109,8 +112,8 @@ class CityAnalysis:
                 pd.Index(names, name="scales")
             )
             caption = (
-                f"The search for scales in {self.title}: the best model of each size, as (km, weeks). The lowest "
-                f"criterion chooses {len(self.search.best_.scales_)} scales."
+                f"The search for scales in {self.title}: the best model of each size, as (km, weeks). The "
+                f"lowest criterion chooses {len(self.search.best_.scales_)} scales."
             )
             tables["table3_search"] = Table(caption, frame)
         return tables
@@ -189,7 +192,7 @@ def analyse_city(
         search,
         fit_by_recipe(data, scales, engine),
         default_fit,
-        default_fit.process_.simulate(n_steps=published.N_STEPS, random_state=rng),
+        default_fit.process_.simulate(n_steps=published.N_STEPS, start=default_fit.events_, random_state=rng),
     )
 
 
@@ -239,10 +242,5 @@ def fit_by_recipe(data: CityData, scales: Any, engine: str) -> AreaInteractionEs
             warnings.simplefilter("ignore", QuadratureWarning)
             return recipe.fit(data.events)
     except FitError as error:
-        warn(f"The paper's recipe gives no estimate, so its columns are blank. {error}")
+        warn(f"The paper's recipe gives no estimate, so the table lacks its rows. {error}")
         return None
-
-
-def _with_interval(name: str, figures: Any, rows: list[str]) -> pd.DataFrame:
-    first_word = name.split("'")[0]
-    return pd.DataFrame(np.array(figures), rows, [name, f"{first_word} 2.5%", f"{first_word} 97.5%"])

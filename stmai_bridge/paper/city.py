@@ -28,7 +28,7 @@ from ..trend.zones import Zones
 from . import published
 
 _PLACE = Georeference(crs="EPSG:32631", length_unit="km", time_origin="2013-01-07", time_unit="week")
-_CORNER = np.array([310.0, 4370.0])
+_CORNER = np.array([495.5, 4200.0])
 # The centre, three suburbs and two villages: x, y and spread in km, and weight.
 _SETTLEMENTS = np.array(
     [
@@ -56,7 +56,10 @@ class SyntheticCity:
 
     def draw_cases(self, rng: np.random.Generator) -> PointPattern:
         """A year of cases, with their exact places and times."""
-        return self.process.simulate(n_steps=published.N_STEPS, random_state=rng)
+        # From the empty pattern a chain takes thousands of steps more: a lone case is e^−12 times as likely.
+        poisson = AreaInteractionProcess(self.process.window, [], self.process.intensity, theta=[])
+        start = poisson.simulate(random_state=rng)
+        return self.process.simulate(n_steps=published.N_STEPS, start=start, random_state=rng)
 
 
 class CityFiles(NamedTuple):

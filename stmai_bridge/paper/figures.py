@@ -78,6 +78,7 @@ def city_figures(analysis: "CityAnalysis") -> Figures:
         if fit is not None:
             plots.interaction(fit, parameter="gamma", ax=ax)
         ax.set_title(_METHODS[method][0] + (": no estimate" if fit is None else ", with Gibbs intervals"))
+        ax.label_outer()
     yield "figure7_interaction", figure
 
     drawn = analysis.simulated
@@ -116,7 +117,9 @@ def _estimates(studies: Sequence[SimulationStudy]) -> Figure:
         for ax, parameter, row in zip(axes, PARAMETERS, printed, strict=True):
             rows = study.estimates[study.estimates["parameter"] == parameter].dropna(subset="estimate")
             n_bins = int(np.clip(np.sqrt(len(rows)), 8, 40))
-            edges = np.linspace(*rows["estimate"].quantile([0.005, 0.995]), n_bins + 1)
+            edges = np.linspace(
+                rows["estimate"].quantile(0.005), rows["estimate"].quantile(0.995), n_bins + 1
+            )
             for method, (label, colour) in _METHODS.items():
                 ax.hist(
                     rows["estimate"][rows["method"] == method], edges, color=colour, alpha=0.5, label=label
@@ -132,7 +135,7 @@ def _estimates(studies: Sequence[SimulationStudy]) -> Figure:
 def _population(analysis: "CityAnalysis", ax: Any) -> None:
     window = analysis.events.window
     chart = Map(window)
-    x, y = np.meshgrid(*np.linspace(*window.bounds[:, :2], 241).T)
+    x, y = np.meshgrid(*np.linspace(window.bounds[0, :2], window.bounds[1, :2], 241).T)
     density = analysis.population(x, y, window.t[0])
     peak = np.nanmax(density)
     surface = ax.pcolormesh(*chart.place(x, y), density, norm=LogNorm(peak / 300, peak), shading="gouraud")

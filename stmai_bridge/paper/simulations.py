@@ -15,10 +15,11 @@ from ..geometry.window import Window
 from ..inference.estimator import AreaInteractionEstimator
 from ..inference.tasks import run_tasks
 from ..process.model import AreaInteractionProcess
+from ..process.runs import checked_count
 from . import published
 from .tables import Table
 
-PARAMETERS = ["log λ", "θ_1", "θ_2"]
+PARAMETERS = pd.Index(["log λ", "θ_1", "θ_2"], name="parameter")
 _FIGURES = ["estimate", "lower", "upper", "glm_lower", "glm_upper"]
 
 
@@ -95,16 +96,18 @@ class SimulationStudy:
         inside = int(printed.between(frame["2.5%"], frame["97.5%"]).sum())
         caption = (
             f"Table {self.simulation}, repeated by the paper's recipe (10³ cubes, counting weights) on "
-            f"{self._count(rows)}. {inside} of the 3 published estimates lie inside our 95% ranges; percentile is "
-            "where each falls among ours. Coverage is the % of profile intervals that hold the truth."
+            f"{self._count(rows)}. {inside} of the 3 published estimates lie inside our 95% ranges; "
+            "percentile is where each falls among ours. Coverage is the % of profile intervals that hold "
+            "the truth."
         )
         return Table(caption, frame)
 
     def _default_method(self) -> Table:
         rows = self._fitted("default")
         caption = (
-            f"Table {self.simulation}, repeated by the default method (logistic, Gibbs intervals) on the same "
-            f"{self._count(rows)}. The dummy points are what differs. Bias is the median less the truth."
+            f"Table {self.simulation}, repeated by the default method (logistic, Gibbs intervals) on the "
+            f"same {self._count(rows)}. The dummy points are what differs. Bias is the median less the "
+            "truth."
         )
         return Table(caption, self._spread(rows))
 
@@ -156,6 +159,7 @@ def simulation_study(
     """
     if simulation not in published.SIMULATION_THETA:
         raise ValueError(f"simulation={simulation!r} is not in the paper. Use 1 or 2.")
+    n_patterns = checked_count(n_patterns, "n_patterns", 1)
     engine = choose_engine(engine, "poisson")
     process = AreaInteractionProcess(
         Window.box((0, 1), (0, 1), (0, 1)),

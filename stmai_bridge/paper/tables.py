@@ -26,20 +26,21 @@ class Table:
     frame: pd.DataFrame
 
     def __repr__(self) -> str:
-        return f"{textwrap.fill(self.caption, 100)}\n\n{self._rounded().to_string()}"
+        return f"{textwrap.fill(self.caption, 100)}\n\n{self._rounded().to_string(index_names=False)}"
 
     def to_latex(self) -> str:
         """A table environment that needs no package."""
         rounded = self._rounded()
-        header = " & ".join(["", *map(_escaped, rounded.columns)])
+        labels = rounded.index.to_frame().to_numpy()
+        header = " & ".join([*[""] * labels.shape[1], *map(_escaped, rounded.columns)])
         rows = [
-            " & ".join([_escaped(str(name)), *(f"${cell}$" if cell else "" for cell in cells)]) + r" \\"
-            for name, *cells in rounded.itertuples()
+            " & ".join([*map(_escaped, names), *(f"${cell}$" if cell else "" for cell in cells)]) + r" \\"
+            for names, cells in zip(labels, rounded.to_numpy(), strict=True)
         ]
         lines = [
             r"\begin{table}[hbt]",
             r"\centering\small",
-            rf"\begin{{tabular}}{{l{'r' * rounded.shape[1]}}}",
+            rf"\begin{{tabular}}{{{'l' * labels.shape[1]}{'r' * rounded.shape[1]}}}",
             *(r"\hline", header + r" \\", r"\hline", *rows, r"\hline"),
             r"\end{tabular}",
             rf"\caption{{{_escaped(self.caption)}}}",
@@ -51,7 +52,7 @@ class Table:
         """Write the three forms. The CSV keeps every digit."""
         text, csv, latex = (stem.with_suffix(suffix) for suffix in (".txt", ".csv", ".tex"))
         write_atomically(text, f"{self}\n")
-        write_csv(self.frame.rename_axis(self.frame.index.name or "parameter"), csv)
+        write_csv(self.frame, csv)
         write_atomically(latex, self.to_latex())
         return [text, csv, latex]
 
@@ -70,4 +71,4 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 
 def _escaped(text: str) -> str:
     signs = "".join(_LATEX.get(sign, sign) for sign in text)
-    return re.sub(r"(?<=[a-z])(?<!\\)\$\\_(\d+)", r"_{\1}$", signs)
+    return re.sub(r"(theta|gamma)\$\\_(\d+)", r"\1_{\2}$", signs)

@@ -29,7 +29,8 @@ EVENTS = events_at(np.repeat(WEEKS, COUNTS), (0, 52))
 def test_agrees_with_r(link, family, tmp_path):
     code = f"""
         t <- 0:51 + 0.5
-        waves <- do.call(cbind, lapply(1:3, function(j) cbind(cos(2 * pi * j * t / 52), sin(2 * pi * j * t / 52))))
+        angle <- 2 * pi * t / 52
+        waves <- do.call(cbind, lapply(1:3, function(j) cbind(cos(j * angle), sin(j * angle))))
         fit <- glm(counts[, 1] ~ t + waves, family = {family}, epsilon = 1e-12)
         c(coef(fit), fitted(fit))
     """
