@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ _CLOCK = re.compile(
     r"\s*(z\b|utc|gmt)?\s*(?:([+-])(\d{1,2}):?(\d{2})?\b)?"
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d.*)?")
-_EPOCH = datetime(1970, 1, 1)
+_EPOCH, _EPOCH_IN_UTC = datetime(1970, 1, 1), datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 DAY = 86_400_000_000
 # Spreadsheets count days from 1899-12-30. Numbers below these could be the day counts of R, SAS or Stata.
@@ -62,9 +62,9 @@ def parse_date(text: str) -> Written | None:
 
 def written(moment: datetime) -> Written:
     """A moment that is in no doubt."""
-    offset = moment.utcoffset()
-    value = (moment.replace(tzinfo=None) - _EPOCH - (offset or timedelta())) // _MICROSECOND
-    return Written(value, value, has_offset=offset is not None)
+    has_offset = moment.tzinfo is not None
+    value = (moment - (_EPOCH_IN_UTC if has_offset else _EPOCH)) // _MICROSECOND
+    return Written(value, value, has_offset=has_offset)
 
 
 def has_clock(text: str) -> bool:

@@ -21,6 +21,7 @@ _ANGLE = re.compile(
     rf"""(?:\s*[°d: ]\s*(?:{_PART}(?:\s*[': ]\s*(?:{_PART}\s*(?:"|'')?)?)?)?)?\s*([NSEW]?)""",
     re.IGNORECASE,
 )
+_DIGIT = re.compile(r"\d")
 _EVIDENCE_CELLS = 20_000
 
 
@@ -36,7 +37,7 @@ def clean(cell: Any) -> str:
     text = "" if cell is None else str(cell).strip()
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text.translate(_SIGNS)).strip(" \u200b\u200e\u200f")
-    return text if not text.startswith("#") and re.search(r"\d", text) else ""
+    return text if not text.startswith("#") and _DIGIT.search(text) else ""
 
 
 def decimal_mark(columns: Iterable[Any]) -> str | None:
@@ -58,9 +59,7 @@ def parse_numbers(cells: Any, name: str, decimal: str | None = None, *, hemisphe
     if cells.dtype.kind == "M":
         raise ValueError(f"The column {name!r} holds dates, and it must hold numbers. Name another.")
     try:
-        if decimal == "," and cells.dtype == object:
-            raise ValueError
-        values, unreadable = cells.astype(float), np.zeros(len(cells), bool)
+        values, unreadable = _all_plain(cells, decimal), np.zeros(len(cells), bool)
     except (TypeError, ValueError, OverflowError):
         parsed = [_parse_cell(cell, name, decimal, hemispheres) for cell in cells]
         values, unreadable = (
@@ -73,6 +72,15 @@ def parse_numbers(cells: Any, name: str, decimal: str | None = None, *, hemisphe
 def is_number(text: str) -> bool:
     """Whether cleaned text is a number under either decimal mark."""
     return bool(_readings(text))
+
+
+def _all_plain(cells: Any, decimal: str | None) -> Any:
+    """The quick way, which raises an error unless every cell is a bare number."""
+    if decimal != "," or cells.dtype != object:
+        return cells.astype(float)
+    if "." in "".join(cells):
+        raise ValueError("a point may separate thousands")
+    return np.array([float(cell.replace(",", ".")) for cell in cells], dtype=float)
 
 
 def _parse_cell(cell: Any, name: str, decimal: str | None, hemispheres: str) -> float | None:

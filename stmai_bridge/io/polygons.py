@@ -88,12 +88,17 @@ def dissolved(layer: Layer) -> Layer:
 
 
 def _areas_of(geometry: Any) -> Any:
-    if geometry is None or geometry.is_empty:
-        return None
-    if isinstance(geometry, shapely.GeometryCollection):
-        parts = [part for member in geometry.geoms for part in shapely.get_parts(_areas_of(member))]
-        return shapely.MultiPolygon(parts) if parts else None
-    return geometry if isinstance(geometry, shapely.Polygon | shapely.MultiPolygon) else None
+    parts = _polygons_in(geometry)
+    return shapely.MultiPolygon(parts) if len(parts) > 1 else parts[0] if parts else None
+
+
+def _polygons_in(geometry: Any) -> list[Any]:
+    if isinstance(geometry, shapely.GeometryCollection | shapely.MultiPolygon):
+        return [part for member in geometry.geoms for part in _polygons_in(member)]
+    if not isinstance(geometry, shapely.Polygon) or geometry.is_empty:
+        return []
+    # GEOS takes an empty hole for valid, and then crashes on it.
+    return [shapely.Polygon(geometry.exterior, [hole for hole in geometry.interiors if not hole.is_empty])]
 
 
 def _made_valid(polygons: Any) -> Any:

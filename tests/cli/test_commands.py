@@ -88,9 +88,9 @@ def test_select(stmai):
 
 
 def test_simulate_from_parameters(stmai):
-    status, out, _ = stmai(f"simulate {BOX} --scale 0.1 0.1 --theta -1.5 --method mh --steps 500 --seed 1")
+    status, out, _ = stmai(f"simulate {BOX} --scale 0.1 0.1 --theta -1.5 --method mh --steps 3000 --seed 1")
     process = st.AreaInteractionProcess(st.Window.box((0, 1), (0, 1), (0, 1)), [(0.1, 0.1)], 50, theta=[-1.5])
-    expected = process.simulate("mh", 500, random_state=1).to_frame().sort_values("t", ignore_index=True)
+    expected = process.simulate("mh", 3000, random_state=1).to_frame().sort_values("t", ignore_index=True)
     assert status == 0 and len(expected) > 20
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(out)), expected)
 

@@ -50,7 +50,7 @@ def test_version_1_opens_with_its_results_and_no_refitting(monkeypatch):
     assert fit.conf_int().iloc[-1].tolist() == pytest.approx([-1.4587991382594794, 3.4806780326935014])
     assert fit.predict([(721, 4369, 10), (728, 4376, 40)]) == pytest.approx([0.044416667594, 0.044937327435])
     assert "7.5 weeks" in str(fit.summary()) and fit.events_.window.area == 81
-    simulated = fit.process_.simulate(method="mh", n_steps=200, random_state=1).to_frame()
+    simulated = fit.process_.simulate(method="mh", n_steps=6000, random_state=1).to_frame()
     assert simulated["latitude"].between(39.4, 39.6).all() and simulated["date"].dt.year.min() == 2013
 
 
@@ -128,7 +128,7 @@ def test_extensions_survive_and_unknown_fields_are_ignored():
         (edited("settings", "scales", to=[[1, 1]]), "10 coefficients, and its trend and scales call for 9"),
         (edited("settings", "scales", 0, 0, to=-1), "damaged: The scale"),
         (edited("events", 0, 0, to=0), "damaged: 1 of the events lie outside"),
-        (edited("window", "polygons", to=[[]]), "damaged"),
+        (edited("window", "polygons", 0, 1, to=[]), "fewer than four points"),
         (edited("window", "georeference", "crs", to="EPSG:0"), "damaged: 'EPSG:0'"),
     ],
     ids=lambda value: str(value)[:20],

@@ -218,6 +218,11 @@ def test_a_ring_that_only_touches_itself_is_accepted():
     assert st.read_window(pinched, (0, 1)).area == 15
 
 
+def test_an_empty_hole_is_no_hole():
+    square = {"type": "Polygon", "coordinates": [[[0, 0], [9, 0], [9, 9], [0, 9]], []]}
+    assert st.read_window(square, (0, 1), crs="planar").is_box
+
+
 def test_the_limit_on_vertices(monkeypatch):
     monkeypatch.setattr(limits, "MAX_VERTICES", 4)
     with pytest.raises(ValueError, match="5 vertices, and the limit is 4"):
