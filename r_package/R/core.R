@@ -63,11 +63,21 @@ python_in <- function(folder) {
 # The working folder is left off the path: it may be a checkout, whose dependencies this Python lacks.
 core_version_in <- function(python) {
   code <- "import sys; sys.path[:] = filter(None, sys.path); import stmai_bridge as core; print(core.__version__)"
-  said <- tryCatch(
-    suppressWarnings(system2(python, c("-c", shQuote(code)), stdout = TRUE, stderr = FALSE)),
-    error = function(condition) NULL
-  )
+  said <- tryCatch(run_python(python, c("-c", code), stderr = FALSE), error = function(condition) NULL)
   if (length(said) == 0 || !is.null(attr(said, "status"))) NA_character_ else said[length(said)]
+}
+
+# R puts the system's folders first on the library path, where a Python would find the system's libpython and not
+# its own. They are searched last in any case.
+run_python <- function(python, arguments, stderr) {
+  path <- Sys.getenv("LD_LIBRARY_PATH")
+  if (nzchar(path)) {
+    folders <- strsplit(path, ":", fixed = TRUE)[[1]]
+    is_systems <- grepl("^/(usr/)?lib(64)?(/[^/]*-linux-[^/]*)?/?$", folders)
+    Sys.setenv(LD_LIBRARY_PATH = paste(folders[!is_systems], collapse = ":"))
+    on.exit(Sys.setenv(LD_LIBRARY_PATH = path))
+  }
+  suppressWarnings(system2(python, shQuote(arguments), stdout = TRUE, stderr = stderr))
 }
 
 import_core <- function() {

@@ -30,7 +30,7 @@ envelope.stmai <- function(Y, fun = "K", nsim = 99, ..., # nolint: object_name_l
   if (is.function(fun)) {
     patterns <- simulate %or% stats::simulate(Y, nsim)
     places <- ppp(Y$events$x, Y$events$y, window = Window(Y), check = FALSE)
-    arguments <- list(quote(places), fun, length(patterns), ..., simulate = solapply(patterns, unmark), Yname = Y$name)
+    arguments <- list(places, fun, length(patterns), ..., simulate = solapply(patterns, unmark), Yname = Y$name)
     return(do.call(envelope, c(arguments, if (!is.null(r)) list(r = r))))
   }
   refuse_dots(...)
@@ -52,7 +52,8 @@ envelope.stmai <- function(Y, fun = "K", nsim = 99, ..., # nolint: object_name_l
 
 envelope_curves <- function(curves, fun, window) {
   symbol <- c(K = "K", pcf = "g")[[fun]]
-  table <- stats::setNames(curves[c("r", "observed", "central", "lower", "upper")], c("r", "obs", "central", "lo", "hi"))
+  table <- data.frame(r = curves$r, obs = curves$observed, central = curves$central, lo = curves$lower)
+  table$hi <- curves$upper
   values <- spatstat.explore::fv(
     table,
     argu = "r", ylab = call(symbol, quote(r), quote(t)), valu = "obs", fmla = ". ~ r", alim = range(table$r),

@@ -29,10 +29,10 @@ install_stmai <- function(source, python = Sys.which(c("python3", "python"))) {
     python <- python[nzchar(python)][1]
     if (is.na(python)) refuse("No Python was found. Install Python 3.11 or later, or give its path as python.")
     if (!dir.exists(folder)) on.exit(unlink(folder, recursive = TRUE))
-    run_python(python, c("-m", "venv", folder), "Making the environment")
+    run_step(python, c("-m", "venv", folder), "Making the environment")
   }
   message("Installing stmai-bridge in ", folder)
-  run_python(python_in(folder), c("-m", "pip", "install", "--quiet", "--upgrade", requirement), "Installing the core")
+  run_step(python_in(folder), c("-m", "pip", "install", "--quiet", "--upgrade", requirement), "Installing the core")
   version <- core_version_in(python_in(folder))
   if (!suits(version)) refuse_core(source, version, is_fixed = FALSE)
   on.exit()
@@ -54,7 +54,7 @@ pip_requirement <- function(source) {
   refuse("source = ", deparse1(source), " is neither a path that exists nor a git URL. Give that of stmai-bridge.")
 }
 
-run_python <- function(python, arguments, what) {
-  said <- suppressWarnings(system2(python, shQuote(arguments), stdout = TRUE, stderr = TRUE))
+run_step <- function(python, arguments, what) {
+  said <- run_python(python, arguments, stderr = TRUE)
   if (!is.null(attr(said, "status"))) refuse(what, " failed:\n", paste(utils::tail(said, 10), collapse = "\n"))
 }

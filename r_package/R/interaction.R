@@ -22,7 +22,7 @@ STAreaInter <- function(r, t) { # nolint: object_name_linter.
   scales <- cbind(r = as.double(r), t = as.double(t))
   invalid <- rowSums(!is.finite(scales) | scales <= 0) > 0
   if (any(invalid)) {
-    refuse("The scale (", toString(scales[which.max(invalid), ]), ") is not valid: r and t must be positive and finite.")
+    refuse("The scale (", toString(scales[which.max(invalid), ]), ") is not valid: both must be positive and finite.")
   }
   if (anyDuplicated(scales)) {
     refuse("The scale (", toString(scales[anyDuplicated(scales), ]), ") is repeated. Remove one of the two.")
@@ -57,6 +57,7 @@ as_interaction <- function(interaction) {
   if (is.null(interaction) || (inherits(interaction, "interact") && is.poisson(interaction))) {
     return(STAreaInter(numeric(), numeric()))
   }
+  if (inherits(interaction, "formula")) refuse("The trend goes with the pattern, in one formula such as X ~ x.")
   if (!inherits(interaction, "STAreaInter")) {
     refuse(
       "The interaction is of class ", class(interaction)[1], ". Give STAreaInter(r, t), or NULL for a Poisson model."

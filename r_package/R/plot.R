@@ -28,7 +28,9 @@ plot.stmai <- function(x, what = c("cif", "trend", "interaction"), times = NULL,
   images <- as.solist(stats::setNames(if (is.im(images)) list(images) else images, format_times(t, x$clock)))
   # Zero has no logarithm, and is left blank.
   shown <- if (log) solapply(images, function(image) eval.im(ifelse(image > 0, log10(image), NA))) else images
-  plot(shown, main = paste0(main, if (log) " (log10)"), equal.ribbon = TRUE, ...)
+  # spatstat cannot make a shared ribbon for a single value.
+  varies <- diff(range(vapply(shown, range, numeric(2)))) > 0
+  plot(shown, main = paste0(main, if (log) " (log10)"), equal.ribbon = varies, ...)
   invisible(images)
 }
 

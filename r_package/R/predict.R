@@ -55,7 +55,8 @@ model_times <- function(fit, times) {
 }
 
 predict_at <- function(fit, x, y, t, kind) {
-  ask_core("predict", model = describe_model(fit), at = list(x = I(x), y = I(y), times = describe_times(t)), kind = kind)
+  at <- list(x = I(x), y = I(y), times = describe_times(t))
+  ask_core("predict", model = describe_model(fit), at = at, kind = kind)
 }
 
 #' @rdname predict.stmai

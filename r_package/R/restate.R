@@ -1,7 +1,10 @@
 # A trend in the core's own grammar, for a saved fit. This is only an attempt: the core checks it against R's columns.
 restate <- function(trend) {
   terms <- trend$terms
-  variables <- lapply(as.list(attr(terms, "variables"))[-1], restate_variable, environment(terms))
+  variables <- Map(
+    restate_variable, as.list(attr(terms, "variables"))[-1], as.list(attr(terms, "predvars"))[-1],
+    list(environment(terms))
+  )
   products <- vapply(attr(terms, "term.labels"), function(label) {
     paste(variables[attr(terms, "factors")[, label] > 0], collapse = ":")
   }, "")
@@ -16,10 +19,48 @@ restate <- function(trend) {
 
 core_names <- c(factor = "C", as.factor = "C", pmin = "minimum", pmax = "maximum", ceiling = "ceil")
 
-restate_variable <- function(variable, home) {
-  if (is.call(variable) && !grepl("^[[:alpha:]]", deparse1(variable[[1]]))) variable <- call("I", variable)
-  text <- deparse1(restate_call(variable, home), backtick = FALSE, control = NULL)
+# `learned` is the variable with its knots written out.
+restate_variable <- function(variable, learned, home) {
+  name <- if (is.call(variable)) function_name(variable) else "a covariate"
+  if (name == "ns") {
+    return(restate_natural_spline(learned, home))
+  }
+  if (name == "cut") {
+    return(restate_cut(match.call(cut.default, variable), home))
+  }
+  restate_text(if (grepl("^[[:alpha:]]", name)) variable else call("I", variable), home)
+}
+
+function_name <- function(code) {
+  sub("^(splines|stats|base)::", "", deparse1(code[[1]]))
+}
+
+restate_text <- function(code, home) {
+  text <- deparse1(restate_call(code, home), backtick = FALSE, control = NULL)
   gsub("%%", " % ", gsub("%/%", " // ", text, fixed = TRUE), fixed = TRUE)
+}
+
+# The category is the number of inner breaks that the value has passed.
+restate_cut <- function(code, home) {
+  breaks <- sort(eval(code$breaks, home))
+  passes <- if (isFALSE(eval(code$right, home))) ">=" else ">"
+  steps <- sprintf("((%s) %s %.17g)", restate_text(code$x, home), passes, breaks[-c(1, length(breaks))])
+  sprintf("C(%s)", paste(steps, collapse = " + "))
+}
+
+# Each column of a natural cubic spline is a line plus a multiple of (u - knot)^3 past each knot.
+restate_natural_spline <- function(code, home) {
+  knots <- sort(c(code$knots, code$Boundary.knots))
+  argument <- restate_text(code[[2]], home)
+  u <- stats::approx(c(knots, max(knots) + diff(range(knots))), n = 5 * length(knots))$y
+  code[[2]] <- u
+  powers <- cbind(1, u - knots[1], pmax(outer(u, knots, "-"), 0)^3)
+  shifted <- sprintf("((%s) - %.17g)", argument, knots)
+  pieces <- c("1", shifted[1], sprintf("maximum(%s, 0)^3", shifted))
+  columns <- apply(qr.coef(qr(powers, tol = 0), eval(code, home)), 2, function(multiples) {
+    sprintf("I(%s)", paste(sprintf("%.17g * %s", multiples, pieces), collapse = " + "))
+  })
+  sprintf("(%s)", paste(columns, collapse = " + "))
 }
 
 restate_call <- function(code, home) {
@@ -29,7 +70,7 @@ restate_call <- function(code, home) {
   if (!is.call(code)) {
     return(restate_constant(code))
   }
-  name <- sub("^(splines|stats|base)::", "", deparse1(code[[1]]))
+  name <- function_name(code)
   if (name == "c") {
     return(restate_constant(eval(code, home)))
   }

@@ -4,9 +4,9 @@
 #' [saveRDS()] is simpler and keeps everything.
 #'
 #' The file holds images and tessellations, and formulas made of arithmetic, the usual mathematical functions, `poly`,
-#' `bs`, `scale`, and factors with the default contrasts. `write_stmai` checks that the formula as written there gives
-#' the same columns as in R. What the file cannot hold, such as an R function or a term of `ns`, is recorded by name,
-#' with a warning, and must be supplied by whoever opens it.
+#' `bs`, `ns`, `cut`, `scale`, and factors with treatment contrasts. `write_stmai` checks that the formula as written
+#' there gives the same columns as in R. What the file cannot hold, such as an R function, is recorded by name, with a
+#' warning, and must be supplied by whoever opens it.
 #'
 #' @param fit A fit.
 #' @param file The path of the file. It is written whole or not at all.

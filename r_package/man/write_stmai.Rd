@@ -25,9 +25,9 @@ These write and read the JSON format of stmai-bridge, which holds data and never
 }
 \details{
 The file holds images and tessellations, and formulas made of arithmetic, the usual mathematical functions, \code{poly},
-\code{bs}, \code{scale}, and factors with the default contrasts. \code{write_stmai} checks that the formula as written there gives
-the same columns as in R. What the file cannot hold, such as an R function or a term of \code{ns}, is recorded by name,
-with a warning, and must be supplied by whoever opens it.
+\code{bs}, \code{ns}, \code{cut}, \code{scale}, and factors with treatment contrasts. \code{write_stmai} checks that the formula as written
+there gives the same columns as in R. What the file cannot hold, such as an R function, is recorded by name, with a
+warning, and must be supplied by whoever opens it.
 }
 \examples{
 \dontshow{if (stmai_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -9,6 +9,8 @@ import subprocess
 import sys
 import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _INSTALL_R = "Install R (on Debian or Ubuntu: apt install r-base-dev libtirpc-dev)"
 _INSTALL_RPY2 = 'pip install "rpy2==3.5.17" for R before 4.5, or pip install "rpy2>=3.6" for later ones'
@@ -65,17 +67,33 @@ def _trial_failure() -> str | None:
 
 
 def _import_failure() -> str | None:
-    # Starting R resets both, and the locale decides how Python reads the names of months.
-    on_interrupt, time_locale = signal.getsignal(signal.SIGINT), locale.setlocale(locale.LC_TIME)
     try:
-        with warnings.catch_warnings():
+        with _process_settings_kept(), warnings.catch_warnings():
             # They are about R's own environment variables, and about a SIGINT handler that R never sets.
             warnings.simplefilter("ignore")
             importlib.import_module("rpy2.robjects")
     except Exception as error:
         return f"{type(error).__name__}: {error}"
+    return None
+
+
+@contextmanager
+def _process_settings_kept() -> Iterator[None]:
+    """Undo what starting R does to Python.
+
+    R's library path would make a child Python load the system's libpython in place of its own, and the
+    locale decides how Python reads the names of months.
+    """
+    on_interrupt, time_locale = signal.getsignal(signal.SIGINT), locale.setlocale(locale.LC_TIME)
+    paths = {name: os.environ.get(name) for name in ("LD_LIBRARY_PATH", "DYLD_FALLBACK_LIBRARY_PATH")}
+    try:
+        yield
     finally:
+        for name, value in paths.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
         locale.setlocale(locale.LC_TIME, time_locale)
         if on_interrupt is not None and threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, on_interrupt)
-    return None

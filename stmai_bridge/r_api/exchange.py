@@ -19,6 +19,8 @@ from .models import functions_of, names_in_r, restore, results_of
 from .patterns import window_from_r
 from .r_trend import covariate_of, trend_of
 
+_POINTS_TO_COMPARE = 20_000
+
 
 def read_fit(path: str, functions: Described | None) -> dict[str, Any]:
     """Open a file. `functions` are R's, in place of those that a file cannot hold."""
@@ -69,7 +71,12 @@ def _with_same_columns(
             warnings.simplefilter("ignore")
             trend = trend_of(options)
             values = trend.learn(likelihood.quadrature.points)
+            # The quadrature has no rows where R's trend is zero or missing.
+            anywhere = fit.events_.window.sample(_POINTS_TO_COMPARE, 0)
+            ours, theirs = (np.isfinite(each.evaluate(anywhere).log_offset) for each in (trend, fit.trend_))
     except (TypeError, ValueError):
+        return None
+    if (ours != theirs).any():
         return None
     n_terms = likelihood.n_trend_terms
     order = [

@@ -85,13 +85,14 @@ with ThreadPoolExecutor(3) as pool:
 
 
 @pytest.mark.r
-def test_starting_r_keeps_the_interrupt_handler(run):
+def test_starting_r_keeps_the_interrupt_handler_and_the_library_path(run):
     code = """
-import signal
+import signal, subprocess
 signal.signal(signal.SIGINT, print)
-print(r_problem(), signal.getsignal(signal.SIGINT) is print)
+print(r_problem(), signal.getsignal(signal.SIGINT) is print, flush=True)
+subprocess.run([sys.executable, "-c", "import os; print(os.environ['LD_LIBRARY_PATH'])"])
 """
-    assert run(code) == "None True\n"
+    assert run(code, LD_LIBRARY_PATH="/mine") == "None True\n/mine\n"
 
 
 def test_an_engine_that_cannot_serve_is_refused():

@@ -22,7 +22,7 @@ in_python <- function(...) {
     "def show(*arrays): print(*np.concatenate([np.ravel(each) for each in arrays]).tolist())",
     ...
   ))
-  scan(text = system2(reticulate::py_exe(), c("-W", "ignore", script), stdout = TRUE), quiet = TRUE)
+  scan(text = run_python(reticulate::py_exe(), c("-W", "ignore", script), stderr = ""), quiet = TRUE)
 }
 
 as_python <- function(values) {

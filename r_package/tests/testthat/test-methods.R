@@ -74,7 +74,7 @@ test_that("an envelope rejects a Poisson model of clustered events, and not the 
 test_that("plots draw what they return", {
   withr::local_pdf(NULL)
   expect_equal(plot(fit, times = 0.5, dimyx = 8)[[1]], predict(fit, 0.5, "cif", dimyx = 8))
-  expect_length(plot(fit, "trend", dimyx = 8), 4)
+  expect_length(plot(update(fit, ~1), "trend", dimyx = 8), 4)
   expect_equal(plot(fit, "interaction")$theta, coef(fit)[["theta_1"]])
   expect_no_error(plot(residuals(fit)))
 })

@@ -43,6 +43,16 @@ test_that("a fit written in R opens in Python, and in R again", {
   expect_equal(sort(unname(coef(update(back)))), sort(unname(coef(fit))), tolerance = 1e-6)
 })
 
+test_that("natural splines and cuts are restated, unless a cut leaves places out", {
+  file <- withr::local_tempfile()
+  breaks <- c(0, 0.3, 0.6, 1)
+  fit <- fit_sloping(sloping ~ splines::ns(100 * t, 3) * x + cut(y, breaks))
+  back <- read_stmai(expect_silent(write_stmai(fit, file)))
+  expect_equal(predict(back, c(0, 0.4, 1), dimyx = 7), predict(fit, c(0, 0.4, 1), dimyx = 7))
+  partial <- suppressWarnings(fit_sloping(sloping ~ cut(y, breaks[-4])))
+  expect_warning(write_stmai(partial, file), "cannot hold")
+})
+
 test_that("a fit saved in Python opens in R, with its dates and its window", {
   file <- withr::local_tempfile()
   python <- in_python(
