@@ -28,9 +28,7 @@ def count_events(events: PointPattern, period: float | None = None) -> pd.DataFr
     # The first of a month may fall a few days before the end of as many average months.
     months = period * SECONDS.get(str(events.window.georeference.time_unit), 0) / SECONDS["month"]
     by_month = (
-        round(months)
-        and abs(months - round(months)) < 0.01
-        and reporting_interval(events) > 0.9 * period / months
+        round(months) and abs(months - round(months)) < 0.01 and _lattice_step(events) > 0.9 * period / months
     )
     slack = 0.1 / months if by_month else _ROUNDING
     n_periods = max(int(np.ceil((end - start) / period - slack)), 1)
@@ -55,6 +53,11 @@ def usual_period(events: PointPattern) -> float:
 
 
 def reporting_interval(events: PointPattern) -> float:
+    """The interval to which the times were rounded, even if they have been jittered since; or 0."""
+    return _lattice_step(events) or (events.reading and events.reading.time_resolution) or 0.0
+
+
+def _lattice_step(events: PointPattern) -> float:
     """The step of the lattice that the times lie on, if they are rounded and many are tied; otherwise 0."""
     times = np.unique(events.coords[:, 2])
     if len(times) < 3 or len(times) > 0.95 * len(events):

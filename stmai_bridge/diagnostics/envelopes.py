@@ -250,13 +250,14 @@ def _checked_patterns(simulations: Any, window: Window) -> list[PointPattern]:
         isinstance(each, PointPattern) for each in simulations
     ):
         raise TypeError(
-            f"simulations must be a whole number or a list of PointPattern, and this {type(simulations).__name__} "
-            "is neither. An earlier test keeps its patterns in .simulations."
+            "simulations must be a whole number or a list of PointPattern, and this "
+            f"{type(simulations).__name__} is neither. An earlier test keeps its patterns in .simulations."
         )
     for position, pattern in enumerate(simulations):
         if pattern.window != window:
             raise ValueError(
-                f"Simulation {position} lies in {pattern.window!r}, and the events in {window!r}. Use one window."
+                f"Simulation {position} lies in {pattern.window!r}, and the events in {window!r}. Use "
+                "one window."
             )
     return list(simulations)
 

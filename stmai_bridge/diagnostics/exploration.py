@@ -36,6 +36,8 @@ class FirstLook:
     spatial_range, temporal_range
         Where g levels off, and where the autocorrelation first falls below its bound.
         None if no dependence shows.
+    levels_off
+        False if g is still falling at its end. `spatial_range` is then where most of the fall is over.
     max_radius, max_half_height
         The largest scale that these suggest: half of each range, since two cylinders meet from twice as far.
         Where no dependence shows, an eighth of the window.
@@ -48,6 +50,7 @@ class FirstLook:
     autocorrelation: pd.DataFrame
     spatial_range: float | None
     temporal_range: float | None
+    levels_off: bool
     max_radius: float
     max_half_height: float
     radii: list[float]
@@ -61,6 +64,12 @@ class FirstLook:
             in_space = (
                 f"The pair correlation of the places levels off at {units.length_text(self.spatial_range)}."
             )
+            if not self.levels_off:
+                in_space = (
+                    "The pair correlation of the places keeps falling, as it does when the "
+                    "population is uneven; most of its fall is over by "
+                    f"{units.length_text(self.spatial_range)}."
+                )
         in_time = "The counts show no autocorrelation."
         if self.autocorrelation.empty:
             in_time = "The counts are too few, or too alike, to have an autocorrelation."
@@ -97,16 +106,17 @@ def first_look(events: PointPattern, *, period: float | None = None, random_stat
     half_height = _two_figures((temporal_range or window.duration / 4) / 2)
     radii, durations = _candidates(events, 2 * radius, 2 * half_height)
     return FirstLook(
-        pairs,
-        counts,
-        correlations,
-        spatial_range,
-        temporal_range,
-        radius,
-        half_height,
-        radii,
-        durations,
-        window,
+        pair_correlation=pairs,
+        counts=counts,
+        autocorrelation=correlations,
+        spatial_range=spatial_range,
+        temporal_range=temporal_range,
+        levels_off=spatial_range is None or not _keeps_falling(pairs["g"].to_numpy()),
+        max_radius=radius,
+        max_half_height=half_height,
+        radii=radii,
+        durations=durations,
+        window=window,
     )
 
 
@@ -156,6 +166,12 @@ def _levelling_off(pairs: pd.DataFrame, events: PointPattern) -> float | None:
     return _two_figures(r[np.flatnonzero(departure > departure.max() / 5)[-1] + 1])
 
 
+def _keeps_falling(g: Floats) -> bool:
+    """Whether g falls from each eighth of the distances to the next, by over 5% in the last half."""
+    means = np.array([part.mean() for part in np.array_split(g, 8)])
+    return bool((np.diff(means) < 0).all() and (means[5:] < 0.95 * means[4:-1]).all())
+
+
 def _fading(correlations: pd.DataFrame) -> float | None:
     faded = np.append((correlations["acf"] < correlations["bound"]).to_numpy(), True)
     first = int(np.argmax(faded))
@@ -166,7 +182,8 @@ def _candidates(events: PointPattern, distance: float, lag: float) -> tuple[list
     """Radii and half-heights, from the gaps between the closer of nearest neighbours up to the ranges."""
     points = np.unique(events.coords, axis=0) / (distance, distance, lag)
     some = points[:: 1 + len(points) // 10_000]
-    gaps = np.abs(points[KDTree(points).query(some, k=[min(2, len(points))])[1][:, 0]] - some)
+    _, nearest = KDTree(points).query(some, k=[min(2, len(points))])
+    gaps = np.abs(points[np.ravel(nearest)] - some)
     usual_gaps = np.quantile([np.hypot(gaps[:, 0], gaps[:, 1]), gaps[:, 2]], 0.15, axis=1)
     least_distance, least_lag = np.clip(usual_gaps, 1 / 200, 1 / 8) * (distance, lag)
     # A cylinder shorter than the reporting interval would model the rounding of the times.

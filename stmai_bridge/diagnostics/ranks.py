@@ -31,8 +31,8 @@ def rank_envelope(observed: Any, simulated: Any, level: float = 0.95) -> RankEnv
     observed, simulated = np.asarray(observed, dtype=float), np.asarray(simulated, dtype=float)
     if simulated.shape[1:] != observed.shape or observed.size == 0 or simulated.ndim == 0:
         raise ValueError(
-            f"The observed summary has the shape {observed.shape} and the simulated ones {simulated.shape[1:]}. "
-            "Every pattern must give the same number of values, and at least one."
+            f"The observed summary has the shape {observed.shape} and the simulated ones "
+            f"{simulated.shape[1:]}. Every pattern must give the same number of values, and at least one."
         )
     require_enough(len(simulated), level)
     curves = np.concatenate([observed[None], simulated])

@@ -79,7 +79,8 @@ def default_lags(window: Window, n_events: int, scales: Any = ()) -> tuple[Float
     largest = np.array([usual_distance(window), window.duration / 4])
     neighbours = max(n_events, 1) / window.volume * 2 * np.pi * largest[0] ** 2 * largest[1]
     reach = 2 * np.array([*as_scales(scales), (0, 0)]).max(axis=0)
-    r, t = np.minimum(np.maximum(largest * (_USUAL_NEIGHBOURS / neighbours) ** (1 / 3), reach), largest)
+    ends = np.minimum(np.maximum(largest * (_USUAL_NEIGHBOURS / neighbours) ** (1 / 3), reach), largest)
+    r, t = (float(f"{end:.2g}") for end in ends)
     return np.linspace(0, r, 21)[1:], np.linspace(0, t, 11)[1:]
 
 
@@ -103,8 +104,8 @@ def _checked_axis(values: Any, name: str, most: float) -> Floats:
         )
     if axis[-1] > most:
         raise ValueError(
-            f"{name} goes up to {axis[-1]:g}, but the window holds next to no pairs of points that far apart, "
-            f"so no edge correction can work. Keep {name} below {most:.4g}."
+            f"{name} goes up to {axis[-1]:g}, but the window holds next to no pairs of points that "
+            f"far apart, so no edge correction can work. Keep {name} below {most:.4g}."
         )
     return axis
 
@@ -154,8 +155,8 @@ def _event_weights(n: int, window: Window, intensity: Any, normalise: bool) -> F
     rows = np.flatnonzero(~((values > 0) & np.isfinite(values)))
     if len(rows):
         raise ValueError(
-            f"The intensity is zero, negative or missing at {len(rows):,} of the events: rows {name_some(rows)} "
-            "(counting from 0). It must be positive wherever there is an event."
+            f"The intensity is zero, negative or missing at {len(rows):,} of the events: rows "
+            f"{name_some(rows)} (counting from 0). It must be positive wherever there is an event."
         )
     if intensity is not None and not normalise:
         return 1 / values

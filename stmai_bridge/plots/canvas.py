@@ -8,7 +8,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from matplotlib.ticker import SymmetricalLogLocator
+from matplotlib.ticker import FixedLocator
 
 from ..arrays import Floats
 from ..geometry.georeference import parse_crs
@@ -47,7 +47,11 @@ def require(value: Any, kind: type[Result], maker: str) -> Result:
 def plain_log_ticks(ax: Axes) -> None:
     """Make the y axis logarithmic above 1 and linear below, so that it can show both 0 and 1,000."""
     ax.set_yscale("symlog", linthresh=1, linscale=0.4)
-    ax.yaxis.set_major_locator(SymmetricalLogLocator(base=10, linthresh=1))
+    ax.autoscale_view()
+    steps = (1, 3) if ax.dataLim.y1 < 1e4 else (1,)
+    ax.yaxis.set_major_locator(
+        FixedLocator([0, *(step * 10**power for power in range(16) for step in steps)])
+    )
     ax.yaxis.set_major_formatter("{x:,.0f}")
 
 
@@ -136,7 +140,7 @@ class Map:
         path = Path.make_compound_path(*(Path(ring, closed=True) for ring in self.rings))
         outline = PathPatch(path, facecolor="none", edgecolor=INK, linewidth=0.8, zorder=1.5)
         ax.add_patch(outline)
-        low, high = path.vertices.min(axis=0), path.vertices.max(axis=0)
+        low, high = path.get_extents().get_points()
         limits = np.array([low, high]) + np.outer([-0.02, 0.02], high - low)
         ax.set(xlim=limits[:, 0], ylim=limits[:, 1], xlabel=self.labels[0], ylabel=self.labels[1])
         ax.set_aspect(self.aspect)

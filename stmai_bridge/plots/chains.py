@@ -1,22 +1,20 @@
 """Plots of a sampler's chains."""
 
 from itertools import cycle
-from typing import Any
 
 from matplotlib.axes import Axes
 
-from .canvas import BLUE, INK, RED, axes_or_new
+from ..process.chains import Chains
+from .canvas import BLUE, INK, RED, axes_or_new, require
 
 
-def trace(chains: Any, *, statistic: str = "count", ax: Axes | None = None) -> Axes:
+def trace(chains: Chains, *, statistic: str = "count", ax: Axes | None = None) -> Axes:
     """The number of events along each chain of `run_chains`, coloured by how the chain started.
 
-    `statistic` may also be "covered_1", "covered_2" and so on: the volume that the cylinders of a scale cover.
+    `statistic` may also be "covered_1", "covered_2" and so on: the volume covered at a scale.
     Chains from different starts that never meet have not reached equilibrium.
     """
-    table = getattr(chains, "trace", None)
-    if not hasattr(table, "columns"):
-        raise TypeError(f"This plot draws the result of run_chains(...), not a {type(chains).__name__}.")
+    table = require(chains, Chains, "run_chains").trace
     known = [name for name in table.columns if name == "count" or name.startswith("covered_")]
     if statistic not in known:
         raise ValueError(f"statistic={statistic!r} is not traced. Use one of {', '.join(known)}.")

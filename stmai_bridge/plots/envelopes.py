@@ -24,7 +24,7 @@ from .canvas import (
     require,
 )
 
-_LABELS = {"K": "K / (2π r² t)", "pcf": "Pair correlation g"}
+_LABELS = {"K": "Close pairs over Poisson, K / (2π r² t)", "pcf": "Pair correlation g"}
 _MOST_CURVES = 5
 _WIDEST_LINEAR_RANGE = 20
 
@@ -67,7 +67,10 @@ def envelope(test: EnvelopeTest, *, t: float | None = None, ax: Axes | None = No
         column = usual if t is None else np.abs(test.t - t).argmin()
         x, curves = test.r, _ratio(curves, poisson_values(test.name, test.r, test.t))[:, :, column]
         lag = units.duration_text(float(f"{test.t[column]:.3g}"))
-        title = f"{'Lags up to' if test.name == 'K' else 'At a lag of'} {lag}; p = {test.p_value:.3g} over all lags"
+        title = (
+            f"{'Lags up to' if test.name == 'K' else 'At a lag of'} {lag}; p = {test.p_value:.3g} "
+            "over all lags"
+        )
         ax.set(xlabel=units.label("distance"), ylabel=_LABELS[test.name])
     observed, central, lower, upper = curves
     label = f"{100 * test.level:.4g}% global envelope"

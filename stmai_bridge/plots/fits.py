@@ -84,7 +84,8 @@ def influence(fit: Any, *, against: str = "distance", level: float = 0.95, ax: A
     ax.axhline(1, color=FAINT, linestyle="--", linewidth=1)
     if upper.max() > 30 * lower.min():
         ax.set_yscale("log")
-        ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.0f}" if 1 <= value <= 1e6 else f"{value:g}")
+        if lower.min() > 1e-4 and upper.max() < 1e6:
+            ax.yaxis.set_major_formatter("{x:,g}")
     ax.set(xlim=(0, x[-1]), xlabel=units.label(against), ylabel="Rate near one event / rate near none")
     ax.legend(frameon=False)
     return ax

@@ -78,7 +78,8 @@ def space_time(events: PointPattern, *, ax: Any = None) -> Any:
     sides = np.maximum(np.array([width, depth]) / max(width, depth), 0.4)
     ax.set_box_aspect((*sides, 0.85), zoom=0.85)
     ax.set(zlim=period, xlabel=chart.labels[0], ylabel=chart.labels[1])
-    ax.zaxis.labelpad = 12
+    ax.xaxis.labelpad, ax.yaxis.labelpad, ax.zaxis.labelpad = 8, 14, 18
+    ax.zaxis.set_tick_params(pad=6)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(4))
         axis.get_major_formatter().set_useOffset(False)

@@ -81,7 +81,7 @@ def residual_covariate(
     """
     table = require(residuals, Residuals, "residuals").against(covariate, bins)
     _values_and_spread(table, kind)
-    ax = _bars(axes_or_new(ax), np.arange(len(table) + 1) - 0.5, table, kind)
+    ax = _bars(axes_or_new(ax), np.linspace(-0.5, len(table) - 0.5, len(table) + 1), table, kind)
     if "category" in table:
         names = ["missing" if pd.isna(name) else str(name) for name in table["category"]]
     else:

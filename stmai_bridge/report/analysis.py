@@ -15,6 +15,7 @@ from ..diagnostics import (
     interaction_test,
     residuals,
 )
+from ..errors import ConvergenceWarning, QuadratureWarning
 from ..geometry.pattern import PointPattern
 from ..inference.estimator import AreaInteractionEstimator
 from ..inference.selection import ScaleSearch, select_scales
@@ -55,7 +56,9 @@ class Analysis:
     poisson_test: EnvelopeTest | None = None
     permutation_test: EnvelopeTest | None = None
     envelope: EnvelopeTest | None = None
+    _count_test: EnvelopeTest | None = None
     _stability: Stability | None = None
+    _doubts: list[str] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
     failures: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -77,6 +80,13 @@ def attempt(analysis: Analysis, step: str, work: Callable[[], Result]) -> Result
             analysis.failures[step] = str(error) if expected else f"{type(error).__name__}: {error}"
             return None
         finally:
+            if step in (SEARCH, FIT, INTERVALS):
+                doubts = (
+                    each
+                    for each in caught
+                    if issubclass(each.category, ConvergenceWarning | QuadratureWarning)
+                )
+                analysis._doubts += [str(each.message) for each in doubts]
             analysis.warnings[:] = dict.fromkeys(
                 [*analysis.warnings, *(str(each.message) for each in caught)]
             )
@@ -118,6 +128,11 @@ def analyse(events: PointPattern, settings: Settings, progress: Callable[[str], 
     if fit is not None and fit.scales_:
         analysis._stability = run(STABILITY, lambda: try_chains(fit, settings.stream(4)))
         analysis.envelope = monte_carlo(ENVELOPE, 5, envelope_test, n_steps=affordable_steps(fit))
+        if analysis.envelope is not None:
+            # K is blind to the number of events, which an unstable model gets most wrong.
+            analysis._count_test = envelope_test(
+                fit, summary=len, simulations=analysis.envelope.simulations, level=LEVEL
+            )
     elif fit is not None:
         analysis.envelope = analysis.poisson_test
     return analysis

@@ -87,7 +87,10 @@ def _of_data(add: Callable[..., None], analysis: Analysis) -> None:
 
 def _of_model(add: Callable[..., None], analysis: Analysis, settings: Settings) -> None:
     fit = analysis.fit
-    caption = "Yellow fits best. The numbers mark the scales that were chosen together; a blank could not be fitted."
+    caption = (
+        "Yellow fits best. The numbers mark the scales that were chosen together; a blank could not "
+        "be fitted."
+    )
     add("scales", "Each scale on its own", caption, plots.profile, analysis.search)
     if fit is not None and fit.scales_:
         if analysis.summary is not None:

@@ -34,7 +34,10 @@ def headline(analysis: Analysis) -> str:
         return "No scale of interaction described the events better than independence did."
     if analysis.summary is None:
         thetas = ", ".join(f"{theta:.3g}" for theta in analysis.fit.theta_)
-        return f"The estimates, θ = {thetas}, have no intervals: do not rely on them. {analysis.failures[INTERVALS]}"
+        return (
+            f"The estimates, θ = {thetas}, have no intervals: do not rely on them. "
+            f"{analysis.failures[INTERVALS]}"
+        )
     verdicts = analysis.summary.interaction["verdict"].tolist()
     words = {"clustering": "cluster", "inhibition": "keep apart"}
     parts = [

@@ -17,7 +17,7 @@ from .figures import Picture
 from .findings import extent_text, headline, scale_sentences
 from .settings import Settings
 from .stability import affordable_steps
-from .verdicts import interaction_sentences, verdicts
+from .verdicts import interaction_sentences, reservation, verdicts
 
 
 def render(
@@ -43,6 +43,7 @@ def render(
         title=title or (reading.source if reading else "Events in space and time"),
         extent=extent_text(analysis),
         headline=headline(analysis),
+        reservation=reservation(analysis),
         scale_sentences=scale_sentences(analysis),
         interaction_sentences=interaction_sentences(analysis, settings),
         verdicts=verdicts(analysis, settings),
@@ -105,7 +106,7 @@ def _estimates(analysis: Analysis) -> list[dict[str, Any]]:
                     for key in ("estimate", "std_error", "lower", "upper")
                 },
                 "p": f"{row['p_value']:.3f}" if row["p_value"] >= 0.001 else "< 0.001",
-                "log_gamma": _number(interaction.loc[name, "log_gamma"], ".3g") if name in names else "",
+                "log_gamma": _number(interaction["log_gamma"][str(name)], ".3g") if name in names else "",
             }
         )
     return rows

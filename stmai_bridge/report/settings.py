@@ -41,7 +41,9 @@ class Settings:
             as_scales(self.scales)
             if any(option is not None for option in (self.radii, self.durations, self.n_scales)):
                 raise ValueError("Give scales, or the radii, durations and n_scales to search, but not both.")
-        Lattice(*([1] if sizes is None else sizes for sizes in (self.radii, self.durations)), nested=True)
+        Lattice(
+            [1] if self.radii is None else self.radii, [1] if self.durations is None else self.durations, True
+        )
         for count in np.ravel([] if self.n_scales is None else self.n_scales).tolist():
             checked_count(count, "n_scales", 0)
         unknown = sorted(set(self.fit_options) - set(_FIT_OPTIONS))

@@ -33,7 +33,7 @@ class Stability:
 
 
 def affordable_steps(fit: Any) -> int:
-    """The length of the envelope's chains. It goes by the data, never the clock, so a report can be repeated."""
+    """The length of the envelope's chains. It never goes by the clock, so a report can be repeated."""
     coords, (radius, half_height) = fit.events_.coords, np.max(fit.scales_, axis=0)
     points = coords / (radius, radius, half_height)
     neighbours = (
@@ -43,20 +43,16 @@ def affordable_steps(fit: Any) -> int:
     return max(int(round(n_steps / max(1, neighbours / _CHEAP_NEIGHBOURS), -2)), 100)
 
 
-def runaway_count(fit: Any) -> int:
-    """The number of events at which a chain is given up."""
-    return _RUNAWAY_FACTOR * max(len(fit.events_), 50)
-
-
 def try_chains(fit: Any, random_state: Seed) -> Stability:
     """Run two chains from no events and two from too many."""
     n_steps = _TRIAL_LENGTHS * affordable_steps(fit)
+    most_events = _RUNAWAY_FACTOR * max(len(fit.events_), 50)
     with warnings.catch_warnings():
         # The page gives its own verdict, with advice that fits a reader who has no Python prompt.
         warnings.simplefilter("ignore", ConvergenceWarning)
         try:
             chains = fit.process_.run_chains(
-                4, n_steps=n_steps, random_state=random_state, max_events=runaway_count(fit)
+                4, n_steps=n_steps, random_state=random_state, max_events=most_events
             )
         except ValueError as error:
             if "max_events" not in str(error):

@@ -10,13 +10,13 @@ from ..diagnostics import EnvelopeTest
 from .analysis import ENVELOPE, MOST_EVENTS_TO_SIMULATE, PERMUTATION, POISSON, RESIDUALS, STABILITY, Analysis
 from .findings import figure_text, span_text
 from .settings import LEVEL, Settings
-from .stability import runaway_count
 
-FINE, CAUTION, NOT_RUN = "Fine", "Caution", "Not run"
+FINE, CAUTION, UNCLEAR, NOT_RUN = "Fine", "Caution", "Unclear", "Not run"
 
 # The residuals' spread is known only roughly, so a part must be far out before it is called so.
 _FAMILY_LEVEL = 0.005
 _NOTABLE_RATIO = 1.25
+_NOTABLE_EDGE_EFFECT = 2
 
 
 class Verdict(NamedTuple):
@@ -33,13 +33,27 @@ def verdicts(analysis: Analysis, settings: Settings) -> list[Verdict]:
         return []
     found = {
         "Match to the data": _match(analysis, settings),
+        "Simulation": _simulation(analysis, settings),
+        "Estimates": (CAUTION, " ".join(dict.fromkeys(analysis._doubts))) if analysis._doubts else None,
         "Background rate": _background(analysis, settings),
+        "Edge of the region": _edge(analysis),
         "Repeated events": _repeats(analysis),
         "Residuals": _residuals(analysis),
         "Choice of scales": _choice(analysis),
-        "Simulation": _simulation(analysis, settings),
     }
     return [Verdict(topic, *verdict) for topic, verdict in found.items() if verdict]
+
+
+def reservation(analysis: Analysis) -> str | None:
+    """What a reader who stops at the headline must still be told."""
+    faults = ["is rejected by its own simulations"] * _is_rejected(analysis)
+    faults += ["does not simulate stably"] * _is_unstable(analysis)
+    if not faults:
+        return None
+    advice = " Do not quote the sizes of its ratios without that caveat." * bool(
+        analysis.fit and analysis.fit.scales_
+    )
+    return f"This model {' and '.join(faults)}.{advice}"
 
 
 def interaction_sentences(analysis: Analysis, settings: Settings) -> list[tuple[str, str]]:
@@ -64,7 +78,8 @@ def interaction_sentences(analysis: Analysis, settings: Settings) -> list[tuple[
         sentences.append(
             (
                 "Place and time are linked." if test.rejected else "No link between place and time shows.",
-                f"The events have {_departure(test)} the same places with their times shuffled ({_p_text(test)})."
+                f"The events have {_departure(test)} the same places with their times shuffled "
+                f"({_p_text(test)})."
                 + " No fixed population, and no rise and fall common to all places, explains that."
                 * test.rejected,
             )
@@ -106,17 +121,56 @@ def _not_run(analysis: Analysis, settings: Settings, step: str) -> tuple[str, st
 
 
 def _match(analysis: Analysis, settings: Settings) -> tuple[str, str]:
-    test = analysis.envelope
+    test, counts = analysis.envelope, analysis._count_test
     if test is None:
         return _not_run(analysis, settings, ENVELOPE)
-    if test.rejected:
-        return CAUTION, (
-            f"The envelope test rejects the model ({_p_text(test)}): the events have {_departure(test)} its "
-            "simulations. Read the estimates as a description of the pattern, not as a model that could have made it."
+    text = (
+        f"The envelope test {'rejects' if test.rejected else 'does not reject'} the model ({_p_text(test)}): "
+        f"the events have {_departure(test)} its simulations."
+    )
+    if counts is not None and counts.rejected:
+        text += (
+            f" The simulations {'also' if test.rejected else 'do, though,'} miss the number of "
+            f"events: they hold about {counts.central[0]:,.0f}, against {counts.observed[0]:,.0f}."
         )
-    return FINE, (
-        f"The envelope test does not reject the model ({_p_text(test)}): the events have {_departure(test)} its "
-        "simulations. The test is lenient, since the model was fitted to these events."
+    if _is_rejected(analysis):
+        return (
+            CAUTION,
+            f"{text} Read the model as a summary of the pattern, not as a process that could have made it.",
+        )
+    if _is_unstable(analysis):
+        return (
+            UNCLEAR,
+            f"{text} That says little here, since the simulations move away from the data only slowly.",
+        )
+    return FINE, f"{text} The test is lenient, since the model was fitted to these events."
+
+
+def _is_rejected(analysis: Analysis) -> bool:
+    return any(test.rejected for test in (analysis.envelope, analysis._count_test) if test)
+
+
+def _is_unstable(analysis: Analysis) -> bool:
+    return analysis._stability is not None and not analysis._stability.is_stable
+
+
+def _edge(analysis: Analysis) -> tuple[str, str] | None:
+    """On a straight edge half of every cylinder is cut off, and so is not uncovered."""
+    fit = analysis.fit
+    if (
+        fit is None
+        or fit.region_ != fit.events_.window
+        or abs(fit.theta_.sum() / 2) < np.log(_NOTABLE_EDGE_EFFECT)
+    ):
+        return None
+    window, (radius, half_height) = fit.events_.window, np.max(fit.scales_, axis=0)
+    inner = window.polygon.buffer(-radius).area * max(window.duration - 2 * half_height, 0)
+    if inner > 0.8 * window.volume:
+        return None
+    return CAUTION, (
+        f"{1 - inner / window.volume:.0%} of the region and period lies within the largest scale of "
+        f"an edge, where the model {'raises' if fit.theta_.sum() > 0 else 'lowers'} the rate as if "
+        "events lay beyond it. Compare a fit with a border correction."
     )
 
 
@@ -131,16 +185,19 @@ def _background(analysis: Analysis, settings: Settings) -> tuple[str, str] | Non
 
 def _repeats(analysis: Analysis) -> tuple[str, str] | None:
     n_repeats = len(analysis.events) - len(np.unique(analysis.events.coords, axis=0))
+    if analysis.events.reading is not None:
+        n_repeats = max(n_repeats, analysis.events.reading.n_repeated)
     n_shared = int(pd.DataFrame(analysis.events.coords[:, :2]).duplicated().sum())
     if n_repeats:
         return CAUTION, (
-            f"{n_repeats:,} of the events have the place and time of another, which inflates clustering, most of "
-            "all at the smallest scale. Remove double entries, and jitter rounded places and dates."
+            f"{n_repeats:,} of the events were recorded with the place and time of another, which "
+            "inflates clustering, most of all at the smallest scale. Remove double entries, and "
+            "jitter rounded places and dates."
         )
     if n_shared > 0.05 * len(analysis.events):
         return CAUTION, (
-            f"{n_shared:,} of the events have exactly the place of another. If places are rounded, or stand for "
-            "whole villages or districts, that inflates clustering at small radii. Jitter them."
+            f"{n_shared:,} of the events have exactly the place of another. If places are rounded, or "
+            "stand for whole villages or districts, that inflates clustering at small radii. Jitter them."
         )
     return None
 
@@ -163,7 +220,8 @@ def _residuals(analysis: Analysis) -> tuple[str, str]:
         worst = far_periods.loc[far_periods["z"].abs().idxmax()]
         text += (
             f" The worst period, {span_text(analysis.events.window, worst['start'], worst['end'])}, has "
-            f"{worst['observed']:,.0f} events against {figure_text(worst['expected'], 3)} expected."
+            f"{worst['observed']:,.0f} events against "
+            f"{figure_text(worst['expected'], 3 if worst['expected'] >= 100 else 2)} expected."
         )
     return CAUTION, text
 
@@ -188,7 +246,7 @@ def _choice(analysis: Analysis) -> tuple[str, str] | None:
     text = f"The scales were chosen from these same events, so the {LEVEL:.0%} intervals are too narrow."
     if ends:
         listed = " and ".join(filter(None, [", ".join(ends[:-1]), ends[-1]]))
-        text += f" They include {listed} that was tried: a wider search may do better."
+        text += f" They include {listed} of those tried: a wider search may do better."
     return CAUTION, text
 
 
@@ -201,15 +259,19 @@ def _simulation(analysis: Analysis, settings: Settings) -> tuple[str, str] | Non
     advice = "Do not use this model for scenarios or bootstrap intervals"
     if stability.chains is None:
         return CAUTION, (
-            f"The model does not simulate stably: it also allows patterns of over {runaway_count(analysis.fit):,} "
-            f"events, against {n:,} observed. Strong clustering does this. {advice}."
+            "The model does not simulate stably: it also allows patterns many times as large as the "
+            f"{n:,} events observed. Strong clustering does this. {advice}."
         )
     if not stability.is_stable:
         return CAUTION, (
-            f"The model did not simulate stably: after {stability.chains.n_steps:,} steps, chains that started empty "
-            f"hold about {stability.from_empty:,.0f} events and those that started crowded about "
-            f"{stability.from_dense:,.0f}, against {n:,} observed. {advice} unless longer chains agree."
+            f"The model did not simulate stably: after {stability.chains.n_steps:,} steps, chains "
+            f"that started empty hold about {stability.from_empty:,.0f} events and those that started "
+            f"crowded about {stability.from_dense:,.0f}, against {n:,} observed. {advice} unless "
+            "longer chains agree."
         )
     settled = (stability.from_empty + stability.from_dense) / 2
-    text = f"Chains that started empty and crowded agree, at about {settled:,.0f} events, against {n:,} observed."
+    text = (
+        f"Chains that started empty and crowded agree, at about {settled:,.0f} events, against {n:,} "
+        "observed."
+    )
     return (FINE, text) if abs(settled - n) <= max(0.25 * n, 4 * n**0.5) else (CAUTION, f"{text} {advice}.")

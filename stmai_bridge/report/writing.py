@@ -14,7 +14,7 @@ from .figures import pictures
 from .findings import headline, scale_sentences
 from .page import render
 from .settings import Settings
-from .verdicts import CAUTION, verdicts
+from .verdicts import CAUTION, UNCLEAR, verdicts
 
 
 def write_report(
@@ -49,7 +49,7 @@ def write_report(
     scales
         The scales to fit. By default they are searched for.
     radii, durations, n_scales
-        The search, as for `select_scales`. By default the first look gives the sizes, and up to 3 scales are tried.
+        The search, as for `select_scales`. By default, the first look's sizes and up to 3 scales.
     fit_options
         Any of the estimator's method, grid, border and engine.
     n_simulations
@@ -82,7 +82,11 @@ def write_report(
     analysis.findings = [
         headline(analysis),
         *(" ".join(sentence) for sentence in scale_sentences(analysis)),
-        *(f"{topic}: {text}" for topic, status, text in verdicts(analysis, settings) if status == CAUTION),
+        *(
+            f"{topic}: {text}"
+            for topic, status, text in verdicts(analysis, settings)
+            if status in (CAUTION, UNCLEAR)
+        ),
     ]
     tell("Drawing the page")
     notes, reading_warnings = (

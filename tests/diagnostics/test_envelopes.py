@@ -34,6 +34,19 @@ def test_the_level_holds_and_a_wrong_model_is_rejected():
     assert sum(test.rejected for test in tests) > binom.ppf(0.9995, 60, 0.25)
 
 
+def test_short_chains_keep_the_level_only_if_they_share_a_hub():
+    process = st.AreaInteractionProcess(CUBE, [(0.1, 0.12)], 60, theta=[1])
+    options = {"r": [0.1, 0.2], "t": [0.1, 0.2], "level": 0.5}
+    with_hub, from_data = [], []
+    for seed, events in enumerate(process.simulate_many(80, random_state=2)):
+        test = envelope_test(process, events, simulations=7, n_steps=10, random_state=seed, **options)
+        with_hub.append(test.rejected)
+        near = process.simulate_many(7, n_steps=10, start=events, random_state=seed)
+        from_data.append(envelope_test(process, events, simulations=near, **options).rejected)
+    assert_rate(with_hub, 0.5)
+    assert sum(from_data) < binom.ppf(0.0005, 80, 0.5)
+
+
 @pytest.mark.r
 def test_a_poisson_model_of_foot_and_mouth_disease_is_rejected():
     events = st.engines.load_r_data("sparr::fmd$cases", t=(0, 250))

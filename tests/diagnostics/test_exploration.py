@@ -60,6 +60,13 @@ def test_the_ranges_are_those_of_the_clusters():
     assert f"levels off at {look.spatial_range:g}" in repr(look)
 
 
+def test_a_city_that_thins_outwards_is_not_said_to_level_off():
+    points = np.random.default_rng(0).normal(0.5, 0.12, (1000, 3))
+    look = first_look(st.PointPattern(points[CUBE.contains(points)], CUBE))
+    assert not look.levels_off
+    assert "keeps falling" in repr(look)
+
+
 def test_poisson_patterns_mostly_suggest_no_range():
     looks = [first_look(st.PointPattern(CUBE.sample(300, seed), CUBE)) for seed in range(40)]
     assert sum(look.spatial_range is not None for look in looks) <= 6

@@ -1,0 +1,185 @@
+import numpy as np
+import pytest
+import shapely
+from matplotlib import dates, pyplot
+from matplotlib.figure import Figure
+
+import stmai_bridge as st
+from stmai_bridge import diagnostics, plots
+from stmai_bridge.geometry.georeference import Georeference
+from tests.diagnostics.helpers import CUBE, REGION, clusters
+
+VALENCIA = Georeference(crs="EPSG:32630", length_unit="km", time_origin="2013-01-07", time_unit="week")
+CITY = st.Window(
+    shapely.transform(REGION, lambda xy: xy + np.array([720, 4368])), (0, 52), georeference=VALENCIA
+)
+
+
+@pytest.fixture(autouse=True)
+def no_figures():
+    pyplot.close("all")
+
+
+@pytest.fixture
+def ax():
+    return Figure(layout="constrained", dpi=40).add_subplot()
+
+
+@pytest.fixture(scope="module")
+def made():
+    events = clusters(CITY, 90, 3, 0.4, 2, 0)
+    fit = st.AreaInteractionEstimator([(0.3, 1.5), (0.8, 4)], engine="python").fit(events)
+    process = st.AreaInteractionProcess(CITY, [(0.3, 1.5)], 0.01, theta=[0.2])
+    return {
+        "events": events,
+        "fit": fit,
+        "search": st.select_scales(events, [0.2, 0.4, 0.8], [1, 3], 1, engine="python"),
+        "look": diagnostics.first_look(events),
+        "residuals": diagnostics.residuals(fit),
+        "k": diagnostics.k_function(events),
+        "test": diagnostics.interaction_test(events, simulations=19, random_state=0),
+        "chains": process.run_chains(2, n_steps=8_000, random_state=0),
+    }
+
+
+@pytest.mark.parametrize(
+    ("plot", "subject", "options", "x_label", "y_label"),
+    [
+        (plots.event_map, "events", {}, "Longitude (°)", "Latitude (°)"),
+        (plots.timeline, "events", {}, "Date", "Events per week"),
+        (plots.spatial_correlation, "look", {}, "Distance (km)", "Pair correlation"),
+        (plots.autocorrelation, "look", {}, "Time lag (weeks)", "Autocorrelation"),
+        (plots.interaction, "fit", {}, "Scale", "θ"),
+        (plots.interaction, "fit", {"against": "lag", "parameter": "gamma"}, "(weeks)", "per km²·week"),
+        (plots.influence, "fit", {}, "Distance (km)", "Rate near one event"),
+        (plots.profile, "search", {}, "Radius (km)", "Half-height (weeks)"),
+        (plots.intensity_map, "fit", {"t": "2013-03-01"}, "Longitude", "Latitude"),
+        (plots.residual_map, "residuals", {"kind": "pearson"}, "Longitude", "Latitude"),
+        (plots.residual_series, "residuals", {"kind": "raw"}, "Date", "(events)"),
+        (plots.residual_covariate, "residuals", {"covariate": lambda x, y, t: t, "label": "$^$"}, "$^$", "√"),
+        (plots.summary_function, "k", {}, "Distance (km)", "K / (2π r² t)"),
+        (plots.envelope, "test", {}, "Distance (km)", "K / (2π r² t)"),
+        (plots.envelope_map, "test", {}, "Distance (km)", "Time lag (weeks)"),
+        (plots.trace, "chains", {"statistic": "covered_1"}, "Step", "(km²·week)"),
+    ],
+)
+def test_each_plot_draws_on_the_given_axes_with_units(made, ax, plot, subject, options, x_label, y_label):
+    assert plot(made[subject], ax=ax, **options) is ax
+    ax.figure.draw_without_rendering()
+    assert x_label in ax.get_xlabel()
+    assert y_label in ax.get_ylabel()
+    assert pyplot.get_fignums() == []
+    with pytest.raises(TypeError, match=r"\bnot (a )?int\b"):
+        plot(3, **options)
+
+
+def test_the_map_is_in_degrees_and_the_timeline_in_dates(made, ax):
+    table = made["events"].to_frame()
+    dots = plots.event_map(made["events"], ax=ax).collections[0]
+    assert np.asarray(dots.get_offsets()) == pytest.approx(table[["longitude", "latitude"]].to_numpy())
+    assert ax.get_aspect() == pytest.approx(1 / np.cos(np.radians(table["latitude"].mean())), rel=1e-3)
+    counts, edges, _ = (
+        plots.timeline(made["events"], period=4, ax=Figure().add_subplot()).patches[0].get_data()
+    )
+    assert counts.sum() == len(table)
+    assert [str(day.date()) for day in dates.num2date(edges[:2])] == ["2013-01-07", "2013-02-04"]
+
+
+@pytest.mark.parametrize(
+    ("units", "centre", "label", "widest"),
+    [
+        (Georeference(crs="EPSG:32760", length_unit="km"), (818, 8100), "Longitude (°)", 3),
+        (Georeference(crs="EPSG:3413", length_unit="km"), (0, 0), "Easting (km)", 220),
+        (
+            Georeference(crs="EPSG:27700", source_crs="EPSG:27700", length_unit="km"),
+            (400, 500),
+            "Easting (m)",
+            220e3,
+        ),
+        (Georeference(), (0, 0), "x", 220),
+    ],
+    ids=["across 180°", "round the pole", "national grid", "no units"],
+)
+def test_maps_of_awkward_places(ax, units, centre, label, widest):
+    window = st.Window(shapely.Point(centre).buffer(100), (0, 1), georeference=units)
+    plots.event_map(st.PointPattern(window.sample(30, 0), window), ax=ax)
+    assert ax.get_xlabel() == label
+    assert widest / 2 < np.ptp(ax.get_xlim()) < widest
+
+
+def test_three_dimensions_and_new_axes(made, ax):
+    new = plots.space_time(made["events"])
+    new.figure.draw_without_rendering()
+    assert (new.name, new.get_zlabel()) == ("3d", "Date")
+    pyplot.close(new.figure)
+    with pytest.raises(ValueError, match="3-D axes"):
+        plots.space_time(made["events"], ax=ax)
+
+
+def test_the_steps_are_the_estimates_and_their_intervals(made, ax):
+    fit = made["fit"]
+    band, step = plots.interaction(fit, against="distance", level=0.9, ax=ax).collections[2:4]
+    assert step.get_segments()[0] == pytest.approx(np.array([[0.3, fit.theta_[1]], [0.8, fit.theta_[1]]]))
+    assert np.unique(band.get_paths()[0].vertices[:, 1]) == pytest.approx(
+        fit.conf_int(0.9).iloc[-1].to_numpy()
+    )
+
+
+@pytest.mark.parametrize("against", ["distance", "lag"])
+def test_influence_is_the_ratio_of_conditional_intensities(made, ax, against):
+    fit = made["fit"]
+    x, ratio = plots.influence(fit, against=against, ax=ax).lines[0].get_data()
+    process = st.AreaInteractionProcess(
+        st.Window.box((-9, 9), (-9, 9), (-30, 30)), fit.scales_, 1, fit.theta_
+    )
+    at = np.outer(x, (against == "distance", 0, against == "lag"))
+    near = process.conditional_intensity(st.PointPattern([(0, 0, 0)], process.window), at=at)
+    assert ratio == pytest.approx(near * np.exp(fit.theta_.sum()), rel=1e-6)
+
+
+def test_the_intensity_map_is_the_right_way_round(ax):
+    process = st.AreaInteractionProcess(CUBE, [], lambda x, y, t: 1 + x + 10 * y * t)
+    image = plots.intensity_map(process, kind="trend", ax=ax).collections[0].get_array()
+    assert [image[0, 0], image[0, -1], image[-1, 0]] == pytest.approx([1, 2, 6], abs=0.03)
+
+
+def test_the_envelope_shows_the_lag_asked_for_and_marks_what_is_outside(made, ax):
+    test = made["test"]
+    lines = {line.get_label(): line.get_ydata() for line in plots.envelope(test, t=test.t[3], ax=ax).lines}
+    assert lines["Observed"] == pytest.approx(test.observed[:, 3] / (2 * np.pi * test.r**2 * test.t[3]))
+    assert len(lines["Outside"]) == ((test.observed > test.upper) | (test.observed < test.lower))[:, 3].sum()
+
+
+def test_a_poisson_fit_a_single_lag_and_a_summary_of_ones_own(made):
+    fit = st.AreaInteractionEstimator([], engine="python").fit(made["events"])
+    simulations = made["test"].simulations
+    one = diagnostics.envelope_test(fit, r=1, t=2, simulations=simulations)
+    own = diagnostics.envelope_test(fit, summary=len, simulations=simulations)
+    for plot, subject in [
+        (plots.interaction, fit),
+        (plots.influence, fit),
+        (plots.envelope, one),
+        (plots.envelope_map, one),
+        (plots.envelope, own),
+    ]:
+        ax = plot(subject, ax=Figure(dpi=40).add_subplot())
+        ax.figure.draw_without_rendering()
+        assert ax.has_data()
+    with pytest.raises(ValueError, match="no distances and lags"):
+        plots.envelope_map(own)
+
+
+@pytest.mark.parametrize(
+    ("plot", "subject", "options", "message"),
+    [
+        (plots.intensity_map, "fit", {"t": "2015-01-01"}, "from 2013-01-07 to 2014-01-06"),
+        (plots.intensity_map, "fit", {"kind": "mean"}, "'conditional' or 'trend'"),
+        (plots.interaction, "fit", {"against": "r"}, "'scale', 'distance' or 'lag'"),
+        (plots.residual_map, "residuals", {"kind": "deviance"}, "'z', 'raw' or 'pearson'"),
+        (plots.trace, "chains", {"statistic": "covered_2"}, "count, covered_1"),
+    ],
+)
+def test_bad_options_leave_no_figure_open(made, plot, subject, options, message):
+    with pytest.raises(ValueError, match=message):
+        plot(made[subject], **options)
+    assert pyplot.get_fignums() == []
