@@ -5,6 +5,7 @@ from typing import Any
 
 from ..geometry.scales import as_scales
 from ..inference.estimator import AreaInteractionEstimator
+from ..inference.summary import Summary
 from .console import Console, check_output
 from .study import Study, read_study, warn_of_rounded_times
 
@@ -31,17 +32,30 @@ def show_fit(
         console.tell(f"Saved the fit in {options.save}")
     if not options.json:
         console.result(str(summary))
-        return
+    if options.bootstrap is not None:
+        intervals = fit.conf_int(
+            options.level,
+            method="bootstrap",
+            n_boot=options.bootstrap,
+            random_state=options.seed,
+            n_jobs=options.jobs,
+        )
+        more["bootstrap"] = intervals.rename_axis("name").reset_index().to_dict("records")
+        if not options.json:
+            table = intervals.to_string(float_format="{:.4g}".format, col_space=9)
+            console.result(f"\nBootstrap {100 * options.level:g}% intervals\n{table}")
+    if options.json:
+        console.result_as_json({**_as_data(fit, summary, study), **more})
+
+
+def _as_data(fit: AreaInteractionEstimator, summary: Summary, study: Study) -> dict[str, Any]:
     data = summary.to_dict()
-    console.result_as_json(
-        {
-            "scales": [list(scale) for scale in fit.scales_],
-            "intercept": fit.intercept_,
-            "theta": fit.theta_.tolist(),
-            "gamma": [row["gamma"] for row in data["interaction"]],
-            **data,
-            **more,
-            "georeference": study.events.window.georeference.to_dict(),
-            "reading": study.events.reading.to_dict(),
-        }
-    )
+    return {
+        "scales": [list(scale) for scale in fit.scales_],
+        "intercept": fit.intercept_,
+        "theta": fit.theta_.tolist(),
+        "gamma": [row["gamma"] for row in data["interaction"]],
+        **data,
+        "georeference": study.events.window.georeference.to_dict(),
+        "reading": study.events.reading.to_dict(),
+    }

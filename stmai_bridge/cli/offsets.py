@@ -14,7 +14,7 @@ from ..geometry.georeference import SECONDS
 from ..geometry.pattern import PointPattern
 from ..io import read_zones
 from ..io.columns import find_named
-from ..io.numbers import decimal_mark, parse_numbers
+from ..io.numbers import clean, decimal_mark, parse_numbers
 from ..io.regions import is_planar
 from ..trend import Zones, ZoneValues, fit_season, population_density
 from ..trend.formula import Trend
@@ -97,9 +97,10 @@ def _population(zones: Zones, events: PointPattern, options: Namespace) -> tuple
 
 def _head_counts(cells: Any, column: str) -> Floats:
     """Census files often hold their counts as text."""
-    if cells.dtype == object and all(re.fullmatch(r"\d{1,3}([., ]\d{3})*|\d+", str(cell)) for cell in cells):
+    texts = [clean(cell) for cell in cells] if cells.dtype == object else []
+    if any(texts) and all(re.fullmatch(r"\d{1,3}([., ]\d{3})+|\d*", text) for text in texts):
         # People come in whole numbers, so a mark before three digits separates thousands.
-        cells = np.array([re.sub(r"\D", "", str(cell)) for cell in cells], dtype=object)
+        cells = np.array([re.sub(r"\D", "", text) for text in texts], dtype=object)
     counts, unreadable = parse_numbers(cells, column, decimal_mark([cells]))
     if unreadable.any() or np.isnan(counts).all():
         examples = name_some(map(repr, cells[unreadable] if unreadable.any() else cells), 3)

@@ -124,6 +124,8 @@ def _results(parser: Any) -> None:
     add = parser.add_argument
     add("--json", action="store_true", help="print the results as JSON")
     add("--save", metavar="JSON", help="save the fit, for 'stmai simulate', Python or R")
+    text = "also give parametric bootstrap intervals, from N patterns (default: 199)"
+    add("--bootstrap", type=_at_least(1), nargs="?", const=199, metavar="N", help=text)
     add("--level", type=_share, default=0.95, help="of the intervals (default: 0.95)")
 
 
@@ -152,7 +154,7 @@ def _events_and_model(parser: Any) -> None:
     add = group.add_argument
     add("--x", metavar="COLUMN", help="longitude or easting")
     add("--y", metavar="COLUMN", help="latitude or northing")
-    add("--t", nargs="+", metavar="COLUMN", help="the date or time, or its parts from the year down")
+    add("--t", nargs="+", action="extend", metavar="COLUMN", help="the date or time, or its several parts")
     order = group.add_mutually_exclusive_group()
     for name, value, month in (("--day-first", True, "February"), ("--month-first", False, "January")):
         order.add_argument(

@@ -47,7 +47,7 @@ def run(options: Namespace, console: Console) -> int:
     for warning in analysis.warnings:
         console.warn(warning)
     for step, reason in analysis.failures.items():
-        console.warn(f"{step} failed: {reason}")
+        console.warn(f"The {step.lower()} failed: {reason}")
     console.result("\n".join([*analysis.findings, f"The report is in {output}"]))
     if analysis.fit is None:
         console.error(f"No model could be fitted. {output} says why, and shows the data.")

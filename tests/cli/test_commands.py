@@ -43,6 +43,14 @@ def test_the_poisson_intercept_is_the_log_of_the_rate(stmai):
     assert result["intercept"] == pytest.approx(np.log(300 / python_fit().events_.window.volume))
 
 
+def test_bootstrap_intervals(stmai):
+    command = f"fit {CASES} --poisson --bootstrap 39 --save fit.json"
+    (interval,) = json.loads(stmai(f"{command} --json").out)["bootstrap"]
+    expected = st.load("fit.json").conf_int(method="bootstrap", n_boot=39).loc["Intercept"]
+    assert interval == {"name": "Intercept", **expected}
+    assert f"{expected['upper']:.4g}" in stmai(command).out.split("Bootstrap 95% intervals")[1]
+
+
 def test_the_flags_build_what_python_does(stmai):
     flags = "--population zones.geojson --bandwidth 0.8 --season --harmonics 2 --covariate kind --trend kind"
     _, out, err = stmai(
