@@ -2,7 +2,7 @@
 # Installs R and the R packages that the tests use, where they are missing. Otherwise says what to install.
 set -euo pipefail
 
-r_packages=(MASS spatstat sparr surveillance reticulate testthat lintr knitr rmarkdown)
+r_packages=(MASS spatstat sparr surveillance reticulate testthat withr pkgload lintr knitr rmarkdown)
 
 missing_debian_packages() {
   if ! command -v Rscript >/dev/null; then
@@ -13,8 +13,8 @@ missing_debian_packages() {
   fi
   command -v pandoc >/dev/null || echo pandoc
   if command -v dpkg-query >/dev/null; then
-    # rpy2 is compiled against these.
-    for package in r-base-dev libtirpc-dev; do
+    # rpy2 is compiled against these, and reticulate makes its environments with the last.
+    for package in r-base-dev libtirpc-dev python3-dev python3-venv; do
       dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || echo "$package"
     done
   fi

@@ -157,6 +157,9 @@ def _checked_polygon(polygon: Any) -> Any:
         )
     if polygon.is_empty:
         raise ValueError("The polygon is empty: a window must have an area.")
+    if shapely.is_empty(shapely.get_rings(shapely.get_parts(polygon))).any():
+        # GEOS takes such a polygon for valid, and then crashes on it.
+        raise ValueError("The polygon has a hole with no vertices. Remove that ring.")
     if not polygon.is_valid:
         raise ValueError(
             f"The polygon is not valid: {shapely.is_valid_reason(polygon)}. Its rings must not cross "

@@ -36,6 +36,7 @@ def test_samples_are_uniform():
     [
         (shapely.Polygon([(0, 0), (2, 2), (2, 0), (0, 2)]), (0, 1), r"Self-intersection\[1 1\]"),
         (shapely.Polygon(), (0, 1), "empty"),
+        (shapely.from_wkt("POLYGON ((0 0, 1 0, 1 1, 0 0), EMPTY)"), (0, 1), "hole with no vertices"),
         (BAY, (3, 3), r"t=\(3, 3\) is not a range"),
         (BAY, (0, np.inf), "finite"),
         (BAY, 5, "not two numbers"),
