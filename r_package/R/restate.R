@@ -81,7 +81,7 @@ restate_name <- function(name, home) {
   if (is.atomic(home[[name]]) && !is.null(home[[name]])) {
     return(restate_constant(home[[name]]))
   }
-  as.name(if (grepl("^[A-Za-z][A-Za-z0-9_]*$", name)) name else paste0("`", name, "`"))
+  as.name(if (name %in% c("x", "y", "t")) name else paste0("`", name, "`"))
 }
 
 restate_constant <- function(value) {

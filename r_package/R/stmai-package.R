@@ -17,6 +17,7 @@
 #'
 #' @import spatstat.geom
 #' @importFrom stats coef confint fitted formula logLik nobs predict residuals simulate update vcov
+#' @aliases stmai-package NULL
 #' @keywords internal
 "_PACKAGE"
 

@@ -70,7 +70,13 @@ learn_trend <- function(trend, variables) {
 }
 
 model_frame <- function(formula, variables, ...) {
-  stats::model.frame(formula, variables, na.action = stats::na.pass, ...)
+  # The outer knots of bs are the outermost dummy points, a hair inside the window.
+  withCallingHandlers(
+    stats::model.frame(formula, variables, na.action = stats::na.pass, ...),
+    warning = function(condition) {
+      if (grepl("beyond boundary knots", conditionMessage(condition))) invokeRestart("muffleWarning")
+    }
+  )
 }
 
 is_usable <- function(frame) {

@@ -2,7 +2,6 @@
 % Please edit documentation in R/stmai-package.R
 \docType{package}
 \name{stmai-package}
-\alias{stmai}
 \alias{stmai-package}
 \title{Multi-scale area-interaction models for events in space and time}
 \description{

@@ -134,7 +134,7 @@ def labelled(codes: Floats, levels: Sequence[str] | None) -> Any:
     if levels is None:
         return codes
     positions = np.nan_to_num(codes).astype(int).ravel() - 1
-    return pd.Categorical.from_codes(positions, list(levels)).reshape(codes.shape)
+    return pd.Categorical.from_codes(positions, pd.Index(levels)).reshape(codes.shape)
 
 
 def _with_rim_filled(image: Described, window: Window) -> Floats:

@@ -56,8 +56,8 @@ def write_fit(model: Described, path: str, restated: Described | None) -> None:
     inputs = fit.trend_.covariates | ({} if fit.trend_.offset is None else {"offset": fit.trend_.offset})
     if absent := [name for name, function in inputs.items() if not is_built_in(function)]:
         warn(
-            f"The file cannot hold the R code that computes {name_some(map(repr, absent))}, so whoever opens it "
-            "must give each as a function of (x, y, t). To keep the whole fit for R, use saveRDS."
+            f"The file cannot hold the R code that computes {name_some(map(repr, absent))}, so whoever "
+            "opens it must give each as a function of (x, y, t). To keep the whole fit for R, use saveRDS."
         )
 
 

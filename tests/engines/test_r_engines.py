@@ -7,6 +7,7 @@ import joblib
 import numpy as np
 import pytest
 
+from stmai_bridge import AreaInteractionEstimator, PointPattern, Window
 from stmai_bridge.engines import RError, RUnavailableError, RWarning, choice
 from stmai_bridge.engines.choice import choose_engine, profile_intervals, solve
 from stmai_bridge.engines.r_engines import solve_by_glm
@@ -152,7 +153,20 @@ def test_threads_fit_and_drop_r_objects_at_once():
         assert_all_same(pool.map(fit_one, range(48)))
 
 
+def fit_events(engine):
+    window = Window.box((0, 1), (0, 1), (0, 1))
+    events = PointPattern(window.sample(200, 0), window)
+    model = AreaInteractionEstimator(
+        [(0.1, 0.1)], "x", method="berman-turner", grid=(20, 20, 20), engine=engine
+    )
+    return model.fit(events)
+
+
 @pytest.mark.parametrize("backend", ["threading", "loky"])
-def test_r_engines_work_under_joblib(backend):
-    jobs = (joblib.delayed(fit_one)(seed) for seed in range(4))
-    assert_all_same(joblib.Parallel(2, backend=backend)(jobs))
+def test_whole_fits_come_back_from_joblib_with_their_r_objects(backend):
+    engines = ["glm", "spatstat", "auto", "python"]
+    fits = joblib.Parallel(2, backend=backend)(joblib.delayed(fit_events)(engine) for engine in engines)
+    assert [fit.engine_ for fit in fits] == ["glm", "spatstat", "glm", "python"]
+    for fit, r_class in zip(fits, ["glm", "ppm", "glm"], strict=False):
+        np.testing.assert_allclose(fit.coef_, fits[-1].coef_, atol=1e-8)
+        assert r_class in fit.r_object_.rclass

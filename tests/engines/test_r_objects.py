@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from stmai_bridge import DataWarning, PointPattern, Window
+from stmai_bridge import AreaInteractionEstimator, DataWarning, PointPattern, Window
 from stmai_bridge.engines import RUnavailableError, from_r, load_r_data, r_problem, to_owin, to_ppp
 from stmai_bridge.geometry.georeference import Georeference
 
@@ -55,6 +55,17 @@ def test_an_image_is_a_covariate_with_the_values_that_spatstat_looks_up(r):
     known = ~np.isnan(expected)
     labels = np.array(list(r("paste(lookup.im(classes, at$x, at$y, naok = TRUE))")))
     assert list(from_r(r["classes"])(x[known], y[known], 0 * x[known])) == list(labels[known])
+
+
+def test_an_image_covers_the_edge_of_its_window_and_serves_in_a_fit(r):
+    r("round <- disc(1); image <- as.im(function(x, y) 2 + x, round, dimyx = 10)")
+    window = from_r(r["round"], t=(0, 1))
+    events = PointPattern(window.sample(300, 0), window)
+    assert np.isnan(from_r(r["image"])(*events.coords.T)).any()
+    covariates = {"z": from_r(r["image"], window=window)}
+    fit = AreaInteractionEstimator([], "z", covariates=covariates, engine="python").fit(events)
+    assert len(fit.events_) == 300
+    np.testing.assert_allclose(fit.quadrature_["z"], 2 + fit.quadrature_["x"], atol=0.3)
 
 
 def test_a_tessellation_becomes_zones(r):
