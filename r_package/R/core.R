@@ -30,7 +30,7 @@ choose_python <- function() {
     }
   }
   found <- versions[!is.na(versions)]
-  refuse_core(c(names(found), requested)[1], found[1], is_fixed = !is.null(requested))
+  refuse_core(if (length(found)) names(found)[1] else requested, found[1], is_fixed = !is.null(requested))
 }
 
 requested_python <- function() {

@@ -62,13 +62,13 @@ describe_points <- function(points, name, zone) {
 }
 
 describe_region <- function(window) {
-  units <- as.character(unitname(window))
+  units <- summary(unitname(window))
   shape <- if (is.mask(window)) {
     list(mask = as.matrix(window), x = window$xrange, y = window$yrange)
   } else {
     list(rings = unname(lapply(as.polygonal(window)$bdry, function(ring) cbind(ring$x, ring$y))))
   }
-  c(shape, list(unit = if (is.vanilla(unitname(window)) || summary(unitname(window))$scaled) NULL else units[1]))
+  c(shape, list(unit = if (units$singular != "unit" && !units$scaled) units$singular))
 }
 
 # The rings are valid already, and spatstat's own repair would move their vertices.

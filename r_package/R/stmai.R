@@ -10,7 +10,7 @@
 #'
 #' @section The trend:
 #' The right-hand side is an ordinary model formula for the log of the trend. It may use `x`, `y`, `t`, and
-#' covariates from `data` or from the formula's environment:
+#' covariates from `data` or from the formula's environment; a dot stands for all those in `data`. A covariate is
 #'
 #' * an image of class `im`, with numbers, logical values or a factor;
 #' * a tessellation, which acts as a factor, or a window, which acts as a logical value;

@@ -2,7 +2,11 @@
 
 new_trend <- function(formula, data) {
   if (length(formula) == 3) formula <- formula[-2]
-  if ("." %in% all.vars(formula)) refuse("The trend cannot hold a dot. Name each covariate.")
+  if ("." %in% all.vars(formula)) {
+    if (length(data) == 0) refuse("A dot in the trend stands for the covariates in data, and there are none.")
+    all_data <- Reduce(function(left, right) call("+", left, right), lapply(names(data), as.name))
+    formula[[2]] <- do.call(substitute, list(formula[[2]], list(. = call("(", all_data))))
+  }
   found <- find_covariates(formula, data)
   varies <- vapply(names(found), function(name) is_covariate(found[[name]], name, data), NA)
   for (variable in as.list(attr(stats::terms(formula), "variables"))[-1]) {

@@ -67,7 +67,7 @@ last Date of \code{trange} is included.
 \section{The trend}{
 
 The right-hand side is an ordinary model formula for the log of the trend. It may use \code{x}, \code{y}, \code{t}, and
-covariates from \code{data} or from the formula's environment:
+covariates from \code{data} or from the formula's environment; a dot stands for all those in \code{data}. A covariate is
 \itemize{
 \item an image of class \code{im}, with numbers, logical values or a factor;
 \item a tessellation, which acts as a factor, or a window, which acts as a logical value;

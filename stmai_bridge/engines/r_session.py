@@ -5,6 +5,8 @@ come out, every rpy2 object is made and freed under the lock, and one that must 
 """
 
 import functools
+import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,6 +18,7 @@ import numpy as np
 from ..errors import StmaiWarning, warn
 from .r_startup import start_r
 
+_INTERRUPT_FLAG = "UserBreak" if sys.platform == "win32" else "R_interrupts_pending"
 _STARTING = threading.Lock()
 _start_once = functools.cache(start_r)
 _awaiting_release: list[Any] = []
@@ -83,9 +86,32 @@ def _inside_r() -> Iterator[Any]:
     from rpy2.rinterface_lib import openrlib
 
     # Conversion rules are per thread, and the user may have changed this thread's.
-    with openrlib.rlock, robjects.default_converter.context() as converter:
+    with openrlib.rlock, _interruptible(openrlib.rlib), robjects.default_converter.context() as converter:
         _awaiting_release.clear()
         yield converter
+
+
+@contextmanager
+def _interruptible(r_library: Any) -> Iterator[None]:
+    """Pass Ctrl-C to R, and then to Python's own handler. Raised inside a callback of rpy2, it is lost."""
+    handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+        return
+    received = []
+
+    def tell_r(number: int, frame: Any) -> None:
+        received.append(number)
+        setattr(r_library, _INTERRUPT_FLAG, 1)
+
+    signal.signal(signal.SIGINT, tell_r)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if received:
+            setattr(r_library, _INTERRUPT_FLAG, 0)
+            handler(signal.SIGINT, None)
 
 
 @functools.cache

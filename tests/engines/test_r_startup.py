@@ -95,6 +95,24 @@ subprocess.run([sys.executable, "-c", "import os; print(os.environ['LD_LIBRARY_P
     assert run(code, LD_LIBRARY_PATH="/mine") == "None True\n/mine\n"
 
 
+@pytest.mark.r
+def test_ctrl_c_stops_r_and_leaves_it_usable(run):
+    code = """
+import signal, threading
+from stmai_bridge.engines.r_session import RHandle, call_r
+r_problem()
+from rpy2.robjects import r
+busy = r("function() { end <- Sys.time() + 30; while (Sys.time() < end) NULL; finished <<- TRUE }")
+solve(table, "glm")
+threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
+try:
+    call_r("do.call", what=RHandle(busy), args=[])
+except KeyboardInterrupt:
+    print("stopped", r["exists"]("finished")[0], solve(table, "glm").engine)
+"""
+    assert run(code) == "stopped False glm\n"
+
+
 def test_an_engine_that_cannot_serve_is_refused():
     with pytest.raises(ValueError, match="'GLM' is not known"):
         choose_engine("GLM", "poisson")

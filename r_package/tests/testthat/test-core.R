@@ -5,11 +5,13 @@ test_that("Python starts only when it is needed, and a missing core gets one sen
   other <- withr::local_tempdir()
   dir.create(file.path(other, "stmai_bridge"))
   writeLines("__version__ = '0.10.0'", file.path(other, "stmai_bridge", "__init__.py"))
+  file.create(file.path(other, "python3"))
+  Sys.chmod(file.path(other, "python3"), "755")
   said <- in_new_r(
     {
       ask <- function() cat(tryCatch(rstmai(1, trange = 0:1), stmai_core_error = conditionMessage), "\n")
       invisible(capture.output(summary(readRDS(Sys.getenv("FIT")))))
-      withr::with_envvar(c(RETICULATE_PYTHON = NA, PATH = ""), ask())
+      withr::with_envvar(c(RETICULATE_PYTHON = NA, PATH = Sys.getenv("OTHER")), ask())
       withr::with_envvar(c(RETICULATE_PYTHON = "/no/such/python"), ask())
       withr::with_envvar(c(PYTHONPATH = Sys.getenv("OTHER")), ask())
       cat(reticulate::py_available(), "\n")

@@ -34,7 +34,7 @@ test_that("each kind of covariate gives the same fit", {
     function(x, y, cut = 0.5) x > cut, function(a, b, c) ifelse(a > 0.5 + 0 * c, "right", "left")
   )
   for (kind in kinds) {
-    expect_equal(unname(coef(fit_sloping(sloping ~ `odd, name`, data = list(`odd, name` = kind)))), expected)
+    expect_equal(unname(coef(fit_sloping(sloping ~ ., data = list(`odd, name` = kind)))), expected)
   }
 })
 

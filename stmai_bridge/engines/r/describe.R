@@ -1,8 +1,9 @@
 # R's objects as the plain data that r_shapes.py reads. Slots are read with attr, so that sp need not load.
 describe <- function(value, marks = NULL) {
   is_list <- identical(class(value), "list") || inherits(value, c("anylist", "listof"))
+  is_vector <- is.atomic(value) || is.null(value)
   switch(
-    c(intersect(class(value), described_classes), if (is_list) "list", if (is.atomic(value)) "vector", "unknown")[1],
+    c(intersect(class(value), described_classes), if (is_list) "list", if (is_vector) "vector", "unknown")[1],
     ppp = describe_ppp(value, marks),
     epidataCS = describe_epidata(value),
     owin = describe_owin(value),
