@@ -148,7 +148,8 @@ def _as_names(row: Sequence[Any]) -> list[str]:
 def _series_cells(series: pd.Series) -> Any:
     if isinstance(series.dtype, pd.PeriodDtype):
         series = series.dt.start_time
-    if series.dtype.kind == "M":
+    # Arrow's date32 and date64 have no time zone to ask for, and are read as objects.
+    if series.dtype.kind == "M" and not re.match(r"date\d", str(series.dtype)):
         if series.dt.tz is not None:
             series = series.dt.tz_convert("UTC").dt.tz_localize(None)
         return series.to_numpy(dtype="datetime64[us]")
