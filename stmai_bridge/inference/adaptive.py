@@ -1,4 +1,4 @@
-"""Dummy points that go where they matter: where events are dense, and around each event.
+"""Dummy points that go where they matter: where events are dense, around each event, and along the edge.
 
 Their intensity ρ(u; x) depends on the pattern x. The logistic score stays unbiased, by the
 Georgii-Nguyen-Zessin formula, because at an event ρ is evaluated with that event left out, just as λ is.
@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
+import shapely
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Bools, Floats, Ints
@@ -20,30 +21,52 @@ from .scheme import Dummies
 _EVENTS_TO_SPLIT = 12
 _DEEPEST_SPLIT = 39
 _UNIFORM_SHARE = 0.5
+_FLAT_SHARE, _FLATTEST = 0.5, 2.0**12
 _HALO_SHARE = 0.5
-_HALO_CELL = 1.23  # of a radius or half-height; two cylinders that far apart share little
+_EDGE_SHARE = 0.15
+_HALO_CELL = 0.83  # of a radius or half-height, so that a halo is a little larger than a cylinder
 _MOST_CELLS_A_SIDE = 2**20
+_MOST_RIM_CELLS = 20_000
 _MOST_WASTED_POINTS = 4_000_000
 _CHUNK = 2**16
 
 
 def adaptive_dummies(
-    events: Floats, region: Window, scales: tuple[Scale, ...], number: int, rng: np.random.Generator
+    events: Floats,
+    region: Window,
+    scales: tuple[Scale, ...],
+    number: int,
+    rng: np.random.Generator,
+    *,
+    cut_by_region: bool,
 ) -> Dummies:
-    """Draw about `number` dummy points in the region, and up to half as many again around events."""
+    """Draw about `number` dummy points in the region, and more where events and edges call for them.
+
+    `cut_by_region` says that the region's edge is the window's, which cuts cylinders and so changes λ.
+    """
     low, high = region.bounds
     extent = high - low
     unit_events = (events - low) / extent
-    sizes = [np.array([radius, radius, half_height]) / extent for radius, half_height in scales]
+    sizes = [_HALO_CELL * np.array([radius, radius, half_height]) / extent for radius, half_height in scales]
     # Only the points in the polygon count, so its bounding box gets more.
     in_box = min(number * extent.prod() / region.volume, 2 * number + _MOST_WASTED_POINTS)
     inside = region.contains(events)
-    layers: list[_Tree | _Halo] = [_Tree(unit_events[inside], _shape(extent, sizes), in_box)]
+    tree = _Tree(unit_events[inside], _shape(extent, sizes), in_box, _UNIFORM_SHARE)
+    layers: list[_Tree | _Halo] = [tree]
+    # A town is a needle in space and time, and an outbreak a sheet. Round cells blur both.
+    for shape in (_FLATTEST, _FLATTEST, 1), (1, 1, _FLATTEST):
+        flat = _Tree(unit_events[inside], np.array(shape), _FLAT_SHARE * in_box, 0)
+        layers += [flat] if np.log(flat.at_events / tree.at_events).mean() > 0 else []
+    # A halo is worth its points only if it is denser than the uniform part.
+    uniform = _UNIFORM_SHARE * in_box
     for size in sizes:
         halo_points = _HALO_SHARE * number / len(sizes)
-        uniform = _UNIFORM_SHARE * in_box
-        if np.minimum(3 * _HALO_CELL * size, 1).prod() * uniform < halo_points / max(len(events), 1):
-            layers.append(_Halo(unit_events, inside, size, halo_points))
+        if np.minimum(3 * size, 1).prod() * len(events) * uniform < halo_points:
+            layers.append(_Halo(unit_events, size, halo_points, unit_events[inside], around_events=True))
+    if sizes and cut_by_region:
+        for anchors, size in _edges(region, np.max(sizes, axis=0)):
+            edge = _Halo(anchors, size, _EDGE_SHARE * number, unit_events[inside], around_events=False)
+            layers += [edge] if edge.level > uniform else []
 
     points, intensities, strata, first_stratum = [], [], [], 0
     for layer in layers:
@@ -70,6 +93,18 @@ def _shape(extent: Floats, sizes: list[Floats]) -> Floats:
     return np.array([extent[0], extent[1], width * np.clip(flatness, 1 / 8, 8)])
 
 
+def _edges(region: Window, size: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """Anchors and cell sizes, in the unit cube, for the rim of the polygon and the ends of the period."""
+    low, high = region.bounds[:, :2]
+    rim = shapely.transform(region.polygon.boundary, lambda xy: (xy - low) / (high - low))
+    cell = np.maximum(size[:2], rim.length / _MOST_RIM_CELLS)
+    places = shapely.get_coordinates(
+        shapely.segmentize(rim, max(cell.min(), rim.length / _MOST_RIM_CELLS) / 1.37)
+    )
+    yield np.pad(places, ((0, 0), (0, 1))), np.array([*cell, 1])
+    yield np.array([[0, 0, 0], [0, 0, 1]], dtype=float), np.array([1, 1, size[2] / 2])
+
+
 def _even(number: float) -> int:
     """Strata are compared in pairs."""
     return 2 * int(number / 2 + 0.6) + 2
@@ -88,8 +123,8 @@ class _Tree:
     It follows the events' density at any resolution, and so any peak of an offset or a covariate.
     """
 
-    def __init__(self, events: Floats, shape: Floats, n_points: float) -> None:
-        self.n_points = _even(n_points)
+    def __init__(self, events: Floats, shape: Floats, n_points: float, uniform_share: float) -> None:
+        self.n_points, self._uniform_share = _even(n_points), uniform_share
         self._curve = curve_through(shape)
         codes = self._curve.encode(events)
         order = np.argsort(codes)
@@ -102,7 +137,7 @@ class _Tree:
         self.at_events[order] = self._intensity_in(2 ** (BITS - _depths_without_self(codes[order])))
 
     def _mass(self, lengths: Codes) -> Floats:
-        return _UNIFORM_SHARE * lengths / 2**BITS + (1 - _UNIFORM_SHARE) / len(self._starts)
+        return self._uniform_share * lengths / 2**BITS + (1 - self._uniform_share) / len(self._starts)
 
     def _intensity_in(self, lengths: Codes) -> Floats:
         return self.n_points * self._mass(lengths) / (lengths / 2**BITS)
@@ -144,22 +179,26 @@ def _depths_without_self(sorted_codes: Codes) -> Ints:
 
 
 class _Halo:
-    """Uniform on the cells of a grid that hold an event, or touch one that does.
+    """Uniform on the cells of a grid that hold an anchor, or touch one that does.
 
-    S_j varies only near events, and they may be surrounded by a millionth of the window.
+    S_j varies only near events and edges, which may be a millionth of the window.
     """
 
-    def __init__(self, events: Floats, inside: Bools, size: Floats, n_points: float) -> None:
+    def __init__(
+        self, anchors: Floats, size: Floats, n_points: float, events: Floats, *, around_events: bool
+    ) -> None:
         self.n_points = _even(n_points)
-        self._shape = np.clip(1 / (_HALO_CELL * size) + 0.6, 1, _MOST_CELLS_A_SIDE).astype(np.int64)
-        own = self._cells(events)
+        self._shape = np.clip(1 / size + 0.6, 1, _MOST_CELLS_A_SIDE).astype(np.int64)
+        own = self._cells(anchors)
         touched = []
-        for step in product((-1, 0, 1), repeat=3):
+        for step in product(*((-1, 0, 1) if side > 1 else (0,) for side in self._shape)):
             near = own + step
             touched.append(self._key(near[((near >= 0) & (near < self._shape)).all(axis=1)]))
         self._keys, counts = np.unique(np.concatenate(touched), return_counts=True)
-        self._intensity = self.n_points / len(self._keys) * self._shape.prod(dtype=float)
-        self.at_events = self._intensity * (counts[np.searchsorted(self._keys, self._key(own[inside]))] > 1)
+        self.level = self.n_points / len(self._keys) * self._shape.prod(dtype=float)
+        self.at_events = self.intensity(events)
+        if around_events:
+            self.at_events *= counts[np.searchsorted(self._keys, self._key(self._cells(events)))] > 1
 
     def _cells(self, unit: Floats) -> Codes:
         return np.clip(((unit + 1e-9) * self._shape).astype(np.int64), 0, self._shape - 1)
@@ -169,7 +208,7 @@ class _Halo:
 
     def intensity(self, unit: Floats) -> Floats:
         keys = self._key(self._cells(unit))
-        return self._intensity * (self._keys.take(np.searchsorted(self._keys, keys), mode="clip") == keys)
+        return self.level * (self._keys.take(np.searchsorted(self._keys, keys), mode="clip") == keys)
 
     def sample(self, rng: np.random.Generator) -> Iterator[tuple[Ints, Floats, Floats]]:
         curve = curve_through(np.ones(3))
@@ -177,4 +216,4 @@ class _Halo:
             along, cell = np.modf(position * len(self._keys))
             corners = np.column_stack(np.unravel_index(self._keys[cell.astype(np.intp)], self._shape))
             unit = (corners + curve.decode((along * 2**BITS).astype(np.int64), rng)) / self._shape
-            yield stratum, unit, np.full(len(unit), self._intensity)
+            yield stratum, unit, np.full(len(unit), self.level)

@@ -42,8 +42,8 @@ class Bootstrap:
         tail, needed = (1 - level) / 2, round(2 / (1 - level)) - 1
         if len(self.estimates) < needed:
             warn(
-                f"{len(self.estimates)} replicates are too few for a {100 * level:g}% interval, which will be "
-                f"too narrow. Use n_boot={needed} at the least.",
+                f"{len(self.estimates)} replicates are too few for a {100 * level:g}% interval, which will "
+                f"be too narrow. Use n_boot={needed} at the least.",
                 ConvergenceWarning,
             )
         quantiles = np.quantile(self.estimates.to_numpy(), [1 - tail, tail], axis=0, method="weibull")
@@ -79,8 +79,8 @@ def bootstrap(
     number = n_boot if patterns is None else len(patterns)
     if not isinstance(number, Integral) or number < _FEWEST_REPLICATES:
         raise ValueError(
-            f"A bootstrap of {number!r} patterns is not possible. Give a whole number from {_FEWEST_REPLICATES}; "
-            "199 suits a 95% interval."
+            f"A bootstrap of {number!r} patterns is not possible. Give a whole number from "
+            f"{_FEWEST_REPLICATES}; 199 suits a 95% interval."
         )
     rng = np.random.default_rng(random_state)
     simulation_seed, *seeds = rng.integers(2**63, size=number + 1).tolist()

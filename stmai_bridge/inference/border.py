@@ -25,7 +25,7 @@ def border_widths(border: Any, scales: tuple[Scale, ...]) -> tuple[float, float]
         distance = lag = np.nan
     if not (0 <= distance < np.inf and 0 <= lag < np.inf):
         raise ValueError(
-            f"border={border!r} is not valid. Give True, False, or a (distance, lag) pair with neither negative."
+            f"border={border!r} is not valid. Give True, False, or (distance, lag) with neither negative."
         )
     return distance, lag
 

@@ -1,5 +1,6 @@
 """The scales that a search may choose from."""
 
+import math
 from collections.abc import Iterator
 from itertools import combinations, pairwise
 from typing import Any
@@ -25,8 +26,8 @@ class Lattice:
         self.radii, self.durations = _checked_sizes(radii, "radii"), _checked_sizes(durations, "durations")
         if len(self.radii) * len(self.durations) > _MOST_PAIRS:
             raise ValueError(
-                f"{len(self.radii):,} radii and {len(self.durations):,} durations make more than {_MOST_PAIRS:,} "
-                "pairs. Search a coarse grid first, then a fine one near its best."
+                f"{len(self.radii):,} radii and {len(self.durations):,} durations make more than "
+                f"{_MOST_PAIRS:,} pairs. Search a coarse grid first, then a fine one near its best."
             )
         self.scales = tuple(Scale(radius, duration) for radius in self.radii for duration in self.durations)
         self._nested = nested
@@ -49,6 +50,15 @@ class Lattice:
             )
             if longest_tail >= size - len(start) and self.allows((*start[-1:], position)):
                 yield from self.choices(size, (*start, position))
+
+    def count(self, size: int) -> float:
+        """How many choices of that many scales are allowed."""
+        if not self._nested or size == 0:
+            return float(math.comb(len(self.scales), size))
+        ending_at = np.ones((len(self.radii), len(self.durations)))
+        for _ in range(min(size, len(self.scales) + 1) - 1):
+            ending_at = ending_at.cumsum(axis=0).cumsum(axis=1) - ending_at
+        return float(ending_at.sum())
 
     def extensions(self, choice: Choice) -> set[Choice]:
         """The choices with one scale more."""
@@ -95,9 +105,9 @@ def default_sizes(events: PointPattern) -> tuple[list[float], list[float]]:
     units = np.array([np.sqrt(window.area), np.sqrt(window.area), window.duration])
     distinct = np.unique(events.coords, axis=0) / units
     sample = distinct[:: len(distinct) // 5000 + 1]
-    gaps = np.minimum(KDTree(distinct).query(sample, k=2)[0][:, 1], 1)
+    gaps = np.minimum(np.ravel(KDTree(distinct).query(sample, k=[2])[0]), 1)
     close, far = np.quantile(gaps, [0.1, 0.9])
-    largest = min(1.5 * far, _LARGEST_DEFAULT)
+    largest = min(2 * far, _LARGEST_DEFAULT)
     least = min(close / 2, largest / 4)
 
     def sizes(axis: int) -> list[float]:

@@ -102,7 +102,7 @@ class AreaInteractionEstimator(BaseEstimator):
 
     def fit(self, events: PointPattern, y: None = None) -> Self:
         """Estimate the coefficients. A FitError says why the data do not determine them."""
-        vars(self).pop("_model", None)
+        self.__dict__.pop("_model", None)
         check_method(self.method)
         if self.engine != "auto":
             choose_engine(self.engine, family_of(self.method))
@@ -206,7 +206,7 @@ class AreaInteractionEstimator(BaseEstimator):
 
     @property
     def quadrature_(self) -> pd.DataFrame:
-        """The events and dummy points: x, y, t, event, weight, S1 … Sm, log_offset, and a column a coefficient."""
+        """The regression's rows: x, y, t, event, weight, S1 … Sm, log_offset, and a column a coefficient."""
         return self._fitted.likelihood.to_frame()
 
     @property
@@ -231,8 +231,8 @@ class AreaInteractionEstimator(BaseEstimator):
         """Confidence intervals: a row for each coefficient, and the columns lower and upper.
 
         "gibbs" uses `vcov`, and "bootstrap" uses `bootstrap` with the last three arguments.
-        "independence-profile", the paper's, and "independence-wald" are the GLM's own. They treat the events as
-        independent, and so cover too seldom.
+        "independence-profile", the paper's, and "independence-wald" are the GLM's own. They treat the
+        events as independent, and so cover too seldom.
         """
         model = self._fitted
         check_level(level)

@@ -9,11 +9,11 @@ import numpy as np
 from ..arrays import Floats, Seed
 from ..engines.choice import solve
 from ..engines.regression import Estimate
-from ..errors import ConvergenceWarning, QuadratureWarning, name_some, warn
+from ..errors import ConvergenceWarning, QuadratureWarning, warn
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale, cylinder_volumes
 from ..trend.formula import Trend
-from .identifiability import checked_estimate, scales_without_pairs
+from .identifiability import checked_estimate, doubts
 from .problem import Problem, likelihood_on
 from .pseudo_likelihood import PseudoLikelihood
 from .quadrature import make_quadrature
@@ -71,19 +71,18 @@ class FittedModel:
         self.coefficients, self.engine = coefficients, engine
         self.notes: list[str] = []
         self._volume_lost = 0.0
+        self._record: FitRecord | None = None
 
     @classmethod
     def from_estimate(cls, settings: Settings, problem: Problem, estimate: Estimate) -> "FittedModel":
         """Take an engine's answer, and warn of what makes it doubtful."""
         model = cls(settings, problem.events, problem.trend, estimate.coef, estimate.engine)
-        model.likelihood, model.estimate, model._volume_lost = (
-            problem.likelihood,
-            estimate,
-            problem.volume_lost,
-        )
+        model.likelihood, model.estimate = problem.likelihood, estimate
+        model._volume_lost = problem.volume_lost
         model.notes += problem.likelihood.quadrature.notes
         model._warn_of_noise()
-        model._warn_of_lonely_scales()
+        for note in doubts(problem.likelihood, estimate, problem.events):
+            model._warn(note, ConvergenceWarning)
         return model
 
     @classmethod
@@ -92,7 +91,7 @@ class FittedModel:
     ) -> "FittedModel":
         """Take saved results as they are."""
         model = cls(settings, events, trend, np.array(record.coefficients, dtype=float), record.engine)
-        model.record, model.log_pl, model.n_dummy = record, record.log_pl, record.n_dummy
+        model._record, model.log_pl, model.n_dummy = record, record.log_pl, record.n_dummy
         return model
 
     def __getstate__(self) -> dict[str, Any]:
@@ -150,11 +149,18 @@ class FittedModel:
             typical=self.events,
         )
 
-    @cached_property
+    @property
     def record(self) -> FitRecord:
-        variance = gibbs_variance(self.likelihood, self.coefficients, self.events)
-        for note in variance.notes:
-            warn(note, ConvergenceWarning)
+        # Not a cached_property, whose frame would take the blame for a warning.
+        self._record = self._record or self._new_record()
+        return self._record
+
+    def _new_record(self) -> FitRecord:
+        variance = gibbs_variance(
+            self.likelihood, self.coefficients, self.events, n_jobs=self.settings.n_jobs
+        )
+        if variance.doubtful:
+            warn(" ".join(variance.notes), ConvergenceWarning)
         return FitRecord(
             names=list(self.likelihood.names),
             coefficients=self.coefficients.tolist(),
@@ -188,17 +194,10 @@ class FittedModel:
                 else "more, or grid=None"
             )
             self._warn(
-                f"The {self.n_dummy:,} dummy points are too few: their noise in {likelihood.names[ratios.argmax()]} "
-                f"is {ratios.max():.2g} times the GLM's standard error. The intervals allow for it. Use {remedy}.",
+                f"The {self.n_dummy:,} dummy points are too few: their noise in "
+                f"{likelihood.names[ratios.argmax()]} is {ratios.max():.2g} times the GLM's standard error. "
+                f"The intervals allow for it. Use {remedy}.",
                 QuadratureWarning,
-            )
-
-    def _warn_of_lonely_scales(self) -> None:
-        if lonely := scales_without_pairs(self.likelihood, self.events):
-            self._warn(
-                f"No two events are neighbours at the scale {name_some(lonely)}, so the data can hardly identify "
-                "it: its θ rests on the events near the window's edge. Use a larger scale.",
-                ConvergenceWarning,
             )
 
     def _warn(self, note: str, category: type[Warning]) -> None:

@@ -53,7 +53,7 @@ class Grid:
         )
 
     def counted(self, events: Floats, region: Window, dummy: Floats | None = None) -> Dummies:
-        """Counting weights: the points in a cell share its true volume. By default its dummy is its centre."""
+        """Counting weights: a cell's points share its true volume. By default its dummy is its centre."""
         areas, centres = self._cut_squares(region)
         edges = np.clip(np.linspace(self._low[2], self._high[2], self.shape[2] + 1), *region.t)
         lengths = np.diff(edges)
@@ -98,15 +98,17 @@ class Grid:
             areas, centres = (high - low).prod(axis=1), (low + high) / 2
         else:
             centres = (low + high) / 2
-            centred = shapely.intersects_xy(region.polygon, *centres.T)
-            areas = whole * centred
+            areas = whole * shapely.intersects_xy(region.polygon, *centres.T)
             squares, boundary = shapely.box(*low.T, *high.T), region.polygon.boundary
             shapely.prepare(boundary)
             cut = np.flatnonzero(shapely.intersects(boundary, squares))
             pieces = shapely.intersection(region.polygon, squares[cut])
             areas[cut] = shapely.area(pieces)
-            moved = ~centred[cut] & (areas[cut] > _SLIVER * whole)
-            centres[cut[moved]] = shapely.get_coordinates(shapely.point_on_surface(pieces[moved]))
+            # A centre on the boundary moves too, so that rounding does not decide.
+            on_edge = shapely.dwithin(boundary, shapely.points(centres[cut]), 1e-6 * np.sqrt(whole))
+            outside = ~shapely.intersects_xy(region.polygon, *centres[cut].T)
+            moved = (on_edge | outside) & (areas[cut] > _SLIVER * whole)
+            centres[cut[moved]] = _inner_points(pieces[moved])
         return np.where(areas > _SLIVER * whole, areas, 0), centres
 
     def coarseness(self, scales: tuple[Scale, ...], method: str) -> tuple[str, ...]:
@@ -132,6 +134,13 @@ class Grid:
             f"grid={self.shape}, with cells of {cell}, is too coarse for the scales {name_some(coarse)}. "
             f'{effect}. Use a finer grid, or method="logistic" with grid=None.',
         )
+
+
+def _inner_points(pieces: Any) -> Floats:
+    """Each piece's centroid, or another of its points if that is not in it."""
+    centroids = shapely.centroid(pieces)
+    inner = np.where(shapely.contains(pieces, centroids), centroids, shapely.point_on_surface(pieces))
+    return shapely.get_coordinates(inner)
 
 
 def _checked_shape(shape: Any) -> tuple[int, int, int]:

@@ -8,14 +8,15 @@ from ..arrays import Floats
 from ..engines.choice import solve
 from ..engines.regression import Estimate
 from ..errors import FitError, name_some
+from ..geometry.neighbours import close_pairs
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
-from ..geometry.volumes import pair_volumes
 from .pseudo_likelihood import PseudoLikelihood
 
 # θ_j is the log of a ratio of intensities. Past these, that ratio means nothing.
 _LARGEST_STANDARD_ERROR = 50.0
 _LARGEST_THETA = 500.0
+_LARGE_STANDARD_ERROR = 10.0
 _NO_VARIATION = 1e-9
 
 
@@ -56,14 +57,19 @@ def check_estimate(likelihood: PseudoLikelihood, estimate: Estimate) -> None:
     n_terms, scales = likelihood.n_trend_terms, likelihood.quadrature.scales
     if estimate.diverging:
         raise FitError(_divergence(likelihood, estimate.diverging, estimate.coef))
-    errors = np.sqrt(np.abs(estimate.covariance.diagonal()[n_terms:]))
     room = np.array([_room(scale, likelihood) for scale in scales])
-    vague = (errors * room > _LARGEST_STANDARD_ERROR) | (
+    vague = (_errors(likelihood, estimate) > _LARGEST_STANDARD_ERROR) | (
         np.abs(estimate.coef[n_terms:]) * room > _LARGEST_THETA
     )
     if vague.any():
+        named = name_some(scales[j] for j in np.flatnonzero(vague))
+        if vague.sum() == 1 and _is_alone(likelihood, int(vague.argmax())):
+            raise FitError(
+                f"The data cannot identify the scale {named}: no event has a neighbour there, so θ runs to "
+                "−∞. It is too small: change or drop it."
+            )
         raise FitError(
-            f"The data cannot identify the scale {name_some(scales[j] for j in np.flatnonzero(vague))}: its "
+            f"The data cannot identify the scale {named}: its "
             "uncovered volume hardly varies, or is nearly collinear with another term, so θ could be almost "
             "anything. Drop the scale, or use one at which some events are neighbours and some are not."
         )
@@ -74,15 +80,47 @@ def check_estimate(likelihood: PseudoLikelihood, estimate: Estimate) -> None:
         )
 
 
-def scales_without_pairs(likelihood: PseudoLikelihood, events: PointPattern) -> list[Scale]:
-    """The scales at which no two cylinders meet."""
+def doubts(likelihood: PseudoLikelihood, estimate: Estimate, events: PointPattern) -> list[str]:
+    """What to say of scales that have an estimate, but only just."""
+    notes, lonely = [], _scales_without_pairs(likelihood, events)
+    if lonely:
+        notes.append(
+            f"No two events are neighbours at the scale {name_some(lonely)}, so the data can hardly identify "
+            "it: its θ rests on the events near the window's edge. Use a larger scale."
+        )
+    errors = zip(likelihood.quadrature.scales, _errors(likelihood, estimate), strict=True)
+    if vague := [scale for scale, error in errors if error > _LARGE_STANDARD_ERROR and scale not in lonely]:
+        notes.append(
+            f"The data can hardly identify the scale {name_some(vague)}: its uncovered volume varies little, "
+            "or is nearly collinear with another term. Read nothing into its θ, and drop or change the scale."
+        )
+    return notes
+
+
+def _errors(likelihood: PseudoLikelihood, estimate: Estimate) -> Floats:
+    """The GLM's standard error of each θ, for as much of a cylinder as the region holds."""
+    errors = np.sqrt(np.abs(estimate.covariance.diagonal()[likelihood.n_trend_terms :]))
+    return errors * [_room(scale, likelihood) for scale in likelihood.quadrature.scales]
+
+
+def _is_alone(likelihood: PseudoLikelihood, j: int) -> bool:
+    """Whether every event has its whole cylinder to itself."""
+    rows = likelihood.quadrature
+    return bool(rows.volumes[: rows.n_events, j].min() > (1 - _NO_VARIATION) * rows.scales[j].volume)
+
+
+def _scales_without_pairs(likelihood: PseudoLikelihood, events: PointPattern) -> list[Scale]:
     rows = likelihood.quadrature
     lonely = []
     for scale, volumes in zip(rows.scales, rows.volumes[: rows.n_events].T, strict=True):
-        # A box leaves a lone event an eighth of its room, so anything less shows a neighbour at no cost.
-        crowded = volumes.min() < 0.1 * _room(scale, likelihood) * scale.volume
-        if not (crowded or len(events) > 1000 or len(pair_volumes(events, scale)[0])):
-            lonely.append(scale)
+        # The edge leaves a lone event a part of its cylinder, so next to none shows a neighbour at no cost.
+        if volumes.min() > 0.1 * _room(scale, likelihood) * scale.volume:
+            cut = np.flatnonzero(volumes < (1 - _NO_VARIATION) * scale.volume)
+            suspects = rows.event_rows[cut]
+            pairs = close_pairs(
+                events.coords[suspects], events.coords, 2 * scale.radius, 2 * scale.half_height
+            )
+            lonely += [] if any((suspects[i] != j).any() for i, j in pairs) else [scale]
     return lonely
 
 

@@ -1,6 +1,7 @@
 """Choosing the quadrature for a pattern and its scales. It does not depend on the trend."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,9 +23,10 @@ from .variance import noise_ratio, rows_at
 
 _DUMMIES_AN_EVENT = 8
 _DUMMIES_TO_START = 6_000
-_MOST_WHEN_REFINING = 150_000
-_NOISE_GOAL = 0.1  # of the GLM's standard errors, which are smaller than the true ones
-_CROWDING_GOAL = 0.03  # the mean of λ/(λ + ρ) over events; at 0 the estimate is the pseudo-likelihood's
+_UNEVEN, _DUMMIES_AN_UNEVEN_EVENT = 2, 100
+_MOST_WHEN_REFINING = 120_000
+_NOISE_GOAL = 0.1  # of the GLM's standard errors
+_CROWDING_GOAL = 0.04  # the mean of λ/(λ + ρ) over events; at 0 the estimate is the pseudo-likelihood's
 
 
 def make_quadrature(
@@ -69,10 +71,13 @@ def make_quadrature(
     if dummy is not None:
         return assembled(_given(dummy, inner, events.window, region, method, grid))
     if method == LOGISTIC and grid is None:
-        quadrature = assembled(adaptive_dummies(events.coords, region, scales, number, rng))
-        while not n_dummy and 2 * number <= _MOST_WHEN_REFINING and (factor := _shortfall(quadrature)) > 1:
-            number = min(int(number * max(2, 1.3 * factor)), _MOST_WHEN_REFINING)
-            quadrature = assembled(adaptive_dummies(events.coords, region, scales, number, rng))
+        draw = partial(
+            adaptive_dummies, events.coords, region, scales, rng=rng, cut_by_region=region is events.window
+        )
+        quadrature = assembled(draw(number))
+        while not n_dummy and 1.5 * number <= _MOST_WHEN_REFINING and (factor := _shortfall(quadrature)) > 1:
+            number = min(int(number * max(1.5, 1.15 * factor)), _MOST_WHEN_REFINING)
+            quadrature = assembled(draw(number))
         return quadrature
     if grid is None:
         cells = Grid.for_scales(scales, events.window, number, max(number, 3 * _MOST_WHEN_REFINING))
@@ -128,7 +133,7 @@ def _given(dummy: Any, events: Floats, window: Window, region: Window, method: s
 
 
 def _shortfall(quadrature: Quadrature) -> float:
-    """How many times more dummy points a fit with a constant trend needs."""
+    """How many times more dummy points are needed, judging by a fit with a constant trend."""
     n = len(quadrature)
     trial = PseudoLikelihood.of(quadrature, np.ones((n, 1)), np.zeros(n), ["Intercept"])
     try:
@@ -139,5 +144,9 @@ def _shortfall(quadrature: Quadrature) -> float:
         return 0.0
     noise = noise_ratio(quadrature, rows_at(trial, estimate.coef)).max()
     crowding = trial.event_probability(estimate.coef)[: quadrature.n_events].mean()
+    # An uneven pattern may have a peaked trend, whose noise this trial cannot see.
+    density_at_events = np.mean(1 / quadrature.weights[: quadrature.n_events])
+    uneven = density_at_events > _UNEVEN * n / quadrature.region.volume
+    wanted = _DUMMIES_AN_UNEVEN_EVENT * quadrature.n_events if uneven else 0
     # Stratified noise falls a little faster than the square root of the number of points.
-    return max((noise / _NOISE_GOAL) ** 1.5, crowding / _CROWDING_GOAL)
+    return max((noise / _NOISE_GOAL) ** 1.5, crowding / _CROWDING_GOAL, wanted / n)

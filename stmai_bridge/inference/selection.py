@@ -25,8 +25,8 @@ from .quadrature import check_method, make_quadrature, require_events
 from .stepwise import Profile
 
 OPTIMISTIC = (
-    "The scales were chosen from these same data, so the intervals and p-values are optimistic: they leave out "
-    "the uncertainty of that choice."
+    "The scales were chosen from these same data, so the intervals and p-values are optimistic: they leave "
+    "out the uncertainty of that choice."
 )
 _DUMMIES_TO_START, _DUMMIES_AN_EVENT = 12_000, 8
 
@@ -77,7 +77,8 @@ class ScaleSearch:
             f"  {header}  scales (radius, half-height)",
             *(f"{mark} {row}  {label}" for mark, row, label in zip(marks, rows, labels, strict=True)),
             "",
-            "* Chosen, by the least criterion: -2 log PL + log(events) × effective df.",
+            "* The least criterion: -2 log PL + log(events) × effective df + 2 log(choices of m scales).",
+            "  log PL is approximated on shared dummy points: compare it within this table only.",
         ]
         notes = [OPTIMISTIC] if scales else []
         at_edge = [
@@ -116,8 +117,9 @@ def select_scales(
 ) -> ScaleSearch:
     """Choose the scales by profile pseudo-likelihood, and their number by an information criterion.
 
-    The criterion is the composite-likelihood BIC, −2 log PL + log(n) · trace(H⁻¹ J), where J is the variance
-    of the score under dependence. The Poisson model is always a candidate.
+    The criterion is the extended composite-likelihood BIC, −2 log PL + log(n) · trace(H⁻¹ J) + 2 log C,
+    where J is the variance of the score under dependence and C counts the choices of that many scales.
+    The Poisson model is always a candidate.
 
     Parameters
     ----------
@@ -203,23 +205,26 @@ def select_scales(
 
 
 def _rows(profile: Profile, lattice: Lattice, sizes: set[int], n_events: int) -> list[dict[str, Any]]:
-    finalists = {profile.best(size) for size in sizes}
+    finalists = [choice for size in sorted(sizes) if (choice := profile.best(size)) is not None]
+    effective_dfs = dict(zip(finalists, profile.effective_dfs(finalists), strict=True))
 
     def row(size: int, choice: Choice, log_pl: float, problem: str) -> dict[str, Any]:
-        effective_df = profile.effective_df(choice) if choice in finalists and not problem else np.nan
+        effective_df = np.nan if problem else effective_dfs.get(choice, np.nan)
         return {
             "n_scales": size,
             "scales": tuple(lattice.scales[position] for position in choice),
             "log_pl": log_pl,
             "effective_df": effective_df,
-            "criterion": -2 * log_pl + np.log(n_events) * effective_df,
+            "criterion": -2 * log_pl
+            + np.log(n_events) * effective_df
+            + 2 * np.log(max(lattice.count(size), 1)),
             "problem": problem,
         }
 
     tried = {choice: outcome for choice, outcome in profile.outcomes.items() if len(choice) in sizes}
     rows = [row(len(choice), choice, outcome.log_pl, outcome.problem) for choice, outcome in tried.items()]
     for size in sorted(sizes - set(map(len, tried))):
-        possible = size <= len(lattice.scales) and any(lattice.choices(size))
+        possible = lattice.count(size) > 0
         reason = (
             "No model of fewer scales could be fitted."
             if possible

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cache, cached_property, partial
-from itertools import islice
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +18,7 @@ from .identifiability import checked_estimate
 from .problem import Problem
 from .pseudo_likelihood import PseudoLikelihood
 from .quadrature import with_scales
-from .scheme import LOGISTIC, Quadrature
+from .scheme import LOGISTIC
 from .tasks import run_tasks
 from .variance import gibbs_variance
 
@@ -36,21 +35,39 @@ class Outcome(NamedTuple):
     problem: str = ""
 
 
+class _Columns(NamedTuple):
+    """The model without interaction, and a row of S for each scale that may be added to it."""
+
+    poisson: PseudoLikelihood
+    scales: tuple[Scale, ...]
+    volumes: Floats
+
+    def likelihood(self, choice: Choice) -> PseudoLikelihood:
+        scales = tuple(self.scales[position] for position in choice)
+        rows = replace(self.poisson.quadrature, volumes=self.volumes[list(choice)].T, scales=scales)
+        return PseudoLikelihood.of(rows, self.poisson.design, self.poisson.log_offset, self.poisson.names)
+
+    def outcome(self, task: tuple[Choice, Floats | None]) -> Outcome:
+        choice, start = task
+        return _outcome(self.likelihood(choice), start)
+
+
 class Profile:
     """Fits choices of scales, each at most once, and keeps the outcomes."""
 
     def __init__(self, problem: Problem, lattice: Lattice, n_jobs: int | None) -> None:
         self._lattice, self._n_jobs = lattice, n_jobs
         self._events, self._n_terms = problem.events, problem.likelihood.n_trend_terms
-        self._poisson = problem.likelihood
-        self.outcomes: dict[Choice, Outcome] = {(): _outcome(self._poisson, None)}
+        self.outcomes: dict[Choice, Outcome] = {(): _outcome(problem.likelihood, None)}
         if self.outcomes[()].problem and self._n_terms:
             raise FitError(self.outcomes[()].problem)
-        shared = (self._poisson, self._events)
-        columns, singles = zip(*run_tasks(_one_scale, shared, lattice.scales, n_jobs, "Scales"), strict=True)
-        self._volumes = np.array(columns)
-        self.outcomes |= {(position,): outcome for position, outcome in enumerate(singles)}
-        self._pairs_at = cache(partial(pair_volumes, self._events))
+        results = run_tasks(
+            _one_scale, (problem.likelihood, problem.events), lattice.scales, n_jobs, "Scales"
+        )
+        self._columns = _Columns(
+            problem.likelihood, lattice.scales, np.array([column for column, _ in results])
+        )
+        self.outcomes |= {(position,): outcome for position, (_, outcome) in enumerate(results)}
 
     def best(self, size: int) -> Choice | None:
         """The best choice of that many scales so far, if any could be fitted."""
@@ -58,15 +75,14 @@ class Profile:
         return max(fitted, key=lambda choice: self.outcomes[choice].log_pl, default=None)
 
     def search(self, size: int) -> None:
-        """Fit every choice if they are few. Else grow the best of one scale fewer, and improve it by steps."""
-        every = list(islice(self._lattice.choices(size), _MOST_TO_SCREEN + 1))
-        current = self.best(size - 1)
-        if len(every) <= _MOST_TO_FIT:
-            self._fit(every, current)
+        """Fit every choice if they are few. Else grow the best smaller one, and improve it by steps."""
+        count, current = self._lattice.count(size), self.best(size - 1)
+        if count <= _MOST_TO_FIT:
+            self._fit(self._lattice.choices(size), current)
             return
         if current is None:
             return
-        wide = set(every) if len(every) <= _MOST_TO_SCREEN else set()
+        wide = set(self._lattice.choices(size)) if count <= _MOST_TO_SCREEN else set()
         grown = self._lattice.extensions(current)
         self._fit(self._promising(grown, current) + self._promising(wide, current), current)
         if self.best(size) is None:
@@ -77,22 +93,26 @@ class Profile:
             far = self._promising(wide or self._lattice.swaps(current), current)
             self._fit([*far, *self._lattice.steps(current)], current)
 
-    def effective_df(self, choice: Choice) -> float:
-        """The penalty's number of coefficients. It is never taken to be under their true number."""
-        likelihood, coefficients = self._likelihood(choice), self.outcomes[choice].coefficients
-        assert coefficients is not None
-        variance = gibbs_variance(likelihood, coefficients, self._events, self._pairs_at)
-        return max(variance.effective_df, float(len(coefficients)))
-
-    def _likelihood(self, choice: Choice) -> PseudoLikelihood:
-        return _extended(
-            self._poisson, self._volumes[list(choice)], [self._lattice.scales[j] for j in choice]
+    def effective_dfs(self, choices: list[Choice]) -> list[float]:
+        """The penalty's number of coefficients for each choice, never under their true number."""
+        scales = sorted({self._columns.scales[position] for choice in choices for position in choice})
+        pairs = dict(
+            zip(scales, run_tasks(pair_volumes, self._events, scales, self._n_jobs, "Pairs"), strict=True)
         )
+        traces = []
+        for choice in choices:
+            likelihood, coefficients = self._columns.likelihood(choice), self.outcomes[choice].coefficients
+            assert coefficients is not None
+            variance = gibbs_variance(likelihood, coefficients, self._events, pairs=pairs)
+            traces.append(max(variance.effective_df, float(len(coefficients))))
+        return traces
 
     def _fit(self, choices: Iterable[Choice], near: Choice | None) -> None:
         new = sorted(set(choices) - self.outcomes.keys())
-        for choice in new:
-            self.outcomes[choice] = _outcome(self._likelihood(choice), self._start(choice, near))
+        tasks = [(choice, self._start(choice, near)) for choice in new]
+        # A fit takes less time than sending its columns to another process.
+        outcomes = run_tasks(_Columns.outcome, self._columns, tasks, self._n_jobs, "Fits", prefer="threads")
+        self.outcomes |= zip(new, outcomes, strict=True)
 
     def _start(self, choice: Choice, near: Choice | None) -> Floats | None:
         """The coefficients of a nearby fit. A scale that has moved keeps its θ, and a new one has none."""
@@ -121,7 +141,7 @@ class Profile:
         """G and b, with the trend profiled out, such that a choice c gains ½ b_cᵀ G_cc⁻¹ b_c."""
         fitted, n = self.outcomes[near].coefficients, self._n_terms
         assert fitted is not None
-        theta = np.zeros(len(self._volumes))
+        theta = np.zeros(len(self._lattice.scales))
         theta[list(near)] = fitted[n:]
         _, score, information = expand(self._everything.table, np.concatenate([fitted[:n], theta]))
         size = np.sqrt(np.maximum(information.diagonal(), 1e-300))
@@ -134,18 +154,13 @@ class Profile:
 
     @cached_property
     def _everything(self) -> PseudoLikelihood:
-        return self._likelihood(tuple(range(len(self._lattice.scales))))
+        return self._columns.likelihood(tuple(range(len(self._lattice.scales))))
 
 
-def _extended(poisson: PseudoLikelihood, volumes: Floats, scales: list[Scale]) -> PseudoLikelihood:
-    rows: Quadrature = replace(poisson.quadrature, volumes=volumes.T, scales=tuple(scales))
-    return PseudoLikelihood.of(rows, poisson.design, poisson.log_offset, poisson.names)
-
-
-def _one_scale(shared: tuple[PseudoLikelihood, PointPattern], scale: Scale) -> tuple[Floats, Outcome]:
-    poisson, events = shared
+def _one_scale(problem: tuple[PseudoLikelihood, PointPattern], scale: Scale) -> tuple[Floats, Outcome]:
+    poisson, events = problem
     volumes = with_scales(poisson.quadrature, events, (scale,)).volumes.T
-    return volumes[0], _outcome(_extended(poisson, volumes, [scale]), None)
+    return volumes[0], _Columns(poisson, (scale,), volumes).outcome(((0,), None))
 
 
 def _outcome(likelihood: PseudoLikelihood, start: Floats | None) -> Outcome:

@@ -194,8 +194,8 @@ def _advice(model: FittedModel, theta_errors: pd.Series) -> list[str]:
         )
     if record.volume_lost:
         notes.append(
-            f"About {100 * record.volume_lost:.2g}% of the window is left out of the study, with any events in it, "
-            "because a covariate or the offset is missing there."
+            f"About {100 * record.volume_lost:.2g}% of the window is left out of the study, with any "
+            "events in it, because a covariate or the offset is missing there."
         )
     return notes
 
@@ -205,6 +205,6 @@ def _plain_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     return [
-        {"name": name, **{column: plain(value) for column, value in row.items()}}
+        {"name": name, **{str(column): plain(value) for column, value in row.items()}}
         for name, row in zip(table.index, table.to_dict("records"), strict=True)
     ]

@@ -18,6 +18,7 @@ def run_tasks(
     tasks: Sequence[Task],
     n_jobs: int | None,
     description: str,
+    prefer: str | None = None,
 ) -> list[Result]:
     """function(shared, task) for each task, in order. What is shared is sent once for a batch of them."""
     from joblib import Parallel, delayed, effective_n_jobs
@@ -29,9 +30,9 @@ def run_tasks(
     if workers > 1:
         calls = (delayed(_run_batch)(function, shared, batch) for batch in batches)
         try:
-            parallel = Parallel(n_jobs=n_jobs, return_as="generator")
+            parallel = Parallel(n_jobs=n_jobs, prefer=prefer, return_as="generator")
         except ValueError:  # a backend that cannot report results as they come
-            parallel = Parallel(n_jobs=n_jobs)
+            parallel = Parallel(n_jobs=n_jobs, prefer=prefer)
         outputs = parallel(calls)
     results: list[Result] = []
     with progress_bar(len(tasks), description, "task") as bar:

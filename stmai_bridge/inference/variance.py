@@ -4,12 +4,14 @@ It is the sandwich H⁻¹ (A₁ + A₂ + A₃ + G) H⁻¹ of Coeurjolly and Ruba
 points from Baddeley, Coeurjolly, Rubak and Waagepetersen (2014). With h the term that an event adds to the
 score, y the pattern without the events u and v, and sums over ordered pairs,
 
-    A₁ = ∫ h hᵀ λ      A₂ = Σ h(u; y) h(v; y)ᵀ (λ(u; y) / λ(u; y + v) − 1)      A₃ = Σ Δ_v h(u; y) Δ_u h(v; y)ᵀ
+    A₁ = ∫ h hᵀ λ
+    A₂ = Σ h(u; y) h(v; y)ᵀ (λ(u; y) / λ(u; y + v) − 1)
+    A₃ = Σ Δ_v h(u; y) Δ_u h(v; y)ᵀ
 
 Only pairs whose cylinders share a volume that no third covers add to the sums.
 """
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -24,11 +26,14 @@ from .scheme import LOGISTIC, Quadrature
 
 Pairs = tuple[Ints, Ints, Floats]
 
-INDEFINITE = (
-    "The sums over pairs of events give a negative variance, as happens in a small pattern or under a model "
-    "that fits badly. The standard errors leave out the negative part, and are rough: use "
-    'conf_int(method="bootstrap").'
+NEGATIVE_PART = (
+    "The sums over pairs of events leave a combination of the coefficients with no variance, as happens "
+    "when the pattern is small or the model fits it badly. The variance under independence stands in for it. "
+    'Check the fit, and compare conf_int(method="bootstrap").'
 )
+_LEAST_INFLATION = 0.02
+_LEAST_SHARE_AT_EVENTS = 0.25
+_DOUBTFUL_SHARE = 0.5
 _LARGEST_EXPONENT = 300.0
 
 
@@ -36,13 +41,14 @@ class Variance(NamedTuple):
     """The estimate's covariance, and the part of it that more dummy points would remove.
 
     `effective_df` is the trace of H⁻¹ (A₁ + A₂ + A₃), which stands in for the number of coefficients in an
-    information criterion.
+    information criterion. `doubtful` says that what `notes` tell of makes much of some variance.
     """
 
     covariance: Floats
     dummy_covariance: Floats
     effective_df: float
     notes: tuple[str, ...]
+    doubtful: bool
 
 
 class Rows(NamedTuple):
@@ -75,31 +81,47 @@ def gibbs_variance(
     likelihood: PseudoLikelihood,
     coefficients: Floats,
     events: PointPattern,
-    pairs_at: Callable[[Scale], Pairs] | None = None,
+    *,
+    pairs: Mapping[Scale, Pairs] | None = None,
+    n_jobs: int | None = None,
 ) -> Variance:
     """The variance of the coefficients that maximise a pseudo-likelihood.
 
-    `pairs_at` gives `pair_volumes` of the events at a scale, for callers that keep them.
+    `pairs` holds `pair_volumes` of the events at each scale, for callers that have them.
     """
     quadrature, coefficients = likelihood.quadrature, np.asarray(coefficients, dtype=float)
     rows = rows_at(likelihood, coefficients)
     if rows.probability is None:
+        rows = _with_information_from_events(rows, quadrature)
         singles = rows.information
     else:
         singles = (rows.terms * (rows.probability * (1 - rows.probability) ** 2)) @ rows.terms.T
-    pairs = [pairs_at(scale) if pairs_at else pair_volumes(events, scale) for scale in quadrature.scales]
-    second, third = _pair_sums(likelihood, coefficients, rows, _merged(pairs, quadrature, len(events)))
+    by_scale = [pairs[s] if pairs else pair_volumes(events, s, n_jobs=n_jobs) for s in quadrature.scales]
+    second, third = _pair_sums(likelihood, coefficients, rows, _merged(by_scale, quadrature, len(events)))
 
-    score_variance, notes = singles + second + third, ()
-    whiten = np.linalg.inv(np.linalg.cholesky(rows.information))
-    if np.linalg.eigvalsh(whiten @ score_variance @ whiten.T).min(initial=1) <= 0:
-        values, vectors = np.linalg.eigh(whiten @ (second + third) @ whiten.T)
-        directions = np.linalg.solve(whiten, vectors)
-        score_variance = singles + (directions * np.maximum(values, 0)) @ directions.T
-        notes = (INDEFINITE,)
+    root = np.linalg.cholesky(rows.information)
+    whiten = np.linalg.inv(root)
+    inflations, directions = np.linalg.eigh(whiten @ (singles + second + third) @ whiten.T)
+    directions, negative = root @ directions, inflations < _LEAST_INFLATION
+    # Where the estimate is impossible, independence is the only guide left.
+    mended = np.where(negative, 1.0, inflations)
+    covariance, raw = (_sandwich(rows, (directions * part) @ directions.T) for part in (mended, inflations))
     noise = dummy_covariance(quadrature, rows)
-    effective_df = float(np.trace(whiten @ score_variance @ whiten.T))
-    return Variance(_sandwich(rows, score_variance) + noise, noise, effective_df, notes)
+    notes = (NEGATIVE_PART,) if negative.any() else ()
+    doubtful = bool((raw.diagonal() < _DOUBTFUL_SHARE * covariance.diagonal()).any())
+    return Variance(covariance + noise, noise, float(mended.sum()), notes, doubtful)
+
+
+def _with_information_from_events(rows: Rows, quadrature: Quadrature) -> Rows:
+    """Coeurjolly and Rubak sum H over the events, which a coarse grid cannot bias.
+
+    The integral stays for a Poisson model, where it is exact, and where too few events are neighbours.
+    """
+    at_events = rows.terms[:, : quadrature.n_events]
+    summed = at_events @ at_events.T
+    shares = np.linalg.eigvals(np.linalg.solve(rows.information, summed)).real
+    usable = quadrature.scales and shares.min() > _LEAST_SHARE_AT_EVENTS
+    return rows._replace(information=summed) if usable else rows
 
 
 def dummy_covariance(quadrature: Quadrature, rows: Rows) -> Floats:
@@ -130,7 +152,8 @@ def _sandwich(rows: Rows, filling: Floats) -> Floats:
 def _merged(pairs: list[Pairs], quadrature: Quadrature, n_events: int) -> Pairs:
     """The pairs of rows that interact at any scale, and the share of a cylinder that they alone cover."""
     keys = [first.astype(np.int64) * n_events + second for first, second, _ in pairs]
-    distinct = np.unique(np.concatenate([np.empty(0, dtype=np.int64), *keys]))
+    every = np.sort(np.concatenate([np.empty(0, dtype=np.int64), *keys]))
+    distinct = every[np.diff(every, prepend=-1) > 0]  # several times faster than np.unique
     shares = np.zeros((len(pairs), len(distinct)))
     for share, key, scale, (_, _, volume) in zip(shares, keys, quadrature.scales, pairs, strict=True):
         share[np.searchsorted(distinct, key)] = volume / scale.volume

@@ -1,0 +1,43 @@
+"""What a second core gains, with joblib's workers already started."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+import stmai_bridge as st
+
+from .coverage import SETTINGS
+from .fit_cases import search, varicella_size
+from .growth import SCALES, uniform_events
+from .reporting import least_seconds, print_table
+
+
+def rows() -> Iterator[list[Any]]:
+    large, setting = uniform_events(100_000), SETTINGS["inhibited"]
+    fit = setting.estimator(0).fit(setting.process().simulate(random_state=0))
+    fit.bootstrap(40, n_jobs=2)  # starts the workers, and settles the chains' length
+
+    def large_fit(n_jobs: int) -> Any:
+        return st.AreaInteractionEstimator(SCALES, engine="python", n_jobs=n_jobs).fit(large)
+
+    work: dict[str, Callable[..., Any]] = {
+        "fit of 100,000 events, 2 scales": large_fit,
+        "search of 48 pairs at the varicella size": partial(search, varicella_size()),
+        f"bootstrap of {len(fit.events_)} events, 199 replicates": fit.bootstrap,
+    }
+    for name, call in work.items():
+        one, two = (least_seconds(partial(call, n_jobs=n_jobs), 1) for n_jobs in (1, 2))
+        yield [name, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}×"]
+
+
+def main() -> None:
+    warnings.simplefilter("ignore", st.StmaiWarning)
+    with threadpool_limits(1):
+        print_table(["work", "one core (s)", "two cores (s)", "gain"], rows())
+
+
+if __name__ == "__main__":
+    main()

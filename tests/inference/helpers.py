@@ -1,0 +1,32 @@
+import functools
+
+import numpy as np
+import shapely
+
+import stmai_bridge as st
+
+CUBE = st.Window.box((0, 1), (0, 1), (0, 1))
+HOLED = st.Window(
+    shapely.Polygon([(0, 0), (1, 0.1), (0.9, 1), (0.1, 0.8)], [[(0.4, 0.4), (0.6, 0.4), (0.5, 0.63)]]), (0, 1)
+)
+SCALE = (0.05, 0.06)
+
+
+def uniform(n, window=CUBE, seed=0):
+    return st.PointPattern(window.sample(n, seed), window)
+
+
+@functools.cache
+def clumped(window=CUBE, n=240, spread=0.02):
+    """Pairs and triples around uniform parents."""
+    rng = np.random.default_rng(0)
+    points = window.sample(n, rng)[rng.integers(n, size=n)] + rng.normal(0, spread, (n, 3))
+    return st.PointPattern(points[window.contains(points)], window)
+
+
+def fit(events, scales=(SCALE,), **options):
+    return st.AreaInteractionEstimator(list(scales), **{"engine": "python"} | options).fit(events)
+
+
+def errors(fitted):
+    return np.sqrt(np.diag(fitted.vcov()))

@@ -1,0 +1,48 @@
+import joblib
+import pandas as pd
+import pytest
+
+import stmai_bridge as st
+from tests.inference.helpers import clumped, fit
+
+
+def results(n_jobs):
+    events = clumped(n=100)
+    found = st.select_scales(events, [0.03, 0.05], [0.03, 0.06], [1, 2], engine="python", n_jobs=n_jobs)
+    fitted = fit(
+        st.AreaInteractionProcess(events.window, [(0.05, 0.06)], 200, theta=[1]).simulate(random_state=0),
+        trend="x",
+    )
+    return found.table_, fitted.bootstrap(10, n_jobs=n_jobs).estimates
+
+
+@pytest.fixture(scope="module")
+def serial():
+    return results(1)
+
+
+def assert_same(found, expected):
+    for one, other in zip(found, expected, strict=True):
+        pd.testing.assert_frame_equal(one, other, rtol=1e-9)
+
+
+@pytest.mark.parametrize("backend", ["loky", "threading"])
+def test_workers_do_not_change_searches_or_bootstraps(serial, backend):
+    with joblib.parallel_config(backend=backend):
+        assert_same(results(2), serial)
+
+
+def test_a_dask_cluster_gives_the_same_results(serial):
+    distributed = pytest.importorskip("distributed")
+    loopback = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=2, **loopback) as cluster,
+        distributed.Client(cluster) as client,
+        joblib.parallel_config(backend="dask"),
+    ):
+        assert_same(results(-1), serial)
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 14
