@@ -1,9 +1,11 @@
 """How long a chain must run: a trial of chains that start empty and overfull, until their counts meet."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Floats
 from ..progress import progress_bar
 from .mean_field import MeanField
 from .runs import advance
@@ -28,7 +30,13 @@ class Pilot(NamedTuple):
     """Where the chains that started dense ended."""
 
 
-def run_pilot(sampler: Sampler, forecast: MeanField, usual_count: float, max_events: int) -> Pilot:
+def run_pilot(
+    sampler: Sampler,
+    forecast: MeanField,
+    dense_start: Callable[[np.random.Generator], Floats],
+    usual_count: float,
+    max_events: int,
+) -> Pilot:
     """The trial has its own fixed seed, so a chain's length never depends on that chain's own course."""
     if forecast.has_two_phases and forecast.dense_count > max(_TOO_DENSE_TO_TRY, 5 * usual_count):
         finding = (
@@ -38,7 +46,7 @@ def run_pilot(sampler: Sampler, forecast: MeanField, usual_count: float, max_eve
         return Pilot(int(5 * LIFETIMES * usual_count) + _FEWEST_STEPS, stuck_message(finding))
 
     rng = np.random.default_rng(0)
-    starts = [np.empty((0, 3))] * 2 + [forecast.scatter(rng, overfull=True) for _ in range(2)]
+    starts = [np.empty((0, 3))] * 2 + [dense_start(rng) for _ in range(2)]
     state = State.of(starts, rng)
     size = max(forecast.dense_count, usual_count, 20.0)
     # Batches cost about the same, whatever the model. With one phase, patience is sure to pay.

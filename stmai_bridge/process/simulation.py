@@ -103,7 +103,7 @@ class Simulation:
     def _pilot(self, method: str | None, max_events: int) -> Pilot:
         if method not in self._pilots:
             self._pilots[method] = run_pilot(
-                self._sampler(method), self._forecast, self._usual_count, max_events
+                self._sampler(method), self._forecast, self._dense_start, self._usual_count, max_events
             )
         return self._pilots[method]
 
@@ -143,11 +143,16 @@ class Simulation:
             return xyt
         if start == "empty":
             return np.empty((0, 3))
-        if start == "typical" and self._typical is not None:
-            return self._typical
-        if start in ("typical", "dense"):
-            return self._forecast.scatter(rng, overfull=start == "dense")
+        if start == "typical":
+            return self._forecast.scatter(rng, overfull=False) if self._typical is None else self._typical
+        if start == "dense":
+            return self._dense_start(rng)
         raise ValueError(f"start={start!r} is not valid. Give a PointPattern, 'empty', 'dense' or 'typical'.")
+
+    def _dense_start(self, rng: np.random.Generator) -> Floats:
+        """The data are part of it: tight clusters can hold far more events than the forecast expects."""
+        scattered = self._forecast.scatter(rng, overfull=True)
+        return scattered if self._typical is None else np.concatenate([self._typical, scattered])
 
     def _doubt(
         self, states: list[State], n_steps: int, method: str | None, max_events: int, *, is_chosen: bool

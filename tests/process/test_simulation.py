@@ -48,6 +48,12 @@ def test_a_chain_goes_on_from_a_pattern():
     assert 0 < len(set(map(tuple, later.coords)) ^ set(map(tuple, start.coords))) <= 5
 
 
+def test_the_dense_start_holds_the_data():
+    data = st.PointPattern(CUBE.sample(300, 0), CUBE)
+    trace = mild(typical=data).run_chains(2, n_steps=20_000, random_state=1).trace
+    assert trace.loc[trace["step"] == 0, "count"].max() > 300
+
+
 def test_chains_report_and_resume():
     chains = mild().run_chains(random_state=1)
     summary = chains.summary()
