@@ -13,7 +13,7 @@ MAX_ITERATIONS = 100
 _CONVERGED_REACH = 1e-7
 _LONGEST_REACH = 30.0
 # At a maximum, gain and reach vanish together. Steps that stay long and gain nothing lead to infinity.
-_IDLE_GAIN, _IDLE_REACH, _IDLE_STEPS = 1e-7, 0.1, 3
+_IDLE_GAIN, _IDLE_REACH, _IDLE_STEPS = 1e-7, 0.1, 6
 _PILOT_ROWS = 50_000
 
 
@@ -71,7 +71,7 @@ def _climb(table: Regression, coef: Floats) -> Estimate:
         deviance=2 * (saturated_log_likelihood(table) - here.value),
         engine="python",
         converged=converged,
-        diverging=_moving_terms(table, step) if idle_steps else (),
+        diverging=_moving_terms(table, step) if idle_steps and not converged else (),
         n_iter=n_iter,
     )
 

@@ -100,6 +100,17 @@ def test_divergence_is_reported_with_the_terms_that_run_away(family):
     assert (together.converged, together.diverging) == (False, ("Intercept", "land"))
 
 
+@pytest.mark.parametrize("power", range(3, 11))
+def test_one_huge_value_is_not_taken_for_divergence(power):
+    table = quadrature_table("poisson")
+    table.weights[-1] = 0
+    expected = solve(table, "python").coef
+    table.weights[-1], table.design[-1, 2] = table.weights[-2], -(10.0**power)
+    estimate = solve(table, "python")
+    assert (estimate.converged, estimate.diverging) == (True, ())
+    np.testing.assert_allclose(estimate.coef, expected, atol=1e-8)
+
+
 def test_running_out_of_iterations_is_reported(monkeypatch):
     monkeypatch.setattr(newton, "MAX_ITERATIONS", 2)
     estimate = solve(quadrature_table("poisson"), "python")
