@@ -87,6 +87,7 @@ def envelope_test(
     simulations: int | Sequence[PointPattern] = 99,
     r: Any = None,
     t: Any = None,
+    weighted: bool = False,
     level: float = 0.95,
     n_steps: int | None = None,
     random_state: Seed = None,
@@ -104,11 +105,15 @@ def envelope_test(
     events
         By default, those that the model was fitted to.
     summary
-        "K" or "pcf", weighted by the model's trend; or any function from a pattern to an array.
+        "K", "pcf", or any function from a pattern to an array.
     simulations
         How many patterns to simulate, or patterns already simulated from this model.
     r, t
         The distances and lags, as in `k_function`. Choose them before seeing the result.
+    weighted
+        Whether K or g is the inhomogeneous one, with the model's trend as its intensity. The test is valid
+        either way, since the simulations follow the trend; with weights, a few events where the trend is
+        low can drown the rest.
     n_steps
         None simulates from equilibrium, which a strongly clustered model may never reach. With a number, one
         chain runs that many steps from the events, and every simulation runs as many from where it ended
@@ -121,7 +126,7 @@ def envelope_test(
         if not isinstance(simulations, Integral):
             raise ValueError("n_steps cannot apply to patterns that are already simulated. Leave it out.")
         simulate = partial(_exchangeable, process, events, n_steps, random_state, n_jobs)
-    statistic = _Statistic.of(summary, events, r, t, process.scales, process.trend)
+    statistic = _Statistic.of(summary, events, r, t, process.scales, process.trend if weighted else None)
     return _test("the model", events, statistic, simulate, simulations, level, n_jobs)
 
 
@@ -133,6 +138,7 @@ def interaction_test(
     simulations: int | Sequence[PointPattern] = 99,
     r: Any = None,
     t: Any = None,
+    weighted: bool = False,
     level: float = 0.95,
     random_state: Seed = None,
     n_jobs: int | None = None,
@@ -163,7 +169,7 @@ def interaction_test(
             partial(process.simulate_many, random_state=random_state, n_jobs=n_jobs),
         )
     hypothesis = "no interaction" if null == "poisson" else "no link between place and time"
-    statistic = _Statistic.of(summary, events, r, t, (), trend)
+    statistic = _Statistic.of(summary, events, r, t, (), trend if weighted else None)
     return _test(hypothesis, events, statistic, simulate, simulations, level, n_jobs)
 
 

@@ -37,10 +37,10 @@ class FirstLook:
         Where g levels off, and where the autocorrelation first falls below its bound.
         None if no dependence shows.
     levels_off
-        False if g is still falling at its end. `spatial_range` is then where most of the fall is over.
+        False if g is still falling at its end, which leaves no range either.
     max_radius, max_half_height
         The largest scale that these suggest: half of each range, since two cylinders meet from twice as far.
-        Where no dependence shows, an eighth of the window.
+        Where there is no range, an eighth of the window.
     radii, durations
         Round candidates for `select_scales`, up to about twice that scale, as in the paper's search.
     """
@@ -64,12 +64,8 @@ class FirstLook:
             in_space = (
                 f"The pair correlation of the places levels off at {units.length_text(self.spatial_range)}."
             )
-            if not self.levels_off:
-                in_space = (
-                    "The pair correlation of the places keeps falling, as it does when the "
-                    "population is uneven; most of its fall is over by "
-                    f"{units.length_text(self.spatial_range)}."
-                )
+        elif not self.levels_off:
+            in_space = "The pair correlation of the places keeps falling, so it sets no range."
         in_time = "The counts show no autocorrelation."
         if self.autocorrelation.empty:
             in_time = "The counts are too few, or too alike, to have an autocorrelation."
@@ -78,7 +74,7 @@ class FirstLook:
                 f"The autocorrelation of the counts fades at {units.duration_text(self.temporal_range)}."
             )
         return (
-            f"{in_space}\n{in_time}\nThat suggests radii up to {units.length_text(self.max_radius)} "
+            f"{in_space}\n{in_time}\nTry radii up to {units.length_text(self.max_radius)} "
             f"and half-heights up to {units.duration_text(self.max_half_height)}."
         )
 
@@ -102,6 +98,8 @@ def first_look(events: PointPattern, *, period: float | None = None, random_stat
     pairs, counts = spatial_pair_correlation(sample), count_events(events, period)
     correlations = _count_correlations(counts)
     spatial_range, temporal_range = _levelling_off(pairs, sample), _fading(correlations)
+    levels_off = spatial_range is None or not _keeps_falling(pairs["g"].to_numpy())
+    spatial_range = spatial_range if levels_off else None
     radius = _two_figures((spatial_range or usual_distance(window)) / 2)
     half_height = _two_figures((temporal_range or window.duration / 4) / 2)
     radii, durations = _candidates(events, 2 * radius, 2 * half_height)
@@ -111,7 +109,7 @@ def first_look(events: PointPattern, *, period: float | None = None, random_stat
         autocorrelation=correlations,
         spatial_range=spatial_range,
         temporal_range=temporal_range,
-        levels_off=spatial_range is None or not _keeps_falling(pairs["g"].to_numpy()),
+        levels_off=levels_off,
         max_radius=radius,
         max_half_height=half_height,
         radii=radii,
@@ -167,9 +165,9 @@ def _levelling_off(pairs: pd.DataFrame, events: PointPattern) -> float | None:
 
 
 def _keeps_falling(g: Floats) -> bool:
-    """Whether g falls from each eighth of the distances to the next, by over 5% in the last half."""
-    means = np.array([part.mean() for part in np.array_split(g, 8)])
-    return bool((np.diff(means) < 0).all() and (means[5:] < 0.95 * means[4:-1]).all())
+    """Whether g falls all through the last half of the distances, and makes a third of its fall there."""
+    logs = np.log([max(part.mean(), 0.05) for part in np.array_split(g, 8)])
+    return bool((np.diff(logs[3:]) < 0).all() and logs[4] - logs[-1] > np.ptp(logs) / 3)
 
 
 def _fading(correlations: pd.DataFrame) -> float | None:

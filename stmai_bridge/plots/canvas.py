@@ -123,7 +123,8 @@ class Map:
             return self._units.label("x"), self._units.label("y")
         if self._units.is_lonlat:
             return "Longitude (°)", "Latitude (°)"
-        unit = parse_crs(self._units.source_crs).axis_info[0].unit_name.replace("metre", "m")
+        unit = parse_crs(self._units.source_crs).axis_info[0].unit_name
+        unit = {"metre": "m", "kilometre": "km"}.get(unit, unit)
         return f"Easting ({unit})", f"Northing ({unit})"
 
     @property

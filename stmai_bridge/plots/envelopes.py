@@ -24,7 +24,7 @@ from .canvas import (
     require,
 )
 
-_LABELS = {"K": "Close pairs over Poisson, K / (2π r² t)", "pcf": "Pair correlation g"}
+_LABELS = {"K": "Close pairs, as K / (2π r² t)", "pcf": "Pair correlation g"}
 _MOST_CURVES = 5
 _WIDEST_LINEAR_RANGE = 20
 

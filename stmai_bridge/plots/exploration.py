@@ -17,8 +17,7 @@ def spatial_correlation(look: FirstLook, *, ax: Axes | None = None) -> Axes:
     ax.plot(pairs["r"], pairs["g"], color=BLUE, label="Observed")
     ax.axhline(1, color=FAINT, linestyle="--", linewidth=1, label="Uniform and independent")
     if look.spatial_range is not None:
-        words = "Levels off at" if look.levels_off else "Most of its fall is over by"
-        _mark(ax, look.spatial_range, f"{words} {units.length_text(look.spatial_range)}")
+        _mark(ax, look.spatial_range, f"Levels off at {units.length_text(look.spatial_range)}")
     if pairs["g"].max() > _WIDEST_LINEAR_RANGE:
         plain_log_ticks(ax)
     ax.set(xlim=(0, pairs["r"].max()), xlabel=units.label("distance"), ylabel="Pair correlation of places")

@@ -14,8 +14,8 @@ from ..inference.selection import ScaleSearch
 from .canvas import BAND, BLUE, FAINT, INK, RED, SEQUENTIAL, Map, axes_or_new, colour_bar, require, time_text
 from .wording import rate_text, scale_text
 
-_PIXELS = 160
-_TIMES_IN_A_MEAN = 24
+_PIXELS = 128
+_TIMES_IN_A_MEAN = 16
 _MOST_DECADES = 5
 
 
@@ -124,7 +124,7 @@ def intensity_map(
     kind: str = "conditional",
     ax: Axes | None = None,
 ) -> Axes:
-    """A map of the model's intensity at the time `t`, or of its mean over 24 evenly spread times.
+    """A map of the model's intensity at the time `t`, or of its mean over 16 evenly spread times.
 
     Parameters
     ----------

@@ -11,7 +11,9 @@ from matplotlib.figure import Figure
 
 from .. import plots
 from ..plots.canvas import FAINT, INK
+from ..trend.base import Product
 from ..trend.formula import Trend
+from ..trend.season import Season
 from .analysis import Analysis, attempt
 from .settings import Settings
 
@@ -46,13 +48,13 @@ def pictures(analysis: Analysis, settings: Settings) -> dict[str, list[Picture]]
             source = attempt(analysis, f"Picture: {title}", partial(_draw, partial(plot, subject, **options)))
             sections.setdefault(section, []).append(Picture(title, caption, source))
 
-    _of_data(add, analysis)
+    _of_data(add, analysis, settings)
     _of_model(add, analysis, settings)
     _of_checks(add, analysis, settings)
     return sections
 
 
-def _of_data(add: Callable[..., None], analysis: Analysis) -> None:
+def _of_data(add: Callable[..., None], analysis: Analysis, settings: Settings) -> None:
     events, look = analysis.events, analysis.look
     add(
         "data",
@@ -61,7 +63,11 @@ def _of_data(add: Callable[..., None], analysis: Analysis) -> None:
         plots.event_map,
         events,
     )
-    add("data", "When", "The number of events in each period.", plots.timeline, events)
+    if season := _season_in(settings.offset):
+        caption = "The number of events in each period, and the seasonal curve that the model is given."
+        add("data", "When", caption, plots.timeline, events, period=season.step, curve=season.expected)
+    else:
+        add("data", "When", "The number of events in each period.", plots.timeline, events)
     caption = (
         "Above 1, pairs of events at that distance are more common than by chance, whatever their times."
     )
@@ -129,7 +135,7 @@ def _of_checks(add: Callable[..., None], analysis: Analysis, settings: Settings)
     caption = "Red: the data have more pairs within that distance and lag than the simulations. Blue: fewer."
     add("checks", "Envelope test at every lag", caption, plots.envelope_map, test)
     used = Trend(settings.trend, settings.covariates, settings.offset).covariates
-    named = [("Offset", settings.offset)] * callable(settings.offset) + list(used.items())
+    named = [("the offset", settings.offset)] * callable(settings.offset) + list(used.items())
     caption = "A slope or a curve suggests that the rate depends on it in another way than the model has it."
     for name, covariate in named[:_MOST_COVARIATES]:
         add(
@@ -150,6 +156,12 @@ def _of_checks(add: Callable[..., None], analysis: Analysis, settings: Settings)
         stability and stability.chains,
         n_events=len(analysis.events),
     )
+
+
+def _season_in(offset: Any) -> Season | None:
+    if isinstance(offset, Product):
+        return next(filter(None, map(_season_in, offset.factors)), None)
+    return offset if isinstance(offset, Season) else None
 
 
 def _trace(chains: Any, *, n_events: int, ax: Any) -> None:

@@ -22,14 +22,15 @@ class Stability:
     """Trial chains, and their late mean counts from each start. `chains` is None if they ran away."""
 
     chains: Chains | None
+    observed: int
     from_empty: float = np.nan
     from_dense: float = np.nan
 
     @property
     def is_stable(self) -> bool:
-        """Whether the two starts came to the same count, within 15% or the noise of a count."""
-        gap = abs(self.from_dense - self.from_empty)
-        return bool(gap <= max(0.15 * self.from_dense, 3 * np.sqrt(self.from_dense)))
+        """Whether both starts came near the observed count. Two chains can agree while both still drift."""
+        counts = [self.observed, self.from_empty, self.from_dense]
+        return bool(np.ptp(counts) <= max(0.25 * self.observed, 4 * np.sqrt(self.observed)))
 
 
 def affordable_steps(fit: Any) -> int:
@@ -57,7 +58,7 @@ def try_chains(fit: Any, random_state: Seed) -> Stability:
         except ValueError as error:
             if "max_events" not in str(error):
                 raise
-            return Stability(None)
+            return Stability(None, len(fit.events_))
     trace = chains.trace
     late = trace[trace["step"] > 0.75 * n_steps].groupby("start")["count"].mean()
-    return Stability(chains, float(late["empty"]), float(late["dense"]))
+    return Stability(chains, len(fit.events_), float(late["empty"]), float(late["dense"]))

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.stats import poisson
 
 from ..diagnostics import EnvelopeTest
+from ..inference.selection import OPTIMISTIC
 from .analysis import ENVELOPE, MOST_EVENTS_TO_SIMULATE, PERMUTATION, POISSON, RESIDUALS, STABILITY, Analysis
 from .findings import figure_text, span_text
 from .settings import LEVEL, Settings
@@ -34,7 +35,7 @@ def verdicts(analysis: Analysis, settings: Settings) -> list[Verdict]:
     found = {
         "Match to the data": _match(analysis, settings),
         "Simulation": _simulation(analysis, settings),
-        "Estimates": (CAUTION, " ".join(dict.fromkeys(analysis._doubts))) if analysis._doubts else None,
+        "Estimates": _estimates(analysis),
         "Background rate": _background(analysis, settings),
         "Edge of the region": _edge(analysis),
         "Repeated events": _repeats(analysis),
@@ -46,7 +47,7 @@ def verdicts(analysis: Analysis, settings: Settings) -> list[Verdict]:
 
 def reservation(analysis: Analysis) -> str | None:
     """What a reader who stops at the headline must still be told."""
-    faults = ["is rejected by its own simulations"] * _is_rejected(analysis)
+    faults = ["fails the comparison with its own simulations"] * _is_rejected(analysis)
     faults += ["does not simulate stably"] * _is_unstable(analysis)
     if not faults:
         return None
@@ -61,23 +62,21 @@ def interaction_sentences(analysis: Analysis, settings: Settings) -> list[tuple[
     sentences = []
     if test := analysis.poisson_test:
         background = "at a constant rate" if settings.has_flat_trend else "with the same background rate"
-        lead = (
-            "The events are not independent and uniform."
-            if settings.has_flat_trend
-            else "The events interact."
-        )
-        if test.rejected and not settings.has_flat_trend:
-            lead = "The background rate alone does not explain the events."
+        lead = "The background rate alone does not explain the events."
+        if settings.has_flat_trend:
+            lead = "The events are not independent and uniform."
         sentences.append(
             (
-                lead if test.rejected else "The events could be independent.",
+                lead if test.rejected else "Counts of close pairs do not rule out independence.",
                 f"They have {_departure(test)} independent events {background} ({_p_text(test)}).",
             )
         )
     if test := analysis.permutation_test:
         sentences.append(
             (
-                "Place and time are linked." if test.rejected else "No link between place and time shows.",
+                "Place and time are linked."
+                if test.rejected
+                else "Counts of close pairs show no link between place and time.",
                 f"The events have {_departure(test)} the same places with their times shuffled "
                 f"({_p_text(test)})."
                 + " No fixed population, and no rise and fall common to all places, explains that."
@@ -174,6 +173,12 @@ def _edge(analysis: Analysis) -> tuple[str, str] | None:
     )
 
 
+def _estimates(analysis: Analysis) -> tuple[str, str] | None:
+    notes = analysis.summary.notes if analysis.summary else []
+    doubts = [doubt for doubt in dict.fromkeys([*analysis._doubts, *notes]) if doubt != OPTIMISTIC]
+    return (CAUTION, " ".join(doubts)) if doubts else None
+
+
 def _background(analysis: Analysis, settings: Settings) -> tuple[str, str] | None:
     if not (settings.has_flat_trend and analysis.fit and analysis.fit.scales_):
         return None
@@ -262,16 +267,14 @@ def _simulation(analysis: Analysis, settings: Settings) -> tuple[str, str] | Non
             "The model does not simulate stably: it also allows patterns many times as large as the "
             f"{n:,} events observed. Strong clustering does this. {advice}."
         )
-    if not stability.is_stable:
-        return CAUTION, (
-            f"The model did not simulate stably: after {stability.chains.n_steps:,} steps, chains "
-            f"that started empty hold about {stability.from_empty:,.0f} events and those that started "
-            f"crowded about {stability.from_dense:,.0f}, against {n:,} observed. {advice} unless "
-            "longer chains agree."
-        )
-    settled = (stability.from_empty + stability.from_dense) / 2
     text = (
-        f"Chains that started empty and crowded agree, at about {settled:,.0f} events, against {n:,} "
-        "observed."
+        f"After {stability.chains.n_steps:,} steps, chains that started empty hold about "
+        f"{stability.from_empty:,.0f} events and those that started dense about "
+        f"{stability.from_dense:,.0f}, against {n:,} observed."
     )
-    return (FINE, text) if abs(settled - n) <= max(0.25 * n, 4 * n**0.5) else (CAUTION, f"{text} {advice}.")
+    if stability.is_stable:
+        return FINE, f"The model simulates stably. {text}"
+    return (
+        CAUTION,
+        f"The model does not simulate stably. {text} {advice} unless longer chains settle near the data.",
+    )

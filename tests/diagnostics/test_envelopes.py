@@ -89,6 +89,16 @@ def test_a_trend_in_the_fit_is_not_taken_for_interaction():
     )
 
 
+def test_weights_give_the_inhomogeneous_k_function():
+    process = st.AreaInteractionProcess(POLYGON, [], slope, intensity_bound=0.6)
+    events, options = process.simulate(random_state=0), {"r": [1.5], "t": [4], "simulations": 19}
+    plain, weighted = (envelope_test(process, events, weighted=each, **options) for each in (False, True))
+    assert plain.observed == pytest.approx(st.diagnostics.k_function(events, [1.5], [4]).values)
+    ratio = weighted.observed / st.diagnostics.k_function(events, [1.5], [4], intensity=slope).values
+    weights = 1 / slope(*events.coords.T)
+    assert ratio == pytest.approx(POLYGON.volume**2 / (weights.sum() ** 2 - weights @ weights))
+
+
 def test_patterns_are_reused_without_simulating(patterns, monkeypatch):
     events = CLUSTERED.simulate(random_state=5)
     first = envelope_test(CLUSTERED, events, simulations=39, random_state=0)
@@ -117,7 +127,7 @@ def test_results_are_the_same_on_two_cores_and_on_a_dask_cluster():
 
     def run(n_jobs):
         options = {"simulations": 19, "random_state": 0, "n_jobs": n_jobs}
-        tests = envelope_test(fit, **options), interaction_test(fit, summary="pcf", **options)
+        tests = envelope_test(fit, **options), interaction_test(fit, summary="pcf", weighted=True, **options)
         return [(test.p_value, test.to_frame().to_numpy().tolist()) for test in tests]
 
     alone = run(None)

@@ -61,7 +61,7 @@ def test_the_ranges_are_those_of_the_clusters():
 
 
 def test_a_city_that_thins_outwards_is_not_said_to_level_off():
-    points = np.random.default_rng(0).normal(0.5, 0.12, (1000, 3))
+    points = np.random.default_rng(0).normal(0.5, 0.15, (1000, 3))
     look = first_look(st.PointPattern(points[CUBE.contains(points)], CUBE))
     assert not look.levels_off
     assert "keeps falling" in repr(look)

@@ -87,7 +87,7 @@ def test_every_step_runs_and_the_page_tells_its_results(whole):
     )
     assert f"{len(result.events)} from {len(result.events) + 1} rows" in page.text
     assert f"the model (p = {result.envelope.p_value:.2g}" in page.text
-    assert "Chains that started empty and crowded agree" in page.text
+    assert "The model simulates stably." in page.text
     assert "Radii tried 0.15 km, 0.3 km, 0.6 km" in page.text
     assert "convex hull" in page.text
     assert all(finding.split(": ")[-1] in page.text for finding in result.findings)
@@ -122,11 +122,16 @@ def test_the_seed_on_the_page_makes_the_same_page(report, uniform):
     assert report(uniform, scales=[], n_simulations=19, random_state=seed)[1].text == page.text
 
 
+def test_a_season_and_its_offset_get_their_pictures(report, uniform):
+    season = st.trend.fit_season(uniform, period=1, step=0.05, n_harmonics=1)
+    _, page = report(uniform, scales=[], offset=st.trend.DistanceTo([(2, 2)]) * season)
+    assert "the seasonal curve that the model is given" in page.text
+    assert "Residuals against the offset" in page.text
+
+
 def test_an_unstable_model_is_called_so_and_still_tested(report):
     result, page = report(clusters(CUBE, 8, 6, 0.02, 0.02, 0), scales=[(0.03, 0.03)], n_simulations=19)
-    assert re.search(
-        r"This model (is rejected by its own simulations and )?does not simulate stably", page.text
-    )
+    assert re.search(r"This model (fails the .* and )?does not simulate stably", page.text)
     assert "Fine Match to the data" not in page.text
     assert len(result.envelope.simulations) == 19
 
