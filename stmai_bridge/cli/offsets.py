@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import name_some
 from ..geometry.georeference import SECONDS
-from ..geometry.pattern import PointPattern
+from ..geometry.pattern import PointPattern, pattern_of
 from ..io import read_zones
 from ..io.columns import find_named
 from ..io.numbers import clean, decimal_mark, parse_numbers
@@ -122,6 +122,10 @@ def _season(events: PointPattern, options: Namespace) -> tuple[Any, str]:
     if resolution is not None and np.isfinite(step):
         # A step that is not a whole number of reporting intervals would make the counts uneven.
         step = resolution * max(1, round(step / resolution))
+    if events.reading.time_step == "month" and not events.reading.times_jittered:
+        # Months differ in length and steps do not: the first of a month can fall in the step before its own.
+        middles = np.minimum(events.coords + np.array([0, 0, resolution / 2]), events.window.bounds[1])
+        events = pattern_of(middles, events.window)
     harmonics = 3 if options.harmonics is None else options.harmonics
     link = options.season_link or "identity"
     season = fit_season(events, period=period, n_harmonics=harmonics, step=step, link=link)

@@ -69,7 +69,7 @@ def warn_of_rounded_times(events: PointPattern, scales: Any) -> None:
     """Events of one reporting day all fall in each other's cylinders, however flat those are."""
     resolution = events.reading.time_resolution
     shortest = min((half_height for _, half_height in scales), default=float("inf"))
-    if resolution is not None and shortest < resolution:
+    if resolution is not None and shortest < resolution and not events.reading.times_jittered:
         text = events.window.georeference.duration_text
         warn(
             f"Times are rounded to {text(resolution)}, which is more than the half-height {text(shortest)}: "

@@ -197,11 +197,7 @@ def _window_data(window: Window) -> dict[str, Any]:
 
 
 def _window_from(window: Fields) -> Window:
-    polygons = window.get("polygons", list)
-    # GEOS takes an empty ring for valid, and then crashes on it.
-    if not all(isinstance(ring, list) and len(ring) >= 4 for rings in polygons for ring in rings):
-        raise ValueError("window.polygons has a ring of fewer than four points")
-    parts = [shapely.Polygon(rings[0], rings[1:]) for rings in polygons]
+    parts = [shapely.Polygon(rings[0], rings[1:]) for rings in window.get("polygons", list)]
     georeference = Georeference.from_dict(window.get("georeference", dict, optional=True))
     for crs in filter(None, (georeference.crs, georeference.source_crs)):
         parse_crs(crs)

@@ -59,16 +59,15 @@ def jitter(
         coords[:, 2] += time_rng.random(len(coords)) * _room(coords[:, 2], other_ends, window)
         notes.append(f"Times are jittered within {within}.")
     if reading is not None:
-        reading = replace(reading, notes=(*reading.notes, *notes))
-        if other_ends is not None:
-            reading = replace(reading, time_step=None, time_resolution=None)
+        spread = reading.times_jittered or other_ends is not None
+        reading = replace(reading, times_jittered=spread, notes=(*reading.notes, *notes))
     return pattern_of(coords, window, reading)
 
 
 def _intervals(events: PointPattern, duration: float | None) -> tuple[Floats | None, str]:
     """The other end of each event's interval, and the interval in words."""
     times, georeference, reading = events.coords[:, 2], events.window.georeference, events.reading
-    if duration is None and reading is not None:
+    if duration is None and reading is not None and not reading.times_jittered:
         if reading.time_step is not None:
             ends = end_of_step(georeference.to_dates(times), reading.time_step)
             return georeference.from_dates(ends), f"their reporting {reading.time_step}"

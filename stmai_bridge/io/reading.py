@@ -22,6 +22,8 @@ class Reading:
         For each reason, the numbers of the lines (or rows, or features: see `counted_in`) left out.
     time_step, time_resolution
         The interval in which times were reported, by name and in the window's unit; None for exact times.
+    times_jittered
+        Whether `jitter` has spread the times since.
     notes
         Sentences on the encoding, the dates, the projection, the window, the period and any jitter.
     """
@@ -35,6 +37,7 @@ class Reading:
     counted_in: str
     time_step: str | None
     time_resolution: float | None
+    times_jittered: bool = False
     notes: tuple[str, ...]
 
     def facts(self) -> list[tuple[str, str]]:

@@ -68,6 +68,13 @@ def test_the_flags_build_what_python_does(stmai):
     assert "21,500 in 2 zones" in err
 
 
+def test_a_season_counts_each_month_in_its_own_step(stmai):
+    table = pd.read_csv("cases.csv").assign(date=[f"2013-{month:02}" for month in range(1, 13)] * 25)
+    table.to_csv("cases.csv", index=False)
+    stmai(f"fit {CASES} --poisson --season --save fit.json")
+    assert st.load("fit.json").offset.counts == pytest.approx([25] * 12, rel=0.01)
+
+
 def test_a_half_height_below_the_rounding_is_warned_of(stmai):
     assert "ties will look like clustering" in stmai(f"fit {CASES} --scale 2 0.1").err
     assert "ties" not in stmai(f"fit {CASES} --scale 2 0.1 --jitter-time").err

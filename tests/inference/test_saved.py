@@ -128,7 +128,7 @@ def test_extensions_survive_and_unknown_fields_are_ignored():
         (edited("settings", "scales", to=[[1, 1]]), "10 coefficients, and its trend and scales call for 9"),
         (edited("settings", "scales", 0, 0, to=-1), "damaged: The scale"),
         (edited("events", 0, 0, to=0), "damaged: 1 of the events lie outside"),
-        (edited("window", "polygons", 0, 1, to=[]), "fewer than four points"),
+        (edited("window", "polygons", 0, 1, to=[]), "damaged: .*hole"),
         (edited("window", "georeference", "crs", to="EPSG:0"), "damaged: 'EPSG:0'"),
     ],
     ids=lambda value: str(value)[:20],
