@@ -11,6 +11,8 @@ from .regression import Estimate, Regression
 MAX_ITERATIONS = 100
 # A step's "reach" bounds the change that it makes to any row's linear predictor.
 _CONVERGED_REACH = 1e-7
+# With huge values in a term, rounding alone has a longer reach than that.
+_ROUNDING_GAIN, _ROUNDING_REACH = 1e-16, 1e-3
 _LONGEST_REACH = 30.0
 # At a maximum, gain and reach vanish together. Steps that stay long and gain nothing lead to infinity.
 _IDLE_GAIN, _IDLE_REACH, _IDLE_STEPS = 1e-7, 0.1, 6
@@ -50,11 +52,11 @@ def _climb(table: Regression, coef: Floats) -> Estimate:
         if not (np.isfinite(covariance).all() and np.isfinite(here.value)):
             break
         step = covariance @ here.score
-        reach = float(np.abs(step) @ extent)
-        if reach < _CONVERGED_REACH:
+        reach, gain = float(np.abs(step) @ extent), step @ here.score
+        if reach < _CONVERGED_REACH or (reach < _ROUNDING_REACH and abs(gain) < _ROUNDING_GAIN):
             coef, converged = coef + step, True
             break
-        idle_steps = idle_steps + 1 if step @ here.score < _IDLE_GAIN and reach > _IDLE_REACH else 0
+        idle_steps = idle_steps + 1 if gain < _IDLE_GAIN and reach > _IDLE_REACH else 0
         # The cap grows, since a term with a few huge values needs steps of a huge reach.
         shortened = step * min(1, _LONGEST_REACH * 2.0 ** (n_iter - 1) / reach)
         moved = _halve_until_better(table, basis, coef, shortened, here.value)
