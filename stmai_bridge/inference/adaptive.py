@@ -48,17 +48,19 @@ def adaptive_dummies(
     extent = high - low
     unit_events = (events - low) / extent
     sizes = [_HALO_CELL * np.array([radius, radius, half_height]) / extent for radius, half_height in scales]
-    # Only the points in the polygon count, so its bounding box gets more.
-    in_box = min(number * extent.prod() / region.volume, 2 * number + _MOST_WASTED_POINTS)
+    # Only points in the polygon count, so its bounding box gets more. A tree, following events, wastes few.
+    waste = extent.prod() / region.volume
+    in_box = number * min(waste, 2)
+    uniform = _UNIFORM_SHARE * min(number * waste, 2 * number + _MOST_WASTED_POINTS)
+    total = uniform + (1 - _UNIFORM_SHARE) * in_box
     inside = region.contains(events)
-    tree = _Tree(unit_events[inside], _shape(extent, sizes), in_box, _UNIFORM_SHARE)
+    tree = _Tree(unit_events[inside], _shape(extent, sizes), total, uniform / total)
     layers: list[_Tree | _Halo] = [tree]
     # A town is a needle in space and time, and an outbreak a sheet. Round cells blur both.
     for shape in (_FLATTEST, _FLATTEST, 1), (1, 1, _FLATTEST):
         flat = _Tree(unit_events[inside], np.array(shape), _FLAT_SHARE * in_box, 0)
         layers += [flat] if np.log(flat.at_events / tree.at_events).mean() > 0 else []
     # A halo is worth its points only if it is denser than the uniform part.
-    uniform = _UNIFORM_SHARE * in_box
     for size in sizes:
         halo_points = _HALO_SHARE * number / len(sizes)
         if np.minimum(3 * size, 1).prod() * len(events) * uniform < halo_points:

@@ -33,7 +33,7 @@ class Grid:
         shape = 2 * extent / (radius, radius, half_height)
         inside = window.volume / extent.prod() * shape.prod()
         shape *= np.cbrt(np.clip(inside, least, most) / inside)
-        shape *= min(1, np.cbrt(MAX_DUMMY_POINTS / 2 / np.ceil(shape).prod()))
+        shape *= min(1, np.cbrt(min(4 * most, MAX_DUMMY_POINTS / 2) / np.ceil(shape).prod()))
         return cls(np.ceil(shape - 1e-6), window)
 
     def stratified(self, events: Floats, region: Window, rng: np.random.Generator) -> Dummies:

@@ -1,7 +1,8 @@
 """Choosing the quadrature for a pattern and its scales. It does not depend on the trend."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,8 @@ _DUMMIES_AN_EVENT = 8
 _DUMMIES_TO_START = 6_000
 _UNEVEN, _DUMMIES_AN_UNEVEN_EVENT = 2, 100
 _MOST_WHEN_REFINING = 120_000
-_NOISE_GOAL = 0.1  # of the GLM's standard errors
+_MOST_IF_NOISY = 4_000_000
+_NOISE_GOAL, _NOISY = 0.1, 0.35  # of the GLM's standard errors
 _CROWDING_GOAL = 0.04  # the mean of λ/(λ + ρ) over events; at 0 the estimate is the pseudo-likelihood's
 
 
@@ -59,6 +61,9 @@ def make_quadrature(
     inner, rng = events.coords[rows], np.random.default_rng(random_state)
     number = n_dummy or min(_DUMMIES_TO_START + _DUMMIES_AN_EVENT * len(rows), MAX_DUMMY_POINTS // 2)
 
+    # Once for all draws, and only after the options have passed their checks.
+    at_events = cache(partial(uncovered_volume, events, scales, n_jobs=n_jobs))
+
     def assembled(dummies: Dummies) -> Quadrature:
         points = np.concatenate([inner, dummies.points])
         weights = np.concatenate([dummies.event_weights, dummies.weights])
@@ -66,7 +71,7 @@ def make_quadrature(
         bare = Quadrature(method, points, rows, weights, strata, np.empty((len(points), 0)), (), region)
         if not len(dummies.points):
             raise FitError("No dummy point falls in the window. Use a finer grid, or grid=None.")
-        return with_scales(bare, events, scales, n_jobs) if evaluate else bare
+        return with_scales(bare, events, scales, n_jobs, at_events()) if evaluate else bare
 
     if dummy is not None:
         return assembled(_given(dummy, inner, events.window, region, method, grid))
@@ -74,11 +79,7 @@ def make_quadrature(
         draw = partial(
             adaptive_dummies, events.coords, region, scales, rng=rng, cut_by_region=region is events.window
         )
-        quadrature = assembled(draw(number))
-        while not n_dummy and 1.5 * number <= _MOST_WHEN_REFINING and (factor := _shortfall(quadrature)) > 1:
-            number = min(int(number * max(1.5, 1.15 * factor)), _MOST_WHEN_REFINING)
-            quadrature = assembled(draw(number))
-        return quadrature
+        return assembled(draw(number)) if n_dummy else _refined(lambda count: assembled(draw(count)), number)
     if grid is None:
         cells = Grid.for_scales(scales, events.window, number, max(number, 3 * _MOST_WHEN_REFINING))
     else:
@@ -88,13 +89,18 @@ def make_quadrature(
 
 
 def with_scales(
-    quadrature: Quadrature, events: PointPattern, scales: tuple[Scale, ...], n_jobs: int | None = None
+    quadrature: Quadrature,
+    events: PointPattern,
+    scales: tuple[Scale, ...],
+    n_jobs: int | None = None,
+    at_events: Floats | None = None,
 ) -> Quadrature:
-    """The same rows, with S_j for other scales."""
+    """The same rows, with S_j for other scales. `at_events` is S_j at every event, if it is known."""
     volumes = np.empty((len(quadrature), len(scales)), order="F")
     if scales:
         n = quadrature.n_events
-        volumes[:n] = uncovered_volume(events, scales, n_jobs=n_jobs)[quadrature.event_rows]
+        at_events = uncovered_volume(events, scales, n_jobs=n_jobs) if at_events is None else at_events
+        volumes[:n] = at_events[quadrature.event_rows]
         volumes[n:] = uncovered_volume(events, scales, at=quadrature.points[n:], n_jobs=n_jobs)
     return replace(quadrature, volumes=volumes, scales=scales)
 
@@ -132,16 +138,29 @@ def _given(dummy: Any, events: Floats, window: Window, region: Window, method: s
     )
 
 
-def _shortfall(quadrature: Quadrature) -> float:
-    """How many times more dummy points are needed, judging by a fit with a constant trend."""
+def _refined(build: Callable[[int], Quadrature], number: int) -> Quadrature:
+    """Draw more dummy points until there are enough, or more would cost too much."""
+    quadrature, most_if_noisy = build(number), max(_MOST_WHEN_REFINING, min(4 * number, _MOST_IF_NOISY))
+    while 1.5 * number <= most_if_noisy:
+        factor, noise = _shortfall(quadrature)
+        most = most_if_noisy if noise > _NOISY else _MOST_WHEN_REFINING
+        if factor <= 1 or 1.5 * number > most:
+            break
+        number = min(int(number * max(1.5, 1.15 * factor)), most)
+        quadrature = build(number)
+    return quadrature
+
+
+def _shortfall(quadrature: Quadrature) -> tuple[float, float]:
+    """How many times more dummy points a fit with a constant trend needs, and their noise as they are."""
     n = len(quadrature)
     trial = PseudoLikelihood.of(quadrature, np.ones((n, 1)), np.zeros(n), ["Intercept"])
     try:
         estimate = solve(trial.table, "python")
     except FitError:
-        return 0.0  # the fit proper will say what is wrong
+        return 0.0, 0.0  # the fit proper will say what is wrong
     if not estimate.converged:
-        return 0.0
+        return 0.0, 0.0
     noise = noise_ratio(quadrature, rows_at(trial, estimate.coef)).max()
     crowding = trial.event_probability(estimate.coef)[: quadrature.n_events].mean()
     # An uneven pattern may have a peaked trend, whose noise this trial cannot see.
@@ -149,4 +168,4 @@ def _shortfall(quadrature: Quadrature) -> float:
     uneven = density_at_events > _UNEVEN * n / quadrature.region.volume
     wanted = _DUMMIES_AN_UNEVEN_EVENT * quadrature.n_events if uneven else 0
     # Stratified noise falls a little faster than the square root of the number of points.
-    return max((noise / _NOISE_GOAL) ** 1.5, crowding / _CROWDING_GOAL, wanted / n)
+    return max((noise / _NOISE_GOAL) ** 1.5, crowding / _CROWDING_GOAL, wanted / n), noise

@@ -58,4 +58,4 @@ def test_tiny_cylinders_get_their_share_of_points():
 
 def test_a_thin_window_gets_about_as_many_as_were_asked_for():
     river = st.Window(shapely.LineString([(0, 0), (1, 1)]).buffer(0.002), (0, 1))
-    assert 2000 < len(draw(uniform(200, river).coords, river, [(0.01, 0.1)], 2000).points) < 30_000
+    assert 1000 < len(draw(uniform(200, river).coords, river, [(0.01, 0.1)], 2000).points) < 6000
