@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 import stmai_bridge as st
+from benchmarks.reporting import print_table
 from stmai_bridge.inference.tasks import run_tasks
 from stmai_bridge.paper import published
 from stmai_bridge.paper.analysis import fit_by_recipe, prepare
@@ -21,7 +22,7 @@ SCALES = published.CITY_SCALES
 
 
 def one_city(seed: int, number: int) -> list[dict]:
-    """Draw a city, and estimate log γ in three ways."""
+    """Draw a city, write its files, and estimate γ from them in three ways."""
     rng = np.random.default_rng([seed, number])
     with warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder:
         warnings.simplefilter("ignore", st.StmaiWarning)
@@ -30,24 +31,23 @@ def one_city(seed: int, number: int) -> list[dict]:
         files = write_city(city, cases, Path(folder))
         data = prepare(files.cases, files.census, "population", None, {}, rng)
 
-        def default(events: st.PointPattern, offset: object) -> st.AreaInteractionEstimator | None:
+        def logistic(**trend: object) -> st.AreaInteractionEstimator | None:
+            estimator = st.AreaInteractionEstimator(SCALES, engine="python", random_state=rng, **trend)
             try:
-                return st.AreaInteractionEstimator(
-                    SCALES, offset=offset, engine="python", random_state=rng
-                ).fit(events)
+                return estimator.fit(data.events)
             except st.FitError:
                 return None
 
         fits = {
-            "Default, exact cases and true offset": (default(cases, city.offset), "gibbs"),
-            "Default, from the files": (default(data.events, data.offset), "gibbs"),
-            "Paper's recipe, from the files": (fit_by_recipe(data, SCALES, "python"), "independence-profile"),
+            "Default method, season fitted jointly": (logistic(**data.joint_trend), "gibbs"),
+            "Default method, season as an offset": (logistic(offset=data.baseline * data.season), "gibbs"),
+            "The paper's recipe": (fit_by_recipe(data, SCALES, "python"), "independence-profile"),
         }
         rows = []
         for method, (fit, interval) in fits.items():
             if fit is None:
                 continue
-            theta = np.column_stack([fit.coef_, fit.conf_int(method=interval)])[1:]
+            theta = np.column_stack([fit.coef_, fit.conf_int(method=interval)])[-len(SCALES) :]
             for j, (scale, gamma) in enumerate(zip(fit.scales_, published.CITY_GAMMA, strict=True)):
                 estimate, lower, upper = np.exp(theta[j] / scale.volume)
                 labels = {"city": number, "cases": len(cases), "method": method, "parameter": f"γ_{j + 1}"}
@@ -57,7 +57,7 @@ def one_city(seed: int, number: int) -> list[dict]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cities", type=int, default=100)
+    parser.add_argument("--cities", type=int, default=50)
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
@@ -66,13 +66,15 @@ def main() -> None:
     counts = rows.groupby("city")["cases"].first()
     print(f"{options.cities} synthetic cities of {counts.mean():.0f} cases (s.d. {counts.std():.0f}).\n")
     truths = [f"γ_{j + 1} = {gamma:.2f}: median, coverage" for j, gamma in enumerate(published.CITY_GAMMA)]
-    print(f"| Method | Fitted | {' | '.join(truths)} |\n|{'---|' * 5}")
-    for method, fitted in rows.groupby("method", sort=False):
-        cells = [
-            f"{part['estimate'].median():.2f}, {part['covers'].mean():.0%}"
-            for _, part in fitted.groupby("parameter")
-        ]
-        print(f"| {method} | {fitted['city'].nunique()} | {' | '.join(cells)} |")
+    table = [
+        [method, fitted["city"].nunique(), *(_figures(part) for _, part in fitted.groupby("parameter"))]
+        for method, fitted in rows.groupby("method", sort=False)
+    ]
+    print_table(["Method", "Fitted", *truths], table)
+
+
+def _figures(rows: pd.DataFrame) -> str:
+    return f"{rows['estimate'].median():.2f}, {rows['covers'].mean():.0%}"
 
 
 if __name__ == "__main__":

@@ -40,7 +40,19 @@ class CityData:
     sections: Zones
     population: Covariate
     season: Season
-    offset: Covariate
+    # λ(x), scaled to hold the number of cases, so that exp(intercept) is about 1 where nothing interacts.
+    baseline: Covariate
+
+    @property
+    def joint_trend(self) -> dict[str, Any]:
+        """The estimator's options that fit the season together with the interaction.
+
+        A curve fitted to the counts beforehand takes part of the clustering for season, and biases γ.
+        """
+        year = published.CITY_WEEKS
+        waves = [f"{wave}({2 * j}*pi*t/{year})" for j in (1, 2, 3) for wave in ("cos", "sin")]
+        line = f"I((t - {np.mean(self.events.window.t):.10g})/{year})"
+        return {"trend": " + ".join([line, *waves]), "offset": self.baseline}
 
 
 @dataclass(frozen=True, repr=False)
@@ -85,6 +97,7 @@ class CityAnalysis:
         ):
             if fit is not None:
                 figures = np.column_stack([fit.coef_, fit.conf_int(method=interval)])
+                figures = figures[[0, *range(len(figures) - len(scales), len(figures))]]
                 blocks[name] = np.exp(figures / volumes[:, None])
         if scales == published.CITY_SCALES:
             blocks["published"] = np.array(published.CITY_TABLE)
@@ -100,9 +113,9 @@ class CityAnalysis:
         engine = "no estimate" if self.paper_fit is None else f"engine {self.paper_fit.engine_}"
         caption = (
             f"Table 3 for {self.title}: {len(self.events):,} cases; scales in km and weeks, γ per km²·week. "
-            f"The paper's recipe is 9 × 9 × 52 cubes with profile intervals ({engine}); the default is the "
-            "logistic method with Gibbs intervals. Published figures are for varicella in Valencia; their "
-            "intercept is on a scale that the paper does not give."
+            f"The paper's recipe is 9 × 9 × 52 cubes with profile intervals ({engine}). The default method "
+            "is logistic, with Gibbs intervals and the season fitted jointly. Published figures are for "
+            "varicella in Valencia. The three intercepts are on different scales."
         )
         tables = {"table3": Table(caption, self.table)}
         if self.search is not None:
@@ -152,6 +165,9 @@ def analyse_city(
     harmonics and a line to the weekly counts; search radii to 2 km and half-heights to 15 weeks; fit; and
     simulate from the fit for 20,000 steps.
 
+    There are two fits. The paper's recipe has the seasonal curve in its offset. The default method, and the
+    search, have the harmonics in the formula instead, and estimate them together with the interaction.
+
     Parameters
     ----------
     cases, census
@@ -176,7 +192,7 @@ def analyse_city(
         raise ValueError("scales=None takes the scales from the search, so n_scales cannot be empty.")
     rng = np.random.default_rng(random_state)
     data = prepare(cases, census, population, bandwidth, read_options or {}, rng)
-    options: dict[str, Any] = {"offset": data.offset, "engine": engine, "n_jobs": n_jobs}
+    options: dict[str, Any] = {**data.joint_trend, "engine": engine, "n_jobs": n_jobs}
     options["random_state"] = int(rng.integers(2**32))
     search = select_scales(data.events, RADII, DURATIONS, n_scales, **options) if len(n_scales) else None
     if search is not None and scales is None:
@@ -226,15 +242,18 @@ def prepare(
         everywhere, residents, window, method="scatter", bandwidth=bandwidth, random_state=rng
     )
     season = fit_season(events, period=published.CITY_WEEKS)
-    # Scaled to hold the number of cases, so that exp(intercept) is 1 where nothing interacts.
-    offset = len(events) / (np.nansum(counts) * window.duration) * density * season
-    return CityData(events, sections, density, season, offset)
+    baseline = len(events) / (np.nansum(counts) * window.duration) * density
+    return CityData(events, sections, density, season, baseline)
 
 
 def fit_by_recipe(data: CityData, scales: Any, engine: str) -> AreaInteractionEstimator | None:
     """Berman-Turner on 9 × 9 × 52 cubes, or None, with a warning, where that gives no estimate."""
     recipe = AreaInteractionEstimator(
-        scales, offset=data.offset, method="berman-turner", grid=published.CITY_GRID, engine=engine
+        scales,
+        offset=data.baseline * data.season,
+        method="berman-turner",
+        grid=published.CITY_GRID,
+        engine=engine,
     )
     try:
         # The grid is the paper's, and the table shows what it costs.

@@ -108,6 +108,8 @@ def fit_season(
 
         Z(t) = a + b t + Σ_j c_j cos(2π j t / period) + d_j sin(2π j t / period)
 
+    As an offset, the curve takes some clustering for season. Harmonics in the trend's formula do not.
+
     Parameters
     ----------
     events
