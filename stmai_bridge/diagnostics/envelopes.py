@@ -13,10 +13,9 @@ from joblib import Parallel, delayed
 from ..arrays import Floats, Seed
 from ..geometry.pattern import PointPattern, pattern_of
 from ..geometry.window import Window
-from ..inference.estimator import AreaInteractionEstimator
 from ..process.model import AreaInteractionProcess
 from ..progress import progress_bar
-from .models import events_of, process_of, require_fit
+from .models import events_of, process_of, require_fit, without_interaction
 from .ranks import rank_envelope, rejects, require_enough
 from .second_order import k_values, pcf_values
 from .summaries import grid_frame, lags_for, require_pairs
@@ -163,7 +162,7 @@ def interaction_test(
     events = fit_or_events if is_pattern else require_fit(fit_or_events).events_
     trend, simulate = None, partial(_shuffled if null == "permutation" else _uniform, events, random_state)
     if null == "poisson" and not is_pattern:
-        process = _without_interaction(fit_or_events).process_
+        process = without_interaction(fit_or_events).process_
         trend, simulate = (
             process.trend,
             partial(process.simulate_many, random_state=random_state, n_jobs=n_jobs),
@@ -266,13 +265,6 @@ def _checked_patterns(simulations: Any, window: Window) -> list[PointPattern]:
                 "one window."
             )
     return list(simulations)
-
-
-def _without_interaction(fit: AreaInteractionEstimator) -> AreaInteractionEstimator:
-    if not fit.scales_:
-        return fit
-    model = AreaInteractionEstimator([], fit.trend, fit.offset, fit.covariates, engine="python")
-    return model.fit(fit.events_)
 
 
 def _exchangeable(

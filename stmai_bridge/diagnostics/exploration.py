@@ -17,6 +17,7 @@ from .summaries import require_pairs
 _MOST_EVENTS_FOR_PAIRS = 5_000
 _LEAST_PERIODS = 8
 _N_CANDIDATES = 7
+_MOST_EVENTS_A_CYLINDER = 100
 _ROUND_NUMBERS = np.array([1, 1.5, 2, 3, 5, 7, 10])
 
 
@@ -73,9 +74,11 @@ class FirstLook:
             in_time = (
                 f"The autocorrelation of the counts fades at {units.duration_text(self.temporal_range)}."
             )
+        has_both = self.spatial_range and self.temporal_range
+        fallback = "" if has_both else " (an eighth of the window, where there is no range)"
         return (
             f"{in_space}\n{in_time}\nTry radii up to {units.length_text(self.max_radius)} "
-            f"and half-heights up to {units.duration_text(self.max_half_height)}."
+            f"and half-heights up to {units.duration_text(self.max_half_height)}{fallback}."
         )
 
 
@@ -178,6 +181,10 @@ def _fading(correlations: pd.DataFrame) -> float | None:
 
 def _candidates(events: PointPattern, distance: float, lag: float) -> tuple[list[float], list[float]]:
     """Radii and half-heights, from the gaps between the closer of nearest neighbours up to the ranges."""
+    # A cylinder that holds very many events is all covered: it costs much, and tells nothing.
+    held = len(events) / events.window.volume * 2 * np.pi * distance**2 * lag
+    shrink = min(1, _MOST_EVENTS_A_CYLINDER / held) ** (1 / 3)
+    distance, lag = shrink * distance, shrink * lag
     points = np.unique(events.coords, axis=0) / (distance, distance, lag)
     some = points[:: 1 + len(points) // 10_000]
     _, nearest = KDTree(points).query(some, k=[min(2, len(points))])

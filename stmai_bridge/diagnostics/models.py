@@ -1,7 +1,9 @@
 """What a check or a plot takes as a model: a fitted estimator, or a process with given parameters."""
 
+import warnings
 from typing import Any
 
+from ..errors import DataWarning
 from ..geometry.pattern import PointPattern, require_pattern
 from ..inference.estimator import AreaInteractionEstimator
 from ..process.model import AreaInteractionProcess
@@ -34,3 +36,14 @@ def events_of(model: Any, events: Any) -> PointPattern:
     if require_pattern(events).window != window:
         raise ValueError(f"The events lie in {events.window!r}, and the model in {window!r}. Use one window.")
     return events
+
+
+def without_interaction(fit: AreaInteractionEstimator) -> AreaInteractionEstimator:
+    """The Poisson model with the same trend, fitted to the same events."""
+    if not fit.scales_:
+        return fit
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)  # the first fit gave the same
+        return AreaInteractionEstimator([], fit.trend, fit.offset, fit.covariates, engine="python").fit(
+            fit.events_
+        )

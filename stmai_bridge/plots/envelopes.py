@@ -61,6 +61,7 @@ def envelope(test: EnvelopeTest, *, t: float | None = None, ax: Axes | None = No
             f"p = {test.p_value:.3g}",
         )
         ax.set(xlabel="Position in the summary", ylabel="Summary")
+        ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     else:
         n_outside = _outside(test).sum(axis=0)
         usual = np.argmax(n_outside) if n_outside.any() else (len(test.t) - 1) // 2

@@ -20,7 +20,7 @@ def extent_text(analysis: Analysis) -> str:
     """How many events, where and when."""
     window, n = analysis.events.window, len(analysis.events)
     unit = window.georeference.length_unit
-    area = f"{figure_text(window.area, 3)} {f'{unit}²' if unit else 'square units'}"
+    area = f"{figure_text(window.area, 3)} {unit}²" if unit else f"an area of {figure_text(window.area, 3)}"
     return f"{n:,} event{'' if n == 1 else 's'} in {area}, {span_text(window, *window.t)}"
 
 

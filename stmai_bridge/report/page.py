@@ -13,11 +13,12 @@ from ..geometry.scales import as_scales
 from ..plots.wording import rate_text, scale_text
 from . import analysis as steps
 from .analysis import Analysis
+from .envelope_text import interaction_sentences
 from .figures import Picture
 from .findings import extent_text, headline, scale_sentences
 from .settings import Settings
 from .stability import affordable_steps
-from .verdicts import interaction_sentences, reservation, verdicts
+from .verdicts import reservation, verdicts
 
 
 def render(

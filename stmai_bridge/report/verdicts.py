@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.stats import poisson
 
-from ..diagnostics import EnvelopeTest
 from ..inference.selection import OPTIMISTIC
-from .analysis import ENVELOPE, MOST_EVENTS_TO_SIMULATE, PERMUTATION, POISSON, RESIDUALS, STABILITY, Analysis
+from .analysis import ENVELOPE, MOST_EVENTS_TO_SIMULATE, RESIDUALS, STABILITY, Analysis
+from .envelope_text import departure, p_text
 from .findings import figure_text, span_text
 from .settings import LEVEL, Settings
 
@@ -47,66 +47,27 @@ def verdicts(analysis: Analysis, settings: Settings) -> list[Verdict]:
 
 def reservation(analysis: Analysis) -> str | None:
     """What a reader who stops at the headline must still be told."""
-    faults = ["fails the comparison with its own simulations"] * _is_rejected(analysis)
+    if analysis.fit is None:
+        return None
+    has_scales = bool(analysis.fit.scales_)
+    is_distorted = has_scales and _shared_places(analysis) > len(analysis.events) / 3
+    faults = ["is distorted by the many events that share a place"] * is_distorted
+    faults += ["fails the comparison with its own simulations"] * _is_rejected(analysis)
     faults += ["does not simulate stably"] * _is_unstable(analysis)
     if not faults:
         return None
-    advice = " Do not quote the sizes of its ratios without that caveat." * bool(
-        analysis.fit and analysis.fit.scales_
-    )
-    return f"This model {' and '.join(faults)}.{advice}"
-
-
-def interaction_sentences(analysis: Analysis, settings: Settings) -> list[tuple[str, str]]:
-    """What the two tests that need no scales say."""
-    sentences = []
-    if test := analysis.poisson_test:
-        background = "at a constant rate" if settings.has_flat_trend else "with the same background rate"
-        lead = "The background rate alone does not explain the events."
-        if settings.has_flat_trend:
-            lead = "The events are not independent and uniform."
-        sentences.append(
-            (
-                lead if test.rejected else "Counts of close pairs do not rule out independence.",
-                f"They have {_departure(test)} independent events {background} ({_p_text(test)}).",
-            )
-        )
-    if test := analysis.permutation_test:
-        sentences.append(
-            (
-                "Place and time are linked."
-                if test.rejected
-                else "Counts of close pairs show no link between place and time.",
-                f"The events have {_departure(test)} the same places with their times shuffled "
-                f"({_p_text(test)})."
-                + " No fixed population, and no rise and fall common to all places, explains that."
-                * test.rejected,
-            )
-        )
-    for step in (POISSON, PERMUTATION):
-        if step in analysis.failures:
-            sentences.append((f"The {step.lower()} failed.", analysis.failures[step]))
-    return sentences
-
-
-def _p_text(test: EnvelopeTest) -> str:
-    n = len(test.simulations)
-    return f"p = {test.p_value:.2g}" + (
-        f", the least that {n} simulations allow" if test.p_value * (n + 1) < 1.5 else ""
-    )
-
-
-def _departure(test: EnvelopeTest) -> str:
-    if not test.rejected:
-        return "about as many close pairs as"
-    above, below = (test.observed > test.upper).any(), (test.observed < test.lower).any()
-    if above != below:
-        return f"{'more' if above else 'fewer'} close pairs than"
     return (
-        "more close pairs at some distances and lags, and fewer at others, than"
-        if above
-        else "other close pairs than"
+        f"This model {_listed(faults)}."
+        + " Do not quote the sizes of its ratios without that caveat." * has_scales
     )
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def _shared_places(analysis: Analysis) -> int:
+    return len(analysis.events) - len(np.unique(analysis.events.coords[:, :2], axis=0))
 
 
 def _not_run(analysis: Analysis, settings: Settings, step: str) -> tuple[str, str]:
@@ -124,14 +85,16 @@ def _match(analysis: Analysis, settings: Settings) -> tuple[str, str]:
     if test is None:
         return _not_run(analysis, settings, ENVELOPE)
     text = (
-        f"The envelope test {'rejects' if test.rejected else 'does not reject'} the model ({_p_text(test)}): "
-        f"the events have {_departure(test)} its simulations."
+        f"The envelope test {'rejects' if test.rejected else 'does not reject'} the model ({p_text(test)}): "
+        f"the events have {departure(test)} its simulations."
     )
     if counts is not None and counts.rejected:
         text += (
             f" The simulations {'also' if test.rejected else 'do, though,'} miss the number of "
             f"events: they hold about {counts.central[0]:,.0f}, against {counts.observed[0]:,.0f}."
         )
+    if analysis.fit is not None and analysis.fit.scales_ and analysis.fit.region_ != analysis.events.window:
+        text += " The simulations have no border correction, which by itself can cause a rejection."
     if _is_rejected(analysis):
         return (
             CAUTION,
@@ -192,7 +155,7 @@ def _repeats(analysis: Analysis) -> tuple[str, str] | None:
     n_repeats = len(analysis.events) - len(np.unique(analysis.events.coords, axis=0))
     if analysis.events.reading is not None:
         n_repeats = max(n_repeats, analysis.events.reading.n_repeated)
-    n_shared = int(pd.DataFrame(analysis.events.coords[:, :2]).duplicated().sum())
+    n_shared = _shared_places(analysis)
     if n_repeats:
         return CAUTION, (
             f"{n_repeats:,} of the events were recorded with the place and time of another, which "
@@ -250,8 +213,7 @@ def _choice(analysis: Analysis) -> tuple[str, str] | None:
     ]
     text = f"The scales were chosen from these same events, so the {LEVEL:.0%} intervals are too narrow."
     if ends:
-        listed = " and ".join(filter(None, [", ".join(ends[:-1]), ends[-1]]))
-        text += f" They include {listed} of those tried: a wider search may do better."
+        text += f" They include {_listed(ends)} of those tried: a wider search may do better."
     return CAUTION, text
 
 

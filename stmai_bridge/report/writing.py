@@ -14,7 +14,7 @@ from .figures import pictures
 from .findings import headline, scale_sentences
 from .page import render
 from .settings import Settings
-from .verdicts import CAUTION, UNCLEAR, verdicts
+from .verdicts import CAUTION, UNCLEAR, reservation, verdicts
 
 
 def write_report(
@@ -80,7 +80,7 @@ def write_report(
     tell = progress or (lambda step: None)
     analysis = analyse(events, settings, tell)
     analysis.findings = [
-        headline(analysis),
+        *filter(None, [headline(analysis), reservation(analysis)]),
         *(" ".join(sentence) for sentence in scale_sentences(analysis)),
         *(
             f"{topic}: {text}"
@@ -110,6 +110,6 @@ def _check_path(path: Path) -> None:
     """Find out now, and not after minutes of work."""
     folder = path.resolve().parent
     if path.is_dir() or not folder.is_dir():
-        write_atomically(path, "")
+        write_atomically(path, "")  # refuses both, in its own words
     if not os.access(path if path.exists() and not path.is_file() else folder, os.W_OK):
         raise PermissionError(f"Cannot write {path}: there is no permission. Choose another folder.")

@@ -78,6 +78,7 @@ def test_many_events_are_thinned_by_the_seed():
     events = st.PointPattern(CUBE.sample(50_000, 0), CUBE)
     look = first_look(events)
     assert look.counts["count"].sum() == 50_000
+    assert 50_000 * 2 * np.pi * look.radii[-1] ** 2 * look.durations[-1] < 200
     assert look.pair_correlation["g"][20:].to_numpy() == pytest.approx(1, abs=0.05)
 
 

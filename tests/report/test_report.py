@@ -136,6 +136,13 @@ def test_an_unstable_model_is_called_so_and_still_tested(report):
     assert len(result.envelope.simulations) == 19
 
 
+def test_events_placed_at_a_few_villages_are_called_out_under_the_headline(report, uniform):
+    places = uniform.coords[np.arange(150) % 60, :2]
+    events = st.PointPattern(np.column_stack([places, uniform.coords[:, 2]]), CUBE)
+    result, _ = report(events, scales=[(0.03, 0.1)])
+    assert "distorted by the many events that share a place" in result.findings[1]
+
+
 def test_a_model_that_cannot_be_fitted_leaves_the_data_and_the_tests(report, uniform):
     result, page = report(uniform, scales=[(1e-6, 1e-6)], n_simulations=19)
     assert result.fit is None
