@@ -11,7 +11,7 @@ from .outline import Outline
 from .sweep import Covers, Faces, Walls, overlap_angles, sweep, wrapped
 
 # Faces only shrink as events are added, so a wall that a few neighbours bury needs no others.
-CAPS = (24, 96, None)
+CAPS = (24, 120, 600, None)
 
 
 class EdgeFaces(NamedTuple):

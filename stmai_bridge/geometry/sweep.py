@@ -12,9 +12,11 @@ import numpy as np
 
 from ..arrays import Bits, Floats, Ints
 from .outline import TURN
-from .ragged import first_positions, order_within
+from .ragged import first_positions, order_of, order_within
 
 _WORD = 32
+_MISSING = 1 << 30
+_LOOKUPS_AT_ONCE = 200_000
 
 
 class Walls(NamedTuple):
@@ -131,9 +133,6 @@ def sweep(walls: Walls, covers: Covers, deepest: int) -> list[Faces]:
     ]
 
 
-_MISSING = 1 << 30
-
-
 def _nearest_ranks(
     covers: Covers,
     side: Ints,
@@ -151,36 +150,44 @@ def _nearest_ranks(
     """
     n = len(side_counts) // 2
     bit = np.left_shift(1, (rank & (_WORD - 1)) + _WORD * (side & 1)).view(np.uint64)
+    n_words = -(-side_counts.max(initial=0) // _WORD)
+    first_word = bit if n_words <= 1 else bit * (rank < _WORD)
     wraps = (covers.end < covers.start).nonzero()[0]
-    most = side_counts.max(initial=0)
+    at_ends = np.zeros(n, dtype=np.uint64)
+    np.add.at(at_ends, covers.wall[wraps], first_word[wraps])
+    switches = np.concatenate([at_ends, first_word, first_word, at_ends])[order]
+    nearest = list(_lowest_bits(np.bitwise_xor.accumulate(switches)[pieces], count))
+    if n_words <= 1:
+        return nearest
 
-    def switches(bits: Bits) -> Bits:
-        at_ends = np.zeros(n, dtype=np.uint64)
-        np.add.at(at_ends, covers.wall[wraps], bits[wraps])
-        return np.concatenate([at_ends, bits, bits, at_ends])
-
-    first_word = bit if most <= _WORD else bit * (rank < _WORD)
-    nearest = list(_lowest_bits(np.bitwise_xor.accumulate(switches(first_word)[order])[pieces], count))
-    open_ends, open_pieces = np.arange(len(order)), np.arange(len(pieces))
-    for base in range(_WORD, most, _WORD):
-        # Go on only with the walls on which some piece lacks a cover that a later word might hold.
-        piece_wall = wall[pieces[open_pieces]]
-        lacking = (nearest[-1][open_pieces] == _MISSING) & (side_counts.reshape(n, 2)[piece_wall] > base)
-        rows = (lacking[:, 0] | lacking[:, 1]).nonzero()[0]
+    # The sweeps of the further words are laid end to end, each with only its own switches.
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order))
+    further, wraps = (rank >= _WORD).nonzero()[0], wraps[rank[wraps] >= _WORD]
+    cover = np.concatenate([wraps, further, further, wraps])
+    ends = [covers.wall[wraps], n + further, n + len(rank) + further, n + 2 * len(rank) + covers.wall[wraps]]
+    keys = rank[cover] // _WORD * len(order) + place[np.concatenate(ends)]
+    by_key = order_of(keys)
+    keys, masks = keys[by_key], np.append(np.uint64(0), np.bitwise_xor.accumulate(bit[cover[by_key]]))
+    rows, word = np.arange(len(pieces)), 1
+    while word < n_words:
+        # Few pieces lack a cover for long, so each round can look through twice as many words.
+        lacking = nearest[-1].take(rows, axis=0) == _MISSING
+        lacking &= side_counts.reshape(n, 2).take(wall[pieces[rows]], axis=0) > word * _WORD
+        rows = rows[lacking[:, 0] | lacking[:, 1]]
         if not len(rows):
             break
-        open_pieces, is_open = open_pieces[rows], np.zeros(n, dtype=bool)
-        is_open[piece_wall[rows]] = True
-        open_ends = open_ends[is_open[wall[open_ends]]]
-        masks = np.bitwise_xor.accumulate(switches(bit * (rank // _WORD == base // _WORD))[order[open_ends]])
-        masks = masks[open_ends.searchsorted(pieces[open_pieces])]
-        best = [ranks[open_pieces] for ranks in nearest]
-        for ranks in _lowest_bits(masks, count):
-            ranks = np.minimum(ranks + base, _MISSING)
-            for place, held in enumerate(best):
-                best[place], ranks = np.minimum(held, ranks), np.maximum(held, ranks)
-        for ranks, held in zip(nearest, best, strict=True):
-            ranks[open_pieces] = held
+        words = np.arange(word, min(n_words, 2 * word, word + 1 + _LOOKUPS_AT_ONCE // len(rows)))[:, None]
+        found = masks[keys.searchsorted(words * len(order) + pieces[rows], side="right")]
+        ranks = [ranks.take(rows, axis=0)[None] for ranks in nearest]
+        ranks += [
+            bits.reshape(len(words), -1, 2) + _WORD * words[:, None] for bits in _lowest_bits(found, count)
+        ]
+        candidates = np.concatenate(ranks)
+        for held in nearest:
+            held[rows] = least = candidates.min(axis=0, initial=_MISSING)
+            candidates[candidates == least] = _MISSING
+        word += len(words)
     return nearest
 
 

@@ -59,19 +59,35 @@ def uncovered_volume(
     array([[3.141593],
            [3.141593]])
     """
-    window, coords = require_pattern(events).window, events.coords
-    points = coords if at is None else as_points(at, window)
-    scales = as_scales(scales)
-    tiles = [(j, tile) for j, scale in enumerate(scales) for tile in _tiles(coords, points, scale)]
-    tasks = (
-        (window, scales[j], coords[tile.events], None if at is None else points[tile.points])
-        for j, tile in tiles
-    )
-    volumes = np.empty((len(points), len(scales)))
-    for (j, tile), values in zip(
-        tiles, _run(_volumes_in_tile, tasks, n_jobs if len(tiles) > 1 else 1), strict=True
-    ):
-        volumes[tile.points, j] = values[tile.events.searchsorted(tile.points)] if at is None else values
+    window = require_pattern(events).window
+    points = np.empty((0, 3)) if at is None else as_points(at, window)
+    rows = np.arange(len(events) if at is None else 0)
+    return volumes_at(events, as_scales(scales), rows, points, n_jobs)
+
+
+def volumes_at(
+    events: PointPattern, scales: tuple[Scale, ...], rows: Ints, points: Floats, n_jobs: int | None
+) -> Floats:
+    """S_j at some events, each left out, and then at points of the window, from one set of faces."""
+    coords = events.coords
+    targets = np.concatenate([coords[rows], points])
+    tiles = [(j, tile) for j, scale in enumerate(scales) for tile in _tiles(coords, targets, scale)]
+
+    def task(j: int, tile: _Tile) -> tuple[Any, ...]:
+        own, others = np.split(tile.points, [tile.points.searchsorted(len(rows))])
+        nearby = coords.take(tile.events, axis=0)
+        return (
+            events.window,
+            scales[j],
+            nearby,
+            tile.events.searchsorted(rows[own]),
+            targets.take(others, axis=0),
+        )
+
+    volumes = np.empty((len(targets), len(scales)), order="F")
+    results = _run(_volumes_in_tile, (task(*tile) for tile in tiles), n_jobs if len(tiles) > 1 else 1)
+    for (j, tile), values in zip(tiles, results, strict=True):
+        volumes[tile.points, j] = values
     return volumes
 
 
@@ -102,16 +118,16 @@ def covered_volume(window: Window, xyt: Floats, scale: Scale) -> float:
     return covered_by_any(outline, centres, arcs, edges) * scale.radius**2 * scale.half_height
 
 
-def _volumes_in_tile(window: Window, scale: Scale, xyt: Floats, at: Floats | None) -> Floats:
+def _volumes_in_tile(window: Window, scale: Scale, xyt: Floats, rows: Ints, points: Floats) -> Floats:
     outline = outline_of(window, scale)
-    centres = outline.rescale(xyt)
-    deepest = 1 if at is None else 0
+    centres, deepest = outline.rescale(xyt), 1 if len(rows) else 0
     arcs, edges = circle_faces(outline, centres, deepest), list(edge_faces(outline, centres, deepest))
-    if at is None:
-        return _in_user_units(covered_by_one(outline, centres, arcs, edges), window, scale)
-    return _in_user_units(
-        free_volume_at(outline, centres, arcs[0], edges, outline.rescale(at)), window, scale
-    )
+    volume = np.empty(len(rows) + len(points))
+    if len(rows):
+        volume[: len(rows)] = covered_by_one(outline, centres, arcs, edges)[rows]
+    if len(points):
+        volume[len(rows) :] = free_volume_at(outline, centres, arcs[0], edges, outline.rescale(points))
+    return _in_user_units(volume, window, scale)
 
 
 def _pairs_in_tile(window: Window, scale: Scale, xyt: Floats) -> tuple[Ints, Ints, Floats]:
