@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+CITY := demo/synthetic_cases.csv --window demo/synthetic_window.geojson --time-unit week \
+	--population demo/synthetic_census.geojson --season --scale 0.5 5 --scale 1 7.5 --scale 1.5 12.5
+
+.PHONY: demo test lint benchmark r
+
+demo: .venv/installed
+	@if command -v Rscript >/dev/null; then \
+		scripts/install_rpy2.sh $(BIN)/python || echo "Going on without R."; \
+	fi
+	$(BIN)/python -c "import stmai_bridge as st; st.paper.write_synthetic_city('demo')"
+	$(BIN)/stmai fit $(CITY) --jitter-time
+	$(BIN)/stmai report $(CITY) --simulations 0 --title "A synthetic city" -o demo/report.html
+
+# Each test process has a core to itself, so threads in BLAS would only compete.
+test: r
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	r_package/check.sh $(BIN)/python
+
+lint: r
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	Rscript scripts/lint.R
+
+benchmark: r
+	for name in fit fit_cases sampling growth parallel; do \
+		OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.$$name || exit 1; \
+	done
+
+r: .venv/installed-for-tests
+	scripts/install_r.sh
+	scripts/install_rpy2.sh $(BIN)/python
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Name one: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-for-tests: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[test]'
+	touch .venv/installed $@
