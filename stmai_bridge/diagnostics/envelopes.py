@@ -94,8 +94,8 @@ def envelope_test(
 ) -> EnvelopeTest:
     """Test whether the events look like patterns simulated from the model.
 
-    The level is exact for a process with given parameters. For a model fitted to the same events the test is
-    conservative: it rejects a right model less often than the level says.
+    The level is exact for a process with given parameters. For a model fitted to the same events the test
+    tends to be conservative: it may reject a right model less often than the level says.
 
     Parameters
     ----------

@@ -20,17 +20,17 @@ def interaction_sentences(analysis: Analysis, settings: Settings) -> list[tuple[
             )
         )
     if test := analysis.permutation_test:
-        sentences.append(
-            (
-                "Place and time are linked."
-                if test.rejected
-                else "Counts of close pairs show no link between place and time.",
-                f"The events have {departure(test)} the same places with their times shuffled "
-                f"({p_text(test)})."
-                + " No fixed population, and no rise and fall common to all places, explains that."
-                * test.rejected,
+        lead, meaning = "Counts of close pairs show no link between place and time.", ""
+        if test.rejected:
+            lead = "Place and time are linked."
+            meaning = " No fixed population, and no rise and fall common to all places, explains that."
+        elif analysis.fit is not None and analysis.fit.scales_:
+            meaning = (
+                " This test can miss a weak interaction; or the model's may stand for places, or periods, "
+                "that the background rate gets wrong."
             )
-        )
+        comparison = f"The events have {departure(test)} the same places with their times shuffled"
+        sentences.append((lead, f"{comparison} ({p_text(test)}).{meaning}"))
     for step in (POISSON, PERMUTATION):
         if step in analysis.failures:
             sentences.append((f"The {step.lower()} failed.", analysis.failures[step]))

@@ -105,7 +105,7 @@ def _match(analysis: Analysis, settings: Settings) -> tuple[str, str]:
             UNCLEAR,
             f"{text} That says little here, since the simulations move away from the data only slowly.",
         )
-    return FINE, f"{text} The test is lenient, since the model was fitted to these events."
+    return FINE, f"{text} The test can be lenient, since the model was fitted to these events."
 
 
 def _is_rejected(analysis: Analysis) -> bool:
@@ -139,6 +139,8 @@ def _edge(analysis: Analysis) -> tuple[str, str] | None:
 def _estimates(analysis: Analysis) -> tuple[str, str] | None:
     notes = analysis.summary.notes if analysis.summary else []
     doubts = [doubt for doubt in dict.fromkeys([*analysis._doubts, *notes]) if doubt != OPTIMISTIC]
+    if _is_unstable(analysis) and any("bootstrap" in doubt for doubt in doubts):
+        doubts.append("A bootstrap needs a model that simulates stably, though, and this one does not.")
     return (CAUTION, " ".join(doubts)) if doubts else None
 
 
