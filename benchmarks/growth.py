@@ -43,17 +43,13 @@ def _peak_gigabytes() -> float:
 
 def _measure(make: Any, n_events: int) -> tuple[float, float, int, float]:
     warnings.simplefilter("ignore", st.StmaiWarning)
-    estimator = st.AreaInteractionEstimator(SCALES, engine="python").fit(
-        uniform_events(200)
-    )  # loads the code
+    uniform = make is uniform_events
+    estimator = st.AreaInteractionEstimator(SCALES if uniform else SCALES[:1], engine="python")
+    estimator.fit(uniform_events(200)).summary()  # loads the code
     events = make(n_events)
-    fit_seconds = least_seconds(lambda: estimator.fit(events), 3 if n_events <= 10_000 else 1)
-    return (
-        fit_seconds,
-        least_seconds(estimator.summary, 1),
-        estimator.summary().facts["n_dummy"],
-        _peak_gigabytes(),
-    )
+    fit_seconds = least_seconds(lambda: estimator.fit(events), 3 if uniform and n_events <= 10_000 else 1)
+    summary_seconds = least_seconds(estimator.summary, 1)
+    return fit_seconds, summary_seconds, estimator.summary().facts["n_dummy"], _peak_gigabytes()
 
 
 def measure(make: Any, n_events: int) -> tuple[float, float, int, float]:
@@ -65,7 +61,7 @@ def measure(make: Any, n_events: int) -> tuple[float, float, int, float]:
 def growth_rows(largest: int) -> Iterator[list[Any]]:
     cases = [(f"{10**k:,}", uniform_events, 10**k) for k in range(3, 7) if 10**k <= largest]
     before = None
-    for name, make, n_events in [*cases, ("10,000, half of them in one hot spot", hot_spot, 5000)]:
+    for name, make, n_events in [*cases, ("10,000, half in one hot spot; one scale", hot_spot, 5000)]:
         fit, summary, n_dummy, peak = measure(make, n_events)
         growth = f"{fit / before:.1f}×" if before and make is uniform_events else ""
         yield [name, f"{n_dummy:,}", f"{fit:.2f}", growth, f"{summary:.2f}", f"{peak:.2f}"]

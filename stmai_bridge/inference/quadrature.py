@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..engines.choice import solve
 from ..errors import FitError
 from ..geometry.pattern import PointPattern, as_points, require_pattern
 from ..geometry.scales import Scale, as_scales
-from ..geometry.volumes import uncovered_volume
+from ..geometry.volumes import volumes_at
 from ..geometry.window import Window
 from ..limits import MAX_DUMMY_POINTS
 from .adaptive import adaptive_dummies
@@ -61,9 +61,6 @@ def make_quadrature(
     inner, rng = events.coords[rows], np.random.default_rng(random_state)
     number = n_dummy or min(_DUMMIES_TO_START + _DUMMIES_AN_EVENT * len(rows), MAX_DUMMY_POINTS // 2)
 
-    # Once for all draws, and only after the options have passed their checks.
-    at_events = cache(partial(uncovered_volume, events, scales, n_jobs=n_jobs))
-
     def assembled(dummies: Dummies) -> Quadrature:
         points = np.concatenate([inner, dummies.points])
         weights = np.concatenate([dummies.event_weights, dummies.weights])
@@ -71,7 +68,7 @@ def make_quadrature(
         bare = Quadrature(method, points, rows, weights, strata, np.empty((len(points), 0)), (), region)
         if not len(dummies.points):
             raise FitError("No dummy point falls in the window. Use a finer grid, or grid=None.")
-        return with_scales(bare, events, scales, n_jobs, at_events()) if evaluate else bare
+        return with_scales(bare, events, scales, n_jobs) if evaluate else bare
 
     if dummy is not None:
         return assembled(_given(dummy, inner, events.window, region, method, grid))
@@ -89,19 +86,11 @@ def make_quadrature(
 
 
 def with_scales(
-    quadrature: Quadrature,
-    events: PointPattern,
-    scales: tuple[Scale, ...],
-    n_jobs: int | None = None,
-    at_events: Floats | None = None,
+    quadrature: Quadrature, events: PointPattern, scales: tuple[Scale, ...], n_jobs: int | None = None
 ) -> Quadrature:
-    """The same rows, with S_j for other scales. `at_events` is S_j at every event, if it is known."""
-    volumes = np.empty((len(quadrature), len(scales)), order="F")
-    if scales:
-        n = quadrature.n_events
-        at_events = uncovered_volume(events, scales, n_jobs=n_jobs) if at_events is None else at_events
-        volumes[:n] = at_events[quadrature.event_rows]
-        volumes[n:] = uncovered_volume(events, scales, at=quadrature.points[n:], n_jobs=n_jobs)
+    """The same rows, with S_j for other scales."""
+    dummy_points = quadrature.points[quadrature.n_events :]
+    volumes = volumes_at(events, scales, quadrature.event_rows, dummy_points, n_jobs)
     return replace(quadrature, volumes=volumes, scales=scales)
 
 
