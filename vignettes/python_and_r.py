@@ -71,7 +71,7 @@ answer = robjects.r(
     suppressMessages(library(spatstat.explore))
     waves <- split(cut(X, breaks = seq(0, 252, by = 21)))
     nearest <- unlist(lapply(waves, nndist))
-    day <- Smooth(X, sigma = 3)[dilation(X, 4), drop = FALSE]
+    day <- Smooth(X, sigma = 5)[dilation(X, 4), drop = FALSE]
     list(quantile(nearest[is.finite(nearest)], c(0.25, 0.5, 0.75)), day)
     """
 )

@@ -25,7 +25,7 @@ def main() -> None:
 
     st.plots.interaction(fit, parameter="gamma", ax=interaction)
     interaction.plot([0.5, 1.5, 2.5], CITY_GAMMA, "kD", markersize=5, label="True value")
-    interaction.legend(frameon=False)
+    interaction.legend()
     interaction.set_ylabel("γ, with 95% interval (above 1: clustering)")
     interaction.set_title("Fitted interaction, by scale", fontweight="bold")
 

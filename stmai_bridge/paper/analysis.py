@@ -126,7 +126,7 @@ class CityAnalysis:
             )
             caption = (
                 f"The search for scales in {self.title}: the best model of each size, as (km, weeks). The "
-                f"lowest criterion chooses {len(self.search.best_.scales_)} scales."
+                f"lowest criterion chooses m = {len(self.search.best_.scales_)}."
             )
             tables["table3_search"] = Table(caption, frame)
         return tables

@@ -70,7 +70,9 @@ def test_files_give_back_the_cases_to_within_the_jitter(city, tmp_path):
     assert 0.015 < moved.max() < 0.0201
     assert (data.events.coords[:, 2] // 1 == cases.coords[:, 2] // 1).all()
     assert (data.events.coords[:, 2] % 1).all()
-    offset = (data.baseline * data.season)(*data.events.window.sample(100_000, 1).T) * data.events.window.volume
+    offset = (data.baseline * data.season)(
+        *data.events.window.sample(100_000, 1).T
+    ) * data.events.window.volume
     assert abs(offset.mean() - 900) < 3.5 * offset.std() / np.sqrt(len(offset))
 
 
