@@ -6,7 +6,7 @@ from tests.process.laws import REFERENCE, reference_statistics, z_score
 
 from .reporting import print_table
 
-PATTERNS = 1_000
+PATTERNS = 400
 
 
 def rows() -> list[list[str]]:
