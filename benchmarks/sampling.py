@@ -11,17 +11,16 @@ import stmai_bridge as st
 from .reporting import least_seconds, print_table
 
 CUBE = st.Window.box((0, 1), (0, 1), (0, 1))
-REPEATS = 3
-# R repeats the whole job, and gives its least time. Both sides start from n uniform points.
+REPEATS = 5
+# Both sides start from n uniform points.
 RMH = """
 suppressMessages(library(spatstat.random))
 given <- as.numeric(commandArgs(TRUE)); n <- given[1]
 model <- rmhmodel(cif = "areaint", par = list(beta = 0.6 * n, eta = 2, r = 0.6 / sqrt(n)), w = square(1))
 control <- rmhcontrol(nrep = given[3], p = 0, q = 0.5, expand = 1, periodic = FALSE)
 set.seed(1); start <- list(x.start = runifpoint(n))
-run <- function() replicate(given[2], rmh(model, start, control, verbose = FALSE)$n)
-times <- replicate(given[4], system.time(counts <<- run())[["elapsed"]])
-cat(min(times), mean(counts))
+time <- system.time(counts <- replicate(given[2], rmh(model, start, control, verbose = FALSE)$n))
+cat(time[["elapsed"]], mean(counts))
 """
 
 
@@ -33,9 +32,12 @@ def planar_row(n: int, n_chains: int, n_steps: int) -> list[str]:
     def run() -> None:
         counts.extend(map(len, process.simulate_many(n_chains, "mh", n_steps, start, random_state=1)))
 
-    ours = least_seconds(run, REPEATS)
-    command = ["Rscript", "-e", RMH, *map(str, (n, n_chains, n_steps, REPEATS))]
-    theirs, their_count = map(float, subprocess.check_output(command).split())
+    # The two take turns, so that a slow spell of the machine falls on both.
+    command = ["Rscript", "-e", RMH, *map(str, (n, n_chains, n_steps))]
+    turns = [
+        (least_seconds(run, 1), *map(float, subprocess.check_output(command).split())) for _ in range(REPEATS)
+    ]
+    ours, theirs, their_count = np.min(turns, axis=0)
     steps = n_chains * n_steps
     return [
         f"{n_chains} × {n:,} events, {n_steps:,} steps each",

@@ -48,7 +48,9 @@ class Energies:
         self._indexed = np.empty(0, dtype=np.intp)
         self._indexes: dict[int, CellIndex] = {}
 
-        self._widest = np.array([np.minimum(self._theta, 0), np.maximum(self._theta, 0)])
+        # A period shorter than a cylinder caps the share of it that can be free.
+        extreme = self._theta * [min(1.0, outline.duration / 2) for outline in self._outlines]
+        self._widest = np.array([np.minimum(extreme, 0), np.maximum(extreme, 0)])
         self._terms = self._widest[:, :, None].repeat(len(when), axis=2)
         self._known = np.zeros((len(active), len(when)), dtype=np.int8)
         self._is_judged = np.zeros(len(when), dtype=bool)
@@ -74,7 +76,11 @@ class Energies:
                 np.minimum(old_born, new_born),
                 np.minimum(self._died[changed], died[changed]),
             )
-            self._forget_near(changed, since, judged)
+            first_change = np.full(self._n_chains, NEVER)
+            np.minimum.at(first_change, self._chain[changed], since)
+            judged = judged[first_change[self._chain[self._subject[judged]]] < self._when[judged]]
+            if len(judged):
+                self._forget_near(changed, since, judged)
         self._born, self._died, self._subject = born, died, subject
 
     def guess_below(self, threshold: Floats, usual: float) -> Bools:

@@ -56,7 +56,7 @@ class Batch:
 
     def __init__(self, state: State, births: UniformBirths, n_steps: int) -> None:
         rng, counts = state.rng, state.counts
-        self.n_steps, self._counts = n_steps, counts
+        self.n_steps = n_steps
         is_birth = rng.random((state.n_chains, n_steps)) < 0.5
         birth_steps, death_steps = is_birth.ravel().nonzero()[0], (~is_birth).ravel().nonzero()[0]
         self.steps = np.concatenate([birth_steps, death_steps])
@@ -87,39 +87,49 @@ class Batch:
         self.slots_used = births_before + counts.cumsum()[death_chain] - self.first_slot
         self.victim_draws = rng.random((_VICTIM_DRAWS + 1, len(death_steps)))
         self._candidates = (self.victim_draws[:-1] * self.slots_used).astype(np.intp) + self.first_slot
+        self._candidates[:, (self.slots_used == 0).nonzero()[0]] = -1
 
-    def settle(self, parameters: Parameters, state: State) -> tuple[Bools, Floats, Floats]:
-        """Find which proposals the chain accepts, and so when each slot's event is born and dies."""
+        self._born_before = np.full(len(source) + 1, NEVER)
+        self._died_before = np.full(len(source) + 1, -1.0)
+        self._born_before[old_slots], self._died_before[old_slots] = -1.0, NEVER
+        self._weights = np.append(self.log_weight, np.inf)
+        # A death undoes a birth among one event fewer, and has the inverse ratio.
+        is_death = np.arange(len(self.steps)) >= n_births
+        self._signed_log_uniform = np.where(is_death, -self.log_uniform, self.log_uniform)
+        self._proposal_of_step = np.empty_like(self.steps)
+        self._proposal_of_step[self.steps] = np.arange(len(self.steps))
+        self._change_of_step = np.where(is_birth, 1, -1)
+        self._count_less_changes = counts[self.step_chain] - is_death
+
+    def settle(self, parameters: Parameters, state: State) -> tuple[Bools, Floats]:
+        """Find which proposals the chain accepts, and so when each slot's event dies."""
         energies = Energies(parameters, self.xyt, self.chain, state.n_chains, self.when)
         energies.expect(self.log_weight > -np.inf)
         accepted = np.zeros(len(self.steps), dtype=bool)
         victim = np.full(len(self.first_slot), -1)
         born, died = self._lives(accepted, victim)
         for attempt in itertools.count():
-            previous_victim, victim = victim, self._victims(born, died)
+            previous_victim, victim = victim, self._victims(died)
             subject = np.concatenate([self.birth_slots, victim])
             threshold = self._thresholds(accepted, subject)
             stage = _WARM_UP[attempt] if attempt < len(_WARM_UP) else "exact"
             if stage == "guess":
                 below = energies.guess_below(threshold, state.usual_energy)
             else:
-                energies.suppose(born, died, subject)
+                energies.suppose(born[:-1], died[:-1], subject)
                 below = energies.below(threshold) if stage == "exact" else energies.roughly_below(threshold)
             below[self.n_births :] ^= True
-            if (
-                stage == "exact"
-                and np.array_equal(below, accepted)
-                and np.array_equal(victim, previous_victim)
-            ):
+            is_same = np.array_equal(below, accepted) and np.array_equal(victim, previous_victim)
+            if is_same and stage == "exact":
                 break
             accepted = below
             born, died = self._lives(accepted, victim)
         state.usual_energy = energies.usual(state.usual_energy)
-        return accepted, born, died
+        return accepted, died[:-1]
 
-    def apply(self, state: State, accepted: Bools, born: Floats, died: Floats) -> None:
+    def apply(self, state: State, accepted: Bools, died: Floats) -> None:
         """Move the state to the end of the batch."""
-        alive = ((born < NEVER) & (died == NEVER)).nonzero()[0]
+        alive = (died == NEVER).nonzero()[0]
         state.xyt, state.chain, state.log_weight = (
             self.xyt.take(alive, axis=0),
             self.chain[alive],
@@ -131,28 +141,27 @@ class Batch:
             state.moves[row + 1] += outcomes[1::2]
 
     def _lives(self, accepted: Bools, victim: Ints) -> tuple[Floats, Floats]:
-        born, died = np.full(len(self.chain), -1.0), np.full(len(self.chain), NEVER)
-        born[self.birth_slots] = NEVER
+        """When each slot is born and dies. One that is never born, like the spare last one, dies at −1."""
+        born, died = self._born_before.copy(), self._died_before.copy()
         births, deaths = accepted[: self.n_births].nonzero()[0], accepted[self.n_births :].nonzero()[0]
-        born[self.birth_slots[births]] = self.when[births]
+        slots = self.birth_slots[births]
+        born[slots], died[slots] = self.when[births], NEVER
         np.minimum.at(died, victim[deaths], self.when[self.n_births :][deaths])
         return born, died
 
-    def _victims(self, born: Floats, died: Floats) -> Ints:
+    def _victims(self, died: Floats) -> Ints:
         """The slot that each death would remove, or −1 where the chain is empty."""
         when = self.when[self.n_births :]
-        # A slot that is never born counts as dead from the start. The last is for chains with no slot.
-        last_alive = np.append(np.where(born < NEVER, died, -1.0), -1.0)
-        victim = np.where(self.slots_used > 0, self._candidates[0], -1)
-        missed = ((last_alive[victim] < when) & (victim >= 0)).nonzero()[0]
+        victim = self._candidates[0].copy()
+        missed = (died[victim] < when).nonzero()[0]
         for candidates in self._candidates[1:]:
             if not len(missed):
                 return victim
             victim[missed] = drawn = candidates[missed]
-            missed = missed[last_alive[drawn] < when[missed]]
+            missed = missed[died[drawn] < when[missed]]
         # All the draws fell on dead slots: count the living, and take one of them.
         death, slot = expand(self.first_slot[missed], self.slots_used[missed])
-        living = last_alive[slot] >= when[missed][death]
+        living = died[slot] >= when[missed][death]
         counts = np.bincount(death[living], minlength=len(missed))
         choice = first_positions(counts) + (self.victim_draws[-1][missed] * counts).astype(np.intp)
         victim[missed] = np.append(slot[living], -1)[np.where(counts > 0, choice, -1)]
@@ -160,13 +169,8 @@ class Batch:
 
     def _thresholds(self, accepted: Bools, subject: Ints) -> Floats:
         """A birth is accepted if its energy is below its threshold, and a death if it is not."""
-        births, deaths = slice(self.n_births), slice(self.n_births, None)
-        change = np.zeros(len(self.steps), dtype=np.intp)
-        change[self.steps[births]] = accepted[births]
-        change[self.steps[deaths]] = -accepted[deaths].view(np.int8)
-        after = change.reshape(-1, self.n_steps).cumsum(axis=1) + self._counts[:, None]
-        count = np.maximum((after.ravel() - change)[self.steps], 0)
-        # A death undoes a birth among one event fewer, and has the inverse ratio.
-        count[deaths] = np.maximum(count[deaths] - 1, 0)
-        log_uniform = np.concatenate([self.log_uniform[births], -self.log_uniform[deaths]])
-        return birth_threshold(np.append(self.log_weight, np.inf)[subject], count, log_uniform)
+        change = self._change_of_step * accepted[self._proposal_of_step].reshape(-1, self.n_steps)
+        earlier_changes = np.zeros_like(change)
+        change[:, :-1].cumsum(axis=1, out=earlier_changes[:, 1:])
+        count = np.maximum(earlier_changes.ravel()[self.steps] + self._count_less_changes, 0)
+        return birth_threshold(self._weights[subject], count, self._signed_log_uniform)
