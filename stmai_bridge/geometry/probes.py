@@ -17,8 +17,10 @@ from .outline import TURN, Outline
 from .ragged import blocks, expand, first_positions, order_of, sum_by
 from .sweep import Faces, overlap_angles
 
-# The field is singular at u. A point this close to a face is computed without it.
-_TOO_CLOSE = 1e-5
+# The field is singular at u, so it is not used where rounding could matter: for a point near the end of
+# an arc or near an edge, or so close to an arc that it could be on either side.
+_NEAR_CORNER = 1e-5
+_ON_CIRCLE = 1e-11
 _FACES_AT_ONCE = 30_000
 
 
@@ -76,9 +78,9 @@ def _arc_terms(outline: Outline, events: Floats, arcs: Faces, points: Floats, on
     for found in CellIndex(events.take(exposed, axis=1), 2.0, 2.0).search(points):
         towards_event, visible = overlap_angles(found.dx, found.dy, 0)
         distance = np.sqrt(found.dx**2 + found.dy**2)
-        close = (np.abs(distance - 1) < _TOO_CLOSE).nonzero()[0]
-        on_face[found.queries][found.query[close]] = True
-        distance[close] = 0.0
+        gap = np.abs(distance - 1)
+        distance[gap == 0] = 1 - 1e-16
+        any_close = gap.min(initial=1) < _NEAR_CORNER
         time = points[2][found.queries][found.query]
         towards_point = towards_event + 0.5
         for block in blocks(counts[found.point], _FACES_AT_ONCE):
@@ -88,6 +90,10 @@ def _arc_terms(outline: Outline, events: Floats, arcs: Faces, points: Floats, on
             bearing -= np.rint(bearing)
             width, limit = half_width[face], visible[pair]
             low, high = np.maximum(bearing - width, -limit), np.minimum(bearing + width, limit)
+            if any_close:
+                at_corner = (gap[pair] < _NEAR_CORNER) & (np.abs(np.abs(bearing) - width) < _NEAR_CORNER)
+                on_arc = (gap[pair] < _ON_CIRCLE) & (np.abs(bearing) < width)
+                on_face[found.queries][found.query[pair[at_corner | on_arc]]] = True
             seen = (low < high).nonzero()[0]
             pair, face = pair[seen], face[seen]
             shared = np.minimum(face_top[face], time[pair] + 1) - np.maximum(
@@ -118,7 +124,7 @@ def _edge_terms(outline: Outline, edges: list[EdgeFaces], points: Floats, on_fac
         rows, (x, y, t) = near[found.queries], centres[:, found.queries]
         chords = outline.chords(x[found.query], y[found.query], found.point)
         query, edge = found.query[chords.pair], found.point[chords.pair]
-        close = np.abs(chords.offset) < _TOO_CLOSE
+        close = np.abs(chords.offset) < _NEAR_CORNER
         on_face[rows[query[close]]] = True
         bottom, top = outline.lifetime(t[query])
         term = _edge_integral(chords.start, chords.end, chords.offset) * (top - bottom)

@@ -114,6 +114,17 @@ def test_routes_agree_on_lattices(seed, n, step, radius, origin):
     assert_all_routes_agree(events, at, (radius * step, step * rng.choice([0.5, 1, 5])), rng)
 
 
+@pytest.mark.parametrize("gap", [0, 1e-13, -1e-13, 1e-10, -1e-10, 1e-7, -1e-7, 3e-5])
+def test_routes_agree_beside_the_circles(gap):
+    rng = np.random.default_rng(0)
+    window = st.Window.box((0, 8), (0, 8), (0, 4))
+    events, angle = pattern(window.sample(30, rng), window), rng.uniform(0, 2 * np.pi, 300)
+    at = events.coords.repeat(10, axis=0) + (1 + gap) * np.column_stack(
+        [np.cos(angle), np.sin(angle), 0 * angle]
+    )
+    assert_all_routes_agree(events, at[window.contains(at)], (1, 1), rng)
+
+
 def test_routes_agree_in_a_hot_spot_with_a_moving_front():
     rng = np.random.default_rng(0)
     window = st.Window(BAY, t=(0, 6))
