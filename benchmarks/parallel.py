@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 import stmai_bridge as st
 
 from .coverage import SETTINGS
-from .fit_cases import search, varicella_size
+from .fit_cases import search, towns, varicella_size
 from .growth import SCALES, uniform_events
 from .reporting import least_seconds, print_table
 
@@ -26,10 +26,14 @@ def rows() -> Iterator[list[Any]]:
     work: dict[str, Callable[..., Any]] = {
         "fit of 100,000 events, 2 scales": large_fit,
         "search of 48 pairs at the varicella size": partial(search, varicella_size()),
+        "the same search on 5,000 events": partial(
+            search, towns(st.Window.box((0, 21), (0, 21), (0, 52)), 5000)
+        ),
         f"bootstrap of {len(fit.events_)} events, 199 replicates": fit.bootstrap,
     }
     for name, call in work.items():
-        one, two = (least_seconds(partial(call, n_jobs=n_jobs), 1) for n_jobs in (1, 2))
+        turns = [[least_seconds(partial(call, n_jobs=n_jobs), 1) for n_jobs in (1, 2)] for _ in range(3)]
+        one, two = map(min, zip(*turns, strict=True))
         yield [name, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}×"]
 
 

@@ -13,10 +13,10 @@ import pandas as pd
 
 import stmai_bridge as st
 from benchmarks.reporting import print_table
-from stmai_bridge.inference.tasks import run_tasks
 from stmai_bridge.paper import published
 from stmai_bridge.paper.analysis import fit_by_recipe, prepare
 from stmai_bridge.paper.city import make_city, write_city
+from stmai_bridge.parallel import run_tasks
 
 SCALES = published.CITY_SCALES
 

@@ -16,7 +16,9 @@ READING = ["cases.csv", "--window", "region.geojson", "--period", "0", "50", "--
 
 
 def run(*command, folder, **variables):
-    inherited = {name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "VIRTUAL"))}
+    inherited = {
+        name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "VIRTUAL"))
+    }
     done = subprocess.run(command, cwd=folder, env=inherited | variables, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
@@ -24,12 +26,24 @@ def run(*command, folder, **variables):
 
 def repository(root, folder):
     """A git repository of the checkout as it is now, committed or not."""
-    shutil.copytree(root / "stmai_bridge", folder / "stmai_bridge", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(
+        root / "stmai_bridge", folder / "stmai_bridge", ignore=shutil.ignore_patterns("__pycache__")
+    )
     for name in "pyproject.toml", "README.md", "LICENSE", ".gitignore":
         shutil.copy(root / name, folder)
     run("git", "init", "-q", folder=folder)
     run("git", "add", ".", folder=folder)
-    run("git", "-c", "user.name=test", "-c", "user.email=test@example.org", "commit", "-qm", "test", folder=folder)
+    run(
+        "git",
+        "-c",
+        "user.name=test",
+        "-c",
+        "user.email=test@example.org",
+        "commit",
+        "-qm",
+        "test",
+        folder=folder,
+    )
     return folder
 
 

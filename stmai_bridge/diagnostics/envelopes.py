@@ -1,5 +1,6 @@
 """Monte Carlo tests: of a whole model, and of no interaction."""
 
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -8,13 +9,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
 from ..arrays import Floats, Seed
 from ..geometry.pattern import PointPattern, pattern_of
 from ..geometry.window import Window
+from ..parallel import run_tasks
 from ..process.model import AreaInteractionProcess
-from ..progress import progress_bar
 from .models import events_of, process_of, require_fit, without_interaction
 from .ranks import rank_envelope, rejects, require_enough
 from .second_order import k_values, pcf_values
@@ -222,15 +222,12 @@ def _test(
     require_enough(simulations if given is None else len(given), level)
     (observed,) = statistic([events])
     patterns = simulate(simulations) if given is None else given
-    tasks = (
-        delayed(statistic.__call__)(patterns[first : first + _PATTERNS_A_TASK])
-        for first in range(0, len(patterns), _PATTERNS_A_TASK)
-    )
-    curves: list[Floats] = []
-    with progress_bar(len(patterns), "Summaries", "pattern") as bar:
-        for some in Parallel(n_jobs=n_jobs, return_as="generator")(tasks):
-            curves += some
-            bar.update(len(some))
+    groups = [
+        patterns[first : first + _PATTERNS_A_TASK] for first in range(0, len(patterns), _PATTERNS_A_TASK)
+    ]
+    curves = [
+        curve for some in run_tasks(operator.call, statistic, groups, n_jobs, "Summaries") for curve in some
+    ]
     if any(curve.shape != observed.shape for curve in curves):
         raise ValueError("The summary's shape differs between patterns. It must give each as many values.")
     p_value, lower, upper, central = rank_envelope(observed, curves, level)

@@ -8,6 +8,10 @@ from ..arrays import Floats, Ints
 
 _ROW = 128
 
+# glibc gives freed memory back to the system, and faults it in again, until it has seen one large block
+# freed. Without this untouched array, a fresh process, such as a worker, is much slower on every chunk.
+np.empty(30_000_000, dtype=np.uint8)
+
 
 def expand(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
     """Spell out ranges: for each member, the range that it belongs to and its position.

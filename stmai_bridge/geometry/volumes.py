@@ -1,11 +1,12 @@
 """The model's statistics S_j, exactly."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..parallel import in_workers, worker_count
 from .faces import circle_faces, edge_faces
 from .outline import outline_of
 from .pattern import PointPattern, as_points, require_pattern
@@ -85,7 +86,7 @@ def volumes_at(
         )
 
     volumes = np.empty((len(targets), len(scales)), order="F")
-    results = _run(_volumes_in_tile, (task(*tile) for tile in tiles), n_jobs if len(tiles) > 1 else 1)
+    results = in_workers(_volumes_in_tile, (task(*tile) for tile in tiles), worker_count(n_jobs, len(tiles)))
     for (j, tile), values in zip(tiles, results, strict=True):
         volumes[tile.points, j] = values
     return volumes
@@ -101,7 +102,7 @@ def pair_volumes(events: PointPattern, scale: Any, *, n_jobs: int | None = None)
     tasks = ((events.window, scale, events.coords[tile.events]) for tile in tiles)
     parts = []
     for tile, (first, second, volume) in zip(
-        tiles, _run(_pairs_in_tile, tasks, n_jobs if len(tiles) > 1 else 1), strict=True
+        tiles, in_workers(_pairs_in_tile, tasks, worker_count(n_jobs, len(tiles))), strict=True
     ):
         first, second = tile.events[first], tile.events[second]
         kept = (volume > 0) & np.isin(first, tile.points)
@@ -161,11 +162,3 @@ def _tiles(events: Floats, points: Floats, scale: Scale) -> Iterator[_Tile]:
                 stack.append(_Tile(tile.points[~below], tile.events[position >= cut - reach[axis]]))
                 continue
         yield tile
-
-
-def _run(function: Callable[..., Any], tasks: Iterator[tuple[Any, ...]], n_jobs: int | None) -> Iterator[Any]:
-    if n_jobs in (None, 1):
-        return (function(*task) for task in tasks)
-    from joblib import Parallel, delayed
-
-    return iter(Parallel(n_jobs=n_jobs, max_nbytes=None)(delayed(function)(*task) for task in tasks))

@@ -11,9 +11,9 @@ import pandas as pd
 from ..arrays import Floats, Seed
 from ..errors import ConvergenceWarning, FitError, warn
 from ..geometry.pattern import PointPattern, require_pattern
+from ..parallel import run_tasks
 from .fitted import FittedModel, Refitter
 from .intervals import check_level, interval_table
-from .tasks import run_tasks
 
 _FEWEST_REPLICATES = 10
 

@@ -13,13 +13,13 @@ from ..errors import FitError
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
 from ..geometry.volumes import pair_volumes
+from ..parallel import run_tasks
 from .candidates import Choice, Lattice
 from .identifiability import checked_estimate
 from .problem import Problem
 from .pseudo_likelihood import PseudoLikelihood
 from .quadrature import with_scales
 from .scheme import LOGISTIC
-from .tasks import run_tasks
 from .variance import gibbs_variance
 
 _MOST_TO_FIT = 100
@@ -110,8 +110,8 @@ class Profile:
     def _fit(self, choices: Iterable[Choice], near: Choice | None) -> None:
         new = sorted(set(choices) - self.outcomes.keys())
         tasks = [(choice, self._start(choice, near)) for choice in new]
-        # A fit takes less time than sending its columns to another process.
-        outcomes = run_tasks(_Columns.outcome, self._columns, tasks, self._n_jobs, "Fits", prefer="threads")
+        # A fit takes less time than sending its columns to another process, and threads only contend.
+        outcomes = run_tasks(_Columns.outcome, self._columns, tasks, 1, "Fits")
         self.outcomes |= zip(new, outcomes, strict=True)
 
     def _start(self, choice: Choice, near: Choice | None) -> Floats | None:

@@ -13,7 +13,7 @@ from ..errors import FitError, StmaiWarning
 from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
 from ..inference.estimator import AreaInteractionEstimator
-from ..inference.tasks import run_tasks
+from ..parallel import run_tasks
 from ..process.model import AreaInteractionProcess
 from ..process.runs import checked_count
 from . import published

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..geometry.volumes import covered_volume
+from ..parallel import in_workers, worker_count
 from ..progress import progress_bar
 from .state import Sampler, State
 
@@ -67,17 +68,15 @@ def run_groups(
     record: bool,
 ) -> list[Run]:
     """Advance copies of the groups by each leg in turn, and record them after each if asked."""
-    from joblib import Parallel, delayed, effective_n_jobs
-
+    workers, runs = worker_count(n_jobs, len(states)), []
     with progress_bar(sum(legs) * sum(state.n_chains for state in states), "Simulating", "step") as bar:
-        if len(states) == 1 or effective_n_jobs(n_jobs) == 1:
-            return [_run(sampler, state, legs, max_events, record, bar.update) for state in states]
-        runs = []
-        workers = Parallel(n_jobs=n_jobs, return_as="generator", max_nbytes=None, batch_size=1)
-        for run in workers(delayed(_run)(sampler, state, legs, max_events, record, None) for state in states):
-            bar.update(sum(legs) * run.state.n_chains)
+        # Only this process can move the bar while a group is running.
+        report = bar.update if workers == 1 else None
+        calls = ((sampler, state, legs, max_events, record, report) for state in states)
+        for run in in_workers(_run, calls, workers):
+            bar.update(0 if report else sum(legs) * run.state.n_chains)
             runs.append(run)
-        return runs
+    return runs
 
 
 def _run(
