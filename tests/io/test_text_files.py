@@ -31,7 +31,7 @@ SPELLINGS = {
     "one stray byte": CLEAN.encode().replace("ó".encode(), b"\xf3", 1),
     "cp1251": CLEAN.replace("lon,lat,date", "Долгота,Широта,Дата").replace("Peñón", "Ока").encode("cp1251"),
     "gbk": CLEAN.replace("lon,lat,date", "经度,纬度,日期").replace("Peñón", "北京").encode("gbk"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "tabs": CLEAN.replace(",", "\t"),
@@ -141,7 +141,7 @@ def test_a_short_row_is_named(tmp_path):
         (CLEAN, {"decimal": ";"}, "not a decimal mark"),
         (bytes(range(256)), {}, "not a text file"),
         (b"\xd0\xcf\x11\xe0" + bytes(50), {}, "Save it as xlsx or CSV"),
-        (gzip.compress(CLEAN.encode())[:40], {}, "damaged gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:40], {}, "damaged gzip"),
     ],
 )
 def test_bad_files_are_refused_with_the_cause(tmp_path, content, options, message):
