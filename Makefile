@@ -4,7 +4,7 @@ BIN := .venv/bin
 CITY := demo/synthetic_cases.csv --window demo/synthetic_window.geojson --time-unit week \
 	--population demo/synthetic_census.geojson --season --scale 0.5 5 --scale 1 7.5 --scale 1.5 12.5
 
-.PHONY: demo test lint benchmark r
+.PHONY: demo test test-python test-r lint lint-python lint-r benchmark r r-packages
 
 demo: .venv/installed
 	@if command -v Rscript >/dev/null; then \
@@ -14,15 +14,23 @@ demo: .venv/installed
 	$(BIN)/stmai fit $(CITY) --jitter-time
 	$(BIN)/stmai report $(CITY) --simulations 0 --title "A synthetic city" -o demo/report.html
 
-# Each test process has a core to itself, so threads in BLAS would only compete.
-test: r
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
-	r_package/check.sh $(BIN)/python
+test: test-python test-r
 
-lint: r
+# Each test process has a core to itself, so threads in BLAS would only compete.
+test-python: r
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+test-r: r
+	OMP_NUM_THREADS=1 r_package/check.sh $(BIN)/python
+
+lint: lint-python lint-r
+
+lint-python: .venv/installed-for-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+lint-r: r-packages
 	Rscript scripts/lint.R
 
 benchmark: r
@@ -30,9 +38,11 @@ benchmark: r
 		OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.$$name || exit 1; \
 	done
 
-r: .venv/installed-for-tests
-	scripts/install_r.sh
+r: .venv/installed-for-tests r-packages
 	scripts/install_rpy2.sh $(BIN)/python
+
+r-packages:
+	scripts/install_r.sh
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Name one: make PYTHON=python3.12")'
