@@ -12,7 +12,7 @@ demo: .venv/installed
 	fi
 	$(BIN)/python -c "import stmai_bridge as st; st.paper.write_synthetic_city('demo')"
 	$(BIN)/stmai fit $(CITY) --jitter-time
-	$(BIN)/stmai report $(CITY) --simulations 0 --title "A synthetic city" -o demo/report.html
+	$(BIN)/stmai report $(CITY) --simulations 19 --jobs -1 --title "A synthetic city" -o demo/report.html
 
 test: test-python test-r
 

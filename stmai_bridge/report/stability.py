@@ -15,22 +15,41 @@ _STEPS_AN_EVENT, _FEWEST_STEPS, _MOST_STEPS = 5, 2_500, 12_000
 _CHEAP_NEIGHBOURS = 100
 _TRIAL_LENGTHS = 4
 _RUNAWAY_FACTOR = 10
+_CLOSING_IN = 0.7  # of the distance to the observed count, half a trial earlier
 
 
 @dataclass(frozen=True)
 class Stability:
-    """Trial chains, and their late mean counts from each start. `chains` is None if they ran away."""
+    """Trial chains, and their late mean counts from each start. `chains` is None if they ran away.
+
+    `earlier` holds the same two means from half a trial before.
+    """
 
     chains: Chains | None
     observed: int
     from_empty: float = np.nan
     from_dense: float = np.nan
+    earlier: tuple[float, float] = (np.nan, np.nan)
 
     @property
     def is_stable(self) -> bool:
         """Whether both starts came near the observed count. Two chains can agree while both still drift."""
         counts = [self.observed, self.from_empty, self.from_dense]
-        return bool(np.ptp(counts) <= max(0.25 * self.observed, 4 * np.sqrt(self.observed)))
+        return bool(np.ptp(counts) <= self._tolerance)
+
+    @property
+    def is_unstable(self) -> bool:
+        """Whether a start stays far from the observed count. Chains that still close in on it are neither."""
+        shortfall = self.observed - np.array([self.earlier[0], self.from_empty])
+        excess = np.array([self.earlier[1], self.from_dense]) - self.observed
+        near = self._tolerance / 2
+        return not self.is_stable and not all(
+            -near <= gap <= max(near, _CLOSING_IN * before) for before, gap in (shortfall, excess)
+        )
+
+    @property
+    def _tolerance(self) -> float:
+        return float(max(0.25 * self.observed, 4 * np.sqrt(self.observed)))
 
 
 def affordable_steps(fit: Any) -> int:
@@ -60,5 +79,7 @@ def try_chains(fit: Any, random_state: Seed) -> Stability:
                 raise
             return Stability(None, len(fit.events_))
     trace = chains.trace
-    late = trace[trace["step"] > 0.75 * n_steps].groupby("start")["count"].mean()
-    return Stability(chains, len(fit.events_), float(late["empty"]), float(late["dense"]))
+    quarter = np.ceil(4 * trace["step"] / n_steps)
+    means = trace.groupby([quarter, "start"])["count"].mean()
+    earlier = means[2, "empty"], means[2, "dense"]
+    return Stability(chains, len(fit.events_), means[4, "empty"], means[4, "dense"], earlier)

@@ -100,7 +100,7 @@ def _match(analysis: Analysis, settings: Settings) -> tuple[str, str]:
             CAUTION,
             f"{text} Read the model as a summary of the pattern, not as a process that could have made it.",
         )
-    if _is_unstable(analysis):
+    if analysis._stability and not analysis._stability.is_stable:
         return (
             UNCLEAR,
             f"{text} That says little here, since the simulations move away from the data only slowly.",
@@ -113,7 +113,7 @@ def _is_rejected(analysis: Analysis) -> bool:
 
 
 def _is_unstable(analysis: Analysis) -> bool:
-    return analysis._stability is not None and not analysis._stability.is_stable
+    return analysis._stability is not None and analysis._stability.is_unstable
 
 
 def _edge(analysis: Analysis) -> tuple[str, str] | None:
@@ -238,6 +238,12 @@ def _simulation(analysis: Analysis, settings: Settings) -> tuple[str, str] | Non
     )
     if stability.is_stable:
         return FINE, f"The model simulates stably. {text}"
+    if not stability.is_unstable:
+        return (
+            UNCLEAR,
+            f"The trial was too short to tell. {text} Both are still closing in on that count. "
+            "Run longer chains before you simulate from this model.",
+        )
     return (
         CAUTION,
         f"The model does not simulate stably. {text} {advice} unless longer chains settle near the data.",

@@ -6,6 +6,7 @@ import pytest
 
 import stmai_bridge as st
 from stmai_bridge.report import analysis, figures, write_report
+from stmai_bridge.report.stability import Stability
 from tests.diagnostics.helpers import CUBE, clusters
 
 QUICK = {"fit_options": {"engine": "python"}, "n_simulations": 0}
@@ -134,6 +135,21 @@ def test_an_unstable_model_is_called_so_and_still_tested(report):
     assert re.search(r"This model (fails the .* and )?does not simulate stably", page.text)
     assert "Fine Match to the data" not in page.text
     assert len(result.envelope.simulations) == 19
+
+
+@pytest.mark.parametrize(
+    ("earlier", "late", "stable", "unstable"),
+    [
+        ((880, 1100), (950, 1040), True, False),
+        ((350, 2100), (700, 1400), False, False),
+        ((0, 2100), (0, 1050), False, True),  # the empty start is stuck
+        ((900, 2100), (990, 2000), False, True),  # the dense start is stuck
+        ((900, 2500), (1500, 1600), False, True),  # they meet, but far from the data
+    ],
+)
+def test_chains_that_still_close_in_are_called_neither_stable_nor_unstable(earlier, late, stable, unstable):
+    stability = Stability(None, 1000, *late, earlier)
+    assert (stability.is_stable, stability.is_unstable) == (stable, unstable)
 
 
 def test_events_placed_at_a_few_villages_are_called_out_under_the_headline(report, uniform):
