@@ -15,6 +15,7 @@ from ..geometry.pattern import PointPattern, pattern_of
 from ..geometry.window import Window
 from ..parallel import run_tasks
 from ..process.model import AreaInteractionProcess
+from ..seeds import generator_of
 from .models import events_of, process_of, require_fit, without_interaction
 from .ranks import rank_envelope, rejects, require_enough
 from .second_order import k_values, pcf_values
@@ -273,16 +274,16 @@ def _exchangeable(
     n: int,
 ) -> list[PointPattern]:
     """The chain is reversible, so under the model the events are one more spoke from the same hub."""
-    rng = np.random.default_rng(seed)
+    rng = generator_of(seed)
     hub = process.simulate(n_steps=n_steps, start=events, random_state=rng)
     return process.simulate_many(n, n_steps=n_steps, start=hub, random_state=rng, n_jobs=n_jobs)
 
 
 def _uniform(events: PointPattern, random_state: Seed, n: int) -> list[PointPattern]:
-    rng, window = np.random.default_rng(random_state), events.window
+    rng, window = generator_of(random_state), events.window
     return [pattern_of(window.sample(len(events), rng), window) for _ in range(n)]
 
 
 def _shuffled(events: PointPattern, random_state: Seed, n: int) -> list[PointPattern]:
-    rng, places, times = np.random.default_rng(random_state), events.coords[:, :2], events.coords[:, 2]
+    rng, places, times = generator_of(random_state), events.coords[:, :2], events.coords[:, 2]
     return [pattern_of(np.column_stack([places, rng.permutation(times)]), events.window) for _ in range(n)]

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from ..arrays import Floats, Seed
 from ..geometry.pattern import PointPattern, pattern_of
 from ..geometry.window import Window
+from ..seeds import generator_of
 from .counts import autocorrelation, count_events, reporting_interval
 from .second_order import spatial_pcf_values, usual_distance
 from .summaries import require_pairs
@@ -96,7 +97,7 @@ def first_look(events: PointPattern, *, period: float | None = None, random_stat
     """
     window, sample = require_pairs(events).window, events
     if len(events) > _MOST_EVENTS_FOR_PAIRS:
-        rows = np.random.default_rng(random_state).choice(len(events), _MOST_EVENTS_FOR_PAIRS, replace=False)
+        rows = generator_of(random_state).choice(len(events), _MOST_EVENTS_FOR_PAIRS, replace=False)
         sample = pattern_of(events.coords[rows], window)
     pairs, counts = spatial_pair_correlation(sample), count_events(events, period)
     correlations = _count_correlations(counts)

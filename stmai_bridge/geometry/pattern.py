@@ -122,6 +122,8 @@ def as_points(xyt: Any, window: Window, what: str = "points") -> Floats:
         xyt = xyt.coords
     elif hasattr(xyt, "columns"):
         xyt = _frame_values(xyt, what)
+    elif np.ma.isMaskedArray(xyt):
+        xyt = np.where(xyt.mask, np.nan, xyt.data)
     try:
         points = np.array(xyt, dtype=float, ndmin=2)
     except (TypeError, ValueError) as error:

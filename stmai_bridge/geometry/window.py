@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats, Seed
 from ..limits import MAX_VERTICES
+from ..seeds import generator_of
 from .georeference import Georeference
 
 
@@ -92,7 +93,7 @@ class Window:
 
     def sample(self, n: int, random_state: Seed = None) -> Floats:
         """Draw n independent uniform points, as an (n, 3) array."""
-        rng = np.random.default_rng(random_state)
+        rng = generator_of(random_state)
         low, high = self.bounds
         points = rng.random((n, 3))
         if self.is_box:

@@ -12,6 +12,7 @@ from ..arrays import Floats, Seed
 from ..errors import ConvergenceWarning, FitError, warn
 from ..geometry.pattern import PointPattern, require_pattern
 from ..parallel import run_tasks
+from ..seeds import generator_of
 from .fitted import FittedModel, Refitter
 from .intervals import check_level, interval_table
 
@@ -82,7 +83,7 @@ def bootstrap(
             f"A bootstrap of {number!r} patterns is not possible. Give a whole number from "
             f"{_FEWEST_REPLICATES}; 199 suits a 95% interval."
         )
-    rng = np.random.default_rng(random_state)
+    rng = generator_of(random_state)
     simulation_seed, *seeds = rng.integers(2**63, size=number + 1).tolist()
     if patterns is None:
         patterns = model.process.simulate_many(number, random_state=simulation_seed, n_jobs=n_jobs)

@@ -267,7 +267,11 @@ class AreaInteractionEstimator(BaseEstimator):
         return summarise(self._fitted, level)
 
     def predict(self, xyt: Any, *, kind: str = "conditional") -> Floats:
-        """The fitted intensity at points: λ(u; x) given the events, or with kind="trend" λ(u) alone."""
+        """The fitted intensity at points: λ(u; x) given the events, or with kind="trend" λ(u) alone.
+
+        A point on an event counts that event as a neighbour. For the fitted values, with each event left
+        out in turn, use `process_.conditional_intensity(events_)`.
+        """
         points = as_points(xyt, self.events_.window)
         if kind == "conditional":
             return self.process_.conditional_intensity(self.events_, at=points)

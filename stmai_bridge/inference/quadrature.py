@@ -15,6 +15,7 @@ from ..geometry.scales import Scale, as_scales
 from ..geometry.volumes import volumes_at
 from ..geometry.window import Window
 from ..limits import MAX_DUMMY_POINTS
+from ..seeds import generator_of
 from .adaptive import adaptive_dummies
 from .border import border_widths, eroded
 from .grid import Grid
@@ -58,7 +59,7 @@ def make_quadrature(
         raise FitError(
             "The border correction leaves no event to fit. Give a narrower border=(distance, lag)."
         )
-    inner, rng = events.coords[rows], np.random.default_rng(random_state)
+    inner, rng = events.coords[rows], generator_of(random_state)
     number = n_dummy or min(_DUMMIES_TO_START + _DUMMIES_AN_EVENT * len(rows), MAX_DUMMY_POINTS // 2)
 
     def assembled(dummies: Dummies) -> Quadrature:

@@ -11,6 +11,7 @@ from ..arrays import Floats, Seed
 from ..errors import name_some
 from ..geometry.pattern import PointPattern, pattern_of, require_pattern
 from ..geometry.window import Window
+from ..seeds import generator_of
 from .period import end_of_step
 
 _REJECTION_ROUNDS = 30
@@ -50,7 +51,7 @@ def jitter(
         raise ValueError(
             "There is nothing to jitter: the times are not known to be rounded. Give distance= or duration=."
         )
-    space_rng, time_rng = np.random.default_rng(random_state).spawn(2)
+    space_rng, time_rng = generator_of(random_state).spawn(2)
     coords, notes = events.coords.copy(), []
     if distance:
         coords[:, :2] = _moved(coords[:, :2], distance, window, space_rng)

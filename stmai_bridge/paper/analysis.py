@@ -21,6 +21,7 @@ from ..geometry.window import Window
 from ..inference.estimator import AreaInteractionEstimator
 from ..inference.selection import ScaleSearch, select_scales
 from ..io import jitter, read_events, read_zones
+from ..seeds import generator_of
 from ..trend.base import Covariate, as_values
 from ..trend.density import population_density
 from ..trend.season import Season, fit_season
@@ -190,7 +191,7 @@ def analyse_city(
     choose_engine(engine, "binomial")
     if scales is None and not len(n_scales):
         raise ValueError("scales=None takes the scales from the search, so n_scales cannot be empty.")
-    rng = np.random.default_rng(random_state)
+    rng = generator_of(random_state)
     data = prepare(cases, census, population, bandwidth, read_options or {}, rng)
     options: dict[str, Any] = {**data.joint_trend, "engine": engine, "n_jobs": n_jobs}
     options["random_state"] = int(rng.integers(2**32))

@@ -20,6 +20,7 @@ from ..geometry.georeference import Georeference
 from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
 from ..process.model import AreaInteractionProcess
+from ..seeds import generator_of
 from ..trend.base import Covariate
 from ..trend.covariates import TimeSeries
 from ..trend.density import population_density
@@ -124,7 +125,7 @@ def write_synthetic_city(folder: str | os.PathLike[str], *, random_state: Seed =
     """
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    rng = np.random.default_rng(random_state)
+    rng = generator_of(random_state)
     city = make_city(rng)
     return write_city(city, city.draw_cases(rng), folder)
 

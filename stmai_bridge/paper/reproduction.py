@@ -4,11 +4,11 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from ..arrays import Seed
 from ..engines.choice import choose_engine
+from ..seeds import generator_of
 from .analysis import analyse_city
 from .city import write_synthetic_city
 from .simulations import simulation_study
@@ -60,7 +60,7 @@ def reproduce(
     folder, full = Path(folder), bool(full)
     if folder.exists() and not folder.is_dir():
         raise NotADirectoryError(f"Cannot write the tables to {folder}: it is a file. Give a folder.")
-    *seeds, city_seed, analysis_seed = np.random.default_rng(random_state).integers(2**63, size=4).tolist()
+    *seeds, city_seed, analysis_seed = generator_of(random_state).integers(2**63, size=4).tolist()
     # The city goes first, so that a folder that cannot be written to is found before the long part.
     city = write_synthetic_city(folder, random_state=city_seed)
     analysis = analyse_city(

@@ -16,6 +16,7 @@ from ..inference.estimator import AreaInteractionEstimator
 from ..parallel import run_tasks
 from ..process.model import AreaInteractionProcess
 from ..process.runs import checked_count
+from ..seeds import generator_of
 from . import published
 from .tables import Table
 
@@ -167,7 +168,7 @@ def simulation_study(
         published.SIMULATION_INTENSITY,
         theta=published.SIMULATION_THETA[int(simulation)],
     )
-    rng = np.random.default_rng(random_state)
+    rng = generator_of(random_state)
     patterns = process.simulate_many(n_patterns, "mh", published.N_STEPS, random_state=rng, n_jobs=n_jobs)
     tasks = list(zip(patterns, rng.integers(2**32, size=len(patterns)).tolist(), strict=True))
     results = run_tasks(_fit_both_ways, engine, tasks, n_jobs, f"Fitting simulation {simulation}")

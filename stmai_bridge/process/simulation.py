@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Floats, Seed
 from ..errors import ConvergenceWarning, name_some, warn
 from ..geometry.pattern import PointPattern, as_points
+from ..seeds import generator_of
 from .birth_death import BirthDeath
 from .births import TrendBirths, UniformBirths
 from .chains import Chains
@@ -125,7 +126,7 @@ class Simulation:
         sizes = group_sizes(len(starts), self._usual_count)
         remaining = iter(starts)
         # Drawn, not spawned: spawning would change a SeedSequence that the caller may use again.
-        streams = np.random.default_rng(np.random.default_rng(seed).integers(2**63, size=4)).spawn(len(sizes))
+        streams = np.random.default_rng(generator_of(seed).integers(2**63, size=4)).spawn(len(sizes))
         return [
             State.of([self._start(next(remaining), rng) for _ in range(size)], rng)
             for size, rng in zip(sizes, streams, strict=True)

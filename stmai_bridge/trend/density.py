@@ -13,6 +13,7 @@ from scipy.ndimage import binary_dilation
 from ..arrays import Floats, Seed
 from ..errors import DataWarning, name_some, warn
 from ..geometry.window import Window
+from ..seeds import generator_of
 from .base import as_values, georeference_for
 from .covariates import ZoneValues, as_places
 from .pixels import Pixels
@@ -156,7 +157,7 @@ def population_density(
         bandwidth = float(np.sqrt(typical_area) / 2)
     pixels = _pixels_for(window, bandwidth)
     if method == "scatter":
-        people = _scattered(pieces, residents, pixels, np.random.default_rng(random_state))
+        people = _scattered(pieces, residents, pixels, generator_of(random_state))
     else:
         people = pixels.average_polygons(pieces, density)
     covered = np.minimum(pixels.average_polygons(pieces, np.ones(len(pieces))), 1.0)

@@ -45,3 +45,15 @@ def test_samples_are_uniform():
 def test_bad_windows_are_explained(polygon, t, message):
     with pytest.raises(ValueError, match=message):
         st.Window(polygon, t)
+
+
+def test_a_masked_coordinate_is_missing_and_not_its_hidden_value():
+    xyt = np.ma.masked_equal([[1, 1, 1], [2, 0, 2]], 0)
+    with pytest.raises(ValueError, match="NaN or infinite coordinate: rows 1 "):
+        st.PointPattern(xyt, st.Window.box((0, 3), (0, 3), (0, 3)))
+
+
+@pytest.mark.parametrize("seed", [-1, 0.5, "one"])
+def test_a_bad_seed_is_named(seed):
+    with pytest.raises(ValueError, match=f"random_state={seed!r} is not a seed"):
+        st.Window(BAY, (0, 1)).sample(3, seed)
