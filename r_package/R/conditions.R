@@ -21,8 +21,8 @@ as_count <- function(value, name, least = 1) {
   as.integer(value)
 }
 
-# A misspelt argument would otherwise vanish into a generic's dots.
-refuse_dots <- function(...) {
+# A misspelt argument would otherwise vanish into a generic's dots. spatstat's `verbose` changes no result.
+refuse_dots <- function(..., verbose = NULL) {
   if (...length() > 0) {
     given <- c(names(list(...)), "")[1]
     refuse("The argument ", if (nzchar(given)) given else deparse1(..1), " is not known. Check its name.")

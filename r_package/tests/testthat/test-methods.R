@@ -56,7 +56,7 @@ test_that("the other intervals are near the default ones", {
 test_that("an envelope rejects a Poisson model of clustered events, and not the right model", {
   clustered <- rstmai(900, one_scale, theta = 2.5, trange = 0:1, seed = 1)
   set.seed(1)
-  wrong <- envelope(stmai(clustered), nsim = 39, t = 0.1)
+  wrong <- envelope(stmai(clustered), nsim = 39, t = 0.1, verbose = FALSE)
   expect_s3_class(wrong, "fv")
   expect_lte(attr(wrong, "p.value"), 0.05)
   expect_output(print(wrong), "is rejected")
