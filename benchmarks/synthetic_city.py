@@ -57,7 +57,7 @@ def one_city(seed: int, number: int) -> list[dict]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cities", type=int, default=50)
+    parser.add_argument("--cities", type=int, default=200)
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
