@@ -1,8 +1,13 @@
+import pickle
+
 import joblib
+import numpy as np
 import pandas as pd
 import pytest
 
 import stmai_bridge as st
+from stmai_bridge.geometry.outline import Outline
+from stmai_bridge.geometry.scales import Scale
 from tests.inference.helpers import clumped, fit
 
 
@@ -46,3 +51,9 @@ def test_a_dask_cluster_gives_the_same_results(serial):
     ):
         assert_same(results(-1), serial)
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 14
+
+
+def test_points_sent_to_a_worker_regain_numpys_own_dtype():
+    window = st.Window.box((0, 1), (0, 1), (0, 1))
+    window, points = pickle.loads(pickle.dumps((window, window.sample(5, 0))))
+    assert Outline(window, Scale(0.1, 0.1)).rescale(points).dtype is np.dtype(float)

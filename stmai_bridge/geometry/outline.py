@@ -62,7 +62,8 @@ class Outline:
 
     def rescale(self, xyt: Floats) -> Floats:
         """Turn an (n, 3) array in the user's units into a (3, n) array in these."""
-        points = np.subtract(xyt.T, self._origin[:, None], order="C")
+        # An array unpickled in a worker would pass on its own copy of the dtype, with which ufunc.at is slow.
+        points = np.subtract(xyt.T, self._origin[:, None], out=np.empty(xyt.T.shape))
         points /= self._unit[:, None]
         return points
 

@@ -57,6 +57,7 @@ class Profile:
 
     def __init__(self, problem: Problem, lattice: Lattice, n_jobs: int | None) -> None:
         self._lattice, self._n_jobs = lattice, n_jobs
+        self._expansions: dict[Choice, tuple[Floats, Floats]] = {}
         self._events, self._n_terms = problem.events, problem.likelihood.n_trend_terms
         self.outcomes: dict[Choice, Outcome] = {(): _outcome(problem.likelihood, None)}
         if self.outcomes[()].problem and self._n_terms:
@@ -129,7 +130,9 @@ class Profile:
         listed = sorted(choices - self.outcomes.keys())
         if len(listed) <= _SHORT_LIST:
             return listed
-        information, target = self._expansion(near)
+        if near not in self._expansions:
+            self._expansions[near] = self._expansion(near)
+        information, target = self._expansions[near]
         index = np.array(listed)
         blocks = information[index[:, :, None], index[:, None, :]] + 1e-9 * np.eye(index.shape[1])
         gains = np.einsum(
