@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import ConvergenceWarning, warn
 from ..geometry.pattern import PointPattern
+from ..geometry.scales import Scale
 from .mixing import r_hat_and_effective_size
 from .pilot import stuck_message
 from .runs import checked_count, run_groups
@@ -36,8 +37,15 @@ class Chains:
         self._steps, self._records = steps, records
 
     @classmethod
-    def _at_start(cls, sampler: Sampler, states: list[State], starts: list[str], max_events: int) -> "Chains":
-        runs = run_groups(sampler, states, [0], max_events, 1, record=True)
+    def _at_start(
+        cls,
+        sampler: Sampler,
+        states: list[State],
+        starts: list[str],
+        max_events: int,
+        traced: tuple[Scale, ...],
+    ) -> "Chains":
+        runs = run_groups(sampler, states, [0], max_events, 1, traced=traced)
         return cls(
             sampler, states, starts, max_events, [0], np.concatenate([run.records for run in runs], axis=1)
         )
@@ -91,8 +99,9 @@ class Chains:
         """Run on from these states and generators. This object stays as it is."""
         n_steps = checked_count(n_steps, "n_steps", 1)
         marks = np.unique(np.linspace(0, n_steps, _RECORDS + 1).round().astype(int))
+        traced = self._sampler.parameters.scales[: len(self._quantities) - 1]
         runs = run_groups(
-            self._sampler, self._states, np.diff(marks).tolist(), self._max_events, n_jobs, record=True
+            self._sampler, self._states, np.diff(marks).tolist(), self._max_events, n_jobs, traced=traced
         )
         records = np.concatenate([self._records, np.concatenate([run.records for run in runs], axis=1)])
         steps = self._steps + (self.n_steps + marks[1:]).tolist()

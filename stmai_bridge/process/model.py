@@ -190,12 +190,16 @@ class AreaInteractionProcess:
         *,
         n_jobs: int | None = None,
         max_events: int = DEFAULT_MAX_EVENTS,
+        volumes: bool = True,
     ) -> Chains:
         """Run chains and keep their traces, with the options of `simulate_many`.
 
         By default half start empty and half dense, and a warning says if they do not come to agree.
+        `volumes=False` traces the count alone, which is far quicker where events have many neighbours.
         """
-        return self._simulation.chains(n_chains, method, n_steps, start, random_state, n_jobs, max_events)
+        return self._simulation.chains(
+            n_chains, method, n_steps, start, random_state, n_jobs, max_events, volumes=volumes
+        )
 
     @cached_property
     def _simulation(self) -> Simulation:

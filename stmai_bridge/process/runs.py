@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats
+from ..geometry.scales import Scale
 from ..geometry.volumes import covered_volume
 from ..parallel import in_workers, worker_count
 from ..progress import progress_bar
@@ -65,14 +66,14 @@ def run_groups(
     max_events: int,
     n_jobs: int | None,
     *,
-    record: bool,
+    traced: tuple[Scale, ...] = (),
 ) -> list[Run]:
-    """Advance copies of the groups by each leg in turn, and record them after each if asked."""
+    """Advance copies of the groups by each leg in turn, and record their counts and `traced` volumes."""
     workers, runs = worker_count(n_jobs, len(states)), []
     with progress_bar(sum(legs) * sum(state.n_chains for state in states), "Simulating", "step") as bar:
         # Only this process can move the bar while a group is running.
         report = bar.update if workers == 1 else None
-        calls = ((sampler, state, legs, max_events, record, report) for state in states)
+        calls = ((sampler, state, legs, max_events, traced, report) for state in states)
         for run in in_workers(_run, calls, workers):
             bar.update(0 if report else sum(legs) * run.state.n_chains)
             runs.append(run)
@@ -84,18 +85,17 @@ def _run(
     state: State,
     legs: list[int],
     max_events: int,
-    record: bool,
+    traced: tuple[Scale, ...],
     report: Callable[[int], Any] | None,
 ) -> Run:
     state, records = copy.deepcopy(state), []
-    window, scales = sampler.parameters.window, sampler.parameters.scales
+    window = sampler.parameters.window
     for n_steps in legs:
         advance(sampler, state, n_steps, max_events, report)
-        if record:
-            records.append(
-                [
-                    [len(xyt), *(covered_volume(window, xyt, scale) for scale in scales)]
-                    for xyt in state.patterns()
-                ]
-            )
+        records.append(
+            [
+                [len(xyt), *(covered_volume(window, xyt, scale) for scale in traced)]
+                for xyt in state.patterns()
+            ]
+        )
     return Run(state, np.array(records, dtype=float))

@@ -50,9 +50,7 @@ class Simulation:
         length = (
             self._pilot(method, max_events).n_steps if is_chosen else checked_count(n_steps, "n_steps", 0)
         )
-        states = [
-            run.state for run in run_groups(sampler, states, [length], max_events, n_jobs, record=False)
-        ]
+        states = [run.state for run in run_groups(sampler, states, [length], max_events, n_jobs)]
         # Whoever gives both a length and a pattern is continuing a chain, and knows where it stands.
         if is_chosen or isinstance(start, str) or not len(start):
             doubt = self._doubt(states, length, method, max_events, is_chosen=is_chosen)
@@ -69,6 +67,8 @@ class Simulation:
         seed: Seed,
         n_jobs: int | None,
         max_events: Any,
+        *,
+        volumes: bool,
     ) -> Chains:
         """n chains with their traces; by default half start empty and half dense."""
         n, max_events = checked_count(n, "n_chains", 1), checked_count(max_events, "max_events", 1)
@@ -79,7 +79,8 @@ class Simulation:
             pilot = self._pilot(method, max_events)
             n_steps = pilot.n_steps * (1 if pilot.trouble else 10)
         labels = [start if isinstance(start, str) else "given" for start in starts]
-        return Chains._at_start(self._sampler(method), states, labels, max_events).resume(
+        traced = self._parameters.scales if volumes else ()
+        return Chains._at_start(self._sampler(method), states, labels, max_events, traced).resume(
             n_steps, n_jobs=n_jobs
         )
 

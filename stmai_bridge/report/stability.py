@@ -14,6 +14,7 @@ from ..process.chains import Chains
 _STEPS_AN_EVENT, _FEWEST_STEPS, _MOST_STEPS = 5, 2_500, 12_000
 _CHEAP_NEIGHBOURS = 100
 _TRIAL_LENGTHS = 4
+_MOST_DOUBLINGS = 2
 _RUNAWAY_FACTOR = 10
 _CLOSING_IN = 0.7  # of the distance to the observed count, half a trial earlier
 
@@ -64,22 +65,31 @@ def affordable_steps(fit: Any) -> int:
 
 
 def try_chains(fit: Any, random_state: Seed) -> Stability:
-    """Run two chains from no events and two from too many."""
-    n_steps = _TRIAL_LENGTHS * affordable_steps(fit)
-    most_events = _RUNAWAY_FACTOR * max(len(fit.events_), 50)
+    """Run two chains from no events and two from too many, and go on a while if they are undecided."""
+    n_steps, observed = _TRIAL_LENGTHS * affordable_steps(fit), len(fit.events_)
+    most_events = _RUNAWAY_FACTOR * max(observed, 50)
     with warnings.catch_warnings():
         # The page gives its own verdict, with advice that fits a reader who has no Python prompt.
         warnings.simplefilter("ignore", ConvergenceWarning)
         try:
             chains = fit.process_.run_chains(
-                4, n_steps=n_steps, random_state=random_state, max_events=most_events
+                4, n_steps=n_steps, random_state=random_state, max_events=most_events, volumes=False
             )
+            for _ in range(_MOST_DOUBLINGS):
+                so_far = _judged(chains, observed)
+                if so_far.is_stable or so_far.is_unstable:
+                    break
+                chains = chains.resume(chains.n_steps)
         except ValueError as error:
             if "max_events" not in str(error):
                 raise
-            return Stability(None, len(fit.events_))
+            return Stability(None, observed)
+    return _judged(chains, observed)
+
+
+def _judged(chains: Chains, observed: int) -> Stability:
     trace = chains.trace
-    quarter = np.ceil(4 * trace["step"] / n_steps)
+    quarter = np.ceil(4 * trace["step"] / chains.n_steps)
     means = trace.groupby([quarter, "start"])["count"].mean()
     earlier = means[2, "empty"], means[2, "dense"]
-    return Stability(chains, len(fit.events_), means[4, "empty"], means[4, "dense"], earlier)
+    return Stability(chains, observed, means[4, "empty"], means[4, "dense"], earlier)

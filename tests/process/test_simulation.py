@@ -156,3 +156,13 @@ def test_ctrl_c_stops_a_long_run():
             assert b"KeyboardInterrupt" in child.communicate(timeout=60)[1]
         finally:
             child.kill()
+
+
+def test_leaving_the_volumes_out_of_a_trace_does_not_change_the_chains():
+    process = st.AreaInteractionProcess(st.Window.box((0, 1), (0, 1), (0, 1)), [(0.1, 0.1)], 40, [1])
+    with pytest.warns(st.ConvergenceWarning, match="have not mixed"):
+        whole, counts = (
+            process.run_chains(2, n_steps=20, random_state=0, volumes=volumes).resume(10).trace
+            for volumes in (True, False)
+        )
+    assert counts.equals(whole.drop(columns="covered_1"))
