@@ -11,17 +11,19 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from . import diagnostics, engines, paper, plots, trend
     from .errors import ConvergenceWarning, DataWarning, FitError, QuadratureWarning, StmaiWarning
+    from .fitting.estimator import AreaInteractionEstimator
+    from .fitting.saved import load
     from .geometry.pattern import PointPattern
-    from .geometry.volumes import uncovered_volume
     from .geometry.window import Window
-    from .inference import AreaInteractionEstimator, load, select_scales
+    from .interactions.area.volumes import uncovered_volume
     from .io import jitter, read_events, read_window, read_zones
     from .process.model import AreaInteractionProcess
     from .report import write_report
+    from .selection.scales import select_scales
 
 _SUBPACKAGES = ("diagnostics", "engines", "paper", "plots", "trend")
 _HOMES = {
-    "AreaInteractionEstimator": "inference",
+    "AreaInteractionEstimator": "fitting.estimator",
     "AreaInteractionProcess": "process.model",
     "ConvergenceWarning": "errors",
     "DataWarning": "errors",
@@ -31,12 +33,12 @@ _HOMES = {
     "StmaiWarning": "errors",
     "Window": "geometry.window",
     "jitter": "io",
-    "load": "inference",
+    "load": "fitting.saved",
     "read_events": "io",
     "read_window": "io",
     "read_zones": "io",
-    "select_scales": "inference",
-    "uncovered_volume": "geometry.volumes",
+    "select_scales": "selection.scales",
+    "uncovered_volume": "interactions.area.volumes",
     "write_report": "report",
 }
 

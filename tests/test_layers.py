@@ -11,10 +11,14 @@ import stmai_bridge as st
 PACKAGE = Path(st.__file__).parent
 LAYERS = [
     "geometry",
+    "interactions",
+    "regression",
     "trend",
     "process",
     "engines",
-    "inference",
+    "quadrature",
+    "fitting",
+    "selection",
     "diagnostics",
     "io",
     "plots",

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import stmai_bridge as st
-from stmai_bridge.geometry.outline import Outline
 from stmai_bridge.geometry.scales import Scale
-from tests.inference.helpers import clumped, fit
+from stmai_bridge.interactions.area.outline import Outline
+from tests.fitting.helpers import clumped, fit
 
 
 def results(n_jobs):

@@ -3,9 +3,9 @@
 from argparse import Namespace
 from typing import Any
 
+from ..fitting.estimator import AreaInteractionEstimator
+from ..fitting.summary import Summary
 from ..geometry.scales import as_scales
-from ..inference.estimator import AreaInteractionEstimator
-from ..inference.summary import Summary
 from .console import Console, check_output
 from .study import Study, read_study, warn_of_rounded_times
 

@@ -17,7 +17,7 @@ from ..io.columns import find_named
 from ..io.numbers import clean, decimal_mark, parse_numbers
 from ..io.regions import is_planar
 from ..trend import Zones, ZoneValues, fit_season, population_density
-from ..trend.formula import Trend
+from ..trend.formula.trend import Trend
 
 _NEEDS = {
     "population": ("population_column", "population_layer", "population_method", "bandwidth", "covariate"),

@@ -4,7 +4,7 @@ import json
 from argparse import Namespace
 
 from ..atomic import write_atomically
-from ..inference.selection import select_scales
+from ..selection.scales import select_scales
 from .console import Console, check_output
 from .fit import show_fit
 from .study import read_study, warn_of_rounded_times

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Seed
 from ..errors import name_some
 from ..geometry.pattern import PointPattern
-from ..inference.quadrature import make_quadrature
+from ..quadrature.placement import make_quadrature
 from .models import events_of, process_of
 from .residual_measure import Residuals
 

@@ -4,8 +4,8 @@ import warnings
 from typing import Any
 
 from ..errors import DataWarning
+from ..fitting.estimator import AreaInteractionEstimator
 from ..geometry.pattern import PointPattern, require_pattern
-from ..inference.estimator import AreaInteractionEstimator
 from ..process.model import AreaInteractionProcess
 
 

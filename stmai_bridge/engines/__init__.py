@@ -1,7 +1,7 @@
 """The engines that fit a regression table, and the exchange of data with R. Only this layer imports rpy2."""
 
-from .r_objects import from_r, load_r_data, to_owin, to_ppp
-from .r_session import RError, RUnavailableError, RWarning, r_problem
+from .r.objects import from_r, load_r_data, to_owin, to_ppp
+from .r.session import RError, RUnavailableError, RWarning, r_problem
 
 __all__ = [
     "RError",

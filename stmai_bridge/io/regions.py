@@ -9,7 +9,7 @@ from ..errors import DataWarning, warn
 from ..geometry.georeference import LONLAT
 from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
-from ..trend.zones import Zones
+from ..trend.covariates.zones import Zones
 from .layers import Layer, read_layer
 from .period import parse_period, unit_name, with_calendar
 from .polygons import crs_beside, dissolved, on_plane, polygon_layer

@@ -13,19 +13,19 @@ import pandas as pd
 
 from ..arrays import Seed
 from ..diagnostics.exploration import FirstLook, first_look
-from ..engines.choice import choose_engine
+from ..engines.solve import choose_engine
 from ..errors import FitError, QuadratureWarning, warn
+from ..fitting.estimator import AreaInteractionEstimator
 from ..geometry.pattern import PointPattern, pattern_of
 from ..geometry.scales import as_scales, cylinder_volumes
 from ..geometry.window import Window
-from ..inference.estimator import AreaInteractionEstimator
-from ..inference.selection import ScaleSearch, select_scales
 from ..io import jitter, read_events, read_zones
 from ..seeds import generator_of
-from ..trend.base import Covariate, as_values
-from ..trend.density import population_density
-from ..trend.season import Season, fit_season
-from ..trend.zones import Zones, zone_column
+from ..selection.scales import ScaleSearch, select_scales
+from ..trend.covariates.base import Covariate, as_values
+from ..trend.covariates.density import population_density
+from ..trend.covariates.season import Season, fit_season
+from ..trend.covariates.zones import Zones, zone_column
 from . import published
 from .tables import Table
 

@@ -21,11 +21,11 @@ from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
 from ..process.model import AreaInteractionProcess
 from ..seeds import generator_of
-from ..trend.base import Covariate
-from ..trend.covariates import TimeSeries
-from ..trend.density import population_density
-from ..trend.formula import Trend
-from ..trend.zones import Zones
+from ..trend.covariates.base import Covariate
+from ..trend.covariates.density import population_density
+from ..trend.covariates.lookups import TimeSeries
+from ..trend.covariates.zones import Zones
+from ..trend.formula.trend import Trend
 from . import published
 
 _PLACE = Georeference(crs="EPSG:32631", length_unit="km", time_origin="2013-01-07", time_unit="week")

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..arrays import Seed
-from ..engines.choice import choose_engine
+from ..engines.solve import choose_engine
 from ..seeds import generator_of
 from .analysis import analyse_city
 from .city import write_synthetic_city

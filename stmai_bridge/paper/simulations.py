@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Seed
-from ..engines.choice import choose_engine
+from ..engines.solve import choose_engine
 from ..errors import FitError, StmaiWarning
+from ..fitting.estimator import AreaInteractionEstimator
 from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
-from ..inference.estimator import AreaInteractionEstimator
 from ..parallel import run_tasks
 from ..process.model import AreaInteractionProcess
 from ..process.runs import checked_count

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from ..diagnostics.models import events_of, process_of, require_fit
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import cylinder_volumes
-from ..inference.selection import ScaleSearch
+from ..selection.scales import ScaleSearch
 from .canvas import BAND, BLUE, FAINT, INK, RED, SEQUENTIAL, Map, axes_or_new, colour_bar, require, time_text
 from .wording import rate_text, scale_text
 

@@ -11,7 +11,7 @@ from ..geometry.scales import Scale
 from .mixing import r_hat_and_effective_size
 from .pilot import stuck_message
 from .runs import checked_count, run_groups
-from .state import Sampler, State
+from .samplers.state import Sampler, State
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,7 +9,7 @@ from ..arrays import Floats
 from ..progress import progress_bar
 from .mean_field import MeanField
 from .runs import advance
-from .state import Sampler, State
+from .samplers.state import Sampler, State
 
 # A chain runs for this many times the steps that the trial took to meet, and for this many lifetimes.
 _MEETINGS = 2.5

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..geometry.scales import Scale
-from ..geometry.volumes import covered_volume
+from ..interactions.area.volumes import covered_volume
 from ..parallel import in_workers, worker_count
 from ..progress import progress_bar
-from .state import Sampler, State
+from .samplers.state import Sampler, State
 
 _EVENTS_IN_GROUP = 25_000
 _MOST_CHAINS_IN_GROUP = 500

@@ -8,15 +8,15 @@ from ..arrays import Floats, Seed
 from ..errors import ConvergenceWarning, name_some, warn
 from ..geometry.pattern import PointPattern, as_points
 from ..seeds import generator_of
-from .birth_death import BirthDeath
-from .births import TrendBirths, UniformBirths
 from .chains import Chains
 from .mean_field import MeanField
-from .metropolis import Metropolis
 from .parameters import Parameters
 from .pilot import LIFETIMES, Pilot, run_pilot, stuck_message
 from .runs import checked_count, group_sizes, run_groups
-from .state import Sampler, State
+from .samplers.birth_death import BirthDeath
+from .samplers.births import TrendBirths, UniformBirths
+from .samplers.metropolis import Metropolis
+from .samplers.state import Sampler, State
 
 _MOST_EVENTS_IN_ALL = 200_000_000
 _FEWEST_LIFETIMES = 2

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..errors import StmaiWarning
-from . import exchange, fitting, patterns, uses
+from . import exchange, fitting, methods, patterns
 from .wire import CallbackError, decode, encode
 from .wording import in_r_terms
 
@@ -24,13 +24,13 @@ _REQUESTS: dict[str, Callable[..., Any]] = {
         patterns.reproduce,
         patterns.simulate_process,
         patterns.volumes,
-        uses.envelope,
-        uses.intervals,
-        uses.predict,
-        uses.quadrature,
-        uses.residuals_by_time,
-        uses.residuals_in_space,
-        uses.simulate_fit,
+        methods.envelope,
+        methods.intervals,
+        methods.predict,
+        methods.quadrature,
+        methods.residuals_by_time,
+        methods.residuals_in_space,
+        methods.simulate_fit,
     )
 }
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..arrays import Floats
 from ..atomic import write_atomically
-from ..engines.r_shapes import Described, region_of
+from ..engines.r.shapes import Described, region_of
 from ..errors import name_some, warn
-from ..inference.estimator import AreaInteractionEstimator
-from ..inference.pseudo_likelihood import theta_names
-from ..inference.saved import dumps, load
-from ..trend.base import Product, is_built_in
+from ..fitting.estimator import AreaInteractionEstimator
+from ..fitting.pseudo_likelihood import theta_names
+from ..fitting.saved import dumps, load
+from ..trend.covariates.base import Product, is_built_in
 from .models import functions_of, names_in_r, restore, results_of
 from .patterns import window_from_r
 from .r_trend import covariate_of, trend_of

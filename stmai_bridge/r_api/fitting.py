@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..engines.choice import suits_glm
-from ..engines.r_engines import estimate_from_r
-from ..engines.r_shapes import Described
-from ..engines.regression import Estimate
+from ..engines.r.regressions import estimate_from_r
+from ..engines.r.shapes import Described
+from ..engines.solve import suits_glm
+from ..fitting.estimator import AreaInteractionEstimator
+from ..fitting.identifiability import check_estimate, checked_estimate
+from ..fitting.problem import Problem, set_up
+from ..fitting.pseudo_likelihood import PseudoLikelihood
 from ..geometry.pattern import PointPattern, pattern_of
-from ..inference.estimator import AreaInteractionEstimator
-from ..inference.identifiability import check_estimate, checked_estimate
-from ..inference.problem import Problem, set_up
-from ..inference.pseudo_likelihood import PseudoLikelihood
-from ..inference.quadrature import require_events
-from ..inference.selection import select_scales
+from ..quadrature.placement import require_events
+from ..regression.table import Estimate
+from ..selection.scales import select_scales
 from .models import restore, results_of
 from .patterns import events_from_r, points_from_r
 from .r_trend import RTrend, trend_of

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ..engines.r_shapes import Described
+from ..engines.r.shapes import Described
+from ..fitting.estimator import AreaInteractionEstimator
+from ..fitting.saved import dumps, extensions_of, loads
 from ..geometry.window import Window
-from ..inference.estimator import AreaInteractionEstimator
-from ..inference.saved import dumps, extensions_of, loads
 from .patterns import clock_of, window_from_r
 from .r_trend import RTrend, covariate_of
 from .wording import in_r_terms

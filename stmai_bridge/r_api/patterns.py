@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..engines.r_shapes import Described, events_of, times_of, window_of
+from ..engines.r.shapes import Described, events_of, times_of, window_of
 from ..geometry.georeference import SECONDS
 from ..geometry.pattern import PointPattern
-from ..geometry.volumes import uncovered_volume
 from ..geometry.window import Window
+from ..interactions.area.volumes import uncovered_volume
 from ..process.model import AreaInteractionProcess
 from .r_trend import covariate_of
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..engines.r_shapes import Described, labelled, polygon_of, raster_of
+from ..engines.r.shapes import Described, labelled, polygon_of, raster_of
 from ..geometry.window import Window
 from ..trend import Zones, ZoneValues
-from ..trend.formula import Trend
+from ..trend.formula.trend import Trend
 
 _COORDINATES = ("x", "y", "t")
 

@@ -16,10 +16,10 @@ from ..diagnostics import (
     residuals,
 )
 from ..errors import ConvergenceWarning, QuadratureWarning
+from ..fitting.estimator import AreaInteractionEstimator
+from ..fitting.summary import Summary
 from ..geometry.pattern import PointPattern
-from ..inference.estimator import AreaInteractionEstimator
-from ..inference.selection import ScaleSearch, select_scales
-from ..inference.summary import Summary
+from ..selection.scales import ScaleSearch, select_scales
 from .settings import LEVEL, Settings
 from .stability import Stability, affordable_steps, try_chains
 

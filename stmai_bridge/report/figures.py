@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 
 from .. import plots
 from ..plots.canvas import FAINT, INK
-from ..trend.base import Product
-from ..trend.formula import Trend
-from ..trend.season import Season
+from ..trend.covariates.base import Product
+from ..trend.covariates.season import Season
+from ..trend.formula.trend import Trend
 from .analysis import Analysis, attempt
 from .settings import Settings
 

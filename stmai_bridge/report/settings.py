@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..diagnostics.ranks import require_enough
-from ..engines.choice import choose_engine
+from ..engines.solve import choose_engine
+from ..fitting.pseudo_likelihood import family_of
 from ..geometry.scales import as_scales
-from ..inference.candidates import Lattice
-from ..inference.pseudo_likelihood import family_of
-from ..inference.quadrature import check_method
 from ..process.runs import checked_count
-from ..trend.formula import Trend
+from ..quadrature.placement import check_method
+from ..selection.lattice import Lattice
+from ..trend.formula.trend import Trend
 
 LEVEL = 0.95
 _FIT_OPTIONS = ("method", "grid", "border", "engine")

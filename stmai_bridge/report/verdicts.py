@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import poisson
 
-from ..inference.selection import OPTIMISTIC
+from ..selection.scales import OPTIMISTIC
 from .analysis import ENVELOPE, MOST_EVENTS_TO_SIMULATE, RESIDUALS, STABILITY, Analysis
 from .envelope_text import departure, p_text
 from .findings import figure_text, span_text

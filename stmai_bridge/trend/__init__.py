@@ -4,11 +4,11 @@ Each is a function of (x, y, t) that can be evaluated anywhere, pickled, and sav
 ``a * b`` is the product of two, as in ``offset=population * season``.
 """
 
-from .covariates import DistanceTo, TimeSeries, ZoneValues
-from .density import kernel_density, population_density
-from .raster import Raster
-from .season import Season, fit_season
-from .zones import Zones
+from .covariates.density import kernel_density, population_density
+from .covariates.lookups import DistanceTo, TimeSeries, ZoneValues
+from .covariates.raster import Raster
+from .covariates.season import Season, fit_season
+from .covariates.zones import Zones
 
 __all__ = [
     "DistanceTo",

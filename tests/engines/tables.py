@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stmai_bridge.engines.regression import Regression
+from stmai_bridge.regression.table import Regression
 
 NAMES = ("Intercept", "x", "θ_1")
 

@@ -9,9 +9,9 @@ from scipy import optimize, stats
 from sklearn.linear_model import LogisticRegression, PoissonRegressor
 
 from stmai_bridge import FitError
-from stmai_bridge.engines import newton
-from stmai_bridge.engines.choice import profile_intervals, solve
-from stmai_bridge.engines.regression import FAMILIES, Regression
+from stmai_bridge.engines.solve import profile_intervals, solve
+from stmai_bridge.regression import newton
+from stmai_bridge.regression.table import FAMILIES, Regression
 from tests.engines.tables import quadrature_table
 
 

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 from stmai_bridge import AreaInteractionEstimator, PointPattern, Window
-from stmai_bridge.engines import RError, RUnavailableError, RWarning, choice
-from stmai_bridge.engines.choice import choose_engine, profile_intervals, solve
-from stmai_bridge.engines.r_engines import solve_by_glm
-from stmai_bridge.engines.r_session import call_r
-from stmai_bridge.engines.regression import FAMILIES
+from stmai_bridge.engines import RError, RUnavailableError, RWarning
+from stmai_bridge.engines import solve as choice
+from stmai_bridge.engines.r.regressions import solve_by_glm
+from stmai_bridge.engines.r.session import call_r
+from stmai_bridge.engines.solve import choose_engine, profile_intervals, solve
+from stmai_bridge.regression.table import FAMILIES
 from tests.engines.tables import quadrature_table
 
 CASES = [("glm", "binomial"), ("glm", "poisson"), ("spatstat", "poisson")]

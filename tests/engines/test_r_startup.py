@@ -6,12 +6,12 @@ import sys
 
 import pytest
 
-from stmai_bridge.engines.choice import choose_engine
+from stmai_bridge.engines.solve import choose_engine
 
 PRELUDE = """
 import sys
 from stmai_bridge.engines import RUnavailableError, r_problem
-from stmai_bridge.engines.choice import solve
+from stmai_bridge.engines.solve import solve
 from tests.engines.tables import quadrature_table
 table = quadrature_table("poisson")
 """
@@ -99,7 +99,7 @@ subprocess.run([sys.executable, "-c", "import os; print(os.environ['LD_LIBRARY_P
 def test_ctrl_c_stops_r_and_leaves_it_usable(run):
     code = """
 import signal, threading
-from stmai_bridge.engines.r_session import RHandle, call_r
+from stmai_bridge.engines.r.session import RHandle, call_r
 r_problem()
 from rpy2.robjects import r
 busy = r("function() { end <- Sys.time() + 30; while (Sys.time() < end) NULL; finished <<- TRUE }")

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 import stmai_bridge as st
-from tests.geometry.layouts import BAY
+from tests.interactions.layouts import BAY
 
 
 def test_holes_are_outside_and_the_boundary_is_inside():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from stmai_bridge.process import birth_death, metropolis
+from stmai_bridge.process.samplers import birth_death, metropolis
 from tests.process import laws
 
 # About 50 scores are judged in this file; a right sampler passes all of them 99.7% of the time.

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import stmai_bridge as st
-from stmai_bridge.process.births import UniformBirths
-from stmai_bridge.process.metropolis import Batch
-from stmai_bridge.process.state import State
+from stmai_bridge.process.samplers.births import UniformBirths
+from stmai_bridge.process.samplers.metropolis import Batch
+from stmai_bridge.process.samplers.state import State
 from tests.process.laws import RING, slope
 
 

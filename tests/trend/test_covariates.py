@@ -14,7 +14,7 @@ from scipy.interpolate import RegularGridInterpolator
 from stmai_bridge import PointPattern, Window
 from stmai_bridge.geometry.georeference import Georeference
 from stmai_bridge.trend import DistanceTo, Raster, TimeSeries, Zones, ZoneValues, fit_season, kernel_density
-from stmai_bridge.trend.base import function_from_data, function_to_data
+from stmai_bridge.trend.covariates.base import function_from_data, function_to_data
 
 CUBE = Window.box((0, 1), (0, 1), (0, 1))
 POINTS = CUBE.sample(400, 0)

@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 from stmai_bridge import DataWarning, StmaiWarning, Window
 from stmai_bridge.trend import Zones, kernel_density, population_density
-from stmai_bridge.trend.pixels import Pixels
+from stmai_bridge.trend.covariates.pixels import Pixels
 from tests.trend.rscript import numbers_from_r
 
 BOX = Window.box((0, 4), (0, 3), (0, 1))

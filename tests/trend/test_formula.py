@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from stmai_bridge import DataWarning
 from stmai_bridge.trend import Raster, TimeSeries
-from stmai_bridge.trend.formula import Trend, usable_rows
+from stmai_bridge.trend.formula.trend import Trend, usable_rows
 
 POINTS, OTHERS = np.random.default_rng(0).random((2, 300, 3))
 COVARIATES = {
@@ -172,7 +172,8 @@ def test_bad_covariates(options, error, message):
 
 def test_constant_trend_does_not_load_formulaic():
     script = (
-        "import sys; from stmai_bridge.trend.formula import Trend; trend = Trend(); trend.learn([(0, 0, 0)]);"
+        "import sys; from stmai_bridge.trend.formula.trend import Trend; "
+        "trend = Trend(); trend.learn([(0, 0, 0)]);"
         "print(trend.intensity([0.0]), 'formulaic' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["1.0", "False"]

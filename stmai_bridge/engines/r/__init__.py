@@ -1,0 +1,1 @@
+"""Calling R. This is the only folder that imports rpy2."""

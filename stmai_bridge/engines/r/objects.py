@@ -1,0 +1,124 @@
+"""Exchanging patterns, windows, images and data sets with R."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...geometry.pattern import PointPattern, require_pattern
+from ...geometry.window import Window
+from .session import call_r
+from .shapes import Described, events_of, labelled, one, polygon_of, raster_of, region_of, window_of
+
+
+def load_r_data(
+    name: str, *, t: Sequence[Any] | None = None, marks: str | None = None, window: Window | None = None
+) -> Any:
+    """Load a data set of an installed R package, and convert it as `from_r` does.
+
+    The name is "package::data", then any number of "$part": "sparr::fmd$cases". It is not run as R code.
+    """
+    match = re.fullmatch(r"([A-Za-z][\w.]*)::([\w.-]+)((?:\$[^$]+)*)", name.strip())
+    if match is None:
+        raise ValueError(
+            f"{name!r} does not name a data set. Write it like 'sparr::fmd' or 'sparr::fmd$cases'."
+        )
+    package, data_set, parts = match.groups()
+    path = tuple(parts.split("$")[1:])
+    return _convert(
+        call_r("describe_data", package=package, name=data_set, path=path, marks=marks), t, window
+    )
+
+
+def from_r(
+    r_object: Any, *, t: Sequence[Any] | None = None, marks: str | None = None, window: Window | None = None
+) -> Any:
+    """Convert an rpy2 object.
+
+    - A ppp whose marks are times or dates, or surveillance's epidataCS, becomes a PointPattern. Any other
+      ppp becomes a DataFrame of x, y and its marks.
+    - An owin or a SpatialPolygons becomes a Window if `t` is given, and a shapely polygon if not.
+    - An im becomes a `trend.Raster`, which is a covariate.
+    - A tess or a SpatialPolygonsDataFrame becomes `trend.Zones`.
+    - A data frame becomes a DataFrame, and a named list a dict of these.
+
+    Parameters
+    ----------
+    t
+        The period: two numbers, or two dates where the marks are dates. Without it, a ppp's is the range
+        of its times, with a warning.
+    marks
+        The column that holds the times, where a ppp has several.
+    window
+        The window that an im is to cover. Its NA pixels along the window's edge then take the nearest
+        value, as in ppm, so that no event near the edge is lost.
+    """
+    if not type(r_object).__module__.startswith("rpy2"):
+        raise TypeError(f"from_r needs an rpy2 object, not {type(r_object).__name__}. See load_r_data.")
+    return _convert(call_r("describe", value=r_object, marks=marks), t, window)
+
+
+def to_owin(window: Window) -> Any:
+    """The window's polygon as spatstat's owin, with its unit of length."""
+    if not isinstance(window, Window):
+        raise TypeError(f"to_owin needs a Window, not {type(window).__name__}. Use events.window.")
+    return call_r("make_owin", region=region_of(window)).to_rpy2()
+
+
+def to_ppp(events: PointPattern) -> Any:
+    """The events as spatstat's ppp. The marks are their times, and the attribute "trange" is the period."""
+    window = require_pattern(events).window
+    return call_r("make_ppp", xyt=events.coords, region=region_of(window), period=window.t).to_rpy2()
+
+
+def _convert(described: Described, t: Sequence[Any] | None, window: Window | None) -> Any:
+    match one(described["type"]):
+        case "events":
+            return events_of(described, described["period"] if t is None else _describe_period(t))
+        case "region":
+            return polygon_of(described) if t is None else window_of(described, _describe_period(t))
+        case "image":
+            return raster_of(described, window)
+        case "zones":
+            from ...trend import Zones
+
+            return Zones([polygon_of(zone) for zone in described["zones"]], _frame(described["attributes"]))
+        case "frame":
+            return _frame(described)
+        case "list":
+            items = [_convert(item, t, window) for item in described["items"]]
+            return items if described["names"] is None else dict(zip(described["names"], items, strict=True))
+        case _:
+            return _column(described)
+
+
+def _describe_period(t: Sequence[Any]) -> Described:
+    if isinstance(t, str) or np.shape(t) != (2,):
+        raise ValueError(f"t={t!r} is not a period. Give it as (start, end).")
+    if not any(isinstance(end, str | datetime.date | np.datetime64) for end in t):
+        return {"values": t, "kind": ["number"]}
+    start, end = map(np.datetime64, t)
+    days = [(moment - np.datetime64("1970-01-01")) / np.timedelta64(1, "D") for moment in (start, end)]
+    return {"values": days, "kind": ["Date" if end.dtype == "datetime64[D]" else "POSIXct"]}
+
+
+def _frame(described: Described) -> Any:
+    import pandas as pd
+
+    frame = pd.DataFrame(dict(enumerate(map(_column, described["columns"]))), index=described["rows"])
+    return frame.set_axis(described["names"], axis="columns")
+
+
+def _column(described: Described) -> Any:
+    values = described["values"]
+    match one(described["kind"]):
+        case "factor":
+            return labelled(values, described["levels"])
+        case "Date" | "POSIXct":
+            return np.round(values * 86_400_000).astype("datetime64[ms]")
+        case "integer" | "logical" as kind if not np.isnan(values).any():
+            return values.astype(int if kind == "integer" else bool)
+        case _:
+            return values

@@ -1,0 +1,57 @@
+"""One way in to all the engines."""
+
+from ..arrays import Floats
+from ..regression.newton import solve_by_newton
+from ..regression.profile import profile_by_newton
+from ..regression.table import Estimate, Regression
+from .r.regressions import profile_by_glm, solve_by_glm, solve_by_ppm
+from .r.session import RUnavailableError, r_problem
+
+ENGINES = ("auto", "glm", "spatstat", "python")
+# What glm takes at its peak, with its copies of the table: see "Limits" in docs/engines.md.
+_GLM_BYTES_A_ROW, _GLM_BYTES_A_CELL = 700, 60
+_GLM_BUDGET_BYTES = 500_000_000
+
+
+def suits_glm(n_rows: int, n_columns: int) -> bool:
+    """Whether R's glm can fit a table of this size within its memory budget."""
+    return n_rows * (_GLM_BYTES_A_ROW + _GLM_BYTES_A_CELL * n_columns) <= _GLM_BUDGET_BYTES
+
+
+def choose_engine(engine: str, family: str, n_rows: int = 0, n_columns: int = 1) -> str:
+    """Resolve "auto", and refuse an engine that cannot do the job here."""
+    if engine not in ENGINES:
+        raise ValueError(f"engine={engine!r} is not known. Use one of {', '.join(map(repr, ENGINES))}.")
+    if engine == "auto":
+        return "glm" if suits_glm(n_rows, n_columns) and r_problem() is None else "python"
+    if engine == "spatstat" and family != "poisson":
+        raise ValueError(
+            'engine="spatstat" serves method="berman-turner" alone. Use that method, or engine="glm".'
+        )
+    if engine != "python" and (problem := r_problem()):
+        raise RUnavailableError(
+            f'engine="{engine}" needs R. {problem} Or use engine="python", which gives the same estimates.'
+        )
+    return engine
+
+
+def solve(table: Regression, engine: str = "auto", start: Floats | None = None) -> Estimate:
+    """Maximise the table's log likelihood. Collinear terms are a FitError; check `converged` for the rest.
+
+    Newton's method goes first whatever the engine. It costs a small part of R's time, and R alone would
+    report a diverging estimate as converged.
+    """
+    engine = choose_engine(engine, table.family, *table.design.shape)
+    estimate = solve_by_newton(table, start)
+    if engine == "python" or not estimate.converged or not table.names:
+        return estimate
+    return solve_by_glm(table, estimate.coef) if engine == "glm" else solve_by_ppm(table)
+
+
+def profile_intervals(table: Regression, estimate: Estimate, level: float = 0.95) -> Floats:
+    """Profile likelihood intervals, a row for each coefficient. They treat the rows as independent."""
+    if not 0 < level < 1:
+        raise ValueError(f"level={level!r} is not between 0 and 1. Give 0.95 for a 95% interval.")
+    if estimate.engine == "glm" and r_problem() is None:
+        return profile_by_glm(table, estimate, level)
+    return profile_by_newton(table, estimate, level)

@@ -1,0 +1,1 @@
+"""Fitting a model: the likelihoods, the fit, its variance and summary, and the estimators."""

@@ -1,0 +1,186 @@
+"""The variance of the estimate when events depend on one another.
+
+It is the sandwich H⁻¹ (A₁ + A₂ + A₃ + G) H⁻¹ of Coeurjolly and Rubak (2013), with the noise G of the dummy
+points from Baddeley, Coeurjolly, Rubak and Waagepetersen (2014). With h the term that an event adds to the
+score, y the pattern without the events u and v, and sums over ordered pairs,
+
+    A₁ = ∫ h hᵀ λ
+    A₂ = Σ h(u; y) h(v; y)ᵀ (λ(u; y) / λ(u; y + v) − 1)
+    A₃ = Σ Δ_v h(u; y) Δ_u h(v; y)ᵀ
+
+Only pairs whose cylinders share a volume that no third covers add to the sums.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..geometry.pattern import PointPattern
+from ..geometry.scales import Scale
+from ..interactions.area.volumes import pair_volumes
+from ..quadrature.rows import LOGISTIC, Quadrature
+from ..regression.conditioning import is_well_conditioned, orthonormal_basis
+from .pseudo_likelihood import PseudoLikelihood
+
+Pairs = tuple[Ints, Ints, Floats]
+
+NEGATIVE_PART = (
+    "The sums over pairs of events leave a combination of the coefficients with no variance, as happens "
+    "when the pattern is small or the model fits it badly. The variance under independence stands in for it. "
+    'Check the fit, and compare conf_int(method="bootstrap").'
+)
+_LEAST_INFLATION = 0.02
+_LEAST_SHARE_AT_EVENTS = 0.25
+_DOUBTFUL_SHARE = 0.5
+_LARGEST_EXPONENT = 300.0
+
+
+class Variance(NamedTuple):
+    """The estimate's covariance, and the part of it that more dummy points would remove.
+
+    `effective_df` is the trace of H⁻¹ (A₁ + A₂ + A₃), which stands in for the number of coefficients in an
+    information criterion. `doubtful` says that what `notes` tell of makes much of some variance.
+    """
+
+    covariance: Floats
+    dummy_covariance: Floats
+    effective_df: float
+    notes: tuple[str, ...]
+    doubtful: bool
+
+
+class Rows(NamedTuple):
+    """The regression at the estimate, in a basis in which the information can be inverted."""
+
+    basis: Floats
+    terms: Floats
+    probability: Floats | None
+    information: Floats
+
+
+def rows_at(likelihood: PseudoLikelihood, coefficients: Floats) -> Rows:
+    """Expand a pseudo-likelihood about the estimate."""
+    if likelihood.quadrature.method == LOGISTIC:
+        probability = likelihood.event_probability(coefficients)
+        weights = probability * (1 - probability)
+    else:
+        probability = None
+        weights = np.exp(likelihood.log_intensity(coefficients)) * likelihood.quadrature.weights
+    basis, terms = np.eye(len(coefficients)), likelihood.design.T
+    information = (terms * weights) @ terms.T
+    if not is_well_conditioned(information):
+        basis = orthonormal_basis(likelihood.table)
+        terms = basis.T @ terms
+        information = (terms * weights) @ terms.T
+    return Rows(basis, terms, probability, information)
+
+
+def gibbs_variance(
+    likelihood: PseudoLikelihood,
+    coefficients: Floats,
+    events: PointPattern,
+    *,
+    pairs: Mapping[Scale, Pairs] | None = None,
+    n_jobs: int | None = None,
+) -> Variance:
+    """The variance of the coefficients that maximise a pseudo-likelihood.
+
+    `pairs` holds `pair_volumes` of the events at each scale, for callers that have them.
+    """
+    quadrature, coefficients = likelihood.quadrature, np.asarray(coefficients, dtype=float)
+    rows = rows_at(likelihood, coefficients)
+    if rows.probability is None:
+        rows = _with_information_from_events(rows, quadrature)
+        singles = rows.information
+    else:
+        singles = (rows.terms * (rows.probability * (1 - rows.probability) ** 2)) @ rows.terms.T
+    by_scale = [pairs[s] if pairs else pair_volumes(events, s, n_jobs=n_jobs) for s in quadrature.scales]
+    second, third = _pair_sums(likelihood, coefficients, rows, _merged(by_scale, quadrature, len(events)))
+
+    root = np.linalg.cholesky(rows.information)
+    whiten = np.linalg.inv(root)
+    inflations, directions = np.linalg.eigh(whiten @ (singles + second + third) @ whiten.T)
+    directions, negative = root @ directions, inflations < _LEAST_INFLATION
+    # Where the estimate is impossible, independence is the only guide left.
+    mended = np.where(negative, 1.0, inflations)
+    covariance, raw = (_sandwich(rows, (directions * part) @ directions.T) for part in (mended, inflations))
+    noise = dummy_covariance(quadrature, rows)
+    notes = (NEGATIVE_PART,) if negative.any() else ()
+    doubtful = bool((raw.diagonal() < _DOUBTFUL_SHARE * covariance.diagonal()).any())
+    return Variance(covariance + noise, noise, float(mended.sum()), notes, doubtful)
+
+
+def _with_information_from_events(rows: Rows, quadrature: Quadrature) -> Rows:
+    """Coeurjolly and Rubak sum H over the events, which a coarse grid cannot bias.
+
+    The integral stays for a Poisson model, where it is exact, and where too few events are neighbours.
+    """
+    at_events = rows.terms[:, : quadrature.n_events]
+    summed = at_events @ at_events.T
+    shares = np.linalg.eigvals(np.linalg.solve(rows.information, summed)).real
+    usable = quadrature.scales and shares.min() > _LEAST_SHARE_AT_EVENTS
+    return rows._replace(information=summed) if usable else rows
+
+
+def dummy_covariance(quadrature: Quadrature, rows: Rows) -> Floats:
+    """The covariance of the estimate over draws of the dummy points, from differences between strata."""
+    if rows.probability is None:
+        return np.zeros_like(rows.information)
+    n = quadrature.n_events
+    pair, second = quadrature.strata[n:] >> 1, quadrature.strata[n:] & 1
+    signed = rows.probability[n:] * (1 - 2 * second)
+    differences = np.array([np.bincount(pair, signed * term[n:]) for term in rows.terms], ndmin=2)
+    return _sandwich(rows, differences @ differences.T)
+
+
+def noise_ratio(quadrature: Quadrature, rows: Rows) -> Floats:
+    """The dummy points' noise in each coefficient, over the standard error that independence would give."""
+    return np.sqrt(
+        dummy_covariance(quadrature, rows).diagonal() / _sandwich(rows, rows.information).diagonal()
+    )
+
+
+def _sandwich(rows: Rows, filling: Floats) -> Floats:
+    size = np.sqrt(rows.information.diagonal())
+    bread = rows.basis @ (np.linalg.inv(rows.information / size / size[:, None]) / size / size[:, None])
+    product = bread @ filling @ bread.T
+    return (product + product.T) / 2
+
+
+def _merged(pairs: list[Pairs], quadrature: Quadrature, n_events: int) -> Pairs:
+    """The pairs of rows that interact at any scale, and the share of a cylinder that they alone cover."""
+    keys = [first.astype(np.int64) * n_events + second for first, second, _ in pairs]
+    every = np.sort(np.concatenate([np.empty(0, dtype=np.int64), *keys]))
+    distinct = every[np.diff(every, prepend=-1) > 0]  # several times faster than np.unique
+    shares = np.zeros((len(pairs), len(distinct)))
+    for share, key, scale, (_, _, volume) in zip(shares, keys, quadrature.scales, pairs, strict=True):
+        share[np.searchsorted(distinct, key)] = volume / scale.volume
+    row_of = np.full(n_events, -1)
+    row_of[quadrature.event_rows] = np.arange(quadrature.n_events)
+    first, second = row_of[distinct // n_events], row_of[distinct % n_events]
+    both = (first >= 0) & (second >= 0)
+    return first[both], second[both], shares[:, both]
+
+
+def _pair_sums(
+    likelihood: PseudoLikelihood, coefficients: Floats, rows: Rows, pairs: Pairs
+) -> tuple[Floats, Floats]:
+    """A₂ and A₃."""
+    first, second, shares = pairs
+    n_terms = likelihood.n_trend_terms
+    ratio = np.exp(np.minimum(-coefficients[n_terms:] @ shares, _LARGEST_EXPONENT))
+    uncovering = rows.basis[n_terms:].T @ shares
+
+    def alone_and_change(own: Ints) -> tuple[Floats, Floats]:
+        together = rows.terms[:, own]
+        alone = together - uncovering
+        if rows.probability is not None:
+            event, dummy = rows.probability[own], np.maximum(1 - rows.probability[own], 1e-300)
+            together, alone = together * dummy, alone * (dummy / (dummy + event * ratio))
+        return alone, together - alone
+
+    (first_alone, first_change), (second_alone, second_change) = map(alone_and_change, (first, second))
+    ratios, changes = (first_alone * (ratio - 1)) @ second_alone.T, first_change @ second_change.T
+    return ratios + ratios.T, changes + changes.T

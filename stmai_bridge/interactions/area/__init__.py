@@ -1,0 +1,1 @@
+"""The area interaction, and the exact volumes that it needs."""

@@ -1,0 +1,184 @@
+"""Guaranteed bounds on the free volume around a point, from bit masks, in a scale's own units.
+
+The disc is split into 64 cells of equal area, one bit each. A table gives the cells that a neighbour
+surely covers and those that it may cover. Time is treated exactly. The bounds only ever save work:
+where they do not settle a question, the exact volume does.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Bits, Bools, Floats, Ints
+from ...geometry.neighbours import Neighbours
+from ...geometry.ragged import first_positions, order_within
+from .outline import Outline
+
+_CELLS_IN_RING = (4, 12, 20, 28)
+_CELL_AREA = np.pi / 64
+_BINS_PER_UNIT = 32
+_BINS = 4 * _BINS_PER_UNIT + 1
+_ALL = np.uint64(2**64 - 1)
+
+
+class _Cells(NamedTuple):
+    x: Floats
+    y: Floats
+    radius: Floats
+    """A cell lies within this of its (x, y)."""
+    covered: Bits
+    """By the bin of a neighbour's offset: the cells surely covered, then those maybe covered."""
+
+
+class _Timeline(NamedTuple):
+    """Some queries' neighbours, a column a query, by the moment at which their cover starts or ends."""
+
+    queries: Ints
+    pairs: Ints
+    slot: Ints
+    """Each pair's place in a flattened table."""
+    is_later: Bools
+    masks: Bits
+    durations: Floats
+    """From each moment to the next, within the period."""
+    earlier: Bits
+    """The cells (surely, maybe) covered by earlier events between successive moments; so is `later`."""
+    later: Bits
+
+
+def volume_bounds(outline: Outline, centres: Floats, found: Neighbours) -> tuple[Floats, Floats]:
+    """A lower and an upper bound on S at each centre, given its neighbours."""
+    bounds = np.empty((2, centres.shape[1]))
+    inside = _cells_inside(outline, centres)
+    for line in _timelines(outline, centres, found):
+        free = np.bitwise_or(line.earlier, line.later, out=line.earlier)
+        np.invert(free, out=free)
+        free &= inside.take(line.queries, axis=1)[:, None]
+        bounds[:, line.queries] = (np.bitwise_count(free) * line.durations).sum(axis=1)
+    return bounds[1] * _CELL_AREA, bounds[0] * _CELL_AREA
+
+
+def needed_neighbours(outline: Outline, centres: Floats, found: Neighbours) -> Ints:
+    """The pairs that give the same S as all of them.
+
+    On each side in time, the nearest sure cover of each cell stays. Any other neighbour matters only in a
+    cell that no nearer one hides from it, and that is not surely covered from first to last.
+    """
+    needed = np.empty(len(found.query), dtype=bool)
+    maybe_inside = _cells_inside(outline, centres)[0]
+    ever_free = np.empty_like(maybe_inside)
+    for line in _timelines(outline, centres, found):
+        earlier, later, query = line.earlier[0], line.later[0], found.query[line.pairs]
+        ever_free[line.queries] = np.bitwise_or.reduce(~(earlier | later) * (line.durations > 0), axis=0)
+        hidden = np.where(
+            line.is_later, later.ravel()[line.slot], earlier.ravel()[line.slot + len(line.queries)]
+        )
+        surely, maybe = line.masks
+        needed[line.pairs] = ((surely | maybe & ever_free[query]) & ~hidden & maybe_inside[query]) != 0
+    return needed.nonzero()[0]
+
+
+def _timelines(outline: Outline, centres: Floats, found: Neighbours) -> Iterator[_Timeline]:
+    k = centres.shape[1]
+    bottom, top = (end - centres[2] for end in outline.lifetime(centres[2]))
+    # An earlier event covers u's cylinder until dt + 1, and a later one from dt − 1.
+    is_later = found.dt >= 0
+    moment = found.dt + 1 - 2.0 * is_later
+    order = order_within(found.query, k, (moment + 1) * 0.5)
+    counts = np.bincount(found.query, minlength=k)
+    rank = np.arange(len(order)) - first_positions(counts)[found.query]
+    bins = ((found.dx + 2) * _BINS_PER_UNIT).astype(np.intp) * _BINS
+    bins += ((found.dy + 2) * _BINS_PER_UNIT).astype(np.intp)
+    for queries in _similar_sizes(counts):
+        if len(queries) == k:
+            pairs, slot = order, rank * k + found.query
+        else:
+            column = np.full(k, -1)
+            column[queries] = np.arange(len(queries))
+            rows = (column[found.query] >= 0).nonzero()[0]
+            pairs, slot = order[rows], rank[rows] * len(queries) + column[found.query[rows]]
+        width, height = len(queries), int(counts[queries].max(initial=0)) + 1
+        moments = np.ones((height + 1, width))
+        moments[0] = -1.0
+        moments.ravel()[slot + width] = moment[pairs]
+        masks, later = _cells().covered.take(bins[pairs], axis=1), is_later[pairs]
+        table = np.zeros((2, 2, height, width), dtype=np.uint64)
+        place = slot + later * ((height + 1) * width)
+        for kind in 0, 1:
+            table[kind].ravel()[place] = masks[kind]
+        _accumulate(table[:, 0, ::-1])
+        _accumulate(table[:, 1])
+        moments = np.minimum(np.maximum(moments, bottom[queries]), top[queries])
+        yield _Timeline(
+            queries, pairs, slot, later, masks, moments[1:] - moments[:-1], table[:, 0], table[:, 1]
+        )
+
+
+def _accumulate(table: Bits) -> None:
+    """A running OR down the rows, in place. NumPy's own is slow across many short columns."""
+    if table.shape[2] < 200:
+        np.bitwise_or.accumulate(table, axis=1, out=table)
+    else:
+        for row in range(1, table.shape[1]):
+            table[:, row] |= table[:, row - 1]
+
+
+def _similar_sizes(counts: Ints) -> Iterator[Ints]:
+    """Group the queries so that padding their lists to one length wastes little."""
+    queries = np.arange(len(counts))
+    while len(queries):
+        sizes = counts[queries]
+        longest = sizes.max()
+        if longest * len(queries) <= 3 * sizes.sum() + 10_000:
+            yield queries
+            return
+        is_long = sizes > longest // 3
+        yield queries[is_long]
+        queries = queries[~is_long]
+
+
+def _cells_inside(outline: Outline, centres: Floats) -> Bits:
+    """A row of the cells that may meet the window, and a row of those surely in it."""
+    inside = np.full((2, centres.shape[1]), _ALL)
+    clearance, error = outline.clearance(centres[0], centres[1])
+    near = (clearance < 1 + error).nonzero()[0]
+    if len(near):
+        cells = _cells()
+        clearance, error = outline.clearance(
+            centres[0][near, None] + cells.x, centres[1][near, None] + cells.y
+        )
+        margin = cells.radius + error
+        inside[:, near] = _packed(clearance > -margin), _packed(clearance > margin)
+    return inside
+
+
+def _packed(flags: Bools) -> Bits:
+    return np.packbits(flags).view(np.uint64)
+
+
+@cache
+def _cells() -> _Cells:
+    ring = np.arange(len(_CELLS_IN_RING)).repeat(_CELLS_IN_RING)
+    inner, outer = ring / len(_CELLS_IN_RING), (ring + 1) / len(_CELLS_IN_RING)
+    half_angle = np.pi / np.array(_CELLS_IN_RING)[ring]
+    angle = (2 * np.concatenate([np.arange(count) for count in _CELLS_IN_RING]) + 1) * half_angle
+
+    def distances(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """From points to the nearest and the furthest spot of each cell."""
+        length = np.hypot(x, y)
+        apart = np.abs((np.arctan2(y, x) - angle + np.pi) % (2 * np.pi) - np.pi)
+        towards = length * np.cos(np.maximum(apart - half_angle, 0))
+        away = length * np.cos(np.minimum(apart + half_angle, np.pi))
+        foot = towards.clip(inner, outer)
+        nearest = length**2 + foot * (foot - 2 * towards)
+        furthest = length**2 + np.maximum(inner * (inner - 2 * away), outer * (outer - 2 * away))
+        return np.sqrt(np.maximum(nearest, 0)), np.sqrt(furthest)
+
+    x, y = (inner + outer) / 2 * np.cos(angle), (inner + outer) / 2 * np.sin(angle)
+    middles = (np.arange(_BINS) + 0.5) / _BINS_PER_UNIT - 2
+    nearest, furthest = distances(middles.repeat(_BINS)[:, None], np.tile(middles, _BINS)[:, None])
+    bin_radius = 0.7072 / _BINS_PER_UNIT
+    covered = np.array([_packed(furthest + bin_radius < 1), _packed(nearest - bin_radius < 1)])
+    return _Cells(x, y, distances(x, y)[1], covered)

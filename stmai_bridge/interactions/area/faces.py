@@ -1,0 +1,106 @@
+"""The faces of a whole pattern: the parts of cylinder walls, and of the window's, under few cylinders."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...geometry.neighbours import CellIndex, Neighbours
+from .outline import Outline
+from .sweep import Covers, Faces, Walls, overlap_angles, sweep, wrapped
+
+# Faces only shrink as events are added, so a wall that a few neighbours bury needs no others.
+CAPS = (24, 120, 600, None)
+
+
+class EdgeFaces(NamedTuple):
+    """The window's walls that some cylinder touches. Each is an edge times a slab of time of height 2."""
+
+    edge: Ints
+    slab: Ints
+    walls: Walls
+    faces: list[Faces]
+
+
+def circle_faces(outline: Outline, events: Floats, deepest: int) -> list[Faces]:
+    """The faces of the events' own walls that are in the window, by depth. A face's wall is its event."""
+    index = CellIndex(events, 2.0, 2.0)
+    parts = [[Faces.none(depth)] for depth in range(deepest + 1)]
+    pending = np.arange(events.shape[1])
+    for cap in CAPS:
+        unsettled = [pending[:0]]
+        for found in index.search(events.take(pending, axis=1), cap=cap):
+            owners = pending[found.queries]
+            by_depth = _sweep_circles(outline, events, owners, found, deepest)
+            again = np.zeros(len(owners), dtype=bool)
+            for depth, faces in enumerate(by_depth):
+                if not found.complete.all():
+                    again[faces.wall] = True
+                    faces = faces.take(found.complete[faces.wall].nonzero()[0])
+                parts[depth].append(_merged(faces._replace(wall=owners[faces.wall])))
+            unsettled.append(owners[again & ~found.complete])
+        pending = np.concatenate(unsettled)
+    return [cut_by_window(outline, events, Faces.join(part)) for part in parts]
+
+
+def cut_by_window(outline: Outline, centres: Floats, faces: Faces) -> Faces:
+    """Keep the parts of faces on circles that are in the window."""
+    rows, start, end = outline.cut_arcs(centres, faces.wall, faces.start, faces.end)
+    return faces.take(rows)._replace(start=start, end=end)
+
+
+def _sweep_circles(
+    outline: Outline, events: Floats, owners: Ints, found: Neighbours, deepest: int
+) -> list[Faces]:
+    found = found.take((found.point != owners[found.query]).nonzero()[0])
+    middle, half = overlap_angles(found.dx, found.dy, found.point - owners[found.query])
+    time = events[2][owners]
+    walls = Walls(np.zeros(len(owners)), np.ones(len(owners)), time, *outline.lifetime(time))
+    covers = Covers(
+        found.query, wrapped(middle - half), wrapped(middle + half), events[2][found.point], found.point
+    )
+    return sweep(walls, covers, deepest)
+
+
+def _merged(faces: Faces) -> Faces:
+    """Join successive faces that differ only in a cover too far in time to matter."""
+    if not len(faces.wall):
+        return faces
+    same = faces.start[1:] == faces.end[:-1]
+    for column in (faces.wall, faces.bottom, faces.top, *faces.under):
+        same &= column[1:] == column[:-1]
+    last = np.append((~same).nonzero()[0], len(same))
+    return faces.take(np.append(0, last[:-1] + 1))._replace(end=faces.end[last])
+
+
+def slab_of(outline: Outline, time: Floats) -> Ints:
+    """The first of the two slabs of time that a cylinder can touch."""
+    return (outline.lifetime(time)[0] * 0.5).astype(np.intp)
+
+
+def slab_count(outline: Outline) -> int:
+    """More than any slab's number."""
+    return int(outline.duration * 0.5) + 2
+
+
+def edge_faces(outline: Outline, events: Floats, deepest: int) -> Iterator[EdgeFaces]:
+    """The faces of the window's walls, a run of edges at a time. Positions are fractions of an edge."""
+    near = outline.near_edge(events).nonzero()[0]
+    for found in CellIndex(events.take(near, axis=1), outline.reach, np.inf).search(outline.middle):
+        event, edge = near[found.point], found.query + found.queries.start
+        chords = outline.chords(events[0][event], events[1][event], edge)
+        event, edge = event[chords.pair], edge[chords.pair]
+        start, end = ((np.array([chords.start, chords.end]) - chords.edge_start) / outline.length[edge]).clip(
+            0, 1
+        )
+        time = events[2][event]
+        slabs = slab_of(outline, time) + np.array([[0], [1]])
+        touches = (2 * slabs < outline.lifetime(time)[1]) & (start < end)
+        chord = touches.nonzero()[1]
+        keys, wall = np.unique(edge[chord] * slab_count(outline) + slabs[touches], return_inverse=True)
+        wall_edge, slab = np.divmod(keys, slab_count(outline))
+        middle = 2.0 * slab + 1
+        walls = Walls(np.zeros(len(keys)), np.ones(len(keys)), middle, *outline.lifetime(middle))
+        covers = Covers(wall, start[chord], end[chord], time[chord], event[chord])
+        yield EdgeFaces(wall_edge, slab, walls, [_merged(faces) for faces in sweep(walls, covers, deepest)])

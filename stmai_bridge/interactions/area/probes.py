@@ -1,0 +1,171 @@
+"""The free volume around many points, from a pattern's exposed faces, in a scale's own units.
+
+The field ½ (z − u)(1 − 1/|z − u|²) has divergence 1 away from u, and vanishes on the circle around u. So
+
+    S(u) = π · (free time at u's place) + Σ_faces (time shared with u) · ½ [∫ (z − u) × dz − Δφ]
+
+over the parts of the faces in u's disc, where Δφ is the angle that the part spans as seen from u.
+"""
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ...geometry.neighbours import CellIndex
+from ...geometry.ragged import blocks, expand, first_positions, order_of, sum_by
+from .faces import CAPS, EdgeFaces, slab_count, slab_of
+from .local import free_volume_among
+from .outline import TURN, Outline
+from .sweep import Faces, overlap_angles
+
+# The field is singular at u, so it is not used where rounding could matter: for a point near the end of
+# an arc or near an edge, or so close to an arc that it could be on either side.
+_NEAR_CORNER = 1e-5
+_ON_CIRCLE = 1e-11
+_FACES_AT_ONCE = 30_000
+
+
+def free_volume_at(
+    outline: Outline, events: Floats, arcs: Faces, edges: list[EdgeFaces], points: Floats
+) -> Floats:
+    """S at each point, given the faces that no cylinder covers."""
+    on_face = np.zeros(points.shape[1], dtype=bool)
+    volume = np.pi * _free_time(outline, events, points)
+    volume += _arc_terms(outline, events, arcs, points, on_face)
+    volume += _edge_terms(outline, edges, points, on_face)
+    rows = on_face.nonzero()[0]
+    if len(rows):
+        centres = points.take(rows, axis=1)
+        for found in CellIndex(events, 2.0, 2.0).search(centres):
+            volume[rows[found.queries]] = free_volume_among(outline, centres[:, found.queries], found)
+    return volume
+
+
+def _free_time(outline: Outline, events: Floats, points: Floats) -> Floats:
+    """How long each point's own place is uncovered, within its cylinder."""
+    index = CellIndex(events, 1.0, 2.0)
+    free = np.empty(points.shape[1])
+    pending = np.arange(len(free))
+    for cap in CAPS:
+        unsettled = [pending[:0]]
+        for found in index.search(points if cap == CAPS[0] else points.take(pending, axis=1), cap=cap):
+            rows = pending[found.queries]
+            nearest = np.full(2 * len(rows), np.inf)
+            np.minimum.at(nearest, 2 * found.query + (found.dt >= 0), np.abs(found.dt))
+            time = points[2][rows]
+            bottom, top = outline.lifetime(time)
+            gap = np.minimum(top, time + nearest[1::2] - 1) - np.maximum(bottom, time - nearest[::2] + 1)
+            free[rows] = np.maximum(gap, 0.0)
+            unsettled.append(rows[(gap > 0) & ~found.complete])
+        pending = np.concatenate(unsettled)
+    return free
+
+
+def _arc_terms(outline: Outline, events: Floats, arcs: Faces, points: Floats, on_face: Bools) -> Floats:
+    # Two arcs of at most half a turn meet in at most one piece.
+    is_long = arcs.end - arcs.start > 0.5
+    rows = np.concatenate([np.arange(len(is_long)), is_long.nonzero()[0]])
+    half_width = (arcs.end - arcs.start) * np.where(is_long, 0.25, 0.5)
+    middle = np.concatenate([arcs.start + half_width, (arcs.end - half_width)[is_long]])
+    order = order_of(arcs.wall[rows])
+    middle, rows = middle[order], rows[order]
+    half_width, face_bottom, face_top = half_width[rows], arcs.bottom[rows], arcs.top[rows]
+    counts = np.bincount(arcs.wall[rows], minlength=events.shape[1])
+    exposed = counts.nonzero()[0]
+    counts = counts[exposed]
+    first = first_positions(counts)
+
+    total = np.zeros(points.shape[1])
+    for found in CellIndex(events.take(exposed, axis=1), 2.0, 2.0).search(points):
+        towards_event, visible = overlap_angles(found.dx, found.dy, 0)
+        distance = np.sqrt(found.dx**2 + found.dy**2)
+        gap = np.abs(distance - 1)
+        distance[gap == 0] = 1 - 1e-16
+        any_close = gap.min(initial=1) < _NEAR_CORNER
+        time = points[2][found.queries][found.query]
+        towards_point = towards_event + 0.5
+        for block in blocks(counts[found.point], _FACES_AT_ONCE):
+            pair, face = expand(first[found.point[block]], counts[found.point[block]])
+            pair += block.start
+            bearing = middle[face] - towards_point[pair]
+            bearing -= np.rint(bearing)
+            width, limit = half_width[face], visible[pair]
+            low, high = np.maximum(bearing - width, -limit), np.minimum(bearing + width, limit)
+            if any_close:
+                at_corner = (gap[pair] < _NEAR_CORNER) & (np.abs(np.abs(bearing) - width) < _NEAR_CORNER)
+                on_arc = (gap[pair] < _ON_CIRCLE) & (np.abs(bearing) < width)
+                on_face[found.queries][found.query[pair[at_corner | on_arc]]] = True
+            seen = (low < high).nonzero()[0]
+            pair, face = pair[seen], face[seen]
+            shared = np.minimum(face_top[face], time[pair] + 1) - np.maximum(
+                face_bottom[face], time[pair] - 1
+            )
+            term = _arc_integral(low[seen], high[seen], distance[pair]) * np.maximum(shared, 0.0)
+            total[found.queries] += sum_by(found.query[pair], term, len(found.complete))
+    return total
+
+
+def _arc_integral(low: Floats, high: Floats, distance: Floats) -> Floats:
+    """The bracket for an arc, clockwise. Its ends are turns from the direction in which u lies."""
+    first, last = np.tan(low * np.pi), np.tan(high * np.pi)
+    steepness = (1 + distance) / (1 - distance)
+    # Seen from u, the arc's point at angle β has the bearing β/2 + atan(steepness · tan(β/2)).
+    spanned = np.arctan2(steepness * (last - first), 1 + steepness * steepness * first * last)
+    sines = last / (1 + last * last) - first / (1 + first * first)
+    return distance * sines + 0.5 * spanned - (high - low) * (TURN / 4)
+
+
+def _edge_terms(outline: Outline, edges: list[EdgeFaces], points: Floats, on_face: Bools) -> Floats:
+    """Each edge counts as free for the whole period; the walls that events touch then correct that."""
+    keys, corrections, sign = _wall_corrections(outline, edges)
+    total = np.zeros(points.shape[1])
+    near = outline.near_edge(points).nonzero()[0]
+    centres = points.take(near, axis=1)
+    for found in outline.index.search(centres):
+        rows, (x, y, t) = near[found.queries], centres[:, found.queries]
+        chords = outline.chords(x[found.query], y[found.query], found.point)
+        query, edge = found.query[chords.pair], found.point[chords.pair]
+        close = np.abs(chords.offset) < _NEAR_CORNER
+        on_face[rows[query[close]]] = True
+        bottom, top = outline.lifetime(t[query])
+        term = _edge_integral(chords.start, chords.end, chords.offset) * (top - bottom)
+        key = edge * slab_count(outline) + slab_of(outline, t[query])
+        first = keys.searchsorted(key)
+        counts = keys.searchsorted(key + 2) - first
+        for block in blocks(counts, _FACES_AT_ONCE):
+            chord, face = expand(first[block], counts[block])
+            local, chord = chord, chord + block.start
+            length, edge_start = outline.length[edge[chord]], chords.edge_start[chord]
+            low = np.maximum(chords.start[chord], edge_start + length * corrections.start[face])
+            high = np.minimum(chords.end[chord], edge_start + length * corrections.end[face])
+            shared = np.minimum(top[chord], corrections.top[face]) - np.maximum(
+                bottom[chord], corrections.bottom[face]
+            )
+            integral = _edge_integral(low, np.maximum(low, high), chords.offset[chord])
+            term[block] += sum_by(
+                local, integral * np.maximum(shared, 0.0) * sign[face], block.stop - block.start
+            )
+        total[rows] = sum_by(query, term, len(rows))
+    return total
+
+
+def _wall_corrections(outline: Outline, edges: list[EdgeFaces]) -> tuple[Ints, Faces, Floats]:
+    """Each touched wall with the sign −1, and its free faces with +1, sorted by edge and slab."""
+    parts, signs = [Faces.none(0)], [np.empty(0)]
+    for run in edges:
+        key, walls, free = run.edge * slab_count(outline) + run.slab, run.walls, run.faces[0]
+        nothing = np.empty((0, len(key)), dtype=np.intp)
+        parts += [
+            Faces(key, walls.start, walls.end, walls.bottom, walls.top, nothing),
+            free._replace(wall=key[free.wall]),
+        ]
+        signs += [np.full(len(key), -1.0), np.ones(len(free.wall))]
+    faces = Faces.join(parts)
+    order = faces.wall.argsort()
+    faces = faces.take(order)
+    return faces.wall, faces, np.concatenate(signs)[order]
+
+
+def _edge_integral(low: Floats, high: Floats, offset: Floats) -> Floats:
+    """The bracket for a straight piece, whose ends are measured from the foot of u."""
+    doubled_area = offset * (high - low)
+    return 0.5 * (doubled_area - np.arctan2(doubled_area, offset * offset + low * high))

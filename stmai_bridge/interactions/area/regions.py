@@ -1,0 +1,83 @@
+"""Volumes covered by exactly one event, by exactly two, and by any, in a scale's own units.
+
+The divergence theorem turns each into a sum of ½ ∫ (z − o) × dz over the faces around it, times their
+heights. A face on the wall of event i under the events C has C ∪ {i} inside it and C outside. The origin
+o is one of the region's own events, which keeps the sums small.
+"""
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...geometry.ragged import sum_by
+from .faces import EdgeFaces
+from .outline import TURN, Outline
+from .sweep import Faces
+
+
+def arc_flux(faces: Faces, centre_x: Floats, centre_y: Floats) -> Floats:
+    """½ ∫ z × dz anticlockwise over faces on unit circles with these centres, times their heights."""
+    # Half-angle forms, since NumPy's tan is several times faster than its sin and cos.
+    tangent = np.tan(np.array([faces.start, faces.end]) * np.pi)
+    moment = (centre_x * tangent - centre_y) / (1 + tangent * tangent)
+    return ((faces.end - faces.start) * (TURN / 2) + moment[1] - moment[0]) * (faces.top - faces.bottom)
+
+
+def _arc_flux_about(events: Floats, faces: Faces, origin: Ints) -> Floats:
+    return arc_flux(
+        faces, events[0][faces.wall] - events[0][origin], events[1][faces.wall] - events[1][origin]
+    )
+
+
+def _edge_flux(
+    outline: Outline, edge: Ints, faces: Faces | None, x: Floats | float, y: Floats | float
+) -> Floats:
+    """½ ∫ (z − o) × dz along faces on edges, times their heights; or along whole edges."""
+    along_x, along_y = outline.direction.take(edge, axis=1)
+    flux = (
+        ((outline.tail[0][edge] - x) * along_y - (outline.tail[1][edge] - y) * along_x)
+        * outline.length[edge]
+        / 2
+    )
+    return flux if faces is None else flux * (faces.end - faces.start) * (faces.top - faces.bottom)
+
+
+def covered_by_one(outline: Outline, events: Floats, arcs: list[Faces], edges: list[EdgeFaces]) -> Floats:
+    """For each event, the volume that it alone covers."""
+    n = events.shape[1]
+    bare, single = arcs[:2]
+    volume = sum_by(bare.wall, (bare.end - bare.start) * (bare.top - bare.bottom) * (TURN / 2), n)
+    volume -= sum_by(single.under[0], _arc_flux_about(events, single, single.under[0]), n)
+    for run in edges:
+        faces = run.faces[1]
+        owner = faces.under[0]
+        flux = _edge_flux(outline, run.edge[faces.wall], faces, events[0][owner], events[1][owner])
+        volume += sum_by(owner, flux, n)
+    return volume
+
+
+def covered_by_two(
+    outline: Outline, events: Floats, arcs: list[Faces], edges: list[EdgeFaces]
+) -> tuple[Ints, Ints, Floats]:
+    """The pairs i < j of events that border a region covered by just the two, and its volume."""
+    _, single, double = arcs
+    pairs = [np.sort([single.wall, single.under[0]], axis=0), np.sort(double.under, axis=0)]
+    fluxes = [_arc_flux_about(events, single, pairs[0][0]), -_arc_flux_about(events, double, pairs[1][0])]
+    for run in edges:
+        faces = run.faces[2]
+        pairs.append(np.sort(faces.under, axis=0))
+        origin = pairs[-1][0]
+        fluxes.append(_edge_flux(outline, run.edge[faces.wall], faces, events[0][origin], events[1][origin]))
+    first, second = np.concatenate(pairs, axis=1)
+    n = max(events.shape[1], 1)
+    keys, pair = np.unique(first * n + second, return_inverse=True)
+    return keys // n, keys % n, sum_by(pair, np.concatenate(fluxes), len(keys))
+
+
+def covered_by_any(outline: Outline, events: Floats, arcs: list[Faces], edges: list[EdgeFaces]) -> float:
+    """The volume of the union of the cylinders, in the window."""
+    bare = arcs[0]
+    volume = arc_flux(bare, events[0][bare.wall], events[1][bare.wall]).sum()
+    for run in edges:
+        volume += _edge_flux(outline, run.edge, None, 0.0, 0.0) @ (run.walls.top - run.walls.bottom)
+        volume -= _edge_flux(outline, run.edge[run.faces[0].wall], run.faces[0], 0.0, 0.0).sum()
+    return float(volume)

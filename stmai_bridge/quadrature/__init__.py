@@ -1,0 +1,1 @@
+"""The points and weights that stand for an integral over the window."""

@@ -1,0 +1,1 @@
+"""A regression table, and the built-in engine that fits it."""

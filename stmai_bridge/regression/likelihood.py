@@ -1,0 +1,80 @@
+"""A regression's log likelihood and its derivatives, in blocks of rows that stay in the cache."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from .table import Regression
+
+BLOCK_ROWS = 16_384
+
+
+class Quadratic(NamedTuple):
+    """The log likelihood near a point, to second order."""
+
+    value: float
+    score: Floats
+    information: Floats
+
+
+def row_blocks(table: Regression) -> Iterator[slice]:
+    """Slices that cover the table."""
+    return (slice(first, first + BLOCK_ROWS) for first in range(0, len(table.response), BLOCK_ROWS))
+
+
+def design_block(table: Regression, rows: slice, basis: Floats | None) -> Floats:
+    """Those rows of design · basis, transposed, so that each term is contiguous."""
+    block = table.design[rows].T
+    if basis is not None:
+        return basis.T @ block
+    return block if block.strides[1] == block.itemsize else np.ascontiguousarray(block)
+
+
+def expand(table: Regression, coef: Floats, basis: Floats | None = None) -> Quadratic:
+    """Expand about `coef`, which multiplies design · basis. The value is −inf or NaN on overflow."""
+    value, score, information = 0.0, np.zeros(len(coef)), np.zeros((len(coef), len(coef)))
+    cumulants = _poisson_cumulants if table.family == "poisson" else _binomial_cumulants
+    with np.errstate(over="ignore", invalid="ignore", under="ignore"):
+        for rows in row_blocks(table):
+            terms, response = design_block(table, rows, basis), table.response[rows]
+            predictor = coef @ terms
+            if table.offset is not None:
+                predictor += table.offset[rows]
+            cumulant, mean, variance = cumulants(predictor)
+            contribution, residual = response * predictor - cumulant, response - mean
+            if table.weights is not None:
+                weights = table.weights[rows]
+                contribution *= weights
+                residual *= weights
+                variance = variance * weights
+            value += contribution.sum()
+            score += terms @ residual
+            information += (terms * variance) @ terms.T
+    return Quadratic(float(value), score, information)
+
+
+def saturated_log_likelihood(table: Regression) -> float:
+    """The log likelihood of a model that fits every row exactly. Deviance is twice the gap to it."""
+    inner = table.response > 0
+    if table.family == "binomial":
+        inner &= table.response < 1
+    response = table.response[inner]
+    rest = -response if table.family == "poisson" else (1 - response) * np.log1p(-response)
+    terms = response * np.log(response) + rest
+    return float(terms.sum() if table.weights is None else terms @ table.weights[inner])
+
+
+def _poisson_cumulants(predictor: Floats) -> tuple[Floats, Floats, Floats]:
+    mean = np.exp(predictor)
+    return mean, mean, mean
+
+
+def _binomial_cumulants(predictor: Floats) -> tuple[Floats, Floats, Floats]:
+    # Past 40, log(1 + exp η) is η to the last bit.
+    capped = np.minimum(predictor, 40.0)
+    odds = np.exp(capped)
+    total = 1 + odds
+    mean = odds / total
+    return np.log1p(odds) + (predictor - capped), mean, mean / total

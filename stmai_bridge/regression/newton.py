@@ -1,0 +1,161 @@
+"""The "python" engine: Newton's method with step halving, on a concave log likelihood."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import FitError
+from .conditioning import is_well_conditioned, orthonormal_basis
+from .likelihood import Quadratic, design_block, expand, row_blocks, saturated_log_likelihood
+from .table import Estimate, Regression
+
+MAX_ITERATIONS = 100
+# A step's "reach" bounds the change that it makes to any row's linear predictor.
+_CONVERGED_REACH = 1e-7
+# With huge values in a term, rounding alone has a longer reach than that.
+_ROUNDING_GAIN, _ROUNDING_REACH = 1e-16, 1e-3
+_LONGEST_REACH = 30.0
+# At a maximum, gain and reach vanish together. Steps that stay long and gain nothing lead to infinity.
+_IDLE_GAIN, _IDLE_REACH, _IDLE_STEPS = 1e-7, 0.1, 6
+_PILOT_ROWS = 50_000
+
+
+def solve_by_newton(table: Regression, start: Floats | None = None) -> Estimate:
+    """Maximise the log likelihood. Memory beyond the table is one block of rows.
+
+    >>> counts = Regression(np.ones((4, 1)), ["Intercept"], [1, 2, 3, 6], "poisson")
+    >>> np.exp(solve_by_newton(counts).coef).round(9)
+    array([3.])
+    """
+    if start is None:
+        start = _pilot_estimate(table)
+    if start is not None:
+        start = np.asarray(start, dtype=float)
+        if start.shape != (len(table.names),):
+            raise ValueError(f"start has the shape {start.shape}; give one value for each of {table.names}.")
+        estimate = _climb(table, start)
+        if estimate.converged:
+            return estimate
+    return _climb(table, _flat_start(table))
+
+
+def _climb(table: Regression, coef: Floats) -> Estimate:
+    here, basis = expand(table, coef), None
+    if not is_well_conditioned(here.information):
+        basis = orthonormal_basis(table)
+        coef = np.linalg.solve(basis, coef).astype(float)
+        here = expand(table, coef, basis)
+    extent = _largest_values(table, basis)
+    converged, idle_steps, n_iter, step = False, 0, 0, np.zeros_like(coef)
+    while n_iter < MAX_ITERATIONS and idle_steps < _IDLE_STEPS:
+        n_iter += 1
+        covariance = _inverse(here.information)
+        if not (np.isfinite(covariance).all() and np.isfinite(here.value)):
+            break
+        step = covariance @ here.score
+        reach, gain = float(np.abs(step) @ extent), step @ here.score
+        if reach < _CONVERGED_REACH or (reach < _ROUNDING_REACH and abs(gain) < _ROUNDING_GAIN):
+            coef, converged = coef + step, True
+            break
+        idle_steps = idle_steps + 1 if gain < _IDLE_GAIN and reach > _IDLE_REACH else 0
+        # The cap grows, since a term with a few huge values needs steps of a huge reach.
+        shortened = step * min(1, _LONGEST_REACH * 2.0 ** (n_iter - 1) / reach)
+        moved = _halve_until_better(table, basis, coef, shortened, here.value)
+        if moved is None:
+            break
+        coef, here = moved
+
+    if basis is not None:
+        coef, step, covariance = basis @ coef, basis @ step, basis @ covariance @ basis.T
+    return Estimate(
+        coef=coef,
+        covariance=(covariance + covariance.T) / 2,
+        log_likelihood=here.value,
+        deviance=2 * (saturated_log_likelihood(table) - here.value),
+        engine="python",
+        converged=converged,
+        diverging=_moving_terms(table, step) if idle_steps and not converged else (),
+        n_iter=n_iter,
+    )
+
+
+def _halve_until_better(
+    table: Regression, basis: Floats | None, coef: Floats, step: Floats, value: float
+) -> tuple[Floats, Quadratic] | None:
+    rounding = 1e-11 * (abs(value) + 1)
+    for _ in range(40):
+        there = expand(table, coef + step, basis)
+        if there.value >= value - rounding:
+            return coef + step, there
+        step = step / 2
+    return None
+
+
+def _inverse(information: Floats) -> Floats:
+    size = np.sqrt(information.diagonal())
+    with np.errstate(all="ignore"):
+        units = size * size[:, None]
+        try:
+            return np.linalg.inv(information / units) / units
+        except np.linalg.LinAlgError:
+            return np.full_like(information, np.nan)
+
+
+def _largest_values(table: Regression, basis: Floats | None) -> Floats:
+    return np.max(
+        [np.abs(design_block(table, rows, basis)).max(axis=1) for rows in row_blocks(table)], axis=0
+    )
+
+
+def _moving_terms(table: Regression, step: Floats) -> tuple[str, ...]:
+    reach = np.abs(step) * _largest_values(table, None)
+    return tuple(name for name, own in zip(table.names, reach, strict=True) if own > 0.01 * reach.max())
+
+
+def _flat_start(table: Regression) -> Floats:
+    """No effects, and a level at which the fitted total is about the observed one."""
+    start = np.zeros(len(table.names))
+    intercept = table.intercept_column
+    if intercept is None and table.offset is None and table.weights is None:
+        return start
+    weights = np.ones(1) if table.weights is None else table.weights
+    observed = (table.response * weights).sum()
+    if observed == 0:
+        return start
+    if table.family == "binomial":
+        weights = weights * (1 - table.response)
+    offset = np.zeros(1) if table.offset is None else table.offset
+    exposure = np.broadcast_to(weights * np.exp(offset - offset.max()), table.response.shape).sum()
+    if exposure == 0:
+        return start
+    level = np.log(observed / exposure) - offset.max()
+    if intercept is not None:
+        start[intercept] = level
+        return start
+    # Without an intercept, the terms may still add up to one, as the levels of a factor do.
+    spread_rows = table.design[:: len(table.design) // _PILOT_ROWS + 1]
+    return level * np.linalg.lstsq(spread_rows, np.ones(len(spread_rows)))[0]
+
+
+def _pilot_estimate(table: Regression) -> Floats | None:
+    """Fit a thinned copy of a large table, which saves about half the passes over the whole."""
+    if len(table.response) < 8 * _PILOT_ROWS:
+        return None
+    chosen, inflation = [], []
+    for rows in (np.flatnonzero(table.response > 0), np.flatnonzero(table.response == 0)):
+        kept = rows[:: len(rows) // (_PILOT_ROWS // 2) + 1].copy()
+        chosen.append(kept)
+        inflation.append(np.full(len(kept), len(rows) / max(len(kept), 1)))
+    rows, weights = np.concatenate(chosen), np.concatenate(inflation)
+    pilot = Regression(
+        table.design[rows],
+        table.names,
+        table.response[rows],
+        table.family,
+        weights=weights if table.weights is None else weights * table.weights[rows],
+        offset=None if table.offset is None else table.offset[rows],
+    )
+    try:
+        estimate = solve_by_newton(pilot)
+    except FitError:  # a rare category can be missing from the sample alone
+        return None
+    return estimate.coef if estimate.converged else None

@@ -1,0 +1,267 @@
+"""The population at risk as a surface, from head counts by zone or from control points."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import ArrayLike
+from scipy.ndimage import binary_dilation
+
+from ...arrays import Floats, Seed
+from ...errors import DataWarning, name_some, warn
+from ...geometry.window import Window
+from ...seeds import generator_of
+from .base import as_values, georeference_for
+from .lookups import ZoneValues, as_places
+from .pixels import Pixels
+from .raster import Raster
+from .zones import Zones, zone_column
+
+_METHODS = ("smooth", "scatter", "zones")
+_PIXELS_A_BANDWIDTH = 4
+_FEWEST_PIXELS, _MOST_PIXELS = 128, 1024
+# Variances, in squared pixels, of linear binning or interpolation, and of averaging over a pixel.
+_LINEAR_BLUR, _AVERAGING_BLUR = 1 / 6, 1 / 12
+_MOST_SCATTERED = 100_000_000
+_SCATTERED_AT_ONCE = 1_000_000
+
+
+class Density(Raster, kind="density"):
+    """A kernel estimate, per unit area. `bandwidth` is the kernel's standard deviation."""
+
+    bandwidth: float
+
+    def _to_data(self) -> dict[str, Any]:
+        return {"bandwidth": self.bandwidth, **super()._to_data()}
+
+    @classmethod
+    def _from_data(cls, data: Mapping[str, Any]) -> Raster:
+        density: Any = super()._from_data(data)
+        density.bandwidth = float(data["bandwidth"])
+        return density
+
+    def __repr__(self) -> str:
+        return f"Density(bandwidth {self.bandwidth:.3g})"
+
+
+def kernel_density(
+    points: Any,
+    window: Window,
+    *,
+    bandwidth: float | None = None,
+    weights: ArrayLike | None = None,
+    crs: str | None = None,
+) -> Density:
+    """The density of control points, by a Gaussian kernel k with edge correction.
+
+        λ(u) = Σ_i w_i k(u − x_i) / ∫_W k(u − v) dv
+
+    Parameters
+    ----------
+    points
+        A (k, 2) array, a frame with x and y, or a pattern. Those outside the window are left out.
+    window
+        Where the points were looked for. Its period is not used.
+    bandwidth
+        The kernel's standard deviation. By default Scott's rule, √(s_x s_y) · k^(−1/6).
+    weights
+        How many each point stands for, such as the animals on a farm.
+    crs
+        The system that the points are in, if it is not the window's, such as "EPSG:4326" for degrees.
+
+    Examples
+    --------
+    >>> window = Window.box((0, 10), (0, 10), (0, 1))
+    >>> farms = kernel_density([(5, 5)], window, bandwidth=1)
+    >>> round(float(farms(5, 5, 0)) * 2 * np.pi, 2)
+    1.0
+    """
+    _require_window(window)
+    places = as_places(points, "control points", None if crs is None else georeference_for(crs, window), crs)
+    mass = np.ones(len(places)) if weights is None else _head_counts(weights, "The weights")
+    if len(mass) != len(places) or np.isnan(mass).any():
+        raise ValueError(f"The weights must be {len(places):,} numbers, one for each point, with no NaN.")
+    inside = shapely.intersects_xy(window.polygon, places)
+    if not mass[inside].any():
+        raise ValueError(f"No control point lies in {window!r}. Give them in the window's coordinates.")
+    if not inside.all():
+        warn(
+            f"{(~inside).sum():,} of the {len(places):,} control points lie outside the window and are left "
+            f"out: rows {name_some(np.flatnonzero(~inside))} (counting from 0).",
+            DataWarning,
+        )
+    places, mass = places[inside], mass[inside]
+    if bandwidth is None:
+        bandwidth = _scott_bandwidth(places, mass)
+    pixels = _pixels_for(window, bandwidth)
+    covered = pixels.average_polygons(np.array([window.polygon]), np.ones(1))
+    return _smoothed(pixels.average_points(places, mass), covered, pixels, bandwidth, _LINEAR_BLUR)
+
+
+def population_density(
+    zones: Zones,
+    column: Any,
+    window: Window,
+    *,
+    method: str = "smooth",
+    bandwidth: float | None = None,
+    random_state: Seed = 0,
+) -> Density | ZoneValues:
+    """People per unit area, from head counts by zone. It is missing where no zone has a count.
+
+    Parameters
+    ----------
+    zones, column
+        The zones, and the name of their attribute that holds the head count, or the counts themselves.
+    window
+        The study region. A zone that it cuts keeps its density.
+    method
+        "scatter" is the paper's: a uniform point for each resident, then `kernel_density`. "smooth" is the
+        mean of that surface over all scatterings, computed directly. "zones" is count over area, unsmoothed.
+    bandwidth
+        The kernel's standard deviation. By default half the side of a square as large as the zone of the
+        median resident, since the census holds no finer detail.
+    random_state
+        The seed of "scatter".
+
+    Examples
+    --------
+    >>> zones = Zones([shapely.box(0, 0, 1, 1), shapely.box(1, 0, 3, 1)], {"people": [40, 10]})
+    >>> people = population_density(zones, "people", Window(zones.union(), t=(0, 1)), method="zones")
+    >>> people([0.5, 2], 0.5, 0).tolist()
+    [40.0, 5.0]
+    """
+    _require_window(window)
+    if method not in _METHODS:
+        raise ValueError(f"method={method!r} is not known. Choose from {name_some(map(repr, _METHODS))}.")
+    counts = _head_counts(zone_column(zones, column), "The head counts")
+    density = counts / zones.areas
+    pieces = _within(zones.polygons, window)
+    known = ~np.isnan(counts) & (shapely.area(pieces) > 0)
+    if not counts[known].any():
+        raise ValueError(
+            f"No zone with residents overlaps {window!r}. Give the zones in the window's coordinates."
+        )
+    _warn_of_overlap(pieces[known])
+    if method == "zones":
+        if bandwidth is not None:
+            raise ValueError("method='zones' does not smooth. Leave out bandwidth, or use method='smooth'.")
+        return ZoneValues(zones, density)
+    pieces, density = pieces[known], density[known]
+    residents = density * shapely.area(pieces)
+    if bandwidth is None:
+        typical_area = np.quantile(zones.areas[known], 0.5, weights=residents, method="inverted_cdf")
+        bandwidth = float(np.sqrt(typical_area) / 2)
+    pixels = _pixels_for(window, bandwidth)
+    if method == "scatter":
+        people = _scattered(pieces, residents, pixels, generator_of(random_state))
+    else:
+        people = pixels.average_polygons(pieces, density)
+    covered = np.minimum(pixels.average_polygons(pieces, np.ones(len(pieces))), 1.0)
+    return _smoothed(
+        people, covered, pixels, bandwidth, _LINEAR_BLUR if method == "scatter" else _AVERAGING_BLUR
+    )
+
+
+def _smoothed(means: Floats, covered: Floats, pixels: Pixels, bandwidth: float, binning: float) -> Density:
+    # Binning and interpolating already blur the surface, so the kernel need not add that much.
+    variance = max((bandwidth / pixels.side) ** 2 - binning - _LINEAR_BLUR, 0.25)
+    # Matrices rather than an FFT, whose rounding would swamp the tails and could make them negative.
+    rows, columns = (_gaussian_matrix(size, variance) for size in means.shape)
+    # One pixel more keeps the surface defined on a boundary, and over slivers between zones.
+    defined = binary_dilation(covered > 1e-9, np.ones((3, 3), dtype=bool))
+    values = np.full(means.shape, np.nan)
+    np.divide(rows @ means @ columns, rows @ covered @ columns, out=values, where=defined)
+    edges = pixels.edges
+    density = Density(values, x=edges["x"], y=edges["y"], interpolate=True)
+    density.bandwidth = float(bandwidth)
+    return density
+
+
+def _gaussian_matrix(size: int, variance: float) -> Floats:
+    exponent = np.subtract.outer(np.arange(size), np.arange(size)) ** 2 / (2 * variance)
+    # Cut at 20 standard deviations, before products of the tails become subnormal and slow.
+    return np.exp(-np.minimum(exponent, 200)) * (exponent < 200)
+
+
+def _pixels_for(window: Window, bandwidth: float) -> Pixels:
+    if not isinstance(bandwidth, Real) or not 0 < bandwidth < np.inf:
+        raise ValueError(
+            f"bandwidth={bandwidth!r} is not valid. Give a positive length, or None to choose it."
+        )
+    extent = float(np.ptp(window.bounds[:, :2], axis=0).max())
+    side = min(max(bandwidth / _PIXELS_A_BANDWIDTH, extent / _MOST_PIXELS), extent / _FEWEST_PIXELS)
+    if side > bandwidth:
+        warn(
+            f"The bandwidth {bandwidth:.3g} is less than the finest pixel, {side:.3g}, so the surface is "
+            "smoothed over about one pixel instead. Widen it, or use method='zones' for head counts."
+        )
+    return Pixels.around(window.polygon, side)
+
+
+def _scott_bandwidth(places: Floats, mass: Floats) -> float:
+    effective_count = mass.sum() ** 2 / (mass**2).sum()
+    if not np.ptp(places[mass > 0], axis=0).all():
+        raise ValueError("The control points do not spread in both x and y, so give a bandwidth.")
+    spread = np.diag(np.cov(places.T, aweights=mass)).prod() ** 0.25
+    return float(spread * effective_count ** (-1 / 6))
+
+
+def _scattered(pieces: Any, residents: Floats, pixels: Pixels, rng: np.random.Generator) -> Floats:
+    if residents.sum() > _MOST_SCATTERED:
+        raise ValueError(
+            f"method='scatter' places at most {_MOST_SCATTERED:,} people, and there are "
+            f"{residents.sum():,.0f}. Use method='smooth', which gives the same surface without the noise."
+        )
+    # A zone cut by the window has a fractional count; rounding at random keeps its mean.
+    counts = np.floor(residents + rng.random(len(residents))).astype(int)
+    means = np.zeros((pixels.ny, pixels.nx))
+    waiting: list[Floats] = []
+    for position, (piece, count) in enumerate(zip(pieces, counts, strict=True)):
+        zone = Window(piece, t=(0, 1))
+        for placed in range(0, max(count, 1), _SCATTERED_AT_ONCE):
+            waiting.append(zone.sample(min(count - placed, _SCATTERED_AT_ONCE), rng)[:, :2])
+            if position == len(pieces) - 1 or sum(map(len, waiting)) >= _SCATTERED_AT_ONCE:
+                homes = np.concatenate(waiting)
+                means += pixels.average_points(homes, np.ones(len(homes)))
+                waiting = []
+    return means
+
+
+def _within(polygons: Any, window: Window) -> Any:
+    """The part of each zone in the window, without the lines and points where they only touch."""
+    for position in np.flatnonzero(~shapely.covers(window.polygon, polygons)):
+        parts = shapely.get_parts(shapely.intersection(polygons[position], window.polygon))
+        polygons[position] = shapely.MultiPolygon([part for part in parts if part.area > 0])
+    return polygons
+
+
+def _warn_of_overlap(pieces: Any) -> None:
+    excess = shapely.area(pieces).sum() / shapely.union_all(pieces).area - 1
+    if excess > 0.01:
+        warn(
+            f"The zones overlap: their areas add up to {excess:.0%} more than they cover, so people may be "
+            "counted twice. Keep one level of zones, such as sections without their districts.",
+            DataWarning,
+        )
+
+
+def _head_counts(values: Any, what: str) -> Floats:
+    counts = as_values(values, what)
+    if isinstance(counts, pd.Categorical):
+        raise ValueError(f"{what} are text, such as {counts.categories[0]!r}. Convert them to numbers.")
+    wrong = np.flatnonzero((counts < 0) | np.isinf(counts))
+    if len(wrong):
+        raise ValueError(
+            f"{what} in rows {name_some(wrong)} (counting from 0) are negative or infinite, the first "
+            f"{counts[wrong[0]]:g}. If that is a code for 'unknown', replace it by NaN."
+        )
+    return counts
+
+
+def _require_window(window: Any) -> None:
+    if not isinstance(window, Window):
+        raise TypeError(f"window must be a Window, not {type(window).__name__}. Pass events.window.")

@@ -1,0 +1,224 @@
+"""From a formula to the columns of a design matrix.
+
+formulaic reads the formula and decides which categories to drop for full rank. The outcome is kept as plain
+data, so that a fitted trend is saved as JSON and evaluated in microseconds.
+"""
+
+import keyword
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Bools, Floats
+from ...errors import name_some
+from .expressions import Columns, Expression, hide_quoted_names, show_quoted_names
+from .transforms import MAX_COLUMNS, State, state_from_data, state_to_data
+
+INTERCEPT = "Intercept"
+_MAX_FORMULA_LENGTH = 10_000
+
+
+@dataclass
+class Factor:
+    """An expression, and what was learned of it."""
+
+    expression: Expression
+    states: dict[str, State] = field(default_factory=dict)
+    levels: list[str] | None = None
+    basis_size: int | None = None
+
+    def learn(self, values: Any) -> None:
+        if isinstance(values, pd.Categorical):
+            self.levels = values.remove_unused_categories().categories.tolist()
+            if len(self.levels) < 2:
+                raise ValueError(
+                    f"The term {self.expression.name!r} has only the category {name_some(self.levels)} in "
+                    "the window, so it has no effect to estimate. Remove it from the trend."
+                )
+        elif values.ndim == 2:
+            self.basis_size = values.shape[1]
+
+    def encode(self, columns: Columns) -> Floats:
+        """A matrix, with a column for each category or basis function, and NaN where missing."""
+        values = self.expression.evaluate(columns, self.states)
+        if not isinstance(values, pd.Categorical):
+            if self.levels is not None and np.isfinite(values).any():
+                raise ValueError(f"The term {self.expression.name!r} was fitted as categories, not numbers.")
+            if self.levels is not None:
+                return np.full((len(values), len(self.levels)), np.nan)
+            return values if values.ndim == 2 else values[:, None]
+        if self.levels is None:
+            raise ValueError(f"The term {self.expression.name!r} was fitted as numbers, not categories.")
+        positions = {level: position for position, level in enumerate(self.levels)}
+        recoded = np.array([*(positions.get(level, -1) for level in values.categories.tolist()), -1])
+        codes = recoded[values.codes][:, None]
+        return np.where(codes < 0, np.nan, codes == np.arange(len(self.levels)))
+
+    def column_names(self, reduced: bool) -> list[str]:
+        name = self.expression.name
+        if self.levels is not None:
+            return [f"{name}[{'T.' * reduced}{level}]" for level in self.levels[reduced:]]
+        return [name] if self.basis_size is None else [f"{name}[{k + 1}]" for k in range(self.basis_size)]
+
+
+@dataclass
+class Terms:
+    """The factors of a formula, and the products of them that make the design matrix.
+
+    A product lists (position of a factor, whether its first category is dropped). The empty product is
+    the intercept.
+    """
+
+    factors: list[Factor]
+    products: list[list[tuple[int, bool]]]
+
+    @classmethod
+    def parse(cls, formula: str, names: Collection[str]) -> "Terms":
+        if formula.replace("~", " ", 1).strip() == "1":
+            return cls([], [[]])
+        positions: dict[str, int] = {}
+        products = [
+            [(positions.setdefault(text, len(positions)), False) for text in term]
+            for term in _factor_texts(formula, names)
+        ]
+        return cls([Factor(Expression(text, names)) for text in positions], products)
+
+    @property
+    def variables(self) -> set[str]:
+        return {name for factor in self.factors for name in factor.expression.variables}
+
+    @property
+    def names(self) -> list[str]:
+        names = []
+        for factors in self.products:
+            labels = [self.factors[position].column_names(reduced) for position, reduced in factors]
+            # The first factor varies fastest, as in R.
+            names += [":".join(parts[::-1]) if parts else INTERCEPT for parts in product(*labels[::-1])]
+        return names
+
+    def undefined_before_learning(self, columns: Columns) -> dict[str, Bools]:
+        """Where each factor has no finite value, such as the log of zero."""
+        with np.errstate(all="ignore"):
+            values = {f.expression.name: f.expression.evaluate(columns, None) for f in self.factors}
+        return {
+            name: column.isna() if isinstance(column, pd.Categorical) else ~np.isfinite(column)
+            for name, column in values.items()
+        }
+
+    def learn(self, columns: Columns) -> None:
+        """Fix knots, centres and categories from rows in which nothing is missing."""
+        with np.errstate(all="ignore"):
+            for factor in self.factors:
+                factor.learn(factor.expression.evaluate(columns, factor.states))
+        if any(factor.levels for factor in self.factors):
+            self.products = self._products_of_full_rank()
+        self._check_columns()
+
+    def design(self, columns: Columns, n: int) -> tuple[Floats, dict[str, Bools]]:
+        """The design matrix, and where each factor has no finite value."""
+        with np.errstate(all="ignore"):
+            encoded = [factor.encode(columns) for factor in self.factors]
+            blocks = [np.empty((n, 0))]
+            for factors in self.products:
+                block = np.ones((n, 1))
+                for position, reduced in factors:
+                    block = (encoded[position][:, reduced:, None] * block[:, None, :]).reshape(n, -1)
+                blocks.append(block)
+        undefined = {
+            factor.expression.name: np.asarray(~np.isfinite(values).all(axis=1))
+            for factor, values in zip(self.factors, encoded, strict=True)
+        }
+        return np.concatenate(blocks, axis=1), undefined
+
+    def _products_of_full_rank(self) -> list[list[tuple[int, bool]]]:
+        """Ask formulaic how it would code a formula of the same form, on a stand-in for the data."""
+        from formulaic import Formula
+
+        stand_in = pd.DataFrame(
+            {
+                f"f{position}": pd.Categorical(["a", "b"]) if factor.levels else [0.0, 1.0]
+                for position, factor in enumerate(self.factors)
+            }
+        )
+        terms = [":".join(f"f{position}" for position, _ in factors) or "1" for factors in self.products]
+        matrix: Any = Formula(" + ".join(["0", *terms])).get_model_matrix(stand_in, context={})
+        return [
+            [(int(scoped.factor.expr[1:]), bool(scoped.reduced)) for scoped in scoped_term.factors]
+            for term in matrix.model_spec.structure
+            for scoped_term in term.scoped_terms
+        ]
+
+    def _check_columns(self) -> None:
+        widths = [len(factor.levels or ()) or factor.basis_size or 1 for factor in self.factors]
+        count = sum(math.prod(widths[i] - reduced for i, reduced in factors) for factors in self.products)
+        if count > MAX_COLUMNS:
+            raise ValueError(
+                f"The trend has {count:,} columns, and the limit is {MAX_COLUMNS:,}. Use fewer categories; "
+                "numbers held as text count as categories."
+            )
+        names = self.names
+        if len(set(names)) < len(names):
+            repeated = sorted({name for name in names if names.count(name) > 1})
+            raise ValueError(f"Two terms of the trend are named {name_some(repeated)}. Rename a covariate.")
+
+    def to_data(self) -> dict[str, Any]:
+        factors = [
+            {
+                "expression": factor.expression.text,
+                "learned": {key: state_to_data(state) for key, state in factor.states.items()},
+                "levels": factor.levels,
+                "basis_size": factor.basis_size,
+            }
+            for factor in self.factors
+        ]
+        return {"factors": factors, "products": [[list(pair) for pair in pairs] for pairs in self.products]}
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any], names: Collection[str]) -> "Terms":
+        factors = [
+            Factor(
+                Expression(item["expression"], names),
+                {key: state_from_data(state) for key, state in item["learned"].items()},
+                None if item["levels"] is None else [str(level) for level in item["levels"]],
+                None if item["basis_size"] is None else int(item["basis_size"]),
+            )
+            for item in data["factors"]
+        ]
+        if any(len(factor.states) != factor.expression.n_transforms for factor in factors):
+            raise ValueError("a transform has lost what it learned")
+        terms = cls(
+            factors, [[(int(i), bool(reduced)) for i, reduced in pairs] for pairs in data["products"]]
+        )
+        terms._check_columns()
+        return terms
+
+
+def _factor_texts(formula: str, names: Collection[str]) -> list[list[str]]:
+    """The factors of each term, after formulaic has expanded ``a * b`` and the like. Nothing is evaluated."""
+    from formulaic import Formula, SimpleFormula
+    from formulaic.errors import FormulaicError
+
+    if len(formula) > _MAX_FORMULA_LENGTH:
+        raise ValueError(f"The trend has {len(formula):,} characters; the limit is {_MAX_FORMULA_LENGTH:,}.")
+    source, hidden = hide_quoted_names(formula, names)
+    advice = "Write it like 'x + log(rain)'; a name with spaces or signs goes in `backticks`."
+    try:
+        parsed = Formula(source)
+    except (FormulaicError, SyntaxError, ValueError, RecursionError) as error:
+        reason = show_quoted_names(str(error).partition("\n")[0], hidden)
+        raise ValueError(f"The trend {formula!r} cannot be read: {reason} {advice}") from None
+    if not isinstance(parsed, SimpleFormula):
+        raise ValueError(f"The trend {formula!r} must have one part, and nothing left of a ~. {advice}")
+
+    def text_of(factor: Any) -> str:
+        is_name = factor.eval_method.value == "lookup"
+        if is_name and (keyword.iskeyword(factor.expr) or not factor.expr.isidentifier()):
+            return f"`{factor.expr}`"
+        return show_quoted_names(factor.expr, hidden)
+
+    return [[text_of(factor) for factor in term.factors if factor.expr != "1"] for term in parsed]

@@ -1,0 +1,297 @@
+"""The trend λ(u) = offset(u) · exp(β · terms(u)), and the rule for missing values."""
+
+from collections.abc import Mapping
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ...arrays import Bools, Floats
+from ...errors import DataWarning, name_some, warn
+from ..covariates.base import (
+    Function,
+    as_function,
+    as_numbers,
+    function_from_data,
+    function_to_data,
+    largest_value,
+    one_for_each,
+)
+from .terms import Terms
+
+_COORDINATES = ("x", "y", "t")
+_OFFSET = "the offset"
+
+
+class TrendValues(NamedTuple):
+    """The trend's parts at n points. In a missing row the design is 0 and the log offset is -inf."""
+
+    design: Floats
+    log_offset: Floats
+    missing: Bools
+    missing_by: dict[str, Bools]
+
+
+class Trend:
+    """A formula in x, y, t and named covariates, times an offset.
+
+    Examples
+    --------
+    >>> trend = Trend("x + log(rain)", {"rain": lambda x, y, t: 1 + t})
+    >>> trend.learn([(2, 0, 0), (3, 0, 0)]).design.tolist(), trend.names
+    ([[1.0, 2.0, 0.0], [1.0, 3.0, 0.0]], ['Intercept', 'x', 'log(rain)'])
+    """
+
+    def __init__(
+        self,
+        formula: str = "1",
+        covariates: Mapping[str, Function] | None = None,
+        offset: Function | float | None = None,
+    ) -> None:
+        if not isinstance(formula, str):
+            raise TypeError(
+                f"trend must be a formula such as 'x + rain', not {type(formula).__name__}. "
+                "Pass a function as offset, or in covariates."
+            )
+        given = _checked_covariates(covariates)
+        self.formula = formula
+        self.offset = None if offset is None else as_function(offset, "The offset")
+        self._terms = Terms.parse(formula, [*_COORDINATES, *given])
+        self.covariates = {name: given[name] for name in given if name in self._terms.variables}
+        self._learned = not self._terms.factors
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the design matrix's columns, once the trend is learned."""
+        return self._learned_terms().names
+
+    @property
+    def has_intercept(self) -> bool:
+        return [] in self._terms.products
+
+    @property
+    def is_constant(self) -> bool:
+        return self.offset is None and not self._terms.factors
+
+    def missing(self, xyt: ArrayLike) -> Bools:
+        """Which points are out of the study. This needs no learning."""
+        x, y, t = _axes(xyt)
+        if self.is_constant or not len(x):
+            return np.zeros(len(x), dtype=bool)
+        return self._missing_in(self._columns(x, y, t), self._offset_at(x, y, t))
+
+    def learn(self, xyt: ArrayLike) -> TrendValues:
+        """Fix knots, centres and categories on the points in the study, and evaluate the trend at all."""
+        if not self._terms.factors:
+            return self.evaluate(xyt)
+        x, y, t = _axes(xyt)
+        columns, offset = self._columns(x, y, t), self._offset_at(x, y, t)
+        used = ~self._missing_in(columns, offset) & (offset > 0)
+        if not used.any():
+            raise ValueError(
+                f"The trend {self.formula!r} is missing, or its offset is zero, everywhere in the window. "
+                "Check that the covariates are in the window's coordinates and time unit."
+            )
+        self._terms = Terms.parse(self.formula, [*_COORDINATES, *self.covariates])
+        self._terms.learn({name: column[used] for name, column in columns.items()})
+        self._learned = True
+        return self._values(columns, offset)
+
+    def evaluate(self, xyt: ArrayLike) -> TrendValues:
+        """The design matrix, the log offset and the missing rows at an (n, 3) array of points."""
+        n = len(xyt)  # type: ignore[arg-type]
+        if self.is_constant or not n:
+            return TrendValues(np.ones((n, len(self.names))), np.zeros(n), np.zeros(n, dtype=bool), {})
+        x, y, t = _axes(xyt)
+        return self._values(self._columns(x, y, t), self._offset_at(x, y, t))
+
+    def intensity(self, coef: ArrayLike) -> "float | FittedIntensity":
+        """λ(u) for the given coefficients: a number if it is constant, else a function of (x, y, t)."""
+        beta = np.array(coef, dtype=float, ndmin=1)
+        if beta.shape != (len(self.names),):
+            raise ValueError(f"The trend has {len(self.names)} terms, and got {beta.size} coefficients.")
+        return float(np.exp(beta.sum())) if self.is_constant else FittedIntensity(self, beta)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON. Of a Python function only the name is kept."""
+        return {
+            "formula": self.formula,
+            "covariates": {name: function_to_data(function) for name, function in self.covariates.items()},
+            "offset": None if self.offset is None else function_to_data(self.offset),
+            **self._learned_terms().to_data(),
+        }
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], functions: Mapping[str, Function] | None = None) -> "Trend":
+        """Undo `to_dict`. `functions` gives those that were not saved, by covariate name or as "offset"."""
+        given, wanted = functions or {}, []
+
+        def restored(name: str, saved: Mapping[str, Any]) -> Any:
+            if saved["kind"] != "function":
+                return function_from_data(saved)
+            if name not in given:
+                wanted.append(name)
+            return given.get(name, 1.0)
+
+        try:
+            covariates = {name: restored(name, saved) for name, saved in data["covariates"].items()}
+            offset = None if data["offset"] is None else restored("offset", data["offset"])
+            terms = Terms.from_data(data, [*_COORDINATES, *covariates])
+            formula = str(data["formula"])
+        except (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError) as error:
+            reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+            raise ValueError(f"The saved trend is damaged: {reason}.") from None
+        if wanted:
+            example = ", ".join(f"{name!r}: ..." for name in wanted)
+            raise ValueError(
+                f"The fit used Python functions for {name_some(map(repr, wanted))}, and a file cannot hold "
+                f"code. Pass the same functions again: functions={{{example}}}."
+            )
+        trend = cls(offset=offset)
+        trend.formula, trend.covariates, trend._terms = formula, _checked_covariates(covariates), terms
+        return trend
+
+    def _learned_terms(self) -> Terms:
+        if not self._learned:
+            raise RuntimeError("The trend's columns are not known until it has learned them. Call learn.")
+        return self._terms
+
+    def _columns(self, x: Floats, y: Floats, t: Floats) -> dict[str, Any]:
+        columns = {"x": x, "y": y, "t": t}
+        for name, function in self.covariates.items():
+            columns[name] = one_for_each(function(x, y, t), len(x), f"The covariate {name!r}")
+        return columns
+
+    def _offset_at(self, x: Floats, y: Floats, t: Floats) -> Floats:
+        if self.offset is None:
+            return np.ones(len(x))
+        offset = as_numbers(self.offset(x, y, t), len(x), "The offset")
+        wrong = (offset < 0) | (offset == np.inf)
+        if wrong.any():
+            row = wrong.argmax()
+            raise ValueError(
+                f"The offset is {offset[row]:g} at ({x[row]:g}, {y[row]:g}, {t[row]:g}). It multiplies the "
+                "intensity, so it must be finite and not negative: give the density itself, not its log."
+            )
+        return offset
+
+    def _missing_in(self, columns: dict[str, Any], offset: Floats) -> Bools:
+        reasons = self._reasons(columns, offset, self._terms.undefined_before_learning(columns))
+        return _any_of(reasons, len(offset)) & (offset != 0)
+
+    def _reasons(
+        self, columns: dict[str, Any], offset: Floats, undefined: dict[str, Bools]
+    ) -> dict[str, Bools]:
+        """Where each input is missing. A term is blamed only where its covariates are not."""
+        reasons = {f"the covariate {name!r}": pd.isna(columns[name]) for name in self.covariates}
+        explained = _any_of(reasons, len(offset))
+        reasons |= {f"the term {name!r}": rows & ~explained for name, rows in undefined.items()}
+        reasons[_OFFSET] = np.isnan(offset)
+        return {reason: rows for reason, rows in reasons.items() if rows.any()}
+
+    def _values(self, columns: dict[str, Any], offset: Floats) -> TrendValues:
+        design, undefined = self._learned_terms().design(columns, len(offset))
+        # Where nobody lives the intensity is zero whatever the covariates are, so nothing is lost there.
+        empty = offset == 0
+        reasons = self._reasons(columns, offset, undefined)
+        unknown = _any_of(reasons, len(offset))
+        design[unknown] = 0
+        with np.errstate(divide="ignore"):
+            log_offset = np.log(np.where(unknown, 0.0, offset))
+        reasons = {reason: rows & ~empty for reason, rows in reasons.items()}
+        return TrendValues(design, log_offset, unknown & ~empty, reasons)
+
+
+class FittedIntensity:
+    """λ(u) as a function of (x, y, t), zero where the trend is missing.
+
+    `bound` is a true upper bound where one is known, else None.
+    """
+
+    def __init__(self, trend: Trend, coef: Floats) -> None:
+        self._trend, self._coef = trend, coef
+        self._offset_alone = not trend._terms.factors
+        largest = largest_value(trend.offset) if self._offset_alone and trend.offset is not None else None
+        self.bound = None if largest is None else float(np.exp(coef.sum()) * largest * (1 + 1e-12))
+
+    def __call__(self, x: ArrayLike, y: ArrayLike, t: ArrayLike) -> Floats:
+        if not np.shape(x) == np.shape(y) == np.shape(t):
+            x, y, t = np.broadcast_arrays(x, y, t)
+        axes = np.array([x, y, t], dtype=float).reshape(3, -1)
+        if not axes.size:
+            return np.zeros(np.shape(x))
+        axes.flags.writeable = False
+        offset = self._trend._offset_at(*axes)
+        if self._offset_alone:
+            predictor = self._coef.sum()
+        else:
+            design, undefined = self._trend._terms.design(self._trend._columns(*axes), len(offset))
+            design[_any_of(undefined, len(offset))] = np.nan
+            predictor = design @ self._coef
+        # fmax turns NaN, the missing value, into 0.
+        return np.fmax(offset * np.exp(predictor), 0.0).reshape(np.shape(x))
+
+    def __repr__(self) -> str:
+        return f"trend {self._trend.formula!r}" + ("" if self._trend.offset is None else " with an offset")
+
+
+def usable_rows(values: TrendValues, is_event: Bools, weights: Floats, xyt: Floats) -> Bools:
+    """Apply the rule for missing values and zero offsets to a quadrature, and say what it costs.
+
+    `weights` is the volume that each row stands for; the rows of events are in the events' order.
+    """
+    usable = np.isfinite(values.log_offset)
+    if usable.all():
+        return usable
+    impossible = np.flatnonzero((~usable & ~values.missing)[is_event])
+    if len(impossible):
+        x, y, t = xyt[is_event][impossible[0]]
+        raise ValueError(
+            f"The offset is zero at {len(impossible):,} of the events: rows {name_some(impossible)} "
+            f"(counting from 0), the first at ({x:g}, {y:g}, {t:g}). The model allows no event where the "
+            "population is zero. Smooth the population more widely, or mend or remove those events."
+        )
+    if values.missing.any():
+        causes = " or ".join(reason for reason, rows in values.missing_by.items() if rows.any())
+        lost = np.flatnonzero(values.missing[is_event])
+        if len(lost) == is_event.sum():
+            raise ValueError(
+                f"At every event, {causes} is missing. Check that it is in the window's coordinates and "
+                "time unit."
+            )
+        volume = weights[values.missing].sum()
+        rows = f" (rows {name_some(lost)}, counting from 0)" if len(lost) else ""
+        warn(
+            f"Places where {causes} has no finite value are left out of the study: {len(lost):,} of the "
+            f"{is_event.sum():,} events{rows} and about {100 * volume / weights.sum():.2g}% of the window's "
+            "volume. The fitted intensity is zero there. Fill in the values to keep them.",
+            DataWarning,
+        )
+    return usable
+
+
+def _any_of(masks: dict[str, Bools], n: int) -> Bools:
+    return reduce(np.logical_or, masks.values(), np.zeros(n, dtype=bool))
+
+
+def _axes(xyt: ArrayLike) -> Floats:
+    """A copy that a user's function cannot write to, with a row for each of x, y and t."""
+    axes = np.array(np.asarray(xyt, dtype=float).reshape(-1, 3).T, order="C")
+    axes.flags.writeable = False
+    return axes
+
+
+def _checked_covariates(covariates: Any) -> dict[str, Function]:
+    if covariates is None:
+        return {}
+    if not isinstance(covariates, Mapping):
+        raise TypeError(
+            f"covariates must be a dictionary of functions of (x, y, t), not {type(covariates).__name__}. "
+            "Write covariates={'rain': TimeSeries(times, values)}."
+        )
+    for name in covariates:
+        if not isinstance(name, str) or not name or name in _COORDINATES:
+            raise ValueError(f"A covariate cannot be named {name!r}. Give it a name other than x, y and t.")
+    return {name: as_function(function, f"The covariate {name!r}") for name, function in covariates.items()}

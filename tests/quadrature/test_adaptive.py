@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+import shapely
+from hypothesis import given
+from hypothesis import strategies as some
+
+import stmai_bridge as st
+from stmai_bridge.geometry.scales import as_scales
+from stmai_bridge.quadrature import adaptive
+from stmai_bridge.quadrature.curve import BITS
+from tests.fitting.helpers import CUBE, HOLED, clumped, uniform
+
+
+def draw(coords, window, scales, number, seed=0):
+    rng = np.random.default_rng(seed)
+    return adaptive.adaptive_dummies(coords, window, as_scales(scales), number, rng, cut_by_region=True)
+
+
+@pytest.mark.parametrize("window", [CUBE, HOLED])
+def test_the_weights_integrate_without_bias(window):
+    events, centre = clumped(window), window.polygon.centroid
+    draws = [draw(events.coords, window, [(0.01, 0.01), (0.03, 0.02)], 3000, seed) for seed in range(30)]
+    moments = np.array([d.weights @ np.column_stack([np.ones(len(d.points)), d.points]) for d in draws])
+    exact = window.volume * np.array([1, centre.x, centre.y, 0.5])
+    assert (np.abs(moments.mean(axis=0) - exact) < 4 * moments.std(axis=0) / np.sqrt(30)).all()
+    assert window.contains(draws[0].points).all()
+
+
+@given(some.integers(0, 1000), some.integers(1, 60))
+def test_an_event_has_the_leaf_of_the_tree_grown_without_it(seed, n):
+    codes = np.sort((np.random.default_rng(seed).random(n).round(2) ** 3 * (2**BITS - 1)).astype(np.int64))
+    for position, depth in enumerate(adaptive._depths_without_self(codes)):
+        starts = adaptive._leaf_starts(np.delete(codes, position))
+        leaf = np.searchsorted(starts, codes[position], side="right") - 1
+        assert np.diff(starts, append=2**BITS)[leaf] == 2 ** (BITS - int(depth))
+
+
+def test_the_weights_of_events_obey_the_gnz_formula():
+    # For Poisson events, Σ 1/ρ(x_i; x∖x_i) has the mean λ ∫ 1/ρ. An event's own halo would break that.
+    gaps, wrong_gaps = [], []
+    for seed in range(40):
+        events = uniform(300, seed=seed).coords
+        dummies = draw(events, CUBE, [(0.015, 0.015)], 4000, seed)
+        expected = 300 * (dummies.weights**2).sum()
+        gaps.append(dummies.event_weights.sum() / expected - 1)
+        nearest = np.linalg.norm(events[:30, None] - dummies.points, axis=2).argmin(axis=1)
+        wrong_gaps.append(10 * dummies.weights[nearest].sum() / expected - 1)
+    assert abs(np.mean(gaps)) < 4 * np.std(gaps) / np.sqrt(40)
+    assert abs(np.mean(wrong_gaps)) > 10 * np.std(wrong_gaps) / np.sqrt(40)
+
+
+def test_tiny_cylinders_get_their_share_of_points():
+    events = uniform(100)
+    points = draw(events.coords, CUBE, [(1e-4, 1e-4)], 10_000).points
+    covered = st.uncovered_volume(events, [(1e-4, 1e-4)], points)[:, 0] < 0.999 * 2 * np.pi * 1e-12
+    assert covered.sum() > 3000
+
+
+def test_a_thin_window_gets_about_as_many_as_were_asked_for():
+    river = st.Window(shapely.LineString([(0, 0), (1, 1)]).buffer(0.002), (0, 1))
+    assert 1000 < len(draw(uniform(200, river).coords, river, [(0.01, 0.1)], 2000).points) < 6000
