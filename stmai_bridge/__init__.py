@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from . import diagnostics, engines, paper, plots, trend
+    from . import diagnostics, engines, interactions, paper, plots, trend
     from .errors import ConvergenceWarning, DataWarning, FitError, QuadratureWarning, StmaiWarning
     from .fitting.estimator import AreaInteractionEstimator
     from .fitting.saved import load
     from .geometry.pattern import PointPattern
     from .geometry.window import Window
-    from .interactions.area.volumes import uncovered_volume
+    from .interactions.area.term import uncovered_volume
     from .io import jitter, read_events, read_window, read_zones
     from .process.model import AreaInteractionProcess
     from .report import write_report
     from .selection.scales import select_scales
 
-_SUBPACKAGES = ("diagnostics", "engines", "paper", "plots", "trend")
+_SUBPACKAGES = ("diagnostics", "engines", "interactions", "paper", "plots", "trend")
 _HOMES = {
     "AreaInteractionEstimator": "fitting.estimator",
     "AreaInteractionProcess": "process.model",
@@ -38,7 +38,7 @@ _HOMES = {
     "read_window": "io",
     "read_zones": "io",
     "select_scales": "selection.scales",
-    "uncovered_volume": "interactions.area.volumes",
+    "uncovered_volume": "interactions.area.term",
     "write_report": "report",
 }
 
@@ -54,6 +54,7 @@ __all__ = [
     "Window",
     "diagnostics",
     "engines",
+    "interactions",
     "jitter",
     "load",
     "paper",

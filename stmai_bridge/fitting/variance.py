@@ -19,7 +19,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
-from ..interactions.area.volumes import pair_volumes
+from ..interactions import Area
 from ..quadrature.rows import LOGISTIC, Quadrature
 from ..regression.conditioning import is_well_conditioned, orthonormal_basis
 from .pseudo_likelihood import PseudoLikelihood
@@ -96,7 +96,9 @@ def gibbs_variance(
         singles = rows.information
     else:
         singles = (rows.terms * (rows.probability * (1 - rows.probability) ** 2)) @ rows.terms.T
-    by_scale = [pairs[s] if pairs else pair_volumes(events, s, n_jobs=n_jobs) for s in quadrature.scales]
+    by_scale = [
+        pairs[s] if pairs else Area([s]).terms[0].pair_changes(events, n_jobs) for s in quadrature.scales
+    ]
     second, third = _pair_sums(likelihood, coefficients, rows, _merged(by_scale, quadrature, len(events)))
 
     root = np.linalg.cholesky(rows.information)
@@ -156,7 +158,7 @@ def _merged(pairs: list[Pairs], quadrature: Quadrature, n_events: int) -> Pairs:
     distinct = every[np.diff(every, prepend=-1) > 0]  # several times faster than np.unique
     shares = np.zeros((len(pairs), len(distinct)))
     for share, key, scale, (_, _, volume) in zip(shares, keys, quadrature.scales, pairs, strict=True):
-        share[np.searchsorted(distinct, key)] = volume / scale.volume
+        share[np.searchsorted(distinct, key)] = volume
     row_of = np.full(n_events, -1)
     row_of[quadrature.event_rows] = np.arange(quadrature.n_events)
     first, second = row_of[distinct // n_events], row_of[distinct % n_events]

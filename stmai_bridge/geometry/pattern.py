@@ -1,8 +1,9 @@
 """Events in a window."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints
 from ..errors import DataWarning, name_some, warn
@@ -11,6 +12,8 @@ from .window import Window
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Points: TypeAlias = "ArrayLike | pd.DataFrame | PointPattern"
 
 
 class PointPattern:

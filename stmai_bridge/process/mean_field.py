@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import cylinder_volumes
-from ..interactions.area.volumes import uncovered_volume
+from ..interactions.area.term import uncovered_volume
 from .parameters import Parameters
 
 _PROBES = 30_000

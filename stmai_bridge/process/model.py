@@ -10,7 +10,8 @@ from ..arrays import Floats, Seed
 from ..geometry.pattern import PointPattern, as_points, require_pattern
 from ..geometry.scales import Scale, as_scales, cylinder_volumes
 from ..geometry.window import Window
-from ..interactions.area.volumes import covered_volume, uncovered_volume
+from ..interactions.area.term import uncovered_volume
+from ..interactions.area.volumes import covered_volume
 from .chains import Chains
 from .parameters import Intensity, Parameters, checked_intensity, checked_theta
 from .simulation import Simulation

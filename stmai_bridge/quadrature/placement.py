@@ -15,7 +15,7 @@ from ..fitting.variance import noise_ratio, rows_at
 from ..geometry.pattern import PointPattern, as_points, require_pattern
 from ..geometry.scales import Scale, as_scales
 from ..geometry.window import Window
-from ..interactions.area.volumes import volumes_at
+from ..interactions import Area
 from ..limits import MAX_DUMMY_POINTS
 from ..seeds import generator_of
 from .adaptive import adaptive_dummies
@@ -91,7 +91,8 @@ def with_scales(
 ) -> Quadrature:
     """The same rows, with S_j for other scales."""
     dummy_points = quadrature.points[quadrature.n_events :]
-    volumes = volumes_at(events, scales, quadrature.event_rows, dummy_points, n_jobs)
+    columns = Area(scales).statistics(events, quadrature.event_rows, dummy_points, n_jobs).columns
+    volumes = columns * -np.array([scale.volume for scale in scales])
     return replace(quadrature, volumes=volumes, scales=scales)
 
 

@@ -9,7 +9,7 @@ from ..engines.r.shapes import Described, events_of, times_of, window_of
 from ..geometry.georeference import SECONDS
 from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
-from ..interactions.area.volumes import uncovered_volume
+from ..interactions.area.term import uncovered_volume
 from ..process.model import AreaInteractionProcess
 from .r_trend import covariate_of
 

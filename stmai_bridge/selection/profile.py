@@ -15,7 +15,8 @@ from ..fitting.pseudo_likelihood import PseudoLikelihood
 from ..fitting.variance import gibbs_variance
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
-from ..interactions.area.volumes import pair_volumes
+from ..interactions import Area
+from ..interactions.protocol import PairChanges
 from ..parallel import run_tasks
 from ..quadrature.placement import with_scales
 from ..quadrature.rows import LOGISTIC
@@ -97,9 +98,7 @@ class Profile:
     def effective_dfs(self, choices: list[Choice]) -> list[float]:
         """The penalty's number of coefficients for each choice, never under their true number."""
         scales = sorted({self._columns.scales[position] for choice in choices for position in choice})
-        pairs = dict(
-            zip(scales, run_tasks(pair_volumes, self._events, scales, self._n_jobs, "Pairs"), strict=True)
-        )
+        pairs = dict(zip(scales, run_tasks(_pairs, self._events, scales, self._n_jobs, "Pairs"), strict=True))
         traces = []
         for choice in choices:
             likelihood, coefficients = self._columns.likelihood(choice), self.outcomes[choice].coefficients
@@ -158,6 +157,10 @@ class Profile:
     @cached_property
     def _everything(self) -> PseudoLikelihood:
         return self._columns.likelihood(tuple(range(len(self._lattice.scales))))
+
+
+def _pairs(events: PointPattern, scale: Scale) -> PairChanges:
+    return Area([scale]).terms[0].pair_changes(events)
 
 
 def _one_scale(problem: tuple[PseudoLikelihood, PointPattern], scale: Scale) -> tuple[Floats, Outcome]:

@@ -8,8 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as draw
 
 import stmai_bridge as st
+from stmai_bridge.geometry import tiles
 from stmai_bridge.geometry.neighbours import CellIndex
 from stmai_bridge.geometry.scales import Scale
+from stmai_bridge.interactions import Area
 from stmai_bridge.interactions.area import volumes
 from stmai_bridge.interactions.area.bounds import volume_bounds
 from stmai_bridge.interactions.area.local import free_volume_among
@@ -19,6 +21,11 @@ from tests.interactions.layouts import BAY, lattice_layout, pattern, random_wind
 
 REFERENCE = json.loads(Path(__file__).with_name("volumes.json").read_text())
 seeds = draw.integers(0, 2**32)
+
+
+def pair_volumes(events, scale, **options):
+    first, second, change = Area([scale]).terms[0].pair_changes(events, **options)
+    return first, second, change * cylinder(scale)
 
 
 def cylinder(scale):
@@ -64,7 +71,7 @@ def test_two_cylinders_leave_all_but_a_lens():
     events = pattern([(5, 5, 5), (6, 5, 5.5)], st.Window.box((0, 10), (0, 10), (0, 10)))
     lens = 2 * np.pi / 3 - np.sqrt(3) / 2
     assert st.uncovered_volume(events, [(1, 1)]) == pytest.approx(2 * np.pi - 1.5 * lens, abs=1e-13)
-    assert volumes.pair_volumes(events, (1, 1))[2] == pytest.approx([1.5 * lens], abs=1e-13)
+    assert pair_volumes(events, (1, 1))[2] == pytest.approx([1.5 * lens], abs=1e-13)
 
 
 def assert_all_routes_agree(events, at, scale, rng):
@@ -77,7 +84,7 @@ def assert_all_routes_agree(events, at, scale, rng):
     assert (exact <= upper + tolerance).all()
 
     left_out = st.uncovered_volume(events, [scale])[:, 0]
-    first, second, shared = volumes.pair_volumes(events, scale)
+    first, second, shared = pair_volumes(events, scale)
     for i in {int(left_out.argmax()), int(rng.integers(len(events)))}:
         rest = without(events, i)
         assert st.uncovered_volume(rest, [scale], events.coords[i]) == pytest.approx(
@@ -151,14 +158,14 @@ def test_tiles_change_nothing(monkeypatch, n_jobs):
     events, at, scale = pattern(window.sample(3000, 0), window), window.sample(2000, 1), (0.2, 0.3)
 
     def everything(**options):
-        first, second, shared = volumes.pair_volumes(events, scale, **options)
+        first, second, shared = pair_volumes(events, scale, **options)
         order = np.lexsort((second, first))
         statistics = [st.uncovered_volume(events, [scale], points, **options)[:, 0] for points in (None, at)]
         return np.concatenate([*statistics, first[order], second[order], shared[order]])
 
     whole = everything()
-    monkeypatch.setattr(volumes, "_POINTS_IN_TILE", 2000)
-    assert len(list(volumes._tiles(events.coords, at, Scale(*scale)))) > 3
+    monkeypatch.setattr(tiles, "_POINTS_IN_TILE", 2000)
+    assert len(list(tiles.tiles(events.coords, at, Area([scale]).reach))) > 3
     assert everything(n_jobs=n_jobs) == pytest.approx(whole, abs=1e-12)
 
 

@@ -1,0 +1,46 @@
+"""The hard core."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..geometry.neighbours import Neighbours
+from ..geometry.window import Window
+from .counting import neighbour_counts, neighbour_pairs
+from .protocol import PairChanges, Term
+
+
+@dataclass(frozen=True, repr=False)
+class HardCore(Term, kind="hard_core"):
+    """No two events are neighbours. The term has no coefficient.
+
+    Parameters
+    ----------
+    radius, lag : float
+        No two events are both within this distance and within this time of each other.
+
+    Examples
+    --------
+    >>> HardCore(radius=0.1, lag=30)
+    HardCore(0.1, 30)
+    """
+
+    has_coefficient = False
+    limits_count = True
+
+    def statistic(self, window: Window, xyt: Floats, rows: Ints, points: Floats) -> Floats:
+        return np.where(neighbour_counts(xyt, rows, points, self.search_size), -np.inf, 0.0)
+
+    def changes(self, window: Window, xyt: Floats) -> PairChanges:
+        first, second = neighbour_pairs(xyt, self.search_size)
+        return PairChanges(first, second, np.full(len(first), -np.inf))
+
+    def total(self, window: Window, xyt: Floats) -> float:
+        return float(self.statistic(window, xyt, np.arange(len(xyt)), xyt[:0]).sum())
+
+    def extremes(self, window: Window) -> tuple[float, float]:
+        return -np.inf, 0.0
+
+    def statistic_among(self, window: Window, centres: Floats, found: Neighbours) -> Floats:
+        return np.where(np.bincount(found.query, minlength=centres.shape[1]), -np.inf, 0.0)

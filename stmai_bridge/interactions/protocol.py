@@ -1,0 +1,303 @@
+"""What every kind of interaction provides. Other folders use this, and never ask which kind they have.
+
+With T_j the statistic of the j-th term,  log λ(u; x) = log λ(u) + Σ_j θ_j T_j(u; x).  A term with no
+coefficient only forbids points: its T is 0 or −∞.
+
+A new kind is a subclass of `Term`, in a file of its own in this folder.
+"""
+
+import operator
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from itertools import groupby
+from numbers import Real
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..geometry.neighbours import Neighbours
+from ..geometry.pattern import PointPattern
+from ..geometry.scales import Scale
+from ..geometry.tiles import Tile, tiles
+from ..geometry.window import Window
+from ..parallel import in_workers, worker_count
+
+KINDS: dict[str, type["Term"]] = {}
+# Times such as 3/7 and 10/7 weeks are one week apart, whatever rounding makes of the difference.
+_ROUNDING_MARGIN = 1 + 1e-9
+
+
+class Statistics(NamedTuple):
+    """T_j at some points, with a column for each coefficient, and which of the points no term forbids."""
+
+    columns: Floats
+    allowed: Bools
+
+
+class PairChanges(NamedTuple):
+    """Pairs of events, first < second, and how much either one adds to T at the other."""
+
+    first: Ints
+    second: Ints
+    change: Floats
+
+
+class Interaction(ABC):
+    """How events attract or repel each other: any number of terms, joined by `+`.
+
+    Examples
+    --------
+    >>> from stmai_bridge.interactions import Area, HardCore
+    >>> Area([(1, 5), (3, 10)]) + HardCore(0.1, 1)
+    Area([(1, 5), (3, 10)]) + HardCore(0.1, 1)
+    """
+
+    @property
+    @abstractmethod
+    def terms(self) -> tuple["Term", ...]:
+        """Every term, in the order given."""
+
+    @property
+    def weighted(self) -> tuple["Term", ...]:
+        """The terms that have a coefficient."""
+        return tuple(term for term in self.terms if term.has_coefficient)
+
+    @property
+    def names(self) -> list[str]:
+        """What the coefficients are called."""
+        return [f"theta_{j + 1}" for j in range(len(self.weighted))]
+
+    @property
+    def scales(self) -> tuple[Scale, ...]:
+        """The size of each term that has a coefficient."""
+        return tuple(term.size for term in self.weighted)
+
+    @property
+    def reach(self) -> Scale:
+        """Events further away than this distance, or this lag, do not change T at a point."""
+        reaches = [term.reach for term in self.terms]
+        return Scale(*np.max(reaches, axis=0).tolist()) if reaches else Scale(0.0, 0.0)
+
+    @property
+    def title(self) -> str:
+        """The model's name, for a summary."""
+        return f"Gibbs model: {self!r}"
+
+    def statistics(
+        self, events: PointPattern, rows: Ints, points: Floats, n_jobs: int | None = None
+    ) -> Statistics:
+        """T at the events in `rows`, each left out in turn, and then at an (n, 3) array of points."""
+        coords, terms = events.coords, self.terms
+        targets = np.concatenate([coords[rows], points])
+        parts = [(j, tile) for j, term in enumerate(terms) for tile in tiles(coords, targets, term.reach)]
+
+        def task(j: int, tile: Tile) -> tuple[Any, ...]:
+            own, others = np.split(tile.points, [tile.points.searchsorted(len(rows))])
+            nearby, own_rows = coords.take(tile.events, axis=0), tile.events.searchsorted(rows[own])
+            return terms[j].statistic, events.window, nearby, own_rows, targets.take(others, axis=0)
+
+        values = np.empty((len(targets), len(terms)), order="F")
+        results = in_workers(operator.call, (task(*part) for part in parts), worker_count(n_jobs, len(parts)))
+        for (j, tile), result in zip(parts, results, strict=True):
+            values[tile.points, j] = result
+        is_weighted = np.array([term.has_coefficient for term in terms], dtype=bool)
+        allowed = np.asarray((values[:, ~is_weighted] == 0).all(axis=1))
+        return Statistics(values if is_weighted.all() else values[:, is_weighted], allowed)
+
+    def log_factor(self, theta: Floats, events: PointPattern, points: Floats | None = None) -> Floats:
+        """log λ(u; x) − log λ(u) at the points; by default at the events, each left out in turn."""
+        rows = np.arange(len(events) if points is None else 0)
+        columns, allowed = self.statistics(events, rows, np.empty((0, 3)) if points is None else points)
+        return np.where(allowed, columns @ theta, -np.inf)
+
+    def problem(self, theta: Floats) -> str | None:
+        """Why no process has these coefficients, or None if one does."""
+        is_packed = any(term.limits_count for term in self.terms)
+        problems = (term.invalid(value, is_packed) for term, value in zip(self.weighted, theta, strict=True))
+        return next(filter(None, problems), None)
+
+    def log_gamma(self, theta: Floats) -> Floats:
+        """θ_j for one unit of what term j measures, such as a unit of volume or a pair."""
+        return theta / np.array([abs(term.unit) for term in self.weighted])
+
+    def shell_weights(self, theta: Floats) -> Floats | None:
+        """The paper's α_j, for the interactions that have them."""
+        return None
+
+    def to_data(self) -> list[dict[str, Any]]:
+        """Plain data, for a saved fit and for R."""
+        return [{"kind": term.kind, **asdict(term)} for term in self.terms]
+
+    def __add__(self, other: "Interaction") -> "Interaction":
+        return joined(self.terms + other.terms) if isinstance(other, Interaction) else NotImplemented
+
+
+@dataclass(frozen=True, repr=False)
+class Term(Interaction):
+    """One term. Its dataclass fields are what a saved fit holds.
+
+    Patterns come as (n, 3) arrays. The samplers, in which each proposal has its own list of neighbours,
+    work on the (3, n) arrays that `coordinates` makes.
+    """
+
+    radius: float
+    lag: float
+
+    kind: ClassVar[str]
+    has_coefficient: ClassVar[bool] = True
+    limits_count: ClassVar[bool] = False
+    """Whether the term lets only so many events into a window."""
+
+    def __init_subclass__(cls, kind: str | None = None) -> None:
+        if kind is not None:
+            cls.kind, KINDS[kind] = kind, cls
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
+                raise ValueError(
+                    f"The {name} of a {type(self).__name__} term is {value!r}. Give a finite number above 0."
+                )
+            object.__setattr__(self, name, float(value))
+
+    @abstractmethod
+    def statistic(self, window: Window, xyt: Floats, rows: Ints, points: Floats) -> Floats:
+        """T at the events in `rows`, each left out in turn, and then at the points."""
+
+    @abstractmethod
+    def changes(self, window: Window, xyt: Floats) -> PairChanges:
+        """The pairs i < j that may have T(i; x − i) ≠ T(i; x − i − j), and that difference."""
+
+    @abstractmethod
+    def total(self, window: Window, xyt: Floats) -> float:
+        """The pattern's own statistic, which adding an event u raises by T(u; x)."""
+
+    @abstractmethod
+    def extremes(self, window: Window) -> tuple[float, float]:
+        """The least and the greatest that T can be."""
+
+    @abstractmethod
+    def statistic_among(self, window: Window, centres: Floats, found: Neighbours) -> Floats:
+        """T at each centre, given all of its neighbours within `search_size`."""
+
+    def bounds_among(self, window: Window, centres: Floats, found: Neighbours) -> tuple[Floats, Floats]:
+        """A lower and an upper bound on T at each centre. Some of the lists may be incomplete."""
+        values, (least, most) = self.statistic_among(window, centres, found), self.extremes(window)
+        return np.where(found.complete, values, least), np.where(found.complete, values, most)
+
+    def coordinates(self, window: Window, xyt: Floats) -> Floats:
+        """Points as a (3, n) array, in the units that `statistic_among` works in."""
+        return np.array(xyt.T, dtype=float, order="C")
+
+    @property
+    def search_size(self) -> Scale:
+        """The reach, in the units of `coordinates`."""
+        return Scale(*(_ROUNDING_MARGIN * size for size in self.reach))
+
+    @property
+    def terms(self) -> tuple["Term", ...]:
+        return (self,)
+
+    @property
+    def size(self) -> Scale:
+        """The radius and the lag."""
+        return Scale(self.radius, self.lag)
+
+    @property
+    def reach(self) -> Scale:
+        return self.size
+
+    @property
+    def unit(self) -> float:
+        """T times this is the column S_j of the quadrature's table."""
+        return 1.0
+
+    @property
+    def label(self) -> str:
+        """How a message names the term."""
+        return f"the term {self!r}"
+
+    def room(self, window: Window) -> float:
+        """The share of its usual range that T can have in a window."""
+        return 1.0
+
+    def invalid(self, theta: float, is_packed: bool) -> str | None:
+        """Why no process has this coefficient. `is_packed` says that another term limits the count."""
+        return None
+
+    def pair_changes(self, events: PointPattern, n_jobs: int | None = None) -> PairChanges:
+        """`changes` for a pattern of any size, without the pairs whose change is zero."""
+        parts, coords = [], events.coords
+        every_tile = list(tiles(coords, coords, self.reach))
+        tasks = ((events.window, coords[tile.events]) for tile in every_tile)
+        results = in_workers(self.changes, tasks, worker_count(n_jobs, len(every_tile)))
+        for tile, (first, second, change) in zip(every_tile, results, strict=True):
+            first, second = tile.events[first], tile.events[second]
+            kept = (change != 0) & np.isin(first, tile.points)
+            parts.append((first[kept], second[kept], change[kept]))
+        return PairChanges(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+    @classmethod
+    def group(cls, terms: tuple["Term", ...]) -> Interaction:
+        """The interaction that some terms, all of this kind, make together."""
+        return terms[0] if len(terms) == 1 else Hybrid(terms)
+
+    def __repr__(self) -> str:
+        radius, lag, *others = asdict(self).items()
+        named = "".join(f", {name}={value:g}" for name, value in others)
+        return f"{type(self).__name__}({radius[1]:g}, {lag[1]:g}{named})"
+
+
+class Hybrid(Interaction):
+    """Several terms together. With none, it is the Poisson process."""
+
+    def __init__(self, terms: Iterable[Term]) -> None:
+        self._terms = tuple(terms)
+        for position, term in enumerate(self._terms):
+            if term in self._terms[:position]:
+                raise ValueError(f"The interaction has {term.label} twice. Remove one of the two.")
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return self._terms
+
+    def __eq__(self, other: object) -> bool:
+        return self.terms == other.terms if isinstance(other, Interaction) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self.terms)
+
+    def __repr__(self) -> str:
+        runs = (kind.group(tuple(run)) for kind, run in groupby(self.terms, type))
+        return " + ".join(
+            " + ".join(map(repr, run.terms)) if type(run) is Hybrid else repr(run) for run in runs
+        )
+
+
+def joined(terms: Iterable[Term]) -> Interaction:
+    """The interaction of some terms."""
+    terms = tuple(terms)
+    kinds = {type(term) for term in terms} or {KINDS["area"]}
+    return kinds.pop().group(terms) if len(kinds) == 1 else Hybrid(terms)
+
+
+def interaction_from_data(data: Iterable[Mapping[str, Any]]) -> Interaction:
+    """Undo `Interaction.to_data`."""
+    terms = []
+    for item in data:
+        if item["kind"] not in KINDS:
+            raise ValueError(f"The kind of interaction {item['kind']!r} is not known to this release.")
+        terms.append(KINDS[item["kind"]](**{name: item[name] for name in item if name != "kind"}))
+    return joined(terms)
+
+
+def require_interaction(interaction: object) -> Interaction:
+    """Refuse anything but an interaction."""
+    if not isinstance(interaction, Interaction):
+        raise TypeError(
+            f"interaction={interaction!r} is not an interaction. Make one with stmai_bridge.interactions, "
+            "such as Area([(1, 5)]) + HardCore(0.1, 1), or Area([]) for none."
+        )
+    return interaction
