@@ -2,14 +2,16 @@
 # Installs R and the R packages that the tests use, where they are missing. Otherwise says what to install.
 set -euo pipefail
 
-r_packages=(MASS spatstat sparr surveillance reticulate testthat withr pkgload lintr knitr rmarkdown)
+r_packages=(MASS mgcv spatstat sparr surveillance sf terra reticulate testthat withr pkgload lintr knitr rmarkdown)
 
 missing_debian_packages() {
   if ! command -v Rscript >/dev/null; then
     echo r-base-core
     printf 'r-cran-%s\n' "${r_packages[@]}" | tr '[:upper:]' '[:lower:]'
   else
-    Rscript -e 'for (name in commandArgs(TRUE)) if (!nzchar(system.file(package = name))) writeLines(paste0("r-cran-", tolower(name)))' "${r_packages[@]}"
+    # A profile's greeting would be taken for a package. The user's own .Renviron may name a library.
+    R_ENVIRON_USER=${R_ENVIRON_USER:-~/.Renviron} Rscript --no-site-file --no-init-file \
+      -e 'for (name in commandArgs(TRUE)) if (!nzchar(system.file(package = name))) writeLines(paste0("r-cran-", tolower(name)))' "${r_packages[@]}"
   fi
   command -v pandoc >/dev/null || echo pandoc
   if command -v dpkg-query >/dev/null; then

@@ -3,7 +3,7 @@
 set -euo pipefail
 python=$1
 
-works() { "$python" -c 'import rpy2.robjects' >/dev/null 2>&1; }
+works() { "$python" -P "$(dirname "$0")/../stmai_bridge/engines/r/embedding.py" </dev/null >/dev/null 2>&1; }
 
 if ! command -v Rscript >/dev/null; then
   echo "R is not on the PATH, so rpy2 is not installed." >&2
@@ -12,10 +12,10 @@ fi
 works && exit 0
 
 # rpy2 3.6 calls functions that are new in R 4.5, and 3.5 calls some that R 4.5 removed.
-requirement=$(Rscript -e 'cat(if (getRversion() >= "4.5") "rpy2>=3.6" else "rpy2==3.5.17")')
+requirement=$(Rscript --vanilla -e 'cat(if (getRversion() >= "4.5") "rpy2>=3.6" else "rpy2==3.5.17")')
 # The 3.6 series comes in parts that would shadow an older rpy2.
-"$python" -m pip uninstall --quiet --yes rpy2 rpy2-rinterface rpy2-robjects 2>/dev/null
-"$python" -m pip install --quiet "$requirement" && works && exit 0
+"$python" -P -m pip uninstall --quiet --yes rpy2 rpy2-rinterface rpy2-robjects 2>/dev/null
+"$python" -P -m pip install --quiet "$requirement" && works && exit 0
 
 cat >&2 <<MESSAGE
 $requirement could not be installed for this R. It needs a C compiler and the headers of R and Python.
