@@ -13,9 +13,9 @@ from ..errors import name_some
 from ..geometry.georeference import SECONDS
 from ..geometry.pattern import PointPattern, pattern_of
 from ..io import read_zones
-from ..io.columns import find_named
-from ..io.numbers import clean, decimal_mark, parse_numbers
-from ..io.regions import is_planar
+from ..io.space.projection import is_planar
+from ..io.tables.columns import find_named
+from ..io.tables.numbers import clean, decimal_mark, parse_numbers
 from ..trend import Zones, ZoneValues, fit_season, population_density
 from ..trend.formula.trend import Trend
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from ..errors import DataWarning, warn
 from ..geometry.pattern import PointPattern
 from ..io import jitter, read_events
-from ..io.regions import read_region
+from ..io.space.regions import read_region
 from .console import Console
 from .offsets import check_trend_options, trend_arguments
 

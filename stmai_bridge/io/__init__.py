@@ -2,6 +2,6 @@
 
 from .events import read_events
 from .jittering import jitter
-from .regions import read_window, read_zones
+from .space.regions import read_window, read_zones
 
 __all__ = ["jitter", "read_events", "read_window", "read_zones"]

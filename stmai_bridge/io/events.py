@@ -8,14 +8,11 @@ import numpy as np
 from ..errors import DataWarning, warn
 from ..geometry.pattern import PointPattern, pattern_of, repeated_rows, repeats_message
 from ..geometry.window import Window
-from .columns import Request
-from .period import parse_period, unit_name
-from .placing import convex_hull, place_records
-from .projection import crs_text, is_geographic
-from .reading import Reading
-from .records import open_source, read_records
-from .regions import is_planar
-from .timing import time_records
+from .records import Reading, open_source, read_records
+from .space.placing import convex_hull, place_records
+from .space.projection import crs_text, is_geographic, is_planar
+from .tables.columns import Request
+from .time.period import parse_period, time_records, unit_name
 
 
 def read_events(

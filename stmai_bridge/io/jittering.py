@@ -12,7 +12,7 @@ from ..errors import name_some
 from ..geometry.pattern import PointPattern, pattern_of, require_pattern
 from ..geometry.window import Window
 from ..seeds import generator_of
-from .period import end_of_step
+from .time.period import end_of_step
 
 _REJECTION_ROUNDS = 30
 

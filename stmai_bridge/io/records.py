@@ -1,6 +1,6 @@
-"""From any source to a place and a time for each row, still in the user's own terms."""
+"""The rows of events in the user's own terms, and the account of what was read and left out."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,9 @@ import pandas as pd
 import shapely
 
 from ..arrays import Bools, Floats
-from ..errors import DataWarning, warn
+from ..errors import DataWarning, name_some, warn
 from ..localfile import local_path, read_bytes
-from .columns import PLAIN_NAMES, Request, find_place, find_time, loose_meaning, meaning
-from .delimited import delimited_table
-from .encoding import decode
-from .layers import (
+from .space.layers import (
     ZIP,
     Layer,
     binary_layer,
@@ -24,12 +21,79 @@ from .layers import (
     open_archive,
     read_layer,
 )
-from .numbers import Numbers, decimal_mark, parse_numbers
-from .spreadsheet import is_workbook, workbook_table
-from .table import Lines, Table, frame_table
-from .times import joined, parse_times, useful_time_columns
+from .tables.columns import PLAIN_NAMES, Request, find_place, find_time, loose_meaning, meaning
+from .tables.delimited import delimited_table
+from .tables.encoding import decode
+from .tables.numbers import Numbers, decimal_mark, parse_numbers
+from .tables.table import Lines, Table, frame_table
+from .tables.workbook import is_workbook, workbook_table
+from .time.parsing import joined, parse_times, useful_time_columns
 
+_ENOUGH_TO_SEE_STRAYS = 20
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """What `read_events` did. Its text comes from the user's file: escape it for HTML.
+
+    Attributes
+    ----------
+    source
+        The name of the file.
+    n_rows, n_events, n_repeated
+        The rows that were not empty, the events kept, and those that repeat an earlier place and time.
+    columns
+        The names of the columns that gave "x", "y" and "t".
+    dropped
+        For each reason, the numbers of the lines (or rows, or features: see `counted_in`) left out.
+    time_step, time_resolution
+        The interval in which times were reported, by name and in the window's unit; None for exact times.
+    times_jittered
+        Whether `jitter` has spread the times since.
+    notes
+        Sentences on the encoding, the dates, the projection, the window, the period and any jitter.
+    """
+
+    source: str
+    n_rows: int
+    n_events: int
+    n_repeated: int
+    columns: dict[str, str]
+    dropped: dict[str, tuple[int, ...]]
+    counted_in: str
+    time_step: str | None
+    time_resolution: float | None
+    times_jittered: bool = False
+    notes: tuple[str, ...]
+
+    def facts(self) -> list[tuple[str, str]]:
+        """The record as rows of a label and a text."""
+        facts = [
+            ("Source", self.source),
+            ("Columns", self.choice),
+            ("Events", f"{self.n_events:,} from {self.n_rows:,} rows"),
+        ]
+        for reason, numbers in self.dropped.items():
+            where = f"{self.counted_in}{'' if len(numbers) == 1 else 's'} {name_some(numbers)}"
+            facts.append(("Left out", f"{len(numbers):,} {reason}: {where}"))
+        if self.n_repeated:
+            facts.append(
+                ("Repeated", f"{self.n_repeated:,} with the place and time of an earlier event, kept")
+            )
+        return facts + [("Note", note) for note in self.notes]
+
+    @property
+    def choice(self) -> str:
+        """Which columns were used."""
+        return ", ".join(f"{axis} = {name}" for axis, name in self.columns.items())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The record as plain data."""
+        return asdict(self)
+
+    def __str__(self) -> str:
+        return "\n".join(f"{label:<9}{text}" for label, text in self.facts())
 
 
 @dataclass
@@ -178,3 +242,15 @@ def _count_notes(names: list[str]) -> list[str]:
     return [f"Each row is one event, whatever {name!r} says." for name in names if meaning(name) == "count"][
         :1
     ]
+
+
+def warn_of_strays(records: Records, values: Floats, what: str, stretched: str) -> None:
+    """Name the few events, often typing slips, that make an assumed window or period far too large."""
+    distance = np.linalg.norm(values - np.median(values, axis=0), axis=1)
+    usual = np.quantile(distance, 0.95)
+    if len(values) >= _ENOUGH_TO_SEE_STRAYS and usual > 0 and (far := distance > 5 * usual).any():
+        warn(
+            f"The {what} on {records.lines.name(far)} is far from all the rest and stretches the "
+            f"{stretched}. Check it, or give {stretched}= (--{stretched}).",
+            DataWarning,
+        )

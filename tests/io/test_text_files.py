@@ -13,7 +13,7 @@ from hypothesis import strategies as some
 
 import stmai_bridge as st
 from stmai_bridge import limits
-from stmai_bridge.io.numbers import parse_numbers
+from stmai_bridge.io.tables.numbers import parse_numbers
 from tests.io.helpers import CASES, CITY, CLEAN, assert_are_the_cases, read, write
 
 pytestmark = pytest.mark.filterwarnings("error::stmai_bridge.errors.StmaiWarning")

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as some
 
 import stmai_bridge as st
-from stmai_bridge.io.date_text import parse_date
+from stmai_bridge.io.time.spelling import parse_date
 from tests.io.helpers import CASES, CITY, CLEAN, assert_are_the_cases, dates_of, read
 
 pytestmark = pytest.mark.filterwarnings("error::stmai_bridge.errors.StmaiWarning")

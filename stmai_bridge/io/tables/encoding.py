@@ -10,18 +10,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1255",
-    "cp1256",
-    "gb18030",
-    "cp932",
-    "cp949",
-]
+_CODE_PAGES = [*(f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1257))), "gb18030", "cp932", "cp949"]
 _SAMPLE_BYTES = 100_000
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from ..errors import name_some
+from ...errors import name_some
 
 _SPELLINGS = {
     "longitude": "lon long lng longitude longitud longitudine längengrad laengengrad долгота 经度 経度 경도",

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .. import limits
-from ..arrays import Bools, Ints
-from ..errors import DataWarning, name_some, warn
+from ... import limits
+from ...arrays import Bools, Ints
+from ...errors import DataWarning, name_some, warn
 from .columns import Request
 
 Row = tuple[int, Sequence[Any]]

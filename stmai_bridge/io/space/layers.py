@@ -15,11 +15,11 @@ import pandas as pd
 import shapely
 from shapely.geometry import shape
 
-from ..errors import name_some
-from ..localfile import check_size, local_path, read_bytes
-from .encoding import decode
+from ...errors import name_some
+from ...localfile import check_size, local_path, read_bytes
+from ..tables.encoding import decode
+from ..tables.table import Lines, check_rows
 from .projection import crs_text
-from .table import Lines, check_rows
 
 _SHAPEFILE, _GEOPACKAGE, ZIP = b"\x00\x00\x27\x0a", b"SQLite format 3\x00", b"PK\x03\x04"
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from ..errors import DataWarning, name_some, warn
+from ...errors import DataWarning, name_some, warn
 from .columns import Request
 from .table import HEAD_ROWS, Row, Table, find_header, rows_table
 

@@ -5,24 +5,22 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from ..arrays import Floats
-from ..errors import DataWarning, warn
-from ..geometry.georeference import LONLAT, Georeference, transform
-from ..geometry.window import Window
+from ...arrays import Floats
+from ...errors import DataWarning, warn
+from ...geometry.georeference import LONLAT, Georeference, transform
+from ...geometry.window import Window
+from ..records import Records, warn_of_strays
 from .layers import Layer
-from .polygons import crs_beside, on_plane
 from .projection import (
     choose_plane,
     could_be_degrees,
     crs_name,
     crs_text,
     is_geographic,
+    is_planar,
     warn_if_like_degrees,
 )
-from .records import Records
-from .regions import is_planar, read_region, unstated_crs
-
-_ENOUGH_TO_SEE_STRAYS = 20
+from .regions import crs_beside, on_plane, read_region, unstated_crs
 
 
 class Plane(NamedTuple):
@@ -79,18 +77,6 @@ def convex_hull(records: Records, georeference: Georeference) -> Any:
     )
     warn_of_strays(records, records.xy, "place", "window")
     return hull
-
-
-def warn_of_strays(records: Records, values: Floats, what: str, stretched: str) -> None:
-    """Name the few events, often typing slips, that make an assumed window or period far too large."""
-    distance = np.linalg.norm(values - np.median(values, axis=0), axis=1)
-    usual = np.quantile(distance, 0.95)
-    if len(values) >= _ENOUGH_TO_SEE_STRAYS and usual > 0 and (far := distance > 5 * usual).any():
-        warn(
-            f"The {what} on {records.lines.name(far)} is far from all the rest and stretches the "
-            f"{stretched}. Check it, or give {stretched}= (--{stretched}).",
-            DataWarning,
-        )
 
 
 def _names_a_crs(records: Records, crs: Any) -> bool:

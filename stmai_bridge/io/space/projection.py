@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..errors import DataWarning, warn
-from ..geometry.georeference import LONLAT, Georeference, parse_crs, transform
+from ...arrays import Bools, Floats
+from ...errors import DataWarning, warn
+from ...geometry.georeference import LONLAT, Georeference, parse_crs, transform
 
 PLANAR = "planar"
 # UTM is kept while it stretches no distance by more than this: to about 4° from the middle of its zone.
@@ -133,3 +133,8 @@ def _check_distortion(plane: str, distortion: float, *, chosen: bool) -> None:
             f"Use a smaller region{'' if chosen else ' or another projection'}.",
             DataWarning,
         )
+
+
+def is_planar(crs: Any) -> bool:
+    """Whether the user said that the coordinates are to be used as they are."""
+    return isinstance(crs, str) and crs.lower() == PLANAR

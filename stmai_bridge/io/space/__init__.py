@@ -1,0 +1,1 @@
+"""Places, regions and the plane on which they are measured."""

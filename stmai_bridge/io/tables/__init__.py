@@ -1,0 +1,1 @@
+"""Tables from text files, workbooks and data frames, and what their columns mean."""

@@ -1,0 +1,197 @@
+"""The study period, and the events' times as numbers within it."""
+
+from dataclasses import replace
+from datetime import date
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import DataWarning, warn
+from ...geometry.georeference import SECONDS, Georeference
+from ..records import Records, warn_of_strays
+from ..tables.columns import meaning
+from ..tables.numbers import clean
+from .spelling import has_clock, parse_date
+
+_SHORT_UNITS = {
+    "s": "second",
+    "sec": "second",
+    "min": "minute",
+    "h": "hour",
+    "d": "day",
+    "w": "week",
+    "y": "year",
+}
+# Five dates on one weekday are a 1 in 2,401 chance.
+_DATES_TO_SHOW_A_STEP = 5
+
+
+class Axis(NamedTuple):
+    """The period in the window's unit, what that means, and the interval in which times were reported."""
+
+    period: tuple[float, float]
+    georeference: Georeference
+    step: str | None
+    resolution: float | None
+
+
+def time_records(records: Records, period: Any, unit: str | None, georeference: Georeference) -> Axis:
+    """Turn `records.times` into numbers, and leave out the rows that are outside the period.
+
+    `period` is None or what `parse_period` gives. A calendar that the georeference already has is kept.
+    """
+    if unit is not None and georeference.time_unit not in (None, unit):
+        raise ValueError(
+            f"time_unit={unit!r}, but the window counts in {georeference.time_unit}s. Leave it out."
+        )
+    convert = _from_dates if records.times.dtype.kind == "M" else _from_numbers
+    first, last = records.times.min(), records.times.max()
+    axis = convert(records, period, unit or georeference.time_unit, georeference)
+    (start, end), text = axis.period, period_text(axis.period, axis.georeference)
+    if period is None:
+        if start == end:
+            raise ValueError(f"All the events are at one time, {first}. Give the study period with period=.")
+        warn_of_strays(records, records.times[:, None], "time", "period")
+    # A day that starts as the period ends is not in it.
+    late = (
+        records.times >= end
+        if axis.step in SECONDS and axis.georeference.time_origin
+        else records.times > end
+    )
+    span = " to ".join(str(time).removesuffix(".000000").removesuffix("T00:00:00") for time in (first, last))
+    records.drop(
+        (records.times < start) | late, "outside the period", f"They run from {span}, the period {text}."
+    )
+    records.notes.append(f"The period runs {text}{', the span of the events' if period is None else ''}.")
+    if axis.georeference.time_origin is not None:
+        records.notes.append(f"t is in {axis.georeference.time_unit}s since {axis.georeference.time_origin}.")
+    return axis
+
+
+def _from_dates(records: Records, period: Any, unit: str | None, georeference: Georeference) -> Axis:
+    dates = records.times
+    step = records.step or reporting_step(dates)
+    if period is None:
+        period = np.array([dates.min(), end_of_step(dates.max(), step)])
+    is_dated = period.dtype.kind == "M"
+    if georeference.time_origin is None:
+        georeference = with_calendar(georeference, period[0] if is_dated else dates.min(), unit)
+        if not is_dated:
+            warn(
+                f"The period is in numbers and the times are dates, so 0 is taken to be the first "
+                f"event's day, {georeference.time_origin}. Give the period as two dates to choose it.",
+                DataWarning,
+            )
+    records.times = georeference.from_dates(dates)
+    start, end = (georeference.from_dates(period) if is_dated else period).tolist()
+    if step not in (None, "day"):
+        records.notes.append(f"Dates are reported by the {step}.")
+    resolution = None if step is None else SECONDS[step] / SECONDS[str(georeference.time_unit)]
+    return Axis((start, end), georeference, step, resolution)
+
+
+def _from_numbers(records: Records, period: Any, unit: str | None, georeference: Georeference) -> Axis:
+    times, named = records.times, meaning(records.columns["t"])
+    if period is not None and period.dtype.kind == "M":
+        raise ValueError(
+            f"The period is in dates, and the times in {records.columns['t']!r} are plain numbers. "
+            "Give the period in those numbers."
+        )
+    if named in SECONDS and unit not in (None, named):
+        raise ValueError(
+            f"time_unit={unit!r}, but {records.columns['t']!r} holds plain numbers of {named}s, and only "
+            "dates are converted. Leave it out."
+        )
+    resolution = 1.0 if (times % 1 == 0).all() else None
+    start, end = (times.min(), times.max() + (resolution or 0)) if period is None else period
+    unit = unit or (named if named in SECONDS else None)
+    records.notes.append(f"Times are numbers, used as they are{f', with the unit {unit}' if unit else ''}.")
+    return Axis((float(start), float(end)), replace(georeference, time_unit=unit), None, resolution)
+
+
+def unit_name(unit: str | None) -> str | None:
+    """The usual name of a unit of time: 'Weeks' is 'week'. Any other label stays as it is."""
+    if unit is None:
+        return None
+    word = str(unit).strip().lower()
+    return _SHORT_UNITS.get(word) or (word.removesuffix("s") if word.removesuffix("s") in SECONDS else unit)
+
+
+def reporting_step(dates: Any) -> str | None:
+    """Whether dates were reported by the year, month, week or day. None if they have times of day."""
+    days = np.unique(dates.astype("datetime64[D]"))
+    if (dates != dates.astype("datetime64[D]")).any():
+        return None
+    if len(days) >= _DATES_TO_SHOW_A_STEP:
+        for step, code in (("year", "Y"), ("month", "M")):
+            if (days == days.astype(f"datetime64[{code}]")).all():
+                return step
+        if not (np.diff(days).astype(int) % 7).any():
+            return "week"
+    return "day"
+
+
+def end_of_step(dates: Any, step: str | None) -> Any:
+    """When the day, week, month or year that starts at each date ends."""
+    if step in ("month", "year"):
+        return (dates.astype(f"datetime64[{step[0].upper()}]") + 1).astype("datetime64[us]")
+    return dates + np.timedelta64(SECONDS[step] if step else 0, "s")
+
+
+def parse_period(period: Any, dayfirst: bool | None = None) -> Any:
+    """The two ends, as floats or as datetime64. An end with no time of day includes its whole day."""
+    try:
+        start, end = period.split() if isinstance(period, str) else period
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"The period {period!r} is not a start and an end. Give two dates or two numbers."
+        ) from None
+    ends = _parse_end(start, dayfirst, is_last=False), _parse_end(end, dayfirst, is_last=True)
+    if isinstance(ends[0], float) != isinstance(ends[1], float):
+        raise ValueError(f"The period from {start} to {end} mixes a date and a number. Give two of one kind.")
+    if not ends[0] < ends[1]:
+        raise ValueError(f"The period from {start} to {end} is empty. Give the earlier end first.")
+    return np.array(ends)
+
+
+def with_calendar(georeference: Georeference, start: Any, unit: str | None) -> Georeference:
+    """Count time from midnight on the day of `start`, in days unless another unit is named."""
+    return replace(georeference, time_origin=str(start.astype("datetime64[D]")), time_unit=unit or "day")
+
+
+def period_text(period: tuple[float, float], georeference: Georeference) -> str:
+    """The period in the user's terms."""
+    if georeference.time_origin is None:
+        return f"from {period[0]:.10g} to {period[1]:.10g}"
+    start, end = georeference.to_dates(period).astype("datetime64[s]")
+    if end == end.astype("datetime64[D]"):
+        return f"from {_moment_text(start)} to the end of {end.astype('datetime64[D]') - 1}"
+    return f"from {_moment_text(start)} to {_moment_text(end)}"
+
+
+def _moment_text(moment: Any) -> str:
+    return str(moment).replace("T", " ").removesuffix(" 00:00:00")
+
+
+def _parse_end(value: Any, dayfirst: bool | None, *, is_last: bool) -> Any:
+    if isinstance(value, Real):
+        return float(value)
+    text = clean(value)
+    if isinstance(value, np.datetime64):
+        text = str(value.astype("datetime64[us]"))
+    try:
+        return float(text)
+    except ValueError:
+        found = parse_date(text)
+    readings = set() if found is None else {found.day_first, found.month_first} - {None}
+    if found is not None and len(readings) == 2 and dayfirst is not None:
+        readings = {found.day_first if dayfirst else found.month_first}
+    if found is None or len(readings) != 1:
+        raise ValueError(
+            f"{value!r} is not clearly a date or a number. Write the period's ends like 2024-01-31."
+        )
+    moment = np.datetime64(readings.pop(), "us")
+    is_object = isinstance(value, date | np.datetime64)
+    whole_day = moment == moment.astype("datetime64[D]") if is_object else not has_clock(text)
+    return end_of_step(moment, found.step) if is_last and whole_day else moment
