@@ -11,11 +11,18 @@ from numpy.typing import ArrayLike
 from ...arrays import Floats
 from ...errors import DataWarning, FitError, warn
 from ...geometry.pattern import PointPattern, require_pattern
+from ...messages import Message, option
+from ...regression.newton import solve_by_newton
+from ...regression.table import Regression
 from .base import Covariate
 
 _LINKS = ("identity", "log")
 _FLOOR_SHARE = 0.05
-_MOST_STEPS = 1_000_000
+_MOST_STEPS, _LARGEST_LOG_COUNT = 1_000_000, 200
+_DIVERGES = Message(
+    "The seasonal curve diverges: the events fall in too few steps. Use fewer harmonics, or {fix}.",
+    fix=option("link", "identity", cli="--season-link identity"),
+)
 
 
 class Season(Covariate, kind="season"):
@@ -182,19 +189,11 @@ def _least_squares(design: Floats, response: Floats, weights: Floats) -> Floats:
 
 
 def _poisson_regression(design: Floats, counts: Floats, exposure: Floats) -> Floats:
-    predictor = np.log(counts + 0.1)
-    for _ in range(100):
-        mean = np.exp(predictor)
-        coef = _least_squares(design, predictor + counts / mean - 1, exposure * mean)
-        previous, predictor = predictor, design @ coef
-        if np.abs(predictor).max() > 200:
-            break
-        if np.abs(predictor - previous).max() < 1e-7:
-            return coef
-    raise FitError(
-        "The log-linear seasonal curve diverges, because the events fall in too few steps. "
-        "Use fewer harmonics, or link='identity'."
-    )
+    names = [f"column {j}" for j in range(design.shape[1])]
+    estimate = solve_by_newton(Regression(design, names, counts, "poisson", weights=exposure))
+    if not estimate.converged or np.abs(design @ estimate.coef).max() > _LARGEST_LOG_COUNT:
+        raise FitError(_DIVERGES)
+    return estimate.coef
 
 
 def _check_options(duration: float, period: Any, n_harmonics: Any, step: Any, link: str) -> None:
