@@ -134,12 +134,18 @@ class CityAnalysis:
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the tables as text, CSV and LaTeX, and the figures of section 6. Returns the paths."""
-        from .figures import city_figures, write_figures
+        from .figures import data_figures, fit_figures, population_figure, write_figures
 
         folder = Path(folder)
         folder.mkdir(parents=True, exist_ok=True)
         paths = [path for name, table in self.tables.items() for path in table.write(folder / name)]
-        return paths + write_figures(city_figures(self), folder)
+        for figures in (
+            data_figures(self.events, self.first_look, self.season, self.title),
+            fit_figures([self.paper_fit, self.default_fit], self.simulated, self.search, self.title),
+            population_figure(self.events.window, self.population, self.sections, self.title),
+        ):
+            paths += write_figures(figures, folder)
+        return paths
 
     def __repr__(self) -> str:
         return "\n\n".join(map(str, self.tables.values()))

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import shapely
@@ -12,13 +12,16 @@ from matplotlib.figure import Figure
 
 from .. import plots
 from ..atomic import write_atomically
+from ..diagnostics import FirstLook
 from ..geometry.pattern import PointPattern
+from ..geometry.window import Window
 from ..plots.canvas import BLUE, FAINT, INK, RED, Map, colour_bar
+from ..selection.scales import ScaleSearch
+from ..trend.covariates.base import Covariate
+from ..trend.covariates.season import Season
+from ..trend.covariates.zones import Zones
 from . import published
 from .simulations import PARAMETERS, SimulationStudy
-
-if TYPE_CHECKING:
-    from .analysis import CityAnalysis
 
 Figures = Iterator[tuple[str, Figure]]
 
@@ -55,45 +58,35 @@ def simulation_figures(studies: Sequence[SimulationStudy]) -> Figures:
     yield "estimates", _estimates(studies)
 
 
-def city_figures(analysis: "CityAnalysis") -> Figures:
-    """The paper's Figures 4 to 8, with the population and the search, which it does not draw."""
-    events, look, title = analysis.events, analysis.first_look, analysis.title
+def data_figures(events: PointPattern, look: FirstLook, season: Season, title: str) -> Figures:
+    """The paper's Figures 4 to 6."""
     yield "figure4_cases", _in_space_and_time(events, f"{len(events):,} cases in {title}")
 
-    figure = _figure(11, 4.6, f"The places of the cases in {title}")
-    left, right = figure.subplots(1, 2)
+    left, right = (figure := _figure(11, 4.6, f"The places of the cases in {title}")).subplots(1, 2)
     plots.event_map(events, ax=left)
     plots.spatial_correlation(look, ax=right)
     yield "figure5_space", figure
 
-    figure = _figure(11, 4.2, f"The weekly counts in {title}")
-    left, right = figure.subplots(1, 2)
-    plots.timeline(events, period=1, curve=analysis.season.expected, ax=left)
+    left, right = (figure := _figure(11, 4.2, f"The weekly counts in {title}")).subplots(1, 2)
+    plots.timeline(events, period=1, curve=season.expected, ax=left)
     plots.autocorrelation(look, ax=right)
     yield "figure6_time", figure
 
-    fits = {"paper": analysis.paper_fit, "default": analysis.default_fit}
+
+def fit_figures(fits: Sequence[Any], drawn: PointPattern, search: ScaleSearch | None, title: str) -> Figures:
+    """Figures 7 and 8, and the search. The fits are by the paper's recipe and by the default method."""
     figure = _figure(11, 4.2, f"The interaction in {title}")
-    for ax, (method, fit) in zip(figure.subplots(1, 2, sharey=True), fits.items(), strict=True):
+    for ax, (label, _), fit in zip(figure.subplots(1, 2, sharey=True), _METHODS.values(), fits, strict=True):
         if fit is not None:
             plots.interaction(fit, parameter="gamma", ax=ax)
-        ax.set_title(_METHODS[method][0] + (": no estimate" if fit is None else ", with Gibbs intervals"))
+        ax.set_title(label + (": no estimate" if fit is None else ", with Gibbs intervals"))
         ax.label_outer()
     yield "figure7_interaction", figure
-
-    drawn = analysis.simulated
-    yield (
-        "figure8_simulated",
-        _in_space_and_time(drawn, f"{len(drawn):,} cases simulated\nfrom the fit to {title}"),
-    )
-
-    figure = _figure(6.6, 5.2, f"The population of {title}")
-    _population(analysis, figure.subplots())
-    yield "population", figure
-
-    if analysis.search is not None:
+    caption = f"{len(drawn):,} cases simulated\nfrom the fit to {title}"
+    yield "figure8_simulated", _in_space_and_time(drawn, caption)
+    if search is not None:
         figure = _figure(6.6, 4.6, f"The search for scales in {title}")
-        plots.profile(analysis.search, ax=figure.subplots())
+        plots.profile(search, ax=figure.subplots())
         yield "search", figure
 
 
@@ -132,14 +125,16 @@ def _estimates(studies: Sequence[SimulationStudy]) -> Figure:
     return figure
 
 
-def _population(analysis: "CityAnalysis", ax: Any) -> None:
-    window = analysis.events.window
-    chart = Map(window)
+def population_figure(window: Window, population: Covariate, sections: Zones, title: str) -> Figures:
+    """The smoothed population, which the paper does not draw."""
+    figure, chart = _figure(6.6, 5.2, f"The population of {title}"), Map(window)
+    ax = figure.subplots()
     x, y = np.meshgrid(*np.linspace(window.bounds[0, :2], window.bounds[1, :2], 241).T)
-    density = analysis.population(x, y, window.t[0])
+    density = population(x, y, window.t[0])
     peak = np.nanmax(density)
     surface = ax.pcolormesh(*chart.place(x, y), density, norm=LogNorm(peak / 300, peak), shading="gouraud")
-    for ring in shapely.get_rings(shapely.get_parts(analysis.sections.polygons)):
+    for ring in shapely.get_rings(shapely.get_parts(sections.polygons)):
         ax.plot(*chart.place(*shapely.get_coordinates(ring).T), color="white", linewidth=0.3)
     chart.draw(ax)
     colour_bar(ax, surface, "Residents per km²")
+    yield "population", figure
