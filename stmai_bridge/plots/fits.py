@@ -12,7 +12,7 @@ from ..geometry.pattern import PointPattern
 from ..geometry.scales import cylinder_volumes
 from ..selection.scales import ScaleSearch
 from .canvas import BAND, BLUE, FAINT, INK, RED, SEQUENTIAL, Map, axes_or_new, colour_bar, require, time_text
-from .wording import rate_text, scale_text
+from .quantities import rate_text, scale_text
 
 _PIXELS = 128
 _TIMES_IN_A_MEAN = 16

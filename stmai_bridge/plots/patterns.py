@@ -21,7 +21,7 @@ from .canvas import (
     label_time,
     time_values,
 )
-from .wording import period_text
+from .quantities import period_text
 
 
 def event_map(events: PointPattern, *, ax: Axes | None = None) -> Axes:

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import compress
 from typing import Any, TypeVar
 
 from ..diagnostics import (
@@ -19,6 +20,7 @@ from ..errors import ConvergenceWarning, QuadratureWarning
 from ..fitting.estimator import AreaInteractionEstimator
 from ..fitting.summary import Summary
 from ..geometry.pattern import PointPattern
+from ..messages import message_of
 from ..selection.scales import ScaleSearch, select_scales
 from .settings import LEVEL, Settings
 from .stability import Stability, affordable_steps, try_chains
@@ -29,6 +31,7 @@ LOOK, SEARCH, FIT, INTERVALS, RESIDUALS = "First look", "Choice of scales", "Fit
 POISSON, PERMUTATION = "Test of no interaction", "Test of place against time"
 STABILITY, ENVELOPE = "Trial simulation", "Envelope test"
 MOST_EVENTS_TO_SIMULATE = 20_000
+_DOUBTS = ConvergenceWarning, QuadratureWarning
 
 
 @dataclass(repr=False)
@@ -56,9 +59,9 @@ class Analysis:
     poisson_test: EnvelopeTest | None = None
     permutation_test: EnvelopeTest | None = None
     envelope: EnvelopeTest | None = None
-    _count_test: EnvelopeTest | None = None
-    _stability: Stability | None = None
-    _doubts: list[str] = field(default_factory=list)
+    count_test: EnvelopeTest | None = None
+    stability: Stability | None = None
+    doubts: list[str] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
     failures: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -77,19 +80,13 @@ def attempt(analysis: Analysis, step: str, work: Callable[[], Result]) -> Result
             return work()
         except Exception as error:
             expected = isinstance(error, ValueError)
-            analysis.failures[step] = str(error) if expected else f"{type(error).__name__}: {error}"
+            analysis.failures[step] = message_of(error) if expected else f"{type(error).__name__}: {error}"
             return None
         finally:
+            messages = [message_of(each.message) for each in caught]
+            analysis.warnings[:] = dict.fromkeys([*analysis.warnings, *messages])
             if step in (SEARCH, FIT, INTERVALS):
-                doubts = (
-                    each
-                    for each in caught
-                    if issubclass(each.category, ConvergenceWarning | QuadratureWarning)
-                )
-                analysis._doubts += [str(each.message) for each in doubts]
-            analysis.warnings[:] = dict.fromkeys(
-                [*analysis.warnings, *(str(each.message) for each in caught)]
-            )
+                analysis.doubts += compress(messages, (issubclass(each.category, _DOUBTS) for each in caught))
 
 
 def analyse(events: PointPattern, settings: Settings, progress: Callable[[str], Any]) -> Analysis:
@@ -102,7 +99,12 @@ def analyse(events: PointPattern, settings: Settings, progress: Callable[[str], 
 
     analysis.look = run(LOOK, lambda: first_look(events, random_state=settings.stream(0)))
     if settings.scales is None:
-        analysis.search = run(SEARCH, lambda: _search(events, analysis.look, settings))
+        sizes = (
+            settings.radii,
+            settings.durations,
+            (1, 2, 3) if settings.n_scales is None else settings.n_scales,
+        )
+        analysis.search = run(SEARCH, lambda: select_scales(events, *sizes, **settings.model))
         analysis.fit = analysis.search.best_ if analysis.search else None
     else:
         analysis.fit = run(
@@ -126,20 +128,13 @@ def analyse(events: PointPattern, settings: Settings, progress: Callable[[str], 
         analysis.poisson_test = monte_carlo(POISSON, 2, interaction_test)
     analysis.permutation_test = monte_carlo(PERMUTATION, 3, interaction_test, null="permutation")
     if fit is not None and fit.scales_:
-        analysis._stability = run(STABILITY, lambda: try_chains(fit, settings.stream(4)))
+        analysis.stability = run(STABILITY, lambda: try_chains(fit, settings.stream(4)))
         analysis.envelope = monte_carlo(ENVELOPE, 5, envelope_test, n_steps=affordable_steps(fit))
         if analysis.envelope is not None:
             # K is blind to the number of events, which an unstable model gets most wrong.
-            analysis._count_test = envelope_test(
+            analysis.count_test = envelope_test(
                 fit, summary=len, simulations=analysis.envelope.simulations, level=LEVEL
             )
     elif fit is not None:
         analysis.envelope = analysis.poisson_test
     return analysis
-
-
-def _search(events: PointPattern, look: FirstLook | None, settings: Settings) -> ScaleSearch:
-    radii = look.radii if look and settings.radii is None else settings.radii
-    durations = look.durations if look and settings.durations is None else settings.durations
-    n_scales = (1, 2, 3) if settings.n_scales is None else settings.n_scales
-    return select_scales(events, radii, durations, n_scales, **settings.model)

@@ -123,7 +123,7 @@ def _of_model(add: Callable[..., None], analysis: Analysis, settings: Settings) 
 
 
 def _of_checks(add: Callable[..., None], analysis: Analysis, settings: Settings) -> None:
-    found, test, stability = analysis.residuals, analysis.envelope, analysis._stability
+    found, test, stability = analysis.residuals, analysis.envelope, analysis.stability
     caption = "Red cells have more events than the model expects, and blue cells fewer."
     add("checks", "Residuals by place", caption, plots.residual_map, found)
     caption = "Bars far outside the band, or long runs on one side, point to a change that the model lacks."

@@ -9,7 +9,7 @@ from ..geometry.georeference import Georeference
 from ..geometry.scales import Scale
 from ..geometry.window import Window
 from ..plots.canvas import time_text
-from ..plots.wording import scale_text
+from ..plots.quantities import scale_text
 from .analysis import FIT, INTERVALS, SEARCH, Analysis
 from .settings import LEVEL
 

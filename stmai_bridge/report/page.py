@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import __version__
 from ..geometry.scales import as_scales
-from ..plots.wording import rate_text, scale_text
+from ..plots.quantities import rate_text, scale_text
 from . import analysis as steps
 from .analysis import Analysis
 from .envelope_text import interaction_sentences

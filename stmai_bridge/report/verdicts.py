@@ -81,7 +81,7 @@ def _not_run(analysis: Analysis, settings: Settings, step: str) -> tuple[str, st
 
 
 def _match(analysis: Analysis, settings: Settings) -> tuple[str, str]:
-    test, counts = analysis.envelope, analysis._count_test
+    test, counts = analysis.envelope, analysis.count_test
     if test is None:
         return _not_run(analysis, settings, ENVELOPE)
     text = (
@@ -100,7 +100,7 @@ def _match(analysis: Analysis, settings: Settings) -> tuple[str, str]:
             CAUTION,
             f"{text} Read the model as a summary of the pattern, not as a process that could have made it.",
         )
-    if analysis._stability and not analysis._stability.is_stable:
+    if analysis.stability and not analysis.stability.is_stable:
         return (
             UNCLEAR,
             f"{text} That says little here, since the simulations move away from the data only slowly.",
@@ -109,11 +109,11 @@ def _match(analysis: Analysis, settings: Settings) -> tuple[str, str]:
 
 
 def _is_rejected(analysis: Analysis) -> bool:
-    return any(test.rejected for test in (analysis.envelope, analysis._count_test) if test)
+    return any(test.rejected for test in (analysis.envelope, analysis.count_test) if test)
 
 
 def _is_unstable(analysis: Analysis) -> bool:
-    return analysis._stability is not None and analysis._stability.is_unstable
+    return analysis.stability is not None and analysis.stability.is_unstable
 
 
 def _edge(analysis: Analysis) -> tuple[str, str] | None:
@@ -138,9 +138,7 @@ def _edge(analysis: Analysis) -> tuple[str, str] | None:
 
 def _estimates(analysis: Analysis) -> tuple[str, str] | None:
     notes = analysis.summary.notes if analysis.summary else []
-    doubts = [doubt for doubt in dict.fromkeys([*analysis._doubts, *notes]) if doubt != OPTIMISTIC]
-    if _is_unstable(analysis) and any("bootstrap" in doubt for doubt in doubts):
-        doubts.append("A bootstrap needs a model that simulates stably, though, and this one does not.")
+    doubts = [doubt for doubt in dict.fromkeys([*analysis.doubts, *notes]) if doubt != OPTIMISTIC]
     return (CAUTION, " ".join(doubts)) if doubts else None
 
 
@@ -220,7 +218,7 @@ def _choice(analysis: Analysis) -> tuple[str, str] | None:
 
 
 def _simulation(analysis: Analysis, settings: Settings) -> tuple[str, str] | None:
-    stability, n = analysis._stability, len(analysis.events)
+    stability, n = analysis.stability, len(analysis.events)
     if analysis.fit is None or not analysis.fit.scales_:
         return None
     if stability is None:

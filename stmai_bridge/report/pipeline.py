@@ -49,7 +49,7 @@ def write_report(
     scales
         The scales to fit. By default they are searched for.
     radii, durations, n_scales
-        The search, as for `select_scales`. By default, the first look's sizes and up to 3 scales.
+        The search, as for `select_scales`. By default, its own sizes and up to 3 scales.
     fit_options
         Any of the estimator's method, grid, border and engine.
     n_simulations
