@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from ..messages import worded
 from .console import Console
 from .parser import make_parser
 
@@ -41,7 +42,7 @@ def _explained(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.strerror}: {error.filename}." if error.filename else f"{error.strerror}."
     if isinstance(error, ValueError | OSError) or type(error).__module__.startswith("stmai_bridge"):
-        return str(error)
+        return worded(error, "cli")
     return (
         f"Unexpected {type(error).__name__}: {error}. Run again with --traceback, and report what it prints."
     )

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from ..errors import StmaiWarning
+from ..messages import worded
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -26,7 +27,7 @@ class Console:
             sys.stdout.reconfigure(errors="backslashreplace")  # θ and × in a terminal that lacks them
         self._filters.__enter__()
         warnings.simplefilter("always", StmaiWarning)
-        warnings.showwarning = lambda message, *_, **__: self.warn(str(message))
+        warnings.showwarning = lambda message, *_, **__: self.warn(message)
         return self
 
     def __exit__(self, *error: Any) -> None:
@@ -35,11 +36,11 @@ class Console:
     def tell(self, text: str) -> None:
         """Say what is going on, unless --quiet."""
         if not self.quiet:
-            _print(text, sys.stderr)
+            _print(worded(text, "cli"), sys.stderr)
 
-    def warn(self, text: str) -> None:
+    def warn(self, warning: Warning | str) -> None:
         """Give a warning, once."""
-        if text not in self.warnings:
+        if (text := worded(warning, "cli")) not in self.warnings:
             self.warnings.append(text)
             _print(f"stmai: warning: {text}", sys.stderr)
 

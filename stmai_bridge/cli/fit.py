@@ -7,7 +7,7 @@ from ..fitting.estimator import AreaInteractionEstimator
 from ..fitting.summary import Summary
 from ..geometry.scales import as_scales
 from .console import Console, check_output
-from .study import Study, read_study, warn_of_rounded_times
+from .study import Study, read_study
 
 
 def run(options: Namespace, console: Console) -> None:
@@ -15,7 +15,6 @@ def run(options: Namespace, console: Console) -> None:
     scales = as_scales(options.scale or [])
     check_output(options.save, options.file, options.window, options.population)
     study = read_study(options, console)
-    warn_of_rounded_times(study.events, scales)
     estimator = AreaInteractionEstimator(
         scales, **study.trend, **study.fitting, random_state=options.seed, n_jobs=options.jobs
     )

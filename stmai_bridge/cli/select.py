@@ -7,7 +7,7 @@ from ..atomic import write_atomically
 from ..selection.scales import select_scales
 from .console import Console, check_output
 from .fit import show_fit
-from .study import read_study, warn_of_rounded_times
+from .study import read_study
 
 
 def run(options: Namespace, console: Console) -> None:
@@ -26,7 +26,6 @@ def run(options: Namespace, console: Console) -> None:
         random_state=options.seed,
         n_jobs=options.jobs,
     )
-    warn_of_rounded_times(study.events, search.best_.scales_)
     table = search.table_.assign(scales=search.table_["scales"].map(lambda scales: list(map(list, scales))))
     if options.table is not None:
         write_atomically(options.table, table.to_csv(index=False, lineterminator="\n"))
