@@ -37,16 +37,22 @@ def make_parser() -> argparse.ArgumentParser:
         ("select", "FILE", _select, "choose the scales, and fit the best model"),
         ("simulate", "[FIT]", _simulate, "draw patterns from a saved fit or from parameters, as CSV"),
         ("reproduce", "[FOLDER]", _reproduce, "write the tables and figures of the paper"),
+        ("doctor", "", None, "check the set-up of R and rpy2, and print the commands that mend it"),
     ):
         command = commands.add_parser(
             name,
             help=summary,
             description=f"{summary[0].upper()}{summary[1:]}.",
-            usage=f"stmai {name} {operand} [options]",
+            usage=" ".join(filter(None, ["stmai", name, operand, "[options]"])),
             allow_abbrev=False,
         )
-        add_options(command)
-        _running(command, seed=None if name == "simulate" else 0)
+        if add_options is not None:
+            add_options(command)
+        running = command.add_argument_group("running").add_argument
+        if add_options is not None:
+            _seed_and_jobs(running, seed=None if name == "simulate" else 0)
+        running("-q", "--quiet", action="store_true", help="print only results, warnings and errors")
+        running("--traceback", action="store_true", help="show where an error arose")
     return parser
 
 
@@ -72,7 +78,7 @@ def _report(parser: Any) -> None:
     _scale(parser, "; no search is made then")
     _search(parser)
     add("--simulations", type=_at_least(0), default=99, metavar="N", help="for the checks (default: 99)")
-    add("--no-jitter", action="store_true", help="do not spread dates over their reporting day or week")
+    add("--no-jitter", action="store_true", help="do not spread rounded dates and places")
     _events_and_model(parser)
 
 
@@ -131,7 +137,7 @@ def _results(parser: Any) -> None:
 
 def _window(group: Any, what: str) -> None:
     add = group.add_argument
-    add("--window", metavar="FILE", help=f"{what}: GeoJSON, shapefile or GeoPackage")
+    add("--window", metavar="FILE", help=f"{what}: GeoJSON, TopoJSON, KML, shapefile or GeoPackage")
     add("--window-layer", metavar="NAME", help="its layer, if it has several")
     add(
         "--period", nargs=2, metavar=("START", "END"), help="two numbers, or two dates with the last included"
@@ -148,7 +154,7 @@ def _window(group: Any, what: str) -> None:
 
 def _events_and_model(parser: Any) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help="events: CSV, TSV, xlsx, GeoJSON, shapefile or GeoPackage"
+        "file", metavar="FILE", help="events: CSV, Excel, Parquet, GeoJSON, shapefile, GeoPackage or zip"
     )
     group = parser.add_argument_group("reading the file (what is not given is worked out)")
     add = group.add_argument
@@ -168,6 +174,7 @@ def _events_and_model(parser: Any) -> None:
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, '.' or ','")
     add("--encoding", metavar="NAME", help="such as cp1252")
     add("--sheet", metavar="NAME", help="of a workbook")
+    add("--count", metavar="COLUMN", help="a column that says how many events each row stands for")
     add("--layer", metavar="NAME", help="of a GeoPackage")
 
     group = parser.add_argument_group("place and time (by default the events' convex hull and span)")
@@ -196,20 +203,25 @@ def _events_and_model(parser: Any) -> None:
 
 def _trend(add: Callable[..., Any]) -> None:
     add("--trend", default="1", metavar="FORMULA", help="in x, y, t and covariates, such as 'x + y'")
-    add("--population", metavar="FILE", help="zones with head counts, whose density is the offset")
+    add("--population", metavar="FILE", help="zones with head counts, or a GeoTIFF; it is the offset")
     add("--population-column", metavar="COLUMN", help="the head count (default: a plainly named column)")
     add("--population-layer", metavar="NAME", help="its layer, if it has several")
+    text = "what a GeoTIFF's cells hold: people per cell (default) or per km²"
+    add("--population-values", choices=("counts", "density"), help=text)
     add("--population-method", choices=("smooth", "scatter", "zones"), help="(default: smooth)")
     add("--bandwidth", type=float, metavar="DISTANCE", help="of that smoothing (default: from the zones)")
-    add("--covariate", action="append", metavar="COLUMN", help="of the zones, for --trend; may be repeated")
-    text = "a seasonal curve in the offset, with a period of a year or of this long"
+    text = "for --trend: a column of the --population zones, or NAME=FILE for a GeoTIFF; may be repeated"
+    add("--covariate", action="append", metavar="COLUMN", help=text)
+    text = "seasonal waves in the background, with a period of a year or of this long"
     add("--season", type=float, nargs="?", const=True, metavar="PERIOD", help=text)
     add("--harmonics", type=_at_least(0), metavar="N", help="of the season (default: 3)")
-    add("--season-link", choices=("identity", "log"), help="log suits sharp outbreaks (default: identity)")
+    text = "together with the interaction (default), or before it as in the paper"
+    add("--season-fit", choices=("joint", "two-stage"), help=text)
+    text = "of the two-stage curve; identity (its default) implies --season-fit two-stage"
+    add("--season-link", choices=("identity", "log"), help=text)
 
 
-def _running(parser: Any, seed: int | None) -> None:
-    add = parser.add_argument_group("running").add_argument
+def _seed_and_jobs(add: Callable[..., Any], seed: int | None) -> None:
     default = "a new one, which is printed" if seed is None else seed
     add(
         "--seed",
@@ -219,8 +231,6 @@ def _running(parser: Any, seed: int | None) -> None:
         help=f"of the random numbers (default: {default})",
     )
     add("--jobs", type=_jobs, metavar="N", help="cores to use, -1 for all; results do not depend on it")
-    add("-q", "--quiet", action="store_true", help="print only results, warnings and errors")
-    add("--traceback", action="store_true", help="show where an error arose")
 
 
 def _at_least(least: int) -> Callable[[str], int]:

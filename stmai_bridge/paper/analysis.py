@@ -24,7 +24,7 @@ from ..seeds import generator_of
 from ..selection.scales import ScaleSearch, select_scales
 from ..trend.covariates.base import Covariate, as_values
 from ..trend.covariates.density import population_density
-from ..trend.covariates.season import Season, fit_season
+from ..trend.covariates.season import Season, fit_season, season_terms
 from ..trend.covariates.zones import Zones, zone_column
 from . import published
 from .tables import Table
@@ -50,10 +50,8 @@ class CityData:
 
         A curve fitted to the counts beforehand takes part of the clustering for season, and biases γ.
         """
-        year = published.CITY_WEEKS
-        waves = [f"{wave}({2 * j}*pi*t/{year})" for j in (1, 2, 3) for wave in ("cos", "sin")]
-        line = f"I((t - {np.mean(self.events.window.t):.10g})/{year})"
-        return {"trend": " + ".join([line, *waves]), "offset": self.baseline}
+        terms = season_terms(self.events.window, published.CITY_WEEKS, n_harmonics=3)
+        return {"trend": " + ".join(terms), "offset": self.baseline}
 
 
 @dataclass(frozen=True, repr=False)

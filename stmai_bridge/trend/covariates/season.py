@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ...arrays import Floats
 from ...errors import DataWarning, FitError, warn
 from ...geometry.pattern import PointPattern, require_pattern
+from ...geometry.window import Window
 from ...messages import Message, option
 from ...regression.newton import solve_by_newton
 from ...regression.table import Regression
@@ -30,11 +31,13 @@ class Season(Covariate, kind="season"):
 
     Attributes
     ----------
-    period, step, link
+    period, step : float
         As they were given.
-    times, counts
+    link : str
+        As it was given.
+    times, counts : numpy.ndarray
         The middle of each step, and its count. A last step that is cut short is scaled up to a whole one.
-    coef
+    coef : pandas.Series
         The intercept, the slope, and a cosine and a sine for each harmonic, with time counted from the
         window's start.
     """
@@ -115,27 +118,32 @@ def fit_season(
 
         Z(t) = a + b t + Σ_j c_j cos(2π j t / period) + d_j sin(2π j t / period)
 
-    As an offset, the curve takes some clustering for season. Harmonics in the trend's formula do not.
+    This is the paper's way. As an offset, the curve absorbs some of the clustering, so θ tends to be too low.
+    Waves in the trend's formula are fitted together with θ, and have no such bias.
 
     Parameters
     ----------
-    events
-        Counted in steps from the start of their window's period.
-    period, step
+    events : PointPattern
+        They are counted in steps from the start of their window's period.
+    period, step : float
         The length of a cycle and of a step, in the window's time unit: 52 and 1 for weeks, 365.25 and 7
         for days.
-    n_harmonics
+    n_harmonics : int
         How many values j takes.
-    slope
+    slope : bool
         Whether to fit b.
-    link
+    link : {"identity", "log"}
         "identity" is the paper's least squares. That curve can go below zero, so it is held at a
         twentieth of the mean count or more, with a warning. "log" fits log Z(t) by Poisson regression,
-        which is positive by itself, and suits sharp outbreaks better.
+        which is always positive, and suits sharp outbreaks better.
+
+    Returns
+    -------
+    Season
+        The curve, for use as an offset.
 
     Examples
     --------
-    >>> from stmai_bridge import Window
     >>> window = Window.box((0, 1), (0, 1), (0, 52))
     >>> events = PointPattern([(0.5, 0.5, week + 0.5) for week in range(52)], window)
     >>> round(float(fit_season(events, period=52).expected(10)), 6)
@@ -170,13 +178,26 @@ def fit_season(
     floor = 0.0 if link == "log" else _FLOOR_SHARE * mean
     if link == "identity" and (low := int((design @ coef < floor).sum())):
         warn(
-            f"The seasonal curve is near or below zero in {low:,} of the {n_steps:,} steps, and is held at "
-            f"{floor:.3g} events a step there. With link='log' it is positive by itself.",
+            Message(
+                f"The seasonal curve is near or below zero in {low:,} of the {n_steps:,} steps, and is held "
+                f"at {floor:.3g} events a step there. With {{fix}} it is positive by itself.",
+                fix=option("link", "log", cli="--season-link log"),
+            ),
             DataWarning,
         )
     coef[1] /= end - start
     curve = {"period": period, "step": step, "link": link, "coef": coef, "mean": mean, "floor": floor}
     return Season({**curve, "t": (start, end), "times": start + middles, "counts": counts})
+
+
+def season_terms(
+    window: Window, period: float, n_harmonics: int, *, step: float = 1, slope: bool = True
+) -> list[str]:
+    """The line and the waves of `fit_season` as terms of a formula, to be fitted together with θ."""
+    _check_options(window.duration, period, n_harmonics, step, "log")
+    line = [f"I((t - {np.mean(window.t):.10g})/{period:.10g})"] * slope
+    harmonics = range(1, n_harmonics + 1)
+    return line + [f"{wave}({2 * j}*pi*t/{period:.10g})" for j in harmonics for wave in ("cos", "sin")]
 
 
 def _frequencies(period: float, n_harmonics: int) -> Floats:
