@@ -52,7 +52,7 @@ SETTINGS = {
     "none": Setting(SCALES, [0.0], 700),
     "inhibited": Setting(SCALES, [-1.5], 190),
     "clustered": Setting(SCALES, [1.5], 2200),
-    "strongly clustered": Setting(SCALES, [3.0], 5500),
+    "strongly clustered": Setting(SCALES, [3.0], 5000),
     "two scales": Setting([(0.01, 0.015), (0.025, 0.04)], [-1.5, 2.0], 550),
 }
 
