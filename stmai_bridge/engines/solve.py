@@ -2,6 +2,7 @@
 
 from ..arrays import Floats
 from ..regression.newton import solve_by_newton
+from ..regression.penalised import solve_penalised
 from ..regression.profile import profile_by_newton
 from ..regression.table import Estimate, Regression
 from .r.regressions import profile_by_glm, solve_by_glm, solve_by_ppm
@@ -41,6 +42,8 @@ def solve(table: Regression, engine: str = "auto", start: Floats | None = None) 
     Newton's method goes first whatever the engine. It costs a small part of R's time, and R alone would
     report a diverging estimate as converged.
     """
+    if table.penalties:
+        return solve_penalised(table, start)
     engine = choose_engine(engine, table.family, *table.design.shape)
     estimate = solve_by_newton(table, start)
     if engine == "python" or not estimate.converged or not table.names:

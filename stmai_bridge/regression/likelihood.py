@@ -35,24 +35,29 @@ def design_block(table: Regression, rows: slice, basis: Floats | None) -> Floats
 def expand(table: Regression, coef: Floats, basis: Floats | None = None) -> Quadratic:
     """Expand about `coef`, which multiplies design · basis. The value is −inf or NaN on overflow."""
     value, score, information = 0.0, np.zeros(len(coef)), np.zeros((len(coef), len(coef)))
-    cumulants = _poisson_cumulants if table.family == "poisson" else _binomial_cumulants
     with np.errstate(over="ignore", invalid="ignore", under="ignore"):
         for rows in row_blocks(table):
-            terms, response = design_block(table, rows, basis), table.response[rows]
-            predictor = coef @ terms
-            if table.offset is not None:
-                predictor += table.offset[rows]
-            cumulant, mean, variance = cumulants(predictor)
-            contribution, residual = response * predictor - cumulant, response - mean
-            if table.weights is not None:
-                weights = table.weights[rows]
-                contribution *= weights
-                residual *= weights
-                variance = variance * weights
-            value += contribution.sum()
+            terms = design_block(table, rows, basis)
+            own_value, residual, variance = row_terms(table, rows, coef @ terms)
+            value += own_value
             score += terms @ residual
             information += (terms * variance) @ terms.T
     return Quadratic(float(value), score, information)
+
+
+def row_terms(table: Regression, rows: slice, predictor: Floats) -> tuple[float, Floats, Floats]:
+    """The log likelihood of some rows, and each one's weighted residual and variance, given design · coef."""
+    if table.offset is not None:
+        predictor = predictor + table.offset[rows]
+    cumulants = _poisson_cumulants if table.family == "poisson" else _binomial_cumulants
+    response, (cumulant, mean, variance) = table.response[rows], cumulants(predictor)
+    contribution, residual = response * predictor - cumulant, response - mean
+    if table.weights is not None:
+        weights = table.weights[rows]
+        contribution *= weights
+        residual *= weights
+        variance = variance * weights
+    return float(contribution.sum()), residual, variance
 
 
 def saturated_log_likelihood(table: Regression) -> float:

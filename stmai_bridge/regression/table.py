@@ -2,14 +2,50 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
+from scipy.sparse import csr_array, hstack, issparse
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import name_some
+from ..messages import Message, rows_named
+from .tiles import Tiles
 
 FAMILIES = ("binomial", "poisson")
+
+# A design is a sparse matrix if it has smooths, and an array if not.
+Design: TypeAlias = Floats | csr_array
+
+
+def dense(design: Design) -> Floats:
+    """A design as an array. With a smooth of x and y that takes 7 kB a row, so take a few columns first."""
+    return design if isinstance(design, np.ndarray) else np.asarray(design.toarray())
+
+
+def joined(design: Design, columns: Floats) -> Design:
+    """A design with more columns at its end."""
+    if not isinstance(design, np.ndarray):
+        return hstack([design, csr_array(columns)], format="csr")
+    both = np.empty((len(design), design.shape[1] + columns.shape[1]), order="F")
+    both[:, : design.shape[1]], both[:, design.shape[1] :] = design, columns
+    return both
+
+
+class Penalty(NamedTuple):
+    """What keeps a smooth's coefficients β smooth: ½ smoothing · βᵀ roughness β comes off the log likelihood.
+
+    `unpenalised` has a column for each shape, other than a constant, that costs nothing. `centre` · β is held
+    at 0, since the intercept sets the level. A `smoothing` of None is chosen from the data.
+    """
+
+    name: str
+    columns: slice
+    roughness: Floats
+    unpenalised: Floats
+    centre: Floats
+    smoothing: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,15 +55,17 @@ class Regression:
     With η = design · coef + offset, the log likelihood is Σ w (y η − b(η)), where b(η) is exp η for
     "poisson" and log(1 + exp η) for "binomial". The design holds its own intercept column and is never
     copied; column order ("F") is the fastest. Only the "spatstat" engine reads the places `xy`.
+    With `penalties`, one for each smooth, the design is sparse.
     """
 
-    design: Floats
+    design: Design
     names: Sequence[str]
     response: Floats
     family: str
     weights: Floats | None = None
     offset: Floats | None = None
     xy: Floats | None = None
+    penalties: Sequence[Penalty] = ()
 
     def __post_init__(self) -> None:
         if self.family not in FAMILIES:
@@ -36,35 +74,55 @@ class Regression:
         rows = len(self.response)
         if rows == 0:
             raise ValueError("The regression has no rows: there is nothing to fit.")
+        if self.penalties:
+            object.__setattr__(self, "design", csr_array(self.design))
         self._store("design", (rows, len(self.names)))
         self._store("xy", (rows, 2))
         for part in ("response", "weights", "offset"):
             self._store(part, (rows,))
         if self.weights is not None and self.weights.min() < 0:
-            rows_named = name_some(np.flatnonzero(self.weights < 0))
-            raise ValueError(f"Weights must not be negative, and are in rows {rows_named}.")
+            negative = name_some(np.flatnonzero(self.weights < 0))
+            raise ValueError(f"Weights must not be negative, and are in rows {negative}.")
         if self.response.min() < 0 or (self.family == "binomial" and self.response.max() > 1):
             raise ValueError(f"The response is outside the range of the {self.family} family.")
 
     @property
     def intercept_column(self) -> int | None:
         """The position of the first column of ones, if there is one."""
-        candidates = np.flatnonzero(self.design[0] == 1)
-        return next((int(column) for column in candidates if (self.design[:, column] == 1).all()), None)
+        candidates = np.flatnonzero(dense(self.design[:1]) == 1).tolist()
+        return next((j for j in candidates if (dense(self.design[:, j : j + 1]) == 1).all()), None)
+
+    @property
+    def plain_columns(self) -> Ints:
+        """The positions of the columns that belong to no smooth."""
+        plain = np.ones(len(self.names), dtype=bool)
+        for penalty in self.penalties:
+            plain[penalty.columns] = False
+        return np.flatnonzero(plain)
+
+    @cached_property
+    def tiles(self) -> Tiles:
+        """A sparse design, arranged for its cross-products."""
+        return Tiles(self.design, max(self.penalties, key=lambda penalty: len(penalty.centre)).columns)
 
     def _store(self, part: str, shape: tuple[int, ...]) -> None:
         if getattr(self, part) is None:
             return
-        values = np.asarray(getattr(self, part), dtype=float)
+        values = getattr(self, part)
+        values = values if self.penalties and issparse(values) else np.asarray(values, dtype=float)
         if values.shape != shape:
             raise ValueError(f"The regression's {part} has the shape {values.shape}, and needs {shape}.")
-        if not np.isfinite(values).all():
-            bad = ~np.isfinite(values).reshape(len(values), -1)
+        if not np.isfinite(values.data if issparse(values) else values).all():
+            bad = ~np.isfinite(dense(values)).reshape(shape[0], -1)
             column = int(bad.any(axis=0).argmax())
             what = f"term {self.names[column]!r}" if part == "design" else part
             raise ValueError(
-                f"The {what} is NaN or infinite in rows {name_some(np.flatnonzero(bad[:, column]))} of the "
-                "quadrature (counting from 0). It must be finite throughout the window."
+                Message(
+                    "The {what} is NaN or infinite in the quadrature's {rows}. It must be finite throughout "
+                    "the window.",
+                    what=what,
+                    rows=rows_named(np.flatnonzero(bad[:, column])),
+                )
             )
         object.__setattr__(self, part, values)
 
@@ -81,7 +139,8 @@ class Estimate:
     """An engine's answer. Unless `converged`, the figures are where it gave up, and are no result.
 
     `covariance` is the inverse information, which treats the rows as independent. `diverging` names the
-    coefficients that run to infinity.
+    coefficients that run to infinity. With smooths the information includes their penalties, the log
+    likelihood does not, and each smooth has its `smoothing` and its effective degrees of freedom.
     """
 
     coef: Floats
@@ -93,6 +152,8 @@ class Estimate:
     diverging: tuple[str, ...] = ()
     n_iter: int = 0
     r_handle: RModel | None = field(default=None, repr=False)
+    smoothing: tuple[float, ...] = ()
+    smooth_df: tuple[float, ...] = ()
 
     @property
     def r_object(self) -> Any:

@@ -245,7 +245,7 @@ class Expression:
             return ValueError(f"The trend has {part!r}. Pass it as offset= instead, without taking its log.")
         return ValueError(
             f"The trend cannot hold {part!r}. A term may use arithmetic, comparisons, pi, "
-            f"{', '.join([*_FUNCTIONS, *SCALINGS])}; and, outermost, {', '.join(['C', *BASES])}. "
+            f"{', '.join([*_FUNCTIONS, *SCALINGS])}; and, outermost, {', '.join(['C', *BASES, 's'])}. "
             "Compute anything else in a Python function, and pass that in covariates."
         )
 

@@ -13,14 +13,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array, hstack
 
 from ...arrays import Bools, Floats
 from ...errors import name_some
+from ...regression.table import Design
 from .expressions import Columns, Expression, hide_quoted_names, show_quoted_names
+from .smooth_term import SmoothTerm, is_smooth
 from .transforms import MAX_COLUMNS, State, state_from_data, state_to_data
 
 INTERCEPT = "Intercept"
 _MAX_FORMULA_LENGTH = 10_000
+_MOST_SMOOTH_COLUMNS = 4_000
 
 
 @dataclass
@@ -71,29 +75,45 @@ class Terms:
     """The factors of a formula, and the products of them that make the design matrix.
 
     A product lists (position of a factor, whether its first category is dropped). The empty product is
-    the intercept.
+    the intercept. The columns of the smooths come after those of the products.
     """
 
     factors: list[Factor]
     products: list[list[tuple[int, bool]]]
+    smooths: list[SmoothTerm] = field(default_factory=list)
 
     @classmethod
     def parse(cls, formula: str, names: Collection[str]) -> "Terms":
         if formula.replace("~", " ", 1).strip() == "1":
             return cls([], [[]])
         positions: dict[str, int] = {}
-        products = [
-            [(positions.setdefault(text, len(positions)), False) for text in term]
-            for term in _factor_texts(formula, names)
-        ]
-        return cls([Factor(Expression(text, names)) for text in positions], products)
+        products, smooths = [], []
+        for term in _factor_texts(formula, names):
+            if not any(map(is_smooth, term)):
+                products.append([(positions.setdefault(text, len(positions)), False) for text in term])
+            elif len(term) == 1:
+                smooths.append(SmoothTerm.parse(term[0], names))
+            else:
+                raise ValueError(
+                    f"The term {':'.join(term)!r} multiplies a smooth, which can only be added with +. "
+                    "For a smooth of two variables, write s(a, b)."
+                )
+        return cls([Factor(Expression(text, names)) for text in positions], products, smooths)
 
     @property
     def variables(self) -> set[str]:
-        return {name for factor in self.factors for name in factor.expression.variables}
+        parts: list[Expression | SmoothTerm] = [
+            *(factor.expression for factor in self.factors),
+            *self.smooths,
+        ]
+        return {name for part in parts for name in part.variables}
 
     @property
     def names(self) -> list[str]:
+        return self.plain_names + [name for smooth in self.smooths for name in smooth.column_names]
+
+    @property
+    def plain_names(self) -> list[str]:
         names = []
         for factors in self.products:
             labels = [self.factors[position].column_names(reduced) for position, reduced in factors]
@@ -108,19 +128,44 @@ class Terms:
         return {
             name: column.isna() if isinstance(column, pd.Categorical) else ~np.isfinite(column)
             for name, column in values.items()
-        }
+        } | {smooth.name: smooth.inputs(columns)[1] for smooth in self.smooths}
 
     def learn(self, columns: Columns) -> None:
         """Fix knots, centres and categories from rows in which nothing is missing."""
         with np.errstate(all="ignore"):
             for factor in self.factors:
                 factor.learn(factor.expression.evaluate(columns, factor.states))
+        self.smooths = [smooth.learned(columns) for smooth in self.smooths]
         if any(factor.levels for factor in self.factors):
             self.products = self._products_of_full_rank()
         self._check_columns()
 
-    def design(self, columns: Columns, n: int) -> tuple[Floats, dict[str, Bools]]:
-        """The design matrix, and where each factor has no finite value."""
+    def design(self, columns: Columns, n: int) -> tuple[Design, dict[str, Bools]]:
+        """The design matrix, and where each factor or smooth has no finite value."""
+        plain, undefined = self._plain_design(columns, n)
+        if not self.smooths:
+            return plain, undefined
+        blocks = [csr_array(plain)]
+        for smooth in self.smooths:
+            values, undefined[smooth.name] = smooth.inputs(columns)
+            blocks.append(smooth.design(values))
+        return hstack(blocks, format="csr"), undefined
+
+    def predictor(self, columns: Columns, n: int, coef: Floats) -> Floats:
+        """design · coef, and NaN where it is undefined. Samplers call this, so it builds no sparse matrix."""
+        plain, undefined = self._plain_design(columns, n)
+        for rows in undefined.values():
+            plain[rows] = np.nan
+        used = plain.shape[1]
+        predictor = plain @ coef[:used]
+        for smooth in self.smooths:
+            values, rows = smooth.inputs(columns)
+            predictor += smooth.effect(values, coef[used:])
+            predictor[rows] = np.nan
+            used += smooth.n_columns
+        return predictor
+
+    def _plain_design(self, columns: Columns, n: int) -> tuple[Floats, dict[str, Bools]]:
         with np.errstate(all="ignore"):
             encoded = [factor.encode(columns) for factor in self.factors]
             blocks = [np.empty((n, 0))]
@@ -161,6 +206,11 @@ class Terms:
                 f"The trend has {count:,} columns, and the limit is {MAX_COLUMNS:,}. Use fewer categories; "
                 "numbers held as text count as categories."
             )
+        if (count := sum(smooth.n_columns for smooth in self.smooths)) > _MOST_SMOOTH_COLUMNS:
+            raise ValueError(
+                f"The smooths have {count:,} basis functions, and the limit is {_MOST_SMOOTH_COLUMNS:,}. "
+                "Give them a smaller k."
+            )
         names = self.names
         if len(set(names)) < len(names):
             repeated = sorted({name for name in names if names.count(name) > 1})
@@ -176,7 +226,8 @@ class Terms:
             }
             for factor in self.factors
         ]
-        return {"factors": factors, "products": [[list(pair) for pair in pairs] for pairs in self.products]}
+        data = {"factors": factors, "products": [[list(pair) for pair in pairs] for pairs in self.products]}
+        return data | ({"smooths": [smooth.to_data() for smooth in self.smooths]} if self.smooths else {})
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any], names: Collection[str]) -> "Terms":
@@ -192,7 +243,9 @@ class Terms:
         if any(len(factor.states) != factor.expression.n_transforms for factor in factors):
             raise ValueError("a transform has lost what it learned")
         terms = cls(
-            factors, [[(int(i), bool(reduced)) for i, reduced in pairs] for pairs in data["products"]]
+            factors,
+            [[(int(i), bool(reduced)) for i, reduced in pairs] for pairs in data["products"]],
+            [SmoothTerm.from_data(item, names) for item in data.get("smooths", [])],
         )
         terms._check_columns()
         return terms

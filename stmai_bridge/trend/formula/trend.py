@@ -1,6 +1,8 @@
 """The trend λ(u) = offset(u) · exp(β · terms(u)), and the rule for missing values."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -10,6 +12,8 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Bools, Floats
 from ...errors import DataWarning, name_some, warn
+from ...messages import Message, Phrase, rows_named
+from ...regression.table import Design, Penalty
 from ..covariates.base import (
     Function,
     as_function,
@@ -26,9 +30,12 @@ _OFFSET = "the offset"
 
 
 class TrendValues(NamedTuple):
-    """The trend's parts at n points. In a missing row the design is 0 and the log offset is -inf."""
+    """The trend's parts at n points. In a missing row the design is 0 and the log offset is -inf.
 
-    design: Floats
+    With smooths the design is a sparse matrix.
+    """
+
+    design: Design
     log_offset: Floats
     missing: Bools
     missing_by: dict[str, Bools]
@@ -60,7 +67,7 @@ class Trend:
         self.offset = None if offset is None else as_function(offset, "The offset")
         self._terms = Terms.parse(formula, [*_COORDINATES, *given])
         self.covariates = {name: given[name] for name in given if name in self._terms.variables}
-        self._learned = not self._terms.factors
+        self._learned = not self.has_terms
 
     @property
     def names(self) -> list[str]:
@@ -69,11 +76,43 @@ class Trend:
 
     @property
     def has_intercept(self) -> bool:
+        """Whether the first column is a constant."""
         return [] in self._terms.products
 
     @property
     def is_constant(self) -> bool:
-        return self.offset is None and not self._terms.factors
+        """Whether it is the same everywhere."""
+        return self.offset is None and not self.has_terms
+
+    @property
+    def has_terms(self) -> bool:
+        """Whether the formula has more than an intercept."""
+        return bool(self._terms.factors or self._terms.smooths)
+
+    @property
+    def has_smooths(self) -> bool:
+        """Whether the formula has a term s(...)."""
+        return bool(self._terms.smooths)
+
+    @property
+    def plain_names(self) -> list[str]:
+        """The names of the columns that belong to no smooth. They come first."""
+        return self._learned_terms().plain_names
+
+    @property
+    def penalties(self) -> tuple[Penalty, ...]:
+        """Each smooth's name, columns, penalty and smoothing parameter."""
+        penalties, first = [], len(self.plain_names)
+        for smooth in self._terms.smooths:
+            penalties.append(smooth.penalty(first))
+            first += smooth.n_columns
+        return tuple(penalties)
+
+    def with_smoothing(self, smoothing: Sequence[float]) -> "Trend":
+        """A copy in which the smoothing parameters are fixed at an estimate's values."""
+        trend, pairs = copy(self), zip(self._terms.smooths, smoothing, strict=True)
+        trend._terms = replace(self._terms, smooths=[replace(s, smoothing=value) for s, value in pairs])
+        return trend
 
     def missing(self, xyt: ArrayLike) -> Bools:
         """Which points are out of the study. This needs no learning."""
@@ -84,7 +123,7 @@ class Trend:
 
     def learn(self, xyt: ArrayLike) -> TrendValues:
         """Fix knots, centres and categories on the points in the study, and evaluate the trend at all."""
-        if not self._terms.factors:
+        if not self.has_terms:
             return self.evaluate(xyt)
         x, y, t = _axes(xyt)
         columns, offset = self._columns(x, y, t), self._offset_at(x, y, t)
@@ -113,6 +152,19 @@ class Trend:
         if beta.shape != (len(self.names),):
             raise ValueError(f"The trend has {len(self.names)} terms, and got {beta.size} coefficients.")
         return float(np.exp(beta.sum())) if self.is_constant else FittedIntensity(self, beta)
+
+    def intensity_at(self, xyt: ArrayLike, coef: Floats) -> Floats:
+        """λ(u) at an (n, 3) array of points, and zero where the trend is missing."""
+        axes = _axes(xyt)
+        if not axes.size:
+            return np.zeros(0)
+        offset = self._offset_at(*axes)
+        if self.has_terms:
+            predictor = self._learned_terms().predictor(self._columns(*axes), len(offset), coef)
+        else:
+            predictor = np.asarray(coef.sum())
+        # fmax turns NaN, the missing value, into 0.
+        return np.fmax(offset * np.exp(predictor), 0.0)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON. Of a Python function only the name is kept."""
@@ -145,9 +197,14 @@ class Trend:
             raise ValueError(f"The saved trend is damaged: {reason}.") from None
         if wanted:
             example = ", ".join(f"{name!r}: ..." for name in wanted)
+            example_in_r = ", ".join(f"`{name}` = ..." for name in wanted)
             raise ValueError(
-                f"The fit used Python functions for {name_some(map(repr, wanted))}, and a file cannot hold "
-                f"code. Pass the same functions again: functions={{{example}}}."
+                Message(
+                    "The fit used Python functions for {names}, and a file cannot hold code. Pass the same "
+                    "functions again: {argument}.",
+                    names=name_some(map(repr, wanted)),
+                    argument=Phrase(f"functions={{{example}}}", r=f"data = list({example_in_r})"),
+                )
             )
         trend = cls(offset=offset)
         trend.formula, trend.covariates, trend._terms = formula, _checked_covariates(covariates), terms
@@ -197,7 +254,10 @@ class Trend:
         empty = offset == 0
         reasons = self._reasons(columns, offset, undefined)
         unknown = _any_of(reasons, len(offset))
-        design[unknown] = 0
+        if isinstance(design, np.ndarray):
+            design[unknown] = 0
+        else:
+            design.data[np.repeat(unknown, np.diff(design.indptr))] = 0
         with np.errstate(divide="ignore"):
             log_offset = np.log(np.where(unknown, 0.0, offset))
         reasons = {reason: rows & ~empty for reason, rows in reasons.items()}
@@ -212,26 +272,14 @@ class FittedIntensity:
 
     def __init__(self, trend: Trend, coef: Floats) -> None:
         self._trend, self._coef = trend, coef
-        self._offset_alone = not trend._terms.factors
-        largest = largest_value(trend.offset) if self._offset_alone and trend.offset is not None else None
+        largest = None if trend.has_terms or trend.offset is None else largest_value(trend.offset)
         self.bound = None if largest is None else float(np.exp(coef.sum()) * largest * (1 + 1e-12))
 
     def __call__(self, x: ArrayLike, y: ArrayLike, t: ArrayLike) -> Floats:
         if not np.shape(x) == np.shape(y) == np.shape(t):
             x, y, t = np.broadcast_arrays(x, y, t)
-        axes = np.array([x, y, t], dtype=float).reshape(3, -1)
-        if not axes.size:
-            return np.zeros(np.shape(x))
-        axes.flags.writeable = False
-        offset = self._trend._offset_at(*axes)
-        if self._offset_alone:
-            predictor = self._coef.sum()
-        else:
-            design, undefined = self._trend._terms.design(self._trend._columns(*axes), len(offset))
-            design[_any_of(undefined, len(offset))] = np.nan
-            predictor = design @ self._coef
-        # fmax turns NaN, the missing value, into 0.
-        return np.fmax(offset * np.exp(predictor), 0.0).reshape(np.shape(x))
+        points = np.array([x, y, t], dtype=float).reshape(3, -1).T
+        return self._trend.intensity_at(points, self._coef).reshape(np.shape(x))
 
     def __repr__(self) -> str:
         return f"trend {self._trend.formula!r}" + ("" if self._trend.offset is None else " with an offset")
@@ -249,9 +297,14 @@ def usable_rows(values: TrendValues, is_event: Bools, weights: Floats, xyt: Floa
     if len(impossible):
         x, y, t = xyt[is_event][impossible[0]]
         raise ValueError(
-            f"The offset is zero at {len(impossible):,} of the events: rows {name_some(impossible)} "
-            f"(counting from 0), the first at ({x:g}, {y:g}, {t:g}). The model allows no event where the "
-            "population is zero. Smooth the population more widely, or mend or remove those events."
+            Message(
+                "The offset is zero at {count:,} of the events: {rows}, the first at {place}. The model "
+                "allows no event where the population is zero. Smooth the population more widely, or mend or "
+                "remove those events.",
+                count=len(impossible),
+                rows=rows_named(impossible),
+                place=f"({x:g}, {y:g}, {t:g})",
+            )
         )
     if values.missing.any():
         causes = " or ".join(reason for reason, rows in values.missing_by.items() if rows.any())
@@ -261,12 +314,18 @@ def usable_rows(values: TrendValues, is_event: Bools, weights: Floats, xyt: Floa
                 f"At every event, {causes} is missing. Check that it is in the window's coordinates and "
                 "time unit."
             )
-        volume = weights[values.missing].sum()
-        rows = f" (rows {name_some(lost)}, counting from 0)" if len(lost) else ""
+        rows = Phrase(f" (rows {name_some(lost)}, counting from 0)", r=f" (rows {name_some(lost + 1)})")
         warn(
-            f"Places where {causes} has no finite value are left out of the study: {len(lost):,} of the "
-            f"{is_event.sum():,} events{rows} and about {100 * volume / weights.sum():.2g}% of the window's "
-            "volume. The fitted intensity is zero there. Fill in the values to keep them.",
+            Message(
+                "Places where {causes} has no finite value are left out of the study: {lost:,} of the "
+                "{total:,} events{rows} and about {share:.2g}% of the window's volume. The fitted intensity "
+                "is zero there. Fill in the values to keep them.",
+                causes=causes,
+                lost=len(lost),
+                total=int(is_event.sum()),
+                rows=rows if len(lost) else "",
+                share=100 * weights[values.missing].sum() / weights.sum(),
+            ),
             DataWarning,
         )
     return usable

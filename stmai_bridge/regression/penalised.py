@@ -1,0 +1,183 @@
+"""The "python" engine for a table with smooths: penalised Newton steps, which also choose the smoothness.
+
+It maximises the log likelihood less ½ Σ sp · βᵀ R β, with R each smooth's roughness. After each step, every
+smoothing parameter sp that is not fixed moves towards the maximum of the restricted likelihood (REML).
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..arrays import Floats
+from ..errors import FitError
+from .likelihood import row_terms, saturated_log_likelihood
+from .newton import MAX_ITERATIONS, solve_by_newton
+from .table import Estimate, Penalty, Regression
+
+_LEAST_SMOOTHING, _MOST_SMOOTHING = 1e-3, 1e7
+_LONGEST_LOG_STEP = 2.5
+_SETTLED_DF, _SETTLED_SHARE = 0.02, 0.002
+_MOST_SMOOTHING_STEPS = 40
+_CONVERGED_GAIN = 1e-9
+
+
+class Curvature(NamedTuple):
+    """The inverse of the penalised information, and the effective degrees of freedom of each smooth."""
+
+    covariance: Floats
+    smooth_df: Floats
+
+
+def solve_penalised(
+    table: Regression, start: Floats | None = None, *, dispersion: float = 1.0, near: Sequence[float] = ()
+) -> Estimate:
+    """Maximise the penalised log likelihood, and choose the smoothing parameters that are not fixed.
+
+    `dispersion` is the variance of the score over that of independent rows, and counts only in that choice.
+    `near` holds smoothing parameters to start from.
+    """
+    if start is None:
+        unpenalised, shapes = _without_rough_shapes(table)
+        estimate = solve_by_newton(unpenalised)
+        if not estimate.converged:
+            # The penalty holds the other shapes back, so only these can diverge.
+            covariance = shapes @ estimate.covariance @ shapes.T
+            return replace(estimate, coef=shapes @ estimate.coef, covariance=covariance)
+        start = shapes @ estimate.coef
+    coef = _centred(table, np.asarray(start, dtype=float))
+    choice = _SmoothingChoice(table.penalties, near, dispersion)
+    converged, n_iter = False, 0
+    value, residual, variance = _at(table, coef)
+    while not converged and n_iter < MAX_ITERATIONS:
+        n_iter += 1
+        smoothing = choice.smoothing
+        covariance, smooth_df = curvature(table.tiles.cross_product(variance), table.penalties, smoothing)
+        pull = penalty_times(table.penalties, smoothing, coef)
+        score = residual @ table.design - pull
+        step = covariance @ score
+        gain, least = step @ score, value - coef @ pull / 2 - 1e-11 * (abs(value) + 1)
+        for _ in range(40):
+            moved = coef + step
+            value, residual, variance = _at(table, moved)
+            if value - moved @ penalty_times(table.penalties, smoothing, moved) / 2 >= least:
+                break
+            step = step / 2
+        else:
+            break
+        coef = moved
+        converged = choice.is_settled and gain < _CONVERGED_GAIN
+        choice.update(coef, smooth_df, gain)
+    return Estimate(
+        coef=coef,
+        covariance=covariance,
+        log_likelihood=value,
+        deviance=2 * (saturated_log_likelihood(table) - value),
+        engine="python",
+        converged=converged,
+        n_iter=n_iter,
+        smoothing=tuple(smoothing.tolist()),
+        smooth_df=tuple(smooth_df.tolist()),
+    )
+
+
+def curvature(information: Floats, penalties: Sequence[Penalty], smoothing: Floats) -> Curvature:
+    """Add the penalties to the information, in place, and invert it with each smooth's mean held at 0."""
+    centres = np.zeros((len(information), len(penalties)))
+    for centre, penalty, weight in zip(centres.T, penalties, smoothing, strict=True):
+        own = information[penalty.columns, penalty.columns]
+        # A smooth's level is the intercept over again. This term makes the matrix invertible meanwhile.
+        own += np.outer(penalty.centre * max(own.sum(), weight), penalty.centre)
+        own += weight * penalty.roughness
+        centre[penalty.columns] = penalty.centre
+    factor, failed = lapack.dpotrf(information.T, lower=True, overwrite_a=True)
+    if failed:
+        raise FitError(
+            "The smooths cannot be told apart from the other terms. Remove a term that a smooth repeats, or "
+            "centre a variable that is large beside its spread."
+        )
+    triangle = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+    covariance = triangle + triangle.T
+    np.fill_diagonal(covariance, triangle.diagonal())
+    levels = covariance @ centres
+    covariance -= levels @ np.linalg.solve(centres.T @ levels, levels.T)
+    shrunk = [np.einsum("ij,ij", covariance[p.columns, p.columns], p.roughness) for p in penalties]
+    return Curvature(covariance, np.array([len(p.centre) - 1 for p in penalties]) - smoothing * shrunk)
+
+
+def penalty_times(penalties: Sequence[Penalty], smoothing: Floats, coef: Floats) -> Floats:
+    """The whole penalty's matrix, times a vector or a matrix of coefficients."""
+    product = np.zeros_like(coef)
+    for penalty, weight in zip(penalties, smoothing, strict=True):
+        product[penalty.columns] = weight * (penalty.roughness @ coef[penalty.columns])
+    return product
+
+
+class _SmoothingChoice:
+    """REML's fixed point is sp = dispersion · (the penalised degrees of freedom) / βᵀ R β.
+
+    Plain iteration creeps towards it, so each log sp takes secant steps.
+    """
+
+    def __init__(self, penalties: Sequence[Penalty], near: Sequence[float], dispersion: float) -> None:
+        self._penalties, self._dispersion = penalties, dispersion
+        self._free = np.array([penalty.smoothing is None for penalty in penalties])
+        starts = near or [3.0] * len(penalties)
+        self.smoothing = np.array([p.smoothing or start for p, start in zip(penalties, starts, strict=True)])
+        self.is_settled = not self._free.any()
+        self._last: tuple[Floats, Floats] | None = None
+        self._n_steps = 0
+
+    def update(self, coef: Floats, smooth_df: Floats, gain: float) -> None:
+        if self.is_settled:
+            return
+        rough_df = np.maximum(smooth_df - [p.unpenalised.shape[1] for p in self._penalties], 1e-9)
+        roughness = [coef[p.columns] @ p.roughness @ coef[p.columns] for p in self._penalties]
+        here = np.log(self.smoothing)
+        gap = np.log(self._dispersion * rough_df / np.maximum(roughness, 1e-300)) - here
+        step = gap
+        if self._last is not None:
+            moved, closed = here - self._last[0], self._last[1] - gap
+            slope = np.divide(closed, moved, out=np.ones(len(gap)), where=np.abs(moved) > 1e-9)
+            step = gap / np.clip(slope, 0.1, 1.5)
+        # The gap means little until Newton's steps have nearly caught up.
+        caught_up = gain < rough_df.sum() / 4 + 1
+        self._last = (here, gap) if caught_up else None
+        step = np.clip(step, -_LONGEST_LOG_STEP, _LONGEST_LOG_STEP) * self._free
+        proposed = np.clip(self.smoothing * np.exp(step), _LEAST_SMOOTHING, _MOST_SMOOTHING)
+        change = rough_df * np.abs(np.expm1(here - np.log(proposed))) * self._free / 2
+        self._n_steps += 1
+        small = caught_up and (change < _SETTLED_DF + _SETTLED_SHARE * rough_df).all()
+        self.is_settled = bool(small) or self._n_steps == _MOST_SMOOTHING_STEPS
+        if not self.is_settled:
+            self.smoothing = np.where(self._free, proposed, self.smoothing)
+
+
+def _at(table: Regression, coef: Floats) -> tuple[float, Floats, Floats]:
+    with np.errstate(over="ignore", invalid="ignore", under="ignore"):
+        return row_terms(table, slice(None), table.design @ coef)
+
+
+def _centred(table: Regression, coef: Floats) -> Floats:
+    """A copy in which each smooth has the mean 0. Its basis functions sum to one."""
+    if coef.shape != (len(table.names),):
+        raise ValueError(f"start has the shape {coef.shape}; give {len(table.names)} values.")
+    coef = coef.copy()
+    for penalty in table.penalties:
+        coef[penalty.columns] -= penalty.centre @ coef[penalty.columns]
+    return coef
+
+
+def _without_rough_shapes(table: Regression) -> tuple[Regression, Floats]:
+    """The table with each smooth cut down to what is not penalised, and the map back to all coefficients."""
+    plain = table.plain_columns
+    names = [table.names[column] for column in plain]
+    shapes = np.zeros((len(table.names), len(plain)))
+    shapes[plain, np.arange(len(plain))] = 1
+    for penalty in table.penalties:
+        own = np.zeros((len(table.names), penalty.unpenalised.shape[1]))
+        own[penalty.columns] = penalty.unpenalised - penalty.centre @ penalty.unpenalised
+        shapes, names = np.hstack([shapes, own]), names + [penalty.name] * own.shape[1]
+    return replace(table, design=np.asfortranarray(table.design @ shapes), names=names, penalties=()), shapes
