@@ -142,11 +142,11 @@ def _similar_sizes(counts: Ints) -> Iterator[Ints]:
 def _cells_inside(outline: Outline, centres: Floats) -> Bits:
     """A row of the cells that may meet the window, and a row of those surely in it."""
     inside = np.full((2, centres.shape[1]), _ALL)
-    clearance, error = outline.clearance(centres[0], centres[1])
+    clearance, error = outline.boundary.clearance(centres[0], centres[1])
     near = (clearance < 1 + error).nonzero()[0]
     if len(near):
         cells = _cells()
-        clearance, error = outline.clearance(
+        clearance, error = outline.boundary.clearance(
             centres[0][near, None] + cells.x, centres[1][near, None] + cells.y
         )
         margin = cells.radius + error

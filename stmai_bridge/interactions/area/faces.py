@@ -15,9 +15,9 @@ CAPS = (24, 120, 600, None)
 
 
 class EdgeFaces(NamedTuple):
-    """The window's walls that some cylinder touches. Each is an edge times a slab of time of height 2."""
+    """The window's walls that some cylinder touches. Each is a run of edges times 2 units of time."""
 
-    edge: Ints
+    run: Ints
     slab: Ints
     walls: Walls
     faces: list[Faces]
@@ -85,22 +85,20 @@ def slab_count(outline: Outline) -> int:
 
 
 def edge_faces(outline: Outline, events: Floats, deepest: int) -> Iterator[EdgeFaces]:
-    """The faces of the window's walls, a run of edges at a time. Positions are fractions of an edge."""
-    near = outline.near_edge(events).nonzero()[0]
-    for found in CellIndex(events.take(near, axis=1), outline.reach, np.inf).search(outline.middle):
-        event, edge = near[found.point], found.query + found.queries.start
-        chords = outline.chords(events[0][event], events[1][event], edge)
-        event, edge = event[chords.pair], edge[chords.pair]
-        start, end = ((np.array([chords.start, chords.end]) - chords.edge_start) / outline.length[edge]).clip(
-            0, 1
-        )
+    """The faces of the window's walls, some runs of edges at a time."""
+    boundary = outline.boundary
+    near = boundary.near_edge(events).nonzero()[0]
+    for found in CellIndex(events.take(near, axis=1), boundary.reach, np.inf).search(boundary.middle):
+        event, run = near[found.point], found.query + found.queries.start
+        pair, start, end = boundary.stretches(events[0][event], events[1][event], run)
+        event, run = event[pair], run[pair]
         time = events[2][event]
         slabs = slab_of(outline, time) + np.array([[0], [1]])
         touches = (2 * slabs < outline.lifetime(time)[1]) & (start < end)
-        chord = touches.nonzero()[1]
-        keys, wall = np.unique(edge[chord] * slab_count(outline) + slabs[touches], return_inverse=True)
-        wall_edge, slab = np.divmod(keys, slab_count(outline))
+        stretch = touches.nonzero()[1]
+        keys, wall = np.unique(run[stretch] * slab_count(outline) + slabs[touches], return_inverse=True)
+        wall_run, slab = np.divmod(keys, slab_count(outline))
         middle = 2.0 * slab + 1
         walls = Walls(np.zeros(len(keys)), np.ones(len(keys)), middle, *outline.lifetime(middle))
-        covers = Covers(wall, start[chord], end[chord], time[chord], event[chord])
-        yield EdgeFaces(wall_edge, slab, walls, [_merged(faces) for faces in sweep(walls, covers, deepest)])
+        covers = Covers(wall, start[stretch], end[stretch], time[stretch], event[stretch])
+        yield EdgeFaces(wall_run, slab, walls, [_merged(faces) for faces in sweep(walls, covers, deepest)])

@@ -65,7 +65,7 @@ def _free_volume(outline: Outline, centres: Floats, counts: Ints, offsets: Float
     faces = faces._replace(start=faces.start + turned[faces.wall], end=faces.end + turned[faces.wall])
 
     volume = np.zeros(k)
-    near = outline.near_edge(centres).nonzero()[0]
+    near = outline.boundary.near_edge(centres).nonzero()[0]
     if len(near):
         faces = cut_by_window(outline, circles, faces)
         volume[near] = _edge_flux(outline, circles, near, k + first_positions(counts)[near], counts[near])
@@ -99,21 +99,20 @@ def _mutual_covers(
 def _edge_flux(outline: Outline, circles: Floats, near: Ints, first: Ints, counts: Ints) -> Floats:
     """The flux through the free parts of the window's edges, for the centres near them."""
     x, y, t = circles
-    flux = np.zeros(len(near))
-    for found in outline.index.search(circles.take(near, axis=1)):
+    boundary, flux = outline.boundary, np.zeros(len(near))
+    for found in boundary.index.search(circles.take(near, axis=1)):
         query = found.query + found.queries.start
-        own = outline.chords(x[near[query]], y[near[query]], found.point)
-        query, edge = query[own.pair], found.point[own.pair]
-        length, time = outline.length[edge], t[near[query]]
-        own_start, own_end = ((np.array([own.start, own.end]) - own.edge_start) / length).clip(0, 1)
+        own = boundary.stretches(x[near[query]], y[near[query]], found.point)
+        query, run = query[own.pair], found.point[own.pair]
+        centre = near[query]
         wall, event = expand(first[query], counts[query])
-        chords = outline.chords(x[event], y[event], edge[wall])
-        wall, event = wall[chords.pair], event[chords.pair]
-        start = np.maximum((chords.start - chords.edge_start) / length[wall], own_start[wall])
-        end = np.minimum((chords.end - chords.edge_start) / length[wall], own_end[wall])
+        covered = boundary.stretches(x[event], y[event], run[wall])
+        wall, event = wall[covered.pair], event[covered.pair]
+        start, end = np.maximum(covered.start, own.start[wall]), np.minimum(covered.end, own.end[wall])
         rows = (start < end).nonzero()[0]
         covers = Covers(wall[rows], start[rows], end[rows], t[event[rows]], event[rows])
-        faces = sweep(Walls(own_start, own_end, time, *outline.lifetime(time)), covers, 0)[0]
-        area = (own.offset * length / 2)[faces.wall] * (faces.end - faces.start)
+        faces = sweep(Walls(own.start, own.end, t[centre], *outline.lifetime(t[centre])), covers, 0)[0]
+        centre = centre[faces.wall]
+        area = boundary.flux(run[faces.wall], faces.start, faces.end, x[centre], y[centre])
         flux += sum_by(query[faces.wall], area * (faces.top - faces.bottom), len(near))
     return flux

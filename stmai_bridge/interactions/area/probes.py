@@ -115,44 +115,46 @@ def _arc_integral(low: Floats, high: Floats, distance: Floats) -> Floats:
 
 
 def _edge_terms(outline: Outline, edges: list[EdgeFaces], points: Floats, on_face: Bools) -> Floats:
-    """Each edge counts as free for the whole period; the walls that events touch then correct that."""
+    """Each run of edges counts as free for the whole period; the walls that events touch correct that."""
+    boundary = outline.boundary
     keys, corrections, sign = _wall_corrections(outline, edges)
     total = np.zeros(points.shape[1])
-    near = outline.near_edge(points).nonzero()[0]
+    near = boundary.near_edge(points).nonzero()[0]
     centres = points.take(near, axis=1)
-    for found in outline.index.search(centres):
+    for found in boundary.index.search(centres):
         rows, (x, y, t) = near[found.queries], centres[:, found.queries]
-        chords = outline.chords(x[found.query], y[found.query], found.point)
-        query, edge = found.query[chords.pair], found.point[chords.pair]
-        close = np.abs(chords.offset) < _NEAR_CORNER
-        on_face[rows[query[close]]] = True
-        bottom, top = outline.lifetime(t[query])
-        term = _edge_integral(chords.start, chords.end, chords.offset) * (top - bottom)
-        key = edge * slab_count(outline) + slab_of(outline, t[query])
+        seen, side, close = boundary.stretches_in_view(
+            x[found.query], y[found.query], found.point, _NEAR_CORNER
+        )
+        on_face[rows[found.query[close]]] = True
+        query, run = found.query[seen.pair], found.point[seen.pair]
+        x, y, t = x[query], y[query], t[query]
+        bottom, top = outline.lifetime(t)
+        term = _edge_integral(*boundary.trace(run, seen.start, seen.end, x, y), side) * (top - bottom)
+        key = run * slab_count(outline) + slab_of(outline, t)
         first = keys.searchsorted(key)
         counts = keys.searchsorted(key + 2) - first
         for block in blocks(counts, _FACES_AT_ONCE):
-            chord, face = expand(first[block], counts[block])
-            local, chord = chord, chord + block.start
-            length, edge_start = outline.length[edge[chord]], chords.edge_start[chord]
-            low = np.maximum(chords.start[chord], edge_start + length * corrections.start[face])
-            high = np.minimum(chords.end[chord], edge_start + length * corrections.end[face])
-            shared = np.minimum(top[chord], corrections.top[face]) - np.maximum(
-                bottom[chord], corrections.bottom[face]
-            )
-            integral = _edge_integral(low, np.maximum(low, high), chords.offset[chord])
-            term[block] += sum_by(
-                local, integral * np.maximum(shared, 0.0) * sign[face], block.stop - block.start
-            )
+            stretch, face = expand(first[block], counts[block])
+            stretch += block.start
+            low = np.maximum(seen.start[stretch], corrections.start[face])
+            high = np.minimum(seen.end[stretch], corrections.end[face])
+            shared = np.minimum(top[stretch], corrections.top[face])
+            shared -= np.maximum(bottom[stretch], corrections.bottom[face])
+            kept = ((low < high) & (shared > 0)).nonzero()[0]
+            stretch = stretch[kept]
+            traced = boundary.trace(run[stretch], low[kept], high[kept], x[stretch], y[stretch])
+            correction = _edge_integral(*traced, side[stretch]) * shared[kept] * sign[face[kept]]
+            term[block] += sum_by(stretch - block.start, correction, block.stop - block.start)
         total[rows] = sum_by(query, term, len(rows))
     return total
 
 
 def _wall_corrections(outline: Outline, edges: list[EdgeFaces]) -> tuple[Ints, Faces, Floats]:
-    """Each touched wall with the sign −1, and its free faces with +1, sorted by edge and slab."""
+    """Each touched wall with the sign −1, and its free faces with +1, sorted by run and slab."""
     parts, signs = [Faces.none(0)], [np.empty(0)]
-    for run in edges:
-        key, walls, free = run.edge * slab_count(outline) + run.slab, run.walls, run.faces[0]
+    for batch in edges:
+        key, walls, free = batch.run * slab_count(outline) + batch.slab, batch.walls, batch.faces[0]
         nothing = np.empty((0, len(key)), dtype=np.intp)
         parts += [
             Faces(key, walls.start, walls.end, walls.bottom, walls.top, nothing),
@@ -165,7 +167,11 @@ def _wall_corrections(outline: Outline, edges: list[EdgeFaces]) -> tuple[Ints, F
     return faces.wall, faces, np.concatenate(signs)[order]
 
 
-def _edge_integral(low: Floats, high: Floats, offset: Floats) -> Floats:
-    """The bracket for a straight piece, whose ends are measured from the foot of u."""
-    doubled_area = offset * (high - low)
-    return 0.5 * (doubled_area - np.arctan2(doubled_area, offset * offset + low * high))
+def _edge_integral(flux: Floats, x: Floats, y: Floats, side: Floats) -> Floats:
+    """The bracket for a stretch of edges, given its flux and its ends as seen from u."""
+    along = x[0] * x[1] + y[0] * y[1]
+    spanned = np.arctan2(x[0] * y[1] - y[0] * x[1], along)
+    # With its ends on opposite sides of u, rounding could send a stretch round the wrong way.
+    wide = ((along < 0) & (side != 0)).nonzero()[0]
+    spanned[wide] = np.copysign(spanned[wide], side[wide] * (x[0][wide] - x[1][wide]))
+    return flux - 0.5 * spanned

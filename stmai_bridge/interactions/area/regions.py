@@ -11,7 +11,7 @@ from ...arrays import Floats, Ints
 from ...geometry.ragged import sum_by
 from .faces import EdgeFaces
 from .outline import TURN, Outline
-from .sweep import Faces
+from .sweep import Faces, Walls
 
 
 def arc_flux(faces: Faces, centre_x: Floats, centre_y: Floats) -> Floats:
@@ -29,16 +29,10 @@ def _arc_flux_about(events: Floats, faces: Faces, origin: Ints) -> Floats:
 
 
 def _edge_flux(
-    outline: Outline, edge: Ints, faces: Faces | None, x: Floats | float, y: Floats | float
+    outline: Outline, run: Ints, parts: Faces | Walls, x: Floats | float, y: Floats | float
 ) -> Floats:
-    """½ ∫ (z − o) × dz along faces on edges, times their heights; or along whole edges."""
-    along_x, along_y = outline.direction.take(edge, axis=1)
-    flux = (
-        ((outline.tail[0][edge] - x) * along_y - (outline.tail[1][edge] - y) * along_x)
-        * outline.length[edge]
-        / 2
-    )
-    return flux if faces is None else flux * (faces.end - faces.start) * (faces.top - faces.bottom)
+    """½ ∫ (z − o) × dz along parts of runs of edges, times their heights."""
+    return outline.boundary.flux(run, parts.start, parts.end, x, y) * (parts.top - parts.bottom)
 
 
 def covered_by_one(outline: Outline, events: Floats, arcs: list[Faces], edges: list[EdgeFaces]) -> Floats:
@@ -47,10 +41,10 @@ def covered_by_one(outline: Outline, events: Floats, arcs: list[Faces], edges: l
     bare, single = arcs[:2]
     volume = sum_by(bare.wall, (bare.end - bare.start) * (bare.top - bare.bottom) * (TURN / 2), n)
     volume -= sum_by(single.under[0], _arc_flux_about(events, single, single.under[0]), n)
-    for run in edges:
-        faces = run.faces[1]
+    for batch in edges:
+        faces = batch.faces[1]
         owner = faces.under[0]
-        flux = _edge_flux(outline, run.edge[faces.wall], faces, events[0][owner], events[1][owner])
+        flux = _edge_flux(outline, batch.run[faces.wall], faces, events[0][owner], events[1][owner])
         volume += sum_by(owner, flux, n)
     return volume
 
@@ -62,11 +56,11 @@ def covered_by_two(
     _, single, double = arcs
     pairs = [np.sort([single.wall, single.under[0]], axis=0), np.sort(double.under, axis=0)]
     fluxes = [_arc_flux_about(events, single, pairs[0][0]), -_arc_flux_about(events, double, pairs[1][0])]
-    for run in edges:
-        faces = run.faces[2]
+    for batch in edges:
+        faces = batch.faces[2]
         pairs.append(np.sort(faces.under, axis=0))
         origin = pairs[-1][0]
-        fluxes.append(_edge_flux(outline, run.edge[faces.wall], faces, events[0][origin], events[1][origin]))
+        fluxes.append(_edge_flux(outline, batch.run[faces.wall], faces, events[0][origin], events[1][origin]))
     first, second = np.concatenate(pairs, axis=1)
     n = max(events.shape[1], 1)
     keys, pair = np.unique(first * n + second, return_inverse=True)
@@ -77,7 +71,7 @@ def covered_by_any(outline: Outline, events: Floats, arcs: list[Faces], edges: l
     """The volume of the union of the cylinders, in the window."""
     bare = arcs[0]
     volume = arc_flux(bare, events[0][bare.wall], events[1][bare.wall]).sum()
-    for run in edges:
-        volume += _edge_flux(outline, run.edge, None, 0.0, 0.0) @ (run.walls.top - run.walls.bottom)
-        volume -= _edge_flux(outline, run.edge[run.faces[0].wall], run.faces[0], 0.0, 0.0).sum()
+    for batch in edges:
+        volume += _edge_flux(outline, batch.run, batch.walls, 0.0, 0.0).sum()
+        volume -= _edge_flux(outline, batch.run[batch.faces[0].wall], batch.faces[0], 0.0, 0.0).sum()
     return float(volume)
