@@ -1,0 +1,157 @@
+"""The Geyer saturation term.
+
+With n_j the number of neighbours of event j and s the saturation, a pattern's total is Σ_j min(s, n_j). So
+
+    T(u; x) = min(s, n_u) + Σ_j clip(s − n_j, 0, 1)
+
+over the neighbours j of u. An event in a dense cluster adds nothing to that sum, and no count is needed
+beyond s + 2. That keeps the work in proportion to the number of events, however dense they are.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..geometry.neighbours import CellIndex, Neighbours, close_pairs
+from ..geometry.ragged import blocks, expand, first_positions, sum_by
+from ..geometry.scales import Scale
+from ..geometry.window import Window
+from .protocol import PairChanges, Term
+
+# A cylinder splits into six sectors of two halves each, and the events in one such part are all neighbours.
+_PARTS = 12
+_PAIRS_AT_ONCE = 40_000
+
+
+@dataclass(frozen=True, repr=False)
+class Geyer(Term, kind="geyer"):
+    """Each event multiplies the density by exp(θ · min(saturation, its number of neighbours)).
+
+    It models clustering (θ > 0) or inhibition (θ < 0). An area term is used up by one close neighbour, while
+    this one goes on counting. An event changes its neighbours' counts, so events interact up to twice the
+    radius and twice the lag.
+
+    Parameters
+    ----------
+    radius, lag : float
+        Two events are neighbours when they are within this distance and within this time of each other.
+    saturation : float, default 3
+        An event's neighbours beyond this many have no effect. It need not be a whole number.
+
+    Examples
+    --------
+    >>> Geyer(radius=2, lag=14, saturation=5)
+    Geyer(2, 14, saturation=5)
+    """
+
+    saturation: float = 3
+
+    total_name = "neighbours"
+
+    def statistic(self, window: Window, xyt: Floats, rows: Ints, points: Floats) -> Floats:
+        counts = self._counts(xyt, xyt, self.saturation + 2) - 1
+        # An event that is left out no longer counts for its neighbours, and is not its own.
+        without = self._gain(counts - 1)
+        at_events = self._saturated(counts[rows]) + self._sum_near(xyt[rows], xyt, without) - without[rows]
+        own = self._saturated(self._counts(points, xyt, self.saturation))
+        return np.concatenate([at_events, own + self._sum_near(points, xyt, self._gain(counts))])
+
+    def changes(self, window: Window, xyt: Floats) -> PairChanges:
+        from scipy import sparse
+
+        counts = self._counts(xyt, xyt, self.saturation + 3) - 1
+        few = (counts < self.saturation + 2).nonzero()[0]
+        pairs = [(few[row], other) for row, other in close_pairs(xyt[few], xyt, *self._near)]
+        event, other = np.concatenate([np.empty((2, 0), dtype=np.intp), *pairs], axis=1)
+        event, other = event[event != other], other[event != other]
+        last, next_to_last = self._gain(counts - 1)[event], self._gain(counts - 2)[event]
+
+        def matrix(values: Floats) -> sparse.csr_array:
+            return sparse.csr_array((values, (event, other)), shape=(len(xyt), len(xyt)))
+
+        # Two events count for each other, and compete for the last place with each common neighbour.
+        direct, shared = matrix(last), matrix(np.ones(len(event))).T @ matrix(last - next_to_last)
+        change = sparse.triu(direct + direct.T + shared, k=1, format="coo")
+        return PairChanges(change.row.astype(np.intp), change.col.astype(np.intp), change.data)
+
+    def total(self, window: Window, xyt: Floats) -> float:
+        return float(self._saturated(self._counts(xyt, xyt, self.saturation + 1) - 1).sum())
+
+    def extremes(self, window: Window) -> tuple[float, float]:
+        return 0.0, (1 + _PARTS) * self.saturation
+
+    def statistic_among(self, window: Window, centres: Floats, found: Neighbours) -> Floats:
+        k, (radius, lag) = centres.shape[1], self._near
+        query, dx, dy, dt = found.query, found.dx, found.dy, found.dt
+        near = self._near_pairs(found)
+        own = self._saturated(np.bincount(query[near], minlength=k).astype(float))
+        # Only a neighbour in an uncrowded part of the cylinder can be short of the saturation.
+        sector = (np.arctan2(dy[near], dx[near]) * (3 / np.pi) + 3).astype(np.intp) % 6
+        part = query[near] * _PARTS + 2 * sector + (dt[near] > 0)
+        near = near[np.bincount(part)[part] - 1 < self.saturation]
+        lengths = np.bincount(query, minlength=k)
+        starts, lengths = first_positions(lengths)[query[near]], lengths[query[near]]
+        counts = np.empty(len(near))
+        for block in blocks(lengths, _PAIRS_AT_ONCE):
+            row, other = expand(starts[block], lengths[block])
+            x, y, t = (offset[other] - offset[near[block]][row] for offset in (dx, dy, dt))
+            is_near = (x * x + y * y <= radius**2) & (np.abs(t) <= lag)
+            counts[block] = sum_by(row, is_near, block.stop - block.start) - 1
+        return own + sum_by(query[near], self._gain(counts), k)
+
+    def bounds_among(self, window: Window, centres: Floats, found: Neighbours) -> tuple[Floats, Floats]:
+        values = self.statistic_among(window, centres, found.take(found.complete[found.query].nonzero()[0]))
+        seen = np.bincount(found.query[self._near_pairs(found)], minlength=centres.shape[1])
+        lower = np.maximum(values, np.minimum(seen, self.saturation))
+        return lower, np.where(found.complete, values, self.extremes(window)[1])
+
+    def forecast(self, theta: float, density: Floats, volume: float) -> Floats:
+        from scipy.special import gammaincc
+
+        mean, (whole, part) = density * volume, divmod(self.saturation, 1)
+        fewer, at_most = gammaincc(whole, mean), gammaincc(whole + 1, mean)
+        own = mean * fewer + self.saturation * (1 - at_most)
+        return np.asarray(theta * (own + mean * (fewer + part * (at_most - fewer))))
+
+    @property
+    def reach(self) -> Scale:
+        return Scale(2 * self.radius, 2 * self.lag)
+
+    @property
+    def _near(self) -> Scale:
+        """The radius and the lag, with the margin for rounding."""
+        return Scale(self.search_size.radius / 2, self.search_size.half_height / 2)
+
+    def _near_pairs(self, found: Neighbours) -> Ints:
+        radius, lag = self._near
+        return ((found.dx**2 + found.dy**2 <= radius**2) & (np.abs(found.dt) <= lag)).nonzero()[0]
+
+    def _saturated(self, counts: Floats) -> Floats:
+        return np.minimum(counts, self.saturation)
+
+    def _gain(self, counts: Floats) -> Floats:
+        """What one more neighbour adds for an event that has this many."""
+        return np.minimum(np.maximum(self.saturation - counts, 0.0), 1.0)
+
+    def _counts(self, points: Floats, xyt: Floats, enough: float) -> Floats:
+        """How many events are near each point. A count that reaches `enough` may stop there."""
+        index = CellIndex(np.ascontiguousarray(xyt.T), *self._near)
+        counts, pending = np.zeros(len(points)), np.arange(len(points))
+        cap = int(min(enough, len(xyt))) + 8
+        while len(pending):
+            unsettled = []
+            for found in index.search(np.ascontiguousarray(points[pending].T), cap=cap):
+                rows = pending[found.queries]
+                counts[rows] = seen = np.bincount(found.query, minlength=len(rows))
+                unsettled.append(rows[(seen < enough) & ~found.complete])
+            pending, cap = np.concatenate(unsettled), 8 * cap
+        return counts
+
+    def _sum_near(self, points: Floats, xyt: Floats, values: Floats) -> Floats:
+        """For each point, the sum of the values of the events near it."""
+        events, sums = values.nonzero()[0], np.zeros(len(points))
+        index = CellIndex(np.ascontiguousarray(xyt[events].T), *self._near)
+        for found in index.search(np.ascontiguousarray(points.T)):
+            sums[found.queries] = sum_by(found.query, values[events[found.point]], len(found.complete))
+        return sums
