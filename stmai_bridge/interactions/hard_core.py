@@ -10,6 +10,9 @@ from ..geometry.window import Window
 from .counting import neighbour_counts, neighbour_pairs
 from .protocol import PairChanges, Term
 
+# No event is a neighbour of more than about this many others that are not neighbours of each other.
+_PACKED = 8
+
 
 @dataclass(frozen=True, repr=False)
 class HardCore(Term, kind="hard_core"):
@@ -44,3 +47,11 @@ class HardCore(Term, kind="hard_core"):
 
     def statistic_among(self, window: Window, centres: Floats, found: Neighbours) -> Floats:
         return np.where(np.bincount(found.query, minlength=centres.shape[1]), -np.inf, 0.0)
+
+    def bounds_among(self, window: Window, centres: Floats, found: Neighbours) -> tuple[Floats, Floats]:
+        values = self.statistic_among(window, centres, found)
+        return np.where(found.complete, values, -np.inf), values
+
+    def forecast(self, theta: float, density: Floats, volume: float) -> Floats:
+        neighbours = density * volume
+        return -neighbours / np.maximum(1 - neighbours / _PACKED, 1e-100)

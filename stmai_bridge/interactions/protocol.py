@@ -149,6 +149,8 @@ class Term(Interaction):
     has_coefficient: ClassVar[bool] = True
     limits_count: ClassVar[bool] = False
     """Whether the term lets only so many events into a window."""
+    total_name: ClassVar[str] = "total"
+    """What a chain's trace calls `total` times `unit`."""
 
     def __init_subclass__(cls, kind: str | None = None) -> None:
         if kind is not None:
@@ -186,6 +188,13 @@ class Term(Interaction):
         """A lower and an upper bound on T at each centre. Some of the lists may be incomplete."""
         values, (least, most) = self.statistic_among(window, centres, found), self.extremes(window)
         return np.where(found.complete, values, least), np.where(found.complete, values, most)
+
+    def forecast(self, theta: float, density: Floats, volume: float) -> Floats:
+        """A typical θ T among independent events of each density. It only sizes and starts chains.
+
+        `volume` is how much of a cylinder of the term's size is in the window, on average.
+        """
+        return np.zeros_like(density)
 
     def coordinates(self, window: Window, xyt: Floats) -> Floats:
         """Points as a (3, n) array, in the units that `statistic_among` works in."""

@@ -28,6 +28,8 @@ class Strauss(Term, kind="strauss"):
     Strauss(0.5, 7)
     """
 
+    total_name = "pairs"
+
     def statistic(self, window: Window, xyt: Floats, rows: Ints, points: Floats) -> Floats:
         return neighbour_counts(xyt, rows, points, self.search_size)
 
@@ -43,6 +45,13 @@ class Strauss(Term, kind="strauss"):
 
     def statistic_among(self, window: Window, centres: Floats, found: Neighbours) -> Floats:
         return np.bincount(found.query, minlength=centres.shape[1]).astype(float)
+
+    def bounds_among(self, window: Window, centres: Floats, found: Neighbours) -> tuple[Floats, Floats]:
+        counts = self.statistic_among(window, centres, found)
+        return counts, np.where(found.complete, counts, np.inf)
+
+    def forecast(self, theta: float, density: Floats, volume: float) -> Floats:
+        return density * (volume * float(np.expm1(min(theta, 50))))
 
     def invalid(self, theta: float, is_packed: bool) -> str | None:
         if theta <= 0 or is_packed:

@@ -7,7 +7,6 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import ConvergenceWarning, warn
 from ..geometry.pattern import PointPattern
-from ..geometry.scales import Scale
 from .mixing import r_hat_and_effective_size
 from .pilot import stuck_message
 from .runs import checked_count, run_groups
@@ -22,7 +21,7 @@ _STUCK_R_HAT = 2.0
 
 
 class Chains:
-    """What `AreaInteractionProcess.run_chains` returns."""
+    """What `run_chains` returns."""
 
     def __init__(
         self,
@@ -35,20 +34,6 @@ class Chains:
     ) -> None:
         self._sampler, self._states, self._starts, self._max_events = sampler, states, starts, max_events
         self._steps, self._records = steps, records
-
-    @classmethod
-    def _at_start(
-        cls,
-        sampler: Sampler,
-        states: list[State],
-        starts: list[str],
-        max_events: int,
-        traced: tuple[Scale, ...],
-    ) -> "Chains":
-        runs = run_groups(sampler, states, [0], max_events, 1, traced=traced)
-        return cls(
-            sampler, states, starts, max_events, [0], np.concatenate([run.records for run in runs], axis=1)
-        )
 
     @property
     def n_steps(self) -> int:
@@ -63,7 +48,7 @@ class Chains:
 
     @property
     def trace(self) -> "pd.DataFrame":
-        """By chain and recorded step: the start, the count, and the volume covered at each scale."""
+        """By chain and recorded step: the start, the count, and each term's covered volume or total."""
         import pandas as pd
 
         n_records, n_chains, _ = self._records.shape
@@ -99,7 +84,7 @@ class Chains:
         """Run on from these states and generators. This object stays as it is."""
         n_steps = checked_count(n_steps, "n_steps", 1)
         marks = np.unique(np.linspace(0, n_steps, _RECORDS + 1).round().astype(int))
-        traced = self._sampler.parameters.scales[: len(self._quantities) - 1]
+        traced = len(self._quantities) > 1
         runs = run_groups(
             self._sampler, self._states, np.diff(marks).tolist(), self._max_events, n_jobs, traced=traced
         )
@@ -113,7 +98,8 @@ class Chains:
 
     @property
     def _quantities(self) -> list[str]:
-        return ["count", *(f"covered_{j}" for j in range(1, self._records.shape[2]))]
+        terms = self._sampler.parameters.interaction.weighted[: self._records.shape[2] - 1]
+        return ["count", *(f"{term.total_name}_{j}" for j, term in enumerate(terms, 1))]
 
     def _warn_if_unmixed(self) -> None:
         r_hat = self.summary()["r_hat"].max()

@@ -1,7 +1,7 @@
 """A rough forecast of how many events a model makes, for sizing and starting chains.
 
-If events were Poisson with density ρ, a share exp(−ρ v) of a cylinder of volume v would be free. The
-forecast solves ρ = λ exp(−Σ θ_j exp(−ρ v_j)) place by place. Two stable solutions suggest two phases.
+Each term says what it would add to log λ among independent events of density ρ. The forecast solves
+ρ = λ exp(the sum of those) place by place. Two stable solutions suggest two phases.
 No result depends on its accuracy, only the time that it takes to get one.
 """
 
@@ -9,7 +9,6 @@ import numpy as np
 
 from ..arrays import Floats
 from ..geometry.pattern import PointPattern
-from ..geometry.scales import cylinder_volumes
 from ..interactions.area.term import uncovered_volume
 from .parameters import Parameters
 
@@ -23,24 +22,28 @@ class MeanField:
 
     def __init__(self, parameters: Parameters) -> None:
         self._parameters = parameters
-        window, scales = parameters.window, parameters.scales
+        window, terms = parameters.window, parameters.interaction.terms
         self.probes = window.sample(_PROBES if callable(parameters.intensity) else _PROBES_FOR_EDGES, 0)
         self.intensities = parameters.trend(self.probes)
-        cut = uncovered_volume(PointPattern([], window), scales, self.probes[:_PROBES_FOR_EDGES]).mean(axis=0)
-        self._weights = parameters.theta * cut / cylinder_volumes(scales)
+        empty, probes = PointPattern([], parameters.given.window), self.probes[:_PROBES_FOR_EDGES]
+        cut = np.array([uncovered_volume(empty, [term.size], probes).mean() for term in terms])
+        active = [(term, theta, cut[terms.index(term)]) for term, theta in parameters.active]
         # Beyond these densities every cylinder is all free, or all covered.
         self._log_density = np.linspace(
             np.log(1e-6 / cut.max(initial=1 / window.volume * 1e-6)),
             np.log(50 / cut.min(initial=window.volume)),
             _LEVELS,
         )
-        self._energy = np.exp(-np.exp(self._log_density)[:, None] * cut) @ self._weights
+        self._energy = np.zeros(_LEVELS)
+        for term, theta, volume in active:
+            self._energy -= term.forecast(theta, np.exp(self._log_density), volume)
         sparse, dense = self.densities(self.intensities)
         self.sparse_count = float(sparse.mean()) * window.volume
         self.dense_count = float(dense.mean()) * window.volume
         crowding = float(np.average(dense, weights=dense / dense.max())) if dense.any() else 0.0
-        self.neighbours = np.minimum(8 * crowding * cut, self.dense_count)
-        """The number of events that a typical event's cylinder meets, by scale."""
+        reached = [volume * term.reach.volume / term.size.volume for term, _, volume in active]
+        self.neighbours = min(crowding * max(reached, default=0.0), self.dense_count)
+        """The number of events within reach of a typical one."""
 
     @property
     def has_two_phases(self) -> bool:

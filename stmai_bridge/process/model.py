@@ -1,79 +1,79 @@
-"""The multi-scale area-interaction process."""
+"""Gibbs processes, of which the multi-scale area-interaction process is one."""
 
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Seed
-from ..geometry.pattern import PointPattern, as_points, require_pattern
-from ..geometry.scales import Scale, as_scales, cylinder_volumes
+from ..geometry.pattern import PointPattern, Points, as_points, require_pattern
+from ..geometry.scales import Scale, cylinder_volumes
 from ..geometry.window import Window
-from ..interactions.area.term import uncovered_volume
-from ..interactions.area.volumes import covered_volume
+from ..interactions.area.term import Area
+from ..interactions.protocol import Interaction, require_interaction
+from ..messages import Message, option
 from .chains import Chains
-from .parameters import Intensity, Parameters, checked_intensity, checked_theta
+from .parameters import Intensity, Parameters, checked_coefficients, checked_given, checked_intensity
 from .simulation import Simulation
 
 DEFAULT_MAX_EVENTS = 2_000_000
 
 
-class AreaInteractionProcess:
-    """The Gibbs process whose conditional intensity is
-
-        log λ(u; x) = log λ(u) − Σ_j θ_j · S_j(u; x) / (2π r_j² t_j)
-
-    where S_j is `uncovered_volume`. θ_j > 0 is clustering, and no scales at all is the Poisson process.
+class GibbsProcess:
+    """A point process in space and time with any interaction: log λ(u; x) = log λ(u) + Σ_j θ_j T_j(u; x).
 
     Parameters
     ----------
-    window
+    window : Window
         Where and when the process lives.
-    scales
-        A list of (radius, half-height).
-    intensity
+    interaction : Interaction
+        Terms of `stmai_bridge.interactions`, joined by `+`.
+    intensity : float or callable
         λ, per unit of area and of time: a number, or a function of the arrays x, y and t.
-    theta, gamma
-        One of the two, with a value for each scale; θ_j = 2π r_j² t_j log γ_j.
-    intensity_bound
+    theta : array_like
+        A value for each term that has a coefficient. θ_j > 0 is clustering.
+    intensity_bound : float, optional
         A number that λ never exceeds. The birth-and-death sampler needs one, and otherwise takes twice
         the largest value that it finds.
-    typical
+    typical : PointPattern, optional
         A pattern from which the default sampler starts. A fitted model has its data here.
+    given : PointPattern, optional
+        Events outside `window` that are held fixed, in a study window that holds `window`. The process is
+        then the part in `window` of the study window's process, given these events and no others outside.
 
     Examples
     --------
-    A lone event's cylinder is all uncovered, so its conditional intensity is λ exp(−θ).
-
+    >>> from stmai_bridge.interactions import HardCore, Strauss
     >>> window = Window.box((0, 1), (0, 1), (0, 1))
-    >>> process = AreaInteractionProcess(window, [(0.1, 0.1)], intensity=50, theta=[np.log(2)])
-    >>> process.conditional_intensity(PointPattern([(0.5, 0.5, 0.5)], window)).round(6)
-    array([25.])
+    >>> process = GibbsProcess(window, Strauss(0.1, 0.1) + HardCore(0.02, 0.1), 50, theta=[-np.log(2)])
+    >>> events = PointPattern([(0.5, 0.5, 0.5)], window)
+    >>> process.conditional_intensity(events, at=[(0.51, 0.5, 0.5), (0.55, 0.5, 0.5), (0.9, 0.5, 0.5)])
+    array([ 0., 25., 50.])
     """
 
     def __init__(
         self,
         window: Window,
-        scales: Any,
+        interaction: Interaction,
         intensity: Intensity,
-        theta: Any = None,
-        gamma: Any = None,
+        theta: ArrayLike | None = None,
         *,
         intensity_bound: float | None = None,
         typical: PointPattern | None = None,
+        given: PointPattern | None = None,
     ) -> None:
         if not isinstance(window, Window):
             raise TypeError(
                 f"window must be a Window, not {type(window).__name__}. Use Window(polygon, t=...)."
             )
-        scales = as_scales(scales)
-        self._parameters = Parameters(
-            window,
-            scales,
-            checked_theta(scales, theta, gamma),
-            *checked_intensity(intensity, intensity_bound),
-        )
+        theta = checked_coefficients(require_interaction(interaction), "theta", theta)
+        if problem := interaction.problem(theta):
+            raise ValueError(problem)
+        intensity, bound = checked_intensity(intensity, intensity_bound)
+        fixed = checked_given(given, window, interaction)
+        self._parameters = Parameters(window, interaction, theta, intensity, bound, fixed)
         self._typical = None if typical is None else self._in_window(typical)
 
     @property
@@ -82,9 +82,14 @@ class AreaInteractionProcess:
         return self._parameters.window
 
     @property
+    def interaction(self) -> Interaction:
+        """How events attract or repel each other."""
+        return self._parameters.interaction
+
+    @property
     def scales(self) -> tuple[Scale, ...]:
-        """The (radius, half-height) pairs, in the order given."""
-        return self._parameters.scales
+        """The radius, and the half-height or lag, of each term that has a coefficient."""
+        return self.interaction.scales
 
     @property
     def intensity(self) -> Intensity:
@@ -98,41 +103,63 @@ class AreaInteractionProcess:
 
     @property
     def gamma(self) -> Floats:
-        """γ_j, per unit of volume. Small cylinders can take it beyond floating point, to 0 or infinity."""
+        """γ_j: exp(θ_j), but per unit of volume for an area term, where it can overflow to 0 or infinity."""
         with np.errstate(over="ignore"):
-            return np.exp(self.theta / cylinder_volumes(self.scales))
+            return np.exp(self.interaction.log_gamma(self.theta))
 
-    @property
-    def alpha(self) -> Floats:
-        """The weight α_j = Σ log γ_i of each shell, over the cylinders i that hold cylinder j."""
-        ordered = sorted(self.scales)
-        for inner, outer in pairwise(ordered):
-            if inner.half_height > outer.half_height:
-                raise ValueError(
-                    f"Shell weights need nested scales, and neither of {inner} and {outer} holds the other. "
-                    "Use theta or gamma."
-                )
-        log_gamma = self.theta / cylinder_volumes(self.scales)
-        return np.array([log_gamma[[other >= scale for other in self.scales]].sum() for scale in self.scales])
+    def trend(self, xyt: Points) -> Floats:
+        """The first-order intensity λ(u).
 
-    def trend(self, xyt: Any) -> Floats:
-        """The first-order intensity λ(u) at points of the window."""
+        Parameters
+        ----------
+        xyt : array or DataFrame
+            Points of the window, in rows of x, y and t.
+
+        Returns
+        -------
+        numpy.ndarray
+            A value for each point.
+        """
         return np.array(self._parameters.trend(as_points(xyt, self.window)))
 
-    def conditional_intensity(self, events: PointPattern, at: Any = None) -> Floats:
-        """λ(u; x) at the points `at`; by default at the events, each left out of x in turn."""
-        events = self._in_window(events)
-        points = events.coords if at is None else as_points(at, self.window)
-        shares = uncovered_volume(events, self.scales, None if at is None else points) / cylinder_volumes(
-            self.scales
-        )
-        return np.exp(self._parameters.log_trend(points) - shares @ self.theta)
+    def conditional_intensity(self, events: PointPattern, at: "Points | None" = None) -> Floats:
+        """λ(u; x): the rate of an event at u, given the events x elsewhere.
+
+        Parameters
+        ----------
+        events : PointPattern
+            The pattern x.
+        at : array or DataFrame, optional
+            The points u. By default they are the events, each left out of x in turn.
+
+        Returns
+        -------
+        numpy.ndarray
+            A value for each point.
+        """
+        xyt = self._in_window(events).coords
+        points = xyt if at is None else as_points(at, self.window)
+        every = self._parameters.with_given(xyt)
+        log_factor = self.interaction.log_factor(self.theta, every, None if at is None else points)
+        return np.exp(self._parameters.log_trend(points) + log_factor[: len(points)])
 
     def log_density(self, events: PointPattern) -> float:
-        """Σ log λ(x_i) − Σ_j log γ_j · (volume covered at scale j): the log density, less a constant."""
-        xyt = self._in_window(events).coords
-        shares = [covered_volume(self.window, xyt, scale) / scale.volume for scale in self.scales]
-        return float(self._parameters.log_trend(xyt).sum() - self.theta @ shares)
+        """The log density of a pattern, less that of the empty pattern.
+
+        Parameters
+        ----------
+        events : PointPattern
+            A pattern in the process's window.
+
+        Returns
+        -------
+        float
+            Σ log λ(x_i) + Σ_j θ_j · (the total of term j), or −∞ if the model cannot make the pattern.
+        """
+        xyt, parameters = self._in_window(events).coords, self._parameters
+        if not parameters.feasible(xyt).all():
+            return -np.inf
+        return float(parameters.log_trend(xyt).sum() + self.theta @ parameters.totals(xyt))
 
     def simulate(
         self,
@@ -217,5 +244,94 @@ class AreaInteractionProcess:
     def __repr__(self) -> str:
         intensity = "a function" if callable(self.intensity) else f"{self.intensity:.6g}"
         theta = ", ".join(f"{value:.4g}" for value in self.theta)
-        terms = f"scales={list(self.scales)}, intensity={intensity}, theta=[{theta}]"
-        return f"AreaInteractionProcess({self.window!r}, {terms})"
+        return (
+            f"{type(self).__name__}({self.window!r}, {self._terms}, intensity={intensity}, theta=[{theta}])"
+        )
+
+    @property
+    def _terms(self) -> str:
+        return repr(self.interaction)
+
+
+class AreaInteractionProcess(GibbsProcess):
+    """The `GibbsProcess` whose conditional intensity is
+
+        log λ(u; x) = log λ(u) − Σ_j θ_j · S_j(u; x) / (2π r_j² t_j)
+
+    where S_j is `uncovered_volume`. θ_j > 0 is clustering, and no scales at all is the Poisson process.
+
+    Parameters
+    ----------
+    window : Window
+        Where and when the process lives.
+    scales : list of (float, float)
+        The radius and the half-height of each cylinder.
+    intensity : float or callable
+        λ, per unit of area and of time: a number, or a function of the arrays x, y and t.
+    theta, gamma : array_like
+        One of the two, with a value for each scale; θ_j = 2π r_j² t_j log γ_j.
+    intensity_bound, typical, given : optional
+        As in `GibbsProcess`.
+
+    Examples
+    --------
+    A lone event's cylinder is all uncovered, so its conditional intensity is λ exp(−θ).
+
+    >>> window = Window.box((0, 1), (0, 1), (0, 1))
+    >>> process = AreaInteractionProcess(window, [(0.1, 0.1)], intensity=50, theta=[np.log(2)])
+    >>> process.conditional_intensity(PointPattern([(0.5, 0.5, 0.5)], window)).round(6)
+    array([25.])
+    """
+
+    def __init__(
+        self,
+        window: Window,
+        scales: ArrayLike,
+        intensity: Intensity,
+        theta: ArrayLike | None = None,
+        gamma: ArrayLike | None = None,
+        *,
+        intensity_bound: float | None = None,
+        typical: PointPattern | None = None,
+        given: PointPattern | None = None,
+    ) -> None:
+        area = Area(scales)
+        if theta is not None and gamma is not None:
+            raise ValueError("Both theta and gamma were given, and each fixes the other. Give one of them.")
+        if theta is None and gamma is None and area.terms:
+            raise ValueError(f"The scales {list(area.scales)} need their parameters. Give theta or gamma.")
+        if gamma is not None:
+            gamma = checked_coefficients(area, "gamma", gamma)
+            if (gamma <= 0).any():
+                template = "{shown} is not valid: each value must be positive and finite."
+                raise ValueError(Message(template, shown=option("gamma", gamma.tolist())))
+            theta = np.log(gamma) * cylinder_volumes(area.scales)
+        super().__init__(
+            window, area, intensity, theta, intensity_bound=intensity_bound, typical=typical, given=given
+        )
+
+    @property
+    def alpha(self) -> Floats:
+        """The weight α_j = Σ log γ_i of each shell, over the cylinders i that hold cylinder j."""
+        weights = self.interaction.shell_weights(self.theta)
+        if weights is None:
+            pairs = pairwise(sorted(self.scales))
+            inner, outer = next(pair for pair in pairs if pair[0].half_height > pair[1].half_height)
+            raise ValueError(
+                f"Shell weights need nested scales, and neither of {inner} and {outer} holds the other. "
+                "Use theta or gamma."
+            )
+        return weights
+
+    @property
+    def _terms(self) -> str:
+        return f"scales={list(self.scales)}"
+
+
+def process_for(
+    window: Window, interaction: Interaction, intensity: Intensity, theta: ArrayLike, **options: Any
+) -> GibbsProcess:
+    """A `GibbsProcess`, which is an `AreaInteractionProcess` if the interaction is an `Area`."""
+    if isinstance(interaction, Area):
+        return AreaInteractionProcess(window, interaction.scales, intensity, theta, **options)
+    return GibbsProcess(window, interaction, intensity, theta, **options)

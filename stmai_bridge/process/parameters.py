@@ -6,23 +6,66 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import shapely
+from numpy.typing import ArrayLike
 
-from ..arrays import Floats
-from ..geometry.scales import Scale, cylinder_volumes
+from ..arrays import Bools, Floats
+from ..geometry.pattern import PointPattern, pattern_of
 from ..geometry.window import Window
+from ..interactions.protocol import Interaction, Term
+from ..messages import Message, option, rows_named
 
-Intensity = float | Callable[[Floats, Floats, Floats], Any]
+Intensity = float | Callable[[Floats, Floats, Floats], ArrayLike]
 
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    """The window, the scales, θ and the first-order intensity λ."""
+    """The window, the interaction, θ and the first-order intensity λ."""
 
     window: Window
-    scales: tuple[Scale, ...]
+    interaction: Interaction
     theta: Floats
     intensity: Intensity
     intensity_bound: float | None
+    given: PointPattern
+    """The fixed events within reach of `window`, if any. The statistics are measured in their window."""
+
+    @property
+    def active(self) -> list[tuple[Term, float]]:
+        """The terms that have an effect, each with its θ. A term with no coefficient has 1."""
+        theta = iter(self.theta.tolist())
+        terms = [(term, next(theta) if term.has_coefficient else 1.0) for term in self.interaction.terms]
+        return [(term, value) for term, value in terms if value]
+
+    def with_given(self, xyt: Floats) -> PointPattern:
+        """Some events of the window, followed by the fixed ones."""
+        return pattern_of(np.concatenate([xyt, self.given.coords]), self.given.window)
+
+    def totals(self, xyt: Floats) -> Floats:
+        """What some events add to the total of each term that has a coefficient."""
+        window, fixed, every = self.given.window, self.given.coords, self.with_given(xyt).coords
+        return np.array(
+            [
+                term.total(window, every) - (term.total(window, fixed) if len(fixed) else 0)
+                for term in self.interaction.weighted
+            ]
+        )
+
+    def feasible(self, xyt: Floats) -> Bools:
+        """Take some events in turn, and keep each unless a term forbids it beside those kept so far."""
+        n, kept = len(xyt), np.ones(len(xyt), dtype=bool)
+        pairs = [
+            term.pair_changes(self.with_given(xyt))[:2]
+            for term in self.interaction.terms
+            if not term.has_coefficient
+        ]
+        first, second = np.concatenate([np.empty((2, 0), dtype=np.intp), *pairs], axis=1)
+        kept[first[(first < n) & (second >= n)]] = False
+        first, second = first[second < n], second[second < n]
+        while (clash := kept[first] & kept[second]).any():
+            first, second = first[clash], second[clash]
+            kept[second[~np.isin(first, second)]] = False
+        return kept
 
     def trend(self, xyt: Floats) -> Floats:
         """λ at points of the window, refusing values that no intensity can have."""
@@ -77,24 +120,45 @@ def checked_intensity(intensity: Any, bound: Any) -> tuple[Intensity, float | No
     return float(intensity), bound
 
 
-def checked_theta(scales: tuple[Scale, ...], theta: Any, gamma: Any) -> Floats:
-    """θ, from whichever of θ and γ was given."""
-    if theta is not None and gamma is not None:
-        raise ValueError("Both theta and gamma were given, and each fixes the other. Give one of them.")
-    if theta is None and gamma is None:
-        if scales:
-            raise ValueError(f"The scales {list(scales)} need their parameters. Give theta or gamma.")
-        theta = []
-    name, given = ("theta", theta) if gamma is None else ("gamma", gamma)
+def checked_coefficients(interaction: Interaction, name: str, given: ArrayLike | None) -> Floats:
+    """One finite number for each term that has a coefficient."""
+    remedy = "Give one number a scale, in the order of the terms. A hard core takes none."
     try:
-        values = np.array(given, dtype=float, ndmin=1)
+        values = np.array([] if given is None else given, dtype=float, ndmin=1)
     except (TypeError, ValueError):
-        raise ValueError(f"{name}={given!r} is not a list of numbers. Give one number a scale.") from None
-    if values.shape != (len(scales),):
-        raise ValueError(
-            f"{name}={values.tolist()} does not match the scales {list(scales)}. Give one number a scale."
+        raise ValueError(f"{name}={given!r} is not a list of numbers. {remedy}") from None
+    shown = option(name, values.tolist())
+    if values.shape != (len(interaction.weighted),):
+        template = "{shown} does not match the scales {scales}. {remedy}"
+        raise ValueError(Message(template, shown=shown, scales=list(interaction.scales), remedy=remedy))
+    if not np.isfinite(values).all():
+        raise ValueError(Message("{shown} is not valid: each value must be finite.", shown=shown))
+    return values
+
+
+def checked_given(given: PointPattern | None, window: Window, interaction: Interaction) -> PointPattern:
+    """Those of the fixed events that are within reach of the window."""
+    if given is None:
+        return pattern_of(np.empty((0, 3)), window)
+    if not isinstance(given, PointPattern):
+        raise TypeError(
+            f"given must be a PointPattern, not {type(given).__name__}. Its window is the whole study "
+            "region and period, of which the process's window is a part."
         )
-    if not np.isfinite(values).all() or (gamma is not None and (values <= 0).any()):
-        rule = "finite" if gamma is None else "positive and finite"
-        raise ValueError(f"{name}={values.tolist()} is not valid: each value must be {rule}.")
-    return values if gamma is None else np.log(values) * cylinder_volumes(scales)
+    study, (start, end), (x, y, t) = given.window, window.t, given.coords.T
+    # Clipping one polygon by another leaves slivers that are only rounding.
+    if start < study.t[0] or end > study.t[1] or (window.polygon - study.polygon).area > 1e-9 * window.area:
+        raise ValueError(
+            f"The given events are in {study!r}, which does not hold the process's {window!r}. "
+            "Put them in a window that holds both them and the part to simulate."
+        )
+    rows = np.flatnonzero((start < t) & (t < end) & shapely.contains_xy(window.polygon, x, y))
+    if len(rows):
+        template = (
+            "{n:,} of the given events are inside the window to simulate: {rows}. Simulated events take "
+            "their place, so give only those outside it."
+        )
+        raise ValueError(Message(template, n=len(rows), rows=rows_named(rows)))
+    radius, lag = 1.000001 * np.array(interaction.reach)
+    xyt = given.coords[(start - lag <= t) & (t <= end + lag)]
+    return pattern_of(xyt[shapely.dwithin(window.polygon, shapely.points(xyt[:, :2]), radius)], study)

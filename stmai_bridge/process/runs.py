@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..geometry.scales import Scale
-from ..interactions.area.volumes import covered_volume
+from ..messages import Message, Phrase, option
 from ..parallel import in_workers, worker_count
 from ..progress import progress_bar
 from .samplers.state import Sampler, State
@@ -18,9 +17,28 @@ from .samplers.state import Sampler, State
 _EVENTS_IN_GROUP = 25_000
 _MOST_CHAINS_IN_GROUP = 500
 
+_NAMES_IN_R = {"n_steps": "nsteps", "n_boot": "nsim"}
+
+
+class TooManyEventsError(ValueError):
+    """A model implies, or a chain has reached, more than `max_events` events."""
+
+
+def too_many_events(finding: str, max_events: int) -> TooManyEventsError:
+    """The error, with its advice. R has no option for the limit."""
+    template = (
+        "{finding}, and the limit is {name}{max_events:,}. Check the intensity, which is per unit of area "
+        "and of time{remedy}."
+    )
+    name = Phrase("max_events=", r="", cli="--max-events ")
+    remedy = Phrase(", or raise max_events", r="", cli=", or raise --max-events")
+    return TooManyEventsError(
+        Message(template, finding=finding, name=name, max_events=max_events, remedy=remedy)
+    )
+
 
 class Run(NamedTuple):
-    """A group's final state, and its count and covered volumes by record, chain and quantity."""
+    """A group's final state, and its count and totals by record, chain and quantity."""
 
     state: State
     records: Floats
@@ -30,7 +48,9 @@ def checked_count(value: Any, name: str, least: int) -> int:
     """A whole number; R and JSON send those as floats."""
     is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if not is_whole or isinstance(value, bool) or value < least:
-        raise ValueError(f"{name}={value!r} is not valid: give a whole number, at least {least}.")
+        shown = Phrase(f"{name}={value!r}", r=option(_NAMES_IN_R.get(name, name), value).r)
+        template = "{shown} is not valid: give a whole number, at least {least}."
+        raise ValueError(Message(template, shown=shown, least=least))
     return int(value)
 
 
@@ -51,10 +71,7 @@ def advance(
         done = sampler.advance(state, n_steps)
         n_steps -= done
         if len(state.xyt) > max_events and state.counts.max() > max_events:
-            raise ValueError(
-                f"A chain has passed max_events={max_events:,} events. Check the intensity and its units, "
-                "or raise max_events."
-            )
+            raise too_many_events(f"A chain has reached {state.counts.max():,} events", max_events)
         if report:
             report(done * state.n_chains)
 
@@ -66,9 +83,9 @@ def run_groups(
     max_events: int,
     n_jobs: int | None,
     *,
-    traced: tuple[Scale, ...] = (),
+    traced: bool = False,
 ) -> list[Run]:
-    """Advance copies of the groups by each leg in turn, and record their counts and `traced` volumes."""
+    """Advance copies of the groups by each leg in turn, and record their counts, and totals if `traced`."""
     workers, runs = worker_count(n_jobs, len(states)), []
     with progress_bar(sum(legs) * sum(state.n_chains for state in states), "Simulating", "step") as bar:
         # Only this process can move the bar while a group is running.
@@ -85,17 +102,15 @@ def _run(
     state: State,
     legs: list[int],
     max_events: int,
-    traced: tuple[Scale, ...],
+    traced: bool,
     report: Callable[[int], Any] | None,
 ) -> Run:
     state, records = copy.deepcopy(state), []
-    window = sampler.parameters.window
+    parameters = sampler.parameters
+    units = [term.unit for term in parameters.interaction.weighted]
     for n_steps in legs:
         advance(sampler, state, n_steps, max_events, report)
         records.append(
-            [
-                [len(xyt), *(covered_volume(window, xyt, scale) for scale in traced)]
-                for xyt in state.patterns()
-            ]
+            [[len(xyt), *(parameters.totals(xyt) * units if traced else ())] for xyt in state.patterns()]
         )
     return Run(state, np.array(records, dtype=float))

@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Seed
-from ..errors import ConvergenceWarning, name_some, warn
+from ..errors import ConvergenceWarning, warn
 from ..geometry.pattern import PointPattern, as_points
+from ..messages import Message, Phrase, rows_named
 from ..seeds import generator_of
 from .chains import Chains
 from .mean_field import MeanField
 from .parameters import Parameters
 from .pilot import LIFETIMES, Pilot, run_pilot, stuck_message
-from .runs import checked_count, group_sizes, run_groups
+from .runs import checked_count, group_sizes, run_groups, too_many_events
 from .samplers.birth_death import BirthDeath
 from .samplers.births import TrendBirths, UniformBirths
 from .samplers.metropolis import Metropolis
@@ -27,7 +28,7 @@ class Simulation:
 
     def __init__(self, parameters: Parameters, typical: PointPattern | None) -> None:
         self._parameters, self._forecast = parameters, MeanField(parameters)
-        self._typical = None if typical is None else typical.coords[parameters.trend(typical.coords) > 0]
+        self._typical = None if typical is None else self._possible(typical.coords)
         self._pilots: dict[str | None, Pilot] = {}
 
     def patterns(
@@ -79,10 +80,10 @@ class Simulation:
             pilot = self._pilot(method, max_events)
             n_steps = pilot.n_steps * (1 if pilot.trouble else 10)
         labels = [start if isinstance(start, str) else "given" for start in starts]
-        traced = self._parameters.scales if volumes else ()
-        return Chains._at_start(self._sampler(method), states, labels, max_events, traced).resume(
-            n_steps, n_jobs=n_jobs
-        )
+        sampler = self._sampler(method)
+        first = [run.records for run in run_groups(sampler, states, [0], max_events, 1, traced=volumes)]
+        chains = Chains(sampler, states, labels, max_events, [0], np.concatenate(first, axis=1))
+        return chains.resume(n_steps, n_jobs=n_jobs)
 
     @property
     def _usual_count(self) -> float:
@@ -98,9 +99,7 @@ class Simulation:
             )
         follows_trend = method is None and np.ptp(forecast.intensities) > 0
         births = TrendBirths(parameters, forecast) if follows_trend else UniformBirths(parameters)
-        return Metropolis(
-            parameters, births, float(forecast.neighbours[parameters.theta != 0].max(initial=0))
-        )
+        return Metropolis(parameters, births, forecast.neighbours)
 
     def _pilot(self, method: str | None, max_events: int) -> Pilot:
         if method not in self._pilots:
@@ -114,17 +113,13 @@ class Simulation:
         from_data = self._typical is not None and not any(isinstance(s, str) and s == "dense" for s in starts)
         expected = self._forecast.sparse_count if from_data else self._forecast.dense_count
         if expected > max_events:
-            raise ValueError(
-                f"These parameters imply about {expected:.3g} events, and the limit is "
-                f"max_events={max_events:,}. Check the intensity, which is per unit of area and of time, "
-                "or raise max_events."
-            )
+            raise too_many_events(f"These parameters imply about {expected:.3g} events", max_events)
         if len(starts) * max(expected, self._usual_count, 100) > _MOST_EVENTS_IN_ALL:
             raise ValueError(
                 f"{len(starts):,} patterns of about {self._usual_count:,.0f} events pass the limit of "
                 f"{_MOST_EVENTS_IN_ALL:,} events in one call. Ask for fewer at a time."
             )
-        sizes = group_sizes(len(starts), self._usual_count)
+        sizes = group_sizes(len(starts), self._usual_count + len(self._parameters.given))
         remaining = iter(starts)
         # Drawn, not spawned: spawning would change a SeedSequence that the caller may use again.
         streams = np.random.default_rng(generator_of(seed).integers(2**63, size=4)).spawn(len(sizes))
@@ -136,17 +131,26 @@ class Simulation:
     def _start(self, start: Any, rng: np.random.Generator) -> Floats:
         if not isinstance(start, str):
             xyt = as_points(start, self._parameters.window, "events of the start")
-            rows = np.flatnonzero(self._parameters.trend(xyt) == 0)
-            if len(rows):
-                raise ValueError(
-                    f"The start has events where the intensity is 0: rows {name_some(rows)} "
-                    "(counting from 0). The model cannot make such a pattern. Remove them."
-                )
+            faults = {
+                "where the intensity is 0": self._parameters.trend(xyt) == 0,
+                "within the hard core of another": ~self._parameters.feasible(xyt),
+            }
+            for where, is_impossible in faults.items():
+                if is_impossible.any():
+                    template = (
+                        "The start has events {where}: {rows}. The model cannot make such a pattern. "
+                        "Remove them."
+                    )
+                    raise ValueError(
+                        Message(template, where=where, rows=rows_named(is_impossible.nonzero()[0]))
+                    )
             return xyt
         if start == "empty":
             return np.empty((0, 3))
         if start == "typical":
-            return self._forecast.scatter(rng, overfull=False) if self._typical is None else self._typical
+            if self._typical is None:
+                return self._possible(self._forecast.scatter(rng, overfull=False))
+            return self._typical
         if start == "dense":
             return self._dense_start(rng)
         raise ValueError(f"start={start!r} is not valid. Give a PointPattern, 'empty', 'dense' or 'typical'.")
@@ -154,13 +158,21 @@ class Simulation:
     def _dense_start(self, rng: np.random.Generator) -> Floats:
         """The data are part of it: tight clusters can hold far more events than the forecast expects."""
         scattered = self._forecast.scatter(rng, overfull=True)
-        return scattered if self._typical is None else np.concatenate([self._typical, scattered])
+        return self._possible(
+            scattered if self._typical is None else np.concatenate([self._typical, scattered])
+        )
+
+    def _possible(self, xyt: Floats) -> Floats:
+        """Thin a start to a pattern that the model can make."""
+        xyt = xyt[self._parameters.trend(xyt) > 0]
+        return xyt[self._parameters.feasible(xyt)]
 
     def _doubt(
         self, states: list[State], n_steps: int, method: str | None, max_events: int, *, is_chosen: bool
     ) -> str | None:
         """Why the chains may not be at equilibrium."""
         counts = np.concatenate([state.counts for state in states])
+        length = Phrase(f"n_steps={n_steps:,}", r=f"nsteps = {n_steps:,}", cli=f"--steps {n_steps}")
         if is_chosen or self._forecast.has_two_phases:
             pilot = self._pilot(method, max_events)
             if pilot.trouble:
@@ -171,16 +183,21 @@ class Simulation:
                     f"started dense have about {pilot.dense_count:,.0f}"
                 )
             if n_steps < pilot.steps_to_meet:
-                return (
-                    f"n_steps={n_steps:,} is short: trial chains that started empty and dense stayed apart "
-                    f"for {pilot.steps_to_meet:,} steps. Use at least {pilot.n_steps:,}, or leave it out."
+                return Message(
+                    "{length} is short: trial chains that started empty and dense stayed apart "
+                    "for {pilot.steps_to_meet:,} steps. Use at least {pilot.n_steps:,}, or leave it out.",
+                    length=length,
+                    pilot=pilot,
                 )
         deaths = np.concatenate([state.moves[3] for state in states]).mean()
         if is_chosen or deaths + 5 >= _FEWEST_LIFETIMES * counts.mean():
             return None
-        advised = max(2 * LIFETIMES * self._usual_count, 4 * n_steps)
-        return (
-            f"n_steps={n_steps:,} is short for a pattern of {counts.mean():,.0f} events, which have been "
-            f"replaced only {deaths / counts.mean():.2g} times, so it may not be from equilibrium. "
-            f"Use at least {advised:,.0f} steps, or leave it out."
+        return Message(
+            "{length} is short for a pattern of {count:,.0f} events, which have been replaced only "
+            "{times:.2g} times, so it may not be from equilibrium. Use at least {advised:,.0f} steps, "
+            "or leave it out.",
+            length=length,
+            count=counts.mean(),
+            times=deaths / counts.mean(),
+            advised=max(2 * LIFETIMES * self._usual_count, 4 * n_steps),
         )

@@ -24,6 +24,8 @@ _UNIT_CYLINDER = 2 * np.pi
 class AreaTerm(Term, kind="area"):
     """One scale of `Area`. Its lag is the cylinder's half-height."""
 
+    total_name = "covered"
+
     def statistic(self, window: Window, xyt: Floats, rows: Ints, points: Floats) -> Floats:
         return free_volumes(window, self.size, xyt, rows, points) / self.unit
 
@@ -43,6 +45,9 @@ class AreaTerm(Term, kind="area"):
     def bounds_among(self, window: Window, centres: Floats, found: Neighbours) -> tuple[Floats, Floats]:
         least, most = volume_bounds(outline_of(window, self.size), centres, found)
         return most / -_UNIT_CYLINDER, least * found.complete / -_UNIT_CYLINDER
+
+    def forecast(self, theta: float, density: Floats, volume: float) -> Floats:
+        return np.exp(-density * volume) * (theta * volume / self.unit)
 
     def coordinates(self, window: Window, xyt: Floats) -> Floats:
         return outline_of(window, self.size).rescale(xyt)

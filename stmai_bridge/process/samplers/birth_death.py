@@ -1,7 +1,7 @@
 """The paper's birth-and-death process (its Algorithm 1), a stretch of time at a time.
 
 Each event lives for an exponential time of mean 1. Births are proposed uniformly at the rate
-w = max λ · exp(Σ max(0, −θ_j)), and each is accepted with the probability λ(u; x) / w. The times between
+w = max λ · exp(Σ max θ_j T_j), and each is accepted with the probability λ(u; x) / w. The times between
 jumps are then the algorithm's sojourn times. The state is read at a fixed time: after a fixed number of
 jumps it would favour the states that are left quickly.
 """
@@ -38,17 +38,21 @@ class BirthDeath:
             bound = _BOUND_MARGIN * float(forecast.intensities.max())
         # With the bound stated, a larger λ at any proposal is an error and never a wrong law.
         self.parameters = replace(parameters, intensity_bound=bound)
-        self._log_rate = np.log(max(bound, 1e-300)) + float(np.maximum(-parameters.theta, 0).sum())
+        most = [
+            theta * term.extremes(parameters.given.window)[theta > 0] for term, theta in parameters.active
+        ]
+        self._log_rate = np.log(max(bound, 1e-300)) + sum(most)
         self._step = 0.5 / max(forecast.dense_count, 1.0)
         log_proposals = self._log_rate + np.log(parameters.window.volume * self._step)
         if log_proposals > np.log(_MOST_PROPOSALS_A_STEP):
+            size = f"about 10^{log_proposals / np.log(10):.0f}" if log_proposals < np.inf else "endless"
             raise ValueError(
-                f"The birth-and-death sampler would make about 10^{log_proposals / np.log(10):.0f} proposals "
-                f"for each jump, and its limit is {_MOST_PROPOSALS_A_STEP:,}: the bound "
-                "max λ · exp(Σ max(0, −θ)) is far above the usual birth rate. Leave method out, or use 'mh'."
+                f"The birth-and-death sampler would make {size} proposals for each jump, and its limit is "
+                f"{_MOST_PROPOSALS_A_STEP:,}: the greatest conditional intensity that the model allows is "
+                "far above the usual one. Leave method out, or use 'mh'."
             )
         self._proposals_a_step = float(np.exp(log_proposals))
-        self._longest = (0.3 + 2 / (1 + forecast.neighbours.max(initial=0))) / self._step
+        self._longest = (0.3 + 2 / (1 + forecast.neighbours)) / self._step
 
     def advance(self, state: State, at_most: int) -> int:
         """Move every chain by one batch of steps, and return how many that was."""

@@ -1,4 +1,4 @@
-"""Deciding which proposals of a batch have an energy Σ θ_j S_j / (2π r_j² t_j) below their thresholds.
+"""Deciding which proposals of a batch have an energy −Σ θ_j T_j below their thresholds.
 
 A sampler guesses the outcome of the whole batch, which gives each event a time of birth and of death.
 Every proposal is judged against the events alive at its own time under that guess. The verdicts make the
@@ -10,17 +10,23 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...geometry.neighbours import CellIndex
-from ...interactions.area.bounds import volume_bounds
-from ...interactions.area.local import free_volume_among
-from ...interactions.area.outline import outline_of
+from ...interactions.protocol import Term
 from ..parameters import Parameters
 
 NEVER = np.inf
-# What is known of one scale's term: no more than its sign, bounds from the nearest few neighbours,
+# What is known of one term: no more than its extremes, bounds from the nearest few neighbours,
 # bounds from all of them, or its value.
 _NOTHING, _ROUGH, _BOUNDED, _EXACT = range(4)
 _ROUGH_CAP = 12
 _TOO_FEW_TO_BOUND = 150
+# Finite stand-ins for infinite energies can be added up. A forbidden point outweighs any other term.
+_UNBOUNDED, _FORBIDDEN = 1e30, 1e60
+
+
+def energy_bounds(term: Term, theta: float, bounds: Floats) -> Floats:
+    """The least and the greatest −θ T, from the least and the greatest T."""
+    limit = _UNBOUNDED if term.has_coefficient else _FORBIDDEN
+    return np.minimum(np.maximum(-theta * (bounds[::-1] if theta > 0 else bounds), -limit), limit)
 
 
 class Energies:
@@ -35,12 +41,13 @@ class Energies:
     """
 
     def __init__(self, parameters: Parameters, xyt: Floats, chain: Ints, n_chains: int, when: Floats) -> None:
-        active = parameters.theta.nonzero()[0]
-        active = active[np.argsort(-np.abs(parameters.theta[active]), kind="stable")]
-        self._theta = parameters.theta[active]
-        self._scales = [parameters.scales[j] for j in active]
-        self._outlines = [outline_of(parameters.window, scale) for scale in self._scales]
-        self._centres = [outline.rescale(xyt) for outline in self._outlines]
+        self._active = active = sorted(parameters.active, key=lambda pair: -abs(pair[1]))
+        self._window, fixed = parameters.given.window, parameters.given.coords
+        # Each chain has its own copy of the fixed events, which are alive throughout.
+        xyt = np.concatenate([xyt, np.tile(fixed, (n_chains, 1))])
+        chain = np.concatenate([chain, np.arange(n_chains).repeat(len(fixed))])
+        self._is_fixed = np.ones(n_chains * len(fixed), dtype=bool)
+        self._centres = [term.coordinates(self._window, xyt) for term, _ in active]
         self._xyt, self._chain, self._n_chains, self._when = xyt, chain, n_chains, when
         self._born = self._died = np.full(len(xyt), NEVER)
         self._subject = np.full(len(when), -1)
@@ -48,9 +55,9 @@ class Energies:
         self._indexed = np.empty(0, dtype=np.intp)
         self._indexes: dict[int, CellIndex] = {}
 
-        # A period shorter than a cylinder caps the share of it that can be free.
-        extreme = self._theta * [min(1.0, outline.duration / 2) for outline in self._outlines]
-        self._widest = np.array([np.minimum(extreme, 0), np.maximum(extreme, 0)])
+        self._widest = np.empty((2, len(active)))
+        for j, (term, theta) in enumerate(active):
+            self._widest[:, j] = energy_bounds(term, theta, np.array(term.extremes(self._window)))
         self._terms = self._widest[:, :, None].repeat(len(when), axis=2)
         self._known = np.zeros((len(active), len(when)), dtype=np.int8)
         self._is_judged = np.zeros(len(when), dtype=bool)
@@ -58,6 +65,7 @@ class Energies:
 
     def expect(self, events: Bools) -> None:
         """Say which events may come alive, to save indexing them again when they do."""
+        events = np.concatenate([events, self._is_fixed])
         if (events & ~self._is_indexed).any():
             self._is_indexed |= events
             self._indexed = self._is_indexed.nonzero()[0]
@@ -66,6 +74,8 @@ class Energies:
     def suppose(self, born: Floats, died: Floats, subject: Ints) -> None:
         """Take a new guess: the life of each event, and the event that each proposal would add or remove."""
         self.expect(born < NEVER)
+        born = np.concatenate([born, -1.0 * self._is_fixed])
+        died = np.concatenate([died, NEVER * self._is_fixed])
         self._forget(slice(None), (self._is_judged & (subject != self._subject)).nonzero()[0])
         changed = ((born != self._born) | (died != self._died)).nonzero()[0]
         judged = self._is_judged.nonzero()[0]
@@ -103,7 +113,7 @@ class Energies:
         for level in range(_ROUGH, last_level + 1):
             if not len(pending):
                 break
-            for j in self._by_doubt(pending) if level > _ROUGH else range(len(self._theta)):
+            for j in self._by_doubt(pending) if level > _ROUGH else range(len(self._active)):
                 rows = pending[self._known[j][pending] < level]
                 if len(rows):
                     self._tighten(j, rows, level)
@@ -122,12 +132,15 @@ class Energies:
         return (lower - upper).sum(axis=1).argsort(kind="stable")
 
     def _tighten(self, j: int, rows: Ints, level: int) -> None:
+        term, theta = self._active[j]
         if j not in self._indexes:
             centres = self._centres[j].take(self._indexed, axis=1)
-            self._indexes[j] = CellIndex(centres, 2.0, 2.0, self._chain[self._indexed], self._n_chains)
+            self._indexes[j] = CellIndex(
+                centres, *term.search_size, self._chain[self._indexed], self._n_chains
+            )
         subject, when = self._subject[rows], self._when[rows]
-        centres, outline = self._centres[j].take(subject, axis=1), self._outlines[j]
-        volume, known = np.empty((2, len(rows))), np.empty(len(rows), dtype=np.int8)
+        centres = self._centres[j].take(subject, axis=1)
+        bounds, known = np.empty((2, len(rows))), np.empty(len(rows), dtype=np.int8)
         for found in self._indexes[j].search(
             centres, self._chain[subject], _ROUGH_CAP if level == _ROUGH else None
         ):
@@ -138,21 +151,21 @@ class Energies:
             )
             found = found.take(alive.nonzero()[0])
             if level == _EXACT or (len(found.query) < _TOO_FEW_TO_BOUND and found.complete.all()):
-                volume[:, run], known[run] = free_volume_among(outline, centres[:, run], found), _EXACT
-            else:
-                lower, upper = volume_bounds(outline, centres[:, run], found)
-                volume[0, run], volume[1, run] = lower * found.complete, upper
-                known[run] = np.where(
-                    volume[0, run] == upper, _EXACT, np.where(found.complete, _BOUNDED, _ROUGH)
+                bounds[:, run], known[run] = (
+                    term.statistic_among(self._window, centres[:, run], found),
+                    _EXACT,
                 )
-        volume *= self._theta[j] / (2 * np.pi)
-        self._terms[0, j][rows], self._terms[1, j][rows] = volume if self._theta[j] > 0 else volume[::-1]
+            else:
+                bounds[:, run] = lower, upper = term.bounds_among(self._window, centres[:, run], found)
+                known[run] = np.where(lower == upper, _EXACT, np.where(found.complete, _BOUNDED, _ROUGH))
+        self._terms[0, j][rows], self._terms[1, j][rows] = energy_bounds(term, theta, bounds)
         self._known[j][rows] = known
         self._is_judged[rows] = True
         self._add_up(rows)
 
     def _forget_near(self, changed: Ints, since: Floats, judged: Ints) -> None:
-        radius, lag = 2.000001 * np.max(self._scales, axis=0)
+        reaches = 1.000001 * np.array([term.reach for term, _ in self._active])
+        radius, lag = reaches.max(axis=0)
         subject = self._subject[judged]
         index = CellIndex(
             self._xyt.take(subject, axis=0).T.copy(), radius, lag, self._chain[subject], self._n_chains
@@ -163,16 +176,16 @@ class Energies:
                 (since[found.queries][found.query] < self._when[judged[found.point]]).nonzero()[0]
             )
             distance, delay = np.sqrt(found.dx**2 + found.dy**2), np.abs(found.dt)
-            for j, scale in enumerate(self._scales):
-                near = (distance <= 2.000001 * scale.radius) & (delay <= 2.000001 * scale.half_height)
+            for j, (radius, lag) in enumerate(reaches):
+                near = (distance <= radius) & (delay <= lag)
                 stale[j][judged[found.point[near]]] = True
         for j, rows in enumerate(stale):
             self._forget(slice(j, j + 1), rows.nonzero()[0])
 
-    def _forget(self, scales: slice, rows: Ints) -> None:
+    def _forget(self, terms: slice, rows: Ints) -> None:
         if len(rows):
-            self._terms[:, scales, rows] = self._widest[:, scales, None]
-            self._known[scales, rows] = _NOTHING
+            self._terms[:, terms, rows] = self._widest[:, terms, None]
+            self._known[terms, rows] = _NOTHING
             self._is_judged[rows] = self._known.take(rows, axis=1).any(axis=0)
             self._add_up(rows)
 
