@@ -1,14 +1,16 @@
 """One way in to all the engines."""
 
 from ..arrays import Floats
+from ..messages import Message, Phrase, option
 from ..regression.newton import solve_by_newton
 from ..regression.penalised import solve_penalised
 from ..regression.profile import profile_by_newton
 from ..regression.table import Estimate, Regression
 from .r.regressions import profile_by_glm, solve_by_glm, solve_by_ppm
 from .r.session import RUnavailableError, r_problem
+from .r.smooths import solve_by_mgcv
 
-ENGINES = ("auto", "glm", "spatstat", "python")
+ENGINES = ("auto", "glm", "spatstat", "python", "mgcv")
 # What glm takes at its peak, with its copies of the table: see "Limits" in docs/engines.md.
 _GLM_BYTES_A_ROW, _GLM_BYTES_A_CELL = 700, 60
 _GLM_BUDGET_BYTES = 500_000_000
@@ -43,7 +45,15 @@ def solve(table: Regression, engine: str = "auto", start: Floats | None = None) 
     report a diverging estimate as converged.
     """
     if table.penalties:
-        return solve_penalised(table, start)
+        return _solve_with_smooths(table, engine, start)
+    if engine == "mgcv":
+        raise ValueError(
+            Message(
+                "{given} fits a trend with smooths, such as s(x, y), and this has none. Use {other}.",
+                given=_engine("mgcv"),
+                other=_engine("glm"),
+            )
+        )
     engine = choose_engine(engine, table.family, *table.design.shape)
     estimate = solve_by_newton(table, start)
     if engine == "python" or not estimate.converged or not table.names:
@@ -51,10 +61,36 @@ def solve(table: Regression, engine: str = "auto", start: Floats | None = None) 
     return solve_by_glm(table, estimate.coef) if engine == "glm" else solve_by_ppm(table)
 
 
+def _solve_with_smooths(table: Regression, engine: str, start: Floats | None) -> Estimate:
+    """R fits smooths with mgcv, at the smoothness chosen here. It is slow, so "auto" stays in Python."""
+    if engine == "spatstat":
+        raise ValueError(
+            Message(
+                "{given} cannot fit smooths. Use {r}, or {ours}.",
+                given=_engine(engine),
+                r=_engine("glm"),
+                ours=_engine("python"),
+            )
+        )
+    engine = choose_engine("python" if engine == "auto" else engine, table.family)
+    estimate = solve_penalised(table, start)
+    if engine == "python" or not estimate.converged:
+        return estimate
+    return solve_by_mgcv(table.with_smoothing(estimate.smoothing), estimate.coef)
+
+
+def _engine(name: str) -> Phrase:
+    return option("engine", name, cli=f"--engine {name}")
+
+
 def profile_intervals(table: Regression, estimate: Estimate, level: float = 0.95) -> Floats:
     """Profile likelihood intervals, a row for each coefficient. They treat the rows as independent."""
     if not 0 < level < 1:
         raise ValueError(f"level={level!r} is not between 0 and 1. Give 0.95 for a 95% interval.")
+    if table.penalties:
+        raise ValueError(
+            "A trend with smooths has no profile likelihood intervals. Use the default intervals."
+        )
     if estimate.engine == "glm" and r_problem() is None:
         return profile_by_glm(table, estimate, level)
     return profile_by_newton(table, estimate, level)

@@ -1,6 +1,7 @@
 """What goes into an engine, and what comes out."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol, TypeAlias
@@ -100,6 +101,12 @@ class Regression:
             plain[penalty.columns] = False
         return np.flatnonzero(plain)
 
+    def with_smoothing(self, smoothing: Sequence[float | None]) -> "Regression":
+        """The same table with other smoothing parameters. None leaves one to be chosen."""
+        pairs, table = zip(self.penalties, smoothing, strict=True), copy(self)
+        object.__setattr__(table, "penalties", tuple(p._replace(smoothing=value) for p, value in pairs))
+        return table
+
     @cached_property
     def tiles(self) -> Tiles:
         """A sparse design, arranged for its cross-products."""
@@ -118,7 +125,7 @@ class Regression:
             what = f"term {self.names[column]!r}" if part == "design" else part
             raise ValueError(
                 Message(
-                    "The {what} is NaN or infinite in the quadrature's {rows}. It must be finite throughout "
+                    "The {what} is NaN or infinite in {rows} of the quadrature. It must be finite throughout "
                     "the window.",
                     what=what,
                     rows=rows_named(np.flatnonzero(bad[:, column])),

@@ -1,0 +1,73 @@
+"""The "mgcv" engine: R's bam fits a table with smooths, on the table's own bases and penalties."""
+
+import re
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array
+
+from ...arrays import Floats, Ints
+from ...regression.likelihood import saturated_log_likelihood
+from ...regression.table import Estimate, Penalty, Regression, dense
+from .session import call_r
+
+
+def solve_by_mgcv(table: Regression, start: Floats | None = None) -> Estimate:
+    """Fit with mgcv::bam. It chooses by REML any smoothing parameter that the table leaves open."""
+    intercept, n_rows = table.intercept_column, len(table.response)
+    plain = np.array(sorted(table.plain_columns, key=lambda column: column != intercept), dtype=np.intp)
+    # R's coefficients are those of `kept`. Each column of `shapes` gives what one of them adds to ours.
+    kept, shapes, smooths = [plain], [np.eye(len(table.names))[:, plain]], []
+    for penalty in table.penalties:
+        free, centred = _centred_shapes(penalty)
+        smooths.append(_described(penalty, table.design[:, penalty.columns] @ centred, centred))
+        kept.append(penalty.columns.start + free)
+        shapes.append(np.zeros((len(table.names), len(free))))
+        shapes[-1][penalty.columns] = centred.toarray()
+    answer = call_r(
+        "fit_bam",
+        design=dense(table.design[:, plain]),
+        names=np.array([table.names[column] for column in plain], dtype=str),
+        intercept=() if intercept is None else 1,
+        response=table.response,
+        weights=np.ones(n_rows) if table.weights is None else table.weights,
+        offset=np.zeros(n_rows) if table.offset is None else table.offset,
+        family=table.family,
+        start=None if start is None else start[np.concatenate(kept)],
+        smooths=smooths,
+    )
+    to_ours, deviance = np.hstack(shapes), float(answer["deviance"][0])
+    return Estimate(
+        coef=to_ours @ answer["coef"],
+        covariance=to_ours @ answer["covariance"] @ to_ours.T,
+        log_likelihood=saturated_log_likelihood(table) - deviance / 2,
+        deviance=deviance,
+        engine="mgcv",
+        converged=bool(answer["converged"][0]),
+        n_iter=int(answer["n_iter"][0]),
+        r_handle=answer["model"],
+        smoothing=tuple(answer["smoothing"].tolist()),
+        smooth_df=tuple(answer["smooth_df"].tolist()),
+    )
+
+
+def _centred_shapes(penalty: Penalty) -> tuple[Ints, csr_array]:
+    """All but one of a smooth's coefficients, and the map from them to all. That one keeps the mean at 0."""
+    size, tied = len(penalty.centre), int(penalty.centre.argmax())
+    free = np.delete(np.arange(size), tied)
+    shapes = eye_array(size, format="lil")
+    shapes[tied] = -penalty.centre / penalty.centre[tied]
+    return free, shapes.tocsr()[:, free]
+
+
+def _described(penalty: Penalty, basis: csr_array, shapes: csr_array) -> dict[str, Any]:
+    entries = basis.tocoo()
+    return {
+        "name": "_".join(re.findall(r"\w+", penalty.name, re.ASCII)[1:]),
+        "row": entries.row,
+        "column": entries.col,
+        "value": entries.data,
+        "roughness": shapes.T @ penalty.roughness @ shapes,
+        "rank": shapes.shape[1] - penalty.unpenalised.shape[1],
+        "smoothing": -1.0 if penalty.smoothing is None else penalty.smoothing,
+    }
