@@ -19,29 +19,39 @@ family_without_aic <- function(name) {
   family
 }
 
-report_fit <- function(model, glm) {
+report_fit <- function(glm) {
+  kept <- seq_len(glm$rank)
+  columns <- glm$qr$pivot[kept]
+  covariance <- matrix(NA_real_, length(glm$coefficients), length(glm$coefficients))
+  covariance[columns, columns] <- chol2inv(glm$R[kept, kept, drop = FALSE])
   list(
     coef = glm$coefficients,
-    covariance = stats::summary.glm(glm, dispersion = 1)$cov.unscaled,
+    covariance = covariance,
     deviance = glm$deviance,
     converged = glm$converged,
-    n_iter = glm$iter,
-    model = opaque(model)
+    n_iter = glm$iter
   )
 }
 
-fit_glm <- function(design, names, intercept, response, weights, offset, family, start) {
+# The fitting that glm does. The rest of glm takes six times as long: a model frame, a name for every row,
+# the AIC, and a second fit for the null deviance. glm_model does all that when someone asks for the object.
+fit_glm <- function(design, response, weights, offset, family, start) {
+  family <- getExportedValue("stats", family)()
+  family$aic <- function(...) NA_real_
+  control <- list(epsilon = 1e-10, maxit = 100)
+  report_fit(stats::glm.fit(design, response, weights, start, offset = offset, family = family, control = control))
+}
+
+glm_model <- function(design, names, intercept, response, weights, offset, family, start) {
   quadrature <- design_frame(design, names, intercept, c("response", "weight", "log_offset"))
   formula <- call("~", quote(response), sum_of_terms(quadrature, intercept))
   quadrature[c("response", "weight", "log_offset")] <- list(response, weights, offset)
   # Where update() and confint() look later, and all that the model keeps alive.
   home <- list2env(list(quadrature = quadrature, family = family_without_aic(family)), parent = asNamespace("stats"))
   start <- start[c(intercept, setdiff(seq_along(start), intercept))]
-  model <- eval(
-    bquote(glm(.(formula), family, quadrature, weight, start = .(start), epsilon = 1e-10, maxit = 100)),
-    home
-  )
-  report_fit(model, model)
+  fitting <- bquote(glm(.(formula), family, quadrature, weight, start = .(start), epsilon = 1e-10, maxit = 100))
+  # fit_glm has already given the warnings.
+  opaque(suppressWarnings(eval(fitting, home)))
 }
 
 fit_ppm <- function(design, names, intercept, is_event, weights, offset, xy) {
@@ -60,7 +70,7 @@ fit_ppm <- function(design, names, intercept, is_event, weights, offset, xy) {
     quadrature, trend,
     covariates = covariates, correction = "none", forcefit = TRUE, gcontrol = list(epsilon = 1e-14, maxit = 100)
   )
-  report_fit(model, spatstat.model::getglmfit(model))
+  c(report_fit(spatstat.model::getglmfit(model)), list(model = opaque(model)))
 }
 
 profile_glm <- function(model, level) {

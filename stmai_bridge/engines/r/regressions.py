@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import cached_property
 from itertools import compress
 from typing import Any
 
@@ -11,13 +12,38 @@ from ...arrays import Floats, Ints
 from ...errors import FitError, name_some
 from ...regression.likelihood import saturated_log_likelihood
 from ...regression.table import Estimate, Regression
-from .session import call_r
+from .session import RHandle, call_r
+
+
+class _Glm:
+    """R's glm object for a table. It is large and slow to make, so it is made when first asked for."""
+
+    def __init__(self, table: Regression, start: Floats) -> None:
+        self._table, self._start = table, start
+
+    @cached_property
+    def handle(self) -> RHandle:
+        table = self._table
+        return call_r(
+            "glm_model", **_columns(table), response=table.response, family=table.family, start=self._start
+        )
+
+    def to_rpy2(self) -> Any:
+        return self.handle.to_rpy2()
 
 
 def solve_by_glm(table: Regression, start: Floats) -> Estimate:
-    """Fit with stats::glm, which iterates from `start` until its own test is met."""
-    answer = call_r("fit_glm", **_columns(table), response=table.response, family=table.family, start=start)
-    return estimate_from_r(table, answer, "glm", _positions_in_r(table))
+    """Fit with stats::glm.fit, which iterates from `start` until its own test is met."""
+    answer = call_r(
+        "fit_glm",
+        design=table.design,
+        response=table.response,
+        weights=table.weights,
+        offset=table.offset,
+        family=table.family,
+        start=start,
+    )
+    return estimate_from_r(table, answer | {"model": _Glm(table, start)}, "glm", np.arange(len(table.names)))
 
 
 def solve_by_ppm(table: Regression) -> Estimate:
@@ -32,8 +58,8 @@ def solve_by_ppm(table: Regression) -> Estimate:
 
 def profile_by_glm(table: Regression, estimate: Estimate, level: float) -> Floats:
     """R's confint, which interpolates the profile with a spline."""
-    model = estimate.r_handle or solve_by_glm(table, estimate.coef).r_handle
-    return call_r("profile_glm", model=model, level=level)[_positions_in_r(table)]
+    model = estimate.r_handle if isinstance(estimate.r_handle, _Glm) else _Glm(table, estimate.coef)
+    return call_r("profile_glm", model=model.handle, level=level)[_positions_in_r(table)]
 
 
 def estimate_from_r(table: Regression, answer: dict[str, Any], engine: str, positions: Ints) -> Estimate:
