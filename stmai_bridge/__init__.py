@@ -11,13 +11,12 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from . import diagnostics, engines, interactions, paper, plots, trend
     from .errors import ConvergenceWarning, DataWarning, FitError, QuadratureWarning, StmaiWarning
-    from .fitting.estimator import AreaInteractionEstimator
-    from .fitting.saved import load
+    from .fitting.estimator import AreaInteractionEstimator, GibbsEstimator, load
     from .geometry.pattern import PointPattern
     from .geometry.window import Window
     from .interactions.area.term import uncovered_volume
     from .io import jitter, read_events, read_window, read_zones
-    from .process.model import AreaInteractionProcess
+    from .process.model import AreaInteractionProcess, GibbsProcess
     from .report import write_report
     from .selection.scales import select_scales
 
@@ -28,12 +27,14 @@ _HOMES = {
     "ConvergenceWarning": "errors",
     "DataWarning": "errors",
     "FitError": "errors",
+    "GibbsEstimator": "fitting.estimator",
+    "GibbsProcess": "process.model",
     "PointPattern": "geometry.pattern",
     "QuadratureWarning": "errors",
     "StmaiWarning": "errors",
     "Window": "geometry.window",
     "jitter": "io",
-    "load": "fitting.saved",
+    "load": "fitting.estimator",
     "read_events": "io",
     "read_window": "io",
     "read_zones": "io",
@@ -48,6 +49,8 @@ __all__ = [
     "ConvergenceWarning",
     "DataWarning",
     "FitError",
+    "GibbsEstimator",
+    "GibbsProcess",
     "PointPattern",
     "QuadratureWarning",
     "StmaiWarning",

@@ -1,5 +1,6 @@
 """The package's warnings and errors. Bad input raises the built-in ValueError or TypeError."""
 
+import functools
 import sys
 import warnings
 from collections.abc import Iterable
@@ -7,7 +8,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-_PACKAGE_FOLDER = str(Path(__file__).parent)
+# A cached property is called through functools.
+_OWN_CODE = (str(Path(__file__).parent), functools.__file__)
 
 
 class StmaiWarning(UserWarning):
@@ -33,7 +35,7 @@ class FitError(ValueError):
 def warn(message: str, category: type[Warning] = StmaiWarning) -> None:
     """Give a warning that points at the user's line, however deep the call."""
     level, frame = 1, sys._getframe()
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_OWN_CODE):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, category, stacklevel=level)
 

@@ -1,18 +1,20 @@
 """The residuals of a model, on the estimator's own kind of quadrature."""
 
-from typing import Any
-
 import numpy as np
 
 from ..arrays import Seed
-from ..errors import name_some
+from ..fitting.design import require_events
+from ..fitting.estimator import fit_of
+from ..fitting.options import Options
+from ..fitting.refinement import place_points
 from ..geometry.pattern import PointPattern
-from ..quadrature.placement import make_quadrature
-from .models import events_of, process_of
+from ..messages import Message, rows_named
+from ..process.model import GibbsProcess
+from .models import Model, events_of
 from .residual_measure import Residuals
 
 
-def residuals(model: Any, events: PointPattern | None = None, *, random_state: Seed = 0) -> Residuals:
+def residuals(model: Model, events: PointPattern | None = None, *, random_state: Seed = 0) -> Residuals:
     """Raw and Pearson residuals, to be summed by time, by place or against a covariate.
 
     Parameters
@@ -25,17 +27,24 @@ def residuals(model: Any, events: PointPattern | None = None, *, random_state: S
         Seeds the dummy points of the integrals. They are those of the default logistic method, whatever the
         fit's own, so a bias from a coarse grid shows in the residuals.
     """
-    process, events = process_of(model), events_of(model, events)
-    border = getattr(model, "border", False)
-    quadrature = make_quadrature(events, process.scales, border=border, random_state=random_state)
-    trend, is_event = process.trend(quadrature.points), quadrature.is_event
+    events = events_of(model, events)
+    if isinstance(model, GibbsProcess):
+        interaction, theta, trend_at, border = model.interaction, model.theta, model.trend, (0.0, 0.0)
+    else:
+        fit = fit_of(model)
+        interaction, theta, trend_at, border = fit.interaction, fit.theta, fit.trend_at, fit.border
+    options = Options(border=border, random_state=random_state)
+    quadrature, _, statistics = place_points(interaction, options, require_events(events))
+    trend, is_event = trend_at(quadrature.points), quadrature.is_event
     impossible = quadrature.event_rows[trend[is_event] == 0]
     if len(impossible):
-        raise ValueError(
-            f"The model's trend is zero or missing at {len(impossible):,} of the events: rows "
-            f"{name_some(impossible)} (counting from 0). They have no residual; leave them out."
+        template = (
+            "The model's trend is zero or missing at {count:,} of the events: {rows}. They have no residual; "
+            "leave them out."
         )
+        raise ValueError(Message(template, count=len(impossible), rows=rows_named(impossible)))
     with np.errstate(divide="ignore"):
-        intensity = np.exp(np.log(trend) + quadrature.interaction @ process.theta)
-    weights = np.where(is_event, 0, quadrature.weights)
-    return Residuals(quadrature.points, is_event, weights, intensity, quadrature.region)
+        intensity = np.exp(np.log(trend * statistics.allowed) + statistics.columns @ theta)
+    return Residuals(
+        quadrature.points, is_event, quadrature.integration_weights, intensity, quadrature.region
+    )

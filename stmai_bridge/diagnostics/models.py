@@ -1,49 +1,47 @@
 """What a check or a plot takes as a model: a fitted estimator, or a process with given parameters."""
 
 import warnings
-from typing import Any
+from typing import TypeAlias, cast
 
 from ..errors import DataWarning
-from ..fitting.estimator import AreaInteractionEstimator
+from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator, fit_of
 from ..geometry.pattern import PointPattern, require_pattern
-from ..process.model import AreaInteractionProcess
+from ..process.model import GibbsProcess
+
+Model: TypeAlias = GibbsEstimator | GibbsProcess
 
 
-def require_fit(fit: Any) -> AreaInteractionEstimator:
+def require_fit(estimator: object) -> GibbsEstimator:
     """Refuse anything but a fitted estimator."""
-    if not isinstance(fit, AreaInteractionEstimator):
-        raise TypeError(
-            f"A fitted AreaInteractionEstimator is needed, not {type(fit).__name__}. "
-            "After select_scales, it is the search's best_."
-        )
-    if not hasattr(fit, "coef_"):
-        raise ValueError("The estimator has not been fitted. Call its fit(events) first.")
-    return fit
+    fit_of(estimator)
+    return cast(GibbsEstimator, estimator)
 
 
-def process_of(model: Any) -> AreaInteractionProcess:
+def process_of(model: Model) -> GibbsProcess:
     """The process itself, or that of a fit."""
-    return model if isinstance(model, AreaInteractionProcess) else require_fit(model).process_
+    return model if isinstance(model, GibbsProcess) else fit_of(model).process
 
 
-def events_of(model: Any, events: Any) -> PointPattern:
+def events_of(model: Model, events: PointPattern | None) -> PointPattern:
     """The pattern to compare with the model: the one given, or the one that it was fitted to."""
-    window = process_of(model).window
     if events is None:
-        if isinstance(model, AreaInteractionProcess):
+        if isinstance(model, GibbsProcess):
             raise ValueError("A process holds no events. Give the pattern to compare it with, as events.")
-        return model.events_
+        return fit_of(model).events
+    window = model.window if isinstance(model, GibbsProcess) else fit_of(model).events.window
     if require_pattern(events).window != window:
         raise ValueError(f"The events lie in {events.window!r}, and the model in {window!r}. Use one window.")
     return events
 
 
-def without_interaction(fit: AreaInteractionEstimator) -> AreaInteractionEstimator:
+def without_interaction(estimator: GibbsEstimator) -> GibbsEstimator:
     """The Poisson model with the same trend, fitted to the same events."""
-    if not fit.scales_:
-        return fit
+    fit = fit_of(estimator)
+    if not fit.interaction.terms:
+        return estimator
+    poisson = AreaInteractionEstimator(
+        [], fit.trend.formula, fit.trend.offset, fit.trend.covariates, engine="python"
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)  # the first fit gave the same
-        return AreaInteractionEstimator([], fit.trend, fit.offset, fit.covariates, engine="python").fit(
-            fit.events_
-        )
+        return poisson.fit(fit.events)

@@ -11,9 +11,10 @@ import pandas as pd
 from ..arrays import Floats, Seed
 from ..errors import ConvergenceWarning, FitError, warn
 from ..geometry.pattern import PointPattern, require_pattern
+from ..messages import Message, option
 from ..parallel import run_tasks
 from ..seeds import generator_of
-from .fitted import FittedModel, Refitter
+from .fit import Fit, Refitter
 from .intervals import check_level, interval_table
 
 _FEWEST_REPLICATES = 10
@@ -42,11 +43,13 @@ class Bootstrap:
         check_level(level)
         tail, needed = (1 - level) / 2, round(2 / (1 - level)) - 1
         if len(self.estimates) < needed:
-            warn(
-                f"{len(self.estimates)} replicates are too few for a {100 * level:g}% interval, which will "
-                f"be too narrow. Use n_boot={needed} at the least.",
-                ConvergenceWarning,
+            template = (
+                "{count} replicates are too few for a {percent:g}% interval, which will be too narrow. "
+                "Use {more} at the least."
             )
+            more = option("n_boot", needed, r="nsim", cli=f"--bootstrap {needed}")
+            note = Message(template, count=len(self.estimates), percent=100 * level, more=more)
+            warn(note, ConvergenceWarning)
         quantiles = np.quantile(self.estimates.to_numpy(), [1 - tail, tail], axis=0, method="weibull")
         return interval_table((2 * self.coef.to_numpy() - quantiles).T, list(self.coef.index))
 
@@ -69,8 +72,7 @@ class Bootstrap:
 
 
 def bootstrap(
-    model: FittedModel,
-    coef: pd.Series,
+    fit: Fit,
     n_boot: int,
     patterns: Sequence[PointPattern] | None,
     random_state: Seed,
@@ -86,13 +88,13 @@ def bootstrap(
     rng = generator_of(random_state)
     simulation_seed, *seeds = rng.integers(2**63, size=number + 1).tolist()
     if patterns is None:
-        patterns = model.process.simulate_many(number, random_state=simulation_seed, n_jobs=n_jobs)
-    elif any(require_pattern(pattern).window != model.events.window for pattern in patterns):
+        patterns = fit.simulate(number, simulation_seed, n_jobs)
+    elif any(require_pattern(pattern).window != fit.events.window for pattern in patterns):
         raise ValueError(
             "The patterns must lie in the fit's window. Draw them with fit.process_.simulate_many."
         )
     tasks = list(zip(patterns, seeds, strict=True))
-    results = dict(enumerate(run_tasks(_replicate, model.refitter, tasks, n_jobs, "Refitting")))
+    results = dict(enumerate(run_tasks(_replicate, fit.refitter(), tasks, n_jobs, "Refitting")))
     failures = {index: result for index, result in results.items() if isinstance(result, str)}
     if failures:
         told = f"{len(failures)} of the {number} simulated patterns could not be fitted"
@@ -101,6 +103,7 @@ def bootstrap(
             raise FitError(f"{told}, so the bootstrap says nothing. {commonest}")
         warn(f"{told}. The intervals leave them out, and may be too narrow. {commonest}", ConvergenceWarning)
     fitted = {index: result for index, result in results.items() if index not in failures}
+    coef = pd.Series(fit.coefficients.copy(), index=list(fit.names), name="estimate")
     return Bootstrap(
         coef, pd.DataFrame(list(fitted.values()), index=list(fitted), columns=coef.index), failures
     )

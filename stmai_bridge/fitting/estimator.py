@@ -1,223 +1,210 @@
-"""The scikit-learn estimator."""
+"""The scikit-learn estimators: thin wrappers around a `Fit`."""
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Self
+from copy import deepcopy
+from dataclasses import fields
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from ..arrays import Floats, Seed
-from ..engines.solve import choose_engine, profile_intervals
-from ..geometry.pattern import PointPattern, as_points
-from ..geometry.scales import Scale, as_scales
+from ..engines.solve import profile_intervals
+from ..geometry.pattern import PointPattern, Points, as_points
+from ..geometry.scales import Scale
 from ..geometry.window import Window
-from ..quadrature.border import border_widths, eroded
-from ..quadrature.placement import check_method
-from ..regression.table import Estimate
+from ..interactions import Area, Interaction
+from ..localfile import read_bytes
+from ..process.model import GibbsProcess
+from ..trend.covariates.base import Function
 from ..trend.formula.trend import Trend
+from . import saved
 from .bootstrap import Bootstrap, bootstrap
-from .fitted import FittedModel, Settings
-from .identifiability import checked_estimate
+from .fit import Fit
 from .intervals import check_level, interval_table, wald_limits
-from .problem import Problem, set_up
-from .pseudo_likelihood import family_of, theta_names
-from .record import FitRecord
+from .methods import fit_model
+from .options import Options
 from .summary import Summary, summarise
 
-if TYPE_CHECKING:
-    from ..process.model import AreaInteractionProcess
-
 _INTERVALS = ("gibbs", "bootstrap", "independence-profile", "independence-wald")
+_OPTIONS = [field.name for field in fields(Options) if field.name != "host_engine"]
 
 
-class AreaInteractionEstimator(BaseEstimator):
-    """Fit the multi-scale area-interaction model by maximum pseudo-likelihood.
+class GibbsEstimator(BaseEstimator):
+    """Fit a model of events that attract or repel each other, with any interaction.
 
-        log λ(u; x) = β · terms(u) + log offset(u) − Σ_j θ_j S_j(u; x) / (2π r_j² t_j)
+    The model is log λ(u; x) = β · terms(u) + log offset(u) + θ · T(u; x), where T is the interaction's.
 
     Parameters
     ----------
-    scales
-        A list of (radius, half-height). An empty list gives the Poisson model.
-    trend
+    interaction : Interaction
+        Terms from `stmai_bridge.interactions`, joined by `+`.
+    trend : str
         A formula in x, y, t and the covariates' names, such as "x + log(rain)".
-    offset
+    offset : callable or float, optional
         A function of (x, y, t) that multiplies the intensity, such as a population density.
-    covariates
+    covariates : dict of callable, optional
         Functions of (x, y, t), by name.
-    method
+    method : str
         "logistic", on random dummy points, or the paper's "berman-turner", on the centres of cells.
-    grid
+    grid : (int, int, int), optional
         The numbers of cells (nx, ny, nt), with one dummy point in each. None chooses the dummy points.
-    engine
+    engine : str
         "glm" or "spatstat", which are R's, or "python". "auto" takes "glm" if R works and can hold the table.
-    random_state
+    random_state : int, Generator or None
         Seeds the dummy points.
-    border
+    border : bool or (float, float)
         For a pattern that goes on outside the window: True fits only what is out of the outside's reach, and
         (distance, lag) says how much to leave out. Events in the border still count as neighbours.
-    dummy
+    dummy : array, optional
         Dummy points of your own, as a (k, 3) array. The logistic method takes them to be uniform.
-    n_jobs
-        The number of joblib workers for S_j.
+    n_jobs : int, optional
+        The number of joblib workers.
+    weights : str, optional
+        "dirichlet" weighs each point of "berman-turner" by the volume that is nearest to it.
+    swap_within : (float, float), optional
+        The "permutation" method swaps only events that are within this distance and this lag.
 
     Examples
     --------
+    >>> from stmai_bridge.interactions import Strauss
     >>> window = Window.box((0, 1), (0, 1), (0, 1))
     >>> events = PointPattern(window.sample(400, random_state=1), window)
-    >>> fit = AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
+    >>> fit = GibbsEstimator(Strauss(0.05, 0.1), engine="python").fit(events)
     >>> fit.summary().interaction["verdict"].tolist()
     ['unclear']
     """
 
+    _fit: Fit | None = None
+
     def __init__(
         self,
-        scales: Any,
+        interaction: Interaction,
         trend: str = "1",
-        offset: Any = None,
-        covariates: Mapping[str, Any] | None = None,
+        offset: Function | float | None = None,
+        covariates: Mapping[str, Function] | None = None,
         method: str = "logistic",
         grid: Sequence[int] | None = None,
         engine: str = "auto",
         random_state: Seed = 0,
         *,
         border: bool | Sequence[float] = False,
-        dummy: Any = None,
+        dummy: ArrayLike | None = None,
         n_jobs: int | None = None,
+        weights: str | None = None,
+        swap_within: Sequence[float] | None = None,
     ) -> None:
-        self.scales = scales
-        self.trend = trend
-        self.offset = offset
-        self.covariates = covariates
-        self.method = method
-        self.grid = grid
-        self.engine = engine
-        self.random_state = random_state
-        self.border = border
-        self.dummy = dummy
-        self.n_jobs = n_jobs
+        self._keep(locals())
+
+    def _keep(self, arguments: dict[str, Any]) -> None:
+        for name in self._get_param_names():
+            setattr(self, name, arguments[name])
+
+    def _interaction(self, parameters: dict[str, Any]) -> Interaction:
+        return parameters["interaction"]
 
     def fit(self, events: PointPattern, y: None = None) -> Self:
         """Estimate the coefficients. A FitError says why the data do not determine them."""
-        self.__dict__.pop("_model", None)
-        check_method(self.method)
-        if self.engine != "auto":
-            choose_engine(self.engine, family_of(self.method))
-        problem = self._prepare(events)
-        return self._finish(problem, checked_estimate(problem.likelihood, self.engine))
-
-    def _settings(self) -> Settings:
-        scales = as_scales(self.scales)
-        return Settings(
-            scales, self.method, self.grid, self.border, self.dummy, self.random_state, self.n_jobs
-        )
-
-    def _prepare(self, events: PointPattern) -> Problem:
-        return set_up(events, Trend(self.trend, self.covariates, self.offset), self._settings().quadrature)
-
-    def _finish(self, problem: Problem, estimate: Estimate) -> Self:
-        self._model = FittedModel.from_estimate(self._settings(), problem, estimate)
+        self._fit, given = None, self.get_params(deep=False)
+        # Copies, so that changing a list or an array later cannot change the fit.
+        options = {name: deepcopy(given[name]) for name in _OPTIONS} | {"random_state": given["random_state"]}
+        trend = Trend(given["trend"], given["covariates"], given["offset"])
+        self._fit = fit_model(events, self._interaction(given), trend, Options(**options))
         return self
-
-    def _record(self) -> FitRecord:
-        return self._fitted.record
-
-    def _restore(self, events: PointPattern, trend: Trend, record: FitRecord) -> Self:
-        self._model = FittedModel.from_record(self._settings(), events, trend, record)
-        return self
-
-    @property
-    def _fitted(self) -> FittedModel:
-        if not self.__sklearn_is_fitted__():
-            raise NotFittedError("This estimator is not fitted yet. Call fit(events) first.")
-        return self._model
 
     def __sklearn_is_fitted__(self) -> bool:
-        return "_model" in vars(self)
+        return self._fit is not None
 
     @property
     def coef_(self) -> pd.Series:
         """The trend's coefficients, then theta_1 … theta_m."""
-        names = [*self.trend_.names, *theta_names(len(self.scales_))]
-        return pd.Series(self._fitted.coefficients.copy(), index=names, name="estimate")
+        return pd.Series(fit_of(self).coefficients.copy(), index=list(fit_of(self).names), name="estimate")
 
     @property
     def intercept_(self) -> float:
-        """The trend's constant, on the log scale; 0 if the formula has none."""
-        return float(self._fitted.coefficients[0]) if self.trend_.has_intercept else 0.0
+        """The trend's constant, on the log scale; 0 if the fit has none."""
+        fit = fit_of(self)
+        return float(fit.coefficients[0]) if fit.has_background and fit.trend.has_intercept else 0.0
 
     @property
     def theta_(self) -> Floats:
-        """The strength of each scale, free of units. θ_j > 0 is clustering."""
-        return self._fitted.theta.copy()
+        """The strength of each term, free of units. θ_j > 0 is clustering."""
+        return fit_of(self).theta.copy()
 
     @property
     def log_gamma_(self) -> Floats:
-        """θ_j / (2π r_j² t_j), in the window's units."""
-        return self._fitted.log_gamma
+        """θ_j / (2π r_j² t_j) for an area term, in the window's units; θ_j for the other kinds."""
+        return self.interaction_.log_gamma(self.theta_)
 
     @property
     def gamma_(self) -> Floats:
         """The paper's γ_j. Small units make it overflow; `log_gamma_` does not."""
-        return self.process_.gamma
+        with np.errstate(over="ignore"):
+            return np.exp(self.log_gamma_)
 
     @property
     def alpha_(self) -> Floats | None:
-        """The shell weights Σ_{i ≥ j} log γ_i, or None unless the scales are nested."""
-        return self._fitted.alpha
+        """The shell weights Σ_{i ≥ j} log γ_i, or None unless the terms are nested area scales."""
+        return self.interaction_.shell_weights(self.theta_)
+
+    @property
+    def interaction_(self) -> Interaction:
+        """The interaction that was fitted."""
+        return fit_of(self).interaction
 
     @property
     def scales_(self) -> tuple[Scale, ...]:
-        """The scales that were fitted."""
-        return self._fitted.settings.scales
+        """The radius, and the half-height or lag, of the term of each θ."""
+        return self.interaction_.scales
 
     @property
     def events_(self) -> PointPattern:
         """The pattern, less any events at which the trend is missing."""
-        return self._fitted.events
+        return fit_of(self).events
 
     @property
     def region_(self) -> Window:
         """The window, less any border."""
-        return eroded(self.events_.window, *border_widths(self._fitted.settings.border, self.scales_))
+        return fit_of(self).region
 
     @property
     def trend_(self) -> Trend:
         """The trend, with the knots and categories that it learnt."""
-        return self._fitted.trend
+        return fit_of(self).trend
 
     @property
     def engine_(self) -> str:
         """The engine that made the estimate."""
-        return self._fitted.engine
+        return fit_of(self).engine
 
     @property
     def r_object_(self) -> Any:
-        """R's glm or ppm, as an rpy2 object; None for the "python" engine."""
-        return self._fitted.r_object
+        """R's model, as an rpy2 object; None for the "python" engine."""
+        return fit_of(self).r_object
 
     @property
-    def process_(self) -> "AreaInteractionProcess":
+    def process_(self) -> GibbsProcess:
         """The fitted model, ready to simulate."""
-        return self._fitted.process
+        return fit_of(self).process
 
     @property
     def quadrature_(self) -> pd.DataFrame:
         """The regression's rows: x, y, t, event, weight, S1 … Sm, log_offset, and a column a coefficient."""
-        return self._fitted.likelihood.to_frame()
+        return fit_of(self).to_frame()
 
     @property
     def log_pl_(self) -> float:
         """The log pseudo-likelihood at the estimate."""
-        return self._fitted.log_pl
+        return fit_of(self).log_pl
 
     def vcov(self) -> pd.DataFrame:
         """The covariance of the coefficients, allowing for dependence and for the dummy points' noise."""
-        record = self._fitted.record
-        return pd.DataFrame(record.covariance, index=record.names, columns=record.names)
+        fit = fit_of(self)
+        return pd.DataFrame(fit.results.covariance.copy(), index=list(fit.names), columns=list(fit.names))
 
     def conf_int(
         self,
@@ -234,22 +221,22 @@ class AreaInteractionEstimator(BaseEstimator):
         "independence-profile", the paper's, and "independence-wald" are the GLM's own. They treat the
         events as independent, and so cover too seldom.
         """
-        model = self._fitted
+        fit = fit_of(self)
         check_level(level)
         match method:
             case "gibbs":
-                limits = wald_limits(model.coefficients, np.array(model.record.covariance), level)
+                limits = wald_limits(fit.coefficients, fit.results.covariance, level)
             case "bootstrap":
                 return self.bootstrap(n_boot, random_state=random_state, n_jobs=n_jobs).conf_int(level)
             case "independence-profile":
-                limits = profile_intervals(model.likelihood.table, model.estimate, level)
+                limits = profile_intervals(fit.table, fit.estimate, level)
             case "independence-wald":
-                limits = wald_limits(model.coefficients, model.estimate.covariance, level)
+                limits = wald_limits(fit.coefficients, fit.estimate.covariance, level)
             case _:
                 raise ValueError(
                     f"method={method!r} is not known. Use one of {', '.join(map(repr, _INTERVALS))}."
                 )
-        return interval_table(limits, list(self.coef_.index))
+        return interval_table(limits, fit.names)
 
     def bootstrap(
         self,
@@ -260,36 +247,120 @@ class AreaInteractionEstimator(BaseEstimator):
         n_jobs: int | None = None,
     ) -> Bootstrap:
         """Fit the model again to n_boot patterns simulated from it, or to `patterns` simulated earlier."""
-        return bootstrap(self._fitted, self.coef_, n_boot, patterns, random_state, n_jobs)
+        return bootstrap(fit_of(self), n_boot, patterns, random_state, n_jobs)
 
     def summary(self, level: float = 0.95) -> Summary:
         """The estimates, their intervals and what they mean, as text and as tables."""
-        return summarise(self._fitted, level)
+        return summarise(fit_of(self), level)
 
-    def predict(self, xyt: Any, *, kind: str = "conditional") -> Floats:
+    def predict(self, xyt: "Points", *, kind: str = "conditional") -> Floats:
         """The fitted intensity at points: λ(u; x) given the events, or with kind="trend" λ(u) alone.
 
         A point on an event counts that event as a neighbour. For the fitted values, with each event left
         out in turn, use `process_.conditional_intensity(events_)`.
         """
-        points = as_points(xyt, self.events_.window)
-        if kind == "conditional":
-            return self.process_.conditional_intensity(self.events_, at=points)
-        if kind == "trend":
-            return self.process_.trend(points)
-        raise ValueError(f'kind={kind!r} is not known. Use "conditional" or "trend".')
+        fit = fit_of(self)
+        if kind not in ("conditional", "trend"):
+            raise ValueError(f'kind={kind!r} is not known. Use "conditional" or "trend".')
+        points = as_points(xyt, fit.events.window)
+        trend = fit.trend_at(points)
+        return (
+            trend
+            if kind == "trend"
+            else trend * np.exp(fit.interaction.log_factor(fit.theta, fit.events, points))
+        )
 
     def score(self, events: PointPattern, y: None = None) -> float:
         """The log pseudo-likelihood of a pattern under the fitted model. Higher is better."""
-        model = self._fitted
-        if events is model.events:
-            return model.log_pl
-        return set_up(events, model.trend, model.settings.quadrature, learn=False).likelihood.log_pl(
-            model.coefficients
-        )
+        fit = fit_of(self)
+        return fit.log_pl if events is fit.events else fit.score(events)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as JSON, for `load`."""
-        from .saved import save
+        saved.save(fit_of(self), path)
 
-        save(self, path)
+
+class AreaInteractionEstimator(GibbsEstimator):
+    """Fit the paper's multi-scale area-interaction model: `GibbsEstimator` with `Area(scales)`.
+
+    Parameters
+    ----------
+    scales : list of (float, float)
+        The radius and the half-height of each cylinder. An empty list gives the Poisson model.
+    trend, offset, covariates, method, grid, engine, random_state, border, dummy, n_jobs, weights, swap_within
+        As in `GibbsEstimator`, whose attributes and methods this class has.
+
+    Examples
+    --------
+    >>> window = Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = PointPattern(window.sample(400, random_state=1), window)
+    >>> fit = AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
+    >>> fit.summary().interaction["verdict"].tolist()
+    ['unclear']
+    """
+
+    def __init__(
+        self,
+        scales: ArrayLike,
+        trend: str = "1",
+        offset: Function | float | None = None,
+        covariates: Mapping[str, Function] | None = None,
+        method: str = "logistic",
+        grid: Sequence[int] | None = None,
+        engine: str = "auto",
+        random_state: Seed = 0,
+        *,
+        border: bool | Sequence[float] = False,
+        dummy: ArrayLike | None = None,
+        n_jobs: int | None = None,
+        weights: str | None = None,
+        swap_within: Sequence[float] | None = None,
+    ) -> None:
+        self._keep(locals())
+
+    def _interaction(self, parameters: dict[str, Any]) -> Interaction:
+        return Area(parameters["scales"])
+
+
+def fit_of(estimator: object) -> Fit:
+    """The fit that an estimator holds. It does not change with `set_params`."""
+    if not isinstance(estimator, GibbsEstimator):
+        raise TypeError(
+            f"A fitted AreaInteractionEstimator or GibbsEstimator is needed, not {type(estimator).__name__}. "
+            "After a search, it is the search's best_."
+        )
+    if estimator._fit is None:
+        raise NotFittedError("This estimator has not been fitted. Call its fit(events) first.")
+    return estimator._fit
+
+
+def estimator_for(fit: Fit) -> GibbsEstimator:
+    """The estimator that holds a fit, with the arguments that would make it again."""
+    trend, options = fit.trend, {name: deepcopy(getattr(fit.options, name)) for name in _OPTIONS}
+    model = trend.formula, trend.offset, dict(trend.covariates) or None
+    estimator = (
+        AreaInteractionEstimator([tuple(scale) for scale in fit.interaction.scales], *model, **options)
+        if isinstance(fit.interaction, Area)
+        else GibbsEstimator(fit.interaction, *model, **options)
+    )
+    estimator._fit = fit
+    return estimator
+
+
+def load(path: str | os.PathLike[str], *, functions: Mapping[str, Function] | None = None) -> GibbsEstimator:
+    """Open a fit that `fit.save` wrote. It summarises, predicts and simulates with no refitting.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file. Opening it runs no code from it.
+    functions : dict of callable, optional
+        The Python functions that the fit used, which a file cannot hold: each covariate under its name,
+        and the offset as "offset". Those of `stmai_bridge.trend` are in the file and are not needed.
+
+    Returns
+    -------
+    GibbsEstimator
+        The fitted estimator. It is an `AreaInteractionEstimator` if all of its terms are area terms.
+    """
+    return estimator_for(saved.loads(read_bytes(path), functions=functions, source=str(path)))

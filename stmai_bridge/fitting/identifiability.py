@@ -1,16 +1,17 @@
 """Saying why a model has no estimate, in the user's terms."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import compress
 
 import numpy as np
 
 from ..arrays import Floats
-from ..engines.solve import solve
 from ..errors import FitError, name_some
 from ..geometry.neighbours import close_pairs
 from ..geometry.pattern import PointPattern
-from ..geometry.scales import Scale
-from ..regression.table import Estimate
+from ..interactions.protocol import Term
+from ..regression.newton import solve_by_newton
+from ..regression.table import Estimate, Regression
 from .pseudo_likelihood import PseudoLikelihood
 
 # θ_j is the log of a ratio of intensities. Past these, that ratio means nothing.
@@ -20,58 +21,83 @@ _LARGE_STANDARD_ERROR = 10.0
 _NO_VARIATION = 1e-9
 
 
-def checked_estimate(likelihood: PseudoLikelihood, engine: str, start: Floats | None = None) -> Estimate:
+def checked_estimate(
+    likelihood: PseudoLikelihood,
+    engine: Callable[[Regression, Floats | None], Estimate] = solve_by_newton,
+    start: Floats | None = None,
+) -> Estimate:
     """Maximise a pseudo-likelihood, or raise a FitError that says what stands in the way."""
-    check_design(likelihood)
+    _check_design(likelihood)
     try:
-        estimate = solve(likelihood.table, engine, start)
+        estimate = engine(likelihood.table, start)
     except FitError as error:
-        raise FitError(f"{error}{_legend(likelihood, str(error))}") from None
-    check_estimate(likelihood, estimate)
+        thetas = zip(likelihood.interaction.names, likelihood.interaction.weighted, strict=True)
+        raise FitError(
+            " ".join([str(error), *(f"{name} is {term.label}." for name, term in thetas)])
+        ) from None
+    _check_estimate(likelihood, estimate)
     return estimate
 
 
-def check_design(likelihood: PseudoLikelihood) -> None:
-    """Refuse too few events, and a scale whose S_j is the same everywhere."""
-    rows, n_terms = likelihood.quadrature, len(likelihood.names)
+def doubts(likelihood: PseudoLikelihood, estimate: Estimate, events: PointPattern) -> list[str]:
+    """What to say of terms that have an estimate, but only just."""
+    terms, notes = likelihood.interaction.weighted, []
+    lonely = [term for term in terms if not _has_neighbours(term, events)]
+    if lonely:
+        notes.append(
+            f"No two events are neighbours at {_named(lonely)}, so the data can hardly identify it: its θ "
+            "rests on the events near the window's edge. Use a larger scale."
+        )
+    is_vague = _errors(likelihood, estimate) > _LARGE_STANDARD_ERROR
+    if vague := [term for term in compress(terms, is_vague) if term not in lonely]:
+        notes.append(
+            f"The data can hardly identify {_named(vague)}: its statistic varies little, or is nearly "
+            "collinear with another term. Read nothing into its θ, and drop or change the scale."
+        )
+    problem = likelihood.interaction.problem(estimate.coef[likelihood.n_trend_terms :])
+    return [*notes, f"The fitted model cannot be simulated. {problem}"] if problem else notes
+
+
+def _check_design(likelihood: PseudoLikelihood) -> None:
+    """Refuse too few events, and a term whose statistic is the same everywhere."""
+    n_events, n_terms = likelihood.quadrature.n_events, len(likelihood.names)
     if not n_terms:
         raise FitError("The model has no coefficient: the trend has no term and there is no scale. Add one.")
-    if rows.n_events < n_terms:
+    if n_events < n_terms:
         raise FitError(
-            f"There are {n_terms} coefficients and only {rows.n_events} events to fit them to. "
+            f"There are {n_terms} coefficients and only {n_events} events to fit them to. "
             "Use fewer scales or terms, or more data."
         )
-    for scale, volumes in zip(rows.scales, rows.volumes.T, strict=True):
-        least, most = volumes.min(), volumes.max()
-        if most - least <= _NO_VARIATION * _room(scale, likelihood) * scale.volume:
+    region = likelihood.quadrature.region
+    for term, column in zip(likelihood.interaction.weighted, likelihood.statistics.T, strict=True):
+        if np.ptp(column) <= _NO_VARIATION * term.room(region):
             reason, remedy = (
                 ("the events' cylinders cover every point of the quadrature", "a smaller")
-                if most < scale.volume * _room(scale, likelihood) / 2
+                if column[0] > _alone(term, likelihood) + term.room(region) / 2
                 else ("no point of the quadrature is near an event", "more dummy points or a larger")
             )
-            raise FitError(f"The data cannot identify the scale {scale}: {reason}. Use {remedy} scale.")
+            raise FitError(f"The data cannot identify {term.label}: {reason}. Use {remedy} scale.")
 
 
-def check_estimate(likelihood: PseudoLikelihood, estimate: Estimate) -> None:
+def _check_estimate(likelihood: PseudoLikelihood, estimate: Estimate) -> None:
     """Refuse an estimate that diverges, did not converge, or is too vague to mean anything."""
-    n_terms, scales = likelihood.n_trend_terms, likelihood.quadrature.scales
+    terms, rows = likelihood.interaction.weighted, likelihood.quadrature
     if estimate.diverging:
         raise FitError(_divergence(likelihood, estimate.diverging, estimate.coef))
-    room = np.array([_room(scale, likelihood) for scale in scales])
-    vague = (_errors(likelihood, estimate) > _LARGEST_STANDARD_ERROR) | (
-        np.abs(estimate.coef[n_terms:]) * room > _LARGEST_THETA
-    )
+    sizes = np.abs(estimate.coef[likelihood.n_trend_terms :]) * [term.room(rows.region) for term in terms]
+    vague = (_errors(likelihood, estimate) > _LARGEST_STANDARD_ERROR) | (sizes > _LARGEST_THETA)
     if vague.any():
-        named = name_some(scales[j] for j in np.flatnonzero(vague))
-        if vague.sum() == 1 and _is_alone(likelihood, int(vague.argmax())):
+        j, refusal = int(vague.argmax()), f"The data cannot identify {_named(compress(terms, vague))}"
+        most = likelihood.statistics[: rows.n_events, j].max()
+        if vague.sum() == 1 and most < _alone(terms[j], likelihood) + _NO_VARIATION:
             raise FitError(
-                f"The data cannot identify the scale {named}: no event has a neighbour there, so θ runs to "
-                "−∞. It is too small: change or drop it."
+                f"{refusal}: no event has a neighbour there, so θ runs to −∞. It is too small: change or "
+                "drop it."
             )
         raise FitError(
-            f"The data cannot identify the scale {named}: its "
-            "uncovered volume hardly varies, or is nearly collinear with another term, so θ could be almost "
-            "anything. Drop the scale, or use one at which some events are neighbours and some are not."
+            f"{refusal}: its statistic hardly varies, or is nearly collinear with another term, so θ could "
+            "be almost anything. Drop the scale, or use one at which some events are neighbours and some "
+            "are not."
         )
     if not estimate.converged:
         raise FitError(
@@ -80,77 +106,41 @@ def check_estimate(likelihood: PseudoLikelihood, estimate: Estimate) -> None:
         )
 
 
-def doubts(likelihood: PseudoLikelihood, estimate: Estimate, events: PointPattern) -> list[str]:
-    """What to say of scales that have an estimate, but only just."""
-    notes, lonely = [], _scales_without_pairs(likelihood, events)
-    if lonely:
-        notes.append(
-            f"No two events are neighbours at the scale {name_some(lonely)}, so the data can hardly identify "
-            "it: its θ rests on the events near the window's edge. Use a larger scale."
-        )
-    errors = zip(likelihood.quadrature.scales, _errors(likelihood, estimate), strict=True)
-    if vague := [scale for scale, error in errors if error > _LARGE_STANDARD_ERROR and scale not in lonely]:
-        notes.append(
-            f"The data can hardly identify the scale {name_some(vague)}: its uncovered volume varies little, "
-            "or is nearly collinear with another term. Read nothing into its θ, and drop or change the scale."
-        )
-    return notes
+def _named(terms: Iterable[Term]) -> str:
+    return " and ".join(term.label for term in terms)
 
 
 def _errors(likelihood: PseudoLikelihood, estimate: Estimate) -> Floats:
-    """The GLM's standard error of each θ, for as much of a cylinder as the region holds."""
+    """The GLM's standard error of each θ, for as much of its statistic's range as the region holds."""
     errors = np.sqrt(np.abs(estimate.covariance.diagonal()[likelihood.n_trend_terms :]))
-    return errors * [_room(scale, likelihood) for scale in likelihood.quadrature.scales]
+    return errors * [term.room(likelihood.quadrature.region) for term in likelihood.interaction.weighted]
 
 
-def _is_alone(likelihood: PseudoLikelihood, j: int) -> bool:
-    """Whether every event has its whole cylinder to itself."""
-    rows = likelihood.quadrature
-    return bool(rows.volumes[: rows.n_events, j].min() > (1 - _NO_VARIATION) * rows.scales[j].volume)
-
-
-def _scales_without_pairs(likelihood: PseudoLikelihood, events: PointPattern) -> list[Scale]:
-    rows = likelihood.quadrature
-    lonely = []
-    for scale, volumes in zip(rows.scales, rows.volumes[: rows.n_events].T, strict=True):
-        # The edge leaves a lone event a part of its cylinder, so next to none shows a neighbour at no cost.
-        if volumes.min() > 0.1 * _room(scale, likelihood) * scale.volume:
-            cut = np.flatnonzero(volumes < (1 - _NO_VARIATION) * scale.volume)
-            suspects = rows.event_rows[cut]
-            pairs = close_pairs(
-                events.coords[suspects], events.coords, 2 * scale.radius, 2 * scale.half_height
-            )
-            lonely += [] if any((suspects[i] != j).any() for i, j in pairs) else [scale]
-    return lonely
-
-
-def _room(scale: Scale, likelihood: PseudoLikelihood) -> float:
-    """The largest share of a cylinder that the region can hold."""
+def _alone(term: Term, likelihood: PseudoLikelihood) -> float:
+    """The statistic of an event that has no neighbour, and is far from the edge."""
     region = likelihood.quadrature.region
-    return min(1, region.area / (np.pi * scale.radius**2)) * min(1, region.duration / (2 * scale.half_height))
+    return max(term.extremes(region)[0], -term.room(region))
+
+
+def _has_neighbours(term: Term, events: PointPattern) -> bool:
+    return any((i != j).any() for i, j in close_pairs(events.coords, events.coords, *term.reach))
 
 
 def _divergence(likelihood: PseudoLikelihood, diverging: Sequence[str], coefficients: Floats) -> str:
-    n_terms, rows = likelihood.n_trend_terms, likelihood.quadrature
-    running = [j for j in range(len(rows.scales)) if likelihood.names[n_terms + j] in diverging]
-    if not running:
+    is_running = [name in diverging for name in likelihood.interaction.names]
+    if not any(is_running):
         terms = [name for name in diverging if name != "Intercept"] or diverging
         return (
             f"The estimate of {name_some(map(repr, terms))} diverges: there is no event, or no dummy point, "
             "where that term takes some of its values. Merge such a category with another, or drop the term."
         )
-    if len(running) > 1:
+    if sum(is_running) > 1:
         reason = "together they tell the events from the dummy points perfectly"
-    elif coefficients[n_terms + running[0]] < 0:
+    elif coefficients[likelihood.n_trend_terms + is_running.index(True)] < 0:
         reason = "too few events have a neighbour at that scale, so θ runs to −∞. It is probably too small"
     else:
         reason = "other events cover nearly every event's cylinder, so θ runs to +∞. It is probably too large"
     return (
-        f"The data cannot identify the scale {name_some(rows.scales[j] for j in running)}, and the estimate "
-        f"diverges: {reason}. Change or drop a scale."
+        f"The data cannot identify {_named(compress(likelihood.interaction.weighted, is_running))}, and the "
+        f"estimate diverges: {reason}. Change or drop a scale."
     )
-
-
-def _legend(likelihood: PseudoLikelihood, message: str) -> str:
-    thetas = zip(likelihood.names[likelihood.n_trend_terms :], likelihood.quadrature.scales, strict=True)
-    return "".join(f" {name} is the scale {scale}." for name, scale in thetas if repr(name) in message)

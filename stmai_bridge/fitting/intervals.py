@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
+from ..messages import Phrase
+
+BOOTSTRAP = Phrase('conf_int(method="bootstrap")', r='confint(fit, method = "bootstrap")', cli="--bootstrap")
 
 
 def check_level(level: float) -> None:

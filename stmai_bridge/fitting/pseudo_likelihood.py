@@ -3,22 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..arrays import Floats
-from ..geometry.scales import cylinder_volumes
-from ..quadrature.rows import LOGISTIC, Quadrature
+from ..errors import FitError
+from ..interactions import Interaction
+from ..interactions.protocol import Statistics
+from ..messages import Message
+from ..quadrature.rows import AUTOMATIC, LOGISTIC, Quadrature
 from ..regression.table import Regression
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-def theta_names(n_scales: int) -> list[str]:
-    """What the interaction's coefficients are called."""
-    return [f"theta_{j + 1}" for j in range(n_scales)]
 
 
 def family_of(method: str) -> str:
@@ -34,22 +30,38 @@ class PseudoLikelihood:
     """
 
     quadrature: Quadrature
+    interaction: Interaction
     design: Floats
     log_offset: Floats
     names: tuple[str, ...]
+    forbidden_share: float = 0.0
+    """The share of the region in which the interaction allows no event."""
 
     @classmethod
     def of(
-        cls, quadrature: Quadrature, trend_design: Floats, log_offset: Floats, trend_names: Sequence[str]
+        cls,
+        quadrature: Quadrature,
+        interaction: Interaction,
+        statistics: Statistics,
+        trend_design: Floats,
+        log_offset: Floats,
+        trend_names: Sequence[str],
     ) -> "PseudoLikelihood":
-        """Add the interaction's columns to a trend's."""
-        thetas, n_terms = theta_names(len(quadrature.scales)), len(trend_names)
+        """Join a trend's columns and an interaction's, on the rows where the intensity is not zero."""
+        thetas, n_terms = interaction.names, len(trend_names)
         if taken := set(thetas) & set(trend_names):
             raise ValueError(f"The name {taken.pop()!r} is kept for the interaction. Rename that covariate.")
+        columns, usable, forbidden = statistics.columns, np.isfinite(log_offset) & statistics.allowed, 0.0
+        if not usable.all():
+            forbidden = float(np.average(~statistics.allowed, weights=quadrature.integration_weights))
+            quadrature, log_offset = quadrature.take(usable), log_offset[usable]
+            trend_design, columns = trend_design[usable], columns[usable]
+        if not quadrature.n_dummy:
+            template = "The intensity is zero or missing at every dummy point. Use a finer grid, or {grid}."
+            raise FitError(Message(template, grid=AUTOMATIC))
         design = np.empty((len(quadrature), n_terms + len(thetas)), order="F")
-        design[:, :n_terms] = trend_design
-        np.divide(quadrature.volumes, -cylinder_volumes(quadrature.scales), out=design[:, n_terms:])
-        return cls(quadrature, design, log_offset, (*trend_names, *thetas))
+        design[:, :n_terms], design[:, n_terms:] = trend_design, columns
+        return cls(quadrature, interaction, design, log_offset, (*trend_names, *thetas), forbidden)
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in self.__dict__.items() if name != "table"}
@@ -57,7 +69,12 @@ class PseudoLikelihood:
     @property
     def n_trend_terms(self) -> int:
         """How many columns come before those of θ."""
-        return len(self.names) - len(self.quadrature.scales)
+        return len(self.names) - len(self.interaction.names)
+
+    @property
+    def statistics(self) -> Floats:
+        """The columns of θ."""
+        return self.design[:, self.n_trend_terms :]
 
     @cached_property
     def table(self) -> Regression:
@@ -87,22 +104,14 @@ class PseudoLikelihood:
         odds = np.exp(np.minimum(self.log_intensity(coefficients), 300)) * self.quadrature.weights
         return odds / (1 + odds)
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> pd.DataFrame:
         """Every row, with all that a regression needs."""
-        import pandas as pd
-
         rows = self.quadrature
-        names = [
-            "x",
-            "y",
-            "t",
-            "event",
-            "weight",
-            *(f"S{j + 1}" for j in range(len(rows.scales))),
-            "log_offset",
-        ]
-        values = [*rows.points.T, rows.is_event.astype(int), rows.weights, *rows.volumes.T, self.log_offset]
-        columns = dict(zip(names, values, strict=True))
+        columns: dict[str, Any] = dict(zip("xyt", rows.points.T, strict=True))
+        columns |= {"event": rows.is_event.astype(int), "weight": rows.weights}
+        for j, term in enumerate(self.interaction.weighted):
+            columns[f"S{j + 1}"] = self.statistics[:, j] * term.unit
+        columns["log_offset"] = self.log_offset
         for name, column in zip(self.names, self.design.T, strict=True):
             is_coordinate = name in ("x", "y", "t")
             columns[f"term_{name}" if name in columns and not is_coordinate else name] = column

@@ -1,4 +1,4 @@
-"""A fit as JSON. docs/saved-format.md describes the format, whose version 1 opens in every later release.
+"""A fit as JSON. docs/saved-format.md describes the format, every version of which opens in later releases.
 
 The fields are named one by one here, so that a change to a class cannot change the format unnoticed.
 """
@@ -16,66 +16,59 @@ from ..atomic import write_atomically
 from ..errors import DataWarning, name_some, warn
 from ..geometry.georeference import Georeference, parse_crs
 from ..geometry.pattern import PointPattern, as_points, pattern_of
-from ..geometry.scales import as_scales
 from ..geometry.window import Window
-from ..localfile import check_size, read_bytes
+from ..interactions import Area, Interaction
+from ..interactions.protocol import interaction_from_data
+from ..localfile import check_size
+from ..messages import Message, Phrase
 from ..quadrature.border import border_widths
-from ..quadrature.placement import check_method
 from ..trend.formula.trend import Trend
-from .estimator import AreaInteractionEstimator
-from .pseudo_likelihood import theta_names
-from .record import FitRecord
+from .fit import Fit, Results
+from .methods import METHODS
+from .options import Options
 from .saved_fields import Fields, as_text, damage_in, parse_document
 
-FORMAT, VERSION = "stmai-fit", 1
+FORMAT, VERSION = "stmai-fit", 2
+_METHODS_OF_VERSION_1 = ("logistic", "berman-turner")
+_TREND_OF_VERSION_1 = {"formula", "covariates", "offset", "factors", "products"}
 _CHECKED_EVENTS = 20
 
 Functions = Mapping[str, Callable[..., Any]]
 
 
-def save(fit: AreaInteractionEstimator, path: str | os.PathLike[str]) -> None:
+def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     """Write a fit to a file, whole or not at all."""
     content = dumps(fit).encode()
     check_size(len(content), "The saved fit")
     write_atomically(path, content)
 
 
-def load(path: str | os.PathLike[str], *, functions: Functions | None = None) -> AreaInteractionEstimator:
-    """Open a fit that `fit.save` wrote. It summarises, predicts and simulates with no refitting.
-
-    Parameters
-    ----------
-    path
-        The file. Opening it runs no code from it.
-    functions
-        The Python functions that the fit used, which a file cannot hold: each covariate under its name,
-        and the offset as "offset". Those of `stmai_bridge.trend` are in the file and are not needed.
-    """
-    return loads(read_bytes(path), functions=functions, source=str(path))
-
-
-def dumps(fit: AreaInteractionEstimator, *, extensions: Mapping[str, Any] | None = None) -> str:
+def dumps(fit: Fit, *, extensions: Mapping[str, Any] | None = None) -> str:
     """The text that `save` writes. `extensions` adds to those that the fit was loaded with."""
-    record, events = fit._record(), fit.events_
+    settings, trend = _settings_data(fit), fit.trend.to_dict()
+    # A reader of version 1 ignores the fields that it does not know, and so would misread these.
+    needs_version_2 = (
+        settings["method"] not in _METHODS_OF_VERSION_1
+        or settings.keys() & {"interaction", "weights", "swap_within"}
+        or trend.keys() - _TREND_OF_VERSION_1
+    )
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 2 if needs_version_2 else 1,
         "written_by": f"stmai-bridge {__version__}",
-        "settings": _settings_data(fit),
-        "results": _results_data(record),
-        "trend": fit.trend_.to_dict(),
-        "trend_check": _trend_values(fit.trend_, record, events.coords).tolist(),
-        "window": _window_data(events.window),
-        "events": events.coords.tolist(),
-        "extensions": {**extensions_of(fit), **(extensions or {})},
+        "settings": settings,
+        "results": _results_data(fit),
+        "trend": trend,
+        "trend_check": _trend_values(fit).tolist(),
+        "window": _window_data(fit.events.window),
+        "events": fit.events.coords.tolist(),
+        "extensions": {**fit.extensions, **(extensions or {})},
     }
     return as_text(document)
 
 
-def loads(
-    text: str | bytes, *, functions: Functions | None = None, source: str = "The saved fit"
-) -> AreaInteractionEstimator:
-    """`load` for the text of a file."""
+def loads(text: str | bytes, *, functions: Functions | None = None, source: str = "The saved fit") -> Fit:
+    """The fit in the text of a file."""
     if functions is not None and not (
         isinstance(functions, Mapping) and all(map(callable, functions.values()))
     ):
@@ -84,22 +77,26 @@ def loads(
     with damage_in(source):
         wanted = _function_names(document)
     if absent := [name for name in wanted if name not in (functions or {})]:
-        example = ", ".join(f"{name!r}: ..." for name in wanted)
+        in_python = ", ".join(f"{name!r}: ..." for name in wanted)
+        in_r = ", ".join(f"`{name}` = ..." for name in wanted)
+        call = Phrase(f"load(path, functions={{{in_python}}})", r=f"read_stmai(file, data = list({in_r}))")
         raise ValueError(
-            f"{source} needs the Python functions {name_some(map(repr, absent))}, since a file cannot hold "
-            f"code. In Python, pass them again: load(path, functions={{{example}}})."
+            Message(
+                "{source} needs the {functions} {names}, since a file cannot hold code. {again}: {call}.",
+                source=source,
+                functions=Phrase("Python functions", r="functions"),
+                names=name_some(map(repr, absent)),
+                again=Phrase("In Python, pass them again", r="Pass them again"),
+                call=call,
+            )
         )
     with damage_in(source):
         window = _window_from(document.part("window"))
         events = pattern_of(as_points(document.array("events", (None, 3)), window, "events"), window)
         trend = Trend.from_dict(document.part("trend").data, functions)
-        fit = _estimator_from(document.part("settings"), trend)
-        record = _record_from(document.part("results"), [*trend.names, *theta_names(len(fit.scales))])
+        fit = _fit_from(document, events, trend)
         expected = document.array("trend_check", (min(len(events), _CHECKED_EVENTS),))
-        extensions = document.get("extensions", dict, optional=True) or {}
-    _check_trend(trend, record, events, expected, wanted, source)
-    fit._restore(events, trend, record)
-    vars(fit._fitted)["extensions"] = extensions
+    _check_trend(fit, expected, wanted, source)
     return fit
 
 
@@ -110,81 +107,95 @@ def functions_wanted(text: str | bytes) -> list[str]:
         return _function_names(document)
 
 
-def extensions_of(fit: AreaInteractionEstimator) -> dict[str, Any]:
-    """What other programs, such as the R package, keep in a loaded fit. Fitting again discards it."""
-    return dict(vars(fit._fitted).get("extensions", {}))
-
-
-def _settings_data(fit: AreaInteractionEstimator) -> dict[str, Any]:
-    settings = fit._fitted.settings  # not the parameters, which set_params may have changed since
-    border = border_widths(settings.border, settings.scales)
-    is_seed = isinstance(settings.random_state, int | np.integer)
-    return {
-        "scales": [list(scale) for scale in settings.scales],
-        "method": settings.method,
-        "grid": None if settings.grid is None else [int(cells) for cells in settings.grid],
-        "border": bool(settings.border) if np.ndim(settings.border) == 0 else list(border),
-        "engine": "auto" if fit.engine == "auto" else fit.engine_,
-        "random_state": settings.random_state if is_seed else None,
-        "dummy": None if settings.dummy is None else as_points(settings.dummy, fit.events_.window).tolist(),
+def _settings_data(fit: Fit) -> dict[str, Any]:
+    options, interaction, within = fit.options, fit.interaction, fit.options.swap_within
+    is_seed = isinstance(options.random_state, int | np.integer)
+    settings = {
+        "scales": [list(scale) for scale in interaction.scales],
+        "method": options.method,
+        "grid": None if options.grid is None else [int(cells) for cells in options.grid],
+        "border": bool(options.border) if np.ndim(options.border) == 0 else list(fit.border),
+        "engine": "auto" if options.engine == "auto" else fit.engine,
+        "random_state": options.random_state if is_seed else None,
+        "dummy": None if options.dummy is None else as_points(options.dummy, fit.events.window).tolist(),
     }
+    later = {
+        "interaction": None if isinstance(interaction, Area) else interaction.to_data(),
+        "weights": options.weights,
+        # JSON has no infinity.
+        "swap_within": None if within is None else [None if x in (None, np.inf) else x for x in within],
+    }
+    return settings | {name: value for name, value in later.items() if value is not None}
 
 
-def _estimator_from(settings: Fields, trend: Trend) -> AreaInteractionEstimator:
-    scales = as_scales(settings.array("scales", (None, 2)).tolist())
-    method, border = settings.get("method", str), settings.get("border", bool | list)
-    check_method(method)
-    widths = border_widths(border, scales)
+def _options_from(settings: Fields, interaction: Interaction) -> Options:
+    border, within = settings.get("border", bool | list), settings.get("swap_within", list, optional=True)
     has_grid, has_dummy = (settings.get(key, list, optional=True) is not None for key in ("grid", "dummy"))
-    return AreaInteractionEstimator(
-        [tuple(scale) for scale in scales],
-        trend=trend.formula,
-        offset=trend.offset,
-        covariates=dict(trend.covariates) or None,
-        method=method,
+    return Options(
+        method=settings.get("method", str),
         grid=tuple(int(cells) for cells in settings.array("grid", (3,))) if has_grid else None,
         engine=settings.get("engine", str),
         random_state=settings.get("random_state", int, optional=True),
-        border=border if isinstance(border, bool) else widths,
+        border=border if isinstance(border, bool) else border_widths(border, interaction.reach),
         dummy=settings.array("dummy", (None, 3)) if has_dummy else None,
+        weights=settings.get("weights", str, optional=True),
+        swap_within=None if within is None else tuple(np.inf if x is None else float(x) for x in within),
     )
 
 
-def _results_data(record: FitRecord) -> dict[str, Any]:
+def _results_data(fit: Fit) -> dict[str, Any]:
+    results = fit.results
     return {
-        "names": record.names,
-        "coefficients": record.coefficients,
-        "covariance": record.covariance,
-        "dummy_noise": record.dummy_noise,
-        "engine": record.engine,
-        "n_events_used": record.n_events_used,
-        "n_dummy": record.n_dummy,
-        "log_pl": record.log_pl,
-        "effective_df": record.effective_df,
-        "volume_lost": record.volume_lost,
-        "notes": record.notes,
+        "names": fit.names,
+        "coefficients": fit.coefficients,
+        "covariance": results.covariance,
+        "dummy_noise": results.noise,
+        "engine": fit.engine,
+        "n_events_used": results.n_events_used,
+        "n_dummy": results.n_dummy,
+        "log_pl": results.log_pl,
+        "effective_df": results.effective_df,
+        "volume_lost": fit.volume_lost,
+        "notes": [*fit.notes, *results.notes],
+        **({"details": results.details} if results.details else {}),
     }
 
 
-def _record_from(results: Fields, model_names: list[str]) -> FitRecord:
-    names, size = results.texts("names"), len(model_names)
-    if len(names) != size:
-        raise ValueError(f"it has {len(names)} coefficients, and its trend and scales call for {size}")
+def _fit_from(document: Fields, events: PointPattern, trend: Trend) -> Fit:
+    settings, results = document.part("settings"), document.part("results")
+    terms = settings.get("interaction", list, optional=True)
+    scales = settings.array("scales", (None, 2)).tolist()
+    interaction = Area(scales) if terms is None else interaction_from_data(terms)
+    options = _options_from(settings, interaction)
+    if options.method not in METHODS:
+        raise ValueError(f"method={options.method!r} is not known")
+    kind, names = METHODS[options.method], results.texts("names")
+    size, most = len(names), len(trend.names) + len(interaction.names)
+    if not (most if kind.has_background else len(interaction.names)) <= size <= most:
+        raise ValueError(f"it has {size} coefficients, and its trend and scales call for {most}")
     covariance = results.array("covariance", (size, size))
     if (covariance.diagonal() < 0).any():
         raise ValueError("results.covariance has a negative variance")
-    return FitRecord(
-        names=names,
-        coefficients=results.array("coefficients", (size,)).tolist(),
-        covariance=covariance.tolist(),
-        dummy_noise=results.array("dummy_noise", (size,)).tolist(),
+    return kind(
+        events=events,
+        interaction=interaction,
+        trend=trend,
+        options=options,
+        names=tuple(names),
+        coefficients=results.array("coefficients", (size,)),
         engine=results.get("engine", str),
-        n_events_used=results.get("n_events_used", int),
-        n_dummy=results.get("n_dummy", int),
-        log_pl=float(results.array("log_pl", ())),
-        effective_df=float(results.array("effective_df", ())),
+        notes=tuple(results.texts("notes")),
         volume_lost=float(results.array("volume_lost", ())),
-        notes=results.texts("notes"),
+        extensions=document.get("extensions", dict, optional=True) or {},
+        saved=Results(
+            covariance=covariance,
+            noise=results.array("dummy_noise", (size,)),
+            n_events_used=results.get("n_events_used", int),
+            n_dummy=results.get("n_dummy", int),
+            log_pl=float(results.array("log_pl", ())),
+            effective_df=float(results.array("effective_df", ())),
+            details=results.get("details", dict, optional=True) or {},
+        ),
     )
 
 
@@ -211,20 +222,18 @@ def _function_names(document: Fields) -> list[str]:
     return [name for name, part in parts if part is not None and part["kind"] == "function"]
 
 
-def _trend_values(trend: Trend, record: FitRecord, coords: Floats) -> Floats:
-    """λ(u) at a few events, spread through the list."""
-    count = min(len(coords), _CHECKED_EVENTS)
-    values = trend.evaluate(coords[np.arange(count) * len(coords) // max(count, 1)])
+def _trend_values(fit: Fit) -> Floats:
+    """λ(u) at a few events, spread through the list. A fit with no background has the offset there."""
+    count = min(len(fit.events), _CHECKED_EVENTS)
+    points = fit.events.coords[np.arange(count) * len(fit.events) // max(count, 1)]
     with np.errstate(over="ignore"):
-        return np.exp(values.design @ np.array(record.coefficients[: len(trend.names)]) + values.log_offset)
+        return fit.trend_at(points) if fit.has_background else np.exp(fit.trend.evaluate(points).log_offset)
 
 
-def _check_trend(
-    trend: Trend, record: FitRecord, events: PointPattern, expected: Floats, wanted: list[str], source: str
-) -> None:
+def _check_trend(fit: Fit, expected: Floats, wanted: list[str], source: str) -> None:
     """A function that is not the one fitted would give wrong predictions without a sign."""
     with damage_in(source, applies=not wanted):
-        if np.allclose(_trend_values(trend, record, events.coords), expected, rtol=1e-6, atol=0):
+        if np.allclose(_trend_values(fit), expected, rtol=1e-6, atol=0):
             return
     cause = (
         f"{name_some(map(repr, wanted))} may differ from what was fitted"

@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..geometry.georeference import Georeference
-from ..quadrature.border import border_widths
-from ..quadrature.rows import LOGISTIC
-from .fitted import FittedModel
+from ..messages import Language, worded
+from .fit import Fit
 from .intervals import wald_limits
 
 _WIDTH = 100
@@ -31,7 +29,8 @@ class Summary:
     coefficients
         A row for each coefficient: estimate, std_error, lower, upper, z and p_value.
     interaction
-        A row for each scale: radius, half_height, theta, lower, upper, log_gamma, gamma, alpha and verdict.
+        A row for each θ: radius, half_height, theta, lower, upper, log_gamma, gamma, alpha, verdict
+        and kind. half_height is the lag of a term that counts neighbours.
         alpha is NaN unless the scales are nested.
     notes
         What to bear in mind.
@@ -41,7 +40,7 @@ class Summary:
     coefficients: pd.DataFrame
     interaction: pd.DataFrame
     notes: list[str]
-    _georeference: Georeference
+    _fit: Fit
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON. A number that is not finite becomes None."""
@@ -53,16 +52,19 @@ class Summary:
         }
 
     def __repr__(self) -> str:
+        return self.text()
+
+    def text(self, language: Language = "python") -> str:
+        """The summary as text, with advice worded for "python", "r" or "cli"."""
         parts = [self._heading(), self._coefficient_text()]
         if len(self.interaction):
             parts.append(self._interaction_text())
-        parts += [textwrap.fill(f"Note: {note}", _WIDTH, subsequent_indent=" " * 6) for note in self.notes]
+        notes = (f"Note: {worded(note, language)}" for note in self.notes)
+        parts += [textwrap.fill(note, _WIDTH, subsequent_indent=" " * 6) for note in notes]
         return "\n\n".join(parts)
 
     def _heading(self) -> str:
-        facts, units = self.facts, self._georeference
-        distance, lag = facts["border"]
-        border = f"{units.length_text(distance)} in space, {units.duration_text(lag)} in time"
+        facts = self.facts
         used = (
             ""
             if facts["n_events_used"] == facts["n_events"]
@@ -73,16 +75,10 @@ class Summary:
             "Window": facts["window"],
             "Trend": facts["trend"],
             "Offset": facts["offset"],
-            "Method": f"{facts['method']}, {facts['n_dummy']:,} dummy points",
-            "Border correction": border if distance or lag else "none",
+            **self._fit.describe()[0],
             "Engine": _ENGINES.get(facts["engine"], facts["engine"]),
-            "Log pseudo-likelihood": f"{facts['log_pl']:.1f}",
         }
-        title = (
-            "Multi-scale area-interaction model"
-            if len(self.interaction)
-            else "Poisson model (no interaction)"
-        )
+        title = self._fit.interaction.title
         return "\n".join(
             [title, *(f"  {label:<23}{text}" for label, text in lines.items() if text is not None)]
         )
@@ -95,18 +91,10 @@ class Summary:
         table.columns = pd.Index(
             ["estimate", "std. error", f"{50 - 50 * level:g}%", f"{50 + 50 * level:g}%", "z", "p"]
         )
-        lines = [table.to_string(col_space=9)]
-        if len(self.interaction):
-            lines.append("Standard errors allow for the dependence between events (Coeurjolly-Rubak).")
-        if self.facts["method"] == LOGISTIC:
-            share = self.facts["dummy_noise"]
-            lines.append(
-                f"They include the dummy points' noise, which is at most {share:.0%} of any of them."
-            )
-        return "\n".join(lines)
+        return "\n".join([table.to_string(col_space=9), *self._fit.describe()[1]])
 
     def _interaction_text(self) -> str:
-        rows, units = self.interaction, self._georeference
+        rows, units = self.interaction, self._fit.events.window.georeference
         table = pd.DataFrame(
             {
                 "radius": rows["radius"].map(units.length_text),
@@ -122,79 +110,83 @@ class Summary:
         )
         if rows["alpha"].isna().any():
             table = table.drop(columns="alpha")
-        legend = "theta > 0 is clustering. log gamma is theta for a unit of volume"
-        legend += "; alpha is its sum from a scale outwards." if "alpha" in table else "."
+        legend = "theta > 0 is clustering. log gamma is theta for a unit of volume, or for a neighbour"
+        if rows["kind"].nunique() > 1:
+            table.insert(0, "kind", rows["kind"])
+        legend += ".\nalpha is its sum from a scale outwards." if "alpha" in table else "."
         return f"{table.to_string(col_space=9)}\n{legend}"
 
 
-def summarise(model: FittedModel, level: float) -> Summary:
+def summarise(fit: Fit, level: float) -> Summary:
     """Gather a fit's results, with intervals at a level."""
-    record, covariance = model.record, np.array(model.record.covariance)
+    results, covariance = fit.results, fit.results.covariance
     errors = np.sqrt(covariance.diagonal())
-    lower, upper = wald_limits(model.coefficients, covariance, level).T
-    z = model.coefficients / errors
+    lower, upper = wald_limits(fit.coefficients, covariance, level).T
+    z = fit.coefficients / errors
     p_values = [math.erfc(abs(value) / math.sqrt(2)) for value in z]
     coefficients = pd.DataFrame(
         {
-            "estimate": model.coefficients,
+            "estimate": fit.coefficients,
             "std_error": errors,
             "lower": lower,
             "upper": upper,
             "z": z,
             "p_value": p_values,
         },
-        index=record.names,
+        index=list(fit.names),
     )
-    offset = model.trend.offset
+    offset = fit.trend.offset
     facts = {
-        "n_events": len(model.events),
-        "n_events_used": record.n_events_used,
-        "window": repr(model.events.window).removeprefix("Window(").removesuffix(")"),
-        "trend": model.trend.formula,
+        "n_events": len(fit.events),
+        "n_events_used": results.n_events_used,
+        "window": repr(fit.events.window).removeprefix("Window(").removesuffix(")"),
+        "trend": fit.trend.formula,
         "offset": None if offset is None else getattr(offset, "__name__", None) or repr(offset),
-        "method": model.settings.method,
-        "n_dummy": record.n_dummy,
-        "dummy_noise": float(np.max(record.dummy_noise / errors)),
-        "border": list(border_widths(model.settings.border, model.settings.scales)),
-        "engine": record.engine,
-        "log_pl": record.log_pl,
-        "effective_df": record.effective_df,
+        "method": fit.options.method,
+        "n_dummy": results.n_dummy,
+        "dummy_noise": float(np.max(results.noise / errors)),
+        "border": list(fit.border),
+        "engine": fit.engine,
+        "log_pl": results.log_pl,
+        "effective_df": results.effective_df,
         "level": level,
     }
-    thetas = coefficients.iloc[len(model.trend.names) :]
-    notes = [*record.notes, *_advice(model, thetas["std_error"])]
-    return Summary(facts, coefficients, _interaction(model, thetas), notes, model.events.window.georeference)
+    thetas = coefficients.iloc[fit.n_trend_terms :]
+    notes = [*fit.notes, *results.notes, *_advice(fit, thetas["std_error"])]
+    return Summary(facts, coefficients, _interaction(fit, thetas), notes, fit)
 
 
-def _interaction(model: FittedModel, thetas: pd.DataFrame) -> pd.DataFrame:
-    radius, half_height = np.reshape(model.settings.scales, (-1, 2)).T
+def _interaction(fit: Fit, thetas: pd.DataFrame) -> pd.DataFrame:
+    radius, half_height = np.reshape(fit.interaction.scales, (-1, 2)).T
+    log_gamma, alpha = fit.interaction.log_gamma(fit.theta), fit.interaction.shell_weights(fit.theta)
+    with np.errstate(over="ignore"):
+        gamma = np.exp(log_gamma)
     columns = {
         "radius": radius,
         "half_height": half_height,
         "theta": thetas["estimate"],
         "lower": thetas["lower"],
         "upper": thetas["upper"],
-        "log_gamma": model.log_gamma,
-        "gamma": model.process.gamma,
-        "alpha": np.nan if model.alpha is None else model.alpha,
+        "log_gamma": log_gamma,
+        "gamma": gamma,
+        "alpha": np.nan if alpha is None else alpha,
         "verdict": np.select(
             [thetas["lower"] > 0, thetas["upper"] < 0], ["clustering", "inhibition"], "unclear"
         ),
+        "kind": [term.kind for term in fit.interaction.weighted],
     }
     return pd.DataFrame(columns, index=thetas.index)
 
 
-def _advice(model: FittedModel, theta_errors: pd.Series) -> list[str]:
-    record, notes = model.record, []
-    few = record.n_events_used < max(_FEW_EVENTS, _FEW_EVENTS_A_COEFFICIENT * len(record.names))
+def _advice(fit: Fit, theta_errors: pd.Series) -> list[str]:
+    results, notes = fit.results, []
+    few = results.n_events_used < max(_FEW_EVENTS, _FEW_EVENTS_A_COEFFICIENT * len(fit.names))
     if few or (theta_errors > _VAGUE_THETA).any():
-        what = f"{record.n_events_used} events are few" if few else "The data say little about some θ"
+        what = f"{results.n_events_used} events are few" if few else "The data say little about some θ"
+        notes.append(f"{what}, and these intervals assume a large sample. Read them as rough.")
+    if fit.volume_lost:
         notes.append(
-            f'{what}, and these intervals assume a large sample. Prefer conf_int(method="bootstrap").'
-        )
-    if record.volume_lost:
-        notes.append(
-            f"About {100 * record.volume_lost:.2g}% of the window is left out of the study, with any "
+            f"About {100 * fit.volume_lost:.2g}% of the window is left out of the study, with any "
             "events in it, because a covariate or the offset is missing there."
         )
     return notes

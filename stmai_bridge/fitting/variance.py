@@ -8,7 +8,7 @@ score, y the pattern without the events u and v, and sums over ordered pairs,
     A₂ = Σ h(u; y) h(v; y)ᵀ (λ(u; y) / λ(u; y + v) − 1)
     A₃ = Σ Δ_v h(u; y) Δ_u h(v; y)ᵀ
 
-Only pairs whose cylinders share a volume that no third covers add to the sums.
+Only pairs that change each other's statistics add to the sums.
 """
 
 from collections.abc import Mapping
@@ -18,23 +18,29 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..geometry.pattern import PointPattern
-from ..geometry.scales import Scale
-from ..interactions import Area
+from ..interactions.protocol import PairChanges, Term
+from ..messages import Message
 from ..quadrature.rows import LOGISTIC, Quadrature
 from ..regression.conditioning import is_well_conditioned, orthonormal_basis
+from .intervals import BOOTSTRAP
 from .pseudo_likelihood import PseudoLikelihood
 
-Pairs = tuple[Ints, Ints, Floats]
-
-NEGATIVE_PART = (
-    "The sums over pairs of events leave a combination of the coefficients with no variance, as happens "
-    "when the pattern is small or the model fits it badly. The variance under independence stands in for it. "
-    'Check the fit, and compare conf_int(method="bootstrap").'
-)
+_CROWDED_HARD_CORE = 0.1  # the share of the window that it forbids
 _LEAST_INFLATION = 0.02
 _LEAST_SHARE_AT_EVENTS = 0.25
 _DOUBTFUL_SHARE = 0.5
 _LARGEST_EXPONENT = 300.0
+
+
+class NegativeVariance(Message):
+    """The pairs of events leave some combination of the coefficients with no variance."""
+
+
+NEGATIVE_PART = NegativeVariance(
+    "The sums over pairs of events leave a combination of the coefficients with no variance, as happens "
+    "when the pattern is small or the model fits it badly. The variance under independence stands in for it. "
+    "Check the fit."
+)
 
 
 class Variance(NamedTuple):
@@ -82,24 +88,23 @@ def gibbs_variance(
     coefficients: Floats,
     events: PointPattern,
     *,
-    pairs: Mapping[Scale, Pairs] | None = None,
+    pairs: Mapping[Term, PairChanges] | None = None,
     n_jobs: int | None = None,
 ) -> Variance:
     """The variance of the coefficients that maximise a pseudo-likelihood.
 
-    `pairs` holds `pair_volumes` of the events at each scale, for callers that have them.
+    `pairs` holds each term's `pair_changes`, for callers that have them.
     """
     quadrature, coefficients = likelihood.quadrature, np.asarray(coefficients, dtype=float)
     rows = rows_at(likelihood, coefficients)
     if rows.probability is None:
-        rows = _with_information_from_events(rows, quadrature)
+        rows = _with_information_from_events(rows, likelihood)
         singles = rows.information
     else:
         singles = (rows.terms * (rows.probability * (1 - rows.probability) ** 2)) @ rows.terms.T
-    by_scale = [
-        pairs[s] if pairs else Area([s]).terms[0].pair_changes(events, n_jobs) for s in quadrature.scales
-    ]
-    second, third = _pair_sums(likelihood, coefficients, rows, _merged(by_scale, quadrature, len(events)))
+    terms = likelihood.interaction.weighted
+    by_term = [pairs[term] if pairs else term.pair_changes(events, n_jobs) for term in terms]
+    second, third = _pair_sums(likelihood, coefficients, rows, _merged(by_term, quadrature, len(events)))
 
     root = np.linalg.cholesky(rows.information)
     whiten = np.linalg.inv(root)
@@ -109,20 +114,26 @@ def gibbs_variance(
     mended = np.where(negative, 1.0, inflations)
     covariance, raw = (_sandwich(rows, (directions * part) @ directions.T) for part in (mended, inflations))
     noise = dummy_covariance(quadrature, rows)
-    notes = (NEGATIVE_PART,) if negative.any() else ()
+    notes: tuple[str, ...] = (NEGATIVE_PART,) if negative.any() else ()
+    if likelihood.forbidden_share > _CROWDED_HARD_CORE:
+        template = (
+            "The hard core forbids {share:.0%} of the window. The standard errors leave out the dependence "
+            "that it causes, so they are too small, above all for the trend. Use {bootstrap}."
+        )
+        notes += (Message(template, share=likelihood.forbidden_share, bootstrap=BOOTSTRAP),)
     doubtful = bool((raw.diagonal() < _DOUBTFUL_SHARE * covariance.diagonal()).any())
     return Variance(covariance + noise, noise, float(mended.sum()), notes, doubtful)
 
 
-def _with_information_from_events(rows: Rows, quadrature: Quadrature) -> Rows:
+def _with_information_from_events(rows: Rows, likelihood: PseudoLikelihood) -> Rows:
     """Coeurjolly and Rubak sum H over the events, which a coarse grid cannot bias.
 
     The integral stays for a Poisson model, where it is exact, and where too few events are neighbours.
     """
-    at_events = rows.terms[:, : quadrature.n_events]
+    at_events = rows.terms[:, : likelihood.quadrature.n_events]
     summed = at_events @ at_events.T
     shares = np.linalg.eigvals(np.linalg.solve(rows.information, summed)).real
-    usable = quadrature.scales and shares.min() > _LEAST_SHARE_AT_EVENTS
+    usable = likelihood.interaction.terms and shares.min() > _LEAST_SHARE_AT_EVENTS
     return rows._replace(information=summed) if usable else rows
 
 
@@ -151,23 +162,23 @@ def _sandwich(rows: Rows, filling: Floats) -> Floats:
     return (product + product.T) / 2
 
 
-def _merged(pairs: list[Pairs], quadrature: Quadrature, n_events: int) -> Pairs:
-    """The pairs of rows that interact at any scale, and the share of a cylinder that they alone cover."""
+def _merged(pairs: list[PairChanges], quadrature: Quadrature, n_events: int) -> PairChanges:
+    """The pairs of rows that interact in any term, and a row of changes for each term."""
     keys = [first.astype(np.int64) * n_events + second for first, second, _ in pairs]
     every = np.sort(np.concatenate([np.empty(0, dtype=np.int64), *keys]))
     distinct = every[np.diff(every, prepend=-1) > 0]  # several times faster than np.unique
     shares = np.zeros((len(pairs), len(distinct)))
-    for share, key, scale, (_, _, volume) in zip(shares, keys, quadrature.scales, pairs, strict=True):
-        share[np.searchsorted(distinct, key)] = volume
+    for share, key, (_, _, change) in zip(shares, keys, pairs, strict=True):
+        share[np.searchsorted(distinct, key)] = change
     row_of = np.full(n_events, -1)
     row_of[quadrature.event_rows] = np.arange(quadrature.n_events)
     first, second = row_of[distinct // n_events], row_of[distinct % n_events]
     both = (first >= 0) & (second >= 0)
-    return first[both], second[both], shares[:, both]
+    return PairChanges(first[both], second[both], shares[:, both])
 
 
 def _pair_sums(
-    likelihood: PseudoLikelihood, coefficients: Floats, rows: Rows, pairs: Pairs
+    likelihood: PseudoLikelihood, coefficients: Floats, rows: Rows, pairs: PairChanges
 ) -> tuple[Floats, Floats]:
     """A₂ and A₃."""
     first, second, shares = pairs

@@ -8,25 +8,27 @@ import shapely
 from ..errors import FitError
 from ..geometry.scales import Scale
 from ..geometry.window import Window
+from ..messages import Message, Phrase, option
+
+NARROWER = Phrase("border=(distance, lag)", r="border = c(distance, lag)", cli="border")
 
 
-def border_widths(border: Any, scales: tuple[Scale, ...]) -> tuple[float, float]:
-    """The distance and the lag to leave out. True is the reach: twice the largest radius and half-height.
+def border_widths(border: Any, reach: Scale) -> tuple[float, float]:
+    """The distance and the lag to leave out. True is the interaction's reach.
 
-    >>> border_widths(True, (Scale(1, 5), Scale(3, 4)))
+    >>> border_widths(True, Scale(6, 10))
     (6.0, 10.0)
     """
     if border is None or isinstance(border, bool | np.bool_):
-        distance, lag = 2 * np.max(scales, axis=0) if border and scales else (0, 0)
-        return float(distance), float(lag)
+        return (float(reach.radius), float(reach.half_height)) if border else (0.0, 0.0)
     try:
         distance, lag = (float(width) for width in border)
     except (TypeError, ValueError):
         distance = lag = np.nan
     if not (0 <= distance < np.inf and 0 <= lag < np.inf):
-        raise ValueError(
-            f"border={border!r} is not valid. Give True, False, or (distance, lag) with neither negative."
-        )
+        template = "{border} is not valid. Give {yes_or_no}, or (distance, lag) with neither negative."
+        yes_or_no = Phrase("True, False", r="TRUE, FALSE")
+        raise ValueError(Message(template, border=option("border", border), yes_or_no=yes_or_no))
     return distance, lag
 
 
@@ -39,8 +41,9 @@ def eroded(window: Window, distance: float, lag: float) -> Window:
         polygon = shapely.buffer(polygon, -distance, quad_segs=32)
     start, end = window.t[0] + lag, window.t[1] - lag
     if polygon.is_empty or start >= end:
-        raise FitError(
-            f"A border of {distance:g} in space and {lag:g} in time leaves nothing of {window!r}. "
-            "Use smaller scales, or give a narrower border=(distance, lag); either may be 0."
+        template = (
+            "A border of {distance:g} in space and {lag:g} in time leaves nothing of {window!r}. "
+            "Use smaller scales, or give a narrower {border}; either may be 0."
         )
+        raise FitError(Message(template, distance=distance, lag=lag, window=window, border=NARROWER))
     return Window(polygon, (start, end), georeference=window.georeference)

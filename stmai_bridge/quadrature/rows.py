@@ -1,4 +1,4 @@
-"""A quadrature scheme: events and dummy points, their weights, and S_j at each."""
+"""A quadrature scheme: events and dummy points, and their weights."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..geometry.scales import Scale, cylinder_volumes
 from ..geometry.window import Window
+from ..messages import option
 
 LOGISTIC = "logistic"
 BERMAN_TURNER = "berman-turner"
+AUTOMATIC = option("grid", None, cli="the automatic dummy points")
 
 
 class Dummies(NamedTuple):
@@ -34,8 +35,6 @@ class Quadrature:
         The volume that a row stands for: its counting weight, or 1/ρ for the logistic method.
     strata
         Dummy points in the strata 2k and 2k + 1 are neighbours, and their difference measures the noise.
-    volumes
-        S_j, a column for each scale.
     region
         What the rows integrate over: the window, less any border.
     notes
@@ -47,8 +46,6 @@ class Quadrature:
     event_rows: Ints
     weights: Floats
     strata: Ints
-    volumes: Floats
-    scales: tuple[Scale, ...]
     region: Window
     notes: tuple[str, ...] = ()
 
@@ -66,9 +63,9 @@ class Quadrature:
         return np.arange(len(self)) < self.n_events
 
     @property
-    def interaction(self) -> Floats:
-        """The columns whose coefficients are θ: −S_j / (2π r_j² t_j)."""
-        return self.volumes / -cylinder_volumes(self.scales)
+    def n_dummy(self) -> int:
+        """How many of the rows are dummy points."""
+        return len(self) - self.n_events
 
     @property
     def integration_weights(self) -> Floats:
@@ -85,5 +82,4 @@ class Quadrature:
             event_rows=self.event_rows[keep[: self.n_events]],
             weights=self.weights[keep],
             strata=self.strata[keep],
-            volumes=self.volumes[keep],
         )

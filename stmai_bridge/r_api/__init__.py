@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..errors import StmaiWarning
+from ..messages import worded
 from . import exchange, fitting, methods, patterns
 from .wire import CallbackError, decode, encode
 from .wording import in_r_terms
@@ -52,4 +53,4 @@ def answer(request: str, arguments: dict[str, Any]) -> dict[str, Any]:
 
 def _condition(problem: Any) -> dict[str, str]:
     name = type(problem).__name__
-    return {"kind": name, "message": in_r_terms(str(problem)) or name}
+    return {"kind": name, "message": in_r_terms(worded(problem, "r")) or name}

@@ -11,11 +11,10 @@ from ..arrays import Floats
 from ..atomic import write_atomically
 from ..engines.r.shapes import Described, region_of
 from ..errors import name_some, warn
-from ..fitting.estimator import AreaInteractionEstimator
-from ..fitting.pseudo_likelihood import theta_names
-from ..fitting.saved import dumps, load
+from ..fitting.estimator import GibbsEstimator, estimator_for, fit_of, load
+from ..fitting.saved import dumps
 from ..trend.covariates.base import Product, is_built_in
-from .models import functions_of, names_in_r, restore, results_of
+from .models import functions_of, likelihood_behind, names_in_r, restore, results_of
 from .patterns import window_from_r
 from .r_trend import covariate_of, trend_of
 
@@ -25,15 +24,16 @@ _POINTS_TO_COMPARE = 20_000
 def read_fit(path: str, functions: Described | None) -> dict[str, Any]:
     """Open a file. `functions` are R's, in place of those that a file cannot hold."""
     fit = load(path, functions=functions_of(functions, None))
+    options = fit_of(fit).options
     return results_of(fit) | {
         "region": region_of(fit.events_.window),
         "is_constant": fit.trend_.is_constant,
         "options": {
-            "method": fit.method,
-            "grid": None if fit.grid is None else np.array(fit.grid),
-            "border": fit.border if isinstance(fit.border, bool) else np.array(fit.border),
-            "dummy": None if fit.dummy is None else np.array(fit.dummy),
-            "seed": None if fit.random_state is None else float(fit.random_state),  # type: ignore[arg-type]
+            "method": options.method,
+            "grid": None if options.grid is None else np.array(options.grid),
+            "border": options.border if isinstance(options.border, bool) else np.array(options.border),
+            "dummy": None if options.dummy is None else np.array(options.dummy),
+            "seed": None if options.random_state is None else float(options.random_state),  # type: ignore[arg-type]
         },
     }
 
@@ -48,11 +48,11 @@ def write_fit(model: Described, path: str, restated: Described | None) -> None:
         options = {
             "trend": restated["formula"],
             "covariates": functions_of(restated["covariates"], window),
-            "offset": reduce(Product, factors) if factors else fit.offset,
+            "offset": reduce(Product, factors) if factors else fit.trend_.offset,
         }
         if same := _with_same_columns(fit, options):
             fit, names = same[0], [names[position] for position in same[1]]
-    write_atomically(path, dumps(fit, extensions={"r": {"names": names}}))
+    write_atomically(path, dumps(fit_of(fit), extensions={"r": {"names": names}}))
     inputs = fit.trend_.covariates | ({} if fit.trend_.offset is None else {"offset": fit.trend_.offset})
     if absent := [name for name, function in inputs.items() if not is_built_in(function)]:
         warn(
@@ -62,10 +62,10 @@ def write_fit(model: Described, path: str, restated: Described | None) -> None:
 
 
 def _with_same_columns(
-    fit: AreaInteractionEstimator, options: dict[str, Any]
-) -> tuple[AreaInteractionEstimator, list[int]] | None:
+    fit: GibbsEstimator, options: dict[str, Any]
+) -> tuple[GibbsEstimator, list[int]] | None:
     """The fit under another trend, and where its columns were, if that trend gives R's on the quadrature."""
-    likelihood, record = fit._fitted.likelihood, fit._record()
+    likelihood, fitted = likelihood_behind(fit), fit_of(fit)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -85,17 +85,18 @@ def _with_same_columns(
     ]
     if sorted(order) != list(range(n_terms)) or not _agree(values.log_offset, likelihood.log_offset):
         return None
-    order += range(n_terms, len(record.names))
+    order += range(n_terms, len(fitted.names))
+    results = fitted.results
     reordered = replace(
-        record,
-        names=[*trend.names, *theta_names(len(fit.scales_))],
-        coefficients=np.take(record.coefficients, order).tolist(),
-        covariance=np.array(record.covariance)[np.ix_(order, order)].tolist(),
-        dummy_noise=np.take(record.dummy_noise, order).tolist(),
+        fitted,
+        trend=trend,
+        names=(*trend.names, *fitted.interaction.names),
+        coefficients=fitted.coefficients[order],
+        saved=replace(
+            results, covariance=results.covariance[np.ix_(order, order)], noise=results.noise[order]
+        ),
     )
-    return AreaInteractionEstimator(**fit.get_params() | options)._restore(
-        fit.events_, trend, reordered
-    ), order
+    return estimator_for(reordered), order
 
 
 def _agree(ours: Floats, theirs: Floats) -> bool:

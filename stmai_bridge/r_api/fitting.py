@@ -1,26 +1,28 @@
 """Fitting, and choosing scales, with R's formula and R's glm."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..engines.r.regressions import estimate_from_r
 from ..engines.r.shapes import Described
-from ..engines.solve import suits_glm
-from ..fitting.estimator import AreaInteractionEstimator
-from ..fitting.identifiability import check_estimate, checked_estimate
-from ..fitting.problem import Problem, set_up
-from ..fitting.pseudo_likelihood import PseudoLikelihood
-from ..geometry.pattern import PointPattern, pattern_of
-from ..quadrature.placement import require_events
-from ..regression.table import Estimate
+from ..fitting.design import require_events
+from ..fitting.estimator import estimator_for
+from ..fitting.methods import fit_model
+from ..fitting.options import Options
+from ..geometry.pattern import PointPattern
+from ..interactions import Area
+from ..regression.table import Estimate, Regression
 from ..selection.scales import select_scales
+from ..trend.formula.trend import Trend, TrendValues
 from .models import restore, results_of
 from .patterns import events_from_r, points_from_r
-from .r_trend import RTrend, trend_of
+from .r_trend import RTrend
 
 _FIRST_LOOK_POINTS = 5_000
 
@@ -36,15 +38,16 @@ def fit(
     """Fit R's `trend`, or else the trend of the model `like`, which came from a file."""
     pattern = require_events(events_from_r(events))
     options["dummy"] = points_from_r(options["dummy"], pattern.window)
-    estimator = AreaInteractionEstimator(scales.tolist(), **options)
     if like is None:
         assert trend is not None
-        problem = _set_up_in_r(estimator, pattern, RTrend(trend, pattern.window))
+        terms = RTrend(trend, pattern.window)
+        _take_first_look(terms, pattern)
+        unlearnt: Trend = _LearntByR(terms)
     else:
-        earlier = restore(like)
-        estimator.set_params(trend=earlier.trend, covariates=earlier.covariates, offset=earlier.offset)
-        problem = estimator._prepare(pattern)
-    return results_of(estimator._finish(problem, _estimate(problem.likelihood, glm)))
+        earlier = restore(like).trend_
+        unlearnt = Trend(earlier.formula, earlier.covariates, earlier.offset)
+    settings = Options(**options, host_engine=partial(_solve_in_r, glm))
+    return results_of(estimator_for(fit_model(pattern, Area(scales.tolist()), unlearnt, settings)))
 
 
 def select(
@@ -71,24 +74,20 @@ def _take_first_look(terms: RTrend, events: PointPattern) -> None:
     terms.learn(np.vstack([events.coords, events.window.sample(_FIRST_LOOK_POINTS, 0)]))
 
 
-def _set_up_in_r(estimator: AreaInteractionEstimator, events: PointPattern, terms: RTrend) -> Problem:
-    """R learns its terms on the quadrature, which depends on the events that those terms leave out."""
-    _take_first_look(terms, events)
-    missing = trend_of(terms.options).missing(events.coords)
-    # With every event missing, set_up says so.
-    kept = events if missing.all() else pattern_of(events.coords[~missing], events.window)
-    quadrature = estimator._settings().quadrature(kept)
-    terms.learn(quadrature.points)
-    estimator.set_params(**terms.options)
-    return set_up(events, trend_of(terms.options), lambda _: quadrature)
+class _LearntByR(Trend):
+    """R fixes its knots and levels on the same points as the core does, and just before it."""
+
+    def __init__(self, terms: RTrend) -> None:
+        self._in_r, given = terms, terms.options
+        super().__init__(given["trend"], given["covariates"], given["offset"])
+
+    def learn(self, xyt: ArrayLike, *more: Any, **named: Any) -> TrendValues:
+        self._in_r.learn(np.asarray(xyt, dtype=float))
+        _LearntByR.__init__(self, self._in_r)
+        return super().learn(xyt, *more, **named)
 
 
-def _estimate(likelihood: PseudoLikelihood, glm: Callable[..., Any]) -> Estimate:
+def _solve_in_r(glm: Callable[..., Any], table: Regression, start: Floats) -> Estimate:
     """As the "glm" engine does, but in the calling R."""
-    table, checked = likelihood.table, checked_estimate(likelihood, "python")
-    if not suits_glm(*table.design.shape):
-        return checked
     parts = {name: getattr(table, name) for name in ("design", "response", "weights", "offset", "family")}
-    estimate = estimate_from_r(table, glm(**parts, start=checked.coef), "glm", np.arange(len(table.names)))
-    check_estimate(likelihood, estimate)
-    return estimate
+    return estimate_from_r(table, glm(**parts, start=start), "glm", np.arange(len(table.names)))

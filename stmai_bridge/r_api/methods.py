@@ -10,8 +10,9 @@ from .. import diagnostics
 from ..arrays import Floats
 from ..diagnostics.summaries import lags_for
 from ..engines.r.shapes import Described
+from ..fitting.estimator import fit_of
 from ..geometry.pattern import PointPattern
-from .models import restore
+from .models import likelihood_behind, restore
 from .patterns import points_from_r, simulate
 
 # A residual weighs events and the intensity alike by this power of the intensity.
@@ -33,7 +34,7 @@ def predict(model: Described, at: Described, kind: str) -> Floats:
 def quadrature(model: Described) -> dict[str, Any]:
     """The regression's frame, and the fitted values in its rows."""
     fit = restore(model)
-    likelihood = fit._fitted.likelihood
+    likelihood = likelihood_behind(fit)
     return {
         "frame": fit.quadrature_,
         "lambda": np.exp(likelihood.log_intensity(fit.coef_.to_numpy())),
@@ -54,7 +55,7 @@ def simulate_fit(model: Described, options: dict[str, Any]) -> list[Floats]:
 def residuals_in_space(model: Described, kind: str, period: Floats) -> dict[str, Any]:
     """The parts of spatstat's residual measure, summed over a period, on the fit's own quadrature."""
     fit = restore(model)
-    likelihood, power = fit._fitted.likelihood, _RESIDUAL_POWERS[kind]
+    likelihood, power = likelihood_behind(fit), _RESIDUAL_POWERS[kind]
     rows, log_intensity = likelihood.quadrature, likelihood.log_intensity(fit.coef_.to_numpy())
     (start, end), t = period, rows.points[:, 2]
     # Half open, so that the residuals of adjoining periods add up.
@@ -71,7 +72,7 @@ def residuals_in_space(model: Described, kind: str, period: Floats) -> dict[str,
 def residuals_by_time(model: Described, bins: Any) -> pd.DataFrame:
     """A row for each period."""
     fit = restore(model)
-    return diagnostics.residuals(fit, random_state=fit.random_state or 0).by_time(bins)
+    return diagnostics.residuals(fit, random_state=fit_of(fit).options.random_state or 0).by_time(bins)
 
 
 def envelope(

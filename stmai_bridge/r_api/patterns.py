@@ -10,7 +10,7 @@ from ..geometry.georeference import SECONDS
 from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
 from ..interactions.area.term import uncovered_volume
-from ..process.model import AreaInteractionProcess
+from ..process.model import AreaInteractionProcess, GibbsProcess
 from .r_trend import covariate_of
 
 
@@ -41,7 +41,7 @@ def clock_of(window: Window) -> dict[str, Any]:
     return clock
 
 
-def simulate(process: AreaInteractionProcess, nsim: int, start: Any, **options: Any) -> list[Floats]:
+def simulate(process: GibbsProcess, nsim: int, start: Any, **options: Any) -> list[Floats]:
     """The coordinates of nsim patterns. `start` may be R's points."""
     if isinstance(start, dict):
         start = PointPattern(points_from_r(start, process.window), process.window)

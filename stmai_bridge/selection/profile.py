@@ -1,7 +1,6 @@
 """Profile pseudo-likelihood: the best choice of m scales, with every candidate on one quadrature."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,16 +8,15 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import FitError
+from ..fitting.design import Design
 from ..fitting.identifiability import checked_estimate
-from ..fitting.problem import Problem
 from ..fitting.pseudo_likelihood import PseudoLikelihood
+from ..fitting.refinement import with_statistics
 from ..fitting.variance import gibbs_variance
 from ..geometry.pattern import PointPattern
-from ..geometry.scales import Scale
 from ..interactions import Area
-from ..interactions.protocol import PairChanges
+from ..interactions.protocol import PairChanges, Statistics, Term, joined
 from ..parallel import run_tasks
-from ..quadrature.placement import with_scales
 from ..quadrature.rows import LOGISTIC
 from ..regression.likelihood import expand
 from .lattice import Choice, Lattice
@@ -37,16 +35,18 @@ class Outcome(NamedTuple):
 
 
 class _Columns(NamedTuple):
-    """The model without interaction, and a row of S for each scale that may be added to it."""
+    """The model without interaction, and a row of statistics for each term that may be added to it."""
 
     poisson: PseudoLikelihood
-    scales: tuple[Scale, ...]
-    volumes: Floats
+    terms: tuple[Term, ...]
+    statistics: Floats
 
     def likelihood(self, choice: Choice) -> PseudoLikelihood:
-        scales = tuple(self.scales[position] for position in choice)
-        rows = replace(self.poisson.quadrature, volumes=self.volumes[list(choice)].T, scales=scales)
-        return PseudoLikelihood.of(rows, self.poisson.design, self.poisson.log_offset, self.poisson.names)
+        base, interaction = self.poisson, joined(self.terms[position] for position in choice)
+        chosen = Statistics(self.statistics[list(choice)].T, np.ones(len(base.quadrature), dtype=bool))
+        return PseudoLikelihood.of(
+            base.quadrature, interaction, chosen, base.design, base.log_offset, base.names
+        )
 
     def outcome(self, task: tuple[Choice, Floats | None]) -> Outcome:
         choice, start = task
@@ -56,19 +56,16 @@ class _Columns(NamedTuple):
 class Profile:
     """Fits choices of scales, each at most once, and keeps the outcomes."""
 
-    def __init__(self, problem: Problem, lattice: Lattice, n_jobs: int | None) -> None:
+    def __init__(self, problem: Design, lattice: Lattice, n_jobs: int | None) -> None:
         self._lattice, self._n_jobs = lattice, n_jobs
         self._expansions: dict[Choice, tuple[Floats, Floats]] = {}
         self._events, self._n_terms = problem.events, problem.likelihood.n_trend_terms
         self.outcomes: dict[Choice, Outcome] = {(): _outcome(problem.likelihood, None)}
         if self.outcomes[()].problem and self._n_terms:
             raise FitError(self.outcomes[()].problem)
-        results = run_tasks(
-            _one_scale, (problem.likelihood, problem.events), lattice.scales, n_jobs, "Scales"
-        )
-        self._columns = _Columns(
-            problem.likelihood, lattice.scales, np.array([column for column, _ in results])
-        )
+        terms = Area(lattice.scales).terms
+        results = run_tasks(_one_term, (problem.likelihood, problem.events), terms, n_jobs, "Scales")
+        self._columns = _Columns(problem.likelihood, terms, np.array([column for column, _ in results]))
         self.outcomes |= {(position,): outcome for position, (_, outcome) in enumerate(results)}
 
     def best(self, size: int) -> Choice | None:
@@ -97,8 +94,8 @@ class Profile:
 
     def effective_dfs(self, choices: list[Choice]) -> list[float]:
         """The penalty's number of coefficients for each choice, never under their true number."""
-        scales = sorted({self._columns.scales[position] for choice in choices for position in choice})
-        pairs = dict(zip(scales, run_tasks(_pairs, self._events, scales, self._n_jobs, "Pairs"), strict=True))
+        terms = [self._columns.terms[position] for position in sorted(set().union(*choices))]
+        pairs = dict(zip(terms, run_tasks(_pairs, self._events, terms, self._n_jobs, "Pairs"), strict=True))
         traces = []
         for choice in choices:
             likelihood, coefficients = self._columns.likelihood(choice), self.outcomes[choice].coefficients
@@ -159,19 +156,19 @@ class Profile:
         return self._columns.likelihood(tuple(range(len(self._lattice.scales))))
 
 
-def _pairs(events: PointPattern, scale: Scale) -> PairChanges:
-    return Area([scale]).terms[0].pair_changes(events)
+def _pairs(events: PointPattern, term: Term) -> PairChanges:
+    return term.pair_changes(events)
 
 
-def _one_scale(problem: tuple[PseudoLikelihood, PointPattern], scale: Scale) -> tuple[Floats, Outcome]:
+def _one_term(problem: tuple[PseudoLikelihood, PointPattern], term: Term) -> tuple[Floats, Outcome]:
     poisson, events = problem
-    volumes = with_scales(poisson.quadrature, events, (scale,)).volumes.T
-    return volumes[0], _Columns(poisson, (scale,), volumes).outcome(((0,), None))
+    column = with_statistics(poisson.quadrature, events, term).statistics.columns.T
+    return column[0], _Columns(poisson, (term,), column).outcome(((0,), None))
 
 
 def _outcome(likelihood: PseudoLikelihood, start: Floats | None) -> Outcome:
     try:
-        estimate = checked_estimate(likelihood, "python", start)
+        estimate = checked_estimate(likelihood, start=start)
     except FitError as error:
         return Outcome(np.nan, None, str(error))
     rows = likelihood.quadrature

@@ -4,7 +4,6 @@ import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -12,17 +11,21 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Seed
-from ..engines.solve import choose_engine
 from ..errors import DataWarning, FitError
-from ..fitting.estimator import AreaInteractionEstimator
-from ..fitting.problem import set_up
-from ..fitting.pseudo_likelihood import family_of
+from ..fitting.design import require_events, set_up
+from ..fitting.estimator import GibbsEstimator, estimator_for
+from ..fitting.methods import fit_class, fit_model
+from ..fitting.options import Options
+from ..fitting.refinement import Placed, quadrature_for, with_statistics
 from ..geometry.pattern import PointPattern
-from ..quadrature.border import border_widths
-from ..quadrature.placement import check_method, make_quadrature, require_events
+from ..interactions import Area
+from ..quadrature.border import border_widths, eroded
+from ..seeds import generator_of
+from ..trend.covariates.base import Function
 from ..trend.formula.trend import Trend
-from .lattice import Choice, Lattice, default_sizes
+from .lattice import Choice, Lattice
 from .profile import Profile
+from .sizes import default_sizes
 
 OPTIMISTIC = (
     "The scales were chosen from these same data, so the intervals and p-values are optimistic: they leave "
@@ -48,7 +51,7 @@ class ScaleSearch:
         The sizes that were searched.
     """
 
-    best_: AreaInteractionEstimator
+    best_: GibbsEstimator
     table_: pd.DataFrame
     profile_: pd.DataFrame
     radii_: list[float]
@@ -106,8 +109,8 @@ def select_scales(
     *,
     nested: bool = True,
     trend: str = "1",
-    offset: Any = None,
-    covariates: Mapping[str, Any] | None = None,
+    offset: Function | float | None = None,
+    covariates: Mapping[str, Function] | None = None,
     method: str = "logistic",
     grid: Sequence[int] | None = None,
     border: bool | Sequence[float] = False,
@@ -143,9 +146,10 @@ def select_scales(
     ()
     """
     require_events(events)
-    check_method(method)
-    if engine != "auto":
-        choose_engine(engine, family_of(method))
+    options = Options(
+        method=method, grid=grid, border=border, engine=engine, random_state=random_state, n_jobs=n_jobs
+    )
+    fit_class(options)
     sizes = _checked_counts(n_scales)
     if radii is None or durations is None:
         defaults = default_sizes(events)
@@ -154,19 +158,18 @@ def select_scales(
             defaults[1] if durations is None else durations,
         )
     lattice = Lattice(radii, durations, nested)
-    shared_quadrature = partial(
-        make_quadrature,
-        scales=lattice.ladder(),
-        method=method,
-        grid=grid,
-        border=border_widths(border, lattice.scales),
-        random_state=random_state,
-        n_dummy=_DUMMIES_TO_START + _DUMMIES_AN_EVENT * len(events),
-        evaluate=False,
-    )
+    region = eroded(events.window, *border_widths(border, Area(lattice.scales).reach))
+
+    def shared_points(kept: PointPattern) -> Placed:
+        number = _DUMMIES_TO_START + _DUMMIES_AN_EVENT * len(events)
+        quadrature = quadrature_for(
+            kept, lattice.ladder(), region, options, number, generator_of(random_state)
+        )
+        return with_statistics(quadrature, kept, Area([]))
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)  # the final fit gives the same
-        problem = set_up(events, Trend(trend, covariates, offset), shared_quadrature)
+        problem = set_up(events, Trend(trend, covariates, offset), shared_points)
     profile = Profile(problem, lattice, n_jobs)
     for size in range(2, min(max(sizes), len(lattice.scales)) + 1):
         profile.search(size)
@@ -175,20 +178,8 @@ def select_scales(
     for row in sorted(
         (row for row in rows if np.isfinite(row["criterion"])), key=lambda row: row["criterion"]
     ):
-        best = AreaInteractionEstimator(
-            list(row["scales"]),
-            trend,
-            offset,
-            covariates,
-            method,
-            grid,
-            engine,
-            random_state,
-            border=border,
-            n_jobs=n_jobs,
-        )
         try:
-            best.fit(events)
+            fit = fit_model(events, Area(row["scales"]), Trend(trend, covariates, offset), options)
             break
         except FitError as error:
             row |= {"criterion": np.nan, "problem": str(error)}
@@ -196,8 +187,7 @@ def select_scales(
         raise FitError(
             f"No candidate could be fitted. For example: {next(r['problem'] for r in rows if r['problem'])}"
         )
-    if best.scales_:
-        best._fitted.notes.append(OPTIMISTIC)
+    best = estimator_for(fit.with_notes(OPTIMISTIC) if fit.interaction.terms else fit)
     table = pd.DataFrame(rows).sort_values(["criterion", "n_scales", "log_pl"], ascending=[True, True, False])
     return ScaleSearch(
         best, table.reset_index(drop=True), _surface(profile, lattice), lattice.radii, lattice.durations

@@ -4,6 +4,8 @@ import numpy as np
 import shapely
 
 import stmai_bridge as st
+from stmai_bridge.fitting.options import Options
+from stmai_bridge.fitting.refinement import place_points
 
 CUBE = st.Window.box((0, 1), (0, 1), (0, 1))
 HOLED = st.Window(
@@ -30,3 +32,10 @@ def fit(events, scales=(SCALE,), **options):
 
 def errors(fitted):
     return np.sqrt(np.diag(fitted.vcov()))
+
+
+def placed(events, scales, n_dummy=None, **options):
+    """The quadrature of a fit, and S_j in its rows."""
+    area = st.interactions.Area(scales)
+    quadrature, _, statistics = place_points(area, Options(**options), events, n_dummy)
+    return quadrature, statistics.columns * [term.unit for term in area.terms]

@@ -161,8 +161,8 @@ def test_the_summary_reads_and_is_plain_data(fitted):
     assert fit(clumped(), [(0.02, 0.1), SCALE]).summary().interaction["alpha"].isna().all()
 
 
-def test_the_summary_recommends_the_bootstrap_for_a_small_pattern():
-    assert "bootstrap" in fit(clumped(n=50)).summary().notes[-1]
+def test_the_summary_says_that_a_small_pattern_has_rough_intervals():
+    assert "48 events are few" in fit(clumped(n=50)).summary().notes[-1]
     assert fit(uniform(400)).summary().notes == []
 
 

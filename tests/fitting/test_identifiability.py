@@ -33,7 +33,8 @@ def test_a_scale_known_from_the_edge_alone_is_warned_of():
 
 def test_a_scale_that_is_barely_identified_is_warned_of():
     with pytest.warns(
-        st.ConvergenceWarning, match=r"hardly identify the scale \(0.05, 0.06\), \(0.0503, 0.06\)"
+        st.ConvergenceWarning,
+        match=r"hardly identify the scale \(0.05, 0.06\) and the scale \(0.0503, 0.06\)",
     ):
         fit(clumped(), [SCALE, (0.0503, 0.06)])
 

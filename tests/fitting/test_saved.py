@@ -14,13 +14,23 @@ from hypothesis import strategies as some
 from sklearn.exceptions import NotFittedError
 
 import stmai_bridge as st
-from stmai_bridge.fitting.saved import dumps, extensions_of, functions_wanted, loads
+from stmai_bridge.fitting import saved
+from stmai_bridge.fitting.estimator import estimator_for, fit_of
+from stmai_bridge.fitting.saved import functions_wanted
 
 FIXTURE = Path(__file__).parent / "data" / "fit_v1.json"
 DOCUMENT = json.loads(FIXTURE.read_text())
 WINDOW = st.Window.box((0, 1), (0, 1), (0, 1))
 EVENTS = st.PointPattern(WINDOW.sample(150, random_state=0), WINDOW)
 POINTS = WINDOW.sample(5, random_state=1)
+
+
+def dumps(estimator, **options):
+    return saved.dumps(fit_of(estimator), **options)
+
+
+def loads(text, **options):
+    return estimator_for(saved.loads(text, **options))
 
 
 def fitted(scales=((0.1, 0.1),), **options):
@@ -44,7 +54,7 @@ def slope(x, y, t):
 
 @pytest.mark.filterwarnings("error::stmai_bridge.errors.StmaiWarning")
 def test_version_1_opens_with_its_results_and_no_refitting(monkeypatch):
-    monkeypatch.setattr("stmai_bridge.fitting.fitted.make_quadrature", pytest.fail)
+    monkeypatch.setattr("stmai_bridge.fitting.pseudo_fit.place_points", pytest.fail)
     fit = st.load(FIXTURE)
     assert fit.theta_.tolist() == [-0.8808270262743225, 1.010939447217011]
     assert fit.conf_int().iloc[-1].tolist() == pytest.approx([-1.4587991382594794, 3.4806780326935014])
@@ -108,7 +118,7 @@ def test_an_edited_trend_is_noticed():
 
 def test_extensions_survive_and_unknown_fields_are_ignored():
     loaded = loads(dumps(loads(edited("added_later", to=1)), extensions={"r": {"names": ["é"]}}))
-    assert extensions_of(loads(dumps(loaded))) == {"r": {"names": ["é"]}}
+    assert saved.loads(dumps(loaded)).extensions == {"r": {"names": ["é"]}}
 
 
 @pytest.mark.parametrize(
@@ -119,7 +129,7 @@ def test_extensions_survive_and_unknown_fields_are_ignored():
         (pickle.dumps({"format": "stmai-fit"}), "not a saved fit"),
         ("[" * 100_000, "not a saved fit"),
         ("[]", "not a saved fit"),
-        (edited("version", to=2), "version 2 of the format, from a newer release.*Upgrade"),
+        (edited("version", to=3), "version 3 of the format, from a newer release.*Upgrade"),
         (edited("version", to="1"), "damaged: version cannot be"),
         (edited("results", to=None), "damaged: it lacks results"),
         (edited("results", "coefficients", to=[1]), "results.coefficients must be finite numbers, 10"),

@@ -7,6 +7,7 @@ import stmai_bridge as st
 from benchmarks.coverage import Setting, study
 from benchmarks.fit_agreement import planar_pattern, side_by_side
 from stmai_bridge.fitting import variance
+from stmai_bridge.fitting.estimator import fit_of
 from tests.fitting.helpers import CUBE, HOLED, clumped, errors, fit
 
 
@@ -37,7 +38,7 @@ def test_the_sandwich_is_the_formula_with_every_pair_removed_in_turn(method):
         term = np.outer(*score) * (np.exp((alone[0] - design[pair[0]]) @ coef) - 1) + np.outer(*change)
         score_variance += term + term.T
     expected = np.linalg.inv(information) @ score_variance @ np.linalg.inv(information)
-    found = variance.gibbs_variance(fitted._fitted.likelihood, coef, events)
+    found = variance.gibbs_variance(fit_of(fitted).likelihood, coef, events)
     assert found.covariance - found.dummy_covariance == pytest.approx(expected, rel=1e-6)
 
 
@@ -59,7 +60,7 @@ def test_the_dummy_noise_is_the_spread_over_draws(options):
         return fit(clumped(), random_state=seed, **given)
 
     fits = [draw(seed + 1) for seed in range(60)]
-    stated = np.mean([each._record().dummy_noise for each in fits[:10]], axis=0)
+    stated = np.mean([fit_of(each).results.noise for each in fits[:10]], axis=0)
     assert stated == pytest.approx(np.std([each.coef_ for each in fits], axis=0), rel=3.5 / np.sqrt(120))
 
 

@@ -7,7 +7,8 @@ from hypothesis import strategies as some
 
 import stmai_bridge as st
 from stmai_bridge.selection import profile as stepwise
-from stmai_bridge.selection.lattice import Lattice, default_sizes
+from stmai_bridge.selection.lattice import Lattice
+from stmai_bridge.selection.sizes import default_sizes
 from tests.fitting.helpers import CUBE, clumped, uniform
 
 
@@ -59,8 +60,10 @@ def test_the_stepwise_search_finds_what_the_full_one_does(monkeypatch):
 
 
 def test_each_column_is_computed_once(monkeypatch):
-    seen, compute = [], stepwise.with_scales
-    monkeypatch.setattr(stepwise, "with_scales", lambda *given: seen.extend(given[2]) or compute(*given))
+    seen, compute = [], stepwise.with_statistics
+    monkeypatch.setattr(
+        stepwise, "with_statistics", lambda *given: seen.extend(given[2].scales) or compute(*given)
+    )
     search(clumped(), [0.03, 0.05], [0.03, 0.05], [1, 2, 3], nested=False, border=True, trend="x")
     assert sorted(seen) == list(itertools.product([0.03, 0.05], repeat=2))
 

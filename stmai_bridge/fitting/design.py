@@ -1,0 +1,96 @@
+"""From events to the table of a pseudo-likelihood, leaving out the places where the trend is missing."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools
+from ..errors import DataWarning, FitError, QuadratureWarning, warn
+from ..geometry.pattern import PointPattern, pattern_of, require_pattern
+from ..messages import Message, rows_named
+from ..trend.formula.trend import Trend, TrendValues
+from .pseudo_likelihood import PseudoLikelihood
+from .refinement import Placed
+
+
+class Design(NamedTuple):
+    """The events in the study, their pseudo-likelihood, and the share of the region that is left out."""
+
+    events: PointPattern
+    likelihood: PseudoLikelihood
+    volume_lost: float
+
+
+def require_events(events: object) -> PointPattern:
+    """Refuse anything but a pattern with events in it."""
+    pattern = require_pattern(events)
+    if not len(pattern):
+        raise FitError("The pattern is empty, and a fit needs events. Check the window and the period.")
+    return pattern
+
+
+def set_up(
+    events: PointPattern, trend: Trend, place: Callable[[PointPattern], Placed], *, learn: bool = True
+) -> Design:
+    """Drop the events at which the trend is missing, place the points, and have the trend learn on them."""
+    missing = trend.missing(require_events(events).coords)
+    if missing.all():
+        if learn:
+            trend.learn(events.window.sample(1000, 0))
+        raise ValueError(
+            f"At every event, {_causes(trend.evaluate(events.coords))} is missing. Check that it is in the "
+            "window's coordinates and time unit."
+        )
+    kept = pattern_of(events.coords[~missing], events.window) if missing.any() else events
+    placed = place(kept)
+    for note in placed.quadrature.notes:
+        warn(note, QuadratureWarning)
+    values = (trend.learn if learn else trend.evaluate)(placed.quadrature.points)
+    volume_lost = 0.0
+    if missing.any() or not np.isfinite(values.log_offset).all():
+        weights = placed.quadrature.integration_weights
+        volume_lost = float(weights[values.missing].sum() / weights.sum())
+        _tell_what_is_lost(events, trend.evaluate(events.coords), values, volume_lost)
+    return Design(kept, likelihood_of(placed, trend, values), volume_lost)
+
+
+def likelihood_of(placed: Placed, trend: Trend, values: TrendValues | None = None) -> PseudoLikelihood:
+    """The pseudo-likelihood of a trend that has learnt its terms."""
+    values = values or trend.evaluate(placed.quadrature.points)
+    return PseudoLikelihood.of(*placed, values.design, values.log_offset, trend.names)
+
+
+def _tell_what_is_lost(events: PointPattern, at_events: TrendValues, rows: TrendValues, share: float) -> None:
+    """All of the user's events are judged, so that the rows in a message are the user's rows."""
+    _refuse_impossible(events, ~np.isfinite(at_events.log_offset) & ~at_events.missing)
+    if causes := _causes(at_events, rows):
+        lost = np.flatnonzero(at_events.missing)
+        note = Message(
+            "Places where {causes} has no finite value are left out of the study: {n_lost:,} of the {n:,} "
+            "events{rows} and about {percent:.2g}% of the window's volume. The fitted intensity is zero "
+            "there. Fill in the values to keep them.",
+            causes=causes,
+            n_lost=len(lost),
+            n=len(events),
+            rows=Message(", in {rows},", rows=rows_named(lost)) if len(lost) else "",
+            percent=100 * share,
+        )
+        warn(note, DataWarning)
+
+
+def _refuse_impossible(events: PointPattern, is_impossible: Bools) -> None:
+    rows = np.flatnonzero(is_impossible)
+    if len(rows):
+        template = (
+            "The offset is zero at {count:,} of the events: {rows}, the first at ({x:g}, {y:g}, {t:g}). The "
+            "model allows no event where the population is zero. Smooth the population more widely, or mend "
+            "or remove those events."
+        )
+        x, y, t = events.coords[rows[0]]
+        raise ValueError(Message(template, count=len(rows), rows=rows_named(rows), x=x, y=y, t=t))
+
+
+def _causes(*values: TrendValues) -> str:
+    found = (cause for each in values for cause, rows in each.missing_by.items() if rows.any())
+    return " or ".join(dict.fromkeys(found))

@@ -1,0 +1,178 @@
+"""A fitted model. It never changes, and every later step reads it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Seed
+from ..engines.solve import solve
+from ..geometry.pattern import PointPattern
+from ..geometry.window import Window
+from ..interactions import Interaction
+from ..process.model import GibbsProcess, process_for
+from ..quadrature.border import border_widths, eroded
+from ..regression.table import Estimate, Regression
+from ..trend.formula.trend import Trend
+from .options import Options
+
+Refitter = Callable[[PointPattern, int], Floats]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Results:
+    """The figures of a fit that take time to compute. A saved fit holds them.
+
+    `noise` is the standard deviation of each coefficient over the fit's own random draws, such as dummy
+    points, and `n_dummy` counts those draws. `details` is plain data that only one method has.
+    """
+
+    covariance: Floats
+    noise: Floats
+    n_events_used: int
+    n_dummy: int
+    log_pl: float
+    effective_df: float
+    notes: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fit(ABC):
+    """A model and its estimate. Each likelihood has a subclass, which fitting/methods.py lists.
+
+    The coefficients are the trend's and then θ. What is costly is worked out when it is first asked for.
+    A fit opened from a file has just these fields, and `saved` stands in for `compute_results`.
+    `volume_lost` is the share of the region in which a covariate or the offset is missing.
+    """
+
+    events: PointPattern
+    interaction: Interaction
+    trend: Trend
+    options: Options
+    names: tuple[str, ...]
+    coefficients: Floats
+    engine: str
+    notes: tuple[str, ...] = ()
+    volume_lost: float = 0.0
+    saved: Results | None = None
+    extensions: Mapping[str, Any] = field(default_factory=dict)
+
+    has_background: ClassVar[bool] = True
+    """Whether the fit estimates the rate itself, and not only how events change it."""
+
+    def __post_init__(self) -> None:
+        coefficients = np.array(self.coefficients, dtype=float)
+        coefficients.flags.writeable = False
+        object.__setattr__(self, "coefficients", coefficients)
+
+    @classmethod
+    @abstractmethod
+    def check_options(cls, options: Options) -> None:
+        """Refuse options that this likelihood cannot use, before any work is done."""
+
+    @classmethod
+    @abstractmethod
+    def of(cls, events: PointPattern, interaction: Interaction, trend: Trend, options: Options) -> Self:
+        """Fit a model, whose trend has not yet learnt its terms."""
+
+    @abstractmethod
+    def compute_results(self) -> Results:
+        """Work out the variance, and the other figures of the summary."""
+
+    @property
+    @abstractmethod
+    def table(self) -> Regression:
+        """The regression that an engine fits."""
+
+    @property
+    @abstractmethod
+    def estimate(self) -> Estimate:
+        """The engine's answer for `table`."""
+
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame:
+        """The regression's rows, for the user."""
+
+    @abstractmethod
+    def score(self, events: PointPattern) -> float:
+        """The fit's own kind of log likelihood, for another pattern."""
+
+    @abstractmethod
+    def refitter(self) -> Refitter:
+        """A function that fits this model to a pattern, given a seed, and is light to send to a worker."""
+
+    @abstractmethod
+    def describe(self) -> tuple[dict[str, str], list[str]]:
+        """For a summary: labelled lines on the method, and sentences on the standard errors."""
+
+    @cached_property
+    def results(self) -> Results:
+        return self.saved or self.compute_results()
+
+    @property
+    def log_pl(self) -> float:
+        return self.results.log_pl
+
+    @property
+    def n_trend_terms(self) -> int:
+        return len(self.names) - len(self.interaction.names)
+
+    @property
+    def theta(self) -> Floats:
+        return self.coefficients[self.n_trend_terms :]
+
+    @property
+    def border(self) -> tuple[float, float]:
+        """The distance and the lag that are left out at the window's edge."""
+        return border_widths(self.options.border, self.interaction.reach)
+
+    @property
+    def region(self) -> Window:
+        """The window, less any border."""
+        return eroded(self.events.window, *self.border)
+
+    @cached_property
+    def r_object(self) -> Any:
+        """R's model. It is neither pickled nor saved, so R may have to fit the table again."""
+        if self.engine == "python":
+            return None
+        is_held = self.estimate.r_handle is not None
+        return (self.estimate if is_held else solve(self.table, self.engine, self.coefficients)).r_object
+
+    @property
+    def background(self) -> float | Callable[..., Floats]:
+        """The fitted λ(u): a number, or a function of x, y and t."""
+        return self.trend.intensity(self.coefficients[: self.n_trend_terms])
+
+    def trend_at(self, points: Floats) -> Floats:
+        """The fitted λ(u) at an (n, 3) array of points."""
+        background = self.background
+        return background(*points.T) if callable(background) else np.full(len(points), background)
+
+    @cached_property
+    def process(self) -> GibbsProcess:
+        background = self.background
+        return process_for(
+            self.events.window,
+            self.interaction,
+            background,
+            self.theta,
+            intensity_bound=getattr(background, "bound", None),
+            typical=self.events,
+        )
+
+    def simulate(self, n: int, random_state: Seed, n_jobs: int | None) -> list[PointPattern]:
+        """Patterns from the fitted model, for a bootstrap or a test."""
+        return self.process.simulate_many(n, random_state=random_state, n_jobs=n_jobs)
+
+    def with_notes(self, *notes: str) -> Self:
+        """The same fit, with more to say in its summary."""
+        return replace(self, notes=(*self.notes, *notes)) if notes else self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("process", "r_object")}

@@ -1,0 +1,36 @@
+"""The ways to fit a model, by name."""
+
+from ..errors import DataWarning, warn
+from ..geometry.pattern import PointPattern
+from ..geometry.precision import rounding_cautions
+from ..interactions import Interaction
+from ..interactions.protocol import require_interaction
+from ..messages import Message, option
+from ..quadrature.rows import BERMAN_TURNER, LOGISTIC
+from ..trend.formula.trend import Trend
+from .design import require_events
+from .fit import Fit
+from .options import Options
+from .pseudo_fit import PseudoFit
+
+METHODS: dict[str, type[Fit]] = {LOGISTIC: PseudoFit, BERMAN_TURNER: PseudoFit}
+
+
+def fit_class(options: Options) -> type[Fit]:
+    """The kind of fit that the options ask for. Options that it cannot use are refused."""
+    if not isinstance(options.method, str) or options.method not in METHODS:
+        template = "{method} is not known. Use one of {known}."
+        known = ", ".join(f'"{name}"' for name in METHODS)
+        raise ValueError(Message(template, method=option("method", options.method), known=known))
+    METHODS[options.method].check_options(options)
+    return METHODS[options.method]
+
+
+def fit_model(events: PointPattern, interaction: Interaction, trend: Trend, options: Options) -> Fit:
+    """Fit a model by the method that the options name."""
+    kind = fit_class(options)
+    sizes = require_interaction(interaction).scales
+    cautions = rounding_cautions(require_events(events), sizes, permutation=not kind.has_background)
+    for caution in cautions:
+        warn(caution, DataWarning)
+    return kind.of(events, interaction, trend, options).with_notes(*cautions)

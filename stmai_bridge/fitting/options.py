@@ -1,0 +1,50 @@
+"""How a model is to be fitted."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, fields
+
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Seed
+from ..engines.solve import solve, suits_glm
+from ..messages import Message, option
+from ..quadrature.rows import LOGISTIC
+from ..regression.table import Estimate, Regression
+
+_OF_EVERY_METHOD = ("method", "engine", "random_state", "n_jobs", "host_engine")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Options:
+    """The arguments of `GibbsEstimator`, other than the model itself.
+
+    When R has called Python, `host_engine` fits a table in that R, from starting values.
+    """
+
+    method: str = LOGISTIC
+    grid: Sequence[int] | None = None
+    engine: str = "auto"
+    random_state: Seed = 0
+    border: bool | Sequence[float] = False
+    dummy: ArrayLike | None = None
+    n_jobs: int | None = None
+    weights: str | None = None
+    swap_within: Sequence[float] | None = None
+    host_engine: Callable[[Regression, Floats], Estimate] | None = None
+
+    def solve(self, table: Regression, start: Floats | None = None) -> Estimate:
+        """Fit a table with the chosen engine."""
+        if self.host_engine is None:
+            return solve(table, self.engine, start)
+        estimate = solve(table, "python", start)
+        if estimate.converged and table.names and suits_glm(*table.design.shape):
+            return self.host_engine(table, estimate.coef)
+        return estimate
+
+    def refuse_all_but(self, used: Collection[str]) -> None:
+        """Refuse an option that was given, and that the method would ignore."""
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if value is not None and value is not False and field.name not in (*_OF_EVERY_METHOD, *used):
+                template = "{name} does not apply to {method}. Leave it out, or use another method."
+                raise ValueError(Message(template, name=field.name, method=option("method", self.method)))

@@ -1,0 +1,161 @@
+"""A fit by maximum pseudo-likelihood."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..engines.solve import choose_engine
+from ..errors import ConvergenceWarning, QuadratureWarning, warn
+from ..geometry.pattern import PointPattern
+from ..interactions import Interaction
+from ..messages import Message
+from ..quadrature.rows import AUTOMATIC, LOGISTIC
+from ..regression.table import Estimate, Regression
+from ..trend.formula.trend import Trend
+from .design import likelihood_of, require_events, set_up
+from .fit import Fit, Refitter, Results
+from .identifiability import checked_estimate, doubts
+from .options import Options
+from .pseudo_likelihood import PseudoLikelihood, family_of
+from .refinement import place_points
+from .variance import gibbs_variance, noise_ratio, rows_at
+
+_TOLERABLE_NOISE = 0.5  # of a standard error; it widens an interval by 12%
+_DUMMIES_AN_EVENT_IN_REFITS, _DUMMIES_IN_ANY_REFIT = 16, 4_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PseudoFit(Fit):
+    """The logistic and the Berman-Turner methods. A fit from a file has no `solved`, and rebuilds it."""
+
+    solved: tuple[PseudoLikelihood, Estimate] | None = None
+
+    @classmethod
+    def check_options(cls, options: Options) -> None:
+        options.refuse_all_but(["grid", "border", "dummy"])
+        if options.engine != "auto":
+            choose_engine(options.engine, family_of(options.method))
+
+    @classmethod
+    def of(cls, events: PointPattern, interaction: Interaction, trend: Trend, options: Options) -> Self:
+        events, likelihood, volume_lost = set_up(events, trend, partial(place_points, interaction, options))
+        estimate = checked_estimate(likelihood, options.solve)
+        noise_notes = _noise_notes(likelihood, estimate.coef, options)
+        doubt_notes = doubts(likelihood, estimate, events)
+        for notes, category in (noise_notes, QuadratureWarning), (doubt_notes, ConvergenceWarning):
+            for note in notes:
+                warn(note, category)
+        return cls(
+            events=events,
+            interaction=interaction,
+            trend=trend,
+            options=options,
+            names=likelihood.names,
+            coefficients=estimate.coef,
+            engine=estimate.engine,
+            notes=(*likelihood.quadrature.notes, *noise_notes, *doubt_notes),
+            volume_lost=volume_lost,
+            solved=(likelihood, estimate),
+        )
+
+    @cached_property
+    def likelihood(self) -> PseudoLikelihood:
+        if self.solved:
+            return self.solved[0]
+        return likelihood_of(place_points(self.interaction, self.options, self.events), self.trend)
+
+    @property
+    def table(self) -> Regression:
+        return self.likelihood.table
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        return self.solved[1] if self.solved else checked_estimate(self.likelihood, start=self.coefficients)
+
+    @cached_property
+    def log_pl(self) -> float:
+        return self.saved.log_pl if self.saved else self.likelihood.log_pl(self.coefficients)
+
+    def compute_results(self) -> Results:
+        rows = self.likelihood.quadrature
+        variance = gibbs_variance(self.likelihood, self.coefficients, self.events, n_jobs=self.options.n_jobs)
+        if variance.doubtful:
+            warn(variance.notes[0], ConvergenceWarning)
+        return Results(
+            covariance=variance.covariance,
+            noise=np.sqrt(variance.dummy_covariance.diagonal()),
+            n_events_used=rows.n_events,
+            n_dummy=rows.n_dummy,
+            log_pl=self.log_pl,
+            effective_df=variance.effective_df,
+            notes=variance.notes,
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.likelihood.to_frame()
+
+    def score(self, events: PointPattern) -> float:
+        place = partial(place_points, self.interaction, self.options)
+        return set_up(events, self.trend, place, learn=False).likelihood.log_pl(self.coefficients)
+
+    def refitter(self) -> Refitter:
+        n_dummy = self.saved.n_dummy if self.saved else self.likelihood.quadrature.n_dummy
+        enough = min(n_dummy, _DUMMIES_IN_ANY_REFIT + _DUMMIES_AN_EVENT_IN_REFITS * len(self.events))
+        number = enough if self.options.method == LOGISTIC else None
+        return partial(_refit, self.interaction, self.trend, self.options, self.coefficients, number)
+
+    def describe(self) -> tuple[dict[str, str], list[str]]:
+        results, units = self.results, self.events.window.georeference
+        distance, lag = self.border
+        border = f"{units.length_text(distance)} in space, {units.duration_text(lag)} in time"
+        lines = {
+            "Method": f"{self.options.method}, {results.n_dummy:,} dummy points",
+            "Border correction": border if distance or lag else "none",
+            "Log pseudo-likelihood": f"{results.log_pl:.1f}",
+        }
+        sentences = []
+        if self.interaction.terms:
+            sentences.append("Standard errors allow for the dependence between events (Coeurjolly-Rubak).")
+        if self.options.method == LOGISTIC:
+            share = np.max(results.noise / np.sqrt(results.covariance.diagonal()))
+            sentences.append(
+                f"They include the dummy points' noise, which is at most {share:.0%} of any of them."
+            )
+        return lines, sentences
+
+
+def _refit(
+    interaction: Interaction,
+    trend: Trend,
+    options: Options,
+    start: Floats,
+    n_dummy: int | None,
+    events: PointPattern,
+    seed: int,
+) -> Floats:
+    options = replace(options, random_state=seed, n_jobs=None)
+    points = place_points(interaction, options, require_events(events), n_dummy)
+    return checked_estimate(likelihood_of(points, trend), start=start).coef
+
+
+def _noise_notes(likelihood: PseudoLikelihood, coefficients: Floats, options: Options) -> list[str]:
+    rows = likelihood.quadrature
+    if options.method != LOGISTIC or rows.notes:
+        return []
+    ratios = noise_ratio(rows, rows_at(likelihood, coefficients))
+    if ratios.max() <= _TOLERABLE_NOISE:
+        return []
+    is_automatic = options.grid is None and options.dummy is None
+    note = Message(
+        "The {n_dummy:,} dummy points are too few: their noise in {name} is {ratio:.2g} times the GLM's "
+        "standard error. The intervals allow for it. Use {remedy}.",
+        n_dummy=rows.n_dummy,
+        name=likelihood.names[ratios.argmax()],
+        ratio=ratios.max(),
+        remedy="a fine grid" if is_automatic else Message("more, or {grid}", grid=AUTOMATIC),
+    )
+    return [note]

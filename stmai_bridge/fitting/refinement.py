@@ -1,0 +1,119 @@
+"""Placing a model's dummy points: as many as a trial fit shows to be needed."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..engines.solve import solve
+from ..errors import FitError
+from ..geometry.pattern import PointPattern
+from ..geometry.scales import Scale
+from ..geometry.window import Window
+from ..interactions import Interaction
+from ..interactions.protocol import Statistics
+from ..limits import MAX_DUMMY_POINTS
+from ..messages import Message, rows_named
+from ..quadrature.border import border_widths, eroded
+from ..quadrature.placement import make_quadrature
+from ..quadrature.rows import LOGISTIC, Quadrature
+from ..seeds import generator_of
+from .options import Options
+from .pseudo_likelihood import PseudoLikelihood
+from .variance import noise_ratio, rows_at
+
+_DUMMIES_AN_EVENT = 8
+_DUMMIES_TO_START = 6_000
+_UNEVEN, _DUMMIES_AN_UNEVEN_EVENT = 2, 100
+_MOST_WHEN_REFINING = 120_000
+_MOST_IF_NOISY = 4_000_000
+_NOISE_GOAL, _NOISY = 0.1, 0.35  # of the GLM's standard errors
+_CROWDING_GOAL = 0.04  # the mean of λ/(λ + ρ) over events; at 0 the estimate is the pseudo-likelihood's
+
+
+class Placed(NamedTuple):
+    """A quadrature, and an interaction's statistics at its rows."""
+
+    quadrature: Quadrature
+    interaction: Interaction
+    statistics: Statistics
+
+
+def place_points(
+    interaction: Interaction, options: Options, events: PointPattern, n_dummy: int | None = None
+) -> Placed:
+    """The quadrature that the options give a pattern. `n_dummy` fixes the number of automatic points."""
+    region = eroded(events.window, *border_widths(options.border, interaction.reach))
+    rng = generator_of(options.random_state)
+
+    def build(number: int) -> Placed:
+        quadrature = quadrature_for(events, interaction.scales, region, options, number, rng)
+        return with_statistics(quadrature, events, interaction, options.n_jobs)
+
+    n_inside = int(region.contains(events.coords).sum())
+    number = n_dummy or min(_DUMMIES_TO_START + _DUMMIES_AN_EVENT * n_inside, MAX_DUMMY_POINTS // 2)
+    is_automatic = options.method == LOGISTIC and options.grid is None and options.dummy is None
+    return _refined(build, number) if is_automatic and not n_dummy else build(number)
+
+
+def quadrature_for(
+    events: PointPattern,
+    scales: tuple[Scale, ...],
+    region: Window,
+    options: Options,
+    number: int,
+    rng: np.random.Generator,
+) -> Quadrature:
+    """About that number of dummy points, which suit the scales, unless the options fix the points."""
+    return make_quadrature(
+        events, scales, region, number, rng, method=options.method, grid=options.grid, dummy=options.dummy
+    )
+
+
+def with_statistics(
+    quadrature: Quadrature, events: PointPattern, interaction: Interaction, n_jobs: int | None = None
+) -> Placed:
+    """Compute the interaction's statistics at every row. Events that it forbids are a FitError."""
+    n = quadrature.n_events
+    statistics = interaction.statistics(events, quadrature.event_rows, quadrature.points[n:], n_jobs)
+    if not statistics.allowed[:n].all():
+        forbidden = quadrature.event_rows[~statistics.allowed[:n]]
+        template = (
+            "The model {model!r} does not allow {count:,} of the events, which are too close to another: "
+            "{rows}. Use a smaller hard core, or remove double entries."
+        )
+        raise FitError(Message(template, model=interaction, count=len(forbidden), rows=rows_named(forbidden)))
+    return Placed(quadrature, interaction, statistics)
+
+
+def _refined(build: Callable[[int], Placed], number: int) -> Placed:
+    """Draw more dummy points until there are enough, or more would cost too much."""
+    placed, most_if_noisy = build(number), max(_MOST_WHEN_REFINING, min(4 * number, _MOST_IF_NOISY))
+    while 1.5 * number <= most_if_noisy:
+        factor, noise = _shortfall(placed)
+        most = most_if_noisy if noise > _NOISY else _MOST_WHEN_REFINING
+        if factor <= 1 or 1.5 * number > most:
+            break
+        number = min(int(number * max(1.5, 1.15 * factor)), most)
+        placed = build(number)
+    return placed
+
+
+def _shortfall(placed: Placed) -> tuple[float, float]:
+    """How many times more dummy points a fit with a constant trend needs, and their noise as they are."""
+    quadrature, n = placed.quadrature, len(placed.quadrature)
+    trial = PseudoLikelihood.of(*placed, np.ones((n, 1)), np.zeros(n), ["Intercept"])
+    try:
+        estimate = solve(trial.table, "python")
+    except FitError:
+        return 0.0, 0.0  # the fit proper will say what is wrong
+    if not estimate.converged:
+        return 0.0, 0.0
+    noise = noise_ratio(trial.quadrature, rows_at(trial, estimate.coef)).max()
+    crowding = trial.event_probability(estimate.coef)[: quadrature.n_events].mean()
+    # An uneven pattern may have a peaked trend, whose noise this trial cannot see.
+    density_at_events = np.mean(1 / quadrature.weights[: quadrature.n_events])
+    uneven = density_at_events > _UNEVEN * n / quadrature.region.volume
+    wanted = _DUMMIES_AN_UNEVEN_EVENT * quadrature.n_events if uneven else 0
+    # Stratified noise falls a little faster than the square root of the number of points.
+    return max((noise / _NOISE_GOAL) ** 1.5, crowding / _CROWDING_GOAL, wanted / n), noise
