@@ -30,7 +30,7 @@ def show_fit(
         fit.save(options.save)
         console.tell(f"Saved the fit in {options.save}")
     if not options.json:
-        console.result(str(summary))
+        console.result(summary.text("cli"))
     if options.bootstrap is not None:
         intervals = fit.conf_int(
             options.level,

@@ -12,7 +12,7 @@ from ..atomic import write_atomically
 from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
 from ..io import read_window
-from ..process.model import AreaInteractionProcess
+from ..process.model import AreaInteractionProcess, GibbsProcess
 from .console import Console, check_output
 from .study import check_window_options
 
@@ -51,8 +51,8 @@ def run(options: Namespace, console: Console) -> None:
     console.tell(f"Drew {drawn} with --seed {seed}" + (f", into {options.output}" if options.output else ""))
 
 
-def _from_fit(options: Namespace) -> AreaInteractionProcess:
-    from ..fitting.saved import load  # scikit-learn is slow to import
+def _from_fit(options: Namespace) -> GibbsProcess:
+    from ..fitting.estimator import load  # scikit-learn is slow to import
 
     if given := [f"--{name.replace('_', '-')}" for name in _PARAMETERS if getattr(options, name) is not None]:
         raise ValueError(f"A saved fit has its own window and parameters. Leave out {', '.join(given)}.")

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..diagnostics.ranks import require_enough
-from ..engines.solve import choose_engine
-from ..fitting.pseudo_likelihood import family_of
+from ..fitting.methods import fit_class
+from ..fitting.options import Options
 from ..geometry.scales import as_scales
 from ..process.runs import checked_count
-from ..quadrature.placement import check_method
 from ..selection.lattice import Lattice
 from ..trend.formula.trend import Trend
 
@@ -49,10 +48,7 @@ class Settings:
         unknown = sorted(set(self.fit_options) - set(_FIT_OPTIONS))
         if unknown:
             raise ValueError(f"fit_options has {', '.join(unknown)}. It may have {', '.join(_FIT_OPTIONS)}.")
-        method, engine = self.fit_options.get("method", "logistic"), self.fit_options.get("engine", "auto")
-        check_method(method)
-        if engine != "auto":
-            choose_engine(engine, family_of(method))
+        fit_class(Options(**self.fit_options))
         if checked_count(self.n_simulations, "n_simulations", 0):
             require_enough(self.n_simulations, LEVEL)
         checked_count(self.seed, "random_state", 0)

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from ..arrays import Seed
 from ..errors import ConvergenceWarning
 from ..process.chains import Chains
+from ..process.runs import TooManyEventsError
 
 _STEPS_AN_EVENT, _FEWEST_STEPS, _MOST_STEPS = 5, 2_500, 12_000
 _CHEAP_NEIGHBOURS = 100
@@ -80,9 +81,7 @@ def try_chains(fit: Any, random_state: Seed) -> Stability:
                 if so_far.is_stable or so_far.is_unstable:
                     break
                 chains = chains.resume(chains.n_steps)
-        except ValueError as error:
-            if "max_events" not in str(error):
-                raise
+        except TooManyEventsError:
             return Stability(None, observed)
     return _judged(chains, observed)
 
