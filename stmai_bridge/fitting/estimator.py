@@ -31,7 +31,7 @@ from .options import Options
 from .summary import Summary, summarise
 
 _INTERVALS = ("gibbs", "bootstrap", "independence-profile", "independence-wald")
-_OPTIONS = [field.name for field in fields(Options) if field.name != "host_engine"]
+_OPTIONS = [field.name for field in fields(Options) if field.name not in ("blocks", "host_engine")]
 
 
 class GibbsEstimator(BaseEstimator):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Seed
+from ..arrays import Bools, Floats, Seed
 from ..engines.solve import solve, suits_glm
 from ..messages import Message, option
 from ..quadrature.rows import LOGISTIC
@@ -18,6 +18,7 @@ _OF_EVERY_METHOD = ("method", "engine", "random_state", "n_jobs", "host_engine")
 class Options:
     """The arguments of `GibbsEstimator`, other than the model itself.
 
+    In cross-validation, `blocks` says which points lie in the part of the window that is fitted.
     When R has called Python, `host_engine` fits a table in that R, from starting values.
     """
 
@@ -30,6 +31,7 @@ class Options:
     n_jobs: int | None = None
     weights: str | None = None
     swap_within: Sequence[float] | None = None
+    blocks: Callable[[Floats], Bools] | None = None
     host_engine: Callable[[Regression, Floats], Estimate] | None = None
 
     def solve(self, table: Regression, start: Floats | None = None) -> Estimate:

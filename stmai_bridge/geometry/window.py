@@ -1,5 +1,6 @@
 """The study region: a polygon times a period."""
 
+import hashlib
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -117,10 +118,17 @@ class Window:
         corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
         return corners, np.cumsum(shapely.area(triangles))
 
+    @cached_property
+    def _digest(self) -> bytes:
+        """Comparing detailed polygons is slow, and workers compare copies of one again and again."""
+        return hashlib.sha256(self._polygon.wkb).digest()
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Window):
             return NotImplemented
-        return self is other or (self.t == other.t and bool(self._polygon.equals(other._polygon)))
+        if self is other or self.t != other.t:
+            return self is other
+        return self._digest == other._digest or bool(self._polygon.equals(other._polygon))
 
     def __hash__(self) -> int:
         return hash((self._polygon.bounds, self._period))
