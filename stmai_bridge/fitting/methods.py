@@ -11,9 +11,11 @@ from ..trend.formula.trend import Trend
 from .design import require_events
 from .fit import Fit
 from .options import Options
+from .permutation.design import PERMUTATION
+from .permutation.fit import PermutationFit
 from .pseudo_fit import PseudoFit
 
-METHODS: dict[str, type[Fit]] = {LOGISTIC: PseudoFit, BERMAN_TURNER: PseudoFit}
+METHODS: dict[str, type[Fit]] = {LOGISTIC: PseudoFit, BERMAN_TURNER: PseudoFit, PERMUTATION: PermutationFit}
 
 
 def fit_class(options: Options) -> type[Fit]:

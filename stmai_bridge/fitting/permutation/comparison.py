@@ -1,0 +1,135 @@
+"""Comparing an ordinary fit's θ with the permutation estimate, which needs no background.
+
+If the fit's background is complete, the two estimate the same θ. They come from the same events, so the
+variance of their difference allows for their correlation.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc
+
+from ...arrays import Floats
+from ...errors import FitError
+from ...messages import Message, option
+from ..fit import Fit
+from ..options import Options
+from ..pseudo_fit import PseudoFit
+from .design import METHOD, pair_likelihood
+from .fit import FEWEST_PAIRS, PAIRS_AN_EVENT
+from .variance import Influence, Neighbouring, Scores, at_least
+from .visibility import checked_estimate, doubts
+
+_LEVEL = 0.01
+# Past this number each event has fewer partners, down to two. The standard error grows, and allows for it.
+_MOST_PAIRS = 200_000
+_LEAST_SHARE_OF_VARIANCE = 0.1
+
+
+class Agreement(Message):
+    """The fit's θ and the permutation estimate differ by no more than chance."""
+
+
+class Disagreement(Message):
+    """The fit's θ and the permutation estimate differ beyond chance."""
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The permutation estimate of a fit's θ, and a test that the two agree.
+
+    Attributes
+    ----------
+    theta, covariance : numpy.ndarray
+        The permutation estimate, and its covariance.
+    p_value : float
+        The chance of so large a difference, if the fit's model is right.
+    disagrees : bool
+        Whether `p_value` is at most 0.01.
+    sentence : str
+        The result in words.
+    """
+
+    theta: Floats
+    covariance: Floats
+    p_value: float
+    disagrees: bool
+    sentence: Message
+
+
+def compare(fit: Fit) -> Comparison | None:
+    """Estimate a fit's θ again by swapping times. None if the fit has no θ, or swaps cannot measure it."""
+    m, n = len(fit.theta), len(fit.events)
+    if not m or not fit.has_background:
+        return None
+    n_pairs = max(FEWEST_PAIRS, min(PAIRS_AN_EVENT * n, _MOST_PAIRS), n)
+    options = Options(n_jobs=fit.options.n_jobs)
+    try:
+        likelihood = pair_likelihood(fit.events, fit.interaction, fit.trend, options, fit.region, n_pairs, 0)
+        estimate = checked_estimate(likelihood)
+    except FitError:
+        return None
+    if doubts(likelihood, estimate):
+        return None
+    scores = Scores(likelihood, estimate.coef)
+    near = scores.neighbouring(
+        [term.pair_changes(fit.events, options.n_jobs) for term in fit.interaction.weighted]
+    )
+    influence = scores.influence(near)
+    theta, covariance = estimate.coef[-m:], scores.variance(near, influence).covariance[-m:, -m:]
+    own = fit.results.covariance[-m:, -m:]
+    # For another likelihood, take the fit to be efficient: then the covariance is its own variance.
+    shared = (
+        influence.times(scores.basis[-m:]).covariance(_influence(fit, near), near)
+        if isinstance(fit, PseudoFit)
+        else own
+    )
+    whiten = np.linalg.inv(np.linalg.cholesky(covariance))
+    spread = at_least(whiten @ (own + covariance - shared - shared.T) @ whiten.T, _LEAST_SHARE_OF_VARIANCE)
+    difference = whiten @ (fit.theta - theta)
+    p_value = float(chdtrc(m, difference @ np.linalg.solve(spread, difference)))
+    return Comparison(
+        theta, covariance, p_value, p_value <= _LEVEL, _sentence(fit, theta, covariance, p_value)
+    )
+
+
+def _influence(fit: PseudoFit, near: Neighbouring) -> Influence:
+    """How much each event moves the pseudo-likelihood's θ, and how each neighbour changes that."""
+    likelihood, m = fit.likelihood, len(fit.theta)
+    inverse, rows = fit.estimate.covariance[-m:], likelihood.quadrature.event_rows
+    at_events, is_fitted = np.zeros((m, len(fit.events))), np.zeros(len(fit.events), dtype=bool)
+    at_events[:, rows], is_fitted[rows] = (likelihood.design[: len(rows)] @ inverse.T).T, True
+    change = inverse[:, -m:] @ near.change * is_fitted[near.event]
+    if fit.table.family == "binomial":
+        dummy = np.ones(len(fit.events))
+        dummy[rows] = 1 - likelihood.event_probability(fit.coefficients)[: len(rows)]
+        alone = dummy[near.event] / (dummy[near.event] + (1 - dummy[near.event]) * near.ratio)
+        without = (at_events[:, near.event] - change) * alone
+        at_events *= dummy
+        change = at_events[:, near.event] - without
+    return Influence(at_events, change, change)
+
+
+def _sentence(fit: Fit, theta: Floats, covariance: Floats, p_value: float) -> Message:
+    errors = np.sqrt(covariance.diagonal())
+    values = {
+        "theta": ", ".join(
+            f"{value:.3g} (standard error {error:.2g})" for value, error in zip(theta, errors, strict=True)
+        ),
+        "own": ", ".join(f"{value:.3g}" for value in fit.theta),
+        "p": f"p = {p_value:.2g}" if p_value >= 1e-4 else "p < 0.0001",
+        "method": METHOD,
+    }
+    start = "The permutation method, which needs no background, estimates θ as {theta}. "
+    if p_value > _LEVEL:
+        return Agreement(start + "That agrees with this fit, within chance ({p}).", **values)
+    advice = (
+        "This fit's {own} differs beyond chance ({p}), so its background is probably incomplete, and its θ "
+        "partly measures where and when events are common. Add what is missing, such as a population or a "
+        "season, or use {method}."
+    )
+    if fit.options.method == "berman-turner":
+        advice += " A coarse grid can also cause this, which {logistic} would show."
+    return Disagreement(
+        start + advice, logistic=option("method", "logistic", cli="--method logistic"), **values
+    )

@@ -1,0 +1,84 @@
+"""From events to the table of the permutation likelihood."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...arrays import Ints, Seed
+from ...errors import FitError
+from ...geometry.pattern import PointPattern
+from ...geometry.window import Window
+from ...interactions import Area, Interaction
+from ...messages import Message, option, rows_named
+from ...seeds import generator_of
+from ...trend.formula.trend import Trend
+from ..design import set_up
+from ..options import Options
+from ..refinement import Placed, quadrature_for, with_statistics
+from .likelihood import PairLikelihood
+from .pairs import SwapLimits, choose_pairs
+
+PERMUTATION = "permutation"
+METHOD = option("method", PERMUTATION, cli="--method permutation")
+_POINTS_TO_LEARN = 10_000
+
+
+def events_in_study(events: PointPattern, trend: Trend, *, learn: bool = True) -> tuple[PointPattern, float]:
+    """Have the trend learn its terms, and apply every fit's rule for missing values.
+
+    Returns the events that are kept, and the share of the window that is left out.
+    """
+    if trend.is_constant:
+        return events, 0.0
+
+    def place(kept: PointPattern) -> Placed:
+        points = quadrature_for(kept, (), kept.window, Options(), _POINTS_TO_LEARN, generator_of(0))
+        return with_statistics(points, kept, Area([]))
+
+    design = set_up(events, trend, place, learn=learn)
+    return design.events, design.volume_lost
+
+
+def members_of(events: PointPattern, region: Window) -> Ints:
+    """The rows of the events that may swap. Those in a border only count as neighbours."""
+    return (
+        np.arange(len(events)) if region == events.window else np.flatnonzero(region.contains(events.coords))
+    )
+
+
+def pair_likelihood(
+    events: PointPattern,
+    interaction: Interaction,
+    trend: Trend,
+    options: Options,
+    region: Window,
+    n_pairs: int,
+    random_state: Seed,
+    names: Sequence[str] | None = None,
+) -> PairLikelihood:
+    """Draw about that many pairs, and tabulate them. `names` fixes which of the trend's terms are kept."""
+    members, limits = members_of(events, region), SwapLimits.of(options.swap_within)
+    _refuse_forbidden(events, members, interaction)
+    pairs = choose_pairs(events.coords, members, limits, n_pairs, generator_of(random_state))
+    if not len(pairs.first):
+        raise FitError(
+            Message(
+                "No two events are within {limits}, so none can swap their times. Widen the limits.",
+                limits=option("swap_within", tuple(limits), cli="the limits on swaps"),
+            )
+            if len(members) > 1
+            else Message("{method} needs at least two events, and has {n}.", method=METHOD, n=len(members))
+        )
+    return PairLikelihood.of(events, members, pairs, interaction, trend, names, options.n_jobs)
+
+
+def _refuse_forbidden(events: PointPattern, members: Ints, interaction: Interaction) -> None:
+    for term in interaction.terms:
+        if not term.has_coefficient:
+            rows = members[~term.statistics(events, members, np.empty((0, 3))).allowed]
+            if len(rows):
+                template = (
+                    "The events in {rows} are closer to another than {term!r} allows. Use a smaller hard "
+                    "core, or remove double entries."
+                )
+                raise FitError(Message(template, term=term, rows=rows_named(rows)))
