@@ -1,0 +1,141 @@
+"""How much one more event raises the rate of events near it."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from ..arrays import Floats, Ints, Seed
+from ..fitting.estimator import GibbsEstimator, fit_of
+from ..fitting.intervals import check_level
+from ..geometry.neighbours import CellIndex
+from ..geometry.pattern import PointPattern
+from ..interactions.protocol import Interaction, Term
+from ..seeds import generator_of
+from .summaries import grid_frame
+
+_POINTS_IN_ALL, _FEWEST_POINTS, _MOST_POINTS = 10_000, 400, 10_000
+
+
+def rate_ratio(
+    fit: GibbsEstimator,
+    r: ArrayLike | None = None,
+    t: ArrayLike | None = None,
+    *,
+    within: bool = False,
+    level: float = 0.95,
+    random_state: Seed = 0,
+) -> pd.DataFrame:
+    """How many times one event multiplies the rate of events near it, averaged over the observed pattern.
+
+    Take an observed event, and a point at the distance r and the lag t from it. Divide the fitted rate at
+    that point by what it would be without the event, all other events being kept. The result is the
+    geometric mean of this ratio over the events, the directions, and the times before and after.
+    The background cancels, so every kind of fit has a rate ratio. It measures association: it is not a
+    risk of transmission.
+
+    Parameters
+    ----------
+    fit : fitted estimator
+        Any interaction, fitted by any method.
+    r, t : float or list of float, optional
+        The distances and the lags, in the window's units. By default, the radii and the lags (half-heights,
+        for an area term) of the model's terms.
+    within : bool
+        If True, average over all points up to that distance and up to that lag.
+    level : float
+        The confidence level.
+    random_state : int or numpy.random.Generator, optional
+        The seed of the points that the mean is taken over.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each pairing of `r` with `t`, and the columns r, t, ratio, lower and upper. The interval
+        allows for the uncertainty of θ and for the sampling of the points. Points outside the window, and
+        points that a hard core forbids, are left out. The ratio is 0 where the event's own hard core forbids
+        them all, and NaN where the window holds none.
+
+    Examples
+    --------
+    >>> import stmai_bridge as st
+    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = st.PointPattern(window.sample(200, 0), window)
+    >>> fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
+    >>> rate_ratio(fit, r=0.2, t=0)  # beyond twice the radius, an event has no effect
+         r    t  ratio  lower  upper
+    0  0.2  0.0    1.0    1.0    1.0
+    """
+    fitted = fit_of(fit)
+    check_level(level)
+    events, interaction, theta = fitted.events, fitted.interaction, fitted.theta
+    covariance = fitted.results.covariance[fitted.n_trend_terms :, fitted.n_trend_terms :]
+    radii, lags = np.reshape(interaction.scales, (-1, 2)).T
+    r, t = _checked(r, "r", radii), _checked(t, "t", lags)
+    n_points = int(np.clip(_POINTS_IN_ALL // max(len(r) * len(t), 1), _FEWEST_POINTS, _MOST_POINTS))
+    # The same events and directions serve every distance and lag, so that a curve is smooth.
+    sources, offsets = _unit_offsets(len(events), n_points, within, generator_of(random_state))
+    rows = []
+    for distance in r:
+        for lag in t:
+            points = events.coords[sources] + offsets * (distance, distance, lag)
+            inside = events.window.contains(points)
+            changes, is_forbidden = _changes(interaction, events, sources[inside], points[inside])
+            if len(changes) < 2:
+                rows.append([0.0 if is_forbidden else np.nan] * 3)
+                continue
+            mean, log_ratios = changes.mean(axis=0), changes @ theta
+            variance = mean @ covariance @ mean + log_ratios.var(ddof=1) / len(changes)
+            margin = ndtri(0.5 + level / 2) * np.sqrt(variance)
+            rows.append(np.exp(np.minimum(log_ratios.mean() + np.array([0, -margin, margin]), 700)).tolist())
+    ratio, lower, upper = np.reshape(rows, (-1, 3)).T
+    return grid_frame(r, t, ratio=ratio, lower=lower, upper=upper)
+
+
+def _checked(values: ArrayLike | None, name: str, default: Floats) -> Floats:
+    if values is None:
+        return np.unique(default)
+    try:
+        sizes = np.array(values, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        sizes = np.empty(0)
+    if sizes.ndim != 1 or not len(sizes) or not ((sizes >= 0) & np.isfinite(sizes)).all():
+        raise ValueError(f"{name}={values!r} is not valid. Give numbers of 0 or more, such as [0, 1, 2].")
+    return sizes
+
+
+def _unit_offsets(
+    n_events: int, n_points: int, within: bool, rng: np.random.Generator
+) -> tuple[Ints, Floats]:
+    """Events, each about equally often, and a point on the rim of a unit cylinder, or in it, for each."""
+    sources = np.resize(rng.permutation(n_events), n_points)
+    angle, distance, lag = 2 * np.pi * rng.random(n_points), 1.0, rng.choice([-1.0, 1.0], n_points)
+    if within:
+        distance, lag = np.sqrt(rng.random(n_points)), lag * rng.random(n_points)
+    return sources, np.column_stack([distance * np.cos(angle), distance * np.sin(angle), lag])
+
+
+def _changes(
+    interaction: Interaction, events: PointPattern, sources: Ints, points: Floats
+) -> tuple[Floats, bool]:
+    """What each source adds to T at its point, where that is allowed; and whether a source forbids any."""
+    columns, allowed, is_forbidden = [], np.ones(len(points), dtype=bool), False
+    for term in interaction.terms:
+        present, absent = _with_and_without(term, events, sources, points)
+        if term.has_coefficient:
+            columns.append(present - absent)
+        else:
+            allowed &= present == 0
+            is_forbidden |= bool((present < absent).any())
+    return np.reshape(columns, (len(columns), len(points))).T[allowed], is_forbidden
+
+
+def _with_and_without(term: Term, events: PointPattern, sources: Ints, points: Floats) -> Floats:
+    """T at each point, given all the events, and given all but the point's source."""
+    window, values = events.window, np.empty((2, len(points)))
+    centres = term.coordinates(window, points)
+    for found in CellIndex(term.coordinates(window, events.coords), *term.search_size).search(centres):
+        run = found.queries
+        others = found.take(np.flatnonzero(found.point != sources[run][found.query]))
+        values[:, run] = [term.statistic_among(window, centres[:, run], each) for each in (found, others)]
+    return values

@@ -1,0 +1,129 @@
+"""Whether the patterns that a model simulates look like the data."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Seed
+from ..errors import ConvergenceWarning
+from ..geometry.pattern import PointPattern
+from ..process.chains import Chains
+from ..process.runs import TooManyEventsError, checked_count
+from .models import Model, events_of, process_of
+from .second_order import k_values
+from .summaries import require_pairs
+
+COUNT_TOLERANCE, K_FACTOR, RUNAWAY_FACTOR = 0.25, 2, 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Resemblance:
+    """The result of `resemblance`.
+
+    Attributes
+    ----------
+    count_ratio : float
+        The median number of simulated events, over the observed number. It is infinite if `ran_away`.
+    k_ratios : numpy.ndarray
+        The median simulated K over the observed K, with a row for each of `r` and a column for each of `t`.
+        It is NaN where the data have no pair, and such a value is not judged.
+    r, t : numpy.ndarray
+        The three distances and the two lags.
+    chains : Chains or None
+        The chains, with their last patterns. None if `ran_away`.
+    """
+
+    count_ratio: float
+    k_ratios: Floats
+    r: Floats
+    t: Floats
+    chains: Chains | None
+
+    @property
+    def ran_away(self) -> bool:
+        """Whether a chain passed ten times the observed count, and so the simulation was stopped."""
+        return self.chains is None
+
+    @property
+    def resembles(self) -> bool:
+        """Whether the count is within 25% of the data's, and every K within a factor of 2."""
+        is_far = (self.k_ratios < 1 / K_FACTOR) | (self.k_ratios > K_FACTOR)
+        return abs(self.count_ratio - 1) <= COUNT_TOLERANCE and not is_far.any()
+
+    def __repr__(self) -> str:
+        verdict = f"The model {'resembles' if self.resembles else 'does not resemble'} the data."
+        if self.ran_away:
+            return f"{verdict} Its simulations grow to over {RUNAWAY_FACTOR} times as many events."
+        judged = self.k_ratios[~np.isnan(self.k_ratios)]
+        pairs = f", and {judged.min():.2f} to {judged.max():.2f} times the K" if len(judged) else ""
+        return f"{verdict} Its simulations have {self.count_ratio:.2f} times as many events{pairs}."
+
+
+def resemblance(
+    model: Model,
+    events: PointPattern | None = None,
+    *,
+    n_chains: int = 9,
+    steps_per_event: int = 50,
+    random_state: Seed = None,
+    n_jobs: int | None = None,
+) -> Resemblance:
+    """Compare the number of events, and of close pairs, with those of patterns simulated from no events.
+
+    The model resembles the data when the simulations' median count is within 25% of the data's, and their
+    median K is within a factor of 2 at three distances and two lags. The distances are √area / (50, 20, 10),
+    and the lags are the period / (50, 10). This measures how large the misfit is. `envelope_test` tests
+    whether there is any.
+
+    Parameters
+    ----------
+    model : fitted estimator or process
+        The model to simulate.
+    events : PointPattern, optional
+        By default, those that the model was fitted to.
+    n_chains : int
+        The number of patterns.
+    steps_per_event : int
+        Each chain runs this many steps for each observed event.
+    random_state : int or numpy.random.Generator, optional
+        The seed.
+    n_jobs : int, optional
+        The number of joblib workers. The result does not depend on it.
+
+    Returns
+    -------
+    Resemblance
+        The verdict, and the ratios behind it.
+
+    Examples
+    --------
+    >>> from stmai_bridge import AreaInteractionProcess, Window
+    >>> process = AreaInteractionProcess(Window.box((0, 1), (0, 1), (0, 1)), [], intensity=100)
+    >>> too_many = PointPattern(process.window.sample(300, 0), process.window)
+    >>> resemblance(process, too_many, n_chains=3, steps_per_event=5, random_state=0).resembles
+    False
+    """
+    process, events = process_of(model), require_pairs(events_of(model, events))
+    window, n_steps = events.window, checked_count(steps_per_event, "steps_per_event", 1) * len(events)
+    r, t = np.sqrt(window.area) / np.array([50, 20, 10]), window.duration / np.array([50, 10])
+    observed = k_values(events.coords, window, r, t)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)  # the length is part of the definition
+            chains = process.run_chains(
+                n_chains,
+                n_steps=n_steps,
+                start="empty",
+                random_state=random_state,
+                n_jobs=n_jobs,
+                max_events=RUNAWAY_FACTOR * max(len(events), 50),
+                volumes=False,
+            )
+    except TooManyEventsError:
+        return Resemblance(np.inf, np.full_like(observed, np.nan), r, t, None)
+    count = np.median([len(pattern) for pattern in chains.patterns])
+    simulated = np.median([k_values(pattern.coords, window, r, t) for pattern in chains.patterns], axis=0)
+    return Resemblance(
+        float(count / len(events)), simulated / np.where(observed, observed, np.nan), r, t, chains
+    )

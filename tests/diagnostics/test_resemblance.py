@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+
+import stmai_bridge as st
+from stmai_bridge.diagnostics.resemblance import resemblance
+from tests.diagnostics.helpers import CUBE, clusters
+
+SHORT = {"n_chains": 5, "steps_per_event": 12, "random_state": 0}
+
+
+def poisson(intensity):
+    return st.AreaInteractionProcess(CUBE, [], intensity)
+
+
+@pytest.mark.slow
+def test_only_the_right_count_and_the_right_pairs_resemble():
+    uniform, clustered = st.PointPattern(CUBE.sample(1500, 0), CUBE), clusters(CUBE, 100, 5, 0.02, 0.02, 0)
+    right = resemblance(poisson(1500), uniform, **SHORT)
+    assert right.resembles and "model resembles" in repr(right)
+    assert (right.r.tolist(), right.t.tolist()) == ([0.02, 0.05, 0.1], [0.02, 0.1])
+    too_few = resemblance(poisson(900), uniform, **SHORT)
+    assert not too_few.resembles
+    assert too_few.count_ratio == pytest.approx(0.6, abs=4 * np.sqrt(900 / 3) / 1500)
+    too_even = resemblance(poisson(len(clustered)), clustered, **SHORT)
+    assert abs(too_even.count_ratio - 1) < 0.25 and not too_even.resembles
+
+
+def test_a_model_that_runs_away_is_stopped():
+    found = resemblance(poisson(1e6), st.PointPattern(CUBE.sample(50, 0), CUBE), **SHORT)
+    assert found.ran_away and not found.resembles and "10 times" in repr(found)
