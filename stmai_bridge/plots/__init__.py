@@ -6,7 +6,8 @@ Maps are in the user's own coordinates, and time axes in dates, where the window
 from .chains import trace
 from .envelopes import envelope, envelope_map, summary_function
 from .exploration import autocorrelation, spatial_correlation
-from .fits import influence, intensity_map, interaction, profile
+from .fits import intensity_map, profile
+from .interactions import influence, interaction, rate_ratio
 from .patterns import event_map, space_time, timeline
 from .residuals import residual_covariate, residual_map, residual_series
 
@@ -19,6 +20,7 @@ __all__ = [
     "intensity_map",
     "interaction",
     "profile",
+    "rate_ratio",
     "residual_covariate",
     "residual_map",
     "residual_series",

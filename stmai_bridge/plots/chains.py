@@ -9,13 +9,35 @@ from .canvas import BLUE, INK, RED, axes_or_new, require
 
 
 def trace(chains: Chains, *, statistic: str = "count", ax: Axes | None = None) -> Axes:
-    """The number of events along each chain of `run_chains`, coloured by how the chain started.
+    """The course of each chain, coloured by how it started.
 
-    `statistic` may also be "covered_1", "covered_2" and so on: the volume covered at a scale.
     Chains from different starts that never meet have not reached equilibrium.
+
+    Parameters
+    ----------
+    chains : Chains
+        The result of `run_chains`.
+    statistic : str
+        "count", or the column of `chains.trace` for a term, such as "covered_1" or "pairs_1".
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> import stmai_bridge as st
+    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = st.PointPattern(window.sample(100, 0), window)
+    >>> process = st.AreaInteractionProcess(window, [], intensity=20)
+    >>> trace(process.run_chains(2, n_steps=4000, start=events, random_state=0)).get_ylabel()
+    'Number of events'
     """
     table = require(chains, Chains, "run_chains").trace
-    known = [name for name in table.columns if name == "count" or name.startswith("covered_")]
+    known = list(table.columns.drop(["chain", "start", "step"]))
     if statistic not in known:
         raise ValueError(f"statistic={statistic!r} is not traced. Use one of {', '.join(known)}.")
     ax = axes_or_new(ax)
@@ -25,8 +47,9 @@ def trace(chains: Chains, *, statistic: str = "count", ax: Axes | None = None) -
             ax.plot(chain["step"], chain[statistic], color=colour, linewidth=1, alpha=0.75, label=label)
     units = chains.patterns[0].window.georeference
     unit = f" ({units.length_unit}²·{units.time_unit})" if units.length_unit and units.time_unit else ""
-    covered = f"Volume covered at scale {statistic.removeprefix('covered_')}{unit}"
-    ax.set(xlabel="Step", ylabel="Number of events" if statistic == "count" else covered)
+    quantity, _, term = statistic.rpartition("_")
+    names = {"": "Number of events", "covered": f"Volume covered at scale {term}{unit}"}
+    ax.set(xlabel="Step", ylabel=names.get(quantity, f"{quantity.capitalize()} of term {term}"))
     ax.xaxis.set_major_formatter("{x:,.0f}")
     ax.locator_params(axis="x", nbins=5)
     ax.legend(frameon=False)

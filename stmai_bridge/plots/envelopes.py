@@ -30,7 +30,28 @@ _WIDEST_LINEAR_RANGE = 20
 
 
 def summary_function(function: SummaryFunction, *, ax: Axes | None = None) -> Axes:
-    """K, over its Poisson value, or g, against distance: a curve for each of up to five lags."""
+    """K, over its Poisson value, or g, against distance: a curve for each of up to five lags.
+
+    Parameters
+    ----------
+    function : SummaryFunction
+        The result of `diagnostics.k_function` or `diagnostics.pair_correlation`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> import stmai_bridge as st
+    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = st.PointPattern(window.sample(100, 0), window)
+    >>> summary_function(st.diagnostics.k_function(events)).get_xlabel()
+    'Distance'
+    """
     units = require(function, SummaryFunction, "k_function(...) or pair_correlation").window.georeference
     ratio, ax = _ratio(function.values, function.poisson), axes_or_new(ax)
     columns = np.unique(np.linspace(0, len(function.t) - 1, _MOST_CURVES).round().astype(int))
@@ -47,10 +68,32 @@ def summary_function(function: SummaryFunction, *, ax: Axes | None = None) -> Ax
 
 
 def envelope(test: EnvelopeTest, *, t: float | None = None, ax: Axes | None = None) -> Axes:
-    """The observed summary and the global envelope, against distance, at the lag nearest to `t`.
+    """The observed summary and the global envelope, against distance.
 
-    By default the lag is the one at which the data leave the envelope most often, or else the middle one.
     A summary of your own is drawn against the position of its values.
+
+    Parameters
+    ----------
+    test : EnvelopeTest
+        The result of `diagnostics.envelope_test` or `diagnostics.interaction_test`.
+    t : float, optional
+        The nearest lag is drawn. By default, the lag with most values outside, or else the middle one.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> import stmai_bridge as st
+    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = st.PointPattern(window.sample(100, 0), window)
+    >>> test = st.diagnostics.interaction_test(events, simulations=19, random_state=0)
+    >>> envelope(test).get_xlabel()
+    'Distance'
     """
     units = require(test, EnvelopeTest, "envelope_test(...) or interaction_test").window.georeference
     ax, curves = axes_or_new(ax), np.array([test.observed, test.central, test.lower, test.upper])
@@ -92,7 +135,29 @@ def envelope(test: EnvelopeTest, *, t: float | None = None, ax: Axes | None = No
 
 
 def envelope_map(test: EnvelopeTest, *, ax: Axes | None = None) -> Axes:
-    """Observed over simulated, at every distance and lag, with a dot where the data leave the envelope."""
+    """Observed over simulated, at every distance and lag, with a dot where the data leave the envelope.
+
+    Parameters
+    ----------
+    test : EnvelopeTest
+        The result of `diagnostics.envelope_test` or `diagnostics.interaction_test`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> import stmai_bridge as st
+    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = st.PointPattern(window.sample(100, 0), window)
+    >>> test = st.diagnostics.interaction_test(events, simulations=19, random_state=0)
+    >>> envelope_map(test).get_ylabel()
+    'Time lag'
+    """
     units = require(test, EnvelopeTest, "envelope_test(...) or interaction_test").window.georeference
     if test.r is None or test.t is None:
         raise ValueError("A summary of your own has no distances and lags to map. Use envelope(test).")

@@ -11,7 +11,28 @@ _WIDEST_LINEAR_RANGE = 20
 
 
 def spatial_correlation(look: FirstLook, *, ax: Axes | None = None) -> Axes:
-    """The pair correlation of the places, and where it levels off."""
+    """The pair correlation of the places, and where it levels off.
+
+    Parameters
+    ----------
+    look : FirstLook
+        The result of `diagnostics.first_look`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> import stmai_bridge as st
+    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = st.PointPattern(window.sample(100, 0), window)
+    >>> spatial_correlation(st.diagnostics.first_look(events)).get_ylabel()
+    'Pair correlation of places'
+    """
     pairs, units = require(look, FirstLook, "first_look").pair_correlation, look.window.georeference
     ax = axes_or_new(ax)
     ax.plot(pairs["r"], pairs["g"], color=BLUE, label="Observed")
@@ -27,7 +48,28 @@ def spatial_correlation(look: FirstLook, *, ax: Axes | None = None) -> Axes:
 
 
 def autocorrelation(look: FirstLook, *, ax: Axes | None = None) -> Axes:
-    """The autocorrelation of the counts, and where it fades."""
+    """The autocorrelation of the counts, and where it fades.
+
+    Parameters
+    ----------
+    look : FirstLook
+        The result of `diagnostics.first_look`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> import stmai_bridge as st
+    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = st.PointPattern(window.sample(100, 0), window)
+    >>> autocorrelation(st.diagnostics.first_look(events)).get_ylabel()
+    'Autocorrelation of counts'
+    """
     table, units = require(look, FirstLook, "first_look").autocorrelation, look.window.georeference
     ax = axes_or_new(ax)
     ax.set(xlabel=units.label("lag"), ylabel="Autocorrelation of counts")

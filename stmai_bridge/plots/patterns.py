@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d import Axes3D
 
+from ..arrays import Floats
 from ..diagnostics.counts import count_events, usual_period
 from ..geometry.pattern import PointPattern, require_pattern
 from .canvas import (
@@ -25,7 +27,28 @@ from .quantities import period_text
 
 
 def event_map(events: PointPattern, *, ax: Axes | None = None) -> Axes:
-    """The events in their window, coloured by time."""
+    """The events in their window, coloured by time.
+
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> import stmai_bridge as st
+    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = st.PointPattern(window.sample(100, 0), window)
+    >>> event_map(events).get_xlabel()
+    'x'
+    """
     window = require_pattern(events).window
     ax, chart = axes_or_new(ax), Map(window)
     chart.draw(ax)
@@ -39,13 +62,34 @@ def timeline(
     events: PointPattern,
     *,
     period: float | None = None,
-    curve: Callable[[Any], Any] | None = None,
+    curve: Callable[[Floats], Floats] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The number of events in each period.
 
-    `period` is in the window's time unit. `curve` gives the expected count of a period at a time t, as the
-    `expected` of a fitted season does.
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern.
+    period : float, optional
+        The length of a period, in the window's time unit. By default, a round one.
+    curve : callable, optional
+        The expected count of a period at a time t, such as the `expected` of a fitted season.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> import stmai_bridge as st
+    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = st.PointPattern(window.sample(100, 0), window)
+    >>> timeline(events, period=0.1).get_xlabel()
+    'Time'
     """
     window = require_pattern(events).window
     period = usual_period(events) if period is None else period
@@ -62,8 +106,29 @@ def timeline(
     return ax
 
 
-def space_time(events: PointPattern, *, ax: Any = None) -> Any:
-    """The events in three dimensions, with time upwards. `ax` must have `projection="3d"`."""
+def space_time(events: PointPattern, *, ax: Axes3D | None = None) -> Axes3D:
+    """The events in three dimensions, with time upwards. `ax` must have `projection="3d"`.
+
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> import stmai_bridge as st
+    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = st.PointPattern(window.sample(100, 0), window)
+    >>> space_time(events).name
+    '3d'
+    """
     window = require_pattern(events).window
     ax, chart = axes_or_new(ax, projection="3d"), Map(window)
     if ax.name != "3d":

@@ -1,8 +1,11 @@
 """Quantities in words, in the user's units."""
 
+from dataclasses import asdict
+
 from ..geometry.georeference import SECONDS, Georeference
 from ..geometry.scales import Scale
 from ..geometry.window import Window
+from ..interactions.protocol import Term
 
 
 def period_text(window: Window, period: float) -> str:
@@ -19,6 +22,14 @@ def period_text(window: Window, period: float) -> str:
 def scale_text(units: Georeference, scale: Scale, between: str = " and ") -> str:
     """A scale, such as '0.5 km and 5 weeks'."""
     return f"{units.length_text(scale.radius)}{between}{units.duration_text(scale.half_height)}"
+
+
+def term_text(units: Georeference, term: Term, between: str = ", ") -> str:
+    """A term of an interaction, such as 'Geyer, 2 km, 14 days, saturation 3'."""
+    others = [f"{name} {value:g}" for name, value in list(asdict(term).items())[2:]]
+    return between.join(
+        [term.kind.replace("_", " ").capitalize(), scale_text(units, term.size, between), *others]
+    )
 
 
 def rate_text(units: Georeference) -> str:

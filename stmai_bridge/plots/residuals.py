@@ -1,15 +1,14 @@
 """Plots of residuals."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..diagnostics.residual_measure import Residuals
+from ..trend.covariates.base import Function
 from .canvas import (
     BAND,
     BLUE,
@@ -24,6 +23,8 @@ from .canvas import (
     time_values,
 )
 
+Bins = int | ArrayLike
+
 _LABELS = {
     "z": "(Observed − expected) / √expected",
     "raw": "Raw residual (events)",
@@ -32,10 +33,33 @@ _LABELS = {
 _LEAST_AND_MOST_Z = (4, 8)
 
 
-def residual_map(residuals: Residuals, *, kind: str = "z", bins: Any = 12, ax: Axes | None = None) -> Axes:
+def residual_map(residuals: Residuals, *, kind: str = "z", bins: Bins = 12, ax: Axes | None = None) -> Axes:
     """The residuals of each cell of a grid: red for more events than expected, blue for fewer.
 
-    `kind` is "raw", "z" (raw, over its rough standard deviation) or "pearson" (likewise standardised).
+    Parameters
+    ----------
+    residuals : Residuals
+        The result of `diagnostics.residuals`.
+    kind : {"z", "raw", "pearson"}
+        "z" is the raw residual over its rough standard deviation. "pearson" is standardised too.
+    bins : int
+        The grid, as for `Residuals.by_place`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> import stmai_bridge as st
+    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = st.PointPattern(window.sample(100, 0), window)
+    >>> fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
+    >>> residual_map(st.diagnostics.residuals(fit), bins=4).get_xlabel()
+    'x'
     """
     table = require(residuals, Residuals, "residuals").by_place(bins)
     values, _ = _values_and_spread(table, kind)
@@ -57,8 +81,36 @@ def residual_map(residuals: Residuals, *, kind: str = "z", bins: Any = 12, ax: A
     return ax
 
 
-def residual_series(residuals: Residuals, *, kind: str = "z", bins: Any = 20, ax: Axes | None = None) -> Axes:
-    """The residuals of each period, over a band of two rough standard deviations."""
+def residual_series(
+    residuals: Residuals, *, kind: str = "z", bins: Bins = 20, ax: Axes | None = None
+) -> Axes:
+    """The residuals of each period, over a band of two rough standard deviations.
+
+    Parameters
+    ----------
+    residuals : Residuals
+        The result of `diagnostics.residuals`.
+    kind : {"z", "raw", "pearson"}
+        "z" is the raw residual over its rough standard deviation. "pearson" is standardised too.
+    bins : int or list of float
+        The number of periods, or their edges.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> import stmai_bridge as st
+    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = st.PointPattern(window.sample(100, 0), window)
+    >>> fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
+    >>> residual_series(st.diagnostics.residuals(fit), kind="raw").get_ylabel()
+    'Raw residual (events)'
+    """
     table, window = require(residuals, Residuals, "residuals").by_time(bins), residuals.window
     _values_and_spread(table, kind)
     ax = axes_or_new(ax)
@@ -68,16 +120,46 @@ def residual_series(residuals: Residuals, *, kind: str = "z", bins: Any = 20, ax
 
 def residual_covariate(
     residuals: Residuals,
-    covariate: Callable[..., Any],
+    covariate: Function,
     *,
     label: str = "Covariate",
     kind: str = "z",
-    bins: Any = 10,
+    bins: Bins = 10,
     ax: Axes | None = None,
 ) -> Axes:
-    """The residuals in each range or category of a covariate f(x, y, t); `label` names it and its unit.
+    """The residuals in each range or category of a covariate.
 
     A slope or a curve suggests that the covariate belongs in the trend, or belongs there in another form.
+
+    Parameters
+    ----------
+    residuals : Residuals
+        The result of `diagnostics.residuals`.
+    covariate : callable
+        A function of (x, y, t).
+    label : str
+        The covariate's name and unit.
+    kind : {"z", "raw", "pearson"}
+        "z" is the raw residual over its rough standard deviation. "pearson" is standardised too.
+    bins : int or list of float
+        The number of ranges, or their edges.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> import stmai_bridge as st
+    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = st.PointPattern(window.sample(100, 0), window)
+    >>> fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
+    >>> found = st.diagnostics.residuals(fit)
+    >>> residual_covariate(found, lambda x, y, t: x, label="East").get_xlabel()
+    'East'
     """
     table = require(residuals, Residuals, "residuals").against(covariate, bins)
     _values_and_spread(table, kind)

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 import stmai_bridge as st
 from stmai_bridge import diagnostics, plots
 from stmai_bridge.geometry.georeference import Georeference
+from stmai_bridge.interactions import Geyer, HardCore, Strauss
 from tests.diagnostics.helpers import CUBE, REGION, clusters
 
 VALENCIA = Georeference(crs="EPSG:32630", length_unit="km", time_origin="2013-01-07", time_unit="week")
@@ -52,6 +53,7 @@ def made():
         (plots.interaction, "fit", {}, "Scale", "θ"),
         (plots.interaction, "fit", {"against": "lag", "parameter": "gamma"}, "(weeks)", "per km²·week"),
         (plots.influence, "fit", {}, "Distance (km)", "Rate near one event"),
+        (plots.rate_ratio, "fit", {"against": "lag", "at": 0.2}, "Time lag (weeks)", "Rate with an event"),
         (plots.profile, "search", {}, "Radius (km)", "Half-height (weeks)"),
         (plots.intensity_map, "fit", {"t": "2013-03-01"}, "Longitude", "Latitude"),
         (plots.residual_map, "residuals", {"kind": "pearson"}, "Longitude", "Latitude"),
@@ -135,6 +137,18 @@ def test_influence_is_the_ratio_of_conditional_intensities(made, ax, against):
     at = np.outer(x, (against == "distance", 0, against == "lag"))
     near = process.conditional_intensity(st.PointPattern([(0, 0, 0)], process.window), at=at)
     assert ratio == pytest.approx(near * np.exp(fit.theta_.sum()), rel=1e-6)
+
+
+def test_a_hybrid_of_other_kinds_is_drawn_with_their_names_and_their_own_gamma(made):
+    terms = Strauss(0.5, 2) + Geyer(1, 4, 2) + HardCore(0.001, 0.01)
+    fit = st.GibbsEstimator(terms, engine="python", grid=(20, 20, 20)).fit(made["events"])
+    steps = plots.interaction(fit, parameter="gamma", ax=Figure().add_subplot())
+    assert steps.get_xticklabels()[1].get_text() == "Geyer\n1 km\n4 weeks\nsaturation 2"
+    assert steps.collections[1].get_segments()[0][0, 1] == pytest.approx(np.exp(fit.theta_[0]))
+    x, ratio = plots.influence(fit, ax=Figure().add_subplot()).lines[0].get_data()
+    # A first neighbour raises two Geyer counts: its own and the event's.
+    expected = np.exp((x <= 0.5) * fit.theta_[0] + 2 * (x <= 1) * fit.theta_[1]) * (x > 0.001)
+    assert ratio == pytest.approx(expected)
 
 
 def test_the_intensity_map_is_the_right_way_round(ax):

@@ -1,0 +1,227 @@
+"""Plots of a fitted interaction: its coefficients, and what they mean for the rate near an event."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.special import ndtri
+
+from ..arrays import Floats, Ints, Seed
+from ..diagnostics.rate_ratio import rate_ratio as rate_ratio_table
+from ..fitting.estimator import GibbsEstimator, fit_of
+from ..fitting.intervals import check_level
+from ..geometry.georeference import Georeference
+from ..geometry.pattern import PointPattern
+from ..geometry.scales import Scale
+from ..geometry.window import Window
+from ..interactions import Interaction
+from .canvas import BAND, BLUE, FAINT, INK, RED, axes_or_new
+from .quantities import term_text
+
+_POINTS_ON_A_CURVE = 23
+
+
+def interaction(
+    fit: GibbsEstimator,
+    *,
+    against: str = "scale",
+    parameter: str = "theta",
+    level: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """The coefficient of each term, as a step with its confidence interval.
+
+    Parameters
+    ----------
+    fit : fitted estimator
+        Any interaction, fitted by any method.
+    against : {"scale", "distance", "lag"}
+        "scale" gives each term a step of equal width. With "distance" or "lag", a step ends at its term's
+        radius, or at its half-height or lag, as in the paper. Those must then differ between the terms.
+    parameter : {"theta", "gamma"}
+        θ, or the paper's γ, whose size depends on the units.
+    level : float
+        The confidence level.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> import stmai_bridge as st
+    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = st.PointPattern(window.sample(100, 0), window)
+    >>> fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
+    >>> interaction(fit, against="distance").get_xlabel()
+    'Distance'
+    """
+    model, units = fit_of(fit).interaction, fit.events_.window.georeference
+    if parameter not in ("theta", "gamma"):
+        raise ValueError(f"parameter={parameter!r} is not known. Use 'theta' or 'gamma'.")
+    order, edges = _steps(model.scales, against)
+    values = np.column_stack([fit.theta_, fit.conf_int(level).loc[model.names]])
+    colours = np.select([values[:, 1] > 0, values[:, 2] < 0], [RED, BLUE], INK)
+    if parameter == "gamma":
+        log_gamma = model.log_gamma(values.T).T
+        if (np.abs(log_gamma) > 100).any():
+            raise ValueError("γ is too far from 1 to draw in these units. Use parameter='theta'.")
+        values = np.exp(log_gamma)
+    ax = axes_or_new(ax)
+    ax.axhline(int(parameter == "gamma"), color=FAINT, linestyle="--", linewidth=1)
+    for row, start, end in zip(order, edges[:-1], edges[1:], strict=True):
+        ax.fill_between([start, end], *values[row, 1:], color=colours[row], alpha=0.18, linewidth=0)
+        ax.hlines(values[row, 0], start, end, color=colours[row], linewidth=2.2)
+    ax.vlines(edges[1:-1], values[order[:-1], 0], values[order[1:], 0], color=FAINT, linewidth=0.8)
+    if against == "scale":
+        ax.set_xticks(edges[:-1] + 0.5, [term_text(units, term, "\n") for term in model.weighted])
+    if not model.weighted:
+        ax.text(0.5, 0.6, "No interaction is estimated", ha="center", transform=ax.transAxes)
+    is_per_volume = units.length_unit and units.time_unit and all(term.unit != 1 for term in model.weighted)
+    per = f", per {units.length_unit}²·{units.time_unit}" if is_per_volume else ""
+    meaning = "θ (above 0: clustering)" if parameter == "theta" else f"γ{per} (above 1: clustering)"
+    ax.set(
+        xlim=(0, edges[-1] or 1),
+        xlabel="Scale: radius, and half-height or lag" if against == "scale" else units.label(against),
+        ylabel=f"{meaning}\nwith {100 * level:.4g}% interval",
+    )
+    return ax
+
+
+def rate_ratio(
+    fit: GibbsEstimator,
+    *,
+    against: str = "distance",
+    at: float = 0,
+    level: float = 0.95,
+    random_state: Seed = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """How many times one event multiplies the rate near it, averaged over the observed pattern.
+
+    It draws `diagnostics.rate_ratio`, with a pointwise band.
+
+    Parameters
+    ----------
+    fit : fitted estimator
+        Any interaction, fitted by any method.
+    against : {"distance", "lag"}
+        The horizontal axis.
+    at : float
+        The lag at which a curve against distance is drawn, or the distance for a curve against lag.
+    level : float
+        The confidence level.
+    random_state : int or numpy.random.Generator, optional
+        The seed of the points that the mean is taken over.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> import stmai_bridge as st
+    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = st.PointPattern(window.sample(100, 0), window)
+    >>> fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
+    >>> rate_ratio(fit, against="lag").get_xlabel()
+    'Time lag'
+    """
+    x = _out_to_the_reach(fit_of(fit).interaction, against, _POINTS_ON_A_CURVE)
+    r, t = (x, at) if against == "distance" else (at, x)
+    table = rate_ratio_table(fit, r, t, level=level, random_state=random_state)
+    curves, units = table[["lower", "ratio", "upper"]].to_numpy().T, fit.events_.window.georeference
+    ax = _ratio_curve(axes_or_new(ax), x, curves, units, against, at, level)
+    ax.set_ylabel("Rate with an event / rate without it")
+    return ax
+
+
+def influence(
+    fit: GibbsEstimator, *, against: str = "distance", level: float = 0.95, ax: Axes | None = None
+) -> Axes:
+    """How many times one lone event multiplies the rate near it, all terms together.
+
+    Where events usually have neighbours, one more has a smaller effect than this: see `rate_ratio`.
+
+    Parameters
+    ----------
+    fit : fitted estimator
+        Any interaction, fitted by any method.
+    against : {"distance", "lag"}
+        Distance, at the event's own time, or lag, at its own place.
+    level : float
+        The confidence level of the pointwise band.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> import stmai_bridge as st
+    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = st.PointPattern(window.sample(100, 0), window)
+    >>> fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
+    >>> influence(fit).get_ylabel()
+    'Rate near one event / rate near none'
+    """
+    model = fit_of(fit).interaction
+    check_level(level)
+    x = _out_to_the_reach(model, against, 300)
+    radius, lag = (3 * (size or 1) for size in model.reach)
+    window = Window.box((-radius, radius), (-radius, radius), (-lag, lag))
+    points = np.vstack([np.outer(x, (against == "distance", 0, against == "lag")), (radius / 2, 0, lag / 2)])
+    columns, allowed = model.statistics(PointPattern([(0, 0, 0)], window), np.arange(0), points)
+    change = columns[:-1] - columns[-1]  # the last point is out of the event's reach
+    variance = np.einsum("ij,jk,ik->i", change, fit.vcov().loc[model.names, model.names].to_numpy(), change)
+    log_ratios = change @ fit.theta_ + np.outer([-1, 0, 1], ndtri(0.5 + level / 2) * np.sqrt(variance))
+    curves, units = np.exp(np.clip(log_ratios, -200, 200)) * allowed[:-1], fit.events_.window.georeference
+    ax = _ratio_curve(axes_or_new(ax), x, curves, units, against, 0, level)
+    ax.set_ylabel("Rate near one event / rate near none")
+    return ax
+
+
+def _out_to_the_reach(model: Interaction, against: str, n_points: int) -> Floats:
+    """Distances or lags, with more of them inside the smaller terms and at each term's edge."""
+    if against not in ("distance", "lag"):
+        raise ValueError(f"against={against!r} is not known. Use 'distance' or 'lag'.")
+    ends = np.array([size[against == "lag"] for term in model.terms for size in (term.size, term.reach)])
+    evenly = np.linspace(0, 1.1 * max(ends, default=1), n_points)
+    return np.unique([*evenly, *np.outer(ends, [0.5, 0.999, 1.001]).ravel()])
+
+
+def _ratio_curve(
+    ax: Axes, x: Floats, curves: Floats, units: Georeference, against: str, at: float, level: float
+) -> Axes:
+    lower, ratio, upper = curves
+    same, text = ("time", units.duration_text) if against == "distance" else ("place", units.length_text)
+    ax.fill_between(x, lower, upper, color=BAND, linewidth=0, label=f"{100 * level:.4g}% interval")
+    ax.plot(x, ratio, color=INK, label=f"{text(at)} apart" if at else f"At the same {same}")
+    ax.axhline(1, color=FAINT, linestyle="--", linewidth=1)
+    least, most = lower[lower > 0].min(initial=1), upper[upper > 0].max(initial=1)
+    if most > 30 * least:
+        ax.set_yscale("log")
+        if least > 1e-4 and most < 1e6:
+            ax.yaxis.set_major_formatter("{x:,g}")
+    ax.set(xlim=(0, x[-1]), xlabel=units.label(against))
+    ax.legend(frameon=False)
+    return ax
+
+
+def _steps(scales: tuple[Scale, ...], against: str) -> tuple[Ints, Floats]:
+    """The order in which the terms are drawn, and the edges of their steps."""
+    if against == "scale":
+        return np.arange(len(scales)), np.arange(len(scales) + 1.0)
+    if against not in ("distance", "lag"):
+        raise ValueError(f"against={against!r} is not known. Use 'scale', 'distance' or 'lag'.")
+    ends = np.array([scale[against == "lag"] for scale in scales])
+    if len(set(ends)) < len(ends):
+        raise ValueError(f"Two of the scales {scales} end at the same {against}. Use against='scale'.")
+    return np.argsort(ends), np.append(0, np.sort(ends))
