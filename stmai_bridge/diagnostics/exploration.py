@@ -5,21 +5,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from ..arrays import Floats, Seed
 from ..geometry.pattern import PointPattern, pattern_of
 from ..geometry.window import Window
 from ..seeds import generator_of
-from .counts import autocorrelation, count_events, reporting_interval
+from ..selection.sizes import default_sizes
+from .counts import autocorrelation, count_events
 from .second_order import spatial_pcf_values, usual_distance
 from .summaries import require_pairs
 
 _MOST_EVENTS_FOR_PAIRS = 5_000
 _LEAST_PERIODS = 8
-_N_CANDIDATES = 7
-_MOST_EVENTS_A_CYLINDER = 100
-_ROUND_NUMBERS = np.array([1, 1.5, 2, 3, 5, 7, 10])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,7 +41,7 @@ class FirstLook:
         The largest scale that these suggest: half of each range, since two cylinders meet from twice as far.
         Where there is no range, an eighth of the window.
     radii, durations
-        Round candidates for `select_scales`, up to about twice that scale, as in the paper's search.
+        The radii and the half-heights that `select_scales` tries by default.
     """
 
     pair_correlation: pd.DataFrame
@@ -106,7 +103,7 @@ def first_look(events: PointPattern, *, period: float | None = None, random_stat
     spatial_range = spatial_range if levels_off else None
     radius = _two_figures((spatial_range or usual_distance(window)) / 2)
     half_height = _two_figures((temporal_range or window.duration / 4) / 2)
-    radii, durations = _candidates(events, 2 * radius, 2 * half_height)
+    radii, durations = default_sizes(events)
     return FirstLook(
         pair_correlation=pairs,
         counts=counts,
@@ -178,30 +175,6 @@ def _fading(correlations: pd.DataFrame) -> float | None:
     faded = np.append((correlations["acf"] < correlations["bound"]).to_numpy(), True)
     first = int(np.argmax(faded))
     return float(f"{correlations['lag'].iloc[min(first, len(correlations) - 1)]:.4g}") if first > 1 else None
-
-
-def _candidates(events: PointPattern, distance: float, lag: float) -> tuple[list[float], list[float]]:
-    """Radii and half-heights, from the gaps between the closer of nearest neighbours up to the ranges."""
-    # A cylinder that holds very many events is all covered: it costs much, and tells nothing.
-    held = len(events) / events.window.volume * 2 * np.pi * distance**2 * lag
-    shrink = min(1, _MOST_EVENTS_A_CYLINDER / held) ** (1 / 3)
-    distance, lag = shrink * distance, shrink * lag
-    points = np.unique(events.coords, axis=0) / (distance, distance, lag)
-    some = points[:: 1 + len(points) // 10_000]
-    _, nearest = KDTree(points).query(some, k=[min(2, len(points))])
-    gaps = np.abs(points[np.ravel(nearest)] - some)
-    usual_gaps = np.quantile([np.hypot(gaps[:, 0], gaps[:, 1]), gaps[:, 2]], 0.15, axis=1)
-    least_distance, least_lag = np.clip(usual_gaps, 1 / 200, 1 / 8) * (distance, lag)
-    # A cylinder shorter than the reporting interval would model the rounding of the times.
-    least_lag = min(max(least_lag, reporting_interval(events)), lag)
-    return _round_ladder(least_distance, distance), _round_ladder(least_lag, lag)
-
-
-def _round_ladder(low: float, high: float) -> list[float]:
-    steps: Floats = np.geomspace(low, high, _N_CANDIDATES)
-    decade = 10 ** np.floor(np.log10(steps))
-    nearest = np.abs(np.log(steps[:, None] / decade[:, None] / _ROUND_NUMBERS)).argmin(axis=1)
-    return sorted({_two_figures(value) for value in decade * _ROUND_NUMBERS[nearest]})
 
 
 def _two_figures(value: float) -> float:

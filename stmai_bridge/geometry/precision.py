@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from ..arrays import Bools, Floats, Seed
+from ..arrays import Floats, Seed
 from ..messages import Message, Phrase, option
 from ..seeds import generator_of
 from .georeference import LONLAT, SECONDS, parse_crs
@@ -184,6 +184,16 @@ def rounding_cautions(
     return cautions
 
 
+def require_several_times(events: PointPattern) -> None:
+    """Refuse events that all have one time, as they do if the date is that of an export."""
+    times = events.coords[:, 2]
+    if len(times) > 1 and not np.ptp(times):
+        raise ValueError(
+            f"All {len(times):,} events are at one time, so they say nothing of interaction in time. "
+            "Check that the times are those of the events."
+        )
+
+
 def spread_over_cells(
     events: PointPattern, precision: Precision, *, places: bool, times: bool, random_state: Seed
 ) -> PointPattern:
@@ -250,7 +260,7 @@ def _time_steps(events: PointPattern) -> Floats:
     even = _even_steps(times, tolerance)
     # Months are of unequal lengths, which the gaps between the times tell and the reading does not.
     steps = np.where(even > 0.85 * reported, even, reported)
-    return np.maximum(steps, _round_steps(times[:, None], round_steps, tolerance))
+    return np.maximum(steps, _round_steps(times[:, None], round_steps, tolerance, float(even.mean())))
 
 
 def _place_steps(events: PointPattern, crs: str | None) -> tuple[Floats, Floats]:
@@ -262,7 +272,11 @@ def _place_steps(events: PointPattern, crs: str | None) -> tuple[Floats, Floats]
     in_degrees = crs is not None and parse_crs(crs).is_geographic
     tolerance = max(_TOLERANCE * np.ptp(xy, axis=0).max(), _DEGREE_TOLERANCE * in_degrees)
     steps = np.column_stack([_even_steps(values, tolerance) for values in xy.T])
-    steps = np.maximum(steps * steps.all(), _round_steps(xy, _powers_of_ten(tolerance), tolerance)[:, None])
+    steps = steps if steps.all() else np.zeros((n, 2))
+    coarser = _round_steps(
+        xy, _powers_of_ten(tolerance), tolerance, float(np.sqrt(steps.mean(axis=0).prod()))
+    )
+    steps = np.maximum(steps, coarser[:, None])
     if crs is None or not steps.any():
         return steps.max(axis=1), steps
     centre, nudge = np.median(xy, axis=0), 1e3 * tolerance
@@ -303,13 +317,16 @@ def _powers_of_ten(tolerance: float) -> Floats:
     return 10.0 ** (np.ceil(np.log10(_FINEST_STEP * tolerance)) + np.arange(5))
 
 
-def _round_steps(values: Floats, candidates: Floats, tolerance: float) -> Floats:
-    """For each row, the coarsest candidate that it is a multiple of, among those that many rows are."""
+def _round_steps(values: Floats, candidates: Floats, tolerance: float, even_step: float) -> Floats:
+    """For each row, the coarsest candidate that it is a multiple of, among those that many rows are.
+
+    Many means more than by chance, given the finer candidates and the step that all the rows have.
+    """
     n, dimensions = values.shape
     steps, on_finer, finer = np.zeros(n), n, 2 * tolerance
     for step in candidates[candidates >= _FINEST_STEP * tolerance]:
-        on_lattice: Bools = (np.abs(values - step * np.rint(values / step)) <= tolerance).all(axis=1)
-        by_chance = on_finer * (finer / step) ** dimensions
+        on_lattice = (np.abs(values - step * np.rint(values / step)) <= tolerance).all(axis=1)
+        by_chance = max(on_finer * finer**dimensions, n * even_step**dimensions) / step**dimensions
         excess = on_lattice.sum() - by_chance - 3 * np.sqrt(by_chance)
         if excess >= _LEAST_ROUNDED_SHARE * n and _has_three_distinct(np.rint(values[on_lattice] / step)):
             steps[on_lattice] = step

@@ -5,6 +5,7 @@ import stmai_bridge as st
 from stmai_bridge.diagnostics import autocorrelation, first_look, spatial_pair_correlation
 from stmai_bridge.diagnostics.counts import count_events, reporting_interval, usual_period
 from stmai_bridge.geometry.georeference import Georeference
+from stmai_bridge.selection.sizes import default_sizes
 from tests.diagnostics.helpers import CUBE, POLYGON, REGION, clusters, errors_off
 
 
@@ -55,8 +56,7 @@ def test_the_ranges_are_those_of_the_clusters():
     assert 0.04 <= np.median([look.temporal_range for look in looks]) <= 0.1
     look = looks[0]
     assert look.max_radius == pytest.approx(look.spatial_range / 2, rel=0.05)
-    assert look.radii[-1] == pytest.approx(look.spatial_range, rel=0.25)
-    assert look.durations == sorted(set(look.durations))
+    assert (look.radii, look.durations) == default_sizes(clusters(CUBE, 30, 30, 0.05, 0.05, 0))
     assert f"levels off at {look.spatial_range:g}" in repr(look)
 
 
