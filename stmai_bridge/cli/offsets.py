@@ -4,31 +4,41 @@ import re
 from argparse import Namespace
 from functools import reduce
 from operator import mul
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
 from ..errors import name_some
-from ..geometry.georeference import SECONDS
-from ..geometry.pattern import PointPattern, pattern_of
-from ..io import read_zones
+from ..geometry.pattern import PointPattern
+from ..io import read_raster, read_zones
+from ..io.counts import whole_numbers
 from ..io.space.projection import is_planar
-from ..io.tables.columns import find_named
-from ..io.tables.numbers import clean, decimal_mark, parse_numbers
-from ..trend import Zones, ZoneValues, fit_season, population_density
+from ..io.space.rasters import is_geotiff
+from ..io.tables.columns import Column
+from ..io.tables.names import find_named
+from ..io.tables.numbers import decimal_mark, parse_numbers
+from ..trend import Zones, ZoneValues, population_density
 from ..trend.formula.trend import Trend
+from .season import season_of
 
 _NEEDS = {
-    "population": ("population_column", "population_layer", "population_method", "bandwidth", "covariate"),
-    "season": ("harmonics", "season_link"),
+    "population": (
+        "population_column",
+        "population_layer",
+        "population_method",
+        "population_values",
+        "bandwidth",
+    ),
+    "season": ("harmonics", "season_link", "season_fit"),
 }
 _HEAD_COUNT = re.compile(
     r"(tot(al)?_?)?(pop|population|poblaci[oó]n|residents|inhabitants|people|habitantes|einwohner)"
     r"_?(tot(al)?|\d{2}|\d{4})?",
     re.IGNORECASE,
 )
-_STEPS_IN_A_CYCLE = 52
+_DENSITY_NAME = re.compile(r"dens|(^|_)pd_", re.IGNORECASE)
 
 
 def check_trend_options(options: Namespace) -> None:
@@ -38,27 +48,76 @@ def check_trend_options(options: Namespace) -> None:
             if getattr(options, name) is not None and getattr(options, needed) is None:
                 flag = f"--{name.replace('_', '-')}"
                 raise ValueError(f"{flag} has no effect without --{needed}. Add that, or leave it out.")
+    columns = [name for name in options.covariate or () if "=" not in name]
+    has_zones = options.population is not None and not is_geotiff(options.population)
+    if columns and not has_zones:
+        raise ValueError(
+            "--covariate has no effect without --population and its zones. Add those, or give a GeoTIFF as "
+            "--covariate NAME=FILE."
+        )
+    if has_zones and options.population_values:
+        raise ValueError("--population-values is for a GeoTIFF. Zones hold head counts: leave it out.")
 
 
 def trend_arguments(events: PointPattern, options: Namespace) -> tuple[dict[str, Any], list[str]]:
-    """The estimator's trend, offset and covariates, and a sentence on each factor of the offset."""
-    factors, covariates = [], {}
+    """The estimator's trend, offset and covariates, and a sentence on the population and on the season."""
+    factors, notes, formula = [], [], options.trend
+    crs = options.crs if is_planar(options.crs) else None
+    covariates: dict[str, Any] = {
+        name.strip(): read_raster(path, events, crs=crs)
+        for name, is_file, path in (text.partition("=") for text in options.covariate or ())
+        if is_file
+    }
     if options.population is not None:
-        crs = options.crs if is_planar(options.crs) else None
-        zones = read_zones(options.population, events, crs=crs, layer=options.population_layer)
-        factors.append(_population(zones, events, options))
-        covariates = {
-            name: ZoneValues(zones, _column(zones, name, options)) for name in options.covariate or ()
-        }
+        if is_geotiff(options.population):
+            density, note = _gridded_population(events, options, crs)
+        else:
+            zones = read_zones(options.population, events, crs=crs, layer=options.population_layer)
+            density, note = _population(zones, events, options)
+            columns = [name for name in options.covariate or () if "=" not in name]
+            covariates |= {name: ZoneValues(zones, _column(zones, name, options)) for name in columns}
+        factors.append(density)
+        notes.append(note)
     if options.season is not None:
-        factors.append(_season(events, options))
-    if unused := set(covariates) - set(Trend(options.trend, covariates).covariates):
+        season = season_of(events, options)
+        formula = " + ".join(season.terms if formula.strip() == "1" else [formula, *season.terms]) or formula
+        factors += [] if season.factor is None else [season.factor]
+        notes.append(season.note)
+    if unused := set(covariates) - set(Trend(formula, covariates).covariates):
         raise ValueError(
             f"--trend does not use the covariate {name_some(sorted(unused))}. Add it to the formula."
         )
-    offset = reduce(mul, [factor for factor, _ in factors]) if factors else None
-    arguments = {"trend": options.trend, "offset": offset, "covariates": covariates or None}
-    return arguments, [note for _, note in factors]
+    offset = reduce(mul, factors) if factors else None
+    return {"trend": formula, "offset": offset, "covariates": covariates or None}, notes
+
+
+def _gridded_population(events: PointPattern, options: Namespace, crs: str | None) -> tuple[Any, str]:
+    if options.population_column is not None or options.population_method == "scatter":
+        raise ValueError(
+            "--population-column and --population-method scatter are for zones, not for a GeoTIFF. "
+            "Leave them out."
+        )
+    is_smoothed = options.population_method != "zones"
+    if options.bandwidth is not None and not is_smoothed:
+        raise ValueError("--population-method zones does not smooth. Leave out it, or --bandwidth.")
+    name, band = Path(options.population).name, options.population_layer
+    values = options.population_values or ("density" if _DENSITY_NAME.search(name) else "counts")
+    bandwidth: Any = "cell" if options.bandwidth is None else options.bandwidth
+    density = read_raster(
+        options.population,
+        events,
+        counts=values == "counts",
+        bandwidth=bandwidth if is_smoothed else None,
+        band=int(band) if band and band.isdecimal() else band,
+        crs=crs,
+    )
+    what = "people per cell, divided by its area" if values == "counts" else "people per unit of area"
+    width = "one cell" if bandwidth == "cell" else events.window.georeference.length_text(bandwidth)
+    how = f"smoothed with a bandwidth of {width}" if is_smoothed else "cell by cell"
+    doubt = (
+        "" if options.population_values else " If its cells hold something else, give --population-values."
+    )
+    return density, f"The offset is {name}, read as {what}, {how}.{doubt}"
 
 
 def _column(zones: Zones, wanted: str, options: Namespace) -> Any:
@@ -97,39 +156,9 @@ def _population(zones: Zones, events: PointPattern, options: Namespace) -> tuple
 
 def _head_counts(cells: Any, column: str) -> Floats:
     """Census files often hold their counts as text."""
-    texts = [clean(cell) for cell in cells] if cells.dtype == object else []
-    if any(texts) and all(re.fullmatch(r"\d{1,3}([., ]\d{3})+|\d*", text) for text in texts):
-        # People come in whole numbers, so a mark before three digits separates thousands.
-        cells = np.array([re.sub(r"\D", "", text) for text in texts], dtype=object)
+    cells = whole_numbers(Column(column, cells))
     counts, unreadable = parse_numbers(cells, column, decimal_mark([cells]))
     if unreadable.any() or np.isnan(counts).all():
         examples = name_some(map(repr, cells[unreadable] if unreadable.any() else cells), 3)
         raise ValueError(f"The column {column!r} must hold head counts, and has {examples}.")
     return counts
-
-
-def _season(events: PointPattern, options: Namespace) -> tuple[Any, str]:
-    georeference, resolution = events.window.georeference, events.reading.time_resolution
-    unit = SECONDS.get(georeference.time_unit or "")
-    if options.season is not True:
-        period, step = options.season, options.season / _STEPS_IN_A_CYCLE
-    elif unit is not None:
-        period, step = SECONDS["year"] / unit, SECONDS["week"] / unit
-    else:
-        raise ValueError(
-            "The times have no unit, so a year's length is unknown. Give --time-unit or --season PERIOD."
-        )
-    if resolution is not None and np.isfinite(step):
-        # A step that is not a whole number of reporting intervals would make the counts uneven.
-        step = resolution * max(1, round(step / resolution))
-    if events.reading.time_step == "month" and not events.reading.times_jittered:
-        # Months differ in length and steps do not: the first of a month can fall in the step before its own.
-        middles = np.minimum(events.coords + np.array([0, 0, resolution / 2]), events.window.bounds[1])
-        events = pattern_of(middles, events.window)
-    harmonics = 3 if options.harmonics is None else options.harmonics
-    link = options.season_link or "identity"
-    season = fit_season(events, period=period, n_harmonics=harmonics, step=step, link=link)
-    return season, (
-        f"The offset has a season: a line and {harmonics} harmonics of {georeference.duration_text(period)}, "
-        f"fitted to the counts in steps of {georeference.duration_text(step)}."
-    )

@@ -3,8 +3,8 @@
 from argparse import Namespace
 from typing import Any, NamedTuple
 
-from ..errors import DataWarning, warn
 from ..geometry.pattern import PointPattern
+from ..geometry.precision import require_several_times
 from ..io import jitter, read_events
 from ..io.space.regions import read_region
 from .console import Console
@@ -43,19 +43,21 @@ def read_study(options: Namespace, console: Console, *, jitter_dates: bool = Fal
         encoding=options.encoding,
         sheet=options.sheet,
         layer=options.layer,
+        count=options.count,
         verbose=False,
     )
+    if options.period is None:
+        require_several_times(events)
     events = _jittered(events, options, jitter_dates)
     console.tell(str(events.reading))
     trend, notes = trend_arguments(events, options)
     for note in notes:
         console.tell(f"Note     {note}")
-    fitting = {
-        "method": options.method,
-        "grid": options.grid and tuple(options.grid),
-        "border": options.border is not None and (tuple(options.border) or True),
-        "engine": options.engine,
-    }
+    fitting = {"method": options.method, "engine": options.engine}
+    if options.grid:
+        fitting["grid"] = tuple(options.grid)
+    if options.border is not None:
+        fitting["border"] = tuple(options.border) or True
     return Study(events, trend, fitting, notes)
 
 
@@ -63,19 +65,6 @@ def check_window_options(options: Namespace) -> None:
     """Refuse a layer with no file."""
     if options.window_layer and not options.window:
         raise ValueError("--window-layer has no effect without --window. Add that, or leave it out.")
-
-
-def warn_of_rounded_times(events: PointPattern, scales: Any) -> None:
-    """Events of one reporting day all fall in each other's cylinders, however flat those are."""
-    resolution = events.reading.time_resolution
-    shortest = min((half_height for _, half_height in scales), default=float("inf"))
-    if resolution is not None and shortest < resolution and not events.reading.times_jittered:
-        text = events.window.georeference.duration_text
-        warn(
-            f"Times are rounded to {text(resolution)}, which is more than the half-height {text(shortest)}: "
-            "the ties will look like clustering. Spread them with --jitter-time.",
-            DataWarning,
-        )
 
 
 def _jittered(events: PointPattern, options: Namespace, jitter_dates: bool) -> PointPattern:

@@ -1,17 +1,22 @@
 """From a file or a data frame to a pattern."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from ..errors import DataWarning, warn
 from ..geometry.pattern import PointPattern, pattern_of, repeated_rows, repeats_message
 from ..geometry.window import Window
-from .records import Reading, open_source, read_records
+from .cautions import RepeatedEvents
+from .counts import expand
+from .records import Reading
+from .rows import read_records
+from .sources import open_events
+from .space.layers import Layer
 from .space.placing import convex_hull, place_records
 from .space.projection import crs_text, is_geographic, is_planar
-from .tables.columns import Request
+from .tables.names import Request
 from .time.period import parse_period, time_records, unit_name
 
 
@@ -34,6 +39,7 @@ def read_events(
     sheet: str | None = None,
     layer: str | None = None,
     verbose: bool = True,
+    count: str | Literal[False] | None = None,
 ) -> PointPattern:
     """Read events, project them to kilometres, and turn their dates into numbers.
 
@@ -86,11 +92,12 @@ def read_events(
         raise ValueError("The window has its period already. Leave out period=, or give window.polygon.")
     period = window.t if isinstance(window, Window) else period
     ends = None if period is None else parse_period(period, dayfirst)
-    request = _request(x, y, t)
+    request = _request(x, y, t, count)
+    opened = open_events(source, request, encoding, sheet, layer)
     records = read_records(
-        open_source(source, request, encoding, sheet, layer),
+        opened,
         request,
-        stated_degrees=crs is not None and not is_planar(crs) and is_geographic(crs_text(crs)),
+        degrees=None if crs is None else not is_planar(crs) and is_geographic(crs_text(crs)),
         dayfirst=dayfirst,
         date_format=date_format,
         decimal=decimal,
@@ -98,14 +105,19 @@ def read_events(
     polygon, georeference = place_records(records, window, crs, projection, length_unit)
     axis = time_records(records, ends, unit_name(time_unit), georeference)
     polygon = convex_hull(records, georeference) if polygon is None else polygon
+    # Rows with no event show where and when someone looked, so the window and the period were made with them.
+    n_rows = len(records.xy) + sum(map(len, records.dropped.values()))
+    expand(records)
 
     coords = np.column_stack([records.xy, records.times])
     repeats = repeated_rows(coords)
     if len(repeats):
-        warn(repeats_message(len(repeats), len(coords), records.lines.name(repeats)), DataWarning)
+        lines = records.lines._replace(numbers=np.unique(records.lines.numbers[repeats]))
+        text = repeats_message(len(repeats), len(coords), lines.name(lines.numbers >= 0))
+        warn(RepeatedEvents("{text}", text=text), DataWarning)
     reading = Reading(
         source=records.lines.source,
-        n_rows=len(coords) + sum(map(len, records.dropped.values())),
+        n_rows=n_rows,
         n_events=len(coords),
         n_repeated=len(repeats),
         columns=records.columns,
@@ -115,12 +127,15 @@ def read_events(
         time_resolution=axis.resolution,
         notes=tuple(records.notes),
     )
-    if verbose and (t is None or (records.layer is None and None in (x, y))):
+    if verbose and (t is None or (not isinstance(opened, Layer) and None in (x, y))):
         print(f"Columns of {reading.source}: {reading.choice}")
     return pattern_of(coords, Window(polygon, axis.period, georeference=axis.georeference), reading)
 
 
-def _request(x: Any, y: Any, t: Any) -> Request:
+def _request(x: Any, y: Any, t: Any, count: Any) -> Request:
+    if count is True:
+        raise ValueError("count=True does not say which column holds the counts. Give its name.")
     # A data frame's labels need not be text.
     parts = None if t is None else tuple(map(str, t if isinstance(t, list | tuple) else [t]))
-    return Request(None if x is None else str(x), None if y is None else str(y), parts or None)
+    x, y, count = (name if name is None or name is False else str(name) for name in (x, y, count))
+    return Request(x, y, parts or None, count)

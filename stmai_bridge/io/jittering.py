@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 
 from ..arrays import Floats, Seed
-from ..errors import name_some
 from ..geometry.pattern import PointPattern, pattern_of, require_pattern
 from ..geometry.window import Window
+from ..messages import Message, rows_named
 from ..seeds import generator_of
 from .time.period import end_of_step
 
@@ -80,9 +80,13 @@ def _room(times: Floats, other_ends: Floats, window: Window) -> Floats:
     room = np.clip(other_ends, *window.t) - times
     if (room == 0).any():
         raise ValueError(
-            f"Rows {name_some(np.flatnonzero(room == 0))} (counting from 0) are at an end of the period "
-            f"{window.t}, and their intervals lie outside it. Lengthen the period; or, if a time marks "
-            "the end of its interval (week 52 runs from 51 to 52), give a negative duration."
+            Message(
+                "The events in {rows} are at an end of the period {period}, and their intervals lie outside "
+                "it. Lengthen the period; or, if a time marks the end of its interval (week 52 runs from 51 "
+                "to 52), give a negative duration.",
+                rows=rows_named(np.flatnonzero(room == 0)),
+                period=window.t,
+            )
         )
     return room
 

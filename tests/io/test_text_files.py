@@ -130,7 +130,11 @@ def test_a_short_row_is_named(tmp_path):
         (CLEAN.replace("Peñón", '"Peñón', 1), {}, "quote .* opens on line 2"),
         (CLEAN.replace("lon,lat", "a,b"), {}, "columns are 'a', 'b', 'date', 'place'.*x= and y="),
         (CLEAN.replace("date", "when"), {}, "no column plainly named for the time"),
-        (CLEAN.replace("date,place", "onset_date,report_date"), {}, "'onset_date' or 'report_date'"),
+        (
+            CLEAN.replace("date,place", "onset_date,report_date").replace("Peñón", "2014-01-01"),
+            {},
+            "'onset_date' or 'report_date'",
+        ),
         (CLEAN.replace("place", "lat"), {"y": "lat"}, "2 columns named 'lat'"),
         (CLEAN, {"t": "day"}, "no column 'day'. Its columns are 'lon'"),
         (CLEAN, {"x": "lat", "y": "lon"}, "swapped"),

@@ -1,11 +1,9 @@
-"""Geometries with attributes and a CRS: GeoJSON, shapefiles, GeoPackages and GeoPandas objects."""
+"""Geometries with attributes and a CRS: GeoJSON, TopoJSON, KML, shapefiles, GeoPackages and others."""
 
-import io
 import json
 import re
 import tempfile
 import zipfile
-import zlib
 from collections.abc import Callable, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
@@ -16,12 +14,15 @@ import shapely
 from shapely.geometry import shape
 
 from ...errors import name_some
-from ...localfile import check_size, local_path, read_bytes
-from ..tables.encoding import decode
+from ...geometry.georeference import LONLAT
+from ...localfile import read_bytes
+from ..archive import members_of, read_member
 from ..tables.table import Lines, check_rows
 from .projection import crs_text
 
-_SHAPEFILE, _GEOPACKAGE, ZIP = b"\x00\x00\x27\x0a", b"SQLite format 3\x00", b"PK\x03\x04"
+SHAPEFILE, GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3\x00"
+_JSON = re.compile(r'\s*((```|//).*\n\s*)?(\[\s*)?\{\s*["}]')
+_KML = re.compile(r"\s*(?:<\?.*?\?>\s*|<!--.*?-->\s*)*+(<(\w+:)?kml\b)", re.DOTALL)
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
@@ -32,7 +33,7 @@ class Layer(NamedTuple):
     geometries: Any
     attributes: pd.DataFrame
     crs: str | None = None
-    is_geojson: bool = False
+    usually_degrees: bool = False  # whether the format's custom is degrees, where no CRS is stated
 
     @property
     def lines(self) -> Lines:
@@ -40,27 +41,28 @@ class Layer(NamedTuple):
         return Lines(self.source, "feature", np.arange(1, len(self.geometries) + 1))
 
 
-def read_layer(source: Any, layer: str | None = None) -> Layer:
-    """Read a file, a GeoPandas object, a GeoJSON mapping or a shapely geometry."""
-    if isinstance(source, shapely.Geometry):
-        return Layer("the polygon", np.array([source], dtype=object), pd.DataFrame(index=range(1)))
-    if is_geopandas(source):
-        is_frame = isinstance(source, pd.DataFrame)
-        others = source.drop(columns=source.geometry.name) if is_frame else pd.DataFrame(index=source.index)
-        geometries = np.array(source.geometry.to_numpy(), dtype=object)
-        return Layer("the data frame", geometries, pd.DataFrame(others), _usable_crs(source.crs))
-    if isinstance(source, Mapping):
-        return _geojson_layer(source, "the GeoJSON")
-    path = local_path(source)
-    data = read_bytes(path)
-    if is_binary_layer(data):
-        return binary_layer(data, path, layer)
-    text, _ = decode(data, path.name)
-    if not is_json(text):
-        raise ValueError(
-            f"{path.name} is not GeoJSON, a shapefile (.shp or .zip) or a GeoPackage. Save it as one."
-        )
-    return json_layer(text, path.name)
+def shape_layer(geometry: shapely.Geometry) -> Layer:
+    """The layer of one shapely geometry."""
+    return Layer("the polygon", np.array([geometry], dtype=object), pd.DataFrame(index=range(1)))
+
+
+def geopandas_layer(source: Any) -> Layer:
+    """The layer of a GeoSeries or a GeoDataFrame."""
+    is_frame = isinstance(source, pd.DataFrame)
+    others = source.drop(columns=source.geometry.name) if is_frame else pd.DataFrame(index=source.index)
+    geometries = np.array(source.geometry.to_numpy(), dtype=object)
+    return Layer("the data frame", geometries, pd.DataFrame(others), _usable_crs(source.crs))
+
+
+def geoparquet_layer(frame: pd.DataFrame, geo: Mapping[str, Any], source: str) -> Layer:
+    """The layer of a GeoParquet file, from its table and its description of the geometry."""
+    try:
+        column = geo["primary_column"]
+        crs = geo["columns"][column].get("crs", LONLAT)
+        geometries = shapely.from_wkb(frame[column].to_numpy(dtype=object, na_value=None))
+    except (LookupError, TypeError, shapely.errors.ShapelyError):
+        raise ValueError(f"The geometry of {source} is not well-known binary (WKB). Export it so.") from None
+    return Layer(source, geometries, frame.drop(columns=column), _usable_crs(crs))
 
 
 def is_geopandas(source: Any) -> bool:
@@ -68,18 +70,17 @@ def is_geopandas(source: Any) -> bool:
     return hasattr(type(source), "geometry") and hasattr(source, "geometry")
 
 
-def is_binary_layer(data: bytes) -> bool:
-    """Whether a file starts as a shapefile, a GeoPackage or a zip archive does."""
-    return data.startswith((_SHAPEFILE, _GEOPACKAGE, ZIP))
-
-
-def is_json(text: str) -> bool:
-    """Whether a text starts as JSON does."""
-    return re.match(r'\s*((```|//).*\n\s*)?(\[\s*)?\{\s*["}]', text) is not None
-
-
-def json_layer(text: str, source: str) -> Layer:
-    """Read GeoJSON. GDAL is not used for it, since it would fetch a CRS that the file gives as a link."""
+def text_layer(text: str, source: str, layer: str | None) -> Layer | None:
+    """Read GeoJSON, TopoJSON or KML. None if the text is none of them."""
+    if kml := _KML.match(text):
+        # GDAL picks its driver by the content, and these elements would make it open other sources.
+        if re.search(r"<OGR(VRT|WFS)|WFS_Capabilities", text):
+            raise ValueError(
+                f"{source} refers to other data sources, which are not followed. Save it as plain KML."
+            )
+        return _read_with_gdal({".kml": text[kml.start(1) :].encode()}, source, layer)
+    if not _JSON.match(text):
+        return None
     try:
         document = json.loads(re.sub(r"\A\s*```\w*|```\s*\Z", "", text), strict=False)
     except json.JSONDecodeError as error:
@@ -89,56 +90,42 @@ def json_layer(text: str, source: str) -> Layer:
         ) from None
     except RecursionError:
         raise ValueError(f"{source} is nested too deeply to be GeoJSON. Export it again.") from None
-    return _geojson_layer({"features": document} if isinstance(document, list) else document, source)
+    return json_layer({"features": document} if isinstance(document, list) else document, source, layer)
 
 
-def open_archive(data: bytes, source: str) -> zipfile.ZipFile:
-    """A zip archive whose content is within the limit on size."""
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(data))
-    except zipfile.BadZipFile:
-        raise ValueError(f"{source} is damaged or cut short. Copy it or save it again.") from None
-    check_size(sum(member.file_size for member in archive.infolist()), source)
-    return archive
+def json_layer(document: Mapping[str, Any], source: str, layer: str | None) -> Layer:
+    """Read GeoJSON or TopoJSON. GDAL never sees their CRS, since it would fetch one that is a link."""
+    if document.get("type") != "Topology":
+        return _geojson_layer(document, source)
+    objects = document.get("objects")
+    if not isinstance(objects, Mapping):
+        raise ValueError(f"{source} is TopoJSON with no objects. Export it again.")
+    chosen = objects[_choose_layer(list(objects), layer, source)]
+    bare = {key: document[key] for key in ("type", "transform", "arcs") if key in document}
+    text = json.dumps({"type": "Topology", "arcs": [], **bare, "objects": {"layer": chosen}})
+    found = _read_with_gdal({".topojson": text.encode()}, source, None)
+    return found._replace(crs=_declared_crs(document.get("crs"), source), usually_degrees=True)
 
 
-def binary_layer(data: bytes, path: Path, layer: str | None) -> Layer:
-    """Read a shapefile, a zipped one or a GeoPackage, through pyogrio.
-
-    GDAL gets copies under plain names: it reads "!" and some prefixes in a path as instructions.
-    """
-    if data.startswith(_GEOPACKAGE):
-        parts = {".gpkg": data}
-        if (journal := path.with_name(f"{path.name}-wal")).is_file():
-            parts[".gpkg-wal"] = read_bytes(journal)
-    elif data.startswith(ZIP):
-        parts, layer = _zipped_shapefile(open_archive(data, path.name), path.name, layer), None
-    else:
-        beside = [other.name for other in path.parent.iterdir()]
-        parts, layer = _shapefile_parts(path.name, beside, lambda name: read_bytes(path.parent / name)), None
-    with tempfile.TemporaryDirectory() as folder:
-        for suffix, content in parts.items():
-            Path(folder, f"layer{suffix}").write_bytes(content)
-        return _read_with_gdal(
-            Path(folder, "layer.gpkg" if ".gpkg" in parts else "layer.shp"), path.name, layer
-        )
+def geopackage_layer(data: bytes, source: str, layer: str | None, journal: bytes | None) -> Layer:
+    """Read a GeoPackage, with the journal of changes that may lie beside it."""
+    return _read_with_gdal({".gpkg": data} | ({".gpkg-wal": journal} if journal else {}), source, layer)
 
 
-def _zipped_shapefile(archive: zipfile.ZipFile, source: str, layer: str | None) -> dict[str, bytes]:
-    members = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+def shapefile_layer(path: Path) -> Layer:
+    """Read a shapefile, with the files beside it."""
+    beside = [other.name for other in path.parent.iterdir()]
+    parts = _shapefile_parts(path.name, beside, lambda name: read_bytes(path.parent / name))
+    return _read_with_gdal(parts, path.name, None)
+
+
+def zipped_shapefile_layer(archive: zipfile.ZipFile, source: str, layer: str | None) -> Layer:
+    """Read the shapefile in an archive, or the one that is named."""
+    members = members_of(archive)
     shapefiles = {PurePosixPath(name).stem: name for name in members if name.lower().endswith(".shp")}
-    if not shapefiles:
-        raise ValueError(
-            f"{source} is an archive with no shapefile in it. Unpack it, or save it as CSV or xlsx."
-        )
-    try:
-        return _shapefile_parts(
-            shapefiles[_choose_layer(list(shapefiles), layer, source)], members, archive.read
-        )
-    except (zipfile.BadZipFile, zlib.error, RuntimeError) as error:
-        raise ValueError(
-            f"{source} cannot be unpacked ({error}). Unpack it yourself and give the .shp."
-        ) from None
+    main = shapefiles[_choose_layer(list(shapefiles), layer, source)]
+    parts = _shapefile_parts(main, members, lambda name: read_member(archive, name, source))
+    return _read_with_gdal(parts, source, None)
 
 
 def _shapefile_parts(main: str, names: list[str], read: Callable[[str], bytes]) -> dict[str, bytes]:
@@ -148,7 +135,7 @@ def _shapefile_parts(main: str, names: list[str], read: Callable[[str], bytes]) 
             f"{main} lacks its .shx file. A shapefile is several files: keep them in one folder."
         )
     parts = {suffix: read(beside[suffix]) for suffix in _SHAPEFILE_PARTS if suffix in beside}
-    if not parts[".shp"].startswith(_SHAPEFILE):
+    if not parts[".shp"].startswith(SHAPEFILE):
         raise ValueError(f"{main} is not a shapefile. Export it again.")
     return parts
 
@@ -162,19 +149,30 @@ def _choose_layer(names: list[str], wanted: str | None, source: str) -> str:
     )
 
 
-def _read_with_gdal(path: Path, source: str, layer: str | None) -> Layer:
+def _read_with_gdal(parts: dict[str, bytes], source: str, layer: str | None) -> Layer:
+    """GDAL gets copies under plain names: it reads "!" and some prefixes in a path as instructions."""
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 
-    try:
-        spatial = [str(name) for name, kind in pyogrio.list_layers(path) if kind is not None]
-        layer = _choose_layer(spatial, layer, source)
-        check_rows(pyogrio.read_info(path, layer=layer)["features"], source)
-        meta, _, shapes, fields = pyogrio.raw.read(path, layer=layer, force_2d=True, datetime_as_string=True)
-        geometries = shapely.from_wkb(shapes, on_invalid="fix")
-    except (DataLayerError, DataSourceError, shapely.errors.ShapelyError, UnicodeDecodeError) as error:
-        reason = str(error).replace(str(path), source)
-        raise ValueError(f"{source} cannot be read: {reason.rstrip('.')}. Export it again.") from None
+    with tempfile.TemporaryDirectory() as folder:
+        for suffix, content in parts.items():
+            Path(folder, f"layer{suffix}").write_bytes(content)
+        path = Path(folder, f"layer{next(iter(parts))}")
+        try:
+            names = [str(name) for name, kind in pyogrio.list_layers(path) if kind is not None]
+            sizes = {
+                name: pyogrio.read_info(path, layer=name, force_feature_count=True)["features"]
+                for name in names
+            }
+            layer = _choose_layer([name for name in names if sizes[name]] or names, layer, source)
+            check_rows(sizes[layer], source)
+            meta, _, shapes, fields = pyogrio.raw.read(
+                path, layer=layer, force_2d=True, datetime_as_string=True
+            )
+            geometries = shapely.from_wkb(shapes, on_invalid="fix")
+        except (DataLayerError, DataSourceError, shapely.errors.ShapelyError, UnicodeDecodeError) as error:
+            reason = str(error).replace(str(path), source)
+            raise ValueError(f"{source} cannot be read: {reason.rstrip('.')}. Export it again.") from None
     attributes = pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)), index=range(len(geometries)))
     return Layer(source, geometries, attributes, _usable_crs(meta["crs"]))
 
@@ -196,7 +194,7 @@ def _geojson_layer(document: Mapping[str, Any], source: str) -> Layer:
         try:
             geometry = feature.get("geometry", None if feature.get("type") == "Feature" else feature)
             with np.errstate(invalid="ignore"):
-                geometries[position] = None if _is_blank(geometry) else shape(geometry)
+                geometries[position] = None if _is_blank(geometry) else _flat_shape(geometry)
             properties.append(dict(feature.get("properties") or {}))
         except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError) as error:
             reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
@@ -204,7 +202,24 @@ def _geojson_layer(document: Mapping[str, Any], source: str) -> Layer:
                 f"Feature {position + 1} of {source} is not valid GeoJSON: {reason}. Export it again."
             ) from None
     attributes = pd.DataFrame(properties, index=range(len(features)))
-    return Layer(source, geometries, attributes, _declared_crs(document.get("crs"), source), is_geojson=True)
+    return Layer(
+        source, geometries, attributes, _declared_crs(document.get("crs"), source), usually_degrees=True
+    )
+
+
+def _flat_shape(geometry: Mapping[str, Any]) -> Any:
+    """A geometry whose positions may have a height and a measure after x and y, and not all alike."""
+
+    def flat(part: Any) -> Any:
+        is_nested = len(part) and isinstance(part[0], list | tuple)
+        return [flat(inner) for inner in part] if is_nested else part[:2]
+
+    if geometry["type"] == "GeometryCollection":
+        return shapely.GeometryCollection(list(map(_flat_shape, geometry["geometries"])))
+    try:
+        return shape(geometry)
+    except (TypeError, ValueError, shapely.errors.ShapelyError):
+        return shape({**geometry, "coordinates": flat(geometry["coordinates"])})
 
 
 def _is_blank(geometry: Any) -> bool:

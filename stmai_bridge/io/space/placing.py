@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from ...arrays import Floats
+from ...arrays import Bools, Floats
 from ...errors import DataWarning, warn
 from ...geometry.georeference import LONLAT, Georeference, transform
 from ...geometry.window import Window
-from ..records import Records, warn_of_strays
+from ..cautions import AssumedWindow, argument
+from ..records import Records
 from .layers import Layer
 from .projection import (
     choose_plane,
@@ -21,6 +22,13 @@ from .projection import (
     warn_if_like_degrees,
 )
 from .regions import crs_beside, on_plane, read_region, unstated_crs
+
+_PLACEHOLDERS = [
+    0,
+    -1,
+    *(sign * (10**digits - part) for sign in (1, -1) for digits in range(2, 10) for part in (1, 0.1, 0.01)),
+]
+_NEAR_DEGREES = 3
 
 
 class Plane(NamedTuple):
@@ -71,26 +79,31 @@ def convex_hull(records: Records, georeference: Georeference) -> Any:
     sentence = f"The window is the convex hull of the events, of area {hull.area:,.6g}{unit}"
     records.notes.append(f"{sentence}.")
     warn(
-        f"{sentence}. Any part of it where no event could occur or be recorded will look like clustering. "
-        "Give the study region with window= (--window).",
+        AssumedWindow(
+            "{sentence}. Any part of it where no event could occur or be recorded will look like clustering. "
+            "Give the study region with {remedy}.",
+            sentence=sentence,
+            remedy=argument("window"),
+        ),
         DataWarning,
     )
-    warn_of_strays(records, records.xy, "place", "window")
+    records.warn_of_strays(records.xy, "place", "window")
     return hull
 
 
 def _names_a_crs(records: Records, crs: Any) -> bool:
     if crs is not None:
         return not is_planar(crs)
-    return records.in_degrees or (records.layer is not None and records.layer.crs is not None)
+    return records.crs is not None
 
 
 def _stated_crs(records: Records, crs: Any) -> str | None:
     if crs is not None:
         return None if is_planar(crs) else crs_text(crs)
-    if records.layer is not None:
-        return records.layer.crs or unstated_crs(records.xy, records.layer)
-    return LONLAT if records.in_degrees else None
+    if records.crs is None and records.usually_degrees:
+        known = records.xy[~_like_placeholders(records.xy).all(axis=1)]
+        return unstated_crs(known if len(known) else records.xy, records.lines.source, True)
+    return records.crs
 
 
 def _into_window(records: Records, window: Window, crs: Any) -> Plane:
@@ -111,10 +124,10 @@ def _onto_new_plane(
         if region is not None and region.crs is not None:
             own_crs = region.crs
             records.notes.append(f"The events are taken to have the CRS of {region.source}.")
-        elif records.layer is None:
+        elif not records.usually_degrees:
             extent = records.xy if region is None else shapely.get_coordinates(region.geometries)
             warn_if_like_degrees(extent, f"{records.columns['x']!r} and {records.columns['y']!r}")
-    _check_degrees(records, own_crs)
+    _check_places(records, own_crs)
     if region is None:
         georeference = choose_plane(records.xy, own_crs, projection, length_unit)
         records.xy = np.column_stack(georeference.project(*records.xy.T))
@@ -136,11 +149,12 @@ def _onto_new_plane(
 
 
 def _project(records: Records, crs: str, georeference: Georeference) -> None:
-    _check_degrees(records, crs)
+    _check_places(records, crs)
     records.xy = np.column_stack(georeference.project(records.xy[:, 0], records.xy[:, 1], crs))
 
 
-def _check_degrees(records: Records, crs: str | None) -> None:
+def _check_places(records: Records, crs: str | None) -> None:
+    _drop_placeholders(records, crs)
     if not is_geographic(crs):
         return
     impossible = ~could_be_degrees(records.xy)
@@ -157,10 +171,35 @@ def _check_degrees(records: Records, crs: str | None) -> None:
             f"{records.lines.source} has impossible {rule[0]} on "
             f"{records.lines.name(rows, records.xy[:, axis])}: they run from {rule[1]}. {advice}"
         )
-    # Geocoders write (0, 0), which is at sea, for an address that they cannot find.
-    at_zero = (records.xy == 0).all(axis=1)
-    if not (np.abs(records.xy[~at_zero]).max(axis=1) < 3).any():
-        records.drop(at_zero, "at longitude 0 and latitude 0, which stands for an unknown place")
+
+
+def _like_placeholders(xy: Floats) -> Bools:
+    return np.isin(xy, _PLACEHOLDERS)
+
+
+def _drop_placeholders(records: Records, crs: str | None) -> None:
+    """Leave out places that stand for "unknown", such as (0, 0) or (−999, −999), far from the rest."""
+    xy, suspect = records.xy, _like_placeholders(records.xy)
+    if not suspect.any():
+        return
+    both = suspect.all(axis=1)
+    if is_geographic(crs):
+        unknown = both.copy()
+        for place in np.unique(xy[both], axis=0):
+            if (np.abs(xy[~both] - place).max(axis=1) < _NEAR_DEGREES).any():
+                unknown &= (xy != place).any(axis=1)
+    else:
+        others = xy[~suspect.any(axis=1)]
+        if len(others) < 3 or not np.ptp(others, axis=0).all():
+            return
+        low, high = others.min(axis=0), others.max(axis=0)
+        beyond = np.where(suspect, np.maximum(low - xy, xy - high), 0).max(axis=1) / (high - low).max()
+        # On a national grid in metres no event is at exactly (0, 0), however near the others come.
+        on_a_grid = crs is not None or low.min() > 1e4
+        unknown = beyond > np.where(both, 0 if on_a_grid else 1, 10)
+    if unknown.any():
+        x, y = xy[unknown][0]
+        records.drop(unknown, f"at a place such as ({x:.10g}, {y:.10g}), which stands for an unknown one")
 
 
 def _keep_on_boundary(xy: Floats, inside: Any, polygon: Any) -> None:

@@ -8,6 +8,8 @@ import numpy as np
 from ...arrays import Bools, Floats
 from ...errors import DataWarning, warn
 from ...geometry.georeference import LONLAT, Georeference, parse_crs, transform
+from ...messages import Message
+from ..cautions import argument
 
 PLANAR = "planar"
 # UTM is kept while it stretches no distance by more than this: to about 4° from the middle of its zone.
@@ -49,8 +51,13 @@ def warn_if_like_degrees(xy: Floats, what: str) -> None:
     low, high = xy.min(axis=0), xy.max(axis=0)
     if could_be_degrees(xy).all() and np.maximum(low, -high).max() > (high - low).max() / 2:
         warn(
-            f"{what} could be longitudes and latitudes, but nothing says so, and they are used as they are. "
-            f"If they are degrees, give crs='{LONLAT}' (--crs); if not, crs='{PLANAR}' confirms that.",
+            Message(
+                "{what} could be longitudes and latitudes, but nothing says so, and they are used as they "
+                "are. If they are degrees, give {degrees}; if not, {planar} confirms that.",
+                what=what,
+                degrees=argument("crs", LONLAT),
+                planar=argument("crs", PLANAR),
+            ),
             DataWarning,
         )
 

@@ -11,9 +11,12 @@ from ...errors import DataWarning, warn
 from ...geometry.georeference import LONLAT, Georeference
 from ...geometry.pattern import PointPattern
 from ...geometry.window import Window
+from ...messages import Message
 from ...trend.covariates.zones import Zones
+from ..cautions import argument
+from ..sources import open_layer
 from ..time.period import parse_period, unit_name, with_calendar
-from .layers import Layer, read_layer
+from .layers import Layer
 from .projection import (
     PLANAR,
     choose_plane,
@@ -27,6 +30,8 @@ from .projection import (
 
 # An edge that is straight in degrees bends on the plane. Pieces this long stray by about a metre.
 _LONGEST_EDGE_DEGREES = 0.05
+# Maps that are cut at the 180th meridian often stop just short of it.
+_CUT_GAP_DEGREES = 0.0011
 
 
 def read_window(
@@ -90,7 +95,7 @@ def read_zones(
     window = window.window if isinstance(window, PointPattern) else window
     if not isinstance(window, Window):
         raise TypeError(f"window must be a Window or a PointPattern, not {type(window).__name__}.")
-    zones = polygon_layer(read_layer(source, layer), mend=True)
+    zones = polygon_layer(open_layer(source, layer), mend=True)
     georeference, own_crs = window.georeference, None
     if georeference.crs is not None and not is_planar(crs):
         zones = zones if crs is None else zones._replace(crs=crs_text(crs))
@@ -107,7 +112,7 @@ def read_zones(
 
 def read_region(source: Any, layer: str | None) -> Layer:
     """One valid polygon, in the source's own coordinates."""
-    return dissolved(polygon_layer(read_layer(source, layer), mend=False))
+    return dissolved(polygon_layer(open_layer(source, layer), mend=False))
 
 
 def _own_crs(region: Layer, crs: Any) -> str | None:
@@ -116,19 +121,23 @@ def _own_crs(region: Layer, crs: Any) -> str | None:
     stated = region.crs if crs is None else crs_text(crs)
     if stated is not None:
         return crs_beside(region._replace(crs=stated), stated)
-    return unstated_crs(shapely.get_coordinates(region.geometries), region)
+    return unstated_crs(shapely.get_coordinates(region.geometries), region.source, region.usually_degrees)
 
 
-def unstated_crs(xy: Any, layer: Layer) -> str | None:
-    """The CRS of a layer that names none: degrees for GeoJSON, by its standard, if the numbers can be."""
-    what = f"The coordinates of {layer.source}"
-    if not (layer.is_geojson and could_be_degrees(xy).mean() > 0.5):
+def unstated_crs(xy: Any, source: str, usually_degrees: bool) -> str | None:
+    """The CRS of a source that names none: degrees if its format's custom is so and its numbers can be."""
+    what = f"The coordinates of {source}"
+    if not (usually_degrees and could_be_degrees(xy).mean() > 0.5):
         warn_if_like_degrees(xy, what)
         return None
     if (abs(xy).min(axis=0) <= 0.1 * abs(xy).max()).all():
         warn(
-            f"{what} are taken as longitudes and latitudes, as GeoJSON's are, though they lie around (0, 0). "
-            f"If they are not, give crs='{PLANAR}' (--crs).",
+            Message(
+                "{what} are taken as longitudes and latitudes, as is usual in their format, though they lie "
+                "around (0, 0). If they are not, give {remedy}.",
+                what=what,
+                remedy=argument("crs", PLANAR),
+            ),
             DataWarning,
         )
     return LONLAT
@@ -225,11 +234,21 @@ def _made_valid(polygons: Any) -> Any:
 
 
 def _unwrapped(polygon: Any) -> Any:
-    """Let an edge from 179° to −179° take the short way."""
+    """Let an edge from 179° to −179° take the short way, and rejoin parts that were cut at 180°."""
     if polygon.bounds[2] - polygon.bounds[0] <= 180:
         return polygon
+    parts = shapely.get_parts(polygon)
+    west, _, east, _ = shapely.bounds(parts).T
+    if (east - west <= 180).all() and min(east.max(), -west.min()) > 180 - _CUT_GAP_DEGREES:
+        parts[west + east < 0] = shapely.transform(parts[west + east < 0], lambda xy: xy + np.array([360, 0]))
+        snapped = shapely.transform(parts, _onto_the_meridian)
+        return shapely.union_all(_made_valid(snapped))
     xy, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(polygon)), return_index=True)
     jumps = np.abs(np.diff(xy[:, 0]))[np.diff(ring) == 0]
     if not ((jumps > 180) & (jumps < 360)).any():
         return polygon
     return shapely.transform(polygon, lambda xy: np.column_stack([xy[:, 0] % 360, xy[:, 1]]))
+
+
+def _onto_the_meridian(xy: Any) -> Any:
+    return np.column_stack([np.where(np.abs(xy[:, 0] - 180) < _CUT_GAP_DEGREES, 180, xy[:, 0]), xy[:, 1]])

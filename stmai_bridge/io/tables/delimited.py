@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from itertools import chain, islice
 
-from .columns import Request
+from .names import Request
 from .table import HEAD_ROWS, Row, Table, check_rows, find_header, rows_table
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars", " ": "spaces"}

@@ -24,7 +24,7 @@ def decode(data: bytes, name: str, encoding: str | None = None, words: Iterable[
     if encoding is not None:
         text = _decode_as(data, name, encoding)
     else:
-        if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:1000])) > 4 or data.startswith((b"PAR1", b"%PDF")):
+        if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:1000])) > 4 or data.startswith(b"%PDF"):
             raise ValueError(
                 f"{name} is not a text file, nor of another kind that can be read. Save it as CSV."
             )

@@ -58,6 +58,10 @@ def parse_numbers(cells: Any, name: str, decimal: str | None = None, *, hemisphe
     """
     if cells.dtype.kind == "M":
         raise ValueError(f"The column {name!r} holds dates, and it must hold numbers. Name another.")
+    if cells.dtype.kind == "m":
+        raise ValueError(
+            f"The column {name!r} holds durations. Divide it by a unit, such as pd.Timedelta(days=1)."
+        )
     try:
         values, unreadable = _all_plain(cells, decimal), np.zeros(len(cells), bool)
     except (TypeError, ValueError, OverflowError):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 from ... import limits
 from ...arrays import Bools, Ints
 from ...errors import DataWarning, name_some, warn
-from .columns import Request
+from .names import Request
 
 Row = tuple[int, Sequence[Any]]
 HEAD_ROWS = 200
@@ -50,6 +51,16 @@ class Cells(NamedTuple):
     columns: list[Any]
     lines: Lines
     is_total: Bools
+    short_rows: Ints | None = None  # the number of fields of each row that lacks some, and otherwise 0
+
+    def warn_of_short_rows(self, last_position: int, width: int) -> None:
+        """Name the rows that reach the columns in use, but have fewer fields than there are names."""
+        if self.short_rows is not None and (short := self.short_rows > last_position).any():
+            warn(
+                f"{self.lines.source} has fewer fields than its {width} column names on "
+                f"{self.lines.name(short)}. The last fields are taken to be the absent ones: check that.",
+                DataWarning,
+            )
 
 
 @dataclass
@@ -58,8 +69,10 @@ class Table:
 
     source: str
     names: list[str]
+    head: list[Any]  # the first cells of each column
     read: Callable[[list[int]], Cells]
     notes: list[str] = field(default_factory=list)
+    serial_shift: int = 0  # the days to add to a date that is stored as a number
 
 
 def frame_table(frame: pd.DataFrame, source: str, noun: str = "position", first: int = 0) -> Table:
@@ -72,7 +85,8 @@ def frame_table(frame: pd.DataFrame, source: str, noun: str = "position", first:
         columns = [_series_cells(frame.iloc[:, position]) for position in positions]
         return Cells(columns, Lines(source, noun, np.arange(len(frame)) + first), np.zeros(len(frame), bool))
 
-    return Table(source, [str(name).strip() for name in frame.columns], read)
+    head = [_series_cells(frame.iloc[:HEAD_ROWS, position]) for position in range(frame.shape[1])]
+    return Table(source, [str(name).strip() for name in frame.columns], head, read)
 
 
 def find_header(head: Sequence[Row], request: Request) -> tuple[int, int]:
@@ -82,39 +96,44 @@ def find_header(head: Sequence[Row], request: Request) -> tuple[int, int]:
     scores = [request.score(_as_names(row)) for _, row in head]
     if max(scores) >= 2:
         return max(scores), scores.index(max(scores))
-    widths = [sum(map(bool, _as_names(row))) for _, row in head]
-    position = next(position for position, width in enumerate(widths) if width >= np.median(widths))
+    # Up to the last cell that is filled, since the first column may have no name.
+    widths = [len(np.trim_zeros([bool(name) for name in _as_names(row)], "b")) for _, row in head]
+    least = np.median(widths)
+    position = next(
+        k for k, width in enumerate(widths) if width >= least or (scores[k] and width == least - 1 > 1)
+    )
     return scores[position], position
 
 
 def rows_table(header: Row, rows: Iterable[Row], source: str, noun: str, *, ragged: bool = False) -> Table:
     """The table of the rows below a header. Unless `ragged`, a row must not be longer than the header."""
     names = _as_names(header[1])
-    width = len(names)
+    width, rows = len(names), iter(rows)
+    first_rows = list(islice(rows, HEAD_ROWS))
 
     def read(positions: list[int]) -> Cells:
         numbers, long, short = [], [], []
         columns: list[list[Any]] = [[] for _ in positions]
         row: Sequence[Any] = ()
-        for number, row in rows:
+        for number, row in chain(first_rows, rows):
             if len(row) > width and any(_as_names(row[width:])) and not str(row[0]).startswith("#"):
                 long.append(number)
-            elif max(positions) < len(row) < width and any(names[len(row) :]):
-                short.append(number)
+            short.append(len(row) if len(row) < width and any(names[len(row) :]) else 0)
             numbers.append(number)
             for column, position in zip(columns, positions, strict=True):
                 column.append(row[position] if position < len(row) else None)
             if len(numbers) > limits.MAX_EVENTS:
                 check_rows(len(numbers), source)
-        if not ragged:
-            _check_widths(Lines(source, noun, np.array(long)), Lines(source, noun, np.array(short)), width)
+        if long and not ragged:
+            raise _too_many_fields(Lines(source, noun, np.array(long)), width)
         is_total = np.zeros(len(numbers), bool)
         is_total[-1:] = any(_TOTAL.fullmatch(cell) for cell in _as_names(row))
-        arrays = [np.fromiter(column, dtype=object, count=len(column)) for column in columns]
-        return Cells(arrays, Lines(source, noun, np.array(numbers, dtype=np.intp)), is_total)
+        lines = Lines(source, noun, np.array(numbers, dtype=np.intp))
+        return Cells(list(map(_objects, columns)), lines, is_total, None if ragged else np.array(short))
 
     notes = [f"The header is {noun} {header[0]}; what stands above it is skipped."] if header[0] > 1 else []
-    return Table(source, names, read, notes)
+    head = [_objects([row[k] if k < len(row) else None for _, row in first_rows]) for k in range(width)]
+    return Table(source, names, head, read, notes)
 
 
 def check_rows(n_rows: int, source: str) -> None:
@@ -126,19 +145,16 @@ def check_rows(n_rows: int, source: str) -> None:
         )
 
 
-def _check_widths(long: Lines, short: Lines, width: int) -> None:
-    if len(long.numbers):
-        raise ValueError(
-            f"{long.source} has more fields than its {width} column names on "
-            f"{long.name(long.numbers > 0)}, so the columns there cannot be told apart. "
-            "Put quotes around text and decimal commas that hold the separator."
-        )
-    if len(short.numbers):
-        warn(
-            f"{short.source} has fewer fields than its {width} column names on "
-            f"{short.name(short.numbers > 0)}. The last fields are taken to be the absent ones: check that.",
-            DataWarning,
-        )
+def _too_many_fields(long: Lines, width: int) -> ValueError:
+    return ValueError(
+        f"{long.source} has more fields than its {width} column names on "
+        f"{long.name(long.numbers > 0)}, so the columns there cannot be told apart. "
+        "Put quotes around text and decimal commas that hold the separator."
+    )
+
+
+def _objects(cells: list[Any]) -> Any:
+    return np.fromiter(cells, dtype=object, count=len(cells))
 
 
 def _as_names(row: Sequence[Any]) -> list[str]:
@@ -154,9 +170,7 @@ def _series_cells(series: pd.Series) -> Any:
             series = series.dt.tz_convert("UTC").dt.tz_localize(None)
         return series.to_numpy(dtype="datetime64[us]")
     if series.dtype.kind == "m":
-        raise ValueError(
-            f"The column {series.name!r} holds durations. Divide it by a unit, such as pd.Timedelta(days=1)."
-        )
+        return series.to_numpy(dtype="timedelta64[us]")
     if series.dtype.kind in "iuf":
         return series.to_numpy(dtype=float, na_value=np.nan)
     return np.where(series.isna().to_numpy(), np.array(None), series.astype(object).to_numpy())

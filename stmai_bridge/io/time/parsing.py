@@ -3,6 +3,7 @@
 What one cell leaves open, such as 01/02/2024, the whole column must settle.
 """
 
+import re
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
@@ -11,16 +12,19 @@ import pandas as pd
 
 from ...arrays import Bools
 from ...errors import DataWarning, warn
-from ..tables.columns import DATE_PARTS, loose_meaning, meaning
-from ..tables.numbers import clean, is_number, parse_numbers
+from ...messages import Message
+from ..cautions import argument
+from ..tables.columns import Column, cell_text, joined
+from ..tables.names import loose_meaning
+from ..tables.numbers import clean, parse_numbers
 from ..tables.table import Lines
+from .clock import CLOCK_PARTS, clock_from_parts, clock_texts
 from .spelling import (
     DAY,
     SERIAL_OF_1970,
     SERIAL_OF_2100,
     Written,
     full_year,
-    has_clock,
     month_number,
     parse_date,
     written,
@@ -33,8 +37,6 @@ _COUNTS = {
     "unix": (0, 1_000_000, "seconds since 1970 in UTC"),
     "unix-ms": (0, 1_000, "milliseconds since 1970 in UTC"),
 }
-_PART_ORDER = ("year", "month", "day", "hour", "minute", "second")
-_SAMPLE_CELLS = 1_000
 
 
 class Times(NamedTuple):
@@ -44,6 +46,7 @@ class Times(NamedTuple):
     unreadable: Bools
     step: str | None = None  # "week" or "month", where the spelling tells
     notes: tuple[str, ...] = ()
+    vague: Bools | None = None  # rows whose date spans more than a month; they have no value
 
 
 def parse_dates(cells: Any, name: str, lines: Lines, dayfirst: bool | None, date_format: str | None) -> Times:
@@ -76,17 +79,20 @@ def parse_dates(cells: Any, name: str, lines: Lines, dayfirst: bool | None, date
                 f"{lines.name(is_date & ~has_offset, cells)}. Those are taken to be in UTC.",
                 DataWarning,
             )
-    steps = {one.step for one in parsed if one is not None}
-    if len(steps) > 1:
-        coarse = np.array([one is not None and one.step != "day" for one in parsed])[codes]
+    steps = np.array([one.step if one else "" for one in parsed])[codes]
+    vague, precise = steps == "vague", set(steps.tolist()) - {"", "vague"}
+    if len(precise) > 1 or "range" in precise:
+        coarse = lines.name(np.isin(steps, ("week", "month", "range")), cells)
+        what = "a range of days" if "range" in precise else "a week or a month"
         warn(
-            f"Some dates in {name!r} give only a week or a month: {lines.name(coarse, cells)}. "
-            "Those are put on its first day.",
+            f"Some dates in {name!r} give only {what}: {coarse}. Those are put on its first day.",
             DataWarning,
         )
     unreadable = (values == _NO_DATE) & (distinct != "")[codes]
-    step = steps.pop() if len(steps) == 1 and "day" not in steps else None
-    return Times(values.view("datetime64[us]"), unreadable, step, tuple(notes))
+    step = precise.pop() if precise in ({"week"}, {"month"}) else None
+    return Times(
+        np.where(vague, _NO_DATE, values).view("datetime64[us]"), unreadable, step, tuple(notes), vague
+    )
 
 
 def _as_text(cell: Any) -> Any:
@@ -96,6 +102,9 @@ def _as_text(cell: Any) -> Any:
 def _parse(text: Any, date_format: str | None) -> Written | None:
     if date_format is None or isinstance(text, date):
         return parse_date(str(text))
+    if packed := re.search(r"[^\w%]%H%M(%S)?$", date_format):
+        # strptime would read 45 as 04:05.
+        text = re.sub(r"(\d+)(\.0)?$", lambda digits: digits[1].zfill(6 if packed[1] else 4), text)
     try:
         return written(datetime.strptime(text, date_format))
     except ValueError:
@@ -145,113 +154,75 @@ def _warn_if_half_converted(day_first: Any, month_first: Any, ordered: Bools, na
         )
 
 
-def useful_time_columns(columns: list[Any], names: list[str]) -> list[int]:
-    """Of the columns that were found by their names, those whose values do make up a time."""
-    if len(columns) == 1 or meaning(names[0]) == "year":
-        return [
-            i for i, name in enumerate(names) if i == 0 or meaning(name) != "time" or _is_clock(columns[i])
-        ]
-    if meaning(names[1]) == "time" and not _is_clock(columns[1]):
-        return [0] if meaning(names[0]) == "date" else [1]
-    has_own_clock = any(has_clock(text) and "00:00:00" not in text for text in _sample(columns[0]))
-    return [0] if has_own_clock else list(range(len(columns)))
-
-
 def parse_times(
-    columns: list[Any],
-    names: list[str],
+    parts: dict[str, Column],
     lines: Lines,
-    *,
-    dayfirst: bool | None = None,
-    date_format: str | None = None,
-    decimal: str | None = None,
+    dayfirst: bool | None,
+    date_format: str | None,
+    decimal: str | None,
 ) -> Times:
-    """Read one column of dates or numbers, a date and its time of day, or the parts of a date."""
-    label = " + ".join(names)
+    """Read a column of dates or numbers, or the parts of a date, and any time of day.
+
+    The keys of `parts` are "date" or names in DATE_PARTS, and "clock" for a whole time of day.
+    """
+    label = label_of(parts)
     if date_format is not None and "%" not in date_format and date_format not in (*_COUNTS, "number"):
         raise ValueError(
             f"date_format={date_format!r} is not known. "
             f"Give a pattern such as '%d/%m/%Y', or one of {', '.join(_COUNTS)}, number."
         )
-    if date_format is not None and "%" in date_format and columns[0].dtype.kind != "M":
-        cells = columns[0] if len(columns) == 1 and columns[0].dtype == object else joined(columns)
-        return parse_dates(cells, label, lines, None, date_format)
-    roles = _roles(columns, names)
-    if roles[0] == "date":
-        days = _one_column(columns[0], names[0], lines, dayfirst, date_format, decimal)
+    clock = {role: column for role, column in parts.items() if role in CLOCK_PARTS}
+    dated = [column for role, column in parts.items() if role not in clock]
+    if date_format is not None and "%" in date_format and dated[0].cells.dtype.kind != "M":
+        if re.search("%[HIXTRc]", date_format):
+            dated, clock = list(parts.values()), {}
+        as_they_are = len(dated) == 1 and dated[0].cells.dtype == object
+        days = parse_dates(dated[0].cells if as_they_are else joined(dated), label, lines, None, date_format)
+    elif "date" in parts:
+        days = _one_column(parts["date"], lines, dayfirst, date_format, decimal)
     else:
-        days = _from_parts(dict(zip(roles, columns, strict=True)), label, lines)
-    clock = {
-        role: cells for role, cells in zip(roles, columns, strict=True) if role in ("clock", *_PART_ORDER[3:])
-    }
+        days = _from_parts({role: column.cells for role, column in parts.items()}, label, lines)
     return _with_clock(days, clock, label, lines) if clock else days
 
 
-def joined(columns: list[Any]) -> Any:
-    """The cells of each row as one text."""
-    rows = zip(*columns, strict=True)
-    return np.array([" ".join(map(_part_text, row)).strip() for row in rows], dtype=object)
-
-
-def _part_text(cell: Any) -> str:
-    if isinstance(cell, float):
-        return "" if np.isnan(cell) else f"{cell:.15g}"
-    return "" if cell is None else str(cell).strip()
-
-
-def _sample(cells: Any) -> list[str]:
-    return [text for cell in cells[:: max(1, len(cells) // _SAMPLE_CELLS)] if (text := clean(cell))]
-
-
-def _is_clock(cells: Any) -> bool:
-    texts = _sample(cells)
-    return 2 * sum(has_clock(text) and text.index(":") <= 2 for text in texts) > len(texts)
-
-
-def _holds_numbers(cells: Any) -> bool:
-    texts = _sample(cells)
-    return 2 * sum(map(is_number, texts)) > len(texts) and not any(isinstance(cell, date) for cell in cells)
-
-
-def _roles(columns: list[Any], names: list[str]) -> list[str]:
-    """What each column is: by its name if all are named for parts, else by its place from the year down."""
-    if len(columns) == 1:
-        return ["date"]
-    clocks = [_is_clock(cells) for cells in columns]
-    if clocks == [True, False]:
-        raise ValueError(f"Name the date before its time of day: t=[{names[1]!r}, {names[0]!r}].")
-    roles = ["clock" if clock else meaning(name) for clock, name in zip(clocks, names, strict=True)]
-    if "year" in roles and len(set(roles)) == len(roles) and set(roles) <= {*DATE_PARTS, "clock"}:
-        return [str(role) for role in roles]
-    is_dated = loose_meaning(names[0]) in ("date", "datetime") or not _holds_numbers(columns[0])
-    order = ("date", *_PART_ORDER[3:]) if is_dated else _PART_ORDER
-    misplaced = any(role in DATE_PARTS and role != part for role, part in zip(roles, order, strict=False))
-    if len(columns) > len(order) or misplaced or (not is_dated and len(columns) - sum(clocks) < 3):
-        raise ValueError(
-            f"The columns {', '.join(map(repr, names))} do not make up a time. Give a date and its time "
-            "of day, or year, month, day, hour, minute and second in that order, as far as there are any."
-        )
-    return ["clock" if clock else part for clock, part in zip(clocks, order, strict=False)]
+def label_of(parts: dict[str, Column]) -> str:
+    """The names of the columns that make up a time."""
+    return " + ".join(column.name for column in parts.values())
 
 
 def _one_column(
-    cells: Any, name: str, lines: Lines, dayfirst: bool | None, date_format: str | None, decimal: str | None
+    column: Column, lines: Lines, dayfirst: bool | None, date_format: str | None, decimal: str | None
 ) -> Times:
+    cells, name = column.cells, column.name
     if cells.dtype.kind == "M":
         return Times(cells, np.zeros(len(cells), bool))
-    if date_format is None and not _holds_numbers(cells):
-        return parse_dates(cells, name, lines, dayfirst, None)
+    if date_format is None and not column.holds_numbers and cells.dtype.kind != "m":
+        return parse_dates(_serials_from_1900(column), name, lines, dayfirst, None)
     values, unreadable = parse_numbers(cells, name, decimal)
-    kind = date_format or _kind_of_number(values[~np.isnan(values)], name)
+    known = values[~np.isnan(values)]
+    only_years = (
+        unreadable.any() and len(known) and ((known >= 1500) & (known < 2100) & (known % 1 == 0)).all()
+    )
+    kind = date_format or ("years" if only_years else _kind_of_number(known, name, column.serial_shift))
     if kind == "number":
         return Times(values, unreadable)
-    if kind == "yyyymmdd" or (kind == "excel" and unreadable.any() and date_format is None):
-        return parse_dates(joined([np.where(unreadable, cells, values)]), name, lines, dayfirst, None)
+    values = values + column.serial_shift * (kind == "excel")
+    if kind in ("yyyymmdd", "years") or (kind == "excel" and unreadable.any() and date_format is None):
+        texts = np.array(list(map(cell_text, np.where(unreadable, cells, values))), dtype=object)
+        return parse_dates(texts, name, lines, dayfirst, None)
     zero, microseconds, description = _COUNTS[kind]
+    if kind == "excel" and column.serial_shift:
+        description = "spreadsheet dates (days since 1904-01-01)"
     if date_format is None:
         warn(
-            f"The numbers in {name!r} are taken to be {description}. Confirm that with date_format={kind!r}, "
-            "or keep them as they are with date_format='number' (--date-format).",
+            Message(
+                "The numbers in {name!r} are taken to be {description}. Confirm that with {confirm}, "
+                "or keep them as they are with {keep}.",
+                name=name,
+                description=description,
+                confirm=argument("date_format", kind),
+                keep=argument("date_format", "number"),
+            ),
             DataWarning,
         )
     milliseconds = np.round((values - zero) * microseconds / 1000)
@@ -262,7 +233,17 @@ def _one_column(
     return Times(dates, unreadable | absurd, notes=(f"The numbers in {name!r} are {description}.",))
 
 
-def _kind_of_number(values: Any, name: str) -> str:
+def _serials_from_1900(column: Column) -> Any:
+    """The cells, with any date that a workbook counts from 1904 counted from 1900 instead."""
+    if not column.serial_shift:
+        return column.cells
+    serial = np.array([re.fullmatch(r"\d{5}(\.\d+)?", clean(cell)) is not None for cell in column.cells])
+    cells = column.cells.copy()
+    cells[serial] = [float(clean(cell)) + column.serial_shift for cell in cells[serial]]
+    return cells
+
+
+def _kind_of_number(values: Any, name: str, serial_shift: int) -> str:
     """Numbers are dates only if they spell one, or if both the column's name and their size say so."""
     role = loose_meaning(name)
     if not len(values):
@@ -273,7 +254,7 @@ def _kind_of_number(values: Any, name: str) -> str:
         return "yyyymmdd"
     if role not in ("date", "datetime", "time"):
         return "number"
-    if role != "time" and SERIAL_OF_1970 <= typical < SERIAL_OF_2100:
+    if role != "time" and SERIAL_OF_1970 <= typical + serial_shift < SERIAL_OF_2100:
         return "excel"
     if role != "time" and 1900_00 < typical < 2100_00 and ((values % 100 <= 53) & (values % 1 == 0)).all():
         raise ValueError(
@@ -286,8 +267,14 @@ def _kind_of_number(values: Any, name: str) -> str:
         return "unix-ms"
     if role != "time":
         warn(
-            f"{name!r} holds plain numbers, such as {values[0]:.10g}, and they are used as they are. Confirm "
-            "that with date_format='number', or say how they spell dates with date_format= (--date-format).",
+            Message(
+                "{name!r} holds plain numbers, such as {value:.10g}, and they are used as they are. Confirm "
+                "that with {confirm}, or say how they spell dates with {spell}.",
+                name=name,
+                value=values[0],
+                confirm=argument("date_format", "number"),
+                spell=argument("date_format"),
+            ),
             DataWarning,
         )
     return "number"
@@ -318,33 +305,21 @@ def _iso_text(second_role: str, year: int, second: int, day: int | None = None) 
     return start if day is None else f"{start}-{day:02}"
 
 
-def _with_clock(days: Times, clock: dict[str, Any], label: str, lines: Lines) -> Times:
+def _with_clock(days: Times, clock: dict[str, Column], label: str, lines: Lines) -> Times:
     if days.values.dtype.kind != "M":
         raise ValueError(
             f"In {label}, a time of day follows numbers that are not dates. Name only one column."
         )
     if "clock" in clock:
-        texts = np.array([text and f"1970-01-01 {text}" for text in map(clean, clock["clock"])], dtype=object)
+        texts, notes = clock_texts(clock["clock"])
         times = parse_dates(texts, label, lines, None, None)
-        since_midnight, unreadable, notes = (
-            times.values - np.datetime64(0, "us"),
-            times.unreadable,
-            times.notes,
-        )
+        since_midnight, unreadable = times.values - np.datetime64(0, "us"), times.unreadable
+        notes += times.notes
     else:
-        seconds, unreadable, notes = np.zeros(len(days.values)), np.zeros(len(days.values), bool), ()
-        for role, size, most in (("hour", 3600, 24), ("minute", 60, 60), ("second", 1, 61)):
-            if role in clock:
-                part = parse_numbers(clock[role], role, hemispheres="+")
-                wrong = part.unreadable | (part.values < 0) | (part.values > most)
-                seconds += size * np.where(
-                    wrong, 0, part.values if role == "hour" else np.nan_to_num(part.values)
-                )
-                unreadable |= wrong
-        since_midnight = np.round(seconds * 1e6).astype("timedelta64[us]")
+        (since_midnight, unreadable), notes = clock_from_parts(clock), ()
     absent = np.isnat(since_midnight) & ~unreadable & ~np.isnat(days.values)
     if absent.any():
         warn(f"There is a date but no time of day on {lines.name(absent)}. Midnight is used.", DataWarning)
     values = days.values.astype("datetime64[D]") + np.where(absent, np.timedelta64(0, "us"), since_midnight)
     values[unreadable] = np.datetime64("NaT")
-    return Times(values, days.unreadable | unreadable, None, days.notes + notes)
+    return Times(values, days.unreadable | unreadable, None, days.notes + notes, days.vague)

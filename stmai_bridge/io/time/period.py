@@ -9,8 +9,8 @@ import numpy as np
 
 from ...errors import DataWarning, warn
 from ...geometry.georeference import SECONDS, Georeference
-from ..records import Records, warn_of_strays
-from ..tables.columns import meaning
+from ..records import Records
+from ..tables.names import meaning
 from ..tables.numbers import clean
 from .spelling import has_clock, parse_date
 
@@ -50,9 +50,13 @@ def time_records(records: Records, period: Any, unit: str | None, georeference: 
     axis = convert(records, period, unit or georeference.time_unit, georeference)
     (start, end), text = axis.period, period_text(axis.period, axis.georeference)
     if period is None:
-        if start == end:
-            raise ValueError(f"All the events are at one time, {first}. Give the study period with period=.")
-        warn_of_strays(records, records.times[:, None], "time", "period")
+        if start == end or (first == last and len(records.times) > 1 and first.dtype.kind == "M"):
+            raise ValueError(
+                f"All the events of {records.lines.source} are at one time, {_moment_text(first)}, so they "
+                f"say nothing of interaction in time. Check that {records.columns['t']!r} is the time of the "
+                "event, or name another column with t= (--t)."
+            )
+        records.warn_of_strays(records.times[:, None], "time", "period")
     # A day that starts as the period ends is not in it.
     late = (
         records.times >= end
@@ -171,7 +175,7 @@ def period_text(period: tuple[float, float], georeference: Georeference) -> str:
 
 
 def _moment_text(moment: Any) -> str:
-    return str(moment).replace("T", " ").removesuffix(" 00:00:00")
+    return str(moment).replace("T", " ").removesuffix(".000000").removesuffix(" 00:00:00")
 
 
 def _parse_end(value: Any, dayfirst: bool | None, *, is_last: bool) -> Any:
@@ -187,7 +191,7 @@ def _parse_end(value: Any, dayfirst: bool | None, *, is_last: bool) -> Any:
     readings = set() if found is None else {found.day_first, found.month_first} - {None}
     if found is not None and len(readings) == 2 and dayfirst is not None:
         readings = {found.day_first if dayfirst else found.month_first}
-    if found is None or len(readings) != 1:
+    if found is None or len(readings) != 1 or found.step in ("range", "vague"):
         raise ValueError(
             f"{value!r} is not clearly a date or a number. Write the period's ends like 2024-01-31."
         )

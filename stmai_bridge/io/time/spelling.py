@@ -29,6 +29,8 @@ _CLOCK = re.compile(
     r"\s*(z\b|utc|gmt)?\s*(?:([+-])(\d{1,2}):?(\d{2})?\b)?"
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d.*)?")
+_RANGE = re.compile(r"(\d{4}(?:-\d\d[^/]*)?)/([^/]+)|(\d{4})-(\d{4})|(.+?)(?:\s+(?:-|to)\s+|--|\.\.)(.+)")
+_LONGEST_RANGE = 31  # days
 _EPOCH, _EPOCH_IN_UTC = datetime(1970, 1, 1), datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 DAY = 86_400_000_000
@@ -44,11 +46,38 @@ class Written(NamedTuple):
     order_matters: bool = False
     year_first: int | None = None  # for two-digit years, which could stand at either end
     has_offset: bool = False
-    step: str = "day"
+    step: str = "day"  # or "week", "month", "range" (of up to a month) or "vague" (longer)
 
 
 def parse_date(text: str) -> Written | None:
-    """Read a date, with or without a time of day and an offset from UTC. None if it is no date."""
+    """Read a date or a range of dates, with any time of day and offset from UTC. None if it is neither.
+
+    >>> [parse_date(text).step for text in ("2021-03-27", "2021-03-27/29", "2021-03-27/2021-06-01", "2021")]
+    ['day', 'range', 'vague', 'vague']
+    """
+    return _parse_range(text) or _parse_one(text)
+
+
+def _parse_range(text: str) -> Written | None:
+    if not (match := _RANGE.fullmatch(text)):
+        return None
+    first, last = (part for part in match.groups() if part)
+    if len(last) < len(first) and re.fullmatch(r"\d{4}(-\d\d)+/\d\d(-\d\d)?", text):
+        last = first[: -len(last)] + last  # ISO 8601 lets the end leave out what it shares with the start
+    start, end = _parse_one(first), _parse_one(last)
+    if start is None or end is None:
+        return None
+    ends = zip(start[:2], end[:2], strict=True)
+    lengths = [high - low for low, high in ends if low is not None and high is not None and high >= low]
+    if not lengths:
+        return None
+    if min(lengths) < DAY:
+        return start
+    is_short = min(lengths) < _LONGEST_RANGE * DAY and {start.step, end.step} <= {"day", "week"}
+    return start._replace(step="range" if is_short else "vague")
+
+
+def _parse_one(text: str) -> Written | None:
     try:
         if _ISO.fullmatch(text):
             try:
@@ -124,6 +153,8 @@ def _parse_day(text: str) -> Written | None:
     if week := re.fullmatch(r"(\d{4})[-/ ]?w(\d{1,2})(?:-(\d))?", text):
         day = datetime.fromisocalendar(int(week[1]), int(week[2]), int(week[3] or 1))
         return written(day)._replace(step="day" if week[3] else "week")
+    if re.fullmatch(r"(1[5-9]|20)\d\d", text):
+        return written(datetime(int(text), 1, 1))._replace(step="vague")
     if re.fullmatch(r"\d{8}(t\d{4,6}z?)?", text):
         return written(datetime.fromisoformat(text.upper()))
     if re.fullmatch(r"\d{5}(\.\d+)?", text) and SERIAL_OF_1970 <= float(text) < SERIAL_OF_2100:

@@ -12,6 +12,7 @@ from ...arrays import Floats, Ints
 from ...errors import name_some
 from ...geometry.georeference import Georeference
 from ...geometry.window import Window
+from ...messages import Message, Phrase
 
 Function: TypeAlias = Callable[[Floats, Floats, Floats], Any]
 
@@ -120,8 +121,12 @@ class Lookup:
             return
         if np.isinf(column).any():
             raise ValueError(
-                f"{what} has infinite values, at positions {name_some(np.flatnonzero(np.isinf(column)))} "
-                "(counting from 0). Use NaN for a value that is missing."
+                Message(
+                    "{what} has infinite values, at {where}. Use {missing} for a value that is missing.",
+                    what=what,
+                    where=numbered("positions", np.flatnonzero(np.isinf(column))),
+                    missing=Phrase("NaN", r="NA"),
+                )
             )
         self.padded = np.append(column, np.nan)
 
@@ -147,6 +152,11 @@ class Lookup:
         if "categories" in data:
             return pd.Categorical.from_codes(data["values"], data["categories"])
         return np.array(data["values"], dtype=float)
+
+
+def numbered(noun: str, positions: Ints) -> Phrase:
+    """The first few of some things by their positions, which R counts from 1."""
+    return Phrase(f"{noun} {name_some(positions)} (counting from 0)", r=f"{noun} {name_some(positions + 1)}")
 
 
 def as_values(values: Any, what: str) -> Any:

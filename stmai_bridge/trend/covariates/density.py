@@ -13,6 +13,7 @@ from scipy.ndimage import binary_dilation
 from ...arrays import Floats, Seed
 from ...errors import DataWarning, name_some, warn
 from ...geometry.window import Window
+from ...messages import Message, Phrase, rows_named
 from ...seeds import generator_of
 from .base import as_values, georeference_for
 from .lookups import ZoneValues, as_places
@@ -89,8 +90,13 @@ def kernel_density(
         raise ValueError(f"No control point lies in {window!r}. Give them in the window's coordinates.")
     if not inside.all():
         warn(
-            f"{(~inside).sum():,} of the {len(places):,} control points lie outside the window and are left "
-            f"out: rows {name_some(np.flatnonzero(~inside))} (counting from 0).",
+            Message(
+                "{outside:,} of the {total:,} control points lie outside the window and are left out: "
+                "{rows}.",
+                outside=int((~inside).sum()),
+                total=len(places),
+                rows=rows_named(np.flatnonzero(~inside)),
+            ),
             DataWarning,
         )
     places, mass = places[inside], mass[inside]
@@ -196,8 +202,13 @@ def _pixels_for(window: Window, bandwidth: float) -> Pixels:
     side = min(max(bandwidth / _PIXELS_A_BANDWIDTH, extent / _MOST_PIXELS), extent / _FEWEST_PIXELS)
     if side > bandwidth:
         warn(
-            f"The bandwidth {bandwidth:.3g} is less than the finest pixel, {side:.3g}, so the surface is "
-            "smoothed over about one pixel instead. Widen it, or use method='zones' for head counts."
+            Message(
+                "The bandwidth {bandwidth:.3g} is less than the finest pixel, {side:.3g}, so the surface is "
+                "smoothed over about one pixel instead. Widen it, or use {zones} for head counts.",
+                bandwidth=bandwidth,
+                side=side,
+                zones=Phrase("method='zones'", cli="--population-method zones"),
+            )
         )
     return Pixels.around(window.polygon, side)
 
@@ -256,8 +267,14 @@ def _head_counts(values: Any, what: str) -> Floats:
     wrong = np.flatnonzero((counts < 0) | np.isinf(counts))
     if len(wrong):
         raise ValueError(
-            f"{what} in rows {name_some(wrong)} (counting from 0) are negative or infinite, the first "
-            f"{counts[wrong[0]]:g}. If that is a code for 'unknown', replace it by NaN."
+            Message(
+                "{what} in {rows} are negative or infinite, the first {value:g}. If that is a code for "
+                "'unknown', replace it by {missing}.",
+                what=what,
+                rows=rows_named(wrong),
+                value=counts[wrong[0]],
+                missing=Phrase("NaN", r="NA", cli="an empty cell"),
+            )
         )
     return counts
 

@@ -13,8 +13,11 @@ from ...errors import name_some
 from ...geometry.georeference import Georeference
 from ...geometry.pattern import PointPattern
 from ...geometry.window import Window
+from ...messages import Message, Phrase, rows_named
 from .base import Covariate, Lookup, georeference_for
 from .zones import Zones, zone_column
+
+_MISSING = Phrase("NaN", r="missing")
 
 
 class ZoneValues(Covariate, kind="zones"):
@@ -106,8 +109,10 @@ class TimeSeries(Covariate, kind="series"):
                 "Give one value for each time, and at least two."
             )
         if not np.isfinite(moments).all():
-            rows = name_some(np.flatnonzero(~np.isfinite(moments)))
-            raise ValueError(f"The times in rows {rows} (counting from 0) are NaN or infinite. Remove them.")
+            rows = rows_named(np.flatnonzero(~np.isfinite(moments)))
+            raise ValueError(
+                Message("The times in {rows} are {nan} or infinite. Remove them.", rows=rows, nan=_MISSING)
+            )
         order = np.argsort(moments)
         self._times = moments[order].astype(float)
         gaps = np.diff(self._times)
@@ -194,7 +199,11 @@ def as_places(places: Any, what: str, georeference: Georeference | None, crs: st
     rows = np.flatnonzero(~np.isfinite(table).all(axis=1))
     if len(rows):
         raise ValueError(
-            f"The {what} in rows {name_some(rows)} (counting from 0) have a NaN or infinite coordinate. "
-            "Fill them in or remove them."
+            Message(
+                "The {what} in {rows} have a {nan} or infinite coordinate. Fill them in or remove them.",
+                what=what,
+                rows=rows_named(rows),
+                nan=_MISSING,
+            )
         )
     return table

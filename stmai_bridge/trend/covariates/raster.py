@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...geometry.georeference import Georeference
+from ...geometry.georeference import Georeference, parse_crs
 from ...geometry.window import Window
 from .base import Covariate, Lookup, georeference_for
 
@@ -19,7 +19,7 @@ class Raster(Covariate, kind="raster"):
     ----------
     values
         ``values[iy, ix]``, or ``values[it, iy, ix]`` with `t`. Row 0 is at the *lowest* y, as in a spatstat
-        image; flip a GeoTIFF's rows with ``values[::-1]``. NaN, None and masked cells are missing.
+        image; `read_raster` reads a GeoTIFF. NaN, None and masked cells are missing.
     x, y, t
         The outer edges of the grid, in the window's coordinates.
     interpolate
@@ -76,6 +76,8 @@ class Raster(Covariate, kind="raster"):
     def _at(self, x: Floats, y: Floats, t: Floats) -> Any:
         if self._georeference is not None:
             x, y = self._georeference.unproject(x, y, self._crs)
+            if self._edges["x"][1] > 180 and parse_crs(self._crs).is_geographic:
+                x = np.where(x < self._edges["x"][0] - 1e-6, x + 360, x)  # the grid counts on past 180° east
         inside = np.ones(len(x), dtype=bool)
         cell: Ints = np.zeros(len(x), dtype=np.intp)
         positions = []

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from ...arrays import Floats, Ints
 from ...errors import name_some
 from ...limits import MAX_VERTICES
+from ...messages import Message, Phrase
+from .base import numbered
 
 _POINTS_AT_ONCE = 100_000
 
@@ -117,8 +119,10 @@ def _checked_polygons(polygons: Any) -> Any:
     ]
     if wrong:
         raise ValueError(
-            f"Zones {name_some(wrong)} (counting from 0) are empty or are not polygons. "
-            "Give a shapely Polygon or MultiPolygon for each."
+            Message(
+                "{zones} are empty or are not polygons. Give a shapely Polygon or MultiPolygon for each.",
+                zones=numbered("Zones", np.array(wrong)),
+            )
         )
     shapes = np.array(given, dtype=object)
     vertices = int(shapely.get_num_coordinates(shapes).sum())
@@ -130,7 +134,11 @@ def _checked_polygons(polygons: Any) -> Any:
     invalid = np.flatnonzero(~shapely.is_valid(shapes))
     if len(invalid):
         raise ValueError(
-            f"Zones {name_some(invalid)} (counting from 0) are not valid polygons; the first has this fault: "
-            f"{shapely.is_valid_reason(shapes[invalid[0]])}. Mend them, for one with shapely.make_valid."
+            Message(
+                "{zones} are not valid polygons; the first has this fault: {fault}. Mend them{how}.",
+                zones=numbered("Zones", invalid),
+                fault=shapely.is_valid_reason(shapes[invalid[0]]),
+                how=Phrase(", for one with shapely.make_valid", r="", cli=""),
+            )
         )
     return shapely.force_2d(shapes)

@@ -1,0 +1,174 @@
+"""From a table or a layer to a place, a time and a count for each row, still in the user's own terms."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..errors import DataWarning, warn
+from ..messages import Message, message_of
+from .counts import absences, might_hold_counts, read_counts, warn_of_counts
+from .records import Records
+from .space.coordinates import choose_place, column_coordinates, layer_coordinates, might_hold_places
+from .space.layers import Layer
+from .tables.columns import Column, Columns, joined
+from .tables.names import Request, meaning, positions_named
+from .tables.numbers import decimal_mark
+from .tables.table import Cells, Lines, Table, frame_table
+from .time.candidates import might_hold_times
+from .time.choosing import TimeColumns, choose_time
+from .time.parsing import Times, label_of, parse_times
+
+
+def read_records(
+    opened: Table | Layer,
+    request: Request,
+    *,
+    degrees: bool | None,
+    dayfirst: bool | None,
+    date_format: str | None,
+    decimal: str | None,
+) -> Records:
+    """Read each row, and leave out those that lack a place or a time.
+
+    `degrees` is whether the CRS that the user gave is in degrees, or None if none was given.
+    """
+    table = (
+        frame_table(opened.attributes, opened.source, "feature", 1) if isinstance(opened, Layer) else opened
+    )
+    layer = opened if isinstance(opened, Layer) and request.x is None and request.y is None else None
+    columns, cells = _read_columns(table, request, places=layer is None)
+    lines, notes = cells.lines, list(table.notes)
+
+    problems: list[str] = []
+    place: tuple[Column, ...] | None = () if layer else None
+    time = None
+    with _collected(problems):
+        place = () if layer else choose_place(columns, request, notes)
+    with _collected(problems):
+        beside_xy = [meaning(column.name) for column in place or ()] == ["x", "y"]
+        time = choose_time(columns, request.t, notes, beside_xy=beside_xy)
+    with _collected(problems):
+        count = columns.named(request.count) if request.count else None
+    used = [*(place or ()), *(time.parts.values() if time else ())]
+    if time and set(place or ()) & set(time.parts.values()):
+        raise ValueError("One column is named both for the place and for the time. Check x=, y= and t=.")
+    decimal = decimal or decimal_mark(column.cells for column in used)
+    if time is not None:
+        with _collected(problems):
+            times = _read_times(time, lines, dayfirst, date_format, decimal)
+    if place is not None:
+        with _collected(problems):
+            xy = (
+                layer_coordinates(layer)
+                if layer
+                else column_coordinates(place, request, decimal, degrees, notes)
+            )
+    if problems or time is None:
+        named = {f"problem{number}": problem for number, problem in enumerate(problems)}
+        raise ValueError(Message("\n".join(f"{{{name}}}" for name in named), **named))
+    cells.warn_of_short_rows(max(column.position for column in used), len(table.names))
+
+    # A row in which nothing can be read is a note, a row of units or a repeated header.
+    no_event = cells.is_total | (np.isnan(xy.x.values) & np.isnan(xy.y.values) & np.isnan(times.values))
+    for column, numbers in zip(xy.columns, (xy.x, xy.y), strict=False):
+        kind = "a number" if len(xy.columns) == 2 else "a place"
+        _refuse_unreadable(numbers.unreadable & ~no_event, column, lines, kind, "")
+    if (times.unreadable & ~no_event).any():
+        whole = Column(label_of(time.parts), joined(list(time.parts.values())))
+        advice = " Or say how dates are written with date_format= (--date-format)."
+        _refuse_unreadable(times.unreadable & ~no_event, whole, lines, "a time", advice)
+
+    names = [column.name for column in xy.columns] or ["the point's x", "the point's y"]
+    records = Records(
+        xy=np.column_stack([xy.x.values, xy.y.values]),
+        times=times.values,
+        counts=_counts(columns, request, count, lines, no_event),
+        lines=lines,
+        columns={"x": names[0], "y": names[-1], "t": label_of(time.parts)}
+        | ({"count": count.name} if count else {}),
+        crs=xy.crs,
+        usually_degrees=xy.usually_degrees,
+        step=times.step,
+        notes=[*notes, *times.notes, *(["Numbers have decimal commas."] if decimal == "," else [])],
+    )
+    advice = f"Check the columns: {', '.join(map(repr, records.columns.values()))}."
+    records.drop(no_event, "with no event (blank cells, a note or a total)", advice)
+    if times.vague is not None:
+        records.drop(times.vague[~no_event], "with a date that spans more than a month", advice)
+    records.drop(np.isnan(records.xy[:, 0] + records.xy[:, 1]), "with no coordinates", advice)
+    records.drop(np.isnan(records.times), "with no time", advice)
+    return records
+
+
+@contextmanager
+def _collected(problems: list[str]) -> Iterator[None]:
+    """Keep an error for later, so that the user learns of every doubt at once."""
+    try:
+        yield
+    except ValueError as error:
+        problems.append(message_of(error))
+
+
+def _read_columns(table: Table, request: Request, *, places: bool) -> tuple[Columns, Cells]:
+    """Read in full the columns that were named, and those whose name or first cells suggest a use."""
+    named = {position for name in request.names for position in positions_named(name, table.names)}
+    heads = [
+        Column(name, cells, position, table.serial_shift)
+        for position, (name, cells) in enumerate(zip(table.names, table.head, strict=True))
+    ]
+    wanted = [
+        head
+        for head in heads
+        if head.position in named
+        or might_hold_times(head)
+        or might_hold_counts(head)
+        or (places and might_hold_places(head))
+    ]
+    cells = table.read([head.position for head in wanted])
+    if not len(cells.lines.numbers):
+        raise ValueError(f"{table.source} has column names but no rows, so there are no events.")
+    whole = [replace(head, cells=column) for head, column in zip(wanted, cells.columns, strict=True)]
+    return Columns(table.source, table.names, whole), cells
+
+
+def _read_times(time: TimeColumns, lines: Lines, *options: Any) -> Times:
+    """Read the chosen columns, and fill their gaps from the columns that agree with them."""
+    times = parse_times(time.parts, lines, *options)
+    for parts in time.fallbacks:
+        gaps = np.isnan(times.values) & ~times.unreadable
+        if not gaps.any() or times.values.dtype.kind != "M":
+            break
+        # A date_format describes the chosen columns, and need not fit these.
+        other = parse_times(parts, lines, options[0], None, None)
+        if other.values.dtype.kind == "M" and (filled := gaps & ~np.isnan(other.values)).any():
+            filled &= times.vague is None or ~times.vague
+            if filled.any():
+                warn(
+                    f"{label_of(time.parts)!r} is empty on {lines.name(filled)}, so {label_of(parts)!r} is "
+                    "used there. A date with no time of day is put at midnight.",
+                    DataWarning,
+                )
+                times = times._replace(values=np.where(filled, other.values, times.values))
+    return times
+
+
+def _counts(columns: Columns, request: Request, count: Column | None, lines: Lines, skipped: Bools) -> Floats:
+    n_rows = len(lines.numbers)
+    if request.count is False:
+        return np.ones(n_rows)
+    if count is None:
+        warn_of_counts(columns)
+    counts = np.ones(n_rows) if count is None else read_counts(count, lines, skipped)
+    return np.where(absences(columns, n_rows), 0, counts)
+
+
+def _refuse_unreadable(rows: Bools, column: Column, lines: Lines, kind: str, advice: str) -> None:
+    if rows.any():
+        raise ValueError(
+            f"In {column.name!r} of {lines.source}, what stands on {lines.name(rows, column.cells)} is not "
+            f"{kind}. Mend it, or empty the cell to leave the row out.{advice}"
+        )

@@ -1,0 +1,219 @@
+"""The place of each row: from two columns, from one that holds both coordinates, or from a layer's points."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from ...errors import DataWarning, warn
+from ...geometry.georeference import LONLAT
+from ...messages import Message
+from ..cautions import argument
+from ..tables.columns import Column, Columns, cell_text
+from ..tables.names import PLACE_PAIRS, Request, loose_meaning, words_of
+from ..tables.numbers import Numbers, clean, parse_numbers
+from .layers import Layer
+from .projection import crs_text
+
+_NUMBER = r"[+-]?\d+(?:\.\d+)?(?:e[+-]?\d+)?"
+# These two put x first by their standards: WKT, and a GeoJSON point.
+_STANDARD = re.compile(
+    rf"(?:srid=(?P<srid>\d+);\s*)?(?:multi)?point\s*z?m?\s*\(+\s*(?P<x>{_NUMBER})\s+(?P<y>{_NUMBER})(?:\s+{_NUMBER})*\s*\)+"
+    rf"|\{{.*coordinates\W+?\[\s*(?P<x2>{_NUMBER})\s*,\s*(?P<y2>{_NUMBER})[^\[]*\}}",
+    re.IGNORECASE | re.DOTALL,
+)
+_DEGREES = r"[NSEW]?\s*[+-]?\d[\d.°'\" ]*?\s*[NSEW]?"
+_PAIRS = (
+    # Some portals put an address before the brackets.
+    re.compile(rf"(?:.*[(\[])?\s*({_NUMBER})\s*[,;/|]\s*({_NUMBER})\s*[)\]]?", re.DOTALL),
+    re.compile(r"[(\[]?\s*([+-]?\d+[.,]\d+)\s*(?:[;/|\s]|,\s)\s*([+-]?\d+[.,]\d+)\s*[)\]]?"),
+    re.compile(rf"\(?({_DEGREES}(?<=[NSEW°]))\s*[,;]?\s*({_DEGREES}(?<=[NSEW°]))\)?"),
+)
+_PLACE_NAME = re.compile(
+    r"locat|coord|geo|point|posi|wkt|gps|ubicac|lat.*l(on|ng)|l(on|ng).*lat|^(xy|yx|loc)$"
+)
+_Y_FIRST, _X_FIRST = (
+    re.compile(r"lat.*l(on|ng)|^yx$|north.*east"),
+    re.compile(r"l(on|ng).*lat|xy$|east.*north"),
+)
+
+
+class Coordinates(NamedTuple):
+    """Each row's x and y, the columns that they are from, and what is known of their CRS."""
+
+    x: Numbers
+    y: Numbers
+    columns: tuple[Column, ...]
+    crs: str | None = None
+    usually_degrees: bool = False
+
+
+def might_hold_places(column: Column) -> bool:
+    """Whether a column, of which only the first rows are at hand, is worth reading for the place."""
+    is_named = any(loose_meaning(column.name) in pair for pair in PLACE_PAIRS)
+    return is_named or _holds_places(column) or (column.is_empty and _is_named_for_place(column))
+
+
+def choose_place(table: Columns, request: Request, notes: list[str]) -> tuple[Column, ...]:
+    """The x and the y column, or the one column that holds both. An error lists every doubt."""
+    given = [None if name is None else table.named(name) for name in (request.x, request.y)]
+    named = {column for column in given if column is not None}
+    if len(named) == 1 and _holds_places(column := next(iter(named)), named=True):
+        return (column,)
+    rivals = _rivals(table, given)
+    if rivals is None:
+        whole = [] if named else [column for column in table.filled if _holds_places(column)]
+        if whole:
+            standard = [column for column in whole if column.mostly(_STANDARD.fullmatch)]
+            return (table.only(standard or whole, "x", notes),)
+        raise ValueError(
+            Message(
+                "{source} has no pair of columns plainly named for the place, such as longitude and latitude "
+                "or x and y. {listing} Name the two with x= and y= (--x, --y).",
+                source=table.source,
+                listing=table.listing,
+            )
+        )
+    chosen, doubts = [], []
+    for found, option in zip(rivals, "xy", strict=True):
+        try:
+            chosen.append(table.only(found, option, notes))
+        except ValueError as doubt:
+            doubts.append(doubt.args[0])
+    if doubts:
+        raise ValueError(doubts[0] if len(doubts) == 1 else Message("{x}\n{y}", x=doubts[0], y=doubts[1]))
+    x, y = chosen
+    if x is y:
+        raise ValueError(f"x and y are both the column {x.name!r}. Name two different columns.")
+    if (loose_meaning(x.name), loose_meaning(y.name)) == ("latitude", "longitude"):
+        raise ValueError(f"x={x.name!r} and y={y.name!r} are swapped: x is the longitude, y the latitude.")
+    return x, y
+
+
+def column_coordinates(
+    columns: tuple[Column, ...], request: Request, decimal: str | None, degrees: bool | None, notes: list[str]
+) -> Coordinates:
+    """Read the columns that `choose_place` gave. `degrees` is what the user's CRS says, if one was given."""
+    if len(columns) == 1:
+        return _from_one_column(columns[0], request, degrees, notes)
+    named_degrees = [loose_meaning(column.name) for column in columns] == ["longitude", "latitude"]
+    sides = ("EW", "NS") if named_degrees or degrees else ("", "")
+    x, y = (
+        parse_numbers(column.cells, column.name, decimal, hemispheres=side)
+        for column, side in zip(columns, sides, strict=True)
+    )
+    return Coordinates(x, y, columns, LONLAT if named_degrees else None)
+
+
+def layer_coordinates(layer: Layer) -> Coordinates:
+    """The places of a layer of points."""
+    geometries = layer.geometries
+    present = ~(shapely.is_missing(geometries) | shapely.is_empty(geometries))
+    other = present & (shapely.get_num_coordinates(geometries) != 1)
+    if other.any():
+        raise ValueError(
+            f"Events must be points, and {layer.source} has other shapes: {layer.lines.name(other)}. "
+            "Use their centroids, or name two columns with x= and y= (--x, --y)."
+        )
+    xy = np.full((len(geometries), 2), np.nan)
+    xy[present] = shapely.get_coordinates(geometries[present])
+    x, y = parse_numbers(xy[:, 0], "x"), parse_numbers(xy[:, 1], "y")
+    return Coordinates(x, y, (), layer.crs, layer.usually_degrees)
+
+
+def _rivals(table: Columns, given: list[Column | None]) -> tuple[list[Column], list[Column]] | None:
+    """The columns that could be x and those that could be y, from the first pair of names that has both."""
+    given_x, given_y = given
+    if given_x and given_y:
+        return [given_x], [given_y]
+    for pair in PLACE_PAIRS:
+        x, y = ([one for one in table.with_role(role) if not _holds_places(one)] for role in pair)
+        # Beside a column of coordinates, one such as lat_source may hold words.
+        x, y = ([one for one in found if one.holds_numbers] or found for found in (x, y))
+        if given_x and y and (given_x in x or not x) and [given_x] != y:
+            return [given_x], y
+        if given_y and x and (given_y in y or not y) and [given_y] != x:
+            return x, [given_y]
+        if x and y and not any(given):
+            return x, y
+    return None
+
+
+def _is_named_for_place(column: Column) -> bool:
+    return _PLACE_NAME.search("".join(words_of(column.name))) is not None
+
+
+def _holds_places(column: Column, *, named: bool = False) -> bool:
+    if column.holds_numbers:
+        return False  # 39,471 is one number
+    if column.mostly(_STANDARD.fullmatch):
+        return True
+    if named or _is_named_for_place(column):
+        return column.mostly(_split_pair)
+    return column.mostly(lambda text: (pair := _split_pair(text)) and all("." in part for part in pair))
+
+
+def _split_pair(text: str) -> tuple[str, ...] | None:
+    if len(text) > 300:
+        return None
+    return next((match.groups() for pattern in _PAIRS if (match := pattern.fullmatch(text))), None)
+
+
+def _from_one_column(column: Column, request: Request, degrees: bool | None, notes: list[str]) -> Coordinates:
+    texts = [clean(cell_text(cell)) for cell in column.cells]
+    crs, is_standard = None, column.mostly(_STANDARD.fullmatch)
+    pairs: list[tuple[str, ...] | None]
+    if is_standard:
+        matches = [_STANDARD.fullmatch(text) for text in texts]
+        pairs = [match and (match["x"] or match["x2"], match["y"] or match["y2"]) for match in matches]
+        systems = sorted({match["srid"] for match in matches if match and match["srid"]} - {"0"})
+        if len(systems) > 1:
+            raise ValueError(
+                f"The points in {column.name!r} are in several systems: SRID {', '.join(systems)}."
+            )
+        crs = crs_text(f"EPSG:{systems[0]}") if systems else None
+    else:
+        pairs = list(map(_split_pair, texts))
+    unreadable = np.array([bool(text) and not pair for text, pair in zip(texts, pairs, strict=True)])
+    cells = np.array([pair or ("", "") for pair in pairs], dtype=object).T
+    if not is_standard:
+        x_first = _is_x_first(column, cells, request, degrees)
+        cells = cells if x_first else cells[::-1]
+        notes.append(
+            f"In {column.name!r}, {'x or the longitude' if x_first else 'y or the latitude'} is first."
+        )
+    x, y = (
+        parse_numbers(part, column.name, hemispheres=side)
+        for part, side in zip(cells, ("EW", "NS"), strict=True)
+    )
+    x = x._replace(unreadable=x.unreadable | y.unreadable | unreadable)
+    return Coordinates(x, y, (column,), crs, usually_degrees=True)
+
+
+def _is_x_first(column: Column, cells: Any, request: Request, degrees: bool | None) -> bool:
+    """The order of a pair, from the user, the name, the hemispheres or the sizes; or else by custom."""
+    if (request.x is None) != (request.y is None):
+        return request.x is not None
+    name, letters = "".join(words_of(column.name)), set("".join(cells[0]))
+    if _X_FIRST.search(name) or letters & set("EW"):
+        return True
+    if _Y_FIRST.search(name) or letters & set("NS"):
+        return False
+    sizes = [np.abs(parse_numbers(part, column.name, hemispheres="+").values) for part in cells]
+    beyond_latitude = [np.mean(size[~np.isnan(size)] > 90) > 0.02 for size in sizes]
+    if degrees is False or beyond_latitude[0]:
+        return True
+    if beyond_latitude[1]:
+        return bool(np.nanmedian(sizes[1]) > 360)
+    warn(
+        Message(
+            "The pairs in {name!r} are taken to be latitude and then longitude. Confirm that with {y}, or "
+            "give {x} if the longitude comes first.",
+            name=column.name,
+            x=argument("x", column.name),
+            y=argument("y", column.name),
+        ),
+        DataWarning,
+    )
+    return False

@@ -1,0 +1,31 @@
+"""Parquet files, through pyarrow."""
+
+import json
+from typing import Any
+
+import pandas as pd
+
+from ...localfile import check_size
+from .table import check_rows
+
+PARQUET = b"PAR1"
+
+
+def read_parquet(data: bytes, source: str) -> tuple[pd.DataFrame, dict[str, Any] | None]:
+    """The table, and what a GeoParquet file says of its geometry."""
+    try:
+        import pyarrow
+        from pyarrow import parquet
+    except ImportError:
+        raise ValueError(
+            f"{source} is a Parquet file, and reading it needs pyarrow. Run: pip install pyarrow"
+        ) from None
+    try:
+        file = parquet.ParquetFile(pyarrow.BufferReader(data))
+        about = file.metadata
+        check_rows(about.num_rows, source)
+        check_size(sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups)), source)
+        geo = (about.metadata or {}).get(b"geo")
+        return file.read().to_pandas(), geo and json.loads(geo)
+    except (pyarrow.ArrowException, OSError, json.JSONDecodeError) as error:
+        raise ValueError(f"{source} is a damaged Parquet file ({error}). Export it again.") from None

@@ -1,0 +1,248 @@
+"""The columns that could hold a date or a time of day, judged by their names and by what they hold."""
+
+import re
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Floats
+from ...errors import DataWarning
+from ..tables.columns import Column, Columns
+from ..tables.names import DATE_PARTS, ENDING_WORDS, loose_meaning, meaning, words_of
+from ..tables.numbers import is_number, parse_numbers
+from ..tables.table import Lines
+from .clock import CLOCK_PARTS, HOUR_WORDS, clock_style, written_clock
+from .parsing import parse_times
+from .spelling import DAY, parse_date
+
+
+def _set_of(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+_DATE_WORDS = _set_of("date dates datetime timestamp dt day fecha data datum dia")
+_CLOCK_WORDS = HOUR_WORDS | _set_of(
+    "time times tm clock hhmm hhmmss hrmn zeit uhrzeit tijd horario время 时间"
+)
+_FILLERS = _set_of(
+    "of on at the de del da do du utc gmt z local lt 24 24h min minute minuto sec second event"
+)
+_EVENT = re.compile(
+    r"observ|occur|onset|detect|acq|collect|sight|record|report|incident|event|begin|start|^dt"
+)
+_STAMP = re.compile(
+    r"updat|upload|modif|edited|insert|ingest|export|download|publish|processed|interpreted|crawl|sync|refresh"
+    r"|actualiz|atualiz|aktualis|geandert|miseajour|^load|^asof"
+)
+_CREATION = re.compile(r"creat|entered|entry|added|submi|creacion|erstellt")
+_LESSER_WORDS = ENDING_WORDS | _set_of("birth dob nacimiento nascimento naissance identified last previous")
+_DURATION = re.compile(
+    r"duration|elapsed|response|travel|wait|length|delay|total|spent|effort|zone|precision"
+)
+_DOTTED = re.compile(r"\d+\.\d+\.\d+")
+_COMPARED_ROWS = 300
+
+
+class Standing(IntEnum):
+    """How well a column's name suits the time of the event. Lower is better."""
+
+    PLAIN = 0  # date, datetime
+    NAMED = 1  # onset_date, observed
+    CREATION = 2  # the time of a call or a post, or else of data entry
+    LESSER = 3  # end_date, birth_date
+    STAMP = 4  # updated
+    UNNAMED = 5  # only the contents are dates
+
+
+@dataclass(eq=False)
+class Dates:
+    """Columns that give a date for each row."""
+
+    parts: dict[str, Column]
+    standing: Standing
+
+    @property
+    def first(self) -> Column:
+        return next(iter(self.parts.values()))
+
+    @property
+    def stem(self) -> frozenset[str]:
+        return stem_of(self.first) if "date" in self.parts else frozenset()
+
+    @cached_property
+    def days(self) -> Floats:
+        """Days since 1970 for some of the rows, with the day first and with the month first."""
+        rows = np.arange(0, len(self.first.cells), 1 + len(self.first.cells) // _COMPARED_ROWS)
+        parts = {role: column.rows(rows) for role, column in self.parts.items() if role not in CLOCK_PARTS}
+        try:
+            with warnings.catch_warnings(action="ignore", category=DataWarning):
+                both = [
+                    parse_times(parts, Lines("", "", rows), way, None, None).values for way in (True, False)
+                ]
+        except ValueError:
+            return np.full((2, len(rows)), np.nan)
+        if both[0].dtype.kind != "M":
+            return np.full((2, len(rows)), np.nan)
+        return (np.array(both) - np.datetime64(0, "us")) / np.timedelta64(DAY, "us")
+
+    @property
+    def has_own_clock(self) -> bool:
+        """Whether the time of day varies. Dates are often written with midnight, in one zone or another."""
+        known = np.fmax(*self.days)[~np.isnan(self.days).all(axis=0)]
+        return len(np.unique((known % 1).round(6))) > max(1, min(2, len(known) / 2))
+
+    @property
+    def is_timestamp(self) -> bool:
+        """Whether any of the dates is past midnight."""
+        return bool((self.days % 1 > 0).any())
+
+    @property
+    def has_clock(self) -> bool:
+        return self.is_timestamp or any(role in CLOCK_PARTS for role in self.parts)
+
+    def lags_after(self, other: "Dates") -> Floats:
+        """The days from the other's date to this time, under the readings that bring them closest."""
+        lags = [
+            (ours - np.floor(theirs))[~np.isnan(ours - theirs)] for ours in self.days for theirs in other.days
+        ]
+        return min(lags, key=lambda lag: np.abs(np.floor(lag)).mean() if len(lag) else np.inf)
+
+    def agrees_with(self, other: "Dates") -> bool:
+        """Whether both tell of the same moment. A timestamp may be in another time zone than a date."""
+        finer, coarser = (self, other) if self.is_timestamp else (other, self)
+        lags = finer.lags_after(coarser)
+        if not len(lags):
+            return finer.is_timestamp and not coarser.is_timestamp and not np.isnan(coarser.days).all()
+        same_day = np.floor(lags) == 0
+        if finer.is_timestamp and (self.stem <= other.stem or other.stem <= self.stem):
+            return bool(same_day.mean() >= 0.3 and (np.abs(lags - 0.5) <= 0.5 + 14 / 24).mean() >= 0.98)
+        return bool(same_day.all())
+
+
+def might_hold_times(column: Column) -> bool:
+    """Whether a column, of which only the first rows are at hand, is worth reading for the time."""
+    is_named = meaning(column.name) in ("t", *DATE_PARTS) or loose_meaning(column.name) in (
+        "date",
+        "datetime",
+    )
+    is_named = is_named or bool(
+        _split_words(column) & (_DATE_WORDS | _CLOCK_WORDS | {"min", "minute", "sec"})
+    )
+    is_named = is_named or loose_meaning(column.name) == "time" or (column.is_empty and _says(_EVENT, column))
+    return is_named or _holds_dates(column) or column.mostly(written_clock)
+
+
+def dates_in(table: Columns) -> Iterable[Dates]:
+    """Every column of dates, and the year, month and day if those have columns of their own."""
+    order = {"datetime": 0, "date": 1}
+    for column in sorted(table.filled, key=lambda column: order.get(str(meaning(column.name)), 2)):
+        role, dates = loose_meaning(column.name), Dates({"date": column}, _standing(column))
+        if clock_style(column) == "text" and is_clock(column):
+            continue
+        if role in order or _holds_dates(column) or (role == "time" and not np.isnan(dates.days).all()):
+            yield dates
+    for roles in (("year", "month", "day"), ("year", "day of year")):
+        found = [table.with_role(role, loosely=False) for role in roles]
+        if all(found):
+            parts = {role: table.only(columns, "t", []) for role, columns in zip(roles, found, strict=True)}
+            yield Dates(parts, Standing.PLAIN)
+            return
+
+
+def is_clock(column: Column) -> bool:
+    """Whether a column holds times of day. Numbers, and such as 10.03.21, do so only under a name for one."""
+    style, words = clock_style(column), _split_words(column)
+    is_named = bool(words & _CLOCK_WORDS) or meaning(column.name) in ("time", "hour")
+    if style == "text":
+        return (is_named and not words & _DATE_WORDS) or not column.mostly(_DOTTED.fullmatch)
+    return style is not None and is_named and not _says(_DURATION, column)
+
+
+def clocks_of(dates: Dates, clocks: list[Column], others: list[Dates], *, sure: bool = True) -> list[Column]:
+    """The clock columns whose names match a date's best. Small whole numbers are `sure` only as hours."""
+    taken = {other.stem for other in others if other.stem != dates.stem} - {frozenset()}
+
+    def distance(clock: Column) -> int | None:
+        stem, words = stem_of(clock), _split_words(clock)
+        is_hour = bool(words & HOUR_WORDS) or meaning(clock.name) == "hour"
+        if (sure and clock_style(clock) == "hours" and not is_hour) or _counts_days(clock, dates):
+            return None
+        # A whole time of day is better than a column of its hours.
+        coarse = 2 * (clock_style(clock) == "hours") + (meaning(clock.name) is None)
+        if stem == dates.stem:
+            return coarse
+        is_other = stem in taken or _standing(clock) in (Standing.LESSER, Standing.STAMP)
+        if is_other or _says(_DURATION, clock) or not (words & _CLOCK_WORDS or meaning(clock.name)):
+            return None
+        return 4 + coarse if stem <= dates.stem or dates.stem <= stem else None
+
+    distances = {clock: found for clock in clocks if (found := distance(clock)) is not None}
+    return [clock for clock, found in distances.items() if found == min(distances.values())]
+
+
+def _counts_days(clock: Column, dates: Dates) -> bool:
+    """Whether numbers under the name of time only restate the date, as days since the first case do."""
+    if not clock.holds_numbers:
+        return False
+    cells = clock.cells[:: 1 + len(clock.cells) // _COMPARED_ROWS]
+    values = parse_numbers(cells, clock.name, hemispheres="+").values
+    for days in dates.days:
+        pairs = np.column_stack([values, days])[~np.isnan(values + days)]
+        if len(np.unique(pairs[:, 1])) > 2 and np.ptp(pairs[:, 0]) and np.corrcoef(pairs.T)[0, 1] > 0.9999:
+            return True
+    return False
+
+
+def is_upload_stamp(one: Dates, others: list[Dates]) -> bool:
+    """Whether a timestamp always follows another date, and is so named or is shared by batches of rows."""
+    if "date" not in one.parts or meaning(one.first.name) not in ("datetime", "time"):
+        return False
+    for other in others:
+        if other is not one and not one.agrees_with(other) and len(lags := one.lags_after(other)):
+            in_batches = 2 * len(set(one.first.sample)) <= len(np.unique(np.fmax(*other.days)))
+            if (lags >= 0).mean() >= 0.98 and (
+                in_batches or "timestamp" in "".join(words_of(one.first.name))
+            ):
+                return True
+    return False
+
+
+def _standing(column: Column) -> Standing:
+    if meaning(column.name) in ("datetime", "date", "time"):
+        return Standing.PLAIN
+    if _says(_STAMP, column):
+        return Standing.STAMP
+    if _split_words(column) & _LESSER_WORDS:
+        return Standing.LESSER
+    if _says(_CREATION, column):
+        return Standing.CREATION
+    is_named = _split_words(column) & (_DATE_WORDS | _CLOCK_WORDS) or loose_meaning(column.name)
+    return Standing.NAMED if is_named or _says(_EVENT, column) else Standing.UNNAMED
+
+
+def _says(pattern: re.Pattern[str], column: Column) -> bool:
+    return pattern.search("".join(words_of(column.name))) is not None
+
+
+def _split_words(column: Column) -> frozenset[str]:
+    """The words of a name, with such as ACQTIME taken apart."""
+    glued = r"(?!datetime$|update$|timestamp$)(?:(.{3,})(date|time)|(date|time)(.{3,}))"
+    matches = {word: re.fullmatch(glued, word) for word in column.words}
+    return frozenset(
+        part for word, match in matches.items() for part in (match.groups() if match else [word]) if part
+    )
+
+
+def stem_of(column: Column) -> frozenset[str]:
+    """What a column is the date or the time of: {"acq"} for acq_date, and nothing for "Time (UTC)"."""
+    return (
+        frozenset() if meaning(column.name) else _split_words(column) - _DATE_WORDS - _CLOCK_WORDS - _FILLERS
+    )
+
+
+def _holds_dates(column: Column) -> bool:
+    return column.mostly(lambda text: not is_number(text) and parse_date(text))
