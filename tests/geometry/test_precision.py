@@ -69,7 +69,12 @@ def test_degrees_are_found_through_the_projection(west, step, centre, decimals):
 @pytest.mark.parametrize(("code", "days"), [("h", 1 / 24), ("D", 1), ("W", 7), ("M", 31)])
 def test_calendar_steps(code, days):
     lon, lat, dates = degrees_and_moments()
-    events = read(lon, lat, dates.astype(f"datetime64[{code}]").astype("datetime64[s]"))
+    events = read(
+        lon,
+        lat,
+        dates.astype(f"datetime64[{code}]").astype("datetime64[s]"),
+        period=("2018-12-01", "2021-01-31"),
+    )
     precision = precision_of(events)
     assert precision.coarsest[1] == pytest.approx(days)
     spread = spread_over_cells(events, precision, places=False, times=True, random_state=0)
@@ -85,7 +90,9 @@ def test_only_the_coarse_rows_of_a_mixed_file_are_coarse():
     coarse = np.arange(400) < 120
     lon, lat = (np.where(coarse, values.round(1), values.round(5)) for values in (lon, lat))
     precision = precision_of(read(lon, lat, np.where(coarse, dates.astype("datetime64[D]"), dates)))
-    assert (precision.distances > 10).tolist() == (precision.lags == 1).tolist() == coarse.tolist()
+    for is_coarse in (precision.distances > 10, precision.lags == 1):
+        assert is_coarse[coarse].all()
+        assert is_coarse[~coarse].mean() < 0.01  # an exact value can be a round one by chance
 
 
 @pytest.mark.parametrize("rule", [np.rint, np.floor, np.ceil, lambda values: np.floor(values) + 0.5])
