@@ -65,9 +65,18 @@ def quadrature_for(
     rng: np.random.Generator,
 ) -> Quadrature:
     """About that number of dummy points, which suit the scales, unless the options fix the points."""
-    return make_quadrature(
-        events, scales, region, number, rng, method=options.method, grid=options.grid, dummy=options.dummy
+    quadrature = make_quadrature(
+        events,
+        scales,
+        region,
+        number,
+        rng,
+        method=options.method,
+        grid=options.grid,
+        dummy=options.dummy,
+        weights=options.weights,
     )
+    return quadrature if options.blocks is None else quadrature.take(options.blocks(quadrature.points))
 
 
 def with_statistics(

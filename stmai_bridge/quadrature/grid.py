@@ -10,7 +10,8 @@ from ..errors import name_some
 from ..geometry.scales import Scale
 from ..geometry.window import Window
 from ..limits import MAX_DUMMY_POINTS
-from .rows import LOGISTIC, Dummies
+from ..messages import Message, Phrase, option
+from .rows import AUTOMATIC, LOGISTIC, Dummies
 
 _SLIVER = 1e-9  # of a cell's area; less is rounding
 
@@ -22,7 +23,7 @@ class Grid:
         self.shape = _checked_shape(shape)
         self._window = window
         self._low, self._high = window.bounds
-        self._side = (self._high - self._low) / self.shape
+        self.side = (self._high - self._low) / self.shape
 
     @classmethod
     def for_scales(cls, scales: tuple[Scale, ...], window: Window, least: int, most: int) -> "Grid":
@@ -39,12 +40,12 @@ class Grid:
     def stratified(self, events: Floats, region: Window, rng: np.random.Generator) -> Dummies:
         """One uniform point in each cell."""
         cells = np.indices(self.shape).reshape(3, -1).T
-        points = np.minimum(self._low + (cells + rng.random(cells.shape)) * self._side, self._high)
+        points = np.minimum(self._low + (cells + rng.random(cells.shape)) * self.side, self._high)
         # Every other column runs backwards, so that consecutive strata are neighbours.
         strata = np.arange(len(cells)).reshape(-1, self.shape[2])
         strata[1::2] = strata[1::2, ::-1]
         inside = region.contains(points)
-        volume = self._side.prod()
+        volume = self.side.prod()
         return Dummies(
             points[inside],
             np.full(inside.sum(), volume),
@@ -57,7 +58,7 @@ class Grid:
         areas, centres = self._cut_squares(region)
         edges = np.clip(np.linspace(self._low[2], self._high[2], self.shape[2] + 1), *region.t)
         lengths = np.diff(edges)
-        volumes = np.outer(areas, np.where(lengths > _SLIVER * self._side[2], lengths, 0)).ravel()
+        volumes = np.outer(areas, np.where(lengths > _SLIVER * self.side[2], lengths, 0)).ravel()
         if dummy is None:
             dummy_cells = np.flatnonzero(volumes)
             square, slab = np.divmod(dummy_cells, self.shape[2])
@@ -67,15 +68,17 @@ class Grid:
         event_cells = self._cells_of(events, volumes)
         counts = np.bincount(np.concatenate([dummy_cells, event_cells]), minlength=len(volumes))
         if volumes[counts == 0].any():
-            raise ValueError(
-                f"{np.count_nonzero(volumes[counts == 0]):,} cells of grid={self.shape} hold no dummy point, "
-                "so their volume would be lost. Give a coarser grid, or more dummy points."
+            template = (
+                "{count:,} cells of {grid} hold no dummy point, so their volume would be lost. "
+                "Give a coarser grid, or more dummy points."
             )
+            count = np.count_nonzero(volumes[counts == 0])
+            raise ValueError(Message(template, count=count, grid=_named(self.shape)))
         weights = volumes / np.maximum(counts, 1)
         return Dummies(dummy, weights[dummy_cells], weights[event_cells], dummy_cells)
 
     def _cells_of(self, points: Floats, volumes: Floats) -> Ints:
-        position = (points - self._low) / self._side
+        position = (points - self._low) / self.side
         cells = self._numbers(position + 1e-7)
         # A point on the region's boundary may lie on the face of a cell that is wholly outside.
         for nudge in 1e-3 * (1 - 2 * np.indices((2, 2, 2)).reshape(3, -1).T):
@@ -91,8 +94,8 @@ class Grid:
     def _cut_squares(self, region: Window) -> tuple[Floats, Floats]:
         """The area of the polygon in each square, and the square's centre, moved inside where it is not."""
         corners = np.indices(self.shape[:2]).reshape(2, -1).T
-        low, high = (self._low[:2] + (corners + step) * self._side[:2] for step in (0, 1))
-        whole = self._side[:2].prod()
+        low, high = (self._low[:2] + (corners + step) * self.side[:2] for step in (0, 1))
+        whole = self.side[:2].prod()
         if region.is_box:
             low, high = (np.clip(corner, *region.bounds[:, :2]) for corner in (low, high))
             areas, centres = (high - low).prod(axis=1), (low + high) / 2
@@ -113,12 +116,12 @@ class Grid:
 
     def coarseness(self, scales: tuple[Scale, ...], method: str) -> tuple[str, ...]:
         """Fixed centres must resolve a cylinder; random points need only fall in it now and then."""
-        width, height, duration = self._side[:2].max(), self._side[2], self._window.duration
+        width, height, duration = self.side[:2].max(), self.side[2], self._window.duration
         if method == LOGISTIC:
             coarse = [
                 scale
                 for scale in scales
-                if self._side.prod() > np.pi * scale.radius**2 * min(2 * scale.half_height, duration)
+                if self.side.prod() > np.pi * scale.radius**2 * min(2 * scale.half_height, duration)
             ]
             effect = "A cell is larger than a cylinder, so the estimates are noisy"
         else:
@@ -129,11 +132,22 @@ class Grid:
             )
         if not coarse:
             return ()
-        cell = " × ".join(f"{side:.3g}" for side in self._side)
-        return (
-            f"grid={self.shape}, with cells of {cell}, is too coarse for the scales {name_some(coarse)}. "
-            f'{effect}. Use a finer grid, or method="logistic" with grid=None.',
+        cell = " × ".join(f"{side:.3g}" for side in self.side)
+        note = Message(
+            "{grid}, with cells of {cell}, is too coarse for the scales {scales}. {effect}. "
+            "Use a finer grid, or {logistic} with {automatic}.",
+            grid=_named(self.shape),
+            cell=cell,
+            scales=name_some(coarse),
+            effect=effect,
+            logistic=option("method", LOGISTIC, cli=f"--method {LOGISTIC}"),
+            automatic=AUTOMATIC,
         )
+        return (note,)
+
+
+def _named(shape: tuple[int, int, int]) -> Phrase:
+    return option("grid", shape, cli="--grid {} {} {}".format(*shape))
 
 
 def _inner_points(pieces: Any) -> Floats:
@@ -150,13 +164,19 @@ def _checked_shape(shape: Any) -> tuple[int, int, int]:
     except (TypeError, ValueError, OverflowError):
         valid = False
     if not valid:
-        raise ValueError(
-            f"grid={shape!r} is not three positive whole numbers. Give the cells along x, y and t, "
-            "such as (30, 30, 30), or None."
+        template = (
+            "{grid} is not three positive whole numbers. Give the cells along x, y and t, such as {example}."
         )
+        example = Phrase("(30, 30, 30), or None", r="c(30, 30, 30), or NULL", cli="30 30 30")
+        raise ValueError(Message(template, grid=option("grid", shape, cli="--grid"), example=example))
     if nx * ny * nt > MAX_DUMMY_POINTS:
-        raise ValueError(
-            f"grid={(nx, ny, nt)} has {nx * ny * nt:,} cells, and the limit is {MAX_DUMMY_POINTS:,} dummy "
-            "points. Use a coarser grid, or grid=None."
+        message = Message(
+            "{grid} has {cells:,} cells, and the limit is {limit:,} dummy points. "
+            "Use a coarser grid, or {automatic}.",
+            grid=_named((nx, ny, nt)),
+            cells=nx * ny * nt,
+            limit=MAX_DUMMY_POINTS,
+            automatic=AUTOMATIC,
         )
+        raise ValueError(message)
     return nx, ny, nt
