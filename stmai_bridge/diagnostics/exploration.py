@@ -1,10 +1,10 @@
 """The first look at a pattern: how far, in space and in time, its events seem to be related."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Seed
 from ..geometry.pattern import PointPattern, pattern_of
@@ -25,22 +25,22 @@ class FirstLook:
 
     Attributes
     ----------
-    pair_correlation
+    pair_correlation : DataFrame
         The spatial pair correlation `g` at each distance `r`.
-    counts
+    counts : DataFrame
         The `count` of events in each period, from `start` to `end`.
-    autocorrelation
+    autocorrelation : DataFrame
         The `acf` of the counts at each `lag`, in the window's time unit, and the `bound` that 95% of those
         of independent counts stay within. It is empty if the counts are too few or all alike.
-    spatial_range, temporal_range
+    spatial_range, temporal_range : float or None
         Where g levels off, and where the autocorrelation first falls below its bound.
         None if no dependence shows.
-    levels_off
+    levels_off : bool
         False if g is still falling at its end, which leaves no range either.
-    max_radius, max_half_height
+    max_radius, max_half_height : float
         The largest scale that these suggest: half of each range, since two cylinders meet from twice as far.
         Where there is no range, an eighth of the window.
-    radii, durations
+    radii, durations : list of float
         The radii and the half-heights that `select_scales` tries by default.
     """
 
@@ -87,10 +87,23 @@ def first_look(events: PointPattern, *, period: float | None = None, random_stat
 
     Parameters
     ----------
-    period
+    events : PointPattern
+        The pattern.
+    period : float, optional
         The length of the periods in which events are counted. By default, a round one.
-    random_state
+    random_state : int, Generator or None
         Above 5,000 events the pair correlation is that of a random 5,000, which leaves its mean unchanged.
+
+    Returns
+    -------
+    FirstLook
+        The two curves, the ranges that they suggest, and the sizes of the default search.
+
+    Examples
+    --------
+    >>> window = Window.box((0, 1), (0, 1), (0, 1))
+    >>> first_look(PointPattern(window.sample(200, random_state=1), window)).max_half_height
+    0.12
     """
     window, sample = require_pairs(events).window, events
     if len(events) > _MOST_EVENTS_FOR_PAIRS:
@@ -120,12 +133,32 @@ def first_look(events: PointPattern, *, period: float | None = None, random_stat
 
 
 def spatial_pair_correlation(
-    events: PointPattern, r: Any = None, *, bandwidth: float | None = None
+    events: PointPattern, r: ArrayLike | None = None, *, bandwidth: float | None = None
 ) -> pd.DataFrame:
     """The pair correlation `g` of the events' places at each distance `r`, with the translation correction.
 
-    It is 1 for independent, uniform places. By default r goes up to a quarter of the window, and `bandwidth`,
-    the half-width of the Epanechnikov kernel, is Stoyan's 0.15 / √(events per unit area).
+    It is 1 for independent, uniform places.
+
+    Parameters
+    ----------
+    events : PointPattern
+        The pattern. Its times are not used.
+    r : array-like, optional
+        The distances. By default they go up to a quarter of the window.
+    bandwidth : float, optional
+        The half-width of the Epanechnikov kernel. By default Stoyan's 0.15 / √(events per unit area).
+
+    Returns
+    -------
+    DataFrame
+        The columns `r` and `g`.
+
+    Examples
+    --------
+    >>> window = Window.box((0, 1), (0, 1), (0, 1))
+    >>> spatial_pair_correlation(PointPattern(window.sample(500, random_state=1), window), [0.1]).round(1)
+         r    g
+    0  0.1  1.0
     """
     window = require_pairs(events).window
     r = np.linspace(0, usual_distance(window), 129) if r is None else r

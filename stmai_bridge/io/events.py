@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from ..errors import DataWarning, warn
 from ..geometry.pattern import PointPattern, pattern_of, repeated_rows, repeats_message
@@ -18,20 +19,21 @@ from .space.placing import convex_hull, place_records
 from .space.projection import crs_text, is_geographic, is_planar
 from .tables.names import Request
 from .time.period import parse_period, time_records, unit_name
+from .types import Crs, FilePath, Period, Shapes
 
 
 def read_events(
-    source: Any,
+    source: FilePath | pd.DataFrame,
     *,
     x: str | None = None,
     y: str | None = None,
     t: str | Sequence[str] | None = None,
-    window: Any = None,
-    period: Any = None,
+    window: Window | Shapes | None = None,
+    period: Period | None = None,
     time_unit: str | None = None,
     length_unit: str | None = None,
-    crs: Any = None,
-    projection: Any = None,
+    crs: Crs | None = None,
+    projection: Crs | None = None,
     dayfirst: bool | None = None,
     date_format: str | None = None,
     decimal: str | None = None,
@@ -48,34 +50,44 @@ def read_events(
 
     Parameters
     ----------
-    source
-        A local CSV, TSV, xlsx, GeoJSON, shapefile or GeoPackage, or a data frame of pandas or GeoPandas.
-    x, y, t
+    source : str, path or DataFrame
+        A local file (delimited text, Excel, Parquet, GeoJSON, KML, shapefile, GeoPackage, or a zip of one),
+        or a data frame of pandas or GeoPandas.
+    x, y, t : str, optional
         The columns of the place and the time; plainly named ones are found. `t` may be a list: a date and
-        its time of day, or year, month, day, hour, minute and second.
-    window
+        its time of day, or year, month, day, hour, minute and second. For a column of pairs, give it as `x`
+        if x or the longitude comes first, and as `y` otherwise.
+    window : Window, str, path or polygon, optional
         The study region: what `read_window` reads, or a Window. By default the events' convex hull.
-    period
+    period : (start, end), optional
         The start and the end, as dates (the last is included) or numbers. By default the events' span.
-    time_unit
+    time_unit : str, optional
         What dates are counted in: "second", "minute", "hour", "day" (the default), "week", "month" or "year".
         Times that are numbers already are not converted, and this only names their unit.
-    length_unit
+    length_unit : str, optional
         "km" (the default) or "m". Coordinates with no CRS are not converted, and this only names their unit.
-    crs
+    crs : str, int or pyproj.CRS, optional
         The CRS of the source's coordinates, such as "EPSG:27700", or "planar" to use them as they are.
         By default the source's own, or WGS 84 for columns named as longitude and latitude.
-    projection
+    projection : str, int or pyproj.CRS, optional
         The CRS in which to measure distances. By default the source's if that is a faithful one, else UTM
         where the extent suits it, else an equal-area projection.
-    dayfirst
+    dayfirst : bool, optional
         Whether 01/02/2024 is in February. Needed only if no date in the column tells.
-    date_format
+    date_format : str, optional
         A `strptime` pattern; or, for numbers, "excel", "unix", "unix-ms" or "number".
-    decimal, encoding, sheet, layer
+    decimal, encoding, sheet, layer : str, optional
         The decimal mark, the text encoding, the workbook's sheet and the file's layer, if in doubt.
-    verbose
+    verbose : bool
         Whether to print which columns were found.
+    count : str or False, optional
+        The column that says how many events each row stands for. False takes every row as one event, even
+        if it has a count or records an absence.
+
+    Returns
+    -------
+    PointPattern
+        The events in their window.
 
     Examples
     --------

@@ -24,16 +24,21 @@ def jitter(
 
     Parameters
     ----------
-    events
+    events : PointPattern
         The pattern. It is not changed.
-    distance
+    distance : float
         Each event goes to a uniform point of the window within this distance.
-    duration
+    duration : float, optional
         Each time t becomes uniform on the part of the period between t and t + duration. It is negative for
         times that mark the end of their interval, and 0 leaves times alone. By default it is the day, week,
         month or year in which `read_events` found the times to be reported, or 1 for whole numbers.
-    random_state
+    random_state : int, Generator or None
         The seed.
+
+    Returns
+    -------
+    PointPattern
+        The moved events, in the same order and window.
 
     Examples
     --------

@@ -74,6 +74,7 @@ def assert_are(events, times=DAYS, rows=slice(None)):
         {"fecha_actualizacion": LATER, "created_at": LATER, "fecha_sintomas": DAYS},
         {"Created Date": DAYS, "Closed Date": LATER},
         {"birth_date": ["1980-01-01"] * 6, "onset": DAYS},
+        {"REPORT_DT": [day.replace("-", "") for day in DAYS], "updated_at": LATER},
         "empty_date.txt",
         {"timestamp": "", "time": "NA", "sample_date": DAYS},
         {"onset_date": "n/a", "report_date": DAYS, "date_precision": [1, 2, 1, 1, 3, 1]},

@@ -190,10 +190,11 @@ def test_zones_keep_their_attributes(tmp_path, content):
     [
         (json.dumps(TOPOLOGY | {"objects": {"a": {}, "b": {}}}), "the layers 'a', 'b'"),
         (json.dumps(TOPOLOGY | {"crs": {"type": "link", "properties": {"href": "a.crs"}}}), "links are not"),
+        (json.dumps(TOPOLOGY).replace("[0, 3]", "[null, 3]"), "not all lists of pairs of numbers"),
         (HALVES[:-30], "cannot be read"),
         (kml("<OGRVRTDataSource/>"), "other data sources"),
     ],
-    ids=["two layers", "linked CRS", "cut short", "virtual source"],
+    ids=["two layers", "linked CRS", "no number", "cut short", "virtual source"],
 )
 def test_bad_maps(tmp_path, content, message):
     with pytest.raises(ValueError, match=message):

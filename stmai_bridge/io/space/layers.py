@@ -100,6 +100,13 @@ def json_layer(document: Mapping[str, Any], source: str, layer: str | None) -> L
     objects = document.get("objects")
     if not isinstance(objects, Mapping):
         raise ValueError(f"{source} is TopoJSON with no objects. Export it again.")
+    # GDAL would read a position that is not a number as 0.
+    try:
+        is_sound = all(np.array(arc)[:, :2].dtype.kind in "if" for arc in document.get("arcs", []))
+    except (IndexError, TypeError, ValueError):
+        is_sound = False
+    if not is_sound:
+        raise ValueError(f"The arcs of {source} are not all lists of pairs of numbers. Export it again.")
     chosen = objects[_choose_layer(list(objects), layer, source)]
     bare = {key: document[key] for key in ("type", "transform", "arcs") if key in document}
     text = json.dumps({"type": "Topology", "arcs": [], **bare, "objects": {"layer": chosen}})

@@ -1,6 +1,5 @@
 """GeoTIFF files as covariates and as population, through rasterio."""
 
-import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,6 +18,7 @@ from ...geometry.pattern import PointPattern
 from ...geometry.window import Window
 from ...localfile import local_path
 from ...trend.covariates.raster import Raster
+from ..types import Crs, FilePath
 from .projection import crs_name, crs_text, is_geographic, is_planar
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -42,13 +42,13 @@ class _Grid(NamedTuple):
 
 
 def read_raster(
-    source: str | os.PathLike[str],
+    source: FilePath,
     window: Window | PointPattern,
     *,
     counts: bool = False,
     bandwidth: float | Literal["cell"] | None = None,
     band: int | None = None,
-    crs: str | int | None = None,
+    crs: Crs | None = None,
 ) -> Raster:
     """Read the part of a GeoTIFF that covers a window, as a covariate or a population offset.
 
@@ -119,7 +119,7 @@ def read_raster(
     return raster
 
 
-def is_geotiff(source: str | os.PathLike[str]) -> bool:
+def is_geotiff(source: FilePath) -> bool:
     """Whether a file starts as a TIFF does."""
     with local_path(source).open("rb") as stream:
         return stream.read(4) in _TIFF

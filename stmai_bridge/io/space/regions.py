@@ -16,6 +16,7 @@ from ...trend.covariates.zones import Zones
 from ..cautions import argument
 from ..sources import open_layer
 from ..time.period import parse_period, unit_name, with_calendar
+from ..types import Crs, Period, Shapes
 from .layers import Layer
 from .projection import (
     PLANAR,
@@ -35,27 +36,33 @@ _CUT_GAP_DEGREES = 0.0011
 
 
 def read_window(
-    source: Any,
-    t: Any,
+    source: Shapes,
+    t: Period,
     *,
     time_unit: str | None = None,
     length_unit: str | None = None,
-    crs: Any = None,
-    projection: Any = None,
+    crs: Crs | None = None,
+    projection: Crs | None = None,
     layer: str | None = None,
 ) -> Window:
     """Read a study region, the union of all the polygons in the source, and give it a period.
 
     Parameters
     ----------
-    source
-        A GeoJSON file, a shapefile (.shp or zipped), a GeoPackage, a GeoPandas object or a shapely polygon.
-    t
+    source : str, path, GeoDataFrame or polygon
+        A file (GeoJSON, TopoJSON, KML, shapefile, GeoPackage, GeoParquet, or a zip of one), a GeoPandas
+        object or a shapely polygon.
+    t : (start, end)
         The period: two numbers, or two dates of which the last is included.
-    time_unit, length_unit, crs, projection
+    time_unit, length_unit, crs, projection : str, optional
         As for `read_events`. GeoJSON that names no CRS is in longitude and latitude if its numbers can be.
-    layer
+    layer : str, optional
         Which layer, if the file has several.
+
+    Returns
+    -------
+    Window
+        The region on a plane, with its CRS, calendar and units.
 
     Examples
     --------
@@ -77,20 +84,32 @@ def read_window(
 
 
 def read_zones(
-    source: Any, window: Window | PointPattern, *, crs: Any = None, layer: str | None = None
+    source: Shapes, window: Window | PointPattern, *, crs: Crs | None = None, layer: str | None = None
 ) -> Zones:
     """Read zones and their attributes, such as census sections and head counts, in a window's coordinates.
 
     Parameters
     ----------
-    source
-        A GeoJSON file, a shapefile (.shp or zipped), a GeoPackage or a GeoDataFrame.
-    window
+    source : str, path or GeoDataFrame
+        A file of any kind that `read_window` reads, or a GeoDataFrame.
+    window : Window or PointPattern
         The window, or the events, with which the zones are to be used.
-    crs
+    crs : str, int or pyproj.CRS, optional
         The CRS of the source, if it names none or a wrong one. "planar": it is in the window's coordinates.
-    layer
+    layer : str, optional
         Which layer, if the file has several.
+
+    Returns
+    -------
+    trend.Zones
+        The polygons, and a row of attributes for each.
+
+    Examples
+    --------
+    >>> city = shapely.box(-0.42, 39.44, -0.32, 39.51)
+    >>> feature = {"type": "Feature", "geometry": city.__geo_interface__, "properties": {"people": 800}}
+    >>> read_zones(feature, read_window(city, (0, 52), crs="EPSG:4326"))
+    Zones(1 zones with people)
     """
     window = window.window if isinstance(window, PointPattern) else window
     if not isinstance(window, Window):

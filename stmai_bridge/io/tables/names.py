@@ -55,6 +55,8 @@ def loose_meaning(name: str) -> str | None:
     found = {
         _meanings().get(word) for word in words_of(name) if word not in ("data", "datum", "east", "north")
     }
+    if re.search(r"ed (on|at)$|\w dt$", " ".join(words_of(name))):  # observed_on, REPORT_DT
+        found.add("date")
     return meaning(name) or next((role for role in _TELLING_WORDS if role in found), None)
 
 

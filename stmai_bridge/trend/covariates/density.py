@@ -12,6 +12,7 @@ from scipy.ndimage import binary_dilation
 
 from ...arrays import Floats, Seed
 from ...errors import DataWarning, name_some, warn
+from ...geometry.pattern import PointPattern
 from ...geometry.window import Window
 from ...messages import Message, Phrase, rows_named
 from ...seeds import generator_of
@@ -49,7 +50,7 @@ class Density(Raster, kind="density"):
 
 
 def kernel_density(
-    points: Any,
+    points: ArrayLike | PointPattern,
     window: Window,
     *,
     bandwidth: float | None = None,
@@ -62,16 +63,21 @@ def kernel_density(
 
     Parameters
     ----------
-    points
+    points : array-like, DataFrame or PointPattern
         A (k, 2) array, a frame with x and y, or a pattern. Those outside the window are left out.
-    window
+    window : Window
         Where the points were looked for. Its period is not used.
-    bandwidth
+    bandwidth : float, optional
         The kernel's standard deviation. By default Scott's rule, √(s_x s_y) · k^(−1/6).
-    weights
+    weights : array-like, optional
         How many each point stands for, such as the animals on a farm.
-    crs
+    crs : str, optional
         The system that the points are in, if it is not the window's, such as "EPSG:4326" for degrees.
+
+    Returns
+    -------
+    Raster
+        Points per unit area, as a function of (x, y, t). Its `bandwidth` is the one that was used.
 
     Examples
     --------
@@ -109,7 +115,7 @@ def kernel_density(
 
 def population_density(
     zones: Zones,
-    column: Any,
+    column: str | ArrayLike,
     window: Window,
     *,
     method: str = "smooth",
@@ -120,18 +126,23 @@ def population_density(
 
     Parameters
     ----------
-    zones, column
+    zones, column : Zones, and str or array-like
         The zones, and the name of their attribute that holds the head count, or the counts themselves.
-    window
+    window : Window
         The study region. A zone that it cuts keeps its density.
-    method
+    method : {"smooth", "scatter", "zones"}
         "scatter" is the paper's: a uniform point for each resident, then `kernel_density`. "smooth" is the
         mean of that surface over all scatterings, computed directly. "zones" is count over area, unsmoothed.
-    bandwidth
+    bandwidth : float, optional
         The kernel's standard deviation. By default half the side of a square as large as the zone of the
         median resident, since the census holds no finer detail.
-    random_state
+    random_state : int, Generator or None
         The seed of "scatter".
+
+    Returns
+    -------
+    Raster or ZoneValues
+        People per unit area, as a function of (x, y, t).
 
     Examples
     --------

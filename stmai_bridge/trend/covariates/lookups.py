@@ -25,9 +25,9 @@ class ZoneValues(Covariate, kind="zones"):
 
     Parameters
     ----------
-    zones
+    zones : Zones
         The zones, in the window's coordinates.
-    column
+    column : str or array-like
         The name of one of their attributes, or one value a zone.
 
     Examples
@@ -37,7 +37,7 @@ class ZoneValues(Covariate, kind="zones"):
     ['town', 'farm']
     """
 
-    def __init__(self, zones: Zones, column: Any) -> None:
+    def __init__(self, zones: Zones, column: str | ArrayLike) -> None:
         self._values = Lookup(zone_column(zones, column), "The zones' column")
         self._zones = Zones(zones.polygons)
 
@@ -74,14 +74,14 @@ class TimeSeries(Covariate, kind="series"):
 
     Parameters
     ----------
-    times
+    times : array-like
         Distinct times, in any order: numbers in the window's time unit, or dates.
-    values
+    values : array-like
         Numbers or categories. Each holds from its time until the next; the last holds for as long as
         the longest gap. Outside that span the covariate is missing.
-    interpolate
+    interpolate : bool
         Whether to join the values by straight lines instead, from the first time to the last.
-    window
+    window : Window, optional
         The window whose calendar turns dates into numbers.
 
     Examples
@@ -92,7 +92,7 @@ class TimeSeries(Covariate, kind="series"):
     """
 
     def __init__(
-        self, times: ArrayLike, values: Any, *, interpolate: bool = False, window: Window | None = None
+        self, times: ArrayLike, values: ArrayLike, *, interpolate: bool = False, window: Window | None = None
     ) -> None:
         moments = np.asarray(times)
         if window is not None and moments.dtype.kind not in "iuf":
@@ -149,9 +149,9 @@ class DistanceTo(Covariate, kind="distance"):
 
     Parameters
     ----------
-    places
+    places : array-like or DataFrame
         A (k, 2) array, or a frame with x and y, in the window's coordinates. They may lie outside it.
-    crs, window
+    crs, window : str and Window, optional
         Give both if the places are in another system than the window's, such as "EPSG:4326" for degrees.
 
     Examples
@@ -160,7 +160,9 @@ class DistanceTo(Covariate, kind="distance"):
     5.0
     """
 
-    def __init__(self, places: Any, *, crs: str | None = None, window: Window | None = None) -> None:
+    def __init__(
+        self, places: ArrayLike | PointPattern, *, crs: str | None = None, window: Window | None = None
+    ) -> None:
         self._tree = KDTree(as_places(places, "places", georeference_for(crs, window), crs))
 
     def _at(self, x: Floats, y: Floats, t: Floats) -> Floats:

@@ -5,6 +5,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...arrays import Floats, Ints
 from ...geometry.georeference import Georeference, parse_crs
@@ -17,15 +18,15 @@ class Raster(Covariate, kind="raster"):
 
     Parameters
     ----------
-    values
+    values : array-like
         ``values[iy, ix]``, or ``values[it, iy, ix]`` with `t`. Row 0 is at the *lowest* y, as in a spatstat
         image; `read_raster` reads a GeoTIFF. NaN, None and masked cells are missing.
-    x, y, t
+    x, y, t : (float, float)
         The outer edges of the grid, in the window's coordinates.
-    interpolate
+    interpolate : bool
         Whether to interpolate linearly between the centres of cells, rather than take the cell's value.
         Missing cells stay missing, and do not spread.
-    crs, window
+    crs, window : str and Window, optional
         Give both if x and y are in another system than the window's, such as "EPSG:4326" for degrees.
 
     Examples
@@ -37,7 +38,7 @@ class Raster(Covariate, kind="raster"):
 
     def __init__(
         self,
-        values: Any,
+        values: ArrayLike,
         *,
         x: Sequence[float],
         y: Sequence[float],
@@ -63,7 +64,7 @@ class Raster(Covariate, kind="raster"):
         self._interpolate = bool(interpolate)
 
     @property
-    def values(self) -> Any:
+    def values(self) -> np.ndarray:
         """A copy of the grid's values, with row 0 at the lowest y."""
         return np.asarray(self._cells.all()).reshape(self._shape)
 

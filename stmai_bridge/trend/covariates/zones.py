@@ -1,5 +1,6 @@
 """Polygons with attributes, such as census sections."""
 
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -22,9 +23,9 @@ class Zones:
 
     Parameters
     ----------
-    polygons
+    polygons : sequence of polygons
         shapely Polygons or MultiPolygons.
-    attributes
+    attributes : DataFrame or dict, optional
         A data frame, or a dictionary of columns, in the order of the polygons.
 
     Examples
@@ -34,7 +35,11 @@ class Zones:
     [0, 1, -1]
     """
 
-    def __init__(self, polygons: Any, attributes: Any = None) -> None:
+    def __init__(
+        self,
+        polygons: Iterable[shapely.Geometry],
+        attributes: pd.DataFrame | Mapping[str, ArrayLike] | None = None,
+    ) -> None:
         self._polygons = _checked_polygons(polygons)
         frame = pd.DataFrame(index=range(len(self))) if attributes is None else pd.DataFrame(attributes)
         if len(frame) != len(self):
@@ -44,7 +49,7 @@ class Zones:
         self._attributes = frame.reset_index(drop=True).copy()
 
     @property
-    def polygons(self) -> Any:
+    def polygons(self) -> np.ndarray:
         """An array of the polygons."""
         return self._polygons.copy()
 
@@ -58,12 +63,39 @@ class Zones:
         """The area of each zone."""
         return shapely.area(self._polygons)
 
-    def union(self) -> Any:
-        """All the zones as one shapely polygon, from which to make a window."""
+    def union(self) -> shapely.Polygon | shapely.MultiPolygon:
+        """Join all the zones, to make a window from them.
+
+        Returns
+        -------
+        Polygon or MultiPolygon
+            The region that the zones cover.
+
+        Examples
+        --------
+        >>> Zones([shapely.box(0, 0, 1, 1), shapely.box(1, 0, 3, 1)]).union().area
+        3.0
+        """
         return shapely.union_all(self._polygons)
 
     def locate(self, x: ArrayLike, y: ArrayLike) -> Ints:
-        """The position of the zone that holds each place, or -1. On a shared border, the first zone."""
+        """Find the zone that holds each place. A place on a shared border is in the first zone.
+
+        Parameters
+        ----------
+        x, y : array-like
+            The places, in the window's coordinates.
+
+        Returns
+        -------
+        ndarray of int
+            The position of each place's zone, or -1 where there is none.
+
+        Examples
+        --------
+        >>> Zones([shapely.box(0, 0, 1, 1)]).locate([0.5, 9], 0.5).tolist()
+        [0, -1]
+        """
         east, north = np.broadcast_arrays(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
         places = np.column_stack([east.ravel(), north.ravel()])
         found = np.full(len(places), len(self))
