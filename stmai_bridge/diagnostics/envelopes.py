@@ -9,19 +9,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Seed
+from ..fitting.estimator import GibbsEstimator, fit_of
+from ..fitting.permutation.fit import PermutationFit
 from ..geometry.pattern import PointPattern, pattern_of
 from ..geometry.window import Window
+from ..messages import Message, option
 from ..parallel import run_tasks
-from ..process.model import AreaInteractionProcess
+from ..process.model import GibbsProcess
+from ..process.runs import checked_count
 from ..seeds import generator_of
-from .models import events_of, process_of, require_fit, without_interaction
+from .models import Model, events_of, process_of, without_interaction
 from .ranks import rank_envelope, rejects, require_enough
 from .second_order import k_values, pcf_values
 from .summaries import grid_frame, lags_for, require_pairs
 
-Summary = str | Callable[[PointPattern], Any]
+Summary = str | Callable[[PointPattern], ArrayLike]
 
 _ESTIMATORS: dict[str, Callable[..., Floats]] = {"K": k_values, "pcf": pcf_values}
 _PATTERNS_A_TASK = 10
@@ -33,13 +38,22 @@ class EnvelopeTest:
 
     Attributes
     ----------
-    p_value, level, rejected
-        The p-value by extreme rank length, and whether it is at most 1 − level.
-    observed, central, lower, upper
+    p_value, level : float
+        The p-value by extreme rank length, and the level of the envelope.
+    rejected : bool
+        Whether the p-value is at most 1 − level.
+    observed, central, lower, upper : numpy.ndarray
         The data's summary, the simulations' median, and the envelope. For K and the pair correlation they
         have a row for each distance in `r` and a column for each lag in `t`; otherwise `r` and `t` are None.
-    simulations
+    simulations : list of PointPattern
         The simulated patterns. Pass them as `simulations` to another test of the same hypothesis.
+
+    Examples
+    --------
+    >>> window = Window.box((0, 1), (0, 1), (0, 1))
+    >>> test = interaction_test(PointPattern(window.sample(60, 1), window), simulations=19, random_state=0)
+    >>> list(test.to_frame())
+    ['r', 't', 'observed', 'central', 'lower', 'upper']
     """
 
     hypothesis: str
@@ -80,13 +94,13 @@ class EnvelopeTest:
 
 
 def envelope_test(
-    model: Any,
+    model: Model,
     events: PointPattern | None = None,
     *,
     summary: Summary = "K",
     simulations: int | Sequence[PointPattern] = 99,
-    r: Any = None,
-    t: Any = None,
+    r: ArrayLike | None = None,
+    t: ArrayLike | None = None,
     weighted: bool = False,
     level: float = 0.95,
     n_steps: int | None = None,
@@ -98,46 +112,80 @@ def envelope_test(
     The level is exact for a process with given parameters. For a model fitted to the same events the test
     tends to be conservative: it may reject a right model less often than the level says.
 
+    A fit by the permutation method is simulated by swapping times. Each pattern then has the events' own
+    places and times, and the test is of how they are paired.
+
     Parameters
     ----------
-    model
+    model : GibbsEstimator or GibbsProcess
         A fitted estimator, or a process.
-    events
+    events : PointPattern, optional
         By default, those that the model was fitted to.
-    summary
+    summary : str or callable
         "K", "pcf", or any function from a pattern to an array.
-    simulations
+    simulations : int or list of PointPattern
         How many patterns to simulate, or patterns already simulated from this model.
-    r, t
+    r, t : array, optional
         The distances and lags, as in `k_function`. Choose them before seeing the result.
-    weighted
+    weighted : bool
         Whether K or g is the inhomogeneous one, with the model's trend as its intensity. The test is valid
-        either way, since the simulations follow the trend; with weights, a few events where the trend is
-        low can drown the rest.
-    n_steps
+        either way, since the simulations follow the trend. With weights, a few events where the trend is
+        low can outweigh all the others.
+    level : float
+        The level of the envelope. The test rejects when p is at most 1 − level.
+    n_steps : int, optional
         None simulates from equilibrium, which a strongly clustered model may never reach. With a number, one
         chain runs that many steps from the events, and every simulation runs as many from where it ended
         (Besag and Clifford 1989). The level then holds however slowly the chains mix; too few steps only
-        lose power. Ten steps an event is a fair start.
+        lose power. Ten steps an event is a fair start, and is the default for a permutation fit.
+    random_state : int, Generator or None
+        The seed.
+    n_jobs : int, optional
+        The number of joblib workers. The result does not depend on it.
+
+    Returns
+    -------
+    EnvelopeTest
+        The p-value, the envelope and the simulated patterns.
+
+    Examples
+    --------
+    >>> from stmai_bridge import AreaInteractionEstimator
+    >>> window = Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = PointPattern(window.sample(80, random_state=1), window)
+    >>> fit = AreaInteractionEstimator([(0.08, 0.1)], method="permutation", engine="python").fit(events)
+    >>> len(envelope_test(fit, simulations=19, random_state=0).simulations)
+    19
     """
-    process, events = process_of(model), events_of(model, events)
-    simulate = partial(process.simulate_many, random_state=random_state, n_jobs=n_jobs)
-    if n_steps is not None:
-        if not isinstance(simulations, Integral):
-            raise ValueError("n_steps cannot apply to patterns that are already simulated. Leave it out.")
-        simulate = partial(_exchangeable, process, events, n_steps, random_state, n_jobs)
-    statistic = _Statistic.of(summary, events, r, t, process.scales, process.trend if weighted else None)
+    fit = None if isinstance(model, GibbsProcess) else fit_of(model)
+    events = events_of(model, events)
+    if n_steps is not None and not isinstance(simulations, Integral):
+        raise ValueError("n_steps cannot apply to patterns that are already simulated. Leave it out.")
+    if isinstance(fit, PermutationFit):
+        scales, simulate = (
+            fit.interaction.scales,
+            partial(_swapped, fit, events, n_steps, random_state, n_jobs),
+        )
+    else:
+        process = process_of(model)
+        scales = process.interaction.scales
+        simulate = (
+            partial(process.simulate_many, random_state=random_state, n_jobs=n_jobs)
+            if n_steps is None
+            else partial(_exchangeable, process, events, n_steps, random_state, n_jobs)
+        )
+    statistic = _Statistic.of(summary, events, r, t, scales, process_of(model).trend if weighted else None)
     return _test("the model", events, statistic, simulate, simulations, level, n_jobs)
 
 
 def interaction_test(
-    fit_or_events: Any,
+    fit_or_events: GibbsEstimator | PointPattern,
     *,
     null: str = "poisson",
     summary: Summary = "K",
     simulations: int | Sequence[PointPattern] = 99,
-    r: Any = None,
-    t: Any = None,
+    r: ArrayLike | None = None,
+    t: ArrayLike | None = None,
     weighted: bool = False,
     level: float = 0.95,
     random_state: Seed = None,
@@ -149,20 +197,38 @@ def interaction_test(
 
     Parameters
     ----------
-    null
+    fit_or_events : GibbsEstimator or PointPattern
+        A fitted estimator, or the events alone.
+    null : str
         "poisson": the events are independent, with the fit's trend, fitted again with no interaction; for a
         bare pattern, they are independent and uniform.
         "permutation": where an event happens is independent of when. The times are shuffled among the
         places, which allows for any fixed population and any common epidemic curve, known or not.
+    summary, simulations, r, t, weighted, level, random_state, n_jobs
+        As in `envelope_test`. Patterns to reuse must come from the same null.
 
-    The other parameters are those of `envelope_test`; patterns to reuse must come from the same null.
+    Returns
+    -------
+    EnvelopeTest
+        The p-value, the envelope and the simulated patterns.
+
+    Examples
+    --------
+    >>> window = Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = PointPattern(window.sample(60, random_state=1), window)
+    >>> interaction_test(events, null="permutation", simulations=19, random_state=0).hypothesis
+    'no link between place and time'
     """
     if null not in ("poisson", "permutation"):
-        raise ValueError(f"null={null!r} is not known. Use 'poisson' or 'permutation'.")
-    is_pattern = isinstance(fit_or_events, PointPattern)
-    events = fit_or_events if is_pattern else require_fit(fit_or_events).events_
+        raise ValueError(
+            Message("{null} is not known. Use 'poisson' or 'permutation'.", null=option("null", null))
+        )
+    events = fit_or_events if isinstance(fit_or_events, PointPattern) else fit_of(fit_or_events).events
     trend, simulate = None, partial(_shuffled if null == "permutation" else _uniform, events, random_state)
-    if null == "poisson" and not is_pattern:
+    if null == "poisson" and not isinstance(fit_or_events, PointPattern):
+        if not fit_of(fit_or_events).has_background:
+            template = "This fit has no background, so it has no Poisson model to compare with. Use {null}."
+            raise ValueError(Message(template, null=option("null", "permutation")))
         process = without_interaction(fit_or_events).process_
         trend, simulate = (
             process.trend,
@@ -266,7 +332,7 @@ def _checked_patterns(simulations: Any, window: Window) -> list[PointPattern]:
 
 
 def _exchangeable(
-    process: AreaInteractionProcess,
+    process: GibbsProcess,
     events: PointPattern,
     n_steps: int,
     seed: Seed,
@@ -277,6 +343,14 @@ def _exchangeable(
     rng = generator_of(seed)
     hub = process.simulate(n_steps=n_steps, start=events, random_state=rng)
     return process.simulate_many(n, n_steps=n_steps, start=hub, random_state=rng, n_jobs=n_jobs)
+
+
+def _swapped(
+    fit: PermutationFit, events: PointPattern, n_steps: int | None, seed: Seed, n_jobs: int | None, n: int
+) -> list[PointPattern]:
+    rng = generator_of(seed)
+    steps = None if n_steps is None else checked_count(n_steps, "n_steps", 0)
+    return fit.chain(rng, events).spokes(n, steps, rng, n_jobs)
 
 
 def _uniform(events: PointPattern, random_state: Seed, n: int) -> list[PointPattern]:

@@ -46,6 +46,13 @@ def members_of(events: PointPattern, region: Window) -> Ints:
     )
 
 
+def cells_of(events: PointPattern, region: Window, options: Options, rng: np.random.Generator) -> Ints:
+    """The cells of a chain of swaps: blocks within the limits on swaps, and −1 for the border."""
+    members, cells = members_of(events, region), np.full(len(events), -1)
+    cells[members] = SwapLimits.of(options.swap_within).blocks(events.coords[members], rng)
+    return cells
+
+
 def pair_likelihood(
     events: PointPattern,
     interaction: Interaction,

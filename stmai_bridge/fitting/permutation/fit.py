@@ -17,14 +17,15 @@ from ...interactions import Interaction
 from ...messages import Message, option
 from ...process.samplers.swaps import SwapChain
 from ...quadrature.border import border_widths, eroded
-from ...regression.table import Estimate, Regression, dense
+from ...regression.table import Estimate, Regression
 from ...seeds import generator_of
 from ...trend.formula.trend import Trend
 from ..fit import Fit, Refitter, Results
 from ..options import Options
-from .design import METHOD, events_in_study, members_of, pair_likelihood
+from .design import METHOD, cells_of, events_in_study, members_of, pair_likelihood
 from .likelihood import PairLikelihood
 from .pairs import SwapLimits
+from .trend_terms import log_trend_at
 from .variance import Scores
 from .visibility import checked_estimate, doubts
 
@@ -43,8 +44,8 @@ class NeighboursLeftOut(Message):
 
 
 _NEIGHBOURS_LEFT_OUT = NeighboursLeftOut(
-    "The allowance for neighbouring events left a combination of the coefficients with almost no variance, as "
-    "happens when few events interact. The variance without that allowance stands in for it."
+    "The allowance for neighbouring events left a combination of the coefficients with almost no variance, "
+    "as happens when few events interact. The variance without that allowance stands in for it."
 )
 
 
@@ -115,8 +116,8 @@ class PermutationFit(Fit):
     def background(self) -> NoReturn:
         template = (
             "This needs the background rate, and {method} does not estimate it: the background cancels, and "
-            "only the interaction is left. Fit the model with {logistic}, and give it a population or a trend "
-            "such as s(x, y) + s(t)."
+            "only the interaction is left. Fit the model with {logistic}, and give it a population or a "
+            "trend such as s(x, y) + s(t)."
         )
         logistic = option("method", "logistic", cli="--method logistic")
         raise ValueError(Message(template, method=METHOD, logistic=logistic))
@@ -156,22 +157,24 @@ class PermutationFit(Fit):
         n_pairs = self.saved.n_dummy if self.saved else self.likelihood.n_pairs
         return partial(_refit, model, n_pairs, self.names[: self.n_trend_terms], self.coefficients)
 
-    def chain(self, rng: np.random.Generator) -> SwapChain:
-        """The chain of swaps that simulates the fit. With limits on swaps, it keeps to blocks within them."""
-        members, cells = members_of(self.events, self.region), np.full(len(self.events), -1)
-        cells[members] = SwapLimits.of(self.options.swap_within).blocks(self.events.coords[members], rng)
+    def chain(self, rng: np.random.Generator, events: PointPattern | None = None) -> SwapChain:
+        """The chain of swaps that simulates the fit, given its own places and times or those of `events`."""
         cancels = self.saved.details.get("trend_cancels") if self.saved else self.likelihood.trend_cancels
         beta = dict(zip(self.names[: self.n_trend_terms], self.coefficients, strict=False))
-        log_trend = None if cancels else partial(_log_trend, self.trend, beta)
-        return SwapChain(self.events, self.interaction, self.theta, cells, log_trend)
+        if events is None or events is self.events:
+            events = self.events
+        else:
+            events = events_in_study(events, self.trend, learn=False)[0]
+        log_trend = None if cancels else partial(log_trend_at, self.trend, beta)
+        cells = cells_of(events, self.region, self.options, rng)
+        return SwapChain(events, self.interaction, self.theta, cells, log_trend)
 
     def simulate(self, n: int, random_state: Seed, n_jobs: int | None) -> list[PointPattern]:
         if SwapLimits.of(self.options.swap_within).confine:
-            template = (
-                "A fit with {limits} has no bootstrap. Swaps that keep the drift of the background would "
-                "change the pattern too little, and the intervals would be too narrow. Use the usual intervals."
+            raise ValueError(
+                "A fit with limits on its swaps has no bootstrap. Swaps that keep the background's drift "
+                "change the pattern too little, so the intervals would be too narrow. Use the usual ones."
             )
-            raise ValueError(Message(template, limits="limits on its swaps"))
         rng = generator_of(random_state)
         return self.chain(rng).patterns(n, None, rng, n_jobs)
 
@@ -212,11 +215,6 @@ def _refit(
     seed: int,
 ) -> Floats:
     return checked_estimate(pair_likelihood(events, *model, n_pairs, seed, names), start=start).coef
-
-
-def _log_trend(trend: Trend, beta: dict[str, float], points: Floats) -> Floats:
-    values, columns = trend.evaluate(points), [trend.names.index(name) for name in beta]
-    return np.asarray(dense(values.design[:, columns]) @ list(beta.values()) + values.log_offset)
 
 
 def _cancelled(trend: Trend, likelihood: PairLikelihood) -> list[str]:

@@ -3,7 +3,7 @@
 A term of place alone, or of time alone, has the same sum over the two events before and after, and cancels.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -67,6 +67,12 @@ def trend_changes(
     return TrendChanges(columns, log_offset if (np.abs(log_offset) > _ROUNDING).any() else None, allowed)
 
 
+def log_trend_at(trend: Trend, coefficients: Mapping[str, float], points: Floats) -> Floats:
+    """The log of the trend at some points, less the terms that cancel."""
+    values, columns = trend.evaluate(points), [trend.names.index(name) for name in coefficients]
+    return np.asarray(dense(values.design[:, columns]) @ list(coefficients.values()) + values.log_offset)
+
+
 def _refuse_smooths(trend: Trend, changes: Bools) -> None:
     for penalty in trend.penalties:
         if changes[penalty.columns].any():
@@ -78,7 +84,7 @@ def _refuse_smooths(trend: Trend, changes: Bools) -> None:
 
 
 def _independent(columns: dict[str, Floats]) -> dict[str, Floats]:
-    """Drop each term that differs from earlier ones only by something that cancels, as a last category does."""
+    """Drop each term that is a sum of earlier ones and of something that cancels."""
     kept: dict[str, Floats] = {}
     basis: list[Floats] = []
     for name, column in columns.items():

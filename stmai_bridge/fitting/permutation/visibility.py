@@ -41,8 +41,8 @@ def checked_estimate(
         )
     if estimate.diverging:
         raise FitError(
-            f"The estimate of {name_some(map(repr, estimate.diverging))} diverges: every swap moves that term "
-            "the same way. Merge a rare category with another, or drop the term."
+            f"The estimate of {name_some(map(repr, estimate.diverging))} diverges: every swap moves that "
+            "term the same way. Merge a rare category with another, or drop the term."
         )
     if vague := list(compress(terms, _errors(likelihood, estimate) > _LARGEST_STANDARD_ERROR)):
         raise _unseen(vague, "swaps hardly change it, or they change another term alike. Change or drop it")
@@ -74,8 +74,8 @@ def _why_unseen(likelihood: PairLikelihood, term: Term) -> str:
     if duration == 0 or width == height == 0:
         return f"all events have the same {'place' if duration else 'time'}, so a swap changes nothing"
     template = (
-        "it spans the whole {whole}, so it is an interaction in {axis} alone. Swapping times cannot tell that "
-        "from {background}. Use a {remedy}, or {logistic} with a background of your own"
+        "it spans the whole {whole}, so it is an interaction in {axis} alone. Swapping times cannot tell "
+        "that from {background}. Use a {remedy}, or {logistic} with a background of your own"
     )
     if term.lag >= duration:
         words = {

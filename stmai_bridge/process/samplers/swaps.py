@@ -15,13 +15,13 @@ from ...arrays import Bools, Floats, Ints, Seed
 from ...errors import ConvergenceWarning, warn
 from ...geometry.neighbours import CellIndex
 from ...geometry.pattern import PointPattern, pattern_of
-from ...geometry.ragged import first_positions
+from ...geometry.ragged import first_positions, order_of
 from ...interactions.protocol import Interaction
 from ...parallel import run_tasks
 from ...seeds import generator_of
 from ..swapping import REACH_MARGIN, NeighbourLists, nearness, swapped_points
 
-STEPS_AN_EVENT = 10
+_STEPS_AN_EVENT = 10
 _MOST_STAGES = 6
 _MOST_MEMORY = 0.1
 _EVENTS_IN_GROUP, _MOST_CHAINS_IN_GROUP = 60_000, 2_000
@@ -57,29 +57,52 @@ class SwapChain:
         start: PointPattern | None = None,
     ) -> list[PointPattern]:
         """The ends of n chains of n_steps proposals. With None, they run until they forget their start."""
-        start = self.events if start is None else start
+        start, rng = self.events if start is None else start, generator_of(random_state)
+        if not self.interaction.terms and self.log_trend is None:
+            return [self._shuffled(start, rng) for _ in range(n)]
         size = int(np.clip(_EVENTS_IN_GROUP // len(start), 1, _MOST_CHAINS_IN_GROUP))
         counts = [len(group) for group in np.array_split(np.arange(n), -(-n // size))]
-        seeds = generator_of(random_state).integers(2**63, size=len(counts)).tolist()
+        seeds = rng.integers(2**63, size=len(counts)).tolist()
         tasks = [
             (start.coords[:, 2], count, n_steps, seed) for count, seed in zip(counts, seeds, strict=True)
         ]
         times = np.concatenate(run_tasks(SwapChain._run_group, self, tasks, n_jobs, "Swapping times"))
         if n_steps is None and (memory := self._memory(start.coords[:, 2], times)) > 2 * _MOST_MEMORY:
             warn(
-                f"After {_MOST_STAGES * STEPS_AN_EVENT} proposed swaps for each event, {memory:.0%} of the "
+                f"After {_MOST_STAGES * _STEPS_AN_EVENT} proposed swaps for each event, {memory:.0%} of the "
                 "events are still close to their observed times, because clusters this strong seldom break "
                 "up. The simulated patterns resemble the data, and each other, more than they should.",
                 ConvergenceWarning,
             )
         return [pattern_of(np.column_stack([start.coords[:, :2], row]), start.window) for row in times]
 
+    def spokes(
+        self, n: int, n_steps: int | None, rng: np.random.Generator, n_jobs: int | None = None
+    ) -> list[PointPattern]:
+        """Patterns that are exchangeable with the events if the model is right, however slowly it mixes.
+
+        One chain runs from the events, and all the others start where it ends (Besag and Clifford 1989).
+        """
+        n_steps = self.usual_steps if n_steps is None else n_steps
+        return self.patterns(n, n_steps, rng, n_jobs, start=self.patterns(1, n_steps, rng)[0])
+
+    @property
+    def usual_steps(self) -> int:
+        """Enough proposals to mix a weak interaction."""
+        return _STEPS_AN_EVENT * len(self._members)
+
+    def _shuffled(self, start: PointPattern, rng: np.random.Generator) -> PointPattern:
+        """An exact draw, for when every pairing is as likely as any other."""
+        xyt, order = start.coords.copy(), rng.permutation(self._members)
+        xyt[self._members, 2] = xyt[order[order_of(self.cells[order])], 2]
+        return pattern_of(xyt, start.window)
+
     def _run_group(self, task: tuple[Floats, int, int | None, int]) -> Floats:
         start, n_chains, n_steps, seed = task
         rng, xyt = np.random.default_rng(seed), np.tile(self.events.coords, (n_chains, 1))
         xyt[:, 2] = np.tile(start, n_chains)
         times = xyt[:, 2].reshape(n_chains, -1)
-        length = STEPS_AN_EVENT * len(self._members) if n_steps is None else n_steps
+        length = self.usual_steps if n_steps is None else n_steps
         for _ in range(_MOST_STAGES if n_steps is None else 1):
             # Rounds of one size, since a shorter last round would make the whole run irreversible.
             n_rounds = -(-length // self._swaps_a_round)
@@ -165,7 +188,7 @@ class SwapChain:
 
     @cached_property
     def _swaps_a_round(self) -> int:
-        """As many as seldom clash. The times are sorted, so that the number does not depend on the pairing."""
+        """So few that they seldom clash. Sorting the times makes the number independent of the pairing."""
         xyt = self.events.coords[self._members]
         xyt[:, 2] = np.sort(xyt[:, 2])
         first, second = np.random.default_rng(0).integers(len(xyt), size=(2, _SAMPLED_PAIRS))

@@ -1,0 +1,128 @@
+"""A test of any interaction at all, which repeats a search over scales on shuffled times.
+
+At one scale, the likelihood of a pairing of places with times depends only on the volume that the cylinders
+cover. So a search needs just that volume at each scale, and its law under shuffling. The volume is measured
+exactly in time, at a lattice of places. The events that cover each such place are the same in every shuffle,
+so a shuffle costs one sort for each radius.
+"""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import xlogy
+
+from ..arrays import Floats, Ints, Seed
+from ..geometry.pattern import PointPattern
+from ..interactions import Area
+from ..messages import Message, option
+from ..parallel import run_tasks
+from ..process.samplers.swaps import SwapChain
+from ..seeds import generator_of
+
+DEFAULT_SHUFFLES = 199
+_FEWEST_SHUFFLES = 19
+_SHUFFLES_A_TASK = 20
+_PLACES_IN_DISC = 12
+_LEAST_DEVIATION, _LEAST_SKEWNESS = 0.05, 0.01
+_TIE = 1e-6
+
+
+class _Covers(NamedTuple):
+    """For one radius, each lattice place that two or more discs cover, paired with each of those events."""
+
+    place: Ints
+    event: Ints
+
+    @classmethod
+    def of(cls, xy: Floats, radius: float) -> "_Covers":
+        """Find them on a square lattice."""
+        in_steps = np.sqrt(_PLACES_IN_DISC / np.pi)
+        centres, steps = xy * (in_steps / radius), range(-int(in_steps + 0.5), int(in_steps + 0.5) + 1)
+        places, events = [], []
+        for nearby in (np.add(centres.round(), (east, north)) for east in steps for north in steps):
+            events.append((np.hypot(*(nearby - centres).T) <= in_steps).nonzero()[0])
+            places.append(nearby[events[-1]] @ [1, 1j])
+        _, place, counts = np.unique(np.concatenate(places), return_inverse=True, return_counts=True)
+        order = place.argsort(kind="stable")
+        order = order[counts[place[order]] > 1]
+        return cls(place[order], np.concatenate(events)[order])
+
+    def overlaps(self, times: Floats, half_heights: Floats) -> Floats:
+        """The volume that is lost because cylinders overlap, in cylinders, for each half-height."""
+        longest = 2 * half_heights.max()
+        # The places' lists are laid end to end, far enough apart in time that one sort orders them all.
+        gaps = np.diff(np.sort(self.place * (np.ptp(times) + longest) + (times - times.min())[self.event]))
+        gaps = gaps[gaps < longest]
+        return np.array([np.maximum(1 - gaps / (2 * t), 0).sum() for t in half_heights]) / _PLACES_IN_DISC
+
+
+class _Search(NamedTuple):
+    """All that a worker needs to shuffle the times and measure the overlaps."""
+
+    chain: SwapChain
+    hub: PointPattern
+    covers: list[_Covers]
+    half_heights: Floats
+
+    def overlaps(self, events: PointPattern) -> Floats:
+        """The overlap at every scale."""
+        return np.concatenate([each.overlaps(events.coords[:, 2], self.half_heights) for each in self.covers])
+
+    def shuffled_overlaps(self, task: tuple[int, int]) -> list[Floats]:
+        """The overlaps of some shuffles, given their number and a seed."""
+        count, seed = task
+        patterns = self.chain.patterns(count, self.chain.usual_steps, seed, start=self.hub)
+        return [self.overlaps(pattern) for pattern in patterns]
+
+
+def checked_shuffles(n_shuffles: object) -> int:
+    """The number of shuffles. None is the default, and 0 asks for no test."""
+    if n_shuffles is None:
+        return DEFAULT_SHUFFLES
+    if isinstance(n_shuffles, Integral) and (n_shuffles == 0 or int(n_shuffles) >= _FEWEST_SHUFFLES):
+        return int(n_shuffles)
+    template = "{given} cannot give a p-value of 0.05. Give a whole number from {least}, or 0 for no test."
+    given = option("n_shuffles", n_shuffles, cli=f"--shuffles {n_shuffles}")
+    raise ValueError(Message(template, given=given, least=_FEWEST_SHUFFLES))
+
+
+def shuffle_test(
+    events: PointPattern,
+    radii: Sequence[float],
+    durations: Sequence[float],
+    n_shuffles: int = DEFAULT_SHUFFLES,
+    random_state: Seed = 0,
+    n_jobs: int | None = None,
+    chain: SwapChain | None = None,
+) -> float:
+    """The share of shuffles, the events among them, whose best scale is as striking as the events' best.
+
+    `durations` are half-heights. `chain` has no interaction, and draws the shuffles; by default every pairing
+    is equally likely. The test is exact, whatever the error of the lattice.
+    """
+    rng = generator_of(random_state)
+    chain = chain or SwapChain(events, Area([]), np.empty(0), np.zeros(len(events), dtype=np.intp))
+    covers = [_Covers.of(events.coords[:, :2], radius) for radius in radii]
+    search = _Search(chain, chain.patterns(1, chain.usual_steps, rng)[0], covers, np.array(durations, float))
+    counts = [min(_SHUFFLES_A_TASK, n_shuffles - done) for done in range(0, n_shuffles, _SHUFFLES_A_TASK)]
+    tasks = list(zip(counts, rng.integers(2**63, size=len(counts)).tolist(), strict=True))
+    shuffled = run_tasks(_Search.shuffled_overlaps, search, tasks, n_jobs, "Shuffles")
+    best = _evidence(np.vstack([search.overlaps(events), *shuffled])).max(axis=1)
+    return float(np.mean(best >= best[0] - _TIE * (1 + best[0])))
+
+
+def _evidence(overlaps: Floats) -> Floats:
+    """About twice the log likelihood ratio of each pattern (a row) at each scale (a column).
+
+    Each value is set against the mean, variance and skewness of the rest of its column, as the deviance of a
+    Poisson count with those moments. A plain z would favour small scales, where overlaps are rare and skewed.
+    """
+    values, others = overlaps - overlaps.mean(axis=0), len(overlaps) - 1
+    mean, square, cube = (((values**power).sum(axis=0) - values**power) / others for power in (1, 2, 3))
+    deviation = np.sqrt(np.maximum(square - mean**2, _LEAST_DEVIATION**2))
+    skewness = np.maximum((cube - 3 * mean * square + 2 * mean**3) / deviation**3, _LEAST_SKEWNESS)
+    excess = skewness * (values - mean) / deviation
+    count = np.maximum(1 + excess, 0)
+    return np.asarray(2 * (xlogy(count, count) - excess) / skewness**2)
