@@ -280,7 +280,8 @@ def _place_steps(events: PointPattern, crs: str | None) -> tuple[Floats, Floats]
     if crs is None or not steps.any():
         return steps.max(axis=1), steps
     centre, nudge = np.median(xy, axis=0), 1e3 * tolerance
-    x, y = georeference.project(*(centre + nudge * np.array([[0, 0], [1, 0], [0, 1]])).T, crs)
+    corners = centre + nudge * np.array([[0, 0], [1, 0], [0, 1]])
+    x, y = georeference.project(corners[:, 0], corners[:, 1], crs)
     return (steps * np.hypot(x[1:] - x[0], y[1:] - y[0]) / nudge).max(axis=1), steps
 
 

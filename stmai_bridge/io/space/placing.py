@@ -182,7 +182,7 @@ def _drop_placeholders(records: Records, crs: str | None) -> None:
     xy, suspect = records.xy, _like_placeholders(records.xy)
     if not suspect.any():
         return
-    both = suspect.all(axis=1)
+    both = suspect[:, 0] & suspect[:, 1]
     if is_geographic(crs):
         unknown = both.copy()
         for place in np.unique(xy[both], axis=0):
