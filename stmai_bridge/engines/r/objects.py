@@ -18,7 +18,26 @@ def load_r_data(
 ) -> Any:
     """Load a data set of an installed R package, and convert it as `from_r` does.
 
-    The name is "package::data", then any number of "$part": "sparr::fmd$cases". It is not run as R code.
+    Parameters
+    ----------
+    name : str
+        "package::data", then any number of "$part", such as "sparr::fmd$cases". It is not run as R code.
+    t : pair of numbers or of dates, optional
+        The period. Without it, a ppp's is the range of its times, with a warning.
+    marks : str, optional
+        The column that holds the times, where a ppp has several.
+    window : Window, optional
+        The window that an im is to cover.
+
+    Returns
+    -------
+    object
+        What `from_r` gives for the data set.
+
+    Examples
+    --------
+    >>> load_r_data("datasets::cars").shape
+    (50, 2)
     """
     match = re.fullmatch(r"([A-Za-z][\w.]*)::([\w.-]+)((?:\$[^$]+)*)", name.strip())
     if match is None:
@@ -37,23 +56,33 @@ def from_r(
 ) -> Any:
     """Convert an rpy2 object.
 
-    - A ppp whose marks are times or dates, or surveillance's epidataCS, becomes a PointPattern. Any other
-      ppp becomes a DataFrame of x, y and its marks.
-    - An owin or a SpatialPolygons becomes a Window if `t` is given, and a shapely polygon if not.
-    - An im becomes a `trend.Raster`, which is a covariate.
-    - A tess or a SpatialPolygonsDataFrame becomes `trend.Zones`.
-    - A data frame becomes a DataFrame, and a named list a dict of these.
-
     Parameters
     ----------
-    t
-        The period: two numbers, or two dates where the marks are dates. Without it, a ppp's is the range
-        of its times, with a warning.
-    marks
+    r_object : rpy2 object
+        One of the kinds listed under Returns.
+    t : pair of numbers or of dates, optional
+        The period: dates where the marks are dates. Without it, a ppp's is the range of its times, with a
+        warning.
+    marks : str, optional
         The column that holds the times, where a ppp has several.
-    window
+    window : Window, optional
         The window that an im is to cover. Its NA pixels along the window's edge then take the nearest
         value, as in ppm, so that no event near the edge is lost.
+
+    Returns
+    -------
+    object
+        - A ppp whose marks are times or dates, or surveillance's epidataCS, becomes a PointPattern. Any
+          other ppp becomes a DataFrame of x, y and its marks.
+        - An owin or a SpatialPolygons becomes a Window if `t` is given, and a shapely polygon if not.
+        - An im becomes a `trend.Raster`, which is a covariate.
+        - A tess or a SpatialPolygonsDataFrame becomes `trend.Zones`.
+        - A data frame becomes a DataFrame, and a named list a dict of these.
+
+    Examples
+    --------
+    >>> from_r(to_owin(Window.box((0, 2), (0, 3), (0, 1)))).area
+    6.0
     """
     if not type(r_object).__module__.startswith("rpy2"):
         raise TypeError(f"from_r needs an rpy2 object, not {type(r_object).__name__}. See load_r_data.")
@@ -61,14 +90,47 @@ def from_r(
 
 
 def to_owin(window: Window) -> Any:
-    """The window's polygon as spatstat's owin, with its unit of length."""
+    """The window's polygon as spatstat's owin, with its unit of length.
+
+    Parameters
+    ----------
+    window : Window
+        Its period and its CRS are not passed on.
+
+    Returns
+    -------
+    rpy2.robjects.ListVector
+        The owin.
+
+    Examples
+    --------
+    >>> to_owin(Window.box((0, 2), (0, 3), (0, 1))).rclass[0]
+    'owin'
+    """
     if not isinstance(window, Window):
         raise TypeError(f"to_owin needs a Window, not {type(window).__name__}. Use events.window.")
     return call_r("make_owin", region=region_of(window)).to_rpy2()
 
 
 def to_ppp(events: PointPattern) -> Any:
-    """The events as spatstat's ppp. The marks are their times, and the attribute "trange" is the period."""
+    """The events as spatstat's ppp.
+
+    Parameters
+    ----------
+    events : PointPattern
+        Their CRS and their calendar are not passed on.
+
+    Returns
+    -------
+    rpy2.robjects.ListVector
+        The ppp. Its marks are the times, and its attribute "trange" is the period.
+
+    Examples
+    --------
+    >>> events = PointPattern([(1, 1, 0.5)], Window.box((0, 2), (0, 3), (0, 1)))
+    >>> list(to_ppp(events).rx2("marks"))
+    [0.5]
+    """
     window = require_pattern(events).window
     return call_r("make_ppp", xyt=events.coords, region=region_of(window), period=window.t).to_rpy2()
 

@@ -53,7 +53,17 @@ class RHandle:
 
 
 def r_problem() -> str | None:
-    """None if R works from here; otherwise what is missing and how to get it. The first call starts R."""
+    """Find out whether R works from here. The first call starts R.
+
+    Returns
+    -------
+    str or None
+        None if R works; otherwise what is missing and how to get it.
+
+    Examples
+    --------
+    >>> engine = "glm" if r_problem() is None else "python"
+    """
     with _STARTING:
         return _start_once()
 
