@@ -64,7 +64,7 @@ python_in <- function(folder) {
 core_version_in <- function(python) {
   code <- "import sys; sys.path[:] = filter(None, sys.path); import stmai_bridge as core; print(core.__version__)"
   said <- tryCatch(run_python(python, c("-c", code), stderr = FALSE), error = function(condition) NULL)
-  if (length(said) == 0 || !is.null(attr(said, "status"))) NA_character_ else said[length(said)]
+  if (length(said) == 0 || !is.null(attr(said, "status"))) NA_character_ else trimws(said[length(said)])
 }
 
 # R puts the system's folders first on the library path, where a Python would find the system's libpython and not
@@ -125,5 +125,5 @@ refuse_core <- function(python, version, is_fixed) {
 #' @return `stmai_available` starts the core if it can, and says whether it did.
 #' @export
 stmai_available <- function() {
-  tryCatch(!is.null(core()), stmai_error = function(condition) FALSE)
+  tryCatch(!is.null(core()), error = function(condition) FALSE)
 }

@@ -2,19 +2,32 @@ is_map <- function(covariate) {
   is.im(covariate) || is.tess(covariate)
 }
 
-# Those of a formula's names that are not coordinates, from data or else from where the formula was written.
-find_covariates <- function(trend, data) {
+require_data <- function(data) {
   if (is.data.frame(data) || !is.list(data %or% list()) || is_map(data)) {
     refuse("data must be a named list of images, tessellations, windows or functions: values are needed everywhere.")
   }
   reserved <- intersect(names(data), c("x", "y", "t"))
   if (length(reserved)) refuse("A covariate cannot be named ", reserved[1], ", which is a coordinate. Rename it.")
+}
+
+# Those of a formula's names that are not coordinates: from data, or else among those `kept` from an earlier fit, or
+# else from where the formula was written.
+find_covariates <- function(trend, data, window, kept) {
   wanted <- setdiff(all.vars(trend), c("x", "y", "t"))
   lapply(stats::setNames(nm = wanted), function(name) {
+    if (is.null(data[[name]]) && !is.null(kept[[name]])) {
+      return(kept[[name]])
+    }
     found <- data[[name]] %or% get0(name, environment(trend))
     if (is.null(found)) refuse("The trend uses ", name, ", which is not x, y or t, and was not found. Add it to data.")
-    self_contained(found)
+    if (is.function(found) && !is_covariate(found, name, data)) found else as_covariate(found, name, window)
   })
+}
+
+as_covariate <- function(value, name, window) {
+  if (is.function(value)) require_coordinates_as_arguments(value, name)
+  if (!is.null(window)) require_same_unit(value, name, window)
+  self_contained(as_map(value, name, window))
 }
 
 # Copies what a function takes from the workspace, which saveRDS leaves behind and the user may change.
@@ -50,15 +63,33 @@ covariate_at <- function(covariate, name, points) {
 }
 
 call_covariate <- function(covariate, x, y, t) {
+  switch(length(coordinates_for(covariate)), covariate(t = t), covariate(x, y), covariate(x, y, t))
+}
+
+# The coordinates that a function is given, named by the arguments that receive them.
+coordinates_for <- function(covariate) {
   arguments <- formals(args(covariate))
   arguments <- arguments[names(arguments) != "..."]
   needed <- vapply(arguments, function(default) identical(as.character(default), ""), NA)
   if (identical(names(arguments)[needed], "t")) {
-    covariate(t = t)
-  } else if (isTRUE(needed[3]) || identical(names(arguments)[3], "t")) {
-    covariate(x, y, t)
-  } else {
-    covariate(x, y)
+    return(c(t = "t"))
+  }
+  count <- if (isTRUE(needed[3]) || identical(names(arguments)[3], "t")) 3 else 2
+  stats::setNames(c("x", "y", "t")[seq_len(count)], c(names(arguments), "", "")[seq_len(count)])
+}
+
+# The coordinates go by position, so the names of the arguments must not say otherwise.
+require_coordinates_as_arguments <- function(covariate, name) {
+  given <- coordinates_for(covariate)
+  arguments <- tolower(names(given))
+  meant <- vapply(arguments, function(each) c(names(column_names)[vapply(column_names, grepl, NA, each)], "")[1], "")
+  remedy <- "Write it as function(x, y), function(x, y, t) or function(t), with a default for any other argument."
+  for (i in which(nzchar(meant) & meant != given)) {
+    refuse(name, " would be given ", given[i], " as its argument ", names(given)[i], ". ", remedy)
+  }
+  if (length(given) == 3 && !nzchar(meant[3]) && !grepl("^(z|t[0-9_.].*|.*time.*)$", arguments[3])) {
+    complain <- if (all(nzchar(meant[1:2]))) refuse else caution
+    complain(name, " has the third argument ", names(given)[3], ", which would take the time. ", remedy)
   }
 }
 
@@ -76,7 +107,8 @@ describe_covariate <- function(covariate, name) {
     return(c(image, list(x = covariate$xrange, y = covariate$yrange)))
   }
   if (is.tess(covariate)) {
-    return(list(tiles = unname(lapply(tiles(covariate), describe_region)), labels = I(tilenames(covariate))))
+    values <- attr(covariate, "values") %or% factor(tilenames(covariate), unique(tilenames(covariate)))
+    return(c(describe_values(values), list(tiles = unname(lapply(tiles(covariate), describe_region)))))
   }
   if (is.function(covariate) || is.owin(covariate)) {
     return(function(points) describe_values(covariate_at(covariate, name, points)))

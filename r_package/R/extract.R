@@ -8,6 +8,7 @@
 #'
 #' @param object,x,X,W A fit.
 #' @param ... Not used.
+#' @param what The covariances of the coefficients, or their correlations.
 #' @param fatal Not used.
 #' @return `coef` gives the coefficients of the log trend, and then `theta_1`, `theta_2` and so on. The others give
 #'   what their generics do.
@@ -21,42 +22,49 @@
 #' Window(fit)
 #' @export
 coef.stmai <- function(object, ...) {
+  refuse_dots(..., harmless = "complete")
   stats::setNames(object$coefficients[, "estimate"], rownames(object$coefficients))
 }
 
 #' @rdname coef.stmai
 #' @export
-vcov.stmai <- function(object, ...) {
-  object$covariance
+vcov.stmai <- function(object, ..., what = c("vcov", "corr")) {
+  refuse_dots(..., harmless = c("complete", "fine"))
+  if (as_choice(what) == "corr") stats::cov2cor(object$covariance) else object$covariance
 }
 
 #' @rdname coef.stmai
 #' @export
 logLik.stmai <- function(object, ...) {
+  refuse_dots(..., harmless = "warn")
   structure(object$facts$log_pl, df = object$facts$effective_df, nobs = nobs(object), class = "logLik")
 }
 
 #' @rdname coef.stmai
 #' @export
 nobs.stmai <- function(object, ...) {
+  refuse_dots(..., harmless = "use.fallback")
   object$facts$n_events_used
 }
 
 #' @rdname coef.stmai
 #' @export
 formula.stmai <- function(x, ...) {
+  refuse_dots(..., harmless = "env")
   x$trend$formula %or% refuse("This fit's trend came from a file, and is no R formula: ", x$facts$trend)
 }
 
 #' @rdname coef.stmai
 #' @export
 Window.stmai <- function(X, ...) { # nolint: object_name_linter.
+  refuse_dots(...)
   X$events$window
 }
 
 #' @rdname coef.stmai
 #' @export
 as.owin.stmai <- function(W, ..., fatal = TRUE) { # nolint: object_name_linter.
+  refuse_dots(...)
   Window(W)
 }
 
@@ -64,7 +72,7 @@ as.owin.stmai <- function(W, ..., fatal = TRUE) { # nolint: object_name_linter.
 #' @method is.poisson stmai
 #' @export
 is.poisson.stmai <- function(x) {
-  nrow(x$scales) == 0
+  length(terms_of(x$interaction)) == 0
 }
 
 #' Confidence intervals
@@ -89,9 +97,8 @@ confint.stmai <- function(object, parm, level = 0.95, ...,
                           method = c("gibbs", "bootstrap", "independence-profile", "independence-wald"), nsim = 199) {
   refuse_dots(...)
   method <- match.arg(method)
-  if (!is.numeric(level) || !isTRUE(level > 0 & level < 1)) {
-    refuse("level = ", deparse1(level), " is not between 0 and 1. Give 0.95 for a 95% interval.")
-  }
+  as_level(level)
+  refuse_unused(c(nsim = !missing(nsim) && method != "bootstrap"), "without method = \"bootstrap\"")
   limits <- stats::confint.default(object, level = level)
   if (method != "gibbs") {
     limits[] <- ask_core(

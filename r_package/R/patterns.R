@@ -2,31 +2,66 @@
 
 # Every form of input, as places, times, a window and a period.
 as_events <- function(pattern, trange, window, time_unit) {
-  if (is.null(window) && !is.ppp(pattern)) {
-    refuse("Events that are not a ppp need a window. Give an owin as window.")
+  if (inherits(pattern, "epidataCS")) {
+    parts <- epidata_as_events(pattern)
+    return(as_events(parts$pattern, trange %or% parts$trange, window %or% parts$window, time_unit))
   }
-  events <- c(as_points(pattern, "The events"), list(
-    window = as.owin(window %or% pattern),
+  if (is.null(window) && !is.ppp(pattern)) {
+    refuse("Events that are not a ppp need a window. Give an owin or sf polygons as window.")
+  }
+  study <- as_window(window %or% pattern)
+  points <- as_points(pattern, "The events", study, may_be_degrees = is_geodata(window))
+  if (is_geodata(window) && !is_geodata(pattern)) points <- project_points(points, study)
+  c(points, list(
+    window = study,
     trange = trange %or% attr(pattern, "trange"),
-    time_unit = time_unit %or% attr(pattern, "time_unit")
+    time_unit = time_unit %or% attr(pattern, "time_unit"),
+    zone = time_zone(points$times)
   ))
-  events$zone <- time_zone(events$times)
-  events
 }
 
-as_points <- function(points, name) {
+as_points <- function(points, name, window, may_be_degrees = FALSE) {
   if (is.ppp(points)) {
+    require_same_unit(points, tolower(name), window)
     return(list(x = points$x, y = points$y, times = times_among(marks(points), paste(name, "have marks that"))))
   }
-  if (is.matrix(points)) {
-    if (ncol(points) == 3 && !all(c("x", "y") %in% colnames(points))) colnames(points) <- c("x", "y", "t")
-    points <- as.data.frame(unclass(points))
-  }
+  if (is_geodata(points)) points <- sf_as_frame(points, name, window)
+  if (is.matrix(points) || is.data.frame(points)) points <- with_xy_named(points, name, may_be_degrees)
   if (!is.data.frame(points) || !is.numeric(points[["x"]]) || !is.numeric(points[["y"]])) {
     refuse(name, " must be a ppp with times as marks, or a data frame or matrix with the numeric columns x, y and t.")
   }
-  others <- as.data.frame(points)[setdiff(names(points), c("x", "y"))]
+  others <- points[setdiff(names(points), c("x", "y"))]
   list(x = points$x, y = points$y, times = times_among(others, paste(name, "have columns that")))
+}
+
+column_names <- c(
+  x = "^(x|lon|long|lng|longitude|east|easting)$", y = "^(y|lat|latitude|north|northing)$",
+  t = "^(t|tt|times?|dates?|datetime|when|hours?|days?|weeks?|months?|years?)$"
+)
+
+# A column is known by its name. Those of a matrix that no name gives away are taken in the order x, y, t.
+with_xy_named <- function(points, name, may_be_degrees) {
+  given <- colnames(points) %or% character(ncol(points))
+  frame <- as.data.frame(if (is.matrix(points)) unclass(points) else points)
+  if (all(c("x", "y") %in% given)) {
+    return(frame)
+  }
+  at <- vapply(column_names, function(pattern) grep(pattern, tolower(given))[1], 0L)
+  if (is.matrix(points) && ncol(points) == 3) {
+    if (anyNA(at[1:2]) && any(!grepl("^(V?[0-9]*)$", given[setdiff(1:3, at)]))) {
+      guessed <- replace(at, is.na(at), setdiff(1:3, at))
+      caution(name, " have their x, y and t taken from the columns ", toString(given[guessed]), ". Name them x, y, t.")
+    }
+    at[is.na(at)] <- setdiff(1:3, at)
+  }
+  if (!may_be_degrees && any(grepl("^l", tolower(given[at[1:2]])))) {
+    caution(
+      name, " have longitudes and latitudes, which are used as if they were distances. ",
+      "To have them projected, give the window as sf polygons with a CRS."
+    )
+  }
+  names(frame)[at[!is.na(at)]] <- names(at)[!is.na(at)]
+  frame
 }
 
 times_among <- function(columns, subject) {
@@ -53,11 +88,11 @@ describe_events <- function(events) {
 }
 
 # Points besides the events. Their times may be dates if the events' are.
-describe_points <- function(points, name, zone) {
+describe_points <- function(points, name, window, zone) {
   if (is.null(points)) {
     return(NULL)
   }
-  points <- as_points(points, name)
+  points <- as_points(points, name, window)
   list(x = I(points$x), y = I(points$y), times = describe_times(in_zone(points$times, zone), name))
 }
 
@@ -68,7 +103,7 @@ describe_region <- function(window) {
   } else {
     list(rings = unname(lapply(as.polygonal(window)$bdry, function(ring) cbind(ring$x, ring$y))))
   }
-  c(shape, list(unit = if (units$singular != "unit" && !units$scaled) units$singular))
+  c(shape, list(unit = if (units$singular != "unit" && !units$scaled) units$singular, plane = plane_of(window)))
 }
 
 # The rings are valid already, and spatstat's own repair would move their vertices.
@@ -76,7 +111,7 @@ region_to_owin <- function(region) {
   rings <- lapply(region$rings, function(ring) list(x = ring[, 1], y = ring[, 2]))
   frame <- apply(do.call(rbind, region$rings), 2, range)
   window <- owin(frame[, 1], frame[, 2], poly = rings, unitname = region$unit, check = FALSE, fix = FALSE)
-  if (region$is_box) Frame(window) else window
+  structure(if (region$is_box) Frame(window) else window, plane = region$plane)
 }
 
 # The attributes let stmai() take the pattern as it is.

@@ -19,6 +19,8 @@
 plot.stmai <- function(x, what = c("cif", "trend", "interaction"), times = NULL, ..., log = what == "cif",
                        dimyx = NULL, main = NULL) {
   what <- match.arg(what)
+  about_maps <- c(times = !is.null(times), log = !missing(log), dimyx = !is.null(dimyx))
+  refuse_unused(about_maps & what == "interaction", "in a plot of the interaction")
   main <- main %or% c(cif = "Fitted conditional intensity", trend = "Fitted trend", interaction = "Interaction")[[what]]
   if (what == "interaction") {
     return(plot_interaction(x, main, ...))
@@ -35,7 +37,7 @@ plot.stmai <- function(x, what = c("cif", "trend", "interaction"), times = NULL,
 }
 
 plot_interaction <- function(fit, main, ...) {
-  if (is.poisson(fit)) refuse("A Poisson model has no interaction to plot.")
+  if (nrow(fit$scales) == 0) refuse("The model has no coefficient of interaction to plot.")
   table <- scale_table(fit)
   at <- seq_len(nrow(table))
   units <- c(summary(unitname(Window(fit)))$plural, fit$clock$unit %or% "time units")

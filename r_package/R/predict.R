@@ -27,7 +27,8 @@ predict.stmai <- function(object, times = NULL, type = c("trend", "cif", "lambda
   refuse_dots(...)
   if (!is.null(locations)) {
     if (!is.null(times)) refuse("Give times or locations, not both: the locations carry their own times.")
-    points <- as_points(locations, "The locations")
+    refuse_unused(c(dimyx = !is.null(dimyx), eps = !is.null(eps)), "with locations")
+    points <- as_points(locations, "The locations", Window(object))
     return(predict_at(object, points$x, points$y, model_times(object, points$times), kind))
   }
   t <- model_times(object, times %or% mean(object$clock$period))
@@ -63,7 +64,5 @@ predict_at <- function(fit, x, y, t, kind) {
 #' @export
 fitted.stmai <- function(object, ..., type = c("lambda", "cif", "trend"), dataonly = FALSE) {
   refuse_dots(...)
-  rows <- ask_core("quadrature", model = describe_model(object))
-  values <- if (match.arg(type) == "trend") rows$trend else rows$lambda
-  if (dataonly) values[rows$frame$event == 1] else values
+  ask_core("fitted", model = describe_model(object), kind = match.arg(type), dataonly = as_flag(dataonly, "dataonly"))
 }

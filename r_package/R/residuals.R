@@ -5,7 +5,7 @@
 #'
 #' @param object A fit.
 #' @param type `"raw"`, or residuals divided by the square root of the conditional intensity (`"pearson"`) or by the
-#'   conditional intensity itself (`"inverse"`). A table by time has the first two whatever this is.
+#'   conditional intensity itself (`"inverse"`). A table by time has both of the first two.
 #' @param ... Not used.
 #' @param by Whether to sum over time and give a measure in `"space"`, or to sum over space and give a table by
 #'   `"time"`.
@@ -25,7 +25,12 @@ residuals.stmai <- function(object, type = c("raw", "pearson", "inverse"), ..., 
                             trange = NULL, breaks = 20) {
   refuse_dots(...)
   type <- match.arg(tolower(type[1]), c("raw", "pearson", "inverse"))
-  if (match.arg(by) == "time") residuals_by_time(object, breaks) else residuals_in_space(object, type, trange)
+  if (match.arg(by) == "time") {
+    refuse_unused(c(trange = !is.null(trange), `type = "inverse"` = type == "inverse"), "with by = \"time\"")
+    return(residuals_by_time(object, breaks))
+  }
+  refuse_unused(c(breaks = !missing(breaks)), "without by = \"time\"")
+  residuals_in_space(object, type, trange)
 }
 
 residuals_by_time <- function(fit, breaks) {

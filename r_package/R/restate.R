@@ -8,12 +8,13 @@ restate <- function(trend) {
   products <- vapply(attr(terms, "term.labels"), function(label) {
     paste(variables[attr(terms, "factors")[, label] > 0], collapse = ":")
   }, "")
+  smooths <- smooth_texts(trend$formula, function(code) restate_text(code, environment(terms)))
   pieces <- unlist(lapply(offset_terms(terms), function(term) summands(term[[2]])))
   factors <- lapply(pieces, offset_factor, trend)
   list(
-    formula = paste(c(attr(terms, "intercept"), products), collapse = " + "),
+    formula = paste(c(attr(terms, "intercept"), products, smooths), collapse = " + "),
     covariates = describe_covariates(trend$covariates),
-    offset = if (!any(vapply(factors, is.null, NA))) factors
+    offset = if (length(trend$empty) == 0 && !any(vapply(factors, is.null, NA))) factors
   )
 }
 

@@ -27,7 +27,8 @@ write_stmai <- function(fit, file) {
 #' @rdname write_stmai
 #' @export
 read_stmai <- function(file, data = NULL) {
-  functions <- lapply(data, self_contained)
+  require_data(data)
+  functions <- lapply(stats::setNames(nm = names(data)), function(name) as_covariate(data[[name]], name, NULL))
   results <- ask_core("read_fit", path = path.expand(file), functions = describe_covariates(functions))
   clock <- make_clock(results$clock)
   events <- list(
@@ -35,6 +36,6 @@ read_stmai <- function(file, data = NULL) {
     window = region_to_owin(results$region), time_unit = clock$unit, zone = clock$zone
   )
   fit <- new_fit(results, events, basename(file), results$options, NULL, functions)
-  if (results$is_constant) fit$trend <- learn_trend(new_trend(~1, NULL), data.frame(x = 0, y = 0, t = 0))
+  if (results$is_constant) fit$trend <- learn_trend(new_trend(~1, NULL, NULL), data.frame(x = 0, y = 0, t = 0))
   fit
 }

@@ -19,12 +19,12 @@
 #' search$profile
 #' @export
 select_scales <- function(formula, r = NULL, t = NULL, trange = NULL, data = NULL, ..., nscales = 1:3, nested = TRUE,
-                          window = NULL, time_unit = NULL, method = c("logistic", "berman-turner"), grid = NULL,
+                          window = NULL, time_unit = NULL, method = "logistic", grid = NULL,
                           border = FALSE, seed = NULL) {
   refuse_dots(...)
-  model <- read_formula(formula, data, deparse1(substitute(formula)))
-  events <- as_events(model$pattern, trange, window, time_unit)
-  options <- list(method = match.arg(method), grid = grid, dummy = NULL, border = border, seed = draw_seed(seed))
+  model <- read_formula(formula, data, deparse1(substitute(formula)), trange, window, time_unit)
+  options <- as_options(list(method = method, grid = grid, border = border, seed = seed))
+  events <- model$events
   search <- list(
     radii = if (!is.null(r)) as.list(unname(r)), durations = if (!is.null(t)) as.list(unname(t)),
     n_scales = lapply(unname(nscales), as_count, "Each of nscales", least = 0), nested = isTRUE(nested)
@@ -32,7 +32,7 @@ select_scales <- function(formula, r = NULL, t = NULL, trange = NULL, data = NUL
   found <- ask_core(
     "select",
     events = describe_events(events), trend = describe_trend(model$trend), search = search,
-    options = describe_options(options)
+    options = describe_options(options, events)
   )
   # The search has warned of the data already.
   fit <- suppressWarnings(

@@ -22,7 +22,7 @@
 simulate.stmai <- function(object, nsim = 1, seed = NULL, ..., method = NULL, nsteps = NULL, start = NULL,
                            drop = FALSE) {
   refuse_dots(...)
-  options <- describe_sampling(nsim, seed, method, nsteps, start, object$clock$zone)
+  options <- describe_sampling(nsim, seed, method, nsteps, start, Window(object), object$clock$zone)
   make_patterns(
     ask_core("simulate_fit", model = describe_model(object), options = options), Window(object), object$clock, drop
   )
@@ -47,26 +47,26 @@ rstmai <- function(intensity, interaction = NULL, theta = NULL, window = owin(),
                    time_unit = NULL, nsim = 1, seed = NULL, method = NULL, nsteps = NULL, start = NULL, drop = TRUE) {
   refuse_dots(...)
   if (missing(trange) || is.null(trange)) refuse("The period is needed. Give it as trange = c(start, end).")
-  window <- as.owin(window)
+  window <- as_window(window)
   zone <- time_zone(trange)
   made <- ask_core(
     "simulate_process",
     window = list(region = describe_region(window), period = describe_period(trange, zone), time_unit = time_unit),
-    scales = as_interaction(interaction)$scales,
-    intensity = describe_covariate(intensity, "intensity"),
+    interaction = terms_of(as_interaction(interaction)),
+    intensity = describe_covariate(as_covariate(intensity, "intensity", window), "intensity"),
     theta = if (!is.null(theta)) as.list(unname(theta)),
     gamma = if (!is.null(gamma)) as.list(unname(gamma)),
-    options = describe_sampling(nsim, seed, method, nsteps, start, zone)
+    options = describe_sampling(nsim, seed, method, nsteps, start, window, zone)
   )
   make_patterns(made$patterns, window, make_clock(made$clock, zone), drop)
 }
 
-describe_sampling <- function(nsim, seed, method, nsteps, start, zone) {
+describe_sampling <- function(nsim, seed, method, nsteps, start, window, zone) {
   list(
     nsim = as_count(nsim, "nsim"),
     random_state = draw_seed(seed),
     method = method,
     n_steps = if (!is.null(nsteps)) as_count(nsteps, "nsteps", least = 0),
-    start = if (is.character(start)) start else describe_points(start, "The events of start", zone)
+    start = if (is.character(start)) start else describe_points(start, "The events of start", window, zone)
   )
 }

@@ -49,21 +49,40 @@
 #' confint(fit)
 #' @export
 stmai <- function(formula, interaction = NULL, trange = NULL, data = NULL, ..., window = NULL, time_unit = NULL,
-                  method = c("logistic", "berman-turner"), grid = NULL, dummy = NULL, border = FALSE, seed = NULL) {
+                  method = "logistic", grid = NULL, dummy = NULL, border = FALSE, seed = NULL, weights = NULL,
+                  swap_within = NULL) {
   refuse_dots(...)
-  model <- read_formula(formula, data, deparse1(substitute(formula)))
-  events <- as_events(model$pattern, trange, window, time_unit)
-  options <- list(method = match.arg(method), grid = grid, dummy = dummy, border = border, seed = draw_seed(seed))
-  fit_model(events, model$name, as_interaction(interaction), model$trend, options)
+  model <- read_formula(formula, data, deparse1(substitute(formula)), trange, window, time_unit)
+  options <- as_options(mget(option_names))
+  fit_model(model$events, model$name, as_interaction(interaction), model$trend, options)
 }
 
-read_formula <- function(formula, data, name) {
-  if (!inherits(formula, "formula")) {
-    return(list(pattern = formula, name = name, trend = new_trend(~1, data)))
+option_names <- c("method", "grid", "dummy", "border", "seed", "weights", "swap_within")
+method_names <- c("logistic", "berman-turner", "permutation")
+
+as_options <- function(options) {
+  # The first release took the list of its two methods to mean the first, as match.arg does.
+  is_default <- is.null(options$method) || identical(options$method, method_names[1:2])
+  options$method <- if (is_default) method_names[1] else as_choice(options$method, method_names, "method")
+  options$seed <- draw_seed(options$seed)
+  options
+}
+
+read_formula <- function(formula, data, name, trange, window, time_unit) {
+  model <- list(pattern = formula, name = name)
+  if (inherits(formula, "formula")) {
+    if (length(formula) != 3) refuse("The formula needs the pattern on its left, as in X ~ 1.")
+    require_data(data)
+    model <- pattern_in(formula, data)
+  } else {
+    formula <- ~1
   }
-  if (length(formula) != 3) refuse("The formula needs the pattern on its left, as in X ~ 1.")
-  trend <- new_trend(formula, data)
-  list(pattern = eval(formula[[2]], data, environment(formula)), name = deparse1(formula[[2]]), trend = trend)
+  events <- as_events(model$pattern, trange, window, time_unit)
+  list(events = events, name = model$name, trend = new_trend(formula, data, events$window))
+}
+
+pattern_in <- function(formula, data) {
+  list(pattern = eval(formula[[2]], data, environment(formula)), name = deparse1(formula[[2]]))
 }
 
 # With no trend, that of the fit `like` is used, which came from a file.
@@ -72,19 +91,26 @@ fit_model <- function(events, name, interaction, trend, options, like = NULL) {
   results <- ask_core(
     "fit",
     events = describe_events(events),
-    scales = interaction$scales,
+    interaction = terms_of(interaction),
     trend = if (!is.null(trend)) describe_trend(trend, keep = function(trend) learned <<- trend),
     like = if (is.null(trend)) describe_model(like),
-    options = c(describe_options(options), list(dummy = describe_points(options$dummy, "Dummy points", events$zone))),
+    options = describe_options(options, events),
     glm = run_glm
   )
   new_fit(results, events, name, options, learned, if (is.null(trend)) like$functions)
 }
 
-describe_options <- function(options) {
-  grid <- if (!is.null(options$grid)) unname(lapply(options$grid, as_count, "Each of grid"))
-  border <- if (isTRUE(options$border) || isFALSE(options$border)) options$border else as.list(unname(options$border))
-  list(method = options$method, grid = grid, border = border, random_state = options$seed)
+# Only the options that were given.
+describe_options <- function(options, events) {
+  Filter(Negate(is.null), list(
+    method = options$method,
+    grid = if (!is.null(options$grid)) unname(lapply(options$grid, as_count, "Each of grid")),
+    border = if (isTRUE(options$border) || isFALSE(options$border)) options$border else as.list(unname(options$border)),
+    dummy = describe_points(options$dummy, "Dummy points", events$window, events$zone),
+    random_state = options$seed,
+    weights = options$weights,
+    swap_within = if (!is.null(options$swap_within)) as.list(unname(options$swap_within))
+  ))
 }
 
 run_glm <- function(design, response, weights, offset, family, start) {
@@ -102,7 +128,7 @@ new_fit <- function(results, events, name, options, trend, functions) {
   clock <- make_clock(results$clock, events$zone)
   events$trange <- user_period(clock)
   coefficients <- as.matrix(results$coefficients)
-  rownames(coefficients) <- results$names
+  rownames(coefficients) <- as.character(results$names)
   structure(
     list(
       name = name,
@@ -110,12 +136,13 @@ new_fit <- function(results, events, name, options, trend, functions) {
       clock = clock,
       trend = trend,
       functions = functions,
-      interaction = STAreaInter(results$scales$radius, results$scales$half_height),
+      interaction = join_terms(results$interaction),
       options = options,
       coefficients = coefficients,
       covariance = matrix(results$covariance, nrow(coefficients), dimnames = list(results$names, results$names)),
       scales = results$scales,
       facts = results$facts,
+      details = unlist(results$details),
       notes = as.character(results$notes),
       document = results$document
     ),

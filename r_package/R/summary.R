@@ -14,22 +14,12 @@
 #' summary(stmai(X ~ 1, STAreaInter(0.06, 0.1)))
 #' @export
 summary.stmai <- function(object, ...) {
+  refuse_dots(...)
   coefficients <- object$coefficients[, c("estimate", "std_error", "lower", "upper", "z", "p_value"), drop = FALSE]
   colnames(coefficients) <- c("Estimate", "Std. Error", "2.5 %", "97.5 %", "z value", "Pr(>|z|)")
-  facts <- object$facts
-  details <- c(
-    Method = paste0(facts$method, ", ", format(facts$n_dummy, big.mark = ","), " dummy points"),
-    `Border correction` = if (any(facts$border > 0)) {
-      sprintf("%g in space and %g in time; %d events are fitted", facts$border[1], facts$border[2], nobs(object))
-    } else {
-      "none"
-    },
-    Engine = if (facts$engine == "python") "the core's Newton solver" else facts$engine,
-    `Log pseudo-likelihood` = sprintf("%.1f, on %.1f effective degrees of freedom", facts$log_pl, facts$effective_df)
-  )
   structure(
     list(
-      title = fit_title(object), about = c(about_fit(object), details), coefficients = coefficients,
+      title = fit_title(object), about = c(about_fit(object), about_method(object)), coefficients = coefficients,
       scales = scale_table(object), notes = object$notes
     ),
     class = "summary.stmai"
@@ -39,6 +29,7 @@ summary.stmai <- function(object, ...) {
 #' @rdname summary.stmai
 #' @export
 print.summary.stmai <- function(x, digits = 4, ...) {
+  refuse_dots(..., harmless = names(formals(print.default)))
   print_heading(x$title, x$about)
   cat("\nCoefficients:\n")
   stats::printCoefmat(x$coefficients, digits, cs.ind = 1:4, tst.ind = 5, signif.stars = FALSE)
@@ -50,19 +41,27 @@ print.summary.stmai <- function(x, digits = 4, ...) {
 #' @rdname summary.stmai
 #' @export
 print.stmai <- function(x, digits = 4, ...) {
+  refuse_dots(..., harmless = names(formals(print.default)))
   print_heading(fit_title(x), about_fit(x))
   terms <- coef(x)[seq_len(length(coef(x)) - nrow(x$scales))]
   if (length(terms)) {
     cat("\nCoefficients of the log trend:\n")
     print(terms, digits = digits)
   }
-  print_scales(scale_table(x)[c("r", "t", "theta", "lower", "upper", "evidence")], digits)
+  table <- scale_table(x)
+  print_scales(table[setdiff(names(table), c("log_gamma", "gamma", "alpha"))], digits)
   print_notes(x$notes)
   invisible(x)
 }
 
 fit_title <- function(fit) {
-  model <- if (is.poisson(fit)) "Space-time Poisson model" else "Multi-scale space-time area-interaction model"
+  model <- if (is.poisson(fit)) {
+    "Space-time Poisson model"
+  } else if (inherits(fit$interaction, "STAreaInter")) {
+    "Multi-scale space-time area-interaction model"
+  } else {
+    "Space-time Gibbs model"
+  }
   paste(model, "of", fit$name)
 }
 
@@ -76,15 +75,33 @@ about_fit <- function(fit) {
     Period = paste0(
       paste(format(fit$events$trange, trim = TRUE), collapse = " to "), if (!is.null(unit)) paste("; the unit:", unit)
     ),
-    Trend = if (is.null(fit$trend)) from_file else deparse1(fit$trend$formula)
+    Trend = if (is.null(fit$trend)) from_file else deparse1(fit$trend$formula),
+    Interaction = if (!inherits(fit$interaction, "STAreaInter")) paste(format_terms(fit$interaction), collapse = " + ")
   )
+}
+
+# A fit of the first release has no details from the core.
+about_method <- function(fit) {
+  facts <- fit$facts
+  lines <- fit$details %or% c(
+    Method = paste0(facts$method, ", ", format(facts$n_dummy, big.mark = ","), " dummy points"),
+    `Log pseudo-likelihood` = sprintf("%.1f", facts$log_pl)
+  )
+  lines["Border correction"] <- if (any(facts$border > 0)) {
+    sprintf("%g in space and %g in time; %d events are fitted", facts$border[1], facts$border[2], nobs(fit))
+  } else {
+    "none"
+  }
+  stated <- names(lines) == "Log pseudo-likelihood"
+  lines[stated] <- sprintf("%s, on %.1f effective degrees of freedom", lines[stated], facts$effective_df)
+  c(lines, Engine = if (facts$engine == "python") "the core's Newton solver" else facts$engine)
 }
 
 scale_table <- function(fit) {
   table <- fit$scales[c("radius", "half_height", "theta", "lower", "upper", "log_gamma", "gamma", "alpha")]
   names(table)[1:2] <- c("r", "t")
   table$evidence <- as.character(fit$scales$verdict)
-  table
+  if (length(unique(fit$scales$kind)) > 1) cbind(kind = fit$scales$kind, table) else table
 }
 
 print_heading <- function(title, about) {

@@ -1,13 +1,15 @@
 # The formula's side of a fit. The core calls back for R's model matrix wherever it needs the trend.
 
-new_trend <- function(formula, data) {
+new_trend <- function(formula, data, window, kept = NULL) {
+  require_data(data)
   if (length(formula) == 3) formula <- formula[-2]
   if ("." %in% all.vars(formula)) {
     if (length(data) == 0) refuse("A dot in the trend stands for the covariates in data, and there are none.")
     all_data <- Reduce(function(left, right) call("+", left, right), lapply(names(data), as.name))
     formula[[2]] <- do.call(substitute, list(formula[[2]], list(. = call("(", all_data))))
   }
-  found <- find_covariates(formula, data)
+  has_smooths <- length(smooths_of(formula)) > 0
+  found <- find_covariates(formula, data, window, kept)
   varies <- vapply(names(found), function(name) is_covariate(found[[name]], name, data), NA)
   for (variable in as.list(attr(stats::terms(formula), "variables"))[-1]) {
     if (!any(all.vars(variable) %in% c("x", "y", "t", names(found)[varies]))) {
@@ -18,8 +20,9 @@ new_trend <- function(formula, data) {
     }
   }
   home <- copy_of_names(setdiff(all.names(formula), c(names(found), "x", "y", "t")), environment(formula))
+  if (has_smooths) home$s <- smooth_of_core
   environment(formula) <- list2env(found[!varies], home)
-  list(formula = formula, covariates = found[varies])
+  list(formula = formula, covariates = found[varies], from_data = intersect(names(found), as.character(names(data))))
 }
 
 # A function in a place such as C(soil, contr.sum) is a part of R, and no covariate.
@@ -30,8 +33,8 @@ is_covariate <- function(value, name, data) {
 
 # `keep` is told what R has learned, each time that the core has it learn.
 describe_trend <- function(trend, keep = identity) {
-  learn <- function(points, maps) {
-    trend <<- learn_trend(trend, trend_variables(trend, points, maps))
+  learn <- function(points, maps, n_events) {
+    trend <<- learn_trend(trend, trend_variables(trend, points, maps), n_events)
     keep(trend)
     trend$layout
   }
@@ -52,24 +55,43 @@ trend_variables <- function(trend, points, maps) {
   list2DF(c(coordinates, maps, Map(covariate_at, others, names(others), list(points))))
 }
 
-learn_trend <- function(trend, variables) {
-  variables <- variables[stats::complete.cases(variables), , drop = FALSE]
-  if (nrow(variables) > 0) variables <- variables[is_usable(model_frame(trend$formula, variables)), , drop = FALSE]
-  if (nrow(variables) == 0) {
+# The first `n_events` rows are events, where that is given.
+learn_trend <- function(trend, variables, n_events = NULL) {
+  formula <- without_smooths(trend$formula)
+  rows <- which(stats::complete.cases(variables))
+  if (length(rows)) rows <- rows[is_usable(model_frame(formula, variables[rows, , drop = FALSE]))]
+  if (length(rows) == 0) {
     refuse("The trend is missing, or its offset is zero, everywhere. Check that the covariates cover the window.")
   }
-  frame <- model_frame(trend$formula, variables, drop.unused.levels = TRUE)
-  design <- stats::model.matrix(attr(frame, "terms"), frame)
+  variables <- variables[rows, , drop = FALSE]
+  frame <- model_frame(formula, variables, drop.unused.levels = TRUE)
   trend$terms <- attr(frame, "terms")
+  if (any(rows <= n_events)) trend$inhabited <- levels_among(frame[rows <= n_events, , drop = FALSE], trend$terms)
+  trend$empty <- empty_levels(frame, trend$inhabited)
+  trend <- learn_columns(trend, without_levels(frame, trend$empty))
+  require_pointwise(trend, variables)
+  trend
+}
+
+learn_columns <- function(trend, frame) {
+  design <- stats::model.matrix(trend$terms, frame)
   trend$levels <- stats::.getXlevels(trend$terms, frame)
   trend$contrasts <- attr(design, "contrasts")
-  trend$uses <- variables_by_column(trend$terms, attr(design, "assign"))
-  trend$layout <- list(
-    columns = I(make.unique(as.character(colnames(design)))[attr(design, "assign") > 0]),
-    has_intercept = attr(trend$terms, "intercept") == 1,
-    has_offset = !is.null(attr(trend$terms, "offset"))
+  trend$dropped <- if (length(trend$empty)) which(colSums(design != 0) == 0)
+  kept <- setdiff(which(attr(design, "assign") > 0), trend$dropped)
+  smoothed <- smoothed_by_r(trend$formula)
+  trend$uses <- c(
+    lapply(attr(trend$terms, "term.labels"), function(label) all.vars(str2lang(label)))[attr(design, "assign")[kept]],
+    lapply(unname(smoothed), all.vars),
+    list(unlist(lapply(offset_terms(trend$terms), all.vars)))
   )
-  require_pointwise(trend, variables)
+  trend$layout <- list(
+    columns = I(make.unique(as.character(colnames(design)))[kept]),
+    smooths = I(smooth_texts(trend$formula, name_in_core)),
+    smoothed = I(as.character(names(smoothed))),
+    has_intercept = attr(trend$terms, "intercept") == 1,
+    has_offset = !is.null(attr(trend$terms, "offset")) || length(trend$empty) > 0
+  )
   trend
 }
 
@@ -92,25 +114,33 @@ offset_terms <- function(terms) {
   as.list(attr(terms, "variables"))[-1][attr(terms, "offset")]
 }
 
-variables_by_column <- function(terms, assignment) {
-  by_term <- lapply(attr(terms, "term.labels"), function(label) all.vars(str2lang(label)))
-  c(by_term[assignment], list(unlist(lapply(offset_terms(terms), all.vars))))
-}
-
-# The model matrix without its intercept, and then the log offset. NA is where a covariate is.
+# The model matrix without its intercept, the arguments of smooths, and the log offset. NA is where a covariate is.
 trend_columns <- function(trend, variables) {
   columns <- matrix(0, nrow(variables), length(trend$uses))
   complete <- stats::complete.cases(variables)
-  if (any(complete)) {
-    frame <- model_frame(trend$terms, if (all(complete)) variables else variables[complete, , drop = FALSE])
-    for (name in names(trend$levels)) frame[[name]] <- factor(frame[[name]], trend$levels[[name]])
-    design <- stats::model.matrix(trend$terms, frame, trend$contrasts)
-    columns[complete, ] <- cbind(design[, attr(design, "assign") > 0, drop = FALSE], stats::model.offset(frame) %or% 0)
+  if (all(complete) && nrow(variables) > 0) {
+    return(complete_columns(trend, variables))
   }
+  if (any(complete)) columns[complete, ] <- complete_columns(trend, variables[complete, , drop = FALSE])
   for (name in names(variables)[vapply(variables, anyNA, NA)]) {
-    columns[is.na(variables[[name]]), vapply(trend$uses, is.element, NA, el = name)] <- NA
+    uses_it <- vapply(trend$uses, is.element, NA, el = name)
+    # A factor that is down to one level has no column, so the offset carries its missing values.
+    if (!any(uses_it)) uses_it[length(uses_it)] <- TRUE
+    columns[is.na(variables[[name]]), uses_it] <- NA
   }
   columns
+}
+
+complete_columns <- function(trend, variables) {
+  frame <- model_frame(trend$terms, variables)
+  is_empty <- is_in_levels(frame, trend$empty)
+  for (name in names(trend$levels)) {
+    frame[[name]] <- replace(factor(frame[[name]], trend$levels[[name]]), is_empty, trend$levels[[name]][1])
+  }
+  design <- stats::model.matrix(trend$terms, frame, trend$contrasts)
+  kept <- setdiff(which(attr(design, "assign") > 0), trend$dropped)
+  offset <- ifelse(is_empty, -Inf, stats::model.offset(frame) %or% 0)
+  unname(cbind(design[, kept, drop = FALSE], smooth_arguments(trend$formula, variables), offset))
 }
 
 # A term such as x - mean(x) would change its meaning with each set of points that it is evaluated at.
@@ -121,7 +151,7 @@ require_pointwise <- function(trend, variables) {
   agrees <- vapply(seq_len(ncol(alone)), function(j) isTRUE(all.equal(alone[, j], everywhere[some, j])), NA)
   if (!all(agrees)) {
     refuse(
-      "The value of ", c(trend$layout$columns, "the offset")[which.min(agrees)], " at a point depends on the other ",
+      "The value of ", c(trend$layout$columns, trend$layout$smoothed, "the offset")[which.min(agrees)], " at a point depends on the other ",
       "points, or is random. Write out such numbers as a mean or the breaks of cut, and vectorise any function."
     )
   }

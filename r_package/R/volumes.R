@@ -26,11 +26,13 @@
 #' @export
 uncovered_volume <- function(pattern, interaction, trange = NULL, at = NULL, ..., window = NULL, time_unit = NULL) {
   refuse_dots(...)
+  interaction <- as_interaction(interaction)
+  if (is.null(interaction$scales)) refuse("Only the scales of STAreaInter have volumes. Give those alone.")
   events <- as_events(pattern, trange, window, time_unit)
   volumes <- ask_core(
     "volumes",
-    events = describe_events(events), scales = as_interaction(interaction)$scales,
-    at = describe_points(at, "The points", events$zone)
+    events = describe_events(events), scales = interaction$scales,
+    at = describe_points(at, "The points", events$window, events$zone)
   )
   colnames(volumes) <- sprintf("S%d", seq_len(ncol(volumes)))
   volumes
@@ -39,5 +41,5 @@ uncovered_volume <- function(pattern, interaction, trange = NULL, at = NULL, ...
 #' @rdname uncovered_volume
 #' @export
 quadrature <- function(fit) {
-  ask_core("quadrature", model = describe_model(fit))$frame
+  ask_core("quadrature", model = describe_model(fit))
 }

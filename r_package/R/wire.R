@@ -7,11 +7,9 @@ ask_core <- function(...) {
   arguments <- encode(list(...)[-1], held)
   outcome <- core()$answer(..1, arguments)
   for (condition in held$warnings) warning(condition)
-  for (each in outcome$warnings) {
-    warning(warningCondition(each$message, class = c(class_of(each), "stmai_warning")))
-  }
+  for (each in outcome$warnings) warning(core_condition(each, "warning"))
   if (!is.null(held$failure)) stop(held$failure)
-  if (!is.null(outcome$error)) refuse(outcome$error$message, class = class_of(outcome$error))
+  if (!is.null(outcome$error)) stop(core_condition(outcome$error, "error"))
   decode(outcome$value)
 }
 

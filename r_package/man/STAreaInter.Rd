@@ -2,18 +2,33 @@
 % Please edit documentation in R/interaction.R
 \name{STAreaInter}
 \alias{STAreaInter}
+\alias{STGeyer}
+\alias{STStrauss}
+\alias{STHardcore}
 \alias{reach.STAreaInter}
+\alias{reach.STInteraction}
 \alias{reach.stmai}
-\title{The scales of a space-time area interaction}
+\title{Kinds of interaction between events}
 \usage{
 STAreaInter(r, t)
 
+STGeyer(r, t, saturation = 3)
+
+STStrauss(r, t)
+
+STHardcore(r, t)
+
 \method{reach}{STAreaInter}(x, ..., along = c("space", "time"))
+
+\method{reach}{STInteraction}(x, ..., along = c("space", "time"))
 
 \method{reach}{stmai}(x, ..., along = c("space", "time"))
 }
 \arguments{
-\item{r, t}{The radius and the half-height of each cylinder, in the units of the window and of the times.}
+\item{r, t}{The radius and the time lag, in the units of the window and of the times. For \code{STAreaInter}, \code{t} is the
+cylinder's half-height. Vectors give several terms.}
+
+\item{saturation}{The number of neighbours beyond which more make no difference.}
 
 \item{x}{An interaction, or a fit.}
 
@@ -22,16 +37,31 @@ STAreaInter(r, t)
 \item{along}{Whether to give the reach as a distance or as a time lag.}
 }
 \value{
-\code{STAreaInter} gives an interaction for \code{\link[=stmai]{stmai()}} or \code{\link[=rstmai]{rstmai()}}. \code{reach} gives the distance or the lag
-beyond which events do not interact.
+An interaction for \code{\link[=stmai]{stmai()}} or \code{\link[=rstmai]{rstmai()}}. \code{reach} gives the distance or the lag beyond which events do
+not interact.
 }
 \description{
-Each scale is a cylinder around an event. Two events interact at a scale when their cylinders overlap: when they are
-less than \code{2 * r} apart in space and \code{2 * t} in time.
+Join any of these with \code{+}. In every term, \code{theta > 0} is clustering and \code{theta < 0} is inhibition.
+}
+\details{
+\itemize{
+\item \code{STAreaInter} puts a cylinder around each event at each scale. Two events interact when their cylinders overlap:
+when they are less than \code{2 * r} apart in space and \code{2 * t} in time.
+\item In the others, two events are neighbours when they are within \code{r} in space and within \code{t} in time.
+\code{STStrauss} multiplies the density by \code{exp(theta)} for each pair of neighbours. It can have \code{theta > 0} only
+together with a hard core.
+\item \code{STGeyer} multiplies the density by \code{exp(theta)} for each neighbour of each event, up to \code{saturation} neighbours
+an event. It suits tight clusters.
+\item \code{STHardcore} forbids neighbours, and has no coefficient.
+}
+
+With \code{t} as long as the period, the last three are spatstat's \code{Strauss}, \code{Geyer} and \code{Hardcore}, and \code{theta} is
+its \code{log(gamma)}.
 }
 \examples{
 two <- STAreaInter(r = c(1, 3), t = c(5, 10))
 two
 reach(two)
 reach(two, along = "time")
+STGeyer(2, 7, saturation = 3) + STHardcore(0.1, 1)
 }

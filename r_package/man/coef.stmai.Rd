@@ -13,7 +13,7 @@
 \usage{
 \method{coef}{stmai}(object, ...)
 
-\method{vcov}{stmai}(object, ...)
+\method{vcov}{stmai}(object, ..., what = c("vcov", "corr"))
 
 \method{logLik}{stmai}(object, ...)
 
@@ -31,6 +31,8 @@
 \item{object, x, X, W}{A fit.}
 
 \item{...}{Not used.}
+
+\item{what}{The covariances of the coefficients, or their correlations.}
 
 \item{fatal}{Not used.}
 }

@@ -22,20 +22,20 @@
 
 \item{nsim}{The number of patterns to simulate.}
 
-\item{...}{With a function as \code{fun}, the other arguments of \code{\link[spatstat.explore:envelope]{spatstat.explore::envelope()}}.}
+\item{...}{The other arguments of \code{\link[spatstat.explore:envelope]{spatstat.explore::envelope()}}, and those of \code{fun}.}
 
 \item{r}{The distances. Choose them before seeing the result.}
 
-\item{t}{The one time lag at which the summary is taken. By default the reach of the interaction in time, but at
-most a quarter of the period.}
+\item{t}{For \code{"K"} and \code{"pcf"}, the one time lag at which the summary is taken. By default the reach of the
+interaction in time, but at most a quarter of the period.}
 
-\item{level}{The level of the global envelope.}
+\item{level}{The level of the envelope. For spatstat's envelopes it sets \code{nrank}, which is 1 if neither is given.}
 
 \item{simulate}{Patterns from \code{\link[=simulate.stmai]{simulate.stmai()}}, to use instead of new ones.}
 }
 \value{
 An \code{fv} with the columns \code{r}, \code{obs}, \code{central}, \code{lo} and \code{hi}, and the attributes \code{p.value} and
-\code{simpatterns}. With a function as \code{fun}, spatstat's \code{envelope}.
+\code{simpatterns}. With a function as \code{fun}, or with spatstat's options, spatstat's \code{envelope}.
 }
 \description{
 By default this is a global envelope test, by extreme rank length, of the space-time K-function or pair correlation
@@ -43,8 +43,12 @@ function, weighted by the fitted trend. The model is rejected if the data's curv
 the model was fitted to the same events, the test is conservative.
 }
 \details{
-\code{fun} may also be a summary function of spatstat, such as \code{\link[spatstat.explore:Lest]{spatstat.explore::Lest()}}. It is applied to the places
-of the events, without their times, by spatstat's own \code{\link[spatstat.explore:envelope]{spatstat.explore::envelope()}}.
+\code{fun} may also be a summary function of spatstat, such as \code{\link[spatstat.explore:Lest]{spatstat.explore::Lest()}} or
+\code{\link[spatstat.explore:markcorr]{spatstat.explore::markcorr()}}. It is applied to the places of the events, with their times as numeric marks.
+With such a function, or with spatstat's own options such as \code{global = FALSE}, the envelope is made by
+\code{\link[spatstat.explore:envelope]{spatstat.explore::envelope()}}. So \code{\link[spatstat.explore:dclf.test]{spatstat.explore::dclf.test()}} and \code{\link[spatstat.explore:dclf.test]{spatstat.explore::mad.test()}} take a fit.
+
+Events that the fit left out, because a covariate was missing, are left out here too.
 }
 \examples{
 \dontshow{if (stmai_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -7,12 +7,16 @@
 \usage{
 stmai_available()
 
-install_stmai(source, python = Sys.which(c("python3", "python")))
+install_stmai(
+  source,
+  python = Sys.which(c("python3", "python", "py", paste0("python3.", 14:11)))
+)
 }
 \arguments{
 \item{source}{The path of a checkout or a wheel of stmai-bridge, or the URL of its git repository.}
 
-\item{python}{The Python, 3.11 or later, from which to make the environment.}
+\item{python}{The Python from which to make the environment, or several to try in turn. The first that runs and is
+of version 3.11 or later is used.}
 }
 \value{
 \code{stmai_available} starts the core if it can, and says whether it did.

@@ -17,7 +17,7 @@
 \item{object}{A fit.}
 
 \item{type}{\code{"raw"}, or residuals divided by the square root of the conditional intensity (\code{"pearson"}) or by the
-conditional intensity itself (\code{"inverse"}). A table by time has the first two whatever this is.}
+conditional intensity itself (\code{"inverse"}). A table by time has both of the first two.}
 
 \item{...}{Not used.}
 

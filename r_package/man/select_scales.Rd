@@ -15,7 +15,7 @@ select_scales(
   nested = TRUE,
   window = NULL,
   time_unit = NULL,
-  method = c("logistic", "berman-turner"),
+  method = "logistic",
   grid = NULL,
   border = FALSE,
   seed = NULL

@@ -12,11 +12,13 @@ stmai(
   ...,
   window = NULL,
   time_unit = NULL,
-  method = c("logistic", "berman-turner"),
+  method = "logistic",
   grid = NULL,
   dummy = NULL,
   border = FALSE,
-  seed = NULL
+  seed = NULL,
+  weights = NULL,
+  swap_within = NULL
 )
 }
 \arguments{

@@ -4,20 +4,26 @@
 \alias{update.stmai}
 \title{Fit a model again, with changes}
 \usage{
-\method{update}{stmai}(object, ...)
+\method{update}{stmai}(object, ..., evaluate = TRUE)
 }
 \arguments{
 \item{object}{A fit.}
 
 \item{...}{Any of a formula, in which a dot stands for what was there; an interaction; a pattern; and named
 arguments of \code{\link[=stmai]{stmai()}}. The trend of a fit from \code{\link[=read_stmai]{read_stmai()}} can be kept or replaced, but not extended.}
+
+\item{evaluate}{Whether to make the fit, or to give the call that would.}
 }
 \value{
 A fit.
 }
 \description{
 The fit holds its own pattern and covariates, so they need not be in the workspace. The seed of the dummy points is
-kept too, so that models of one pattern with the same scales are compared on the same quadrature.
+kept too.
+}
+\details{
+An object that the new formula names is looked up again in the workspace, unless the fit had it from \code{data}. One
+that only a dot stands for keeps the value that it had, with a warning if the workspace now has another.
 }
 \examples{
 \dontshow{if (stmai_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -8,10 +8,9 @@ from collections.abc import Callable
 from typing import Any
 
 from ..errors import StmaiWarning
-from ..messages import worded
-from . import exchange, fitting, methods, patterns
+from . import envelopes, exchange, fitting, methods, patterns
+from .conditions import condition_of
 from .wire import CallbackError, decode, encode
-from .wording import in_r_terms
 
 # The rest, such as deprecations, are about Python code that an R user cannot change.
 _SHOWN = (UserWarning, RuntimeWarning)
@@ -22,10 +21,15 @@ _REQUESTS: dict[str, Callable[..., Any]] = {
         exchange.write_fit,
         fitting.fit,
         fitting.select,
+        patterns.choose_plane,
+        patterns.reach,
         patterns.reproduce,
         patterns.simulate_process,
         patterns.volumes,
-        methods.envelope,
+        envelopes.curves,
+        envelopes.envelope,
+        envelopes.fitted_events,
+        methods.fitted,
         methods.intervals,
         methods.predict,
         methods.quadrature,
@@ -46,11 +50,6 @@ def answer(request: str, arguments: dict[str, Any]) -> dict[str, Any]:
         except CallbackError:
             pass  # R holds the condition
         except Exception as error:
-            outcome["error"] = _condition(error)
-    said = {str(each.message): each.message for each in caught if issubclass(each.category, _SHOWN)}
-    return outcome | {"warnings": [_condition(warning) for warning in said.values()]}
-
-
-def _condition(problem: Any) -> dict[str, str]:
-    name = type(problem).__name__
-    return {"kind": name, "message": in_r_terms(worded(problem, "r")) or name}
+            outcome["error"] = condition_of(error)
+    said = {str(each.message): each.message for each in caught if isinstance(each.message, _SHOWN)}
+    return outcome | {"warnings": [condition_of(warning) for warning in said.values()]}

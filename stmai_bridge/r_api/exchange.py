@@ -11,29 +11,35 @@ from ..arrays import Floats
 from ..atomic import write_atomically
 from ..engines.r.shapes import Described, region_of
 from ..errors import name_some, warn
-from ..fitting.estimator import GibbsEstimator, estimator_for, fit_of, load
+from ..fitting.estimator import fit_of, load
+from ..fitting.fit import Fit
+from ..fitting.pseudo_fit import PseudoFit
 from ..fitting.saved import dumps
+from ..regression.table import dense
 from ..trend.covariates.base import Product, is_built_in
-from .models import functions_of, likelihood_behind, names_in_r, restore, results_of
-from .patterns import window_from_r
+from ..trend.formula.trend import Trend
+from .models import functions_of, names_in_r, restore, results_of
+from .patterns import plane_of, window_from_r
 from .r_trend import covariate_of, trend_of
+from .wire import LARGEST_INTEGER
 
 _POINTS_TO_COMPARE = 20_000
 
 
 def read_fit(path: str, functions: Described | None) -> dict[str, Any]:
     """Open a file. `functions` are R's, in place of those that a file cannot hold."""
-    fit = load(path, functions=functions_of(functions, None))
-    options = fit_of(fit).options
+    fit = fit_of(load(path, functions=functions_of(functions, None)))
+    options, window, seed = fit.options, fit.events.window, fit.options.random_state
+    arrays = {name: getattr(options, name) for name in ("grid", "border", "dummy", "swap_within")}
     return results_of(fit) | {
-        "region": region_of(fit.events_.window),
-        "is_constant": fit.trend_.is_constant,
+        "events": fit.events.coords,
+        "region": region_of(window) | {"plane": plane_of(window.georeference)},
+        "is_constant": fit.trend.is_constant,
         "options": {
             "method": options.method,
-            "grid": None if options.grid is None else np.array(options.grid),
-            "border": options.border if isinstance(options.border, bool) else np.array(options.border),
-            "dummy": None if options.dummy is None else np.array(options.dummy),
-            "seed": None if options.random_state is None else float(options.random_state),  # type: ignore[arg-type]
+            "weights": options.weights,
+            "seed": {".digits": str(seed)} if isinstance(seed, int) and seed > LARGEST_INTEGER else seed,
+            **{name: np.array(value) if np.ndim(value) else value for name, value in arrays.items()},
         },
     }
 
@@ -48,12 +54,12 @@ def write_fit(model: Described, path: str, restated: Described | None) -> None:
         options = {
             "trend": restated["formula"],
             "covariates": functions_of(restated["covariates"], window),
-            "offset": reduce(Product, factors) if factors else fit.trend_.offset,
+            "offset": reduce(Product, factors) if factors else fit.trend.offset,
         }
         if same := _with_same_columns(fit, options):
             fit, names = same[0], [names[position] for position in same[1]]
-    write_atomically(path, dumps(fit_of(fit), extensions={"r": {"names": names}}))
-    inputs = fit.trend_.covariates | ({} if fit.trend_.offset is None else {"offset": fit.trend_.offset})
+    write_atomically(path, dumps(fit, extensions={"r": {"names": names}}))
+    inputs = fit.trend.covariates | ({} if fit.trend.offset is None else {"offset": fit.trend.offset})
     if absent := [name for name, function in inputs.items() if not is_built_in(function)]:
         warn(
             f"The file cannot hold the R code that computes {name_some(map(repr, absent))}, so whoever "
@@ -61,42 +67,55 @@ def write_fit(model: Described, path: str, restated: Described | None) -> None:
         )
 
 
-def _with_same_columns(
-    fit: GibbsEstimator, options: dict[str, Any]
-) -> tuple[GibbsEstimator, list[int]] | None:
-    """The fit under another trend, and where its columns were, if that trend gives R's on the quadrature."""
-    likelihood, fitted = likelihood_behind(fit), fit_of(fit)
+def _with_same_columns(fit: Fit, options: dict[str, Any]) -> tuple[Fit, list[int]] | None:
+    """The fit under another trend, and where its coefficients were, if that trend has R's columns."""
+    anywhere = fit.events.window.sample(_POINTS_TO_COMPARE, 0)
+    points = fit.likelihood.quadrature.points if isinstance(fit, PseudoFit) else anywhere
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             trend = trend_of(options)
-            values = trend.learn(likelihood.quadrature.points)
+            trend.learn(points)
+            trend = trend.with_smoothing([penalty.smoothing for penalty in fit.trend.penalties])
             # The quadrature has no rows where R's trend is zero or missing.
-            anywhere = fit.events_.window.sample(_POINTS_TO_COMPARE, 0)
-            ours, theirs = (np.isfinite(each.evaluate(anywhere).log_offset) for each in (trend, fit.trend_))
+            ours, theirs = (np.isfinite(each.evaluate(anywhere).log_offset) for each in (trend, fit.trend))
+            former = _former_names(trend, fit.trend, points)
     except (TypeError, ValueError):
         return None
-    if (ours != theirs).any():
+    if former is None or (ours != theirs).any():
         return None
-    n_terms = likelihood.n_trend_terms
-    order = [
-        next((j for j in range(n_terms) if _agree(column, likelihood.design[:, j])), -1)
-        for column in values.design.T
-    ]
-    if sorted(order) != list(range(n_terms)) or not _agree(values.log_offset, likelihood.log_offset):
-        return None
-    order += range(n_terms, len(fitted.names))
-    results = fitted.results
+    names = [name for name in trend.names if former[name] in fit.names]
+    order = [*(fit.names.index(former[name]) for name in names), *range(fit.n_trend_terms, len(fit.names))]
+    results = fit.results
     reordered = replace(
-        fitted,
+        fit,
         trend=trend,
-        names=(*trend.names, *fitted.interaction.names),
-        coefficients=fitted.coefficients[order],
+        names=(*names, *fit.interaction.names),
+        coefficients=fit.coefficients[order],
         saved=replace(
             results, covariance=results.covariance[np.ix_(order, order)], noise=results.noise[order]
         ),
     )
-    return estimator_for(reordered), order
+    return reordered, order
+
+
+def _former_names(trend: Trend, former: Trend, points: Floats) -> dict[str, str] | None:
+    """The name that each column has in the former trend, if the two have the same columns at the points."""
+    ours, theirs = trend.evaluate(points), former.evaluate(points)
+    n_plain, used = len(former.plain_names), np.isfinite(theirs.log_offset)
+    plain = dense(theirs.design[:, :n_plain])
+    order = [
+        next((j for j in range(n_plain) if _agree(column, plain[:, j])), -1)
+        for column in dense(ours.design[:, : len(trend.plain_names)]).T
+    ]
+    if sorted(order) != list(range(n_plain)) or len(trend.names) != len(former.names):
+        return None
+    mixture = np.random.default_rng(0).random(len(former.names) - n_plain)
+    smooths = (each.design[:, n_plain:] @ mixture for each in (ours, theirs))
+    if not (_agree(ours.log_offset[used], theirs.log_offset[used]) and _agree(*smooths)):
+        return None
+    order += range(n_plain, len(former.names))
+    return {name: former.names[j] for name, j in zip(trend.names, order, strict=True)}
 
 
 def _agree(ours: Floats, theirs: Floats) -> bool:

@@ -12,11 +12,10 @@ from ..arrays import Floats
 from ..engines.r.regressions import estimate_from_r
 from ..engines.r.shapes import Described
 from ..fitting.design import require_events
-from ..fitting.estimator import estimator_for
 from ..fitting.methods import fit_model
 from ..fitting.options import Options
 from ..geometry.pattern import PointPattern
-from ..interactions import Area
+from ..interactions.protocol import interaction_from_data
 from ..regression.table import Estimate, Regression
 from ..selection.scales import select_scales
 from ..trend.formula.trend import Trend, TrendValues
@@ -29,7 +28,7 @@ _FIRST_LOOK_POINTS = 5_000
 
 def fit(
     events: Described,
-    scales: Floats,
+    interaction: list[Described],
     trend: Described | None,
     like: Described | None,
     options: dict[str, Any],
@@ -37,17 +36,17 @@ def fit(
 ) -> dict[str, Any]:
     """Fit R's `trend`, or else the trend of the model `like`, which came from a file."""
     pattern = require_events(events_from_r(events))
-    options["dummy"] = points_from_r(options["dummy"], pattern.window)
+    options["dummy"] = points_from_r(options.get("dummy"), pattern.window)
     if like is None:
         assert trend is not None
         terms = RTrend(trend, pattern.window)
         _take_first_look(terms, pattern)
         unlearnt: Trend = _LearntByR(terms)
     else:
-        earlier = restore(like).trend_
+        earlier = restore(like).trend
         unlearnt = Trend(earlier.formula, earlier.covariates, earlier.offset)
     settings = Options(**options, host_engine=partial(_solve_in_r, glm))
-    return results_of(estimator_for(fit_model(pattern, Area(scales.tolist()), unlearnt, settings)))
+    return results_of(fit_model(pattern, interaction_from_data(interaction), unlearnt, settings))
 
 
 def select(
@@ -71,7 +70,8 @@ def select(
 
 
 def _take_first_look(terms: RTrend, events: PointPattern) -> None:
-    terms.learn(np.vstack([events.coords, events.window.sample(_FIRST_LOOK_POINTS, 0)]))
+    """Have R name its columns, and see which levels of its factors have events."""
+    terms.learn(np.vstack([events.coords, events.window.sample(_FIRST_LOOK_POINTS, 0)]), len(events))
 
 
 class _LearntByR(Trend):

@@ -2,33 +2,36 @@
 
 from typing import Any
 
+import numpy as np
+
 from ..engines.r.shapes import Described
-from ..fitting.estimator import GibbsEstimator, estimator_for, fit_of
+from ..fitting.estimator import estimator_for
+from ..fitting.fit import Fit
 from ..fitting.pseudo_fit import PseudoFit
 from ..fitting.pseudo_likelihood import PseudoLikelihood
 from ..fitting.saved import dumps, loads
 from ..geometry.window import Window
-from ..messages import worded
+from ..messages import Message, option, worded
 from .patterns import clock_of, window_from_r
 from .r_trend import RTrend, covariate_of
-from .wording import in_r_terms
 
 
-def restore(model: Described) -> GibbsEstimator:
-    """The estimator of R's {"document", "window"}, with R's "trend" or with the "functions" of a file."""
+def restore(model: Described) -> Fit:
+    """The fit of R's {"document", "window"}, with R's "trend" or with the "functions" of a file."""
     window = window_from_r(model["window"])
     if model["trend"] is None:
         functions = functions_of(model["functions"], window)
     else:
         functions = RTrend(model["trend"], window).functions
-    return estimator_for(loads(model["document"], functions=functions))
+    return loads(model["document"], functions=functions)
 
 
-def likelihood_behind(estimator: GibbsEstimator) -> PseudoLikelihood:
+def likelihood_behind(fit: Fit) -> PseudoLikelihood:
     """The quadrature and the table of a fit."""
-    fit = fit_of(estimator)
     if not isinstance(fit, PseudoFit):
-        raise ValueError(f'A fit by the method "{fit.options.method}" has no quadrature.')
+        template = "This needs dummy points, and a fit with {method} has none. Use {usual}."
+        method, usual = option("method", fit.options.method), option("method", "logistic")
+        raise ValueError(Message(template, method=method, usual=usual))
     return fit.likelihood
 
 
@@ -37,25 +40,32 @@ def functions_of(described: Described | None, window: Window | None) -> dict[str
     return {name: covariate_of(each, window) for name, each in (described or {}).items()}
 
 
-def names_in_r(fit: GibbsEstimator) -> list[str]:
+def names_in_r(fit: Fit) -> list[str]:
     """The coefficients' names: those that R gave them, if the fit came from R by way of a file."""
-    match fit_of(fit).extensions:
-        case {"r": {"names": list(names)}} if len(names) == len(fit.coef_):
+    match fit.extensions:
+        case {"r": {"names": list(names)}} if len(names) == len(fit.names):
             return list(map(str, names))
-    return ["(Intercept)" if name == "Intercept" else name for name in fit.coef_.index]
+    return ["(Intercept)" if name == "Intercept" else name for name in fit.names]
 
 
-def results_of(fit: GibbsEstimator) -> dict[str, Any]:
+def shown_in_r(fit: Fit) -> list[int]:
+    """The positions of the coefficients that R shows: all but those of the smooths."""
+    n_trend, plain = fit.n_trend_terms, fit.trend.plain_names
+    return [j for j, name in enumerate(fit.names) if j >= n_trend or name in plain]
+
+
+def results_of(fit: Fit) -> dict[str, Any]:
     """All that R needs to print and summarise a fit without Python."""
-    summary = fit.summary()
+    summary, shown = estimator_for(fit).summary(), shown_in_r(fit)
     return {
-        "document": dumps(fit_of(fit)),
-        "names": names_in_r(fit),
-        "coefficients": summary.coefficients,
-        "covariance": fit.vcov().to_numpy(),
+        "document": dumps(fit),
+        "names": [names_in_r(fit)[j] for j in shown],
+        "coefficients": summary.coefficients.loc[[fit.names[j] for j in shown]],
+        "covariance": fit.results.covariance[np.ix_(shown, shown)],
+        "interaction": fit.interaction.to_data(),
         "scales": summary.interaction,
         "facts": summary.facts,
-        "notes": [in_r_terms(worded(note, "r")) for note in summary.notes],
-        "events": fit.events_.coords,
-        "clock": clock_of(fit.events_.window),
+        "details": {label: worded(text, "r") for label, text in fit.describe()[0].items()},
+        "notes": [worded(note, "r") for note in summary.notes],
+        "clock": clock_of(fit.events.window),
     }

@@ -6,11 +6,14 @@ import numpy as np
 
 from ..arrays import Floats
 from ..engines.r.shapes import Described, events_of, times_of, window_of
-from ..geometry.georeference import SECONDS
+from ..geometry.georeference import LONLAT, METRES, SECONDS, Georeference, parse_crs
 from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
 from ..interactions.area.term import uncovered_volume
-from ..process.model import AreaInteractionProcess, GibbsProcess
+from ..interactions.protocol import Interaction, interaction_from_data
+from ..io.space import projection
+from ..process.model import GibbsProcess, process_for
+from ..process.parameters import checked_coefficients
 from .r_trend import covariate_of
 
 
@@ -49,7 +52,12 @@ def simulate(process: GibbsProcess, nsim: int, start: Any, **options: Any) -> li
 
 
 def simulate_process(
-    window: Described, scales: Floats, intensity: Any, theta: Any, gamma: Any, options: dict[str, Any]
+    window: Described,
+    interaction: list[Described],
+    intensity: Any,
+    theta: Any,
+    gamma: Any,
+    options: dict[str, Any],
 ) -> dict[str, Any]:
     """Simulate from given parameters. Where an image or a function is NA, there are no events."""
     study = window_from_r(window)
@@ -60,14 +68,50 @@ def simulate_process(
         return np.where(np.isnan(values), 0, values)
 
     rate = zero_where_missing if callable(surface) else surface
-    process = AreaInteractionProcess(study, scales, rate, theta=theta, gamma=gamma)
+    terms = interaction_from_data(interaction)
+    process = process_for(study, terms, rate, theta if gamma is None else _theta_of(terms, theta, gamma))
     return {"patterns": simulate(process, **options), "clock": clock_of(study)}
+
+
+def _theta_of(interaction: Interaction, theta: Any, gamma: Any) -> Floats:
+    if theta is not None:
+        raise ValueError("Give theta or gamma, not both.")
+    gamma = checked_coefficients(interaction, "gamma", gamma)
+    if (gamma <= 0).any():
+        raise ValueError(f"gamma has the value {gamma.min():g}, and must be above 0.")
+    return np.log(gamma) / interaction.log_gamma(np.ones(len(gamma)))
 
 
 def volumes(events: Described, scales: Floats, at: Described | None) -> Floats:
     """S_j at the events, or at other points."""
     pattern = events_from_r(events)
     return uncovered_volume(pattern, scales, at=points_from_r(at, pattern.window))
+
+
+def reach(interaction: list[Described]) -> dict[str, float]:
+    """The distance and the lag beyond which events do not interact."""
+    return dict(zip(("space", "time"), interaction_from_data(interaction).reach, strict=True))
+
+
+def choose_plane(xy: Floats, crs: str) -> dict[str, Any]:
+    """The plane for a window's corners. It keeps the user's unit where it can, and says when it does not."""
+    source = projection.crs_text(crs)
+    axis = parse_crs(source).axis_info[0]
+    unit = "km" if projection.is_geographic(source) or axis.unit_conversion_factor == METRES["km"] else "m"
+    place = projection.choose_plane(xy, source, None, unit)
+    plane = plane_of(place)
+    assert plane is not None
+    notice = f"Distances are measured in {unit}, in {projection.crs_name(plane['crs'])}."
+    return {"plane": plane, "notice": None if (plane["crs"], plane["scale"]) == (source, 1) else notice}
+
+
+def plane_of(place: Georeference) -> dict[str, Any] | None:
+    """What R needs to project to a window's coordinates, which are those of `crs` times `scale`."""
+    if place.crs is None:
+        return None
+    scale = parse_crs(place.crs).axis_info[0].unit_conversion_factor / METRES[str(place.length_unit)]
+    source = place.source_crs or LONLAT
+    return {"crs": place.crs, "source_crs": source, "length_unit": place.length_unit, "scale": scale}
 
 
 def reproduce(folder: str, full: bool, seed: int) -> dict[str, Any]:

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..arrays import Floats
 from ..engines.r.shapes import Described, labelled, polygon_of, raster_of
@@ -28,9 +27,10 @@ class RTrend:
         self._described, self._layout = described, described["layout"]
         self._last: tuple[Floats, Floats] | None = None
 
-    def learn(self, points: Floats) -> None:
-        """Have R fix its knots, orthogonal polynomials and factor levels on these points."""
-        self._layout, self._last = self._described["learn"](**self._inputs(points)), None
+    def learn(self, points: Floats, n_events: int | None = None) -> None:
+        """Have R fix its knots, polynomials and factor levels on some points, which start with any events."""
+        self._layout = self._described["learn"](**self._inputs(points), n_events=n_events)
+        self._last = None
 
     @property
     def functions(self) -> dict[str, Callable[..., Floats]]:
@@ -39,17 +39,19 @@ class RTrend:
 
     @property
     def options(self) -> dict[str, Any]:
-        """The estimator's arguments for this trend."""
-        columns = dict(enumerate(self._layout["columns"]))
-        terms = [name if name in _COORDINATES else f"`{name}`" for name in columns.values()]
+        """The estimator's arguments for this trend. R also evaluates the arguments of smooths."""
+        layout = self._layout
+        terms = [name if name in _COORDINATES else f"`{name}`" for name in layout["columns"]]
         return {
-            "trend": " + ".join(["1" if self._layout["has_intercept"] else "0", *terms]),
+            "trend": " + ".join(
+                ["1" if layout["has_intercept"] else "0", *terms, *layout.get("smooths", ())]
+            ),
             "covariates": {
                 name: partial(self._column, position)
-                for position, name in columns.items()
+                for position, name in enumerate([*layout["columns"], *layout.get("smoothed", ())])
                 if name not in _COORDINATES
             },
-            "offset": self._offset if self._layout["has_offset"] else None,
+            "offset": self._offset if layout["has_offset"] else None,
         }
 
     def _inputs(self, points: Floats) -> dict[str, Any]:
@@ -79,8 +81,7 @@ def covariate_of(described: Any, window: Window | None) -> Any:
     if not isinstance(described, dict):
         return described
     if "tiles" in described:
-        labels = pd.Categorical(described["labels"], pd.unique(pd.Series(described["labels"])))
-        return ZoneValues(Zones([polygon_of(tile) for tile in described["tiles"]]), labels)
+        return ZoneValues(Zones([polygon_of(tile) for tile in described["tiles"]]), _values(described))
     return raster_of(described, window)
 
 

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+LARGEST_INTEGER = 2**31 - 1  # in R
+
 
 class CallbackError(Exception):
     """An R function failed. R keeps its condition, and signals it once Python has unwound."""
@@ -18,6 +20,8 @@ class CallbackError(Exception):
 def decode(value: Any) -> Any:
     """Python's form of what R sent. An R function takes keyword arguments."""
     if isinstance(value, dict):
+        if ".digits" in value:
+            return int(value[".digits"])
         if ".doubles" not in value:
             return {name: decode(item) for name, item in value.items()}
         numbers = np.frombuffer(value[".doubles"], dtype="<f8")
@@ -47,7 +51,10 @@ def encode(value: Any) -> Any:
         return {name: encode(item) for name, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return [encode(item) for item in value]
-    return value.item() if isinstance(value, np.generic) else value
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, int) and abs(value) > LARGEST_INTEGER:
+        return float(value)
+    return str(value) if isinstance(value, str) else value
 
 
 def _call_back(function: Any, **arguments: Any) -> Any:

@@ -6,9 +6,11 @@ from hypothesis import given
 from hypothesis.extra import numpy as arrays
 
 from stmai_bridge import paper
+from stmai_bridge.errors import FitError
+from stmai_bridge.messages import Message, rows_named
 from stmai_bridge.r_api import answer
+from stmai_bridge.r_api.conditions import condition_of
 from stmai_bridge.r_api.wire import decode, encode
-from stmai_bridge.r_api.wording import in_r_terms
 
 
 @given(arrays.arrays(float, arrays.array_shapes(min_side=0, max_dims=2)))
@@ -20,9 +22,19 @@ def test_a_matrix_crosses_column_by_column():
     assert np.frombuffer(encode(np.array([[1, 2], [3, 4]]))[".doubles"]).tolist() == [1, 3, 2, 4]
 
 
-def test_rows_are_counted_from_one_and_other_numbers_are_left():
-    message = "3 of the 10 events (rows 0, 9, counting from 0) and about 20% of the volume"
-    assert in_r_terms(message) == "3 of the 10 events (rows 1, 10) and about 20% of the volume"
+def test_a_condition_crosses_with_its_classes_and_values():
+    class TooFew(Message):
+        __module__ = Message.__module__
+
+    message = TooFew("{count} events, in {rows}, of {name}", count=2, rows=rows_named([0, 9]), name="rows 0")
+    condition = condition_of(FitError(message))
+    assert condition["message"] == "2 events, in rows 1, 10, of rows 0"
+    assert condition["classes"] == ["stmai_too_few", "stmai_fit_error"]
+    assert condition["values"]["count"] == 2
+
+
+def test_a_seed_too_large_for_r_crosses_as_its_digits():
+    assert decode({".digits": str(2**70 + 1)}) == 2**70 + 1
 
 
 def test_the_papers_tables_cross_with_their_row_names(monkeypatch):

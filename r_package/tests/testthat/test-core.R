@@ -40,6 +40,25 @@ test_that("install_stmai takes a path or a git URL, and nothing else", {
   withr::local_envvar(WORKON_HOME = withr::local_tempdir())
   expect_error(install_stmai("stmai-bridge"), "neither a path")
   expect_error(install_stmai(), "neither a path")
-  expect_error(suppressMessages(install_stmai(withr::local_tempdir())), "failed")
+})
+
+test_that("install_stmai passes over a python3 that does not run, as the Windows Store's stub", {
+  withr::local_envvar(WORKON_HOME = withr::local_tempdir())
+  stub <- withr::local_tempfile(lines = c("#!/bin/sh", "echo Python was not found", "exit 49"))
+  Sys.chmod(stub, "755")
+  empty <- withr::local_tempdir()
+  expect_error(install_stmai(empty, stub), "No Python of version 3.11 or later was found among")
+  expect_error(suppressMessages(install_stmai(empty, c(stub, reticulate::py_exe()))), "Installing the core failed")
   expect_length(dir(Sys.getenv("WORKON_HOME")), 0)
+})
+
+test_that("stmai_available answers whatever goes wrong", {
+  said <- in_new_r(
+    {
+      utils::assignInNamespace("virtualenv_root", function() stop("no home folder"), "reticulate")
+      cat(stmai_available())
+    },
+    c(RETICULATE_PYTHON = NA)
+  )
+  expect_identical(said, "FALSE")
 })

@@ -31,7 +31,7 @@ test_that("each kind of covariate gives the same fit", {
   kinds <- list(
     right, as.im(function(x, y) x > 0.5, owin(), dimyx = 4), quadrats(owin(), 2, 1),
     as.tess(as.im(quadrats(owin(), 2, 1), dimyx = 4)), funxy(function(x, y) x > 0.5, owin()),
-    function(x, y, cut = 0.5) x > cut, function(a, b, c) ifelse(a > 0.5 + 0 * c, "right", "left")
+    function(x, y, cut = 0.5) x > cut, function(a, b, time) ifelse(a > 0.5 + 0 * time, "right", "left")
   )
   for (kind in kinds) {
     expect_equal(unname(coef(fit_sloping(sloping ~ ., data = list(`odd, name` = kind)))), expected)
@@ -85,5 +85,6 @@ test_that("a fit keeps the values that its formula used", {
   power <- 3
   height <- height * 2
   expect_identical(predict(fit, dimyx = 4), before)
-  expect_equal(coef(update(update(fit, . ~ . + y), ~ . - y)), coef(fit))
+  again <- suppressWarnings(update(update(fit, . ~ . + y), ~ . - y), classes = "stmai_data_warning")
+  expect_equal(coef(again), coef(fit))
 })

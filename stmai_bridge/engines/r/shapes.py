@@ -1,8 +1,8 @@
 """spatstat's and sp's objects, described as plain data, to and from the package's own. Needs no rpy2.
 
 A region is {"rings": [(k, 2) arrays, holes clockwise]} or {"mask": rows from the lowest y, "x", "y": edges},
-with an optional "unit" and "crs". Times are {"values", "kind": "number", "Date" or "POSIXct"}, where both
-kinds of date count days from 1970.
+with an optional "unit" and "crs", or a "plane" that holds the fields of a Georeference.
+Times are {"values", "kind": "number", "Date" or "POSIXct"}, where both kinds of date count days from 1970.
 """
 
 from collections.abc import Mapping, Sequence
@@ -17,6 +17,7 @@ from ...errors import DataWarning, warn
 from ...geometry.georeference import SECONDS, Georeference, parse_crs
 from ...geometry.pattern import PointPattern
 from ...geometry.window import Window
+from ...messages import Message, Phrase
 
 Described = Mapping[str, Any]
 _UNIT_SPELLINGS = {
@@ -107,8 +108,11 @@ def events_of(points: Described, period: Described | None, time_unit: str | None
             raise ValueError("There are no times from which to take the period. Give its start and end.")
         period = {"values": [known.min(), known.max()], "kind": times["kind"]}
         warn(
-            "No period was given, so it runs from the first event to the last. If events were looked for "
-            "before or after, give its start and end.",
+            Message(
+                "No period was given, so it runs from the first event to the last. If events were looked for "
+                "before or after, give its start and end as {name}.",
+                name=Phrase("t", r="trange"),
+            ),
             DataWarning,
         )
     if (one(times["kind"]) == "number") != (one(period["kind"]) == "number"):
@@ -156,6 +160,8 @@ def _with_rim_filled(image: Described, window: Window) -> Floats:
 
 
 def _place_of(region: Described) -> Georeference:
+    if plane := region.get("plane"):
+        return Georeference(**{name: plane[name] for name in ("crs", "source_crs", "length_unit")})
     unit, crs = one(region.get("unit")), one(region.get("crs"))
     if crs is None:
         return Georeference(length_unit=_UNIT_SPELLINGS.get(unit, unit))
