@@ -12,11 +12,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..geometry.neighbours import CellIndex, Neighbours, close_pairs
-from ..geometry.ragged import blocks, expand, first_positions, sum_by
+from ..geometry.ragged import blocks, expand, first_positions, order_of, sum_by
 from ..geometry.scales import Scale
 from ..geometry.window import Window
+from .history import Follower, History, Lives, Tally
 from .protocol import PairChanges, Term
 
 # A cylinder splits into six sectors of two halves each, and the events in one such part are all neighbours.
@@ -82,7 +83,7 @@ class Geyer(Term, kind="geyer"):
         return 0.0, (1 + _PARTS) * self.saturation
 
     def statistic_among(self, window: Window, centres: Floats, found: Neighbours) -> Floats:
-        k, (radius, lag) = centres.shape[1], self._near
+        k = centres.shape[1]
         query, dx, dy, dt = found.query, found.dx, found.dy, found.dt
         near = self._near_pairs(found)
         own = self._saturated(np.bincount(query[near], minlength=k).astype(float))
@@ -90,21 +91,53 @@ class Geyer(Term, kind="geyer"):
         sector = (np.arctan2(dy[near], dx[near]) * (3 / np.pi) + 3).astype(np.intp) % 6
         part = query[near] * _PARTS + 2 * sector + (dt[near] > 0)
         near = near[np.bincount(part)[part] - 1 < self.saturation]
-        lengths = np.bincount(query, minlength=k)
-        starts, lengths = first_positions(lengths)[query[near]], lengths[query[near]]
-        counts = np.empty(len(near))
-        for block in blocks(lengths, _PAIRS_AT_ONCE):
-            row, other = expand(starts[block], lengths[block])
-            x, y, t = (offset[other] - offset[near[block]][row] for offset in (dx, dy, dt))
-            is_near = (x * x + y * y <= radius**2) & (np.abs(t) <= lag)
-            counts[block] = sum_by(row, is_near, block.stop - block.start) - 1
+        counts = self._neighbours_of(found, near, np.ones(len(query), dtype=bool))
         return own + sum_by(query[near], self._gain(counts), k)
+
+    def bounds_between(
+        self, window: Window, centres: Floats, found: Neighbours, is_sure: Bools
+    ) -> tuple[Floats, Floats]:
+        k, near, every = centres.shape[1], self._near_pairs(found), np.ones_like(is_sure)
+        # A neighbour adds least when all of its own possible neighbours exist, and most when none does.
+        least, most = (
+            self._saturated(sum_by(found.query[rows], np.ones(len(rows)), k))
+            + sum_by(found.query[rows], self._gain(self._neighbours_of(found, rows, others)), k)
+            for rows, others in ((near[is_sure[near]], every), (near, is_sure))
+        )
+        return least, np.minimum(most, self.extremes(window)[1])
 
     def bounds_among(self, window: Window, centres: Floats, found: Neighbours) -> tuple[Floats, Floats]:
         values = self.statistic_among(window, centres, found.take(found.complete[found.query].nonzero()[0]))
         seen = np.bincount(found.query[self._near_pairs(found)], minlength=centres.shape[1])
         lower = np.maximum(values, np.minimum(seen, self.saturation))
         return lower, np.where(found.complete, values, self.extremes(window)[1])
+
+    def follow(self, window: Window, history: History, theta: float, rng: np.random.Generator) -> Follower:
+        subject, n = history.subject, len(history.subject)
+        doubtful, event, other = self._neighbours_in_doubt(history)
+        # An event's count is followed through the proposals of its neighbours, and read at its own as well.
+        old = event[history.arrival[other] < 0]
+        event, other = np.concatenate([event, doubtful]), np.concatenate([other, doubtful])
+        n_pairs = np.bincount(other, minlength=len(history.chain))
+        proposal, pair = expand(first_positions(n_pairs)[subject], n_pairs[subject])
+        event = event[order_of(other)][pair]
+        tally = Tally(np.concatenate([old, event]), np.concatenate([np.full(len(old), -1), proposal]))
+        event, proposal = tally.group, tally.proposal
+        is_other = subject[proposal] != event
+        own, leaving = (~is_other).nonzero()[0], history.is_death[proposal]
+        # Nothing is gained through an event that has yet to be proposed.
+        may_gain = is_other & (history.arrival[event] < proposal)
+
+        def follower(lives: Lives) -> Floats:
+            counts = tally.before(lives.change[proposal] * is_other)
+            values = np.full(n, self.saturation)
+            values[proposal[own]] = np.minimum(counts[own], self.saturation)
+            counts -= leaving
+            rows = (may_gain & (counts < self.saturation)).nonzero()[0]
+            rows = rows[lives.is_alive(event[rows], proposal[rows])]
+            return theta * (values + sum_by(proposal[rows], self._gain(counts[rows].astype(float)), n))
+
+        return follower
 
     def forecast(self, theta: float, density: Floats, volume: float) -> Floats:
         from scipy.special import gammaincc
@@ -123,9 +156,40 @@ class Geyer(Term, kind="geyer"):
         """The radius and the lag, with the margin for rounding."""
         return Scale(self.search_size.radius / 2, self.search_size.half_height / 2)
 
+    def _neighbours_in_doubt(self, history: History) -> tuple[Ints, Ints, Ints]:
+        """The events that lasting neighbours do not saturate, and their pairs with any others."""
+        centres, pending = np.ascontiguousarray(history.xyt.T), np.arange(len(history.xyt))
+        index = CellIndex(centres, *self._near, history.chain, history.n_chains)
+        doubtful, events, others = [], [], []
+        for cap in int(min(2 * self.saturation, len(pending))) + 8, None:
+            unsettled = [pending[:0]]
+            for found in history.lists(index, centres, pending, cap):
+                rows = pending[found.queries]
+                in_doubt = np.bincount(found.query, history.lasts[found.point], len(rows)) < self.saturation
+                unsettled.append(rows[in_doubt & ~found.complete])
+                in_doubt &= found.complete
+                pairs = in_doubt[found.query].nonzero()[0]
+                doubtful.append(rows[in_doubt])
+                events.append(rows[found.query[pairs]])
+                others.append(found.point[pairs])
+            pending = np.concatenate(unsettled)
+        return np.concatenate(doubtful), np.concatenate(events), np.concatenate(others)
+
     def _near_pairs(self, found: Neighbours) -> Ints:
         radius, lag = self._near
         return ((found.dx**2 + found.dy**2 <= radius**2) & (np.abs(found.dt) <= lag)).nonzero()[0]
+
+    def _neighbours_of(self, found: Neighbours, rows: Ints, is_counted: Bools) -> Floats:
+        """For the neighbours in some rows, how many counted ones of the same list are near them."""
+        (radius, lag), lengths = self._near, np.bincount(found.query)
+        starts, lengths = first_positions(lengths)[found.query[rows]], lengths[found.query[rows]]
+        counts = np.empty(len(rows))
+        for block in blocks(lengths, _PAIRS_AT_ONCE):
+            row, other = expand(starts[block], lengths[block])
+            x, y, t = (offset[other] - offset[rows[block]][row] for offset in (found.dx, found.dy, found.dt))
+            is_near = (x * x + y * y <= radius**2) & (np.abs(t) <= lag) & is_counted[other]
+            counts[block] = np.bincount(row, is_near, block.stop - block.start)
+        return counts - is_counted[rows]
 
     def _saturated(self, counts: Floats) -> Floats:
         return np.minimum(counts, self.saturation)

@@ -29,6 +29,7 @@ class HardCore(Term, kind="hard_core"):
     HardCore(0.1, 30)
     """
 
+    is_monotone = True
     has_coefficient = False
     limits_count = True
 

@@ -17,12 +17,14 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..geometry.neighbours import Neighbours
+from ..geometry.neighbours import CellIndex, Neighbours
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
 from ..geometry.tiles import Tile, tiles
 from ..geometry.window import Window
 from ..parallel import in_workers, worker_count
+from ..progress import progress_bar
+from .history import Follower, History, Lives, Watch
 
 KINDS: dict[str, type["Term"]] = {}
 # Times such as 3/7 and 10/7 weeks are one week apart, whatever rounding makes of the difference.
@@ -100,8 +102,10 @@ class Interaction(ABC):
 
         values = np.empty((len(targets), len(terms)), order="F")
         results = in_workers(operator.call, (task(*part) for part in parts), worker_count(n_jobs, len(parts)))
-        for (j, tile), result in zip(parts, results, strict=True):
-            values[tile.points, j] = result
+        with progress_bar(len(targets) * len(terms), "Interaction", "point") as bar:
+            for (j, tile), result in zip(parts, results, strict=True):
+                values[tile.points, j] = result
+                bar.update(len(tile.points))
         is_weighted = np.array([term.has_coefficient for term in terms], dtype=bool)
         allowed = np.asarray((values[:, ~is_weighted] == 0).all(axis=1))
         return Statistics(values if is_weighted.all() else values[:, is_weighted], allowed)
@@ -149,6 +153,8 @@ class Term(Interaction):
     has_coefficient: ClassVar[bool] = True
     limits_count: ClassVar[bool] = False
     """Whether the term lets only so many events into a window."""
+    is_monotone: ClassVar[bool] = False
+    """Whether one more event moves T in the same direction always. It makes exact draws quicker."""
     total_name: ClassVar[str] = "total"
     """What a chain's trace calls `total` times `unit`."""
 
@@ -188,6 +194,40 @@ class Term(Interaction):
         """A lower and an upper bound on T at each centre. Some of the lists may be incomplete."""
         values, (least, most) = self.statistic_among(window, centres, found), self.extremes(window)
         return np.where(found.complete, values, least), np.where(found.complete, values, most)
+
+    def follow(self, window: Window, history: History, theta: float, rng: np.random.Generator) -> Follower:
+        """θ T at the proposals of a batch, under any guess at their outcomes. A kind may do it faster."""
+        centres, subject = self.coordinates(window, history.xyt), history.subject
+        index = CellIndex(centres, *self.search_size, history.chain, history.n_chains)
+        chunks = [
+            (part.query + part.queries.start, part.point)
+            for part in history.lists(index, centres, subject, None)
+        ]
+        proposal, event = np.concatenate(chunks, axis=1)
+        watch, values = Watch(len(subject), proposal, event), np.zeros(len(subject))
+
+        def follower(lives: Lives) -> Floats:
+            rows, query, pairs = watch.changed(lives)
+            if len(rows):
+                own, complete = centres.take(subject[rows], axis=1), np.ones(len(rows), dtype=bool)
+                offsets = centres.take(event[pairs], axis=1) - own.take(query, axis=1)
+                found = Neighbours(slice(0, len(rows)), complete, query, event[pairs], *offsets)
+                values[rows] = theta * self.statistic_among(window, own, found)
+            return values
+
+        return follower
+
+    def bounds_between(
+        self, window: Window, centres: Floats, found: Neighbours, is_sure: Bools
+    ) -> tuple[Floats, Floats]:
+        """Bounds on T given the sure neighbours and any of the others. With no others, both are T.
+
+        Exact draws need this of a term that is not monotone.
+        """
+        sure = found.take(is_sure.nonzero()[0])
+        values, (least, most) = self.statistic_among(window, centres, sure), self.extremes(window)
+        is_known = np.bincount(found.query[~is_sure], minlength=len(values)) == 0
+        return np.where(is_known, values, least), np.where(is_known, values, most)
 
     def forecast(self, theta: float, density: Floats, volume: float) -> Floats:
         """A typical θ T among independent events of each density. It only sizes and starts chains.
@@ -242,10 +282,12 @@ class Term(Interaction):
         every_tile = list(tiles(coords, coords, self.reach))
         tasks = ((events.window, coords[tile.events]) for tile in every_tile)
         results = in_workers(self.changes, tasks, worker_count(n_jobs, len(every_tile)))
-        for tile, (first, second, change) in zip(every_tile, results, strict=True):
-            first, second = tile.events[first], tile.events[second]
-            kept = (change != 0) & np.isin(first, tile.points)
-            parts.append((first[kept], second[kept], change[kept]))
+        with progress_bar(len(coords), "Pairs", "event") as bar:
+            for tile, (first, second, change) in zip(every_tile, results, strict=True):
+                first, second = tile.events[first], tile.events[second]
+                kept = (change != 0) & np.isin(first, tile.points)
+                parts.append((first[kept], second[kept], change[kept]))
+                bar.update(len(tile.points))
         return PairChanges(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
     @classmethod
@@ -279,7 +321,7 @@ class Hybrid(Interaction):
         return hash(self.terms)
 
     def __repr__(self) -> str:
-        runs = (kind.group(tuple(run)) for kind, run in groupby(self.terms, type))
+        runs = (kind.group(tuple(run)) for kind, run in groupby(self.terms, lambda term: KINDS[term.kind]))
         return " + ".join(
             " + ".join(map(repr, run.terms)) if type(run) is Hybrid else repr(run) for run in runs
         )

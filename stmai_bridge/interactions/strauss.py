@@ -28,6 +28,7 @@ class Strauss(Term, kind="strauss"):
     Strauss(0.5, 7)
     """
 
+    is_monotone = True
     total_name = "pairs"
 
     def statistic(self, window: Window, xyt: Floats, rows: Ints, points: Floats) -> Floats:

@@ -21,7 +21,29 @@ _STUCK_R_HAT = 2.0
 
 
 class Chains:
-    """What `run_chains` returns."""
+    """Chains and their traces, as a process's `run_chains` returns them.
+
+    Attributes
+    ----------
+    n_steps : int
+        The length of each chain so far.
+    patterns : list of PointPattern
+        The last state of each chain.
+    trace : pandas.DataFrame
+        The count and each term's total, at about 100 steps of each chain.
+    acceptance : pandas.DataFrame
+        The share of proposed births, and of proposed deaths, that each chain accepted.
+
+    Examples
+    --------
+    >>> import stmai_bridge as st
+    >>> process = st.AreaInteractionProcess(st.Window.box((0, 1), (0, 1), (0, 1)), [], 10)
+    >>> chains = process.run_chains(2, n_steps=5_000, random_state=1)
+    >>> bool(chains.summary().loc["count", "r_hat"] < 1.1)
+    True
+    >>> chains.resume(1_000).n_steps
+    6000
+    """
 
     def __init__(
         self,
@@ -70,7 +92,14 @@ class Chains:
         return pd.DataFrame({"start": self._starts, "births": births, "deaths": deaths}).rename_axis("chain")
 
     def summary(self) -> "pd.DataFrame":
-        """The mean, standard deviation, effective sample size and R-hat of each trace's second half."""
+        """Summarise the second half of each trace.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each traced quantity, with its mean, standard deviation, effective sample size and
+            split R-hat. R-hat above 1.1 means that the chains do not yet agree.
+        """
         import pandas as pd
 
         # Evenly spaced records, should the run have been resumed at another spacing.
@@ -81,7 +110,20 @@ class Chains:
         return pd.DataFrame(rows, index=self._quantities, columns=["mean", "sd", "effective_size", "r_hat"])
 
     def resume(self, n_steps: int, *, n_jobs: int | None = None) -> "Chains":
-        """Run on from these states and generators. This object stays as it is."""
+        """Run on from these states and generators. This object stays as it is.
+
+        Parameters
+        ----------
+        n_steps : int
+            The steps to add to each chain.
+        n_jobs : int, optional
+            The number of joblib workers.
+
+        Returns
+        -------
+        Chains
+            The longer chains, with their whole traces.
+        """
         n_steps = checked_count(n_steps, "n_steps", 1)
         marks = np.unique(np.linspace(0, n_steps, _RECORDS + 1).round().astype(int))
         traced = len(self._quantities) > 1

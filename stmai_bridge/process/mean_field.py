@@ -27,7 +27,7 @@ class MeanField:
         self.intensities = parameters.trend(self.probes)
         empty, probes = PointPattern([], parameters.given.window), self.probes[:_PROBES_FOR_EDGES]
         cut = np.array([uncovered_volume(empty, [term.size], probes).mean() for term in terms])
-        active = [(term, theta, cut[terms.index(term)]) for term, theta in parameters.active]
+        self._active = active = [(term, theta, cut[terms.index(term)]) for term, theta in parameters.active]
         # Beyond these densities every cylinder is all free, or all covered.
         self._log_density = np.linspace(
             np.log(1e-6 / cut.max(initial=1 / window.volume * 1e-6)),
@@ -49,6 +49,24 @@ class MeanField:
     def has_two_phases(self) -> bool:
         """Whether a sparse and a dense solution differ by more than chance would hide."""
         return self.dense_count - self.sparse_count > 3 * np.sqrt(self.dense_count) + 1
+
+    @property
+    def attraction(self) -> float:
+        """How much the attracting terms add to log λ in a crowd, over what they give a lone event."""
+        ends = np.exp(self._log_density[[0, -1]])
+        return sum(
+            float(np.ptp(term.forecast(theta, ends, cut)))
+            for term, theta, cut in self._active
+            if term.has_coefficient and theta > 0
+        )
+
+    def background(self, count: float) -> float:
+        """How many events would arise among `count` others if the attracting terms saw none of them."""
+        volume, log_factor = self._parameters.window.volume, 0.0
+        for term, theta, cut in self._active:
+            density = np.exp(self._log_density[:1]) if term.has_coefficient and theta > 0 else count / volume
+            log_factor += term.forecast(theta, np.atleast_1d(density), cut)[0]
+        return float(self.intensities.mean() * volume * np.exp(min(log_factor, 300)))
 
     def densities(self, intensity: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest solution ρ for each value of λ."""

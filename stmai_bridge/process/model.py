@@ -119,6 +119,12 @@ class GibbsProcess:
         -------
         numpy.ndarray
             A value for each point.
+
+        Examples
+        --------
+        >>> process = AreaInteractionProcess(Window.box((0, 1), (0, 1), (0, 1)), [], lambda x, y, t: 8 * x)
+        >>> process.trend([(0.25, 0, 0)])
+        array([2.])
         """
         return np.array(self._parameters.trend(as_points(xyt, self.window)))
 
@@ -136,6 +142,13 @@ class GibbsProcess:
         -------
         numpy.ndarray
             A value for each point.
+
+        Examples
+        --------
+        >>> from stmai_bridge.interactions import HardCore
+        >>> process = GibbsProcess(Window.box((0, 9), (0, 9), (0, 9)), HardCore(1, 1), 2)
+        >>> process.conditional_intensity(PointPattern([(1, 1, 1)], process.window), [(1, 1, 2), (5, 5, 5)])
+        array([0., 2.])
         """
         xyt = self._in_window(events).coords
         points = xyt if at is None else as_points(at, self.window)
@@ -155,6 +168,13 @@ class GibbsProcess:
         -------
         float
             Σ log λ(x_i) + Σ_j θ_j · (the total of term j), or −∞ if the model cannot make the pattern.
+
+        Examples
+        --------
+        >>> from stmai_bridge.interactions import Strauss
+        >>> process = GibbsProcess(Window.box((0, 9), (0, 9), (0, 9)), Strauss(1, 1), 1, theta=[-2])
+        >>> process.log_density(PointPattern([(1, 1, 1), (1, 1.5, 1)], process.window))
+        -2.0
         """
         xyt, parameters = self._in_window(events).coords, self._parameters
         if not parameters.feasible(xyt).all():
@@ -174,19 +194,30 @@ class GibbsProcess:
 
         Parameters
         ----------
-        method
-            "mh" is the paper's Metropolis-Hastings chain and "birth-death" its Algorithm 1. The default
-            is Metropolis-Hastings with births proposed where λ is high.
-        n_steps
+        method : {"mh", "birth-death", "perfect"}, optional
+            The default is Metropolis-Hastings with births proposed where λ is high and, if events cluster,
+            near them. "mh" is the paper's Metropolis-Hastings chain and "birth-death" its Algorithm 1.
+            "perfect" is an exact draw. It takes no `n_steps` or `start`, and refuses strong interactions.
+        n_steps : int, optional
             The number of proposals; for "birth-death", the fixed time in which about that many jumps
             happen. By default, trial chains choose it.
-        start
-            A pattern to go on from, "empty", "dense" or "typical". By default a named method starts
-            empty, and the default method typical: from the data of a fit, or at a forecast density.
-        random_state
-            A seed or a NumPy generator.
-        max_events
+        start : PointPattern or {"empty", "dense", "typical"}, optional
+            By default a named method starts empty, and the default method typical: from the data of a fit,
+            or at a forecast density.
+        random_state : int or numpy.random.Generator, optional
+            The same seed gives the same pattern.
+        max_events : int, default 2,000,000
             A model that implies or reaches more events than this is refused.
+
+        Returns
+        -------
+        PointPattern
+
+        Examples
+        --------
+        >>> process = AreaInteractionProcess(Window.box((0, 1), (0, 1), (0, 1)), [(0.1, 0.1)], 40, [0.5])
+        >>> process.simulate(random_state=1).window == process.window
+        True
         """
         return self._simulation.patterns(1, method, n_steps, start, random_state, None, max_events)[0]
 
@@ -201,10 +232,26 @@ class GibbsProcess:
         n_jobs: int | None = None,
         max_events: int = DEFAULT_MAX_EVENTS,
     ) -> list[PointPattern]:
-        """Draw n independent patterns, with the options of `simulate`.
+        """Draw n independent patterns. The chains advance together, which is much faster than n calls.
 
-        The chains advance together, which is much faster than n calls. A seed gives the same patterns
-        whatever `n_jobs`, the number of joblib workers, is.
+        Parameters
+        ----------
+        n : int
+            The number of patterns.
+        method, n_steps, start, random_state, max_events : optional
+            As in `simulate`.
+        n_jobs : int, optional
+            The number of joblib workers. A seed gives the same patterns whatever it is.
+
+        Returns
+        -------
+        list of PointPattern
+
+        Examples
+        --------
+        >>> process = AreaInteractionProcess(Window.box((0, 1), (0, 1), (0, 1)), [(0.1, 0.1)], 40, [0.5])
+        >>> len(process.simulate_many(3, random_state=1))
+        3
         """
         return self._simulation.patterns(n, method, n_steps, start, random_state, n_jobs, max_events)
 
@@ -220,10 +267,27 @@ class GibbsProcess:
         max_events: int = DEFAULT_MAX_EVENTS,
         volumes: bool = True,
     ) -> Chains:
-        """Run chains and keep their traces, with the options of `simulate_many`.
+        """Run chains and keep their traces. A warning says if they do not come to agree.
 
-        By default half start empty and half dense, and a warning says if they do not come to agree.
-        `volumes=False` traces the count alone, which is far quicker where events have many neighbours.
+        Parameters
+        ----------
+        n_chains : int, default 4
+            The number of chains.
+        method, n_steps, start, random_state, n_jobs, max_events : optional
+            As in `simulate_many`, but by default half of the chains start empty and half dense.
+        volumes : bool, default True
+            Whether to trace each term's total, such as the covered volume, beside the count. False is far
+            quicker where events have many neighbours.
+
+        Returns
+        -------
+        Chains
+
+        Examples
+        --------
+        >>> process = AreaInteractionProcess(Window.box((0, 1), (0, 1), (0, 1)), [], 10)
+        >>> process.run_chains(2, random_state=1).trace.columns.tolist()
+        ['chain', 'start', 'step', 'count']
         """
         return self._simulation.chains(
             n_chains, method, n_steps, start, random_state, n_jobs, max_events, volumes=volumes

@@ -1,5 +1,6 @@
 """From a user's request to running chains: the sampler, the starts, the length and the warnings."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from .pilot import LIFETIMES, Pilot, run_pilot, stuck_message
 from .runs import checked_count, group_sizes, run_groups, too_many_events
 from .samplers.birth_death import BirthDeath
 from .samplers.births import TrendBirths, UniformBirths
+from .samplers.clusters import ClusterMetropolis, odds, suits_clusters
 from .samplers.metropolis import Metropolis
+from .samplers.perfect import PERFECT, PerfectSampler, refuse_chain_options
 from .samplers.state import Sampler, State
 
 _MOST_EVENTS_IN_ALL = 200_000_000
@@ -43,14 +46,17 @@ class Simulation:
     ) -> list[PointPattern]:
         """The last states of n independent chains."""
         n, max_events = checked_count(n, "n", 1), checked_count(max_events, "max_events", 1)
+        if method == PERFECT:
+            refuse_chain_options(n_steps, start)
+            self._check_size(n, self._forecast.dense_count, max_events)
+            draws = self._perfect.patterns(n, seed, n_jobs)
+            return [PointPattern(xyt, self._parameters.window) for xyt in draws]
         if start is None:
             start = "typical" if method is None else "empty"
         states = self._states([start] * n, seed, max_events)
-        sampler = self._sampler(method)
+        sampler = self.sampler(method)
         is_chosen = n_steps is None
-        length = (
-            self._pilot(method, max_events).n_steps if is_chosen else checked_count(n_steps, "n_steps", 0)
-        )
+        length = self.pilot(method, max_events).n_steps if is_chosen else checked_count(n_steps, "n_steps", 0)
         states = [run.state for run in run_groups(sampler, states, [length], max_events, n_jobs)]
         # Whoever gives both a length and a pattern is continuing a chain, and knows where it stands.
         if is_chosen or isinstance(start, str) or not len(start):
@@ -77,10 +83,10 @@ class Simulation:
         states = self._states(starts, seed, max_events)
         if n_steps is None:
             # R-hat needs many independent draws after the chains have met.
-            pilot = self._pilot(method, max_events)
+            pilot = self.pilot(method, max_events)
             n_steps = pilot.n_steps * (1 if pilot.trouble else 10)
         labels = [start if isinstance(start, str) else "given" for start in starts]
-        sampler = self._sampler(method)
+        sampler = self.sampler(method)
         first = [run.records for run in run_groups(sampler, states, [0], max_events, 1, traced=volumes)]
         chains = Chains(sampler, states, labels, max_events, [0], np.concatenate(first, axis=1))
         return chains.resume(n_steps, n_jobs=n_jobs)
@@ -89,36 +95,49 @@ class Simulation:
     def _usual_count(self) -> float:
         return self._forecast.dense_count if self._typical is None else len(self._typical)
 
-    def _sampler(self, method: str | None) -> Sampler:
+    @cached_property
+    def _perfect(self) -> PerfectSampler:
+        return PerfectSampler(self._parameters, self._forecast)
+
+    def sampler(self, method: str | None) -> Sampler:
+        """The chain that a method names. The default one is reversible."""
         parameters, forecast = self._parameters, self._forecast
         if method == "birth-death":
             return BirthDeath(parameters, forecast)
+        if method == PERFECT:
+            raise ValueError("Exact draws are not a chain, and have no trace. Use simulate_many for them.")
         if method not in (None, "mh"):
             raise ValueError(
-                f"method={method!r} is not a sampler. Use 'mh' or 'birth-death', or leave it out."
+                f"method={method!r} is not a sampler. Use 'mh', 'birth-death' or 'perfect', or leave it out."
             )
         follows_trend = method is None and np.ptp(forecast.intensities) > 0
         births = TrendBirths(parameters, forecast) if follows_trend else UniformBirths(parameters)
+        if method is None and suits_clusters(parameters, forecast):
+            return ClusterMetropolis(parameters, births, *odds(forecast, self._usual_count))
         return Metropolis(parameters, births, forecast.neighbours)
 
-    def _pilot(self, method: str | None, max_events: int) -> Pilot:
+    def pilot(self, method: str | None, max_events: int) -> Pilot:
+        """What trial chains advise."""
         if method not in self._pilots:
             self._pilots[method] = run_pilot(
-                self._sampler(method), self._forecast, self._dense_start, self._usual_count, max_events
+                self.sampler(method), self._forecast, self._dense_start, self._usual_count, max_events
             )
         return self._pilots[method]
+
+    def _check_size(self, n: int, expected: float, max_events: int) -> None:
+        if expected > max_events:
+            raise too_many_events(f"These parameters imply about {expected:.3g} events", max_events)
+        if n * max(expected, self._usual_count, 100) > _MOST_EVENTS_IN_ALL:
+            raise ValueError(
+                f"{n:,} patterns of about {self._usual_count:,.0f} events pass the limit of "
+                f"{_MOST_EVENTS_IN_ALL:,} events in one call. Ask for fewer at a time."
+            )
 
     def _states(self, starts: list[Any], seed: Seed, max_events: int) -> list[State]:
         # A chain that starts from data stays near that count, or is stopped when it passes the limit.
         from_data = self._typical is not None and not any(isinstance(s, str) and s == "dense" for s in starts)
         expected = self._forecast.sparse_count if from_data else self._forecast.dense_count
-        if expected > max_events:
-            raise too_many_events(f"These parameters imply about {expected:.3g} events", max_events)
-        if len(starts) * max(expected, self._usual_count, 100) > _MOST_EVENTS_IN_ALL:
-            raise ValueError(
-                f"{len(starts):,} patterns of about {self._usual_count:,.0f} events pass the limit of "
-                f"{_MOST_EVENTS_IN_ALL:,} events in one call. Ask for fewer at a time."
-            )
+        self._check_size(len(starts), expected, max_events)
         sizes = group_sizes(len(starts), self._usual_count + len(self._parameters.given))
         remaining = iter(starts)
         # Drawn, not spawned: spawning would change a SeedSequence that the caller may use again.
@@ -174,7 +193,7 @@ class Simulation:
         counts = np.concatenate([state.counts for state in states])
         length = Phrase(f"n_steps={n_steps:,}", r=f"nsteps = {n_steps:,}", cli=f"--steps {n_steps}")
         if is_chosen or self._forecast.has_two_phases:
-            pilot = self._pilot(method, max_events)
+            pilot = self.pilot(method, max_events)
             if pilot.trouble:
                 return pilot.trouble
             if self._forecast.has_two_phases and counts.min() < pilot.dense_count / 4 - 5:

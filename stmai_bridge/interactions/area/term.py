@@ -11,8 +11,10 @@ from ...geometry.neighbours import Neighbours
 from ...geometry.pattern import PointPattern, Points, as_points, require_pattern
 from ...geometry.scales import Scale, as_scales, cylinder_volumes
 from ...geometry.window import Window
+from ..history import Follower, History
 from ..protocol import Hybrid, Interaction, PairChanges, Term
 from .bounds import volume_bounds
+from .cells import CellFollower
 from .local import free_volume_among
 from .outline import outline_of
 from .volumes import covered_volume, free_volumes, shared_volumes
@@ -24,6 +26,7 @@ _UNIT_CYLINDER = 2 * np.pi
 class AreaTerm(Term, kind="area"):
     """One scale of `Area`. Its lag is the cylinder's half-height."""
 
+    is_monotone = True
     total_name = "covered"
 
     def statistic(self, window: Window, xyt: Floats, rows: Ints, points: Floats) -> Floats:
@@ -45,6 +48,9 @@ class AreaTerm(Term, kind="area"):
     def bounds_among(self, window: Window, centres: Floats, found: Neighbours) -> tuple[Floats, Floats]:
         least, most = volume_bounds(outline_of(window, self.size), centres, found)
         return most / -_UNIT_CYLINDER, least * found.complete / -_UNIT_CYLINDER
+
+    def follow(self, window: Window, history: History, theta: float, rng: np.random.Generator) -> Follower:
+        return CellFollower(window, self.size, history, theta, rng)
 
     def forecast(self, theta: float, density: Floats, volume: float) -> Floats:
         return np.exp(-density * volume) * (theta * volume / self.unit)

@@ -16,14 +16,24 @@ class UniformBirths:
     def __init__(self, parameters: Parameters) -> None:
         self._parameters = parameters
 
-    def draw(self, n: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """n proposals, and their log weights."""
-        xyt = self._parameters.window.sample(n, rng)
-        return xyt, self.log_weight(xyt)
+    def places(self, n: int, rng: np.random.Generator) -> Floats:
+        """n proposals."""
+        return self._parameters.window.sample(n, rng)
+
+    def density(self, xyt: Floats) -> Floats | float:
+        """The density of the proposals, at points of the window."""
+        return 1 / self._parameters.window.volume
 
     def log_weight(self, xyt: Floats) -> Floats:
-        """log λ less the log density of the proposal, at points of the window."""
-        return self._parameters.log_trend(xyt) + np.log(self._parameters.window.volume)
+        """log λ less the log density of the proposals: −∞ outside the window, which refuses the step."""
+        inside, log_trend = self._parameters.window.contains(xyt), np.full(len(xyt), -np.inf)
+        log_trend[inside] = self._parameters.log_trend(xyt[inside])
+        return log_trend - np.log(self.density(xyt))
+
+    def draw(self, n: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """n proposals, and their log weights."""
+        xyt = self.places(n, rng)
+        return xyt, self._parameters.log_trend(xyt) - np.log(self.density(xyt))
 
 
 class TrendBirths(UniformBirths):
@@ -37,7 +47,7 @@ class TrendBirths(UniformBirths):
         self._share = mass / mass.sum()
         self._cumulative = self._share.cumsum()
 
-    def draw(self, n: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    def places(self, n: int, rng: np.random.Generator) -> Floats:
         window = self._parameters.window
         cell = self._cumulative.searchsorted(rng.random(n) * self._cumulative[-1])
         xyt = self._low + self._size * (
@@ -45,14 +55,15 @@ class TrendBirths(UniformBirths):
         )
         uniform = (rng.random(n) < _UNIFORM_SHARE).nonzero()[0]
         xyt[uniform] = window.sample(len(uniform), rng)
-        # A proposal outside the window is a step that is refused.
-        inside, log_weight = window.contains(xyt), np.full(n, -np.inf)
-        log_weight[inside] = self.log_weight(xyt[inside])
-        return xyt, log_weight
+        return xyt
 
-    def log_weight(self, xyt: Floats) -> Floats:
-        relative = self._share[self._cell(xyt)] * (self._parameters.window.volume / self._size.prod())
-        return super().log_weight(xyt) - np.log(_UNIFORM_SHARE + (1 - _UNIFORM_SHARE) * relative)
+    def density(self, xyt: Floats) -> Floats:
+        in_cell = self._share[self._cell(xyt)] / self._size.prod()
+        return _UNIFORM_SHARE / self._parameters.window.volume + (1 - _UNIFORM_SHARE) * in_cell
+
+    def draw(self, n: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        xyt = self.places(n, rng)
+        return xyt, self.log_weight(xyt)
 
     def _cell(self, xyt: Floats) -> Ints:
         position = ((xyt - self._low) / self._size).astype(np.intp)

@@ -22,9 +22,12 @@ class State:
     usual_energy: float = 0.0
     moves: Ints = field(init=False)
     """Births proposed, births accepted, deaths proposed and deaths accepted: a column a chain."""
+    ahead: Ints = field(init=False)
+    """The steps that each chain has made beyond those that all have made."""
 
     def __post_init__(self) -> None:
         self.moves = np.zeros((4, self.n_chains), dtype=np.intp)
+        self.ahead = np.zeros(self.n_chains, dtype=np.intp)
 
     @classmethod
     def of(cls, starts: list[Floats], rng: np.random.Generator) -> "State":

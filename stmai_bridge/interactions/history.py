@@ -1,0 +1,119 @@
+"""Following a term through a batch of proposed births and deaths, while their outcomes are still in doubt.
+
+Every event that a batch could make is known beforehand. So a term finds its neighbours once, and can then
+say quickly what θ T is at each proposal under any guess of which events are alive when.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..geometry.neighbours import CellIndex, Neighbours
+from ..geometry.ragged import expand, order_of
+
+_PAIRS_AT_ONCE = 60_000
+
+
+class History(NamedTuple):
+    """The events that exist or are proposed, and the proposals, which are numbered by chain and by time."""
+
+    xyt: Floats
+    chain: Ints
+    n_chains: int
+    arrival: Ints
+    """For each event, the proposal that would add it, or −1 if it exists from the start."""
+    lasts: Bools
+    """For each event, whether it is alive throughout, whatever the outcomes."""
+    subject: Ints
+    """For each proposal, the event that it would add or remove."""
+    is_death: Bools
+
+    def lists(self, index: CellIndex, centres: Floats, events: Ints, cap: int | None) -> Iterator[Neighbours]:
+        """The other events that the index finds near each of `events`, in a few large chunks."""
+        parts: list[Neighbours] = []
+        for found in index.search(centres.take(events, axis=1), self.chain[events], cap):
+            parts.append(found.take((found.point != events[found.queries][found.query]).nonzero()[0]))
+            if found.queries.stop == len(events) or sum(len(part.query) for part in parts) > _PAIRS_AT_ONCE:
+                run = slice(parts[0].queries.start, found.queries.stop)
+                columns = (
+                    (part.complete, part.query + (part.queries.start - run.start), *part[3:])
+                    for part in parts
+                )
+                yield Neighbours(run, *map(np.concatenate, zip(*columns, strict=True)))
+                parts = []
+
+
+class Lives(NamedTuple):
+    """A guess at the outcomes. An event is there for the proposals p with born < p ≤ died."""
+
+    born: Ints
+    died: Ints
+    change: Ints
+    """For each proposal, 1 if it adds an event, −1 if it removes one, and otherwise 0."""
+
+    def is_alive(self, events: Ints, proposals: Ints) -> Bools:
+        """Whether each event is there when the proposal paired with it is made."""
+        return (self.born[events] < proposals) & (proposals <= self.died[events])
+
+
+Follower: TypeAlias = Callable[[Lives], Floats]
+"""θ T at each proposal, among the events alive then, leaving out the proposal's own."""
+
+
+class Watch:
+    """Pairs of a proposal and an event near it, with each proposal's pairs together.
+
+    It tells which proposals have other neighbours than under the last guess.
+    """
+
+    def __init__(self, n_proposals: int, proposal: Ints, event: Ints) -> None:
+        self._proposal, self._event = proposal, event
+        self._counts = np.bincount(proposal, minlength=n_proposals)
+        self._starts = np.zeros(n_proposals, dtype=np.intp)
+        starts = np.diff(proposal, prepend=-1).nonzero()[0]
+        self._starts[proposal[starts]] = starts
+        self._lives: Lives | None = None
+
+    def changed(self, lives: Lives) -> tuple[Ints, Ints, Ints]:
+        """The proposals to judge again. Then, for each pair that is alive, its place among those, and it."""
+        before, self._lives = self._lives, lives
+        if before is None:
+            self._alive = lives.is_alive(self._event, self._proposal)
+            rows = np.arange(len(self._counts))
+        else:
+            pairs = ((lives.born != before.born) | (lives.died != before.died))[self._event].nonzero()[0]
+            pairs = pairs[lives.is_alive(self._event[pairs], self._proposal[pairs]) != self._alive[pairs]]
+            self._alive[pairs] ^= True
+            is_stale = np.zeros(len(self._counts), dtype=bool)
+            is_stale[self._proposal[pairs]] = True
+            rows = is_stale.nonzero()[0]
+        query, pairs = expand(self._starts[rows], self._counts[rows])
+        alive = self._alive[pairs].nonzero()[0]
+        return rows, query[alive], pairs[alive]
+
+
+class Tally:
+    """How many events some groups hold, as each proposal that concerns a group is made.
+
+    It is made from pairs of a group and a proposal, in the order of the proposals. The proposal −1 stands for
+    an event that is there from the start. `group` and `proposal` are the other pairs, group by group.
+    """
+
+    def __init__(self, group: Ints, proposal: Ints) -> None:
+        order = order_of(group)
+        group, proposal, position = group[order], proposal[order], np.arange(len(order))
+        first = np.maximum.accumulate(position * (np.diff(group, prepend=-1) != 0))
+        kept = (proposal >= 0).nonzero()[0]
+        self.group, self.proposal = group[kept], proposal[kept]
+        position = position[: len(kept)]
+        self._first = np.maximum.accumulate(position * (np.diff(self.group, prepend=-1) != 0))
+        self._at_start = (kept - first[kept])[self._first]
+
+    def before(self, change: Ints) -> Ints:
+        """The count in each pair's group just before its proposal, given what each pair changes it by."""
+        sums = change.cumsum()
+        sums -= change
+        sums += self._at_start - sums[self._first]
+        return sums
