@@ -150,6 +150,7 @@ def test_every_doubt_is_in_one_error(read):
         {"CMPLNT_FR_DT": DAYS, "CMPLNT_TO_DT": LATER, "CMPLNT_TO_TM": "00:01", "CMPLNT_FR_TM": CLOCKS},
         {"ACQDATE": DAYS, "ACQTIME": spelled("%H%M%S")},
         {"Date": DAYS, "Crash Time": spelled("%I:%M %p"), "duration": "00:10"},
+        {"OBSERVATION DATE": DAYS, "TIME OBSERVATIONS STARTED": CLOCKS},
         {"Datum": DAYS, "Uhrzeit": spelled("%H.%M Uhr")},
         {"date": DAYS, "time": spelled("%H.%M.%S")},
         {"date": DAYS, "time": spelled("1899-12-30 %H:%M:%S")},
@@ -203,6 +204,7 @@ def test_clocks_that_are_objects(clocks):
 @pytest.mark.parametrize(
     ("source", "options", "advice"),
     [
+        ({"crash_date": DAYS, "call_time": CLOCKS}, {}, "--t 'crash_date' 'call_time'"),
         ("hhmm.csv", {"t": "acq_date"}, "--t 'acq_date' 'acq_time'"),
         ({"date": DAYS, "time": [9, 14, 3, 23, 8, 1]}, {}, "--t 'date' 'time'"),
     ],

@@ -163,7 +163,7 @@ def is_clock(column: Column) -> bool:
 
 
 def clocks_of(dates: Dates, clocks: list[Column], others: list[Dates], *, sure: bool = True) -> list[Column]:
-    """The clock columns whose names match a date's best. Small whole numbers are `sure` only as hours."""
+    """The clock columns whose names best match a date's. Unless `sure`, doubtful ones count too."""
     taken = {other.stem for other in others if other.stem != dates.stem} - {frozenset()}
 
     def distance(clock: Column) -> int | None:
@@ -178,7 +178,7 @@ def clocks_of(dates: Dates, clocks: list[Column], others: list[Dates], *, sure: 
         is_other = stem in taken or _standing(clock) in (Standing.LESSER, Standing.STAMP)
         if is_other or _says(_DURATION, clock) or not (words & _CLOCK_WORDS or meaning(clock.name)):
             return None
-        return 4 + coarse if stem <= dates.stem or dates.stem <= stem else None
+        return 4 + coarse if stem <= dates.stem or dates.stem <= stem else None if sure else 8
 
     distances = {clock: found for clock in clocks if (found := distance(clock)) is not None}
     return [clock for clock, found in distances.items() if found == min(distances.values())]
@@ -238,10 +238,12 @@ def _split_words(column: Column) -> frozenset[str]:
 
 
 def stem_of(column: Column) -> frozenset[str]:
-    """What a column is the date or the time of: {"acq"} for acq_date, and nothing for "Time (UTC)"."""
-    return (
-        frozenset() if meaning(column.name) else _split_words(column) - _DATE_WORDS - _CLOCK_WORDS - _FILLERS
-    )
+    """What a column is the date or the time of: {"acq"} for acq_date, and nothing for "Time (UTC)".
+
+    Words are cut short, so that "observed" matches "observations".
+    """
+    words = () if meaning(column.name) else _split_words(column) - _DATE_WORDS - _CLOCK_WORDS - _FILLERS
+    return frozenset(word[:6] for word in words)
 
 
 def _holds_dates(column: Column) -> bool:
