@@ -6,12 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools
-from ..errors import DataWarning, FitError, QuadratureWarning, warn
+from ..errors import DataWarning, FitError, QuadratureWarning, name_some, warn
 from ..geometry.pattern import PointPattern, pattern_of, require_pattern
 from ..messages import Message, rows_named
 from ..trend.formula.trend import Trend, TrendValues
 from .pseudo_likelihood import PseudoLikelihood
 from .refinement import Placed
+
+
+class EmptyLevel(Message):
+    """A category has no event, and so a rate of zero."""
 
 
 class Design(NamedTuple):
@@ -46,8 +50,10 @@ def set_up(
     placed = place(kept)
     for note in placed.quadrature.notes:
         warn(note, QuadratureWarning)
-    values = (trend.learn if learn else trend.evaluate)(placed.quadrature.points)
-    volume_lost = 0.0
+    points, volume_lost = placed.quadrature.points, 0.0
+    values = trend.learn(points, placed.quadrature.n_events) if learn else trend.evaluate(points)
+    for note in empty_level_notes(trend) if learn else ():
+        warn(note, DataWarning)
     if missing.any() or not np.isfinite(values.log_offset).all():
         weights = placed.quadrature.integration_weights
         volume_lost = float(weights[values.missing].sum() / weights.sum())
@@ -58,7 +64,19 @@ def set_up(
 def likelihood_of(placed: Placed, trend: Trend, values: TrendValues | None = None) -> PseudoLikelihood:
     """The pseudo-likelihood of a trend that has learnt its terms."""
     values = values or trend.evaluate(placed.quadrature.points)
-    return PseudoLikelihood.of(*placed, values.design, values.log_offset, trend.names)
+    return PseudoLikelihood.of(*placed, values.design, values.log_offset, trend.names, trend.penalties)
+
+
+def empty_level_notes(trend: Trend) -> list[str]:
+    """What to say of the categories in which a trend has just found no event."""
+    template = (
+        "No event has the category {levels} of {term!r}, so the fitted rate there is zero, and it has no "
+        "coefficient. To estimate a rate for it, merge it with another category."
+    )
+    return [
+        EmptyLevel(template, levels=name_some(map(repr, levels)), term=term)
+        for term, levels in trend.empty_levels.items()
+    ]
 
 
 def _tell_what_is_lost(events: PointPattern, at_events: TrendValues, rows: TrendValues, share: float) -> None:

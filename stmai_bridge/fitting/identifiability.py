@@ -10,7 +10,7 @@ from ..errors import FitError, name_some
 from ..geometry.neighbours import close_pairs
 from ..geometry.pattern import PointPattern
 from ..interactions.protocol import Term
-from ..regression.newton import solve_by_newton
+from ..regression.penalised import solve_penalised
 from ..regression.table import Estimate, Regression
 from .pseudo_likelihood import PseudoLikelihood
 
@@ -23,7 +23,7 @@ _NO_VARIATION = 1e-9
 
 def checked_estimate(
     likelihood: PseudoLikelihood,
-    engine: Callable[[Regression, Floats | None], Estimate] = solve_by_newton,
+    engine: Callable[[Regression, Floats | None], Estimate] = solve_penalised,
     start: Floats | None = None,
 ) -> Estimate:
     """Maximise a pseudo-likelihood, or raise a FitError that says what stands in the way."""
@@ -60,7 +60,8 @@ def doubts(likelihood: PseudoLikelihood, estimate: Estimate, events: PointPatter
 
 def _check_design(likelihood: PseudoLikelihood) -> None:
     """Refuse too few events, and a term whose statistic is the same everywhere."""
-    n_events, n_terms = likelihood.quadrature.n_events, len(likelihood.names)
+    n_events, penalties = likelihood.quadrature.n_events, likelihood.penalties
+    n_terms = len(likelihood.names) - sum(len(p.centre) - p.unpenalised.shape[1] - 1 for p in penalties)
     if not n_terms:
         raise FitError("The model has no coefficient: the trend has no term and there is no scale. Add one.")
     if n_events < n_terms:

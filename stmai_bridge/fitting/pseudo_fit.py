@@ -16,7 +16,7 @@ from ..messages import Message
 from ..quadrature.rows import AUTOMATIC, LOGISTIC
 from ..regression.table import Estimate, Regression
 from ..trend.formula.trend import Trend
-from .design import likelihood_of, require_events, set_up
+from .design import empty_level_notes, likelihood_of, require_events, set_up
 from .fit import Fit, Refitter, Results
 from .identifiability import checked_estimate, doubts
 from .options import Options
@@ -25,6 +25,7 @@ from .refinement import place_points
 from .variance import gibbs_variance, noise_ratio, rows_at
 
 _TOLERABLE_NOISE = 0.5  # of a standard error; it widens an interval by 12%
+_LEAST_PLACES_A_FUNCTION = 0.7
 _DUMMIES_AN_EVENT_IN_REFITS, _DUMMIES_IN_ANY_REFIT = 16, 4_000
 
 
@@ -36,7 +37,7 @@ class PseudoFit(Fit):
 
     @classmethod
     def check_options(cls, options: Options) -> None:
-        options.refuse_all_but(["grid", "border", "dummy"])
+        options.refuse_all_but(["grid", "border", "dummy", "weights", "blocks"])
         if options.engine != "auto":
             choose_engine(options.engine, family_of(options.method))
 
@@ -44,7 +45,12 @@ class PseudoFit(Fit):
     def of(cls, events: PointPattern, interaction: Interaction, trend: Trend, options: Options) -> Self:
         events, likelihood, volume_lost = set_up(events, trend, partial(place_points, interaction, options))
         estimate = checked_estimate(likelihood, options.solve)
-        noise_notes = _noise_notes(likelihood, estimate.coef, options)
+        if trend.has_smooths:
+            trend, likelihood = (
+                trend.with_smoothing(estimate.smoothing),
+                likelihood.with_smoothing(estimate.smoothing),
+            )
+        noise_notes = _coarseness_notes(likelihood) or _noise_notes(likelihood, estimate.coef, options)
         doubt_notes = doubts(likelihood, estimate, events)
         for notes, category in (noise_notes, QuadratureWarning), (doubt_notes, ConvergenceWarning):
             for note in notes:
@@ -57,7 +63,7 @@ class PseudoFit(Fit):
             names=likelihood.names,
             coefficients=estimate.coef,
             engine=estimate.engine,
-            notes=(*likelihood.quadrature.notes, *noise_notes, *doubt_notes),
+            notes=(*likelihood.quadrature.notes, *empty_level_notes(trend), *noise_notes, *doubt_notes),
             volume_lost=volume_lost,
             solved=(likelihood, estimate),
         )
@@ -81,7 +87,7 @@ class PseudoFit(Fit):
         return self.saved.log_pl if self.saved else self.likelihood.log_pl(self.coefficients)
 
     def compute_results(self) -> Results:
-        rows = self.likelihood.quadrature
+        rows, smooths = self.likelihood.quadrature, [penalty.name for penalty in self.trend.penalties]
         variance = gibbs_variance(self.likelihood, self.coefficients, self.events, n_jobs=self.options.n_jobs)
         if variance.doubtful:
             warn(variance.notes[0], ConvergenceWarning)
@@ -93,6 +99,7 @@ class PseudoFit(Fit):
             log_pl=self.log_pl,
             effective_df=variance.effective_df,
             notes=variance.notes,
+            details={"smooth_df": dict(zip(smooths, variance.smooth_df, strict=True))} if smooths else {},
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -112,8 +119,11 @@ class PseudoFit(Fit):
         results, units = self.results, self.events.window.georeference
         distance, lag = self.border
         border = f"{units.length_text(distance)} in space, {units.duration_text(lag)} in time"
+        smooths = (f"{name}: {df:.1f}" for name, df in results.details.get("smooth_df", {}).items())
+        weights = f", {self.options.weights.title()} weights" if self.options.weights else ""
         lines = {
-            "Method": f"{self.options.method}, {results.n_dummy:,} dummy points",
+            **({"Effective df": "; ".join(smooths)} if self.trend.has_smooths else {}),
+            "Method": f"{self.options.method}, {results.n_dummy:,} dummy points{weights}",
             "Border correction": border if distance or lag else "none",
             "Log pseudo-likelihood": f"{results.log_pl:.1f}",
         }
@@ -140,6 +150,22 @@ def _refit(
     options = replace(options, random_state=seed, n_jobs=None)
     points = place_points(interaction, options, require_events(events), n_dummy)
     return checked_estimate(likelihood_of(points, trend), start=start).coef
+
+
+def _coarseness_notes(likelihood: PseudoLikelihood) -> list[str]:
+    """A smooth that is finer than the dummy points can rise between them at no cost."""
+    n, notes = likelihood.quadrature.n_events, []
+    for penalty in likelihood.penalties:
+        # Rows with the same values of the smooth's variables, and hardly any others, share this number.
+        places = likelihood.design[:, penalty.columns] @ np.sqrt(np.arange(len(penalty.centre)))
+        dummies, in_use = np.unique(places[n:]), np.count_nonzero(penalty.centre)
+        if len(dummies) < _LEAST_PLACES_A_FUNCTION * in_use and not np.isin(places[:n], dummies).all():
+            template = (
+                "The dummy points give the term {name!r} only {count:,} different values for its {size:,} "
+                "basis functions, so the fit is in doubt. Use a finer grid, or a smaller k."
+            )
+            notes.append(Message(template, name=penalty.name, count=len(dummies), size=len(penalty.centre)))
+    return notes
 
 
 def _noise_notes(likelihood: PseudoLikelihood, coefficients: Floats, options: Options) -> list[str]:

@@ -9,6 +9,10 @@ score, y the pattern without the events u and v, and sums over ordered pairs,
     A₃ = Σ Δ_v h(u; y) Δ_u h(v; y)ᵀ
 
 Only pairs that change each other's statistics add to the sums.
+
+With smooths, the penalty is added both to H and to A₁, as if the smooths were drawn from the prior that it
+stands for. That widens the intervals by the bias of smoothing. The sandwich then covers the directions in
+which the other coefficients move. Given those, the smooths vary as they would for independent events.
 """
 
 from collections.abc import Mapping
@@ -22,6 +26,7 @@ from ..interactions.protocol import PairChanges, Term
 from ..messages import Message
 from ..quadrature.rows import LOGISTIC, Quadrature
 from ..regression.conditioning import is_well_conditioned, orthonormal_basis
+from ..regression.penalised import curvature, fixed_smoothing, penalty_times
 from .intervals import BOOTSTRAP
 from .pseudo_likelihood import PseudoLikelihood
 
@@ -48,6 +53,7 @@ class Variance(NamedTuple):
 
     `effective_df` is the trace of H⁻¹ (A₁ + A₂ + A₃), which stands in for the number of coefficients in an
     information criterion. `doubtful` says that what `notes` tell of makes much of some variance.
+    `bread` is H⁻¹, and `smooth_df` holds each smooth's share of `effective_df`.
     """
 
     covariance: Floats
@@ -55,15 +61,24 @@ class Variance(NamedTuple):
     effective_df: float
     notes: tuple[str, ...]
     doubtful: bool
+    bread: Floats
+    smooth_df: tuple[float, ...]
 
 
 class Rows(NamedTuple):
-    """The regression at the estimate, in a basis in which the information can be inverted."""
+    """The regression at the estimate, in a basis in which the information can be inverted.
+
+    With smooths the basis has a column for each other coefficient only. `penalty` is then part of the
+    information, and `remainder` is the covariance that the basis leaves out.
+    """
 
     basis: Floats
     terms: Floats
     probability: Floats | None
     information: Floats
+    penalty: Floats | float = 0.0
+    remainder: Floats | float = 0.0
+    smooth_df: tuple[float, ...] = ()
 
 
 def rows_at(likelihood: PseudoLikelihood, coefficients: Floats) -> Rows:
@@ -74,6 +89,8 @@ def rows_at(likelihood: PseudoLikelihood, coefficients: Floats) -> Rows:
     else:
         probability = None
         weights = np.exp(likelihood.log_intensity(coefficients)) * likelihood.quadrature.weights
+    if likelihood.penalties:
+        return _rows_beside_smooths(likelihood, weights, probability)
     basis, terms = np.eye(len(coefficients)), likelihood.design.T
     information = (terms * weights) @ terms.T
     if not is_well_conditioned(information):
@@ -81,6 +98,18 @@ def rows_at(likelihood: PseudoLikelihood, coefficients: Floats) -> Rows:
         terms = basis.T @ terms
         information = (terms * weights) @ terms.T
     return Rows(basis, terms, probability, information)
+
+
+def _rows_beside_smooths(likelihood: PseudoLikelihood, weights: Floats, probability: Floats | None) -> Rows:
+    table, penalties = likelihood.table, likelihood.penalties
+    smoothing, plain = fixed_smoothing(penalties), table.plain_columns
+    covariance, smooth_df = curvature(table.tiles.cross_product(weights), penalties, smoothing)
+    # In this basis the information is the identity.
+    basis = covariance[:, plain] @ np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(plain, plain)])).T
+    terms = np.ascontiguousarray((table.design @ basis).T)
+    penalty, remainder = basis.T @ penalty_times(penalties, smoothing, basis), covariance - basis @ basis.T
+    remainder[plain] = remainder[:, plain] = 0
+    return Rows(basis, terms, probability, np.eye(len(plain)), penalty, remainder, tuple(smooth_df.tolist()))
 
 
 def gibbs_variance(
@@ -101,7 +130,9 @@ def gibbs_variance(
         rows = _with_information_from_events(rows, likelihood)
         singles = rows.information
     else:
-        singles = (rows.terms * (rows.probability * (1 - rows.probability) ** 2)) @ rows.terms.T
+        singles = (
+            rows.terms * (rows.probability * (1 - rows.probability) ** 2)
+        ) @ rows.terms.T + rows.penalty
     terms = likelihood.interaction.weighted
     by_term = [pairs[term] if pairs else term.pair_changes(events, n_jobs) for term in terms]
     second, third = _pair_sums(likelihood, coefficients, rows, _merged(by_term, quadrature, len(events)))
@@ -112,7 +143,9 @@ def gibbs_variance(
     directions, negative = root @ directions, inflations < _LEAST_INFLATION
     # Where the estimate is impossible, independence is the only guide left.
     mended = np.where(negative, 1.0, inflations)
-    covariance, raw = (_sandwich(rows, (directions * part) @ directions.T) for part in (mended, inflations))
+    covariance, raw = (
+        _sandwich(rows, (directions * part) @ directions.T) + rows.remainder for part in (mended, inflations)
+    )
     noise = dummy_covariance(quadrature, rows)
     notes: tuple[str, ...] = (NEGATIVE_PART,) if negative.any() else ()
     if likelihood.forbidden_share > _CROWDED_HARD_CORE:
@@ -122,14 +155,18 @@ def gibbs_variance(
         )
         notes += (Message(template, share=likelihood.forbidden_share, bootstrap=BOOTSTRAP),)
     doubtful = bool((raw.diagonal() < _DOUBTFUL_SHARE * covariance.diagonal()).any())
-    return Variance(covariance + noise, noise, float(mended.sum()), notes, doubtful)
+    effective_df, bread = float(mended.sum()) + sum(rows.smooth_df), _bread(rows)
+    return Variance(covariance + noise, noise, effective_df, notes, doubtful, bread, rows.smooth_df)
 
 
 def _with_information_from_events(rows: Rows, likelihood: PseudoLikelihood) -> Rows:
     """Coeurjolly and Rubak sum H over the events, which a coarse grid cannot bias.
 
-    The integral stays for a Poisson model, where it is exact, and where too few events are neighbours.
+    The integral stays for a Poisson model, where it is exact, for smooths, and where too few events are
+    neighbours.
     """
+    if likelihood.penalties:
+        return rows
     at_events = rows.terms[:, : likelihood.quadrature.n_events]
     summed = at_events @ at_events.T
     shares = np.linalg.eigvals(np.linalg.solve(rows.information, summed)).real
@@ -139,8 +176,8 @@ def _with_information_from_events(rows: Rows, likelihood: PseudoLikelihood) -> R
 
 def dummy_covariance(quadrature: Quadrature, rows: Rows) -> Floats:
     """The covariance of the estimate over draws of the dummy points, from differences between strata."""
-    if rows.probability is None:
-        return np.zeros_like(rows.information)
+    if rows.probability is None or not len(rows.terms):
+        return np.zeros((len(rows.basis), len(rows.basis)))
     n = quadrature.n_events
     pair, second = quadrature.strata[n:] >> 1, quadrature.strata[n:] & 1
     signed = rows.probability[n:] * (1 - 2 * second)
@@ -150,9 +187,11 @@ def dummy_covariance(quadrature: Quadrature, rows: Rows) -> Floats:
 
 def noise_ratio(quadrature: Quadrature, rows: Rows) -> Floats:
     """The dummy points' noise in each coefficient, over the standard error that independence would give."""
-    return np.sqrt(
-        dummy_covariance(quadrature, rows).diagonal() / _sandwich(rows, rows.information).diagonal()
-    )
+    return np.sqrt(dummy_covariance(quadrature, rows).diagonal() / _bread(rows).diagonal())
+
+
+def _bread(rows: Rows) -> Floats:
+    return _sandwich(rows, rows.information) + rows.remainder
 
 
 def _sandwich(rows: Rows, filling: Floats) -> Floats:

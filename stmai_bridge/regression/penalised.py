@@ -13,7 +13,7 @@ from scipy.linalg import lapack
 
 from ..arrays import Floats
 from ..errors import FitError
-from .likelihood import row_terms, saturated_log_likelihood
+from .likelihood import Quadratic, expand, row_terms, saturated_log_likelihood
 from .newton import MAX_ITERATIONS, solve_by_newton
 from .table import Estimate, Penalty, Regression
 
@@ -37,8 +37,10 @@ def solve_penalised(
     """Maximise the penalised log likelihood, and choose the smoothing parameters that are not fixed.
 
     `dispersion` is the variance of the score over that of independent rows, and counts only in that choice.
-    `near` holds smoothing parameters to start from.
+    `near` holds smoothing parameters to start from. A table without smooths goes to `solve_by_newton`.
     """
+    if not table.penalties:
+        return solve_by_newton(table, start)
     if start is None:
         unpenalised, shapes = _without_rough_shapes(table)
         estimate = solve_by_newton(unpenalised)
@@ -113,6 +115,27 @@ def penalty_times(penalties: Sequence[Penalty], smoothing: Floats, coef: Floats)
     for penalty, weight in zip(penalties, smoothing, strict=True):
         product[penalty.columns] = weight * (penalty.roughness @ coef[penalty.columns])
     return product
+
+
+def penalty_at(penalties: Sequence[Penalty], coef: Floats) -> float:
+    """What comes off the log likelihood, for smooths whose smoothing is fixed."""
+    return float(coef @ penalty_times(penalties, fixed_smoothing(penalties), coef) / 2)
+
+
+def fixed_smoothing(penalties: Sequence[Penalty]) -> Floats:
+    """The smoothing parameters, once all have been chosen."""
+    assert all(penalty.smoothing for penalty in penalties)
+    return np.array([penalty.smoothing for penalty in penalties], dtype=float)
+
+
+def penalised_expansion(table: Regression, coef: Floats) -> Quadratic:
+    """The log likelihood less any fixed penalties, to second order about `coef`."""
+    if not table.penalties:
+        return expand(table, coef)
+    value, residual, variance = _at(table, coef)
+    matrix = penalty_times(table.penalties, fixed_smoothing(table.penalties), np.eye(len(coef)))
+    score = residual @ table.design - matrix @ coef
+    return Quadratic(value - coef @ matrix @ coef / 2, score, table.tiles.cross_product(variance) + matrix)
 
 
 class _SmoothingChoice:

@@ -54,10 +54,23 @@ def test_collinear_terms_are_named():
         fit(clumped(), trend="x + twice", covariates={"twice": lambda x, y, t: 2 * x})
 
 
-def test_a_category_with_no_event_diverges():
+@pytest.mark.parametrize(
+    "levels", [["farm", "farm", "sea"], ["farm", "town", "sea"], ["farm", "town", "bay"]]
+)
+def test_a_category_with_no_event_has_a_rate_of_zero(levels):
     events = st.PointPattern(CUBE.sample(200, 0) * (0.8, 1, 1), CUBE)
-    with pytest.raises(st.FitError, match=r"'land\[T.sea\]' diverges"):
-        fit(events, trend="land", covariates={"land": lambda x, y, t: np.where(x > 0.8, "sea", "farm")})
+    land = {"land": lambda x, y, t: np.array(levels)[(x / 0.4).astype(int)]}
+    with pytest.warns(st.DataWarning, match=f"No event has the category '{levels[2]}' of 'land'") as caught:
+        fitted = fit(events, [], trend="land", covariates=land)
+    assert len(caught) == 1
+    west, middle, east = fitted.predict([(0.2, 0.5, 0.5), (0.6, 0.5, 0.5), (0.9, 0.5, 0.5)])
+    assert (0.4 * (west + middle), east) == pytest.approx((200, 0), rel=0.01)
+
+
+def test_a_term_that_is_zero_at_every_event_diverges():
+    events = st.PointPattern(CUBE.sample(200, 0) * (0.8, 1, 1), CUBE)
+    with pytest.raises(st.FitError, match=r"'I\(x > 0.8\)' diverges"):
+        fit(events, trend="I(x > 0.8)")
 
 
 def test_no_convergence_is_no_result(monkeypatch):

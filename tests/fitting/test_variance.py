@@ -42,6 +42,7 @@ def test_the_sandwich_is_the_formula_with_every_pair_removed_in_turn(method):
     assert found.covariance - found.dummy_covariance == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_default_intervals_cover_and_the_glms_do_not():
     n = 120
     result = study(Setting([(0.07, 0.08)], 45, [-1.5]), n)
@@ -72,6 +73,7 @@ def test_the_dummy_noise_is_the_spread_over_draws(options):
         ([0.015, 0.03], {"dummy": CUBE.sample(2500, 1)}),
     ],
 )
+@pytest.mark.slow
 def test_the_planar_case_agrees_with_ppm(radii, options):
     ours, theirs = side_by_side(planar_pattern(600, 2), radii, variance=len(radii) == 1, **options)
     # spatstat's areas are off by up to 0.2% of a disc, which moves θ by a small part of a standard error.

@@ -11,9 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as some
 from numpy.testing import assert_allclose, assert_array_equal
 
-from stmai_bridge import DataWarning
 from stmai_bridge.trend import Raster, TimeSeries
-from stmai_bridge.trend.formula.trend import Trend, usable_rows
+from stmai_bridge.trend.formula.trend import Trend
 
 POINTS, OTHERS = np.random.default_rng(0).random((2, 300, 3))
 COVARIATES = {
@@ -206,20 +205,30 @@ def test_a_category_not_seen_in_learning_is_missing():
     assert trend.evaluate([(0.2, 0.8, 0), (0.8, 0.8, 0)]).missing.tolist() == [True, False]
 
 
-def test_the_rule_reports_events_and_volume_lost():
-    xyt = np.array([(x, 0.5, 0.5) for x in (0.1, 0.9, 0.2, 0.4, 0.6, 0.8)])
-    is_event, weights = np.arange(6) < 2, np.array([0, 0, 1, 1, 1, 1.0])
-    values = Trend("a", {"a": lambda x, y, t: np.where(x > 0.7, np.nan, x)}).learn(xyt)
-    with pytest.warns(DataWarning, match=r"covariate 'a'.*1 of the 2 events \(rows 1.*25% of"):
-        assert usable_rows(values, is_event, weights, xyt).tolist() == [True, False, True, True, True, False]
+def test_each_written_term_knows_its_columns():
+    trend = Trend("poly(x, 2) + C(y > 0.5) * C(t > 0.5) + x:C(x > 0.5) + s(t, k=5)")
+    trend.learn(POINTS)
+    assert trend.term_columns == {
+        "poly(x, 2)": [1, 2],
+        "C(y > 0.5)": [3],
+        "C(t > 0.5)": [4],
+        "C(y > 0.5):C(t > 0.5)": [5],
+        "x:C(x > 0.5)": [6, 7],
+        "s(t, k=5)": [8, 9, 10, 11, 12],
+    }
+    assert trend.term_variables["C(y > 0.5):C(t > 0.5)"] == {"y", "t"}
+    assert trend.term_factors["x:C(x > 0.5)"] == {"x", "C(x > 0.5)"}
 
 
-def test_zero_offset_drops_dummy_points_and_refuses_events():
-    values = Trend(offset=lambda x, y, t: x > 0.5).learn(POINTS)
-    east = POINTS[:, 0] > 0.5
-    assert_array_equal(usable_rows(values, east, np.ones(300), POINTS), east)
-    with pytest.raises(ValueError, match=f"zero at {(~east).sum()} of the events: rows {(~east).argmax()},"):
-        usable_rows(values, np.ones(300, dtype=bool), np.ones(300), POINTS)
+def test_other_functions_keep_what_was_learned():
+    trend = Trend("center(a)", {"a": lambda x, y, t: x}, offset=2)
+    before = trend.learn(POINTS)
+    after = trend.with_functions({"a": lambda x, y, t: x + 1, "offset": 1}).evaluate(POINTS)
+    assert_allclose(after.design, before.design + np.array([0, 1]))
+    assert_allclose(after.log_offset, 0)
+    assert_array_equal(trend.evaluate(POINTS).design, before.design)
+    with pytest.raises(ValueError, match="does not use 'b'"):
+        trend.with_functions({"b": 1})
 
 
 def test_python_functions_are_asked_for_by_name():

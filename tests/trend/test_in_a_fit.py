@@ -38,7 +38,7 @@ def test_missing_values_cost_events_and_volume_and_nothing_is_simulated_there():
     events = st.PointPattern(WINDOW.sample(400, 0), WINDOW)
     lost = int((events.coords[:, 0] > 1.5).sum())
     west = Raster([[1.0, 1.0, 1.0, np.nan]], x=(0, 2), y=(0, 2))
-    with pytest.warns(st.DataWarning, match=rf"the offset .* {lost} of the 400 events .* about 25% of"):
+    with pytest.warns(st.DataWarning, match=rf"the offset .* {lost} of the 400 events.* about 25% of"):
         fit = st.AreaInteractionEstimator([], offset=west, engine="python").fit(events)
     assert np.exp(fit.intercept_) == pytest.approx((400 - lost) / 12, rel=0.01)
     assert fit.process_.simulate(random_state=0).coords[:, 0].max() <= 1.5

@@ -9,7 +9,7 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,18 @@ _MAX_FORMULA_LENGTH = 10_000
 _MOST_SMOOTH_COLUMNS = 4_000
 
 
+class WrittenTerm(NamedTuple):
+    """A term as the formula has it: the texts of its factors, what they use, and its columns."""
+
+    factors: list[str]
+    variables: set[str]
+    columns: list[int]
+
+    @property
+    def label(self) -> str:
+        return ":".join(self.factors)
+
+
 @dataclass
 class Factor:
     """An expression, and what was learned of it."""
@@ -35,8 +47,9 @@ class Factor:
     states: dict[str, State] = field(default_factory=dict)
     levels: list[str] | None = None
     basis_size: int | None = None
+    empty_levels: list[str] = field(default_factory=list)
 
-    def learn(self, values: Any) -> None:
+    def learn(self, values: Any, n_events: int) -> None:
         if isinstance(values, pd.Categorical):
             self.levels = values.remove_unused_categories().categories.tolist()
             if len(self.levels) < 2:
@@ -44,6 +57,8 @@ class Factor:
                     f"The term {self.expression.name!r} has only the category {name_some(self.levels)} in "
                     "the window, so it has no effect to estimate. Remove it from the trend."
                 )
+            if seen := values[:n_events].remove_unused_categories().categories.tolist():
+                self.levels, self.empty_levels = seen, [level for level in self.levels if level not in seen]
         elif values.ndim == 2:
             self.basis_size = values.shape[1]
 
@@ -121,6 +136,33 @@ class Terms:
             names += [":".join(parts[::-1]) if parts else INTERCEPT for parts in product(*labels[::-1])]
         return names
 
+    def written(self, parsed: "Terms") -> list[WrittenTerm]:
+        """The terms of `parsed`, the same formula before learning, but for the intercept."""
+        columns: list[list[int]] = [[] for _ in parsed.products]
+        first = 0
+        for factors in self.products:
+            # Coding for full rank splits a term into products of some of its factors.
+            own = {position for position, _ in factors}
+            holders = [
+                j for j, term in enumerate(parsed.products) if own <= {position for position, _ in term}
+            ]
+            width = math.prod(
+                len(self.factors[position].column_names(reduced)) for position, reduced in factors
+            )
+            columns[holders[0]] += range(first, first + width)
+            first += width
+        terms = []
+        for factors, own_columns in zip(parsed.products, columns, strict=True):
+            parts = [self.factors[position].expression for position, _ in factors]
+            variables = {name for part in parts for name in part.variables}
+            terms += [WrittenTerm([part.text for part in parts], variables, own_columns)] if parts else []
+        for smooth in self.smooths:
+            terms.append(
+                WrittenTerm([smooth.name], set(smooth.variables), [*range(first, first + smooth.n_columns)])
+            )
+            first += smooth.n_columns
+        return terms
+
     def undefined_before_learning(self, columns: Columns) -> dict[str, Bools]:
         """Where each factor has no finite value, such as the log of zero."""
         with np.errstate(all="ignore"):
@@ -130,11 +172,11 @@ class Terms:
             for name, column in values.items()
         } | {smooth.name: smooth.inputs(columns)[1] for smooth in self.smooths}
 
-    def learn(self, columns: Columns) -> None:
-        """Fix knots, centres and categories from rows in which nothing is missing."""
+    def learn(self, columns: Columns, n_events: int) -> None:
+        """Fix knots, centres and categories from rows in which nothing is missing. The events come first."""
         with np.errstate(all="ignore"):
             for factor in self.factors:
-                factor.learn(factor.expression.evaluate(columns, factor.states))
+                factor.learn(factor.expression.evaluate(columns, factor.states), n_events)
         self.smooths = [smooth.learned(columns) for smooth in self.smooths]
         if any(factor.levels for factor in self.factors):
             self.products = self._products_of_full_rank()
@@ -154,15 +196,15 @@ class Terms:
     def predictor(self, columns: Columns, n: int, coef: Floats) -> Floats:
         """design · coef, and NaN where it is undefined. Samplers call this, so it builds no sparse matrix."""
         plain, undefined = self._plain_design(columns, n)
-        for rows in undefined.values():
-            plain[rows] = np.nan
         used = plain.shape[1]
-        predictor = plain @ coef[:used]
+        with np.errstate(invalid="ignore"):
+            predictor = plain @ coef[:used]
         for smooth in self.smooths:
-            values, rows = smooth.inputs(columns)
+            values, undefined[smooth.name] = smooth.inputs(columns)
             predictor += smooth.effect(values, coef[used:])
-            predictor[rows] = np.nan
             used += smooth.n_columns
+        for rows in undefined.values():
+            predictor[rows] = np.nan
         return predictor
 
     def _plain_design(self, columns: Columns, n: int) -> tuple[Floats, dict[str, Bools]]:
@@ -172,7 +214,8 @@ class Terms:
             for factors in self.products:
                 block = np.ones((n, 1))
                 for position, reduced in factors:
-                    block = (encoded[position][:, reduced:, None] * block[:, None, :]).reshape(n, -1)
+                    outer = encoded[position][:, reduced:, None] * block[:, None, :]
+                    block = outer.reshape(n, outer.shape[1] * outer.shape[2])
                 blocks.append(block)
         undefined = {
             factor.expression.name: np.asarray(~np.isfinite(values).all(axis=1))

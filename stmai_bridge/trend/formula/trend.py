@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...arrays import Bools, Floats
-from ...errors import DataWarning, name_some, warn
-from ...messages import Message, Phrase, rows_named
+from ...errors import name_some
+from ...messages import Message, Phrase
 from ...regression.table import Design, Penalty
 from ..covariates.base import (
     Function,
@@ -23,7 +23,7 @@ from ..covariates.base import (
     largest_value,
     one_for_each,
 )
-from .terms import Terms
+from .terms import Terms, WrittenTerm
 
 _COORDINATES = ("x", "y", "t")
 _OFFSET = "the offset"
@@ -108,6 +108,41 @@ class Trend:
             first += smooth.n_columns
         return tuple(penalties)
 
+    @property
+    def empty_levels(self) -> dict[str, list[str]]:
+        """For each term that has some, the categories in which `learn` found no event."""
+        return {f.expression.name: f.empty_levels for f in self._terms.factors if f.empty_levels}
+
+    @property
+    def term_columns(self) -> dict[str, list[int]]:
+        """The design's columns for each term, as it is written in a formula. The intercept is left out."""
+        return {term.label: term.columns for term in self._written_terms()}
+
+    @property
+    def term_variables(self) -> dict[str, set[str]]:
+        """The coordinates and covariates that each term uses."""
+        return {term.label: term.variables for term in self._written_terms()}
+
+    @property
+    def term_factors(self) -> dict[str, frozenset[str]]:
+        """What each term is the product of."""
+        return {term.label: frozenset(term.factors) for term in self._written_terms()}
+
+    def with_functions(self, functions: Mapping[str, Function]) -> "Trend":
+        """A copy that keeps what it has learned, with other functions for some covariates or for "offset"."""
+        known = [*self.covariates, *(["offset"] if self.offset is not None else [])]
+        if unknown := [name for name in functions if name not in known]:
+            raise ValueError(
+                f"The trend {self.formula!r} does not use {name_some(map(repr, unknown))}. "
+                f"What can be replaced is: {name_some(map(repr, known)) or 'nothing'}."
+            )
+        trend = copy(self)
+        replaced = {name: function for name, function in functions.items() if name in self.covariates}
+        trend.covariates = self.covariates | _checked_covariates(replaced)
+        if "offset" in functions and "offset" not in replaced:
+            trend.offset = as_function(functions["offset"], "The offset")
+        return trend
+
     def with_smoothing(self, smoothing: Sequence[float]) -> "Trend":
         """A copy in which the smoothing parameters are fixed at an estimate's values."""
         trend, pairs = copy(self), zip(self._terms.smooths, smoothing, strict=True)
@@ -121,8 +156,11 @@ class Trend:
             return np.zeros(len(x), dtype=bool)
         return self._missing_in(self._columns(x, y, t), self._offset_at(x, y, t))
 
-    def learn(self, xyt: ArrayLike) -> TrendValues:
-        """Fix knots, centres and categories on the points in the study, and evaluate the trend at all."""
+    def learn(self, xyt: ArrayLike, n_events: int | None = None) -> TrendValues:
+        """Fix knots, centres and categories on the points in the study, and evaluate the trend at all.
+
+        If the first `n_events` points are the events, a category that none of them has gets a rate of zero.
+        """
         if not self.has_terms:
             return self.evaluate(xyt)
         x, y, t = _axes(xyt)
@@ -134,9 +172,16 @@ class Trend:
                 "Check that the covariates are in the window's coordinates and time unit."
             )
         self._terms = Terms.parse(self.formula, [*_COORDINATES, *self.covariates])
-        self._terms.learn({name: column[used] for name, column in columns.items()})
+        self._terms.learn(
+            {name: column[used] for name, column in columns.items()}, int(used[:n_events].sum())
+        )
         self._learned = True
-        return self._values(columns, offset)
+        values = self._values(columns, offset)
+        if not self.empty_levels:
+            return values
+        # An empty category has a rate of zero, and is not missing.
+        reasons = {cause: rows & ~used for cause, rows in values.missing_by.items()}
+        return values._replace(missing=values.missing & ~used, missing_by=reasons)
 
     def evaluate(self, xyt: ArrayLike) -> TrendValues:
         """The design matrix, the log offset and the missing rows at an (n, 3) array of points."""
@@ -209,6 +254,9 @@ class Trend:
         trend = cls(offset=offset)
         trend.formula, trend.covariates, trend._terms = formula, _checked_covariates(covariates), terms
         return trend
+
+    def _written_terms(self) -> list[WrittenTerm]:
+        return self._learned_terms().written(Terms.parse(self.formula, [*_COORDINATES, *self.covariates]))
 
     def _learned_terms(self) -> Terms:
         if not self._learned:
@@ -283,52 +331,6 @@ class FittedIntensity:
 
     def __repr__(self) -> str:
         return f"trend {self._trend.formula!r}" + ("" if self._trend.offset is None else " with an offset")
-
-
-def usable_rows(values: TrendValues, is_event: Bools, weights: Floats, xyt: Floats) -> Bools:
-    """Apply the rule for missing values and zero offsets to a quadrature, and say what it costs.
-
-    `weights` is the volume that each row stands for; the rows of events are in the events' order.
-    """
-    usable = np.isfinite(values.log_offset)
-    if usable.all():
-        return usable
-    impossible = np.flatnonzero((~usable & ~values.missing)[is_event])
-    if len(impossible):
-        x, y, t = xyt[is_event][impossible[0]]
-        raise ValueError(
-            Message(
-                "The offset is zero at {count:,} of the events: {rows}, the first at {place}. The model "
-                "allows no event where the population is zero. Smooth the population more widely, or mend or "
-                "remove those events.",
-                count=len(impossible),
-                rows=rows_named(impossible),
-                place=f"({x:g}, {y:g}, {t:g})",
-            )
-        )
-    if values.missing.any():
-        causes = " or ".join(reason for reason, rows in values.missing_by.items() if rows.any())
-        lost = np.flatnonzero(values.missing[is_event])
-        if len(lost) == is_event.sum():
-            raise ValueError(
-                f"At every event, {causes} is missing. Check that it is in the window's coordinates and "
-                "time unit."
-            )
-        rows = Phrase(f" (rows {name_some(lost)}, counting from 0)", r=f" (rows {name_some(lost + 1)})")
-        warn(
-            Message(
-                "Places where {causes} has no finite value are left out of the study: {lost:,} of the "
-                "{total:,} events{rows} and about {share:.2g}% of the window's volume. The fitted intensity "
-                "is zero there. Fill in the values to keep them.",
-                causes=causes,
-                lost=len(lost),
-                total=int(is_event.sum()),
-                rows=rows if len(lost) else "",
-                share=100 * weights[values.missing].sum() / weights.sum(),
-            ),
-            DataWarning,
-        )
-    return usable
 
 
 def _any_of(masks: dict[str, Bools], n: int) -> Bools:
