@@ -52,8 +52,12 @@ def place_points(
 
     n_inside = int(region.contains(events.coords).sum())
     number = n_dummy or min(_DUMMIES_TO_START + _DUMMIES_AN_EVENT * n_inside, MAX_DUMMY_POINTS // 2)
-    is_automatic = options.method == LOGISTIC and options.grid is None and options.dummy is None
-    return _refined(build, number) if is_automatic and not n_dummy else build(number)
+    return _refined(build, number) if is_automatic(options) and not n_dummy else build(number)
+
+
+def is_automatic(options: Options) -> bool:
+    """Whether the options leave the dummy points to be drawn where they are needed."""
+    return options.method == LOGISTIC and options.grid is None and options.dummy is None
 
 
 def quadrature_for(
