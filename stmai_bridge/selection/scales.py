@@ -1,7 +1,6 @@
 """Choosing the scales, and how many."""
 
 import textwrap
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
@@ -11,27 +10,42 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Seed
-from ..errors import DataWarning, FitError
-from ..fitting.design import require_events, set_up
-from ..fitting.estimator import GibbsEstimator, estimator_for
+from ..errors import FitError
+from ..fitting.design import require_events
+from ..fitting.estimator import GibbsEstimator, estimator_for, fit_of
 from ..fitting.methods import fit_class, fit_model
 from ..fitting.options import Options
-from ..fitting.refinement import Placed, quadrature_for, with_statistics
 from ..geometry.pattern import PointPattern
 from ..interactions import Area
-from ..quadrature.border import border_widths, eroded
-from ..seeds import generator_of
+from ..messages import Language, Message, option, worded
 from ..trend.covariates.base import Function
 from ..trend.formula.trend import Trend
 from .lattice import Choice, Lattice
-from .profile import Profile
-from .sizes import default_sizes
+from .permutation import SharedPairs
+from .profile import SharedRows, shared_design
+from .shuffles import checked_shuffles
+from .sizes import plan_search
+from .stepwise import Stepwise
 
-OPTIMISTIC = (
+_LEVEL = 0.05
+
+
+class ScalesWereChosen(Message):
+    """The fit's scales came from a search of the same data."""
+
+
+class InteractionNotMeasured(Message):
+    """The shuffles show interaction, but no model of it could be fitted."""
+
+
+OPTIMISTIC = ScalesWereChosen(
     "The scales were chosen from these same data, so the intervals and p-values are optimistic: they leave "
     "out the uncertainty of that choice."
 )
-_DUMMIES_TO_START, _DUMMIES_AN_EVENT = 12_000, 8
+_NOT_MEASURED = InteractionNotMeasured(
+    "The shuffles show a link between place and time, but no model with a scale could be fitted. Try other "
+    "radii and half-heights."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,15 +54,27 @@ class ScaleSearch:
 
     Attributes
     ----------
-    best_
-        The chosen model, fitted. Its `scales_` are empty if the Poisson model won.
-    table_
+    best_ : AreaInteractionEstimator
+        The chosen model, fitted. Its `scales_` are empty if no interaction was found.
+    table_ : DataFrame
         A row for each candidate, the chosen one first: n_scales, scales, log_pl, effective_df, criterion and
         problem. The best candidate of each size has a criterion, and lower is better.
-    profile_
+    profile_ : DataFrame
         log_pl of each model of one scale, with a row for each radius and a column for each half-height.
-    radii_, durations_
-        The sizes that were searched.
+    radii_, durations_ : list of float
+        The radii and the half-heights that were searched.
+    p_value_ : float or None
+        For method="permutation", the p-value of no interaction at any of the scales. It allows for the
+        search. It is None for the other methods, and with n_shuffles=0.
+
+    Examples
+    --------
+    >>> from stmai_bridge import Window
+    >>> window = Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = PointPattern(window.sample(100, random_state=1), window)
+    >>> search = select_scales(events, [0.04, 0.08], [0.1], method="permutation", engine="python")
+    >>> search.p_value_ > 0.05, search.profile_.shape
+    (True, (2, 1))
     """
 
     best_: GibbsEstimator
@@ -56,10 +82,12 @@ class ScaleSearch:
     profile_: pd.DataFrame
     radii_: list[float]
     durations_: list[float]
+    p_value_: float | None = None
+    _notes: tuple[str, ...] = ()
 
-    def summary(self) -> str:
-        """The best candidate of each size, and what to bear in mind."""
-        table, scales = self.table_, self.best_.scales_
+    def summary(self, language: Language = "python") -> str:
+        """The best candidate of each size, and what to bear in mind, worded for "python", "r" or "cli"."""
+        table, has_background = self.table_, fit_of(self.best_).has_background
         finalists = table[table["criterion"].notna()].sort_values("n_scales")
         shown = pd.DataFrame(
             {
@@ -81,21 +109,26 @@ class ScaleSearch:
             *(f"{mark} {row}  {label}" for mark, row, label in zip(marks, rows, labels, strict=True)),
             "",
             "* The least criterion: -2 log PL + log(events) × effective df + 2 log(choices of m scales).",
-            "  log PL is approximated on shared dummy points: compare it within this table only.",
+            f"  log PL is approximated on shared {'dummy points' if has_background else 'pairs of events'}: "
+            "compare it within this table only.",
         ]
-        notes = [OPTIMISTIC] if scales else []
-        at_edge = [
+        if self.p_value_ is not None:
+            lines += [
+                f"  Scales are kept only if the test below gives p ≤ {_LEVEL}, and then at least one is.",
+                "",
+                f"Test of no interaction at any of these sizes, by shuffling the times: p = {self.p_value_:.3g}",
+            ]
+        notes = (f"Note: {worded(note, language)}" for note in (*self._notes, *self._at_edge()))
+        return "\n".join(lines + [textwrap.fill(note, 100, subsequent_indent=" " * 6) for note in notes])
+
+    def _at_edge(self) -> list[str]:
+        names = [
             name
             for name, sizes, axis in (("radii", self.radii_, 0), ("durations", self.durations_, 1))
-            if len(sizes) > 2 and {scale[axis] for scale in scales} & {sizes[0], sizes[-1]}
+            if len(sizes) > 2 and {scale[axis] for scale in self.best_.scales_} & {sizes[0], sizes[-1]}
         ]
-        if at_edge:
-            notes.append(
-                f"A chosen scale is at an end of the {' and '.join(at_edge)}: a wider search may do better."
-            )
-        return "\n".join(
-            lines + [textwrap.fill(f"Note: {note}", 100, subsequent_indent=" " * 6) for note in notes]
-        )
+        note = f"A chosen scale is at an end of the {' and '.join(names)}: a wider search may do better."
+        return [note] if names else []
 
     def __repr__(self) -> str:
         return self.summary()
@@ -117,25 +150,38 @@ def select_scales(
     engine: str = "auto",
     random_state: Seed = 0,
     n_jobs: int | None = None,
+    swap_within: Sequence[float] | None = None,
+    n_shuffles: int | None = None,
 ) -> ScaleSearch:
-    """Choose the scales by profile pseudo-likelihood, and their number by an information criterion.
+    """Choose the scales of the area-interaction model, and how many there are.
 
-    The criterion is the extended composite-likelihood BIC, −2 log PL + log(n) · trace(H⁻¹ J) + 2 log C,
-    where J is the variance of the score under dependence and C counts the choices of that many scales.
-    The Poisson model is always a candidate.
+    The best model of each size is the one with the highest pseudo-likelihood. Those are compared by the
+    extended composite-likelihood BIC. The model without interaction is always a candidate.
 
     Parameters
     ----------
-    radii, durations
-        The radii and half-heights to try, in every pairing. None takes them from the gaps between events.
-    n_scales
+    events : PointPattern
+        The pattern.
+    radii, durations : list of float, optional
+        The radii and the half-heights to try, in every pairing. None takes them from the gaps between events.
+    n_scales : int or list of int
         The numbers of scales to try.
-    nested
+    nested : bool
         Whether each cylinder must fit in the next, as in the paper.
-    engine
+    method : str
+        As in `GibbsEstimator`. Use "permutation" if you have no population or other background to give.
+    engine : str
         The engine of the final fit. The search itself uses "python".
+    n_shuffles : int, optional
+        For method="permutation", how many shuffles of the times test for any interaction at all. The default
+        is 199, and 0 skips the test. The model has scales if, and only if, the test gives p ≤ 0.05.
+    trend, offset, covariates, grid, border, random_state, n_jobs, swap_within
+        As in `GibbsEstimator`.
 
-    The other options are those of `AreaInteractionEstimator`.
+    Returns
+    -------
+    ScaleSearch
+        The chosen model, fitted, and a table of the candidates.
 
     Examples
     --------
@@ -147,56 +193,82 @@ def select_scales(
     """
     require_events(events)
     options = Options(
-        method=method, grid=grid, border=border, engine=engine, random_state=random_state, n_jobs=n_jobs
+        method=method,
+        grid=grid,
+        border=border,
+        engine=engine,
+        random_state=random_state,
+        n_jobs=n_jobs,
+        swap_within=swap_within,
     )
-    fit_class(options)
-    sizes = _checked_counts(n_scales)
-    if radii is None or durations is None:
-        defaults = default_sizes(events)
-        radii, durations = (
-            defaults[0] if radii is None else radii,
-            defaults[1] if durations is None else durations,
+    has_background, sizes = fit_class(options).has_background, _checked_counts(n_scales)
+    if has_background and n_shuffles is not None:
+        template = "n_shuffles applies only to {method}. Leave it out, or use that method."
+        raise ValueError(Message(template, method=option("method", "permutation")))
+    n_shuffles = checked_shuffles(n_shuffles)
+    events, radii, durations, notes = plan_search(events, radii, durations, method, random_state)
+    lattice, searched_trend = Lattice(radii, durations, nested), Trend(trend, covariates, offset)
+    area, p_value = Area(lattice.scales), None
+    candidates: SharedRows | SharedPairs
+    if has_background:
+        design = shared_design(events, searched_trend, lattice, area.reach, options)
+        candidates, n_events = (
+            SharedRows.of(design, area.terms, n_jobs),
+            design.likelihood.quadrature.n_events,
         )
-    lattice = Lattice(radii, durations, nested)
-    region = eroded(events.window, *border_widths(border, Area(lattice.scales).reach))
+    else:
+        candidates = SharedPairs.of(events, searched_trend, area.terms, options)
+        n_events = candidates.background.n_events
+        p_value = candidates.p_value(lattice, n_shuffles) if n_shuffles else None
+    search = Stepwise(candidates, lattice)
+    for size in range(min(max(1, *sizes), len(lattice.scales)) + 1):
+        search.search(size)
 
-    def shared_points(kept: PointPattern) -> Placed:
-        number = _DUMMIES_TO_START + _DUMMIES_AN_EVENT * len(events)
-        quadrature = quadrature_for(
-            kept, lattice.ladder(), region, options, number, generator_of(random_state)
-        )
-        return with_statistics(quadrature, kept, Area([]))
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)  # the final fit gives the same
-        problem = set_up(events, Trend(trend, covariates, offset), shared_points)
-    profile = Profile(problem, lattice, n_jobs)
-    for size in range(2, min(max(sizes), len(lattice.scales)) + 1):
-        profile.search(size)
-
-    rows = _rows(profile, lattice, sizes, problem.likelihood.quadrature.n_events)
-    for row in sorted(
-        (row for row in rows if np.isfinite(row["criterion"])), key=lambda row: row["criterion"]
-    ):
+    rows = _rows(search, candidates, lattice, sizes, n_events)
+    for chosen in _in_order_of_merit(rows, p_value):
         try:
-            fit = fit_model(events, Area(row["scales"]), Trend(trend, covariates, offset), options)
+            fit = fit_model(events, Area(chosen["scales"]), Trend(trend, covariates, offset), options)
             break
         except FitError as error:
-            row |= {"criterion": np.nan, "problem": str(error)}
+            chosen |= {"criterion": np.nan, "problem": str(error)}
     else:
         raise FitError(
             f"No candidate could be fitted. For example: {next(r['problem'] for r in rows if r['problem'])}"
         )
-    best = estimator_for(fit.with_notes(OPTIMISTIC) if fit.interaction.terms else fit)
-    table = pd.DataFrame(rows).sort_values(["criterion", "n_scales", "log_pl"], ascending=[True, True, False])
+    if fit.interaction.terms:
+        notes += (OPTIMISTIC,)
+    elif p_value is not None and p_value <= _LEVEL and max(sizes):
+        notes += (_NOT_MEASURED,)
+    table = pd.DataFrame(rows).assign(other=[row is not chosen for row in rows])
+    table = table.sort_values(
+        ["other", "criterion", "n_scales", "log_pl"], ascending=[True, True, True, False]
+    )
     return ScaleSearch(
-        best, table.reset_index(drop=True), _surface(profile, lattice), lattice.radii, lattice.durations
+        estimator_for(fit.with_notes(*notes)),
+        table.drop(columns="other").reset_index(drop=True),
+        _surface(search, lattice),
+        lattice.radii,
+        lattice.durations,
+        p_value,
+        notes,
     )
 
 
-def _rows(profile: Profile, lattice: Lattice, sizes: set[int], n_events: int) -> list[dict[str, Any]]:
-    finalists = [choice for size in sorted(sizes) if (choice := profile.best(size)) is not None]
-    effective_dfs = dict(zip(finalists, profile.effective_dfs(finalists), strict=True))
+def _in_order_of_merit(rows: list[dict[str, Any]], p_value: float | None) -> list[dict[str, Any]]:
+    """The finalists by their criterion. A test, where there is one, decides between some scales and none."""
+
+    def merit(row: dict[str, Any]) -> tuple[bool, float]:
+        return p_value is not None and (p_value <= _LEVEL) != bool(row["n_scales"]), row["criterion"]
+
+    return sorted((row for row in rows if np.isfinite(row["criterion"])), key=merit)
+
+
+def _rows(
+    search: Stepwise, candidates: SharedRows | SharedPairs, lattice: Lattice, sizes: set[int], n_events: int
+) -> list[dict[str, Any]]:
+    finalists = [choice for size in sorted(sizes) if (choice := search.best(size)) is not None]
+    fitted = {choice: np.asarray(search.outcomes[choice].coefficients) for choice in finalists}
+    effective_dfs = dict(zip(finalists, candidates.effective_dfs(fitted), strict=True))
 
     def row(size: int, choice: Choice, log_pl: float, problem: str) -> dict[str, Any]:
         effective_df = np.nan if problem else effective_dfs.get(choice, np.nan)
@@ -211,7 +283,7 @@ def _rows(profile: Profile, lattice: Lattice, sizes: set[int], n_events: int) ->
             "problem": problem,
         }
 
-    tried = {choice: outcome for choice, outcome in profile.outcomes.items() if len(choice) in sizes}
+    tried = {choice: outcome for choice, outcome in search.outcomes.items() if len(choice) in sizes}
     rows = [row(len(choice), choice, outcome.log_pl, outcome.problem) for choice, outcome in tried.items()]
     for size in sorted(sizes - set(map(len, tried))):
         possible = lattice.count(size) > 0
@@ -224,8 +296,8 @@ def _rows(profile: Profile, lattice: Lattice, sizes: set[int], n_events: int) ->
     return rows
 
 
-def _surface(profile: Profile, lattice: Lattice) -> pd.DataFrame:
-    values = [profile.outcomes[position,].log_pl for position in range(len(lattice.scales))]
+def _surface(search: Stepwise, lattice: Lattice) -> pd.DataFrame:
+    values = [search.outcomes[position,].log_pl for position in range(len(lattice.scales))]
     return pd.DataFrame(
         np.reshape(values, (len(lattice.radii), -1)),
         index=pd.Index(lattice.radii, name="radius"),

@@ -75,8 +75,8 @@ class PairLikelihood:
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "table"}
 
-    def with_interaction(self, interaction: Interaction, changes: Sequence[Floats]) -> "PairLikelihood":
-        """The same pairs and trend under another interaction, given the Δ of each of its terms."""
+    def with_interaction(self, interaction: Interaction, changes: Floats) -> "PairLikelihood":
+        """The same pairs and trend under another interaction, given a row of Δ for each of its terms."""
         columns = [*self.design[:, : self.n_trend_terms].T, *changes]
         return replace(self, interaction=interaction, design=np.reshape(columns, (-1, self.n_pairs)).T)
 
