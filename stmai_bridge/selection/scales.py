@@ -116,7 +116,7 @@ class ScaleSearch:
             lines += [
                 f"  Scales are kept only if the test below gives p ≤ {_LEVEL}, and then at least one is.",
                 "",
-                f"Test of no interaction at any of these sizes, by shuffling the times: p = {self.p_value_:.3g}",
+                f"Test of no interaction at any size, by shuffled times: p = {self.p_value_:.3g}",
             ]
         notes = (f"Note: {worded(note, language)}" for note in (*self._notes, *self._at_edge()))
         return "\n".join(lines + [textwrap.fill(note, 100, subsequent_indent=" " * 6) for note in notes])

@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+
+import stmai_bridge as st
+from benchmarks.public_data import shuffled
+from stmai_bridge.interactions import Area
+from stmai_bridge.selection.shuffles import _Covers, shuffle_test
+from tests.fitting.helpers import CUBE, clumped, uniform
+from tests.fitting.permutation.backgrounds import drifting, in_towns, independent
+
+SIZES = [0.015, 0.03, 0.06]
+
+
+def search(events, radii=SIZES, durations=SIZES, n_scales=(1, 2), **options):
+    return st.select_scales(
+        events, radii, durations, n_scales, **{"method": "permutation", "engine": "python"} | options
+    )
+
+
+def test_the_lattice_measures_the_volume_that_overlaps_save():
+    events, half_heights = clumped(n=600), np.array([0.02, 0.08])
+    wide = st.Window.box((-1, 2), (-1, 2), (-1, 2))
+    exact = [len(events) + Area([(0.04, t)]).terms[0].total(wide, events.coords) for t in half_heights]
+    measured = _Covers.of(events.coords[:, :2], 0.04).overlaps(events.coords[:, 2], half_heights)
+    np.testing.assert_allclose(measured, exact, rtol=0.03)
+
+
+@pytest.mark.slow
+def test_the_p_value_is_uniform_on_shuffled_times():
+    events, runs = clumped(n=80), 200
+    p_values = np.array([shuffle_test(shuffled(events, k), SIZES, SIZES, 19, runs + k) for k in range(runs)])
+    for level in 0.05, 0.5:
+        assert abs(np.mean(p_values <= level) - level) < 3 * np.sqrt(level * (1 - level) / runs)
+    assert shuffle_test(events, SIZES, SIZES, 19) == 0.05
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("level", "theta"), [(9000, 3), (150, -3)])
+def test_it_finds_the_scale_of_clustering_or_inhibition(level, theta):
+    process = st.AreaInteractionProcess(CUBE, [(0.03, 0.03)], level, theta=[theta])
+    found = search(process.simulate(n_steps=60_000, start="typical", random_state=0), n_shuffles=39)
+    assert found.best_.scales_ == found.table_.scales[0] == ((0.03, 0.03),)
+    assert found.p_value_ == 1 / 40
+    assert "p = 0.025" in str(found)
+
+
+@pytest.mark.slow
+def test_towns_are_not_interaction_and_the_p_value_is_that_of_the_test_alone():
+    found = search(in_towns())
+    assert found.best_.scales_ == ()
+    assert found.p_value_ == shuffle_test(in_towns(), SIZES, SIZES) > 0.05
+    assert "permutation" in str(found.best_.summary())
+    ordinary = search(in_towns(), method="logistic")
+    assert ordinary.best_.scales_
+    assert ordinary.p_value_ is None
+
+
+@pytest.mark.parametrize(("p_value", "events"), [(0.05, uniform(100)), (0.06, clumped(n=100))])
+def test_the_test_decides_between_some_scales_and_none(p_value, events, monkeypatch):
+    monkeypatch.setattr("stmai_bridge.selection.permutation.shuffle_test", lambda *given: p_value)
+    tested, untested = (search(events, [0.05], [0.05], n_shuffles=n) for n in (19, 0))
+    assert bool(tested.best_.scales_) == (p_value <= 0.05) != bool(untested.best_.scales_)
+    assert tested.table_.scales[0] == tested.best_.scales_
+    assert untested.p_value_ is None
+
+
+@pytest.mark.slow
+def test_the_shuffles_keep_a_drift_that_they_are_told_of():
+    def p_value(**options):
+        return search(independent(drifting, 300, 21), [0.06], [0.08], 1, n_shuffles=39, **options).p_value_
+
+    assert p_value() == 1 / 40
+    assert min(p_value(trend="x:t"), p_value(offset=drifting), p_value(swap_within=(0.3, 0.3))) > 0.05
+
+
+@pytest.mark.slow
+def test_two_cores_give_the_same_search():
+    one, two = (search(in_towns(n=150), n_shuffles=59, n_jobs=n_jobs) for n_jobs in (1, 2))
+    assert one.p_value_ == two.p_value_
+    assert one.table_.equals(two.table_)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"n_shuffles": 5}, "cannot give a p-value"),
+        ({"n_shuffles": 99.5}, "cannot give a p-value"),
+        ({"n_shuffles": 99, "method": "logistic"}, "applies only to"),
+        ({"swap_within": (1, 1), "method": "logistic"}, "does not apply"),
+        ({"grid": (3, 3, 3)}, "does not apply"),
+    ],
+)
+def test_options_are_used_or_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        search(clumped(), **options)
