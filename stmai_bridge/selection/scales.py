@@ -201,7 +201,7 @@ def select_scales(
         n_jobs=n_jobs,
         swap_within=swap_within,
     )
-    has_background, sizes = fit_class(options).has_background, _checked_counts(n_scales)
+    has_background, sizes = fit_class(options).has_background, checked_counts(n_scales, "n_scales")
     if has_background and n_shuffles is not None:
         template = "n_shuffles applies only to {method}. Leave it out, or use that method."
         raise ValueError(Message(template, method=option("method", "permutation")))
@@ -305,9 +305,11 @@ def _surface(search: Stepwise, lattice: Lattice) -> pd.DataFrame:
     )
 
 
-def _checked_counts(n_scales: Any) -> set[int]:
-    counts = np.ravel(np.array(n_scales, dtype=object)).tolist()
+def checked_counts(given: object, name: str) -> set[int]:
+    """The sizes of model that an option asks for, and 0."""
+    counts = np.ravel(np.array(given, dtype=object)).tolist()
     whole = (isinstance(n, Integral) or (isinstance(n, float) and n.is_integer()) for n in counts)
     if not counts or not all(whole) or min(counts) < 0:
-        raise ValueError(f"n_scales={n_scales!r} is not a list of counts. Give one such as [1, 2, 3].")
+        template = "{given} is not a list of counts. Give one such as {example}."
+        raise ValueError(Message(template, given=option(name, given), example=option(name, [1, 2, 3])))
     return {0, *map(int, counts)}

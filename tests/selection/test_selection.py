@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as some
 
 import stmai_bridge as st
-from stmai_bridge.selection import profile as stepwise
+from stmai_bridge.selection import profile, stepwise
 from stmai_bridge.selection.lattice import Lattice
 from stmai_bridge.selection.sizes import default_sizes
 from tests.fitting.helpers import CUBE, clumped, uniform
@@ -28,6 +28,7 @@ def test_the_lattice_lists_and_counts_exactly_the_allowed_choices(rows, columns,
     assert lattice.count(size) == len(expected)
 
 
+@pytest.mark.slow
 def test_it_finds_the_scale_that_generated_the_pattern():
     events = st.AreaInteractionProcess(CUBE, [(0.03, 0.03)], 9000, theta=[3]).simulate(random_state=0)
     found = search(events, [0.015, 0.03, 0.06], [0.015, 0.03, 0.06], [1, 2])
@@ -40,11 +41,13 @@ def test_it_finds_the_scale_that_generated_the_pattern():
     assert "optimistic" in str(found.best_.summary())
 
 
+@pytest.mark.slow
 def test_poisson_events_get_no_interaction():
     chosen = [search(uniform(200, seed=seed), [0.04, 0.08], [0.04, 0.08]).best_.scales_ for seed in range(4)]
     assert chosen.count(()) >= 3
 
 
+@pytest.mark.slow
 def test_the_stepwise_search_finds_what_the_full_one_does(monkeypatch):
     def finalists():
         table = search(clumped(), [0.015, 0.03, 0.05, 0.07], [0.02, 0.04, 0.07], [2, 3]).table_
@@ -52,7 +55,7 @@ def test_the_stepwise_search_finds_what_the_full_one_does(monkeypatch):
 
     monkeypatch.setattr(stepwise, "_MOST_TO_FIT", 1000)
     every, best = finalists()
-    monkeypatch.setattr(stepwise, "_MOST_TO_FIT", 0)
+    monkeypatch.setattr(stepwise, "_MOST_TO_FIT", 1)
     monkeypatch.setattr(stepwise, "_MOST_TO_SCREEN", 50)
     some_of_them, found = finalists()
     assert found == best
@@ -60,9 +63,9 @@ def test_the_stepwise_search_finds_what_the_full_one_does(monkeypatch):
 
 
 def test_each_column_is_computed_once(monkeypatch):
-    seen, compute = [], stepwise.with_statistics
+    seen, compute = [], profile._statistic
     monkeypatch.setattr(
-        stepwise, "with_statistics", lambda *given: seen.extend(given[2].scales) or compute(*given)
+        profile, "_statistic", lambda shared, term: seen.append(term.size) or compute(shared, term)
     )
     search(clumped(), [0.03, 0.05], [0.03, 0.05], [1, 2, 3], nested=False, border=True, trend="x")
     assert sorted(seen) == list(itertools.product([0.03, 0.05], repeat=2))
