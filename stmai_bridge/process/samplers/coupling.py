@@ -114,7 +114,7 @@ class _Surroundings:
         return True
 
     def energies(self) -> Floats:
-        """A lower and an upper bound on the least energy that the undecided points allow, then the greatest."""
+        """Two bounds on the least energy that the undecided points allow, then two on the greatest."""
         one, other = (energy_bounds(self._term, self._theta, end) for end in self._ends)
         return np.array([np.minimum(one, other), np.maximum(one, other)])
 
