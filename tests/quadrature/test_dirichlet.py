@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial import ConvexHull, HalfspaceIntersection, KDTree
 from scipy.stats import chisquare
 
+import stmai_bridge as st
 from stmai_bridge import Window
 from stmai_bridge.quadrature import dirichlet
 from stmai_bridge.quadrature.dirichlet import dirichlet_dummies, dirichlet_volumes
@@ -111,3 +112,27 @@ def test_too_many_points_are_refused_before_any_work(monkeypatch):
     monkeypatch.setattr(dirichlet, "MAX_POINTS", 9)
     with pytest.raises(ValueError, match="at most 9 events and dummy points, and there are 10"):
         dirichlet_volumes(BOX.sample(10, 0), BOX, 1)
+
+
+@pytest.mark.filterwarnings("ignore::stmai_bridge.QuadratureWarning")
+@pytest.mark.parametrize("dummy", [None, HOLED.sample(50, 7)])
+def test_a_fit_uses_the_weights_and_keeps_them_when_saved(dummy, tmp_path):
+    events = st.PointPattern(HOLED.sample(80, 6), HOLED)
+    options = {"method": "berman-turner", "grid": (8, 4, 5), "dummy": dummy, "engine": "python"}
+    fit = st.AreaInteractionEstimator([], weights="dirichlet", **options).fit(events)
+    rows = fit.quadrature_
+    assert_allclose(rows["weight"], dirichlet_volumes(rows[["x", "y", "t"]].to_numpy(), HOLED, 0.25 / 2))
+    assert fit.intercept_ == pytest.approx(np.log(80 / HOLED.volume))
+    fit.save(tmp_path / "fit.json")
+    assert_allclose(st.load(tmp_path / "fit.json").quadrature_["weight"], rows["weight"])
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [({"weights": "dirichlet"}, "berman-turner"), ({"method": "berman-turner", "weights": "v"}, "not known")],
+)
+def test_weights_that_cannot_be_used_are_refused(options, words):
+    with pytest.raises(ValueError, match=words):
+        st.AreaInteractionEstimator([], engine="python", **options).fit(
+            st.PointPattern(BOX.sample(9, 0), BOX)
+        )

@@ -1,0 +1,169 @@
+"""A fit by Monte Carlo maximum likelihood."""
+
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..engines.solve import solve
+from ..errors import ConvergenceWarning, warn
+from ..geometry.pattern import PointPattern
+from ..interactions import Interaction
+from ..messages import Message, option
+from ..quadrature.rows import LOGISTIC
+from ..regression.table import Estimate, Regression
+from ..seeds import generator_of
+from ..trend.formula.trend import Trend
+from .design import require_events
+from .fit import Fit, Refitter, Results
+from .monte_carlo import Family, Maximum, maximise
+from .options import Options
+from .pseudo_fit import PseudoFit
+from .pseudo_likelihood import PseudoLikelihood
+
+LIKELIHOOD = "likelihood"
+_TOLERABLE_NOISE = 0.12  # of a standard error; chains that never moved would give 0.18
+_OPTION = option("method", LIKELIHOOD, cli="--method likelihood")
+_PSEUDO = option("method", LOGISTIC, cli="--method logistic")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LikelihoodFit(Fit):
+    """The method "likelihood". `solved` is the starting fit and the maximum; a fit from a file has none."""
+
+    solved: tuple[PseudoFit, Maximum] | None = None
+
+    @classmethod
+    def check_options(cls, options: Options) -> None:
+        options.refuse_all_but(["border"])
+        if options.engine not in ("auto", "python"):
+            template = "{method} simulates, and has no table to give to {engine}. Leave the engine out."
+            raise ValueError(Message(template, method=_OPTION, engine=option("engine", options.engine)))
+
+    @classmethod
+    def of(cls, events: PointPattern, interaction: Interaction, trend: Trend, options: Options) -> Self:
+        if trend.has_smooths:
+            template = (
+                "{method} cannot fit a penalised smooth, s(...). Use a spline of fixed size, such as "
+                "cr(t, df=5), or {pseudo}."
+            )
+            raise ValueError(Message(template, method=_OPTION, pseudo=_PSEUDO))
+        start = PseudoFit.of(events, interaction, trend, _for_pseudo_likelihood(options))
+        if not start.names:
+            raise ValueError(
+                Message("The model has no coefficient for {method} to estimate.", method=_OPTION)
+            )
+        family = Family(start.events, start.region, interaction, start.trend, _basis(start))
+        # Another stream than that of the dummy points.
+        rng = np.random.default_rng(generator_of(options.random_state).integers(2**63, size=4))
+        maximum = maximise(family, _starts(start.likelihood, start.coefficients), rng, options.n_jobs)
+        notes = (*start.notes, *_noise_notes(maximum))
+        shared = _shared(start) | {"options": options, "coefficients": maximum.coefficients, "notes": notes}
+        return cls(**shared, solved=(start, maximum))
+
+    @cached_property
+    def pseudo(self) -> PseudoFit:
+        """The pseudo-likelihood, at this fit's coefficients."""
+        shared = _shared(self) | {"options": _for_pseudo_likelihood(self.options), "saved": None}
+        return PseudoFit(**shared, solved=self.solved[0].solved if self.solved else None)
+
+    def compute_results(self) -> Results:
+        assert self.solved is not None
+        start, maximum = self.solved
+        noise = np.sqrt(maximum.noise_covariance.diagonal())
+        return Results(
+            covariance=maximum.covariance + maximum.noise_covariance,
+            noise=noise,
+            n_events_used=start.likelihood.quadrature.n_events,
+            n_dummy=maximum.n_patterns,
+            log_pl=self.pseudo.log_pl,
+            effective_df=float(len(self.names)),
+        )
+
+    @property
+    def table(self) -> Regression:
+        template = (
+            "A fit by {method} is not a regression, so it has no GLM and none of a GLM's intervals. "
+            "Use the default intervals, or fit with {pseudo}."
+        )
+        raise ValueError(Message(template, method=_OPTION, pseudo=_PSEUDO))
+
+    @property
+    def estimate(self) -> Estimate:
+        return solve(self.table, self.engine)
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.pseudo.to_frame()
+
+    def score(self, events: PointPattern) -> float:
+        return self.pseudo.score(events)
+
+    def refitter(self) -> Refitter:
+        family = Family(self.events, self.region, self.interaction, self.trend, _basis(self.pseudo))
+        return partial(_refit, family, self.coefficients)
+
+    def describe(self) -> tuple[dict[str, str], list[str]]:
+        results, units = self.results, self.events.window.georeference
+        distance, lag = self.border
+        border = f"{units.length_text(distance)} in space, {units.duration_text(lag)} in time"
+        lines = {
+            "Method": f"Monte Carlo maximum likelihood, {results.n_dummy:,} simulated patterns",
+            "Border correction": border if distance or lag else "none",
+        }
+        errors = ", ".join(
+            f"{name} {error:.2g}" for name, error in zip(self.names, results.noise, strict=True)
+        )
+        share = np.max(results.noise / np.sqrt(results.covariance.diagonal()))
+        return lines, [
+            "Standard errors are from the variance of the simulated patterns' statistics.",
+            f"They include the Monte Carlo error, which is at most {share:.0%} of any of them:",
+            *textwrap.wrap(f"{errors}.", 100),
+        ]
+
+
+def _shared(fit: Fit) -> dict[str, Any]:
+    """The fields that every kind of fit has."""
+    return {field.name: getattr(fit, field.name) for field in fields(Fit)}
+
+
+def _for_pseudo_likelihood(options: Options) -> Options:
+    return replace(options, method=LOGISTIC, engine="python", host_engine=None)
+
+
+def _basis(fit: PseudoFit) -> Floats:
+    """The inverse of a square root of the pseudo-likelihood's information, found without forming it."""
+    likelihood = fit.likelihood
+    expected = np.exp(likelihood.log_intensity(fit.coefficients)) * likelihood.quadrature.integration_weights
+    return np.linalg.inv(np.linalg.qr(likelihood.design * np.sqrt(expected)[:, None], mode="r"))
+
+
+def _starts(likelihood: PseudoLikelihood, estimate: Floats) -> Iterator[Floats]:
+    """The pseudo-likelihood's estimate; then, in case that cannot be simulated, ever weaker interactions."""
+    yield estimate
+    table, k = likelihood.table, likelihood.n_trend_terms
+    for theta in estimate[k:] / 2, np.zeros(len(estimate) - k):
+        offset = table.offset + likelihood.statistics @ theta
+        trend_only = replace(table, design=table.design[:, :k], names=table.names[:k], offset=offset)
+        yield np.concatenate([solve(trend_only, "python").coef, theta])
+
+
+def _noise_notes(maximum: Maximum) -> list[str]:
+    share = np.sqrt(np.max(maximum.noise_covariance.diagonal() / maximum.covariance.diagonal()))
+    if share <= _TOLERABLE_NOISE:
+        return []
+    note = (
+        f"The chains mix slowly: the Monte Carlo error is {share:.0%} of a standard error. The standard "
+        "errors may be too small, and the model close to degenerate. Compare fits with other seeds."
+    )
+    warn(note, ConvergenceWarning)
+    return [note]
+
+
+def _refit(family: Family, start: Floats, events: PointPattern, seed: int) -> Floats:
+    family = replace(family, events=require_events(events))
+    return maximise(family, [start], np.random.default_rng(seed), None).coefficients
