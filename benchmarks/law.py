@@ -12,9 +12,9 @@ PATTERNS = 400
 def rows() -> list[list[str]]:
     table = []
     for row in REFERENCE:
-        for method in "mh", "birth-death":
+        for method in None, "mh", "birth-death":
             statistics = reference_statistics(row, method, PATTERNS, random_state=0, n_jobs=-1)
-            cells = [str(row[2]), method]
+            cells = [str(row[2]), method or "default"]
             for values, reference in zip(statistics, row[3:], strict=True):
                 error = np.std(values, ddof=1) / np.sqrt(PATTERNS)
                 cells += [

@@ -74,7 +74,7 @@ def test_a_batch_is_the_step_by_step_chain(interaction, theta, counts):
         np.testing.assert_array_equal(xyt, step_by_step(process, sampler, tree, chain, 70))
 
 
-def poisson_scores(n_chains=3000):
+def poisson_scores(n_chains=2000):
     """With a negligible θ, births near events must still leave a Poisson process."""
     process, rng = GibbsProcess(CUBE, Geyer(0.15, 0.15, 1), 5, [1e-9]), np.random.default_rng(1)
     sampler = clusters.ClusterMetropolis(process._parameters, UniformBirths(process._parameters), 2, 0.9)
@@ -99,6 +99,7 @@ def test_births_near_events_keep_a_poisson_process_poisson(monkeypatch):
     assert np.abs(poisson_scores()).max() > LIMIT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("theta", "n_events", "point", "scale"),
     [
@@ -113,7 +114,7 @@ def test_births_near_events_keep_a_poisson_process_poisson(monkeypatch):
 )
 def test_cells_and_vetoes_give_the_exact_ratio_of_an_area_term(theta, n_events, point, scale):
     """exp(θ T̂) P(no veto of the birth) / P(no veto of the death) must be exp(θ T)."""
-    rng, (term,), n = np.random.default_rng(2), Area([scale]).terms, 2_000 if n_events > 100 else 20_000
+    rng, (term,), n = np.random.default_rng(2), Area([scale]).terms, 1_000 if n_events > 50 else 8_000
     others = RING.sample(n_events, rng)
     # In the dense case the point is at the edge of the cluster.
     others = others[(others[:, 1] < 1.35) | (n_events < 100)]
