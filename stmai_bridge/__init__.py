@@ -11,11 +11,12 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from . import diagnostics, engines, interactions, paper, plots, trend
     from .errors import ConvergenceWarning, DataWarning, FitError, QuadratureWarning, StmaiWarning
+    from .fitting.blocks import split_into_blocks
     from .fitting.estimator import AreaInteractionEstimator, GibbsEstimator, load
     from .geometry.pattern import PointPattern
     from .geometry.window import Window
     from .interactions.area.term import uncovered_volume
-    from .io import jitter, read_events, read_window, read_zones
+    from .io import jitter, read_events, read_raster, read_window, read_zones
     from .process.model import AreaInteractionProcess, GibbsProcess
     from .report import write_report
     from .selection.scales import select_scales
@@ -36,9 +37,11 @@ _HOMES = {
     "jitter": "io",
     "load": "fitting.estimator",
     "read_events": "io",
+    "read_raster": "io",
     "read_window": "io",
     "read_zones": "io",
     "select_scales": "selection.scales",
+    "split_into_blocks": "fitting.blocks",
     "uncovered_volume": "interactions.area.term",
     "write_report": "report",
 }
@@ -63,9 +66,11 @@ __all__ = [
     "paper",
     "plots",
     "read_events",
+    "read_raster",
     "read_window",
     "read_zones",
     "select_scales",
+    "split_into_blocks",
     "trend",
     "uncovered_volume",
     "write_report",

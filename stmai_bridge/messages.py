@@ -5,7 +5,7 @@ names a condition that other code reacts to. No code should look for words in a 
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, Self, TypeAlias
 
 from .errors import name_some
@@ -25,6 +25,13 @@ class Phrase:
         """The words for one language."""
         words = getattr(self, language)
         return self.python if words is None else words
+
+
+@dataclass(frozen=True)
+class Rows(Phrase):
+    """Some rows of the user's data, counted from 0."""
+
+    rows: tuple[int, ...] = field(default=(), repr=False)
 
 
 class Message(str):
@@ -71,12 +78,11 @@ def option(name: str, value: Any, *, r: str | None = None, cli: str | None = Non
     return Phrase(f"{name}={_in_python(value)}", f"{r or name} = {_in_r(value)}", cli)
 
 
-def rows_named(rows: Iterable[int]) -> Phrase:
-    """The first few of some row numbers, which R counts from 1."""
-    numbers = [int(row) for row in rows]
-    return Phrase(
-        f"rows {name_some(numbers)} (counting from 0)", r=f"rows {name_some(row + 1 for row in numbers)}"
-    )
+def rows_named(rows: Iterable[int]) -> Rows:
+    """Row numbers, of which a message shows the first few. R counts them from 1."""
+    numbers = tuple(map(int, rows))
+    in_r = f"rows {name_some(row + 1 for row in numbers)}"
+    return Rows(f"rows {name_some(numbers)} (counting from 0)", r=in_r, rows=numbers)
 
 
 def _filled(template: str, values: dict[str, Any], language: Language) -> str:

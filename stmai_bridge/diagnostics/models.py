@@ -5,7 +5,9 @@ from typing import TypeAlias, cast
 
 from ..errors import DataWarning
 from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator, fit_of
-from ..geometry.pattern import PointPattern, require_pattern
+from ..fitting.pseudo_fit import PseudoFit
+from ..geometry.pattern import PointPattern, in_same_window
+from ..messages import Message, option
 from ..process.model import GibbsProcess
 
 Model: TypeAlias = GibbsEstimator | GibbsProcess
@@ -29,9 +31,19 @@ def events_of(model: Model, events: PointPattern | None) -> PointPattern:
             raise ValueError("A process holds no events. Give the pattern to compare it with, as events.")
         return fit_of(model).events
     window = model.window if isinstance(model, GibbsProcess) else fit_of(model).events.window
-    if require_pattern(events).window != window:
-        raise ValueError(f"The events lie in {events.window!r}, and the model in {window!r}. Use one window.")
-    return events
+    return in_same_window(events, window)
+
+
+def pseudo_fit_of(estimator: GibbsEstimator, verb: str) -> PseudoFit:
+    """The fit of an estimator, for something that works on its quadrature."""
+    fit = fit_of(estimator)
+    if not isinstance(fit, PseudoFit):
+        template = (
+            "{verb} needs a fit by pseudo-likelihood, and this one has {method}. Fit it again with {usual}."
+        )
+        method, usual = (option("method", name) for name in (fit.options.method, "logistic"))
+        raise ValueError(Message(template, verb=verb, method=method, usual=usual))
+    return fit
 
 
 def without_interaction(estimator: GibbsEstimator) -> GibbsEstimator:

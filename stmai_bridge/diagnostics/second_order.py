@@ -13,6 +13,7 @@ from ..errors import name_some
 from ..geometry.neighbours import close_pairs
 from ..geometry.scales import as_scales
 from ..geometry.window import Window
+from ..messages import Message, rows_named
 from .overlap import overlap_area, overlap_reach
 
 _FINE_BINS_A_BANDWIDTH = 32
@@ -154,10 +155,11 @@ def _event_weights(n: int, window: Window, intensity: Any, normalise: bool) -> F
     values = np.broadcast_to(values, n)
     rows = np.flatnonzero(~((values > 0) & np.isfinite(values)))
     if len(rows):
-        raise ValueError(
-            f"The intensity is zero, negative or missing at {len(rows):,} of the events: rows "
-            f"{name_some(rows)} (counting from 0). It must be positive wherever there is an event."
+        template = (
+            "The intensity is zero, negative or missing at {count:,} of the events: {rows}. It must be "
+            "positive wherever there is an event."
         )
+        raise ValueError(Message(template, count=len(rows), rows=rows_named(rows)))
     if intensity is not None and not normalise:
         return 1 / values
     weights = values.min() / values

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..arrays import Floats, Seed
 from ..errors import ConvergenceWarning, FitError, warn
-from ..geometry.pattern import PointPattern, require_pattern
+from ..geometry.pattern import PointPattern, in_same_window
 from ..messages import Message, option
 from ..parallel import run_tasks
 from ..seeds import generator_of
@@ -89,10 +89,8 @@ def bootstrap(
     simulation_seed, *seeds = rng.integers(2**63, size=number + 1).tolist()
     if patterns is None:
         patterns = fit.simulate(number, simulation_seed, n_jobs)
-    elif any(require_pattern(pattern).window != fit.events.window for pattern in patterns):
-        raise ValueError(
-            "The patterns must lie in the fit's window. Draw them with fit.process_.simulate_many."
-        )
+    else:
+        patterns = [in_same_window(pattern, fit.events.window) for pattern in patterns]
     tasks = list(zip(patterns, seeds, strict=True))
     results = dict(enumerate(run_tasks(_replicate, fit.refitter(), tasks, n_jobs, "Refitting")))
     failures = {index: result for index, result in results.items() if isinstance(result, str)}

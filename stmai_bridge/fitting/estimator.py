@@ -3,18 +3,19 @@
 import os
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from dataclasses import fields
-from typing import Any, Self
+from dataclasses import fields, replace
+from typing import Any, Literal, Self, TypeAlias, overload
 
 import numpy as np
 import pandas as pd
+import shapely
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from ..arrays import Floats, Seed
 from ..engines.solve import profile_intervals
-from ..geometry.pattern import PointPattern, Points, as_points
+from ..geometry.pattern import PointPattern, Points, in_frame
 from ..geometry.scales import Scale
 from ..geometry.window import Window
 from ..interactions import Area, Interaction
@@ -23,13 +24,17 @@ from ..process.model import GibbsProcess
 from ..trend.covariates.base import Function
 from ..trend.formula.trend import Trend
 from . import saved
+from .blocks import Block, joined_blocks
 from .bootstrap import Bootstrap, bootstrap
 from .fit import Fit
+from .forecast import Forecast, Period, forecast
 from .intervals import check_level, interval_table, wald_limits
-from .methods import fit_model
+from .methods import fit_class, fit_model
 from .options import Options
+from .prediction import check_later_times, predict
 from .summary import Summary, summarise
 
+Functions: TypeAlias = Mapping[str, Function] | None
 _INTERVALS = ("gibbs", "bootstrap", "independence-profile", "independence-wald")
 _OPTIONS = [field.name for field in fields(Options) if field.name not in ("blocks", "host_engine")]
 
@@ -44,13 +49,15 @@ class GibbsEstimator(BaseEstimator):
     interaction : Interaction
         Terms from `stmai_bridge.interactions`, joined by `+`.
     trend : str
-        A formula in x, y, t and the covariates' names, such as "x + log(rain)".
+        A formula in x, y, t and the covariates' names, such as "x + log(rain)" or "s(x, y) + s(t)".
     offset : callable or float, optional
         A function of (x, y, t) that multiplies the intensity, such as a population density.
     covariates : dict of callable, optional
         Functions of (x, y, t), by name.
     method : str
-        "logistic", on random dummy points, or the paper's "berman-turner", on the centres of cells.
+        "logistic" maximises the pseudo-likelihood on random dummy points, and the paper's "berman-turner"
+        on the centres of cells. "permutation" estimates θ with no background, by swapping the events' times.
+        "likelihood" is Monte Carlo maximum likelihood.
     grid : (int, int, int), optional
         The numbers of cells (nx, ny, nt), with one dummy point in each. None chooses the dummy points.
     engine : str
@@ -107,13 +114,32 @@ class GibbsEstimator(BaseEstimator):
     def _interaction(self, parameters: dict[str, Any]) -> Interaction:
         return parameters["interaction"]
 
-    def fit(self, events: PointPattern, y: None = None) -> Self:
-        """Estimate the coefficients. A FitError says why the data do not determine them."""
+    def fit(self, events: PointPattern | Sequence[Block], y: None = None) -> Self:
+        """Estimate the coefficients.
+
+        Parameters
+        ----------
+        events : PointPattern
+            The events, or some blocks from `split_into_blocks`.
+        y : None
+            Only there for scikit-learn.
+
+        Returns
+        -------
+        GibbsEstimator
+            This estimator, fitted.
+
+        Raises
+        ------
+        FitError
+            If the data do not determine the coefficients. The message says why.
+        """
         self._fit, given = None, self.get_params(deep=False)
+        pattern, blocks = joined_blocks(events)
         # Copies, so that changing a list or an array later cannot change the fit.
         options = {name: deepcopy(given[name]) for name in _OPTIONS} | {"random_state": given["random_state"]}
         trend = Trend(given["trend"], given["covariates"], given["offset"])
-        self._fit = fit_model(events, self._interaction(given), trend, Options(**options))
+        self._fit = fit_model(pattern, self._interaction(given), trend, Options(**options, blocks=blocks))
         return self
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -193,16 +219,30 @@ class GibbsEstimator(BaseEstimator):
 
     @property
     def quadrature_(self) -> pd.DataFrame:
-        """The regression's rows: x, y, t, event, weight, S1 … Sm, log_offset, and a column a coefficient."""
+        """The regression's rows: x, y, t, event, weight, S1 … Sm, log_offset, and a column a coefficient.
+
+        A permutation fit has a row for each pair: first, second, observed, log_offset and the same columns.
+        """
         return fit_of(self).to_frame()
 
     @property
     def log_pl_(self) -> float:
-        """The log pseudo-likelihood at the estimate."""
+        """The log pseudo-likelihood at its maximum, precise enough to compare models. It takes seconds."""
         return fit_of(self).log_pl
 
+    @property
+    def log_pl_noise_(self) -> float:
+        """The standard deviation of `log_pl_` over its random points; NaN where that is not known."""
+        return fit_of(self).log_pl_noise
+
     def vcov(self) -> pd.DataFrame:
-        """The covariance of the coefficients, allowing for dependence and for the dummy points' noise."""
+        """The covariance of the coefficients, allowing for dependence and for the dummy points' noise.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row and a column for each coefficient.
+        """
         fit = fit_of(self)
         return pd.DataFrame(fit.results.covariance.copy(), index=list(fit.names), columns=list(fit.names))
 
@@ -215,15 +255,31 @@ class GibbsEstimator(BaseEstimator):
         random_state: Seed = 0,
         n_jobs: int | None = None,
     ) -> pd.DataFrame:
-        """Confidence intervals: a row for each coefficient, and the columns lower and upper.
+        """Confidence intervals for the coefficients.
 
-        "gibbs" uses `vcov`, and "bootstrap" uses `bootstrap` with the last three arguments.
-        "independence-profile", the paper's, and "independence-wald" are the GLM's own. They treat the
-        events as independent, and so cover too seldom.
+        Parameters
+        ----------
+        level : float
+            The confidence level.
+        method : str
+            "gibbs" uses `vcov`, and "bootstrap" uses `bootstrap`. "independence-profile", the paper's, and
+            "independence-wald" are the GLM's own. They treat the events as independent, and cover too seldom.
+        n_boot, random_state, n_jobs
+            As in `bootstrap`, for that method.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each coefficient, and the columns `lower` and `upper`.
         """
         fit = fit_of(self)
         check_level(level)
         match method:
+            case "independence-profile" | "independence-wald" if not fit.has_background:
+                raise ValueError(
+                    f'The "{method}" intervals would count each event once for every pair that it is in, '
+                    'and so be several times too narrow. Use "gibbs" or "bootstrap" for this fit.'
+                )
             case "gibbs":
                 limits = wald_limits(fit.coefficients, fit.results.covariance, level)
             case "bootstrap":
@@ -246,37 +302,163 @@ class GibbsEstimator(BaseEstimator):
         random_state: Seed = 0,
         n_jobs: int | None = None,
     ) -> Bootstrap:
-        """Fit the model again to n_boot patterns simulated from it, or to `patterns` simulated earlier."""
+        """Fit the model again to patterns that are simulated from it.
+
+        Parameters
+        ----------
+        n_boot : int
+            The number of patterns.
+        patterns : list of PointPattern, optional
+            Patterns that were simulated earlier, to use in place of new ones.
+        random_state : int, Generator or None
+            Seeds the simulations and the fits.
+        n_jobs : int, optional
+            The number of joblib workers.
+
+        Returns
+        -------
+        Bootstrap
+        """
         return bootstrap(fit_of(self), n_boot, patterns, random_state, n_jobs)
 
     def summary(self, level: float = 0.95) -> Summary:
-        """The estimates, their intervals and what they mean, as text and as tables."""
+        """The estimates, their intervals and what they mean, as text and as tables.
+
+        It also compares θ with the permutation estimate, which shows whether the background is incomplete.
+
+        Parameters
+        ----------
+        level : float
+            The intervals' confidence level.
+
+        Returns
+        -------
+        Summary
+        """
         return summarise(fit_of(self), level)
 
-    def predict(self, xyt: "Points", *, kind: str = "conditional") -> Floats:
-        """The fitted intensity at points: λ(u; x) given the events, or with kind="trend" λ(u) alone.
+    @overload
+    def predict(
+        self, xyt: Points, *, kind: str = ..., covariates: Functions = ..., return_std: Literal[False] = ...
+    ) -> Floats: ...
 
-        A point on an event counts that event as a neighbour. For the fitted values, with each event left
-        out in turn, use `process_.conditional_intensity(events_)`.
+    @overload
+    def predict(
+        self, xyt: Points, *, kind: str = ..., covariates: Functions = ..., return_std: Literal[True]
+    ) -> tuple[Floats, Floats]: ...
+
+    def predict(
+        self,
+        xyt: Points,
+        *,
+        kind: str = "conditional",
+        covariates: Functions = None,
+        return_std: bool = False,
+    ) -> Floats | tuple[Floats, Floats]:
+        """The fitted intensity at points, in events per unit of area and of time.
+
+        Parameters
+        ----------
+        xyt : array, DataFrame or PointPattern
+            Rows of x, y and t. A pattern is converted to the fit's projection, calendar and units.
+            Times may be after the period, if the trend is defined there.
+        kind : {"conditional", "trend"}
+            λ(u; x) given the observed events and no others, or the background λ(u) alone. A point on an
+            event counts that event as a neighbour. For the fitted values, with each event left out in turn,
+            use `process_.conditional_intensity(events_)`.
+        covariates : dict of callable, optional
+            New functions for some of the covariates, or for "offset".
+        return_std : bool
+            Whether to return standard errors too.
+
+        Returns
+        -------
+        numpy.ndarray, or two of them
+            The intensity at each point and, with `return_std`, its standard error.
         """
-        fit = fit_of(self)
-        if kind not in ("conditional", "trend"):
-            raise ValueError(f'kind={kind!r} is not known. Use "conditional" or "trend".')
-        points = as_points(xyt, fit.events.window)
-        trend = fit.trend_at(points)
-        return (
-            trend
-            if kind == "trend"
-            else trend * np.exp(fit.interaction.log_factor(fit.theta, fit.events, points))
+        rate, errors = predict(fit_of(self), xyt, kind, covariates, errors=return_std)
+        return rate if errors is None else (rate, errors)
+
+    def forecast(
+        self,
+        period: Period | None = None,
+        *,
+        region: Window | shapely.Geometry | None = None,
+        given: bool = True,
+        covariates: Functions = None,
+        n_simulations: int = 199,
+        n_steps: int | None = None,
+        random_state: Seed = 0,
+        n_jobs: int | None = None,
+    ) -> Forecast:
+        """Simulate the fitted model in a period and a region, to get expected counts and their intervals.
+
+        Parameters
+        ----------
+        period : (start, end), optional
+            Two times or two dates, such as the next four weeks. By default, the fit's own period.
+        region : shapely polygon or Window, optional
+            By default, the fit's own region. A window brings its period too.
+        given : bool
+            Whether the observed events outside that period and region stay, and attract or repel new ones.
+        covariates : dict of callable, optional
+            New functions for some of the covariates, or for "offset".
+        n_simulations : int
+            The number of patterns.
+        n_steps, random_state, n_jobs
+            As in `GibbsProcess.simulate_many`.
+
+        Returns
+        -------
+        Forecast
+            The patterns. Its `counts` gives expected counts and intervals by zone and by period.
+
+        Examples
+        --------
+        >>> window = Window.box((0, 1), (0, 1), (0, 10))
+        >>> events = PointPattern(window.sample(200, random_state=1), window)
+        >>> fit = AreaInteractionEstimator([], engine="python").fit(events)
+        >>> fit.forecast((10, 12), n_simulations=19).counts(periods=2)[["start", "end"]].values.tolist()
+        [[10.0, 11.0], [11.0, 12.0]]
+        """
+        return forecast(
+            fit_of(self), period, region, given, covariates, n_simulations, n_steps, random_state, n_jobs
         )
 
-    def score(self, events: PointPattern, y: None = None) -> float:
-        """The log pseudo-likelihood of a pattern under the fitted model. Higher is better."""
-        fit = fit_of(self)
-        return fit.log_pl if events is fit.events else fit.score(events)
+    def score(self, events: PointPattern | Sequence[Block], y: None = None) -> float:
+        """The log pseudo-likelihood of a pattern under the fitted model. Higher is better.
+
+        Parameters
+        ----------
+        events : PointPattern
+            Any pattern, or some blocks from `split_into_blocks`. It is converted to the fit's projection,
+            calendar and units.
+        y : None
+            Only there for scikit-learn.
+
+        Returns
+        -------
+        float
+        """
+        fit, (pattern, blocks) = fit_of(self), joined_blocks(events)
+        if pattern is fit.events and blocks is fit.options.blocks:
+            return fit.log_pl
+        pattern = in_frame(pattern, fit.events.window.georeference)
+        if fit.has_background:
+            check_later_times(fit, fit.trend, pattern.window.sample(1000, 0))
+        options = replace(fit.options, blocks=blocks)
+        if blocks is not None:
+            fit_class(options)
+        return replace(fit, options=options).score(pattern)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fit as JSON, for `load`."""
+        """Write the fit as JSON, for `load`. The file holds every event's place and time.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file, which is written whole or not at all.
+        """
         saved.save(fit_of(self), path)
 
 
@@ -362,5 +544,15 @@ def load(path: str | os.PathLike[str], *, functions: Mapping[str, Function] | No
     -------
     GibbsEstimator
         The fitted estimator. It is an `AreaInteractionEstimator` if all of its terms are area terms.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> window = Window.box((0, 1), (0, 1), (0, 1))
+    >>> fit = AreaInteractionEstimator([], engine="python").fit(PointPattern(window.sample(50, 1), window))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(pathlib.Path(folder, "fit.json"))
+    ...     load(pathlib.Path(folder, "fit.json")).intercept_ == fit.intercept_
+    True
     """
     return estimator_for(saved.loads(read_bytes(path), functions=functions, source=str(path)))

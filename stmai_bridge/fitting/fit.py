@@ -119,8 +119,19 @@ class Fit(ABC):
         return self.results.log_pl
 
     @property
+    def log_pl_noise(self) -> float:
+        """The standard deviation of `log_pl` over random points; NaN where it is not known."""
+        return np.nan
+
+    @property
     def n_trend_terms(self) -> int:
         return len(self.names) - len(self.interaction.names)
+
+    @property
+    def plain_positions(self) -> list[int]:
+        """Where the coefficients that belong to no smooth stand."""
+        in_smooths = set(self.trend.names) - set(self.trend.plain_names)
+        return [j for j, name in enumerate(self.names) if name not in in_smooths]
 
     @property
     def theta(self) -> Floats:

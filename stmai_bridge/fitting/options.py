@@ -39,7 +39,7 @@ class Options:
         if self.host_engine is None:
             return solve(table, self.engine, start)
         estimate = solve(table, "python", start)
-        if estimate.converged and table.names and suits_glm(*table.design.shape):
+        if estimate.converged and table.names and not table.penalties and suits_glm(*table.design.shape):
             return self.host_engine(table, estimate.coef)
         return estimate
 

@@ -45,6 +45,8 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
 
 def dumps(fit: Fit, *, extensions: Mapping[str, Any] | None = None) -> str:
     """The text that `save` writes. `extensions` adds to those that the fit was loaded with."""
+    if fit.options.blocks is not None:
+        raise ValueError("A fit to some of a pattern's blocks cannot be saved. Fit the whole pattern.")
     settings, trend = _settings_data(fit), fit.trend.to_dict()
     # A reader of version 1 ignores the fields that it does not know, and so would misread these.
     needs_version_2 = (

@@ -10,6 +10,9 @@ from shapely.errors import ShapelyError
 
 from .. import __version__
 from ..arrays import Floats
+from ..messages import Message, Phrase
+
+_SAVER = Phrase("fit.save", r="write_stmai", cli="the option --save")
 
 
 class Fields:
@@ -45,7 +48,7 @@ class Fields:
             values = np.array(written, dtype=float)
         except (TypeError, ValueError, OverflowError):
             values = np.array(np.nan)
-        if values.shape == (0,) and shape[:1] == (None,):
+        if values.shape == (0,) and shape[:1] in ((None,), (0,)):
             return np.empty([size or 0 for size in shape])
         fits = values.ndim == len(shape) and all(
             a in (None, b) for a, b in zip(shape, values.shape, strict=True)
@@ -79,14 +82,17 @@ def parse_document(text: str | bytes, source: str, name: str, latest: int) -> Fi
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise ValueError(
-            f"{source} is not a saved fit, or is damaged or cut short: it is not valid JSON ({error}). "
-            "Use a file that fit.save wrote."
+            Message(
+                "{source} is not a saved fit, or is damaged or cut short: it is not valid JSON ({error}). "
+                "Use a file that {saver} wrote.",
+                source=source,
+                error=error,
+                saver=_SAVER,
+            )
         ) from None
     if not isinstance(document, dict) or document.get("format") != name:
-        raise ValueError(
-            f'{source} is not a saved fit: it lacks "format": "{name}". '
-            "Use a file that fit.save or the option --save wrote."
-        )
+        template = '{source} is not a saved fit: it lacks "format": "{name}". Use a file that {saver} wrote.'
+        raise ValueError(Message(template, source=source, name=name, saver=_SAVER))
     fields = Fields(document)
     with damage_in(source):
         version = fields.get("version", int)

@@ -1,38 +1,43 @@
 """A fit, told to a person."""
 
 import math
-import textwrap
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
+from ..display import Heading, Part, Table, as_html, as_text
+from ..geometry.window import described
 from ..messages import Language, worded
 from .fit import Fit
-from .intervals import wald_limits
+from .intervals import check_level, wald_limits
+from .permutation.comparison import Comparison
+from .permutation.comparison import compare as permutation_comparison
 
-_WIDTH = 100
+_COMPARISONS: WeakKeyDictionary[Fit, Comparison | None] = WeakKeyDictionary()
 _FEW_EVENTS, _FEW_EVENTS_A_COEFFICIENT = 100, 20
 _VAGUE_THETA = 2.0
-_ENGINES = {"glm": "glm (R's stats::glm)", "spatstat": "spatstat (R's ppm)", "python": "python"}
+_ENGINES = {"glm": "glm (R's stats::glm)", "spatstat": "spatstat (R's ppm)", "mgcv": "mgcv (R's bam)"}
 
 
 @dataclass(frozen=True, repr=False)
 class Summary:
-    """The results of a fit. Printing it gives the text.
+    """The results of a fit. Printing it gives the text, and a notebook shows it as tables.
 
     Attributes
     ----------
-    facts
-        The model, the data and the method, as plain values.
-    coefficients
-        A row for each coefficient: estimate, std_error, lower, upper, z and p_value.
-    interaction
+    facts : dict
+        The model, the data and the method, as plain values. "permutation" has the estimate of θ that needs
+        no background (theta, std_error, p_value of the difference, disagrees), or None if there is none.
+    coefficients : pandas.DataFrame
+        A row for each coefficient outside a smooth: estimate, std_error, lower, upper, z and p_value.
+    interaction : pandas.DataFrame
         A row for each θ: radius, half_height, theta, lower, upper, log_gamma, gamma, alpha, verdict
         and kind. half_height is the lag of a term that counts neighbours.
         alpha is NaN unless the scales are nested.
-    notes
+    notes : list of str
         What to bear in mind.
     """
 
@@ -41,9 +46,16 @@ class Summary:
     interaction: pd.DataFrame
     notes: list[str]
     _fit: Fit
+    _agreement: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data for JSON. A number that is not finite becomes None."""
+        """The summary as plain data for JSON.
+
+        Returns
+        -------
+        dict
+            The facts, the rows of both tables and the notes. A number that is not finite becomes None.
+        """
         return {
             **self.facts,
             "coefficients": _plain_rows(self.coefficients),
@@ -55,15 +67,32 @@ class Summary:
         return self.text()
 
     def text(self, language: Language = "python") -> str:
-        """The summary as text, with advice worded for "python", "r" or "cli"."""
-        parts = [self._heading(), self._coefficient_text()]
-        if len(self.interaction):
-            parts.append(self._interaction_text())
-        notes = (f"Note: {worded(note, language)}" for note in self.notes)
-        parts += [textwrap.fill(note, _WIDTH, subsequent_indent=" " * 6) for note in notes]
-        return "\n\n".join(parts)
+        """The summary as text.
 
-    def _heading(self) -> str:
+        Parameters
+        ----------
+        language : {"python", "r", "cli"}
+            Whose options the advice in the notes names.
+
+        Returns
+        -------
+        str
+        """
+        return as_text(self._parts(language))
+
+    def _repr_html_(self) -> str:
+        return as_html(self._parts("python"))
+
+    def _parts(self, language: Language) -> list[Part]:
+        parts: list[Part] = [self._heading()]
+        if len(self.coefficients):
+            parts.append(self._coefficient_table())
+        if len(self.interaction):
+            parts.append(self._interaction_table())
+        notes = (f"Note: {worded(note, language)}" for note in self.notes)
+        return [*parts, *(worded(sentence, language) for sentence in self._agreement), *notes]
+
+    def _heading(self) -> Heading:
         facts = self.facts
         used = (
             ""
@@ -78,12 +107,9 @@ class Summary:
             **self._fit.describe()[0],
             "Engine": _ENGINES.get(facts["engine"], facts["engine"]),
         }
-        title = self._fit.interaction.title
-        return "\n".join(
-            [title, *(f"  {label:<23}{text}" for label, text in lines.items() if text is not None)]
-        )
+        return Heading(self._fit.interaction.title, {label: text for label, text in lines.items() if text})
 
-    def _coefficient_text(self) -> str:
+    def _coefficient_table(self) -> Table:
         level = self.facts["level"]
         table = self.coefficients.map("{:.4g}".format)
         table["z"] = self.coefficients["z"].map("{:.2f}".format)
@@ -91,9 +117,9 @@ class Summary:
         table.columns = pd.Index(
             ["estimate", "std. error", f"{50 - 50 * level:g}%", f"{50 + 50 * level:g}%", "z", "p"]
         )
-        return "\n".join([table.to_string(col_space=9), *self._fit.describe()[1]])
+        return Table(table, self._fit.describe()[1])
 
-    def _interaction_text(self) -> str:
+    def _interaction_table(self) -> Table:
         rows, units = self.interaction, self._fit.events.window.georeference
         table = pd.DataFrame(
             {
@@ -110,15 +136,18 @@ class Summary:
         )
         if rows["alpha"].isna().any():
             table = table.drop(columns="alpha")
-        legend = "theta > 0 is clustering. log gamma is theta for a unit of volume, or for a neighbour"
         if rows["kind"].nunique() > 1:
             table.insert(0, "kind", rows["kind"])
-        legend += ".\nalpha is its sum from a scale outwards." if "alpha" in table else "."
-        return f"{table.to_string(col_space=9)}\n{legend}"
+        legend = ["theta > 0 is clustering. log gamma is theta for a unit of volume, or for a neighbour."]
+        return Table(
+            table, [*legend, "alpha is its sum from a scale outwards."] if "alpha" in table else legend
+        )
 
 
-def summarise(fit: Fit, level: float) -> Summary:
-    """Gather a fit's results, with intervals at a level."""
+def summarise(fit: Fit, level: float, *, compare: bool = True) -> Summary:
+    """Gather a fit's results, with intervals at a level, and by default its `comparison_of`."""
+    check_level(level)
+    comparison = comparison_of(fit) if compare else None
     results, covariance = fit.results, fit.results.covariance
     errors = np.sqrt(covariance.diagonal())
     lower, upper = wald_limits(fit.coefficients, covariance, level).T
@@ -134,26 +163,43 @@ def summarise(fit: Fit, level: float) -> Summary:
             "p_value": p_values,
         },
         index=list(fit.names),
-    )
+    ).iloc[fit.plain_positions]
     offset = fit.trend.offset
     facts = {
         "n_events": len(fit.events),
         "n_events_used": results.n_events_used,
-        "window": repr(fit.events.window).removeprefix("Window(").removesuffix(")"),
+        "window": described(fit.events.window),
         "trend": fit.trend.formula,
         "offset": None if offset is None else getattr(offset, "__name__", None) or repr(offset),
         "method": fit.options.method,
         "n_dummy": results.n_dummy,
-        "dummy_noise": float(np.max(results.noise / errors)),
+        "dummy_noise": float(np.max((results.noise / errors)[fit.plain_positions], initial=0)),
         "border": list(fit.border),
         "engine": fit.engine,
         "log_pl": results.log_pl,
         "effective_df": results.effective_df,
         "level": level,
+        "permutation": comparison
+        and {
+            "theta": comparison.theta.tolist(),
+            "std_error": np.sqrt(comparison.covariance.diagonal()).tolist(),
+            "p_value": comparison.p_value,
+            "disagrees": comparison.disagrees,
+        },
     }
-    thetas = coefficients.iloc[fit.n_trend_terms :]
+    thetas = coefficients.iloc[len(coefficients) - len(fit.theta) :]
     notes = [*fit.notes, *results.notes, *_advice(fit, thetas["std_error"])]
-    return Summary(facts, coefficients, _interaction(fit, thetas), notes, fit)
+    verdict = () if comparison is None else (comparison.sentence,)
+    if comparison and comparison.disagrees:
+        notes, verdict = [*verdict, *notes], ()
+    return Summary(facts, coefficients, _interaction(fit, thetas), notes, fit, verdict)
+
+
+def comparison_of(fit: Fit) -> Comparison | None:
+    """The permutation estimate beside the fit's own θ. It is computed once, when it is first asked for."""
+    if fit not in _COMPARISONS:
+        _COMPARISONS[fit] = permutation_comparison(fit)
+    return _COMPARISONS[fit]
 
 
 def _interaction(fit: Fit, thetas: pd.DataFrame) -> pd.DataFrame:
@@ -180,7 +226,7 @@ def _interaction(fit: Fit, thetas: pd.DataFrame) -> pd.DataFrame:
 
 def _advice(fit: Fit, theta_errors: pd.Series) -> list[str]:
     results, notes = fit.results, []
-    few = results.n_events_used < max(_FEW_EVENTS, _FEW_EVENTS_A_COEFFICIENT * len(fit.names))
+    few = results.n_events_used < max(_FEW_EVENTS, _FEW_EVENTS_A_COEFFICIENT * len(fit.plain_positions))
     if few or (theta_errors > _VAGUE_THETA).any():
         what = f"{results.n_events_used} events are few" if few else "The data say little about some θ"
         notes.append(f"{what}, and these intervals assume a large sample. Read them as rough.")

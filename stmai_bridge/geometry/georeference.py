@@ -111,6 +111,23 @@ class Georeference:
         origin, seconds = self._calendar
         return np.asarray((np.asarray(dates, dtype="datetime64[us]") - origin) / np.timedelta64(seconds, "s"))
 
+    def as_times(self, times: ArrayLike) -> Floats:
+        """Numbers as they are, and dates as times."""
+        given = np.asarray(times)
+        return given.astype(float) if given.dtype.kind in "iuf" else self.from_dates(times)
+
+    def convert(self, xyt: Floats, source: "Georeference") -> Floats:
+        """Turn an (n, 3) array in another georeference into this one. What is unknown is taken to agree."""
+        x, y, t = xyt.T
+        if self.crs and source.crs and self.crs != source.crs:
+            x, y = self.project(*source.unproject(x, y, self.crs), self.crs)
+        else:
+            x, y = xyt[:, :2].T * _unit_ratio(source.length_unit, self.length_unit, METRES)
+        t = t * _unit_ratio(source.time_unit, self.time_unit, SECONDS)
+        if self.time_origin and source.time_origin:
+            t = t + self.from_dates(source.to_dates(0))
+        return np.column_stack([x, y, t])
+
     def user_columns(self, xyt: Floats) -> dict[str, Any]:
         """The points' longitude and latitude (or easting and northing) and date, as far as they are known."""
         columns: dict[str, Any] = {}
@@ -204,6 +221,17 @@ def _transformer(source: Any, target: Any) -> Any:
             f"PROJ knows no way from {parse_crs(source).name} to {parse_crs(target).name}. "
             "Give both in systems that are tied to the Earth."
         ) from None
+
+
+def _unit_ratio(given: str | None, wanted: str | None, sizes: Mapping[str, float]) -> float:
+    if given is None or wanted is None or given == wanted:
+        return 1.0
+    if given not in sizes or wanted not in sizes:
+        raise ValueError(
+            f"The events are in the unit {given!r}, and the model in {wanted!r}, and neither can be "
+            f"converted to the other. Give both in one unit."
+        )
+    return sizes[given] / sizes[wanted]
 
 
 def _moment(text: str) -> np.datetime64:

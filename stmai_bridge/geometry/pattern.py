@@ -3,16 +3,20 @@
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints
 from ..errors import DataWarning, name_some, warn
 from ..limits import MAX_EVENTS
-from .window import Window
+from ..messages import Message, Phrase, rows_named
+from .georeference import Georeference
+from .window import Window, window_named
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_PIECES_OF_A_BENT_OUTLINE = 2_000
 Points: TypeAlias = "ArrayLike | pd.DataFrame | PointPattern"
 
 
@@ -33,7 +37,7 @@ class PointPattern:
     2
     """
 
-    def __init__(self, xyt: Any, window: Window) -> None:
+    def __init__(self, xyt: Points, window: Window) -> None:
         if not isinstance(window, Window):
             raise TypeError(
                 f"window must be a Window, not {type(window).__name__}. Use Window(polygon, t=...)."
@@ -47,8 +51,7 @@ class PointPattern:
             )
         rows = repeated_rows(self._coords)
         if len(rows):
-            where = f"rows {name_some(rows)} (counting from 0)"
-            warn(repeats_message(len(rows), len(self), where), DataWarning)
+            warn(repeats_message(len(rows), len(self), rows_named(rows)), DataWarning)
 
     @property
     def coords(self) -> Floats:
@@ -100,13 +103,55 @@ def repeated_rows(coords: Floats) -> Ints:
     return np.sort(order[1:][(np.diff(coords[order], axis=0) == 0).all(axis=1)])
 
 
-def repeats_message(repeats: int, total: int, where: str) -> str:
+def repeats_message(repeats: int, total: int, where: str | Phrase) -> Message:
     """Say what repeated events do to the estimate."""
-    return (
-        f"{repeats:,} of the {total:,} events repeat the place and time of an earlier one: {where}. "
+    template = (
+        "{repeats:,} of the {total:,} events repeat the place and time of an earlier one: {where}. "
         "They are kept. A repeated event has no uncovered volume at any scale, which pulls θ towards "
         "clustering. Remove double entries; jitter rounded ones."
     )
+    return Message(template, repeats=repeats, total=total, where=where)
+
+
+def window_in_frame(window: Window, place: Georeference) -> Window:
+    """The same region and period, in another projection, calendar or units."""
+    source = window.georeference
+    if source == place:
+        return window
+    polygon = window.polygon
+    if source.crs and place.crs and source.crs != place.crs:
+        polygon = shapely.segmentize(polygon, polygon.length / _PIECES_OF_A_BENT_OUTLINE)
+    moved = shapely.transform(polygon, lambda xy: place.convert(np.pad(xy, ((0, 0), (0, 1))), source)[:, :2])
+    return Window(moved, place.convert(window.bounds, source)[:, 2].tolist(), georeference=place)
+
+
+def in_frame(events: PointPattern, place: Georeference) -> PointPattern:
+    """The same events and window, in another projection, calendar or units."""
+    source = require_pattern(events).window.georeference
+    if source == place:
+        return events
+    coords, window = place.convert(events.coords, source), window_in_frame(events.window, place)
+    if not window.contains(coords).all():
+        # Rounding has put an event of the boundary just outside it.
+        polygon = shapely.buffer(window.polygon, 1e-6 * window.polygon.length, join_style="mitre")
+        window = Window(polygon, window.t, georeference=place)
+    return PointPattern(coords, window) if not window.contains(coords).all() else pattern_of(coords, window)
+
+
+def in_same_window(events: PointPattern, window: Window) -> PointPattern:
+    """The events in a model's own coordinates. They must have been observed in the model's window."""
+    moved = in_frame(events, window.georeference)
+    if moved.window == window:
+        return moved
+    if moved is not events and np.allclose(moved.window.t, window.t, rtol=0, atol=1e-9 * window.duration):
+        overlap = shapely.intersection(moved.window.polygon, window.polygon).area
+        if overlap > (1 - 1e-4) * max(moved.window.area, window.area):
+            return pattern_of(as_points(moved, window, "events"), window)
+    template = (
+        "The events are in {theirs}, and the model is in {ours}. The two must be the same: make the pattern "
+        "again with the model's window."
+    )
+    raise ValueError(Message(template, theirs=window_named(moved.window), ours=window_named(window)))
 
 
 def require_pattern(events: Any) -> PointPattern:
@@ -119,10 +164,13 @@ def require_pattern(events: Any) -> PointPattern:
     return events
 
 
-def as_points(xyt: Any, window: Window, what: str = "points") -> Floats:
-    """Copy an array, frame or pattern into an (n, 3) array of floats, all finite and in the window."""
+def as_points(xyt: Any, window: Window, what: str = "points", *, later: bool = False) -> Floats:
+    """Copy an array, frame or pattern into an (n, 3) array of floats, all finite and in the window.
+
+    A pattern is converted to the window's projection, calendar and units. `later` allows times after its end.
+    """
     if isinstance(xyt, PointPattern):
-        xyt = xyt.coords
+        xyt = window.georeference.convert(xyt.coords, xyt.window.georeference)
     elif hasattr(xyt, "columns"):
         xyt = _frame_values(xyt, what)
     elif np.ma.isMaskedArray(xyt):
@@ -137,15 +185,26 @@ def as_points(xyt: Any, window: Window, what: str = "points") -> Floats:
         raise ValueError(f"The {what} have the shape {points.shape}. Give one row of x, y and t for each.")
     if not np.isfinite(points).all():
         rows = np.flatnonzero(~np.isfinite(points).all(axis=1))
-        raise ValueError(
-            f"{len(rows):,} of the {what} have a NaN or infinite coordinate: rows {name_some(rows)} "
-            "(counting from 0). Fill them in or remove them."
+        template = (
+            "{count:,} of the {what} have a {nan} or infinite coordinate: {rows}. Fill them in or remove "
+            "them."
         )
-    rows = np.flatnonzero(~window.contains(points))
+        nan = Phrase("NaN", r="missing")
+        raise ValueError(Message(template, count=len(rows), what=what, nan=nan, rows=rows_named(rows)))
+    rows = np.flatnonzero(
+        ~window.contains(np.minimum(points, [np.inf, np.inf, window.t[1]]) if later else points)
+    )
     if len(rows):
         raise ValueError(
-            f"{len(rows):,} of the {what} lie outside {window!r}: rows {name_some(rows)} (counting from 0), "
-            f"the first at {tuple(points[rows[0]].tolist())}. Enlarge the window or remove them."
+            Message(
+                "{count:,} of the {what} lie outside {window}: {rows}, the first at {first}. Enlarge the "
+                "window or remove them.",
+                count=len(rows),
+                what=what,
+                window=window_named(window),
+                rows=rows_named(rows),
+                first=tuple(points[rows[0]].tolist()),
+            )
         )
     return points
 

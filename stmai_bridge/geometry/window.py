@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats, Seed
 from ..limits import MAX_VERTICES
+from ..messages import Message, Phrase
 from ..seeds import generator_of
 from .georeference import Georeference
 
@@ -33,7 +35,9 @@ class Window:
     4212.0
     """
 
-    def __init__(self, polygon: Any, t: Sequence[float], *, georeference: Georeference | None = None) -> None:
+    def __init__(
+        self, polygon: shapely.Geometry, t: Sequence[float], *, georeference: Georeference | None = None
+    ) -> None:
         self._polygon = _checked_polygon(polygon)
         self._period = _checked_interval(t, "t")
         self._georeference = georeference or Georeference()
@@ -85,6 +89,12 @@ class Window:
         """Whether the polygon is a rectangle along the axes."""
         return bool(self._polygon.equals(self._polygon.envelope))
 
+    def during(self, start: float, end: float) -> "Window":
+        """The same region in another period."""
+        other = copy(self)
+        other._period = _checked_interval((start, end), "t")
+        return other
+
     def contains(self, xyt: ArrayLike) -> Bools:
         """Whether each row of an (n, 3) array lies in the window or on its boundary."""
         x, y, t = np.asarray(xyt, dtype=float).T
@@ -134,10 +144,21 @@ class Window:
         return hash((self._polygon.bounds, self._period))
 
     def __repr__(self) -> str:
-        (left, bottom, start), (right, top, end) = self.bounds
-        shape = "box" if self.is_box else f"polygon of area {self.area:.6g} within"
-        extent = f"[{left:.7g}, {right:.7g}] × [{bottom:.7g}, {top:.7g}]"
-        return f"Window({shape} {extent}, t in [{start:.7g}, {end:.7g}])"
+        return f"Window({described(self)})"
+
+
+def described(window: Window) -> str:
+    """The window's shape and extent, in words."""
+    (left, bottom, start), (right, top, end) = window.bounds
+    shape = "box" if window.is_box else f"polygon of area {window.area:.6g} within"
+    extent = f"[{left:.7g}, {right:.7g}] × [{bottom:.7g}, {top:.7g}]"
+    return f"{shape} {extent}, t in [{start:.7g}, {end:.7g}]"
+
+
+def window_named(window: Window) -> Phrase:
+    """How a message names a window."""
+    in_words = f"the window ({described(window)})"
+    return Phrase(repr(window), r=in_words, cli=in_words)
 
 
 def _checked_interval(interval: Any, name: str) -> tuple[float, float]:
@@ -146,8 +167,10 @@ def _checked_interval(interval: Any, name: str) -> tuple[float, float]:
     except (TypeError, ValueError):
         raise ValueError(f"{name}={interval!r} is not two numbers. Give it as (start, end).") from None
     if not -np.inf < low < high < np.inf:
+        ends = f"({low:g}, {high:g})"
+        given = Phrase(f"{name}={ends}", r=f"{name}range = c{ends}")
         raise ValueError(
-            f"{name}=({low:g}, {high:g}) is not a range: give two finite numbers, the smaller first."
+            Message("{given} is not a range: give two finite numbers, the smaller first.", given=given)
         )
     return low, high
 
@@ -160,18 +183,19 @@ def _checked_polygon(polygon: Any) -> Any:
         )
     vertices = shapely.get_num_coordinates(polygon)
     if vertices > MAX_VERTICES:
-        raise ValueError(
-            f"The polygon has {vertices:,} vertices, and the limit is {MAX_VERTICES:,}. "
-            "Thin it with shapely.simplify."
-        )
+        template = "The polygon has {vertices:,} vertices, and the limit is {limit:,}. Thin it with {tool}."
+        tool = Phrase("shapely.simplify", r="simplify.owin", cli="a mapping program")
+        raise ValueError(Message(template, vertices=vertices, limit=MAX_VERTICES, tool=tool))
     if polygon.is_empty:
         raise ValueError("The polygon is empty: a window must have an area.")
     if shapely.is_empty(shapely.get_rings(shapely.get_parts(polygon))).any():
         # GEOS takes such a polygon for valid, and then crashes on it.
         raise ValueError("The polygon has a hole with no vertices. Remove that ring.")
     if not polygon.is_valid:
-        raise ValueError(
-            f"The polygon is not valid: {shapely.is_valid_reason(polygon)}. Its rings must not cross "
-            "themselves or each other. Mend it at that place, or with shapely.make_valid."
+        template = (
+            "The polygon is not valid: {reason}. Its rings must not cross themselves or each other. "
+            "Mend it at that place{tool}."
         )
+        tool = Phrase(", or with shapely.make_valid", r="", cli="")
+        raise ValueError(Message(template, reason=shapely.is_valid_reason(polygon), tool=tool))
     return shapely.orient_polygons(shapely.force_2d(polygon))

@@ -1,0 +1,214 @@
+"""What a fit says of one covariate, and what the data say that the fit has missed."""
+
+from collections.abc import Mapping
+from functools import partial
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..errors import name_some
+from ..fitting.estimator import GibbsEstimator, fit_of
+from ..fitting.fit import Fit
+from ..fitting.intervals import check_level
+from ..fitting.prediction import log_rate_errors, trend_under
+from ..fitting.pseudo_fit import PseudoFit
+from ..regression.table import Design
+from ..trend.covariates.base import Function, as_numbers, one_for_each
+from .models import pseudo_fit_of
+
+_VALUES_ON_A_CURVE = 101
+_POINTS_FOR_A_RANGE = 20_000
+_BINS = 2_048
+
+
+def effect(
+    fit: GibbsEstimator,
+    covariate: str,
+    values: ArrayLike | None = None,
+    *,
+    held: Mapping[str, float | str] | None = None,
+    level: float = 0.95,
+) -> pd.DataFrame:
+    """The background rate as one covariate varies and the others stay fixed, with a pointwise band.
+
+    The rate is the trend λ(u), without the interaction, for an offset of 1.
+
+    Parameters
+    ----------
+    fit : GibbsEstimator
+        A fitted model.
+    covariate : str
+        "x", "y", "t" or the name of a covariate in the trend.
+    values : array_like, optional
+        Where to compute the curve. By default, over the covariate's range, or at each of its categories.
+    held : dict, optional
+        The values of the other variables, by name. By default each is its median over the events, or its
+        commonest category.
+    level : float
+        The band's confidence level.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns `value`, `rate`, `lower` and `upper`. Its `attrs["held"]` has the values that were held.
+
+    Examples
+    --------
+    >>> import stmai_bridge as st
+    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = st.AreaInteractionProcess(window, [], lambda x, y, t: 400 * x).simulate(random_state=1)
+    >>> curve = effect(st.AreaInteractionEstimator([], "x", engine="python").fit(events), "x", [0.2, 0.8])
+    >>> bool(curve["upper"][0] < curve["lower"][1])
+    True
+    """
+    fitted = fit_of(fit)
+    trend, variables = trend_under(fitted, None), _variables(fitted)
+    if unknown := [name for name in [covariate, *(held or {})] if name not in variables]:
+        raise ValueError(
+            f"The trend has no variable {unknown[0]!r}. It has {name_some(map(repr, variables)) or 'none'}."
+        )
+    if covariate in (held or {}):
+        raise ValueError(f"{covariate!r} is the covariate that varies, so it cannot be held. Leave it out.")
+    at_events = {name: _values_of(function, fitted.events.coords) for name, function in variables.items()}
+    fixed = {name: _typical(column) for name, column in at_events.items() if name != covariate} | dict(
+        held or {}
+    )
+    if values is None:
+        anywhere = np.vstack([fitted.events.coords, fitted.events.window.sample(_POINTS_FOR_A_RANGE, 0)])
+        values = _range(_values_of(variables[covariate], anywhere[~trend.missing(anywhere)]))
+    varying = pd.Series(np.ravel(values))
+    columns = {name: np.repeat(value, len(varying)) for name, value in fixed.items()} | {covariate: varying}
+    points = np.column_stack([columns.get(axis, np.zeros(len(varying))) for axis in "xyt"])
+    constants: dict[str, Any] = {name: partial(_given, columns[name]) for name in trend.covariates}
+    rows = trend.with_functions(constants | ({} if trend.offset is None else {"offset": 1.0})).evaluate(
+        points
+    )
+    if rows.missing.any():
+        raise ValueError(
+            f"The trend is not defined where {covariate} is {name_some(varying[rows.missing], 3)}, with "
+            f"{fixed} held. Keep to values and categories that were fitted."
+        )
+    curve = rate_with_band(fitted, rows.design, np.zeros(len(varying)), level)
+    curve.insert(0, "value", varying)
+    curve.attrs["held"] = fixed
+    return curve
+
+
+def rate_with_band(fit: Fit, design: Design, log_offset: Floats, level: float) -> pd.DataFrame:
+    """The trend for some rows of its design matrix, and a pointwise band."""
+    check_level(level)
+    log_rate = design @ fit.coefficients[: design.shape[1]] + log_offset
+    margin = NormalDist().inv_cdf((1 + level) / 2) * log_rate_errors(fit, design)
+    return pd.DataFrame(np.exp(log_rate + np.outer([0, -1, 1], margin)).T, columns=["rate", "lower", "upper"])
+
+
+def partial_residuals(
+    fit: GibbsEstimator, covariate: str | Function, *, bandwidth: float | None = None, level: float = 0.95
+) -> pd.DataFrame:
+    """The shape that the data suggest for a covariate's effect on the log rate, beside the fitted shape.
+
+    Where the two curves part, the covariate needs another form, such as a smooth. The method is that of
+    Baddeley, Chang, Song and Turner (2013).
+
+    Parameters
+    ----------
+    fit : GibbsEstimator
+        A fitted model.
+    covariate : str or callable
+        "x", "y", "t", the name of a covariate in the trend, or a function of (x, y, t) that is not in it.
+    bandwidth : float, optional
+        The standard deviation of the smoothing kernel. By default, Silverman's rule at the events.
+    level : float
+        The level of the pointwise band. The band treats the events as independent, so it is a rough guide.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns `value`, `fitted`, `partial`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> import stmai_bridge as st
+    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = st.PointPattern(window.sample(200, random_state=1), window)
+    >>> partial_residuals(st.AreaInteractionEstimator([], engine="python").fit(events), "x").shape
+    (101, 5)
+    """
+    fitted = pseudo_fit_of(fit, "partial_residuals")
+    if callable(covariate):
+        return smoothed_residuals(fitted, covariate, [], bandwidth, level)
+    trend, functions = fitted.trend, _COORDINATES | fitted.trend.covariates
+    if covariate not in functions:
+        raise ValueError(f"The trend has no variable {covariate!r}. Give it as a function of (x, y, t).")
+    labels = [label for label, names in trend.term_variables.items() if covariate in names]
+    if shared := [label for label in labels if trend.term_variables[label] != {covariate}]:
+        raise ValueError(
+            f"The effect of {covariate!r} depends on other variables, in the term {shared[0]!r}, so it has "
+            f"no single curve. Use residuals(fit).against."
+        )
+    columns = [column for label in labels for column in trend.term_columns[label]]
+    return smoothed_residuals(fitted, functions[covariate], columns, bandwidth, level)
+
+
+def smoothed_residuals(
+    fit: PseudoFit, covariate: Function, columns: list[int], bandwidth: float | None, level: float
+) -> pd.DataFrame:
+    """`partial_residuals`, given the columns of the design that make up the covariate's fitted effect."""
+    check_level(level)
+    likelihood, rows = fit.likelihood, fit.likelihood.quadrature
+    z = as_numbers(covariate(*rows.points.T), len(rows), "The covariate")
+    known, at_events = np.isfinite(z), z[: rows.n_events][np.isfinite(z[: rows.n_events])]
+    if len(at_events) < 2 or not np.ptp(at_events):
+        raise ValueError("The covariate is missing, or is the same, at all of the events. Check its extent.")
+    if bandwidth is None:
+        quartiles = np.ptp(np.quantile(at_events, [0.25, 0.75])) / 1.34
+        bandwidth = 0.9 * min(at_events.std(ddof=1), quartiles or np.inf) * len(at_events) ** -0.2
+    if not 0 < bandwidth < np.inf:
+        raise ValueError(f"bandwidth={bandwidth!r} is not valid. Give a positive number, or leave it out.")
+    z, order = z[known], np.argsort(z[known])
+    inverse_rate = np.exp(-likelihood.log_intensity(fit.coefficients))[known]
+    volumes, value = rows.integration_weights[known], np.linspace(z.min(), z.max(), _VALUES_ON_A_CURVE)
+    own = (likelihood.design[:, columns] @ fit.coefficients[columns])[known]
+    bins = np.rint((z - z.min()) / np.ptp(z) * (_BINS - 1)).astype(np.intp)
+    kernel = np.exp(-0.5 * ((value[:, None] - np.linspace(z.min(), z.max(), _BINS)) / bandwidth) ** 2)
+    volume = kernel @ np.bincount(bins, volumes, _BINS)
+    volume[volume < 1e-9 * volume.max()] = np.nan
+    residual = kernel @ np.bincount(bins, inverse_rate * rows.is_event[known], _BINS) / volume - 1
+    error = np.sqrt(kernel**2 @ np.bincount(bins, inverse_rate * volumes, _BINS)) / volume
+    curve, margin = np.interp(value, z[order], own[order]), NormalDist().inv_cdf((1 + level) / 2) * error
+    return pd.DataFrame({"value": value, "fitted": curve, "partial": curve + residual}).assign(
+        lower=curve + residual - margin, upper=curve + residual + margin
+    )
+
+
+_COORDINATES: dict[str, Function] = {"x": lambda x, y, t: x, "y": lambda x, y, t: y, "t": lambda x, y, t: t}
+
+
+def _variables(fit: Fit) -> dict[str, Function]:
+    used = set().union(*fit.trend.term_variables.values())
+    return {
+        name: function for name, function in (_COORDINATES | fit.trend.covariates).items() if name in used
+    }
+
+
+def _values_of(function: Function, points: Floats) -> Any:
+    return one_for_each(function(*points.T), len(points), "A covariate")
+
+
+def _typical(column: Any) -> float | str:
+    return pd.Series(column).mode()[0] if isinstance(column, pd.Categorical) else float(np.median(column))
+
+
+def _range(column: Any) -> Any:
+    if isinstance(column, pd.Categorical):
+        return column.remove_unused_categories().categories.to_numpy()
+    distinct = np.unique(column[np.isfinite(column)])
+    return distinct if len(distinct) <= 20 else np.linspace(distinct[0], distinct[-1], _VALUES_ON_A_CURVE)
+
+
+def _given(values: Any, x: Floats, y: Floats, t: Floats) -> Any:
+    return np.asarray(values)
