@@ -19,8 +19,7 @@ CHAINS, LEGS, BURN_IN = 4, 4, 150_000
 
 
 def processes() -> Iterator[tuple[str, st.GibbsProcess]]:
-    fmd = st.engines.load_r_data("sparr::fmd$cases")
-    fmd = st.PointPattern(fmd.coords, st.Window(fmd.window.polygon, (0, 250)))
+    fmd = st.engines.load_r_data("sparr::fmd$cases", t=(0, 250))
     imdepi = st.engines.load_r_data("surveillance::imdepi")
     for name, events, scales in ("fmd", fmd, [(1, 5), (3, 10)]), ("imdepi", imdepi, [(5, 90), (40, 90)]):
         yield name, st.AreaInteractionEstimator(scales, engine="python").fit(events).process_

@@ -147,6 +147,10 @@ class Geyer(Term, kind="geyer"):
         own = mean * fewer + self.saturation * (1 - at_most)
         return np.asarray(theta * (own + mean * (fewer + part * (at_most - fewer))))
 
+    @classmethod
+    def candidates(cls, radius: float, lag: float) -> list[Term]:
+        return [cls(radius, lag, saturation) for saturation in (1, 3, 10)]
+
     @property
     def reach(self) -> Scale:
         return Scale(2 * self.radius, 2 * self.lag)

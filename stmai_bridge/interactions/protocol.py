@@ -291,6 +291,11 @@ class Term(Interaction):
         return PairChanges(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
     @classmethod
+    def candidates(cls, radius: float, lag: float) -> list["Term"]:
+        """The terms of this kind and size that a search tries."""
+        return [cls(radius, lag)]
+
+    @classmethod
     def group(cls, terms: tuple["Term", ...]) -> Interaction:
         """The interaction that some terms, all of this kind, make together."""
         return terms[0] if len(terms) == 1 else Hybrid(terms)

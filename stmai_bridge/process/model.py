@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Seed
-from ..geometry.pattern import PointPattern, Points, as_points, require_pattern
+from ..geometry.pattern import PointPattern, Points, as_points, in_same_window, require_pattern
 from ..geometry.scales import Scale, cylinder_volumes
 from ..geometry.window import Window
 from ..interactions.area.term import Area
@@ -298,12 +298,7 @@ class GibbsProcess:
         return Simulation(self._parameters, self._typical)
 
     def _in_window(self, events: PointPattern) -> PointPattern:
-        if require_pattern(events).window != self.window:
-            raise ValueError(
-                f"The events are in {events.window!r}, and the process is in {self.window!r}. "
-                "The two must be the same: use PointPattern(events.coords, process.window)."
-            )
-        return events
+        return in_same_window(require_pattern(events), self.window)
 
     def __repr__(self) -> str:
         intensity = "a function" if callable(self.intensity) else f"{self.intensity:.6g}"

@@ -10,8 +10,8 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats
-from ..geometry.pattern import PointPattern, pattern_of
-from ..geometry.window import Window
+from ..geometry.pattern import PointPattern, in_frame, pattern_of
+from ..geometry.window import Window, window_named
 from ..interactions.protocol import Interaction, Term
 from ..messages import Message, option, rows_named
 
@@ -145,13 +145,15 @@ def checked_given(given: PointPattern | None, window: Window, interaction: Inter
             f"given must be a PointPattern, not {type(given).__name__}. Its window is the whole study "
             "region and period, of which the process's window is a part."
         )
+    given = in_frame(given, window.georeference)
     study, (start, end), (x, y, t) = given.window, window.t, given.coords.T
     # Clipping one polygon by another leaves slivers that are only rounding.
     if start < study.t[0] or end > study.t[1] or (window.polygon - study.polygon).area > 1e-9 * window.area:
-        raise ValueError(
-            f"The given events are in {study!r}, which does not hold the process's {window!r}. "
-            "Put them in a window that holds both them and the part to simulate."
+        template = (
+            "The given events are in {study}, which does not hold {window}. Put them in a window that holds "
+            "both them and the part to simulate."
         )
+        raise ValueError(Message(template, study=window_named(study), window=window_named(window)))
     rows = np.flatnonzero((start < t) & (t < end) & shapely.contains_xy(window.polygon, x, y))
     if len(rows):
         template = (
