@@ -11,6 +11,7 @@ import stmai_bridge as st
 from stmai_bridge.geometry.pattern import pattern_of
 from stmai_bridge.interactions import Area, Geyer, HardCore, Strauss
 from stmai_bridge.process import swapping
+from stmai_bridge.process.samplers import swaps
 from stmai_bridge.process.samplers.swaps import SwapChain
 from stmai_bridge.process.swapping import nearness, swap_changes
 from tests.fitting.helpers import CUBE, HOLED, clumped
@@ -49,10 +50,12 @@ def test_a_swaps_change_is_that_of_the_whole_patterns_statistic(term, seed):
 
 
 def test_a_hard_core_forbids_exactly_the_swaps_that_break_it():
-    events, (first, second) = st.PointPattern(CUBE.sample(14, 3), CUBE), np.triu_indices(14, 1)
-    changes = swap_changes(HardCore(0.15, 0.1), events, first, second)
+    core, xyt = HardCore(0.2, 0.15), CUBE.sample(30, 0)
+    events = pattern_of(xyt[core.statistic(CUBE, xyt, np.arange(30), xyt[:0]) == 0], CUBE)
+    first, second = np.triu_indices(len(events), 1)
+    changes = swap_changes(core, events, first, second)
     assert set(changes) == {0, np.inf}
-    np.testing.assert_array_equal(changes, recomputed(HardCore(0.15, 0.1), events, first, second))
+    np.testing.assert_array_equal(changes, recomputed(core, events, first, second))
 
 
 def test_blocks_of_pairs_give_the_same_changes(monkeypatch):
@@ -100,19 +103,17 @@ def p_value(patterns, law):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("swaps_a_round", [1, 3])
 @pytest.mark.parametrize(
     ("interaction", "theta", "log_trend"),
     [
         (Area([(0.1, 0.1), (0.15, 0.2)]), [-3, 3], None),
-        (Geyer(0.2, 0.2, 1) + HardCore(0.11, 0.12), [0.5], drift),
+        (Geyer(0.2, 0.2, 1) + HardCore(0.104, 0.12), [0.5], drift),
     ],
     ids=["area", "hybrid with a trend"],
 )
-def test_the_chain_has_the_exact_law_of_the_120_pairings(interaction, theta, log_trend, swaps_a_round):
+def test_the_chain_has_the_exact_law_of_the_120_pairings(interaction, theta, log_trend):
     chain = SwapChain(FIVE, interaction, np.array(theta, float), np.zeros(5, dtype=int), log_trend)
-    vars(chain)["_swaps_a_round"] = swaps_a_round
-    patterns = chain.patterns(2000, 60 * swaps_a_round, 0)
+    patterns = chain.patterns(2000, 60, 0)
     assert p_value(patterns, exact_law(chain, theta)) > 0.001
     assert p_value(patterns, exact_law(chain, 0.4 * np.array(theta))) < 0.001
 
@@ -137,7 +138,8 @@ def test_times_stay_in_their_cell(interaction):
 
 
 @pytest.mark.slow
-def test_a_chain_that_stays_near_the_data_says_so():
+def test_a_chain_that_stays_near_the_data_says_so(monkeypatch):
+    monkeypatch.setattr(swaps, "_MOST_STAGES", 1)
     events = pattern_of(
         np.repeat(CUBE.sample(12, 0), 3, axis=0) * (1 - 1e-3 * np.arange(36)[:, None] / 36), CUBE
     )

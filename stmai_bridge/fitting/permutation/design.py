@@ -65,7 +65,7 @@ def pair_likelihood(
 ) -> PairLikelihood:
     """Draw about that many pairs, and tabulate them. `names` fixes which of the trend's terms are kept."""
     members, limits = members_of(events, region), SwapLimits.of(options.swap_within)
-    _refuse_forbidden(events, members, interaction)
+    refuse_forbidden(events, members, interaction)
     pairs = choose_pairs(events.coords, members, limits, n_pairs, generator_of(random_state))
     if not len(pairs.first):
         raise FitError(
@@ -79,7 +79,8 @@ def pair_likelihood(
     return PairLikelihood.of(events, members, pairs, interaction, trend, names, options.n_jobs)
 
 
-def _refuse_forbidden(events: PointPattern, members: Ints, interaction: Interaction) -> None:
+def refuse_forbidden(events: PointPattern, members: Ints, interaction: Interaction) -> None:
+    """Refuse events that a hard core does not allow."""
     for term in interaction.terms:
         if not term.has_coefficient:
             rows = members[~term.statistics(events, members, np.empty((0, 3))).allowed]

@@ -22,7 +22,7 @@ from ...seeds import generator_of
 from ...trend.formula.trend import Trend
 from ..fit import Fit, Refitter, Results
 from ..options import Options
-from .design import METHOD, cells_of, events_in_study, members_of, pair_likelihood
+from .design import METHOD, cells_of, events_in_study, members_of, pair_likelihood, refuse_forbidden
 from .likelihood import PairLikelihood
 from .pairs import SwapLimits
 from .trend_terms import log_trend_at
@@ -165,6 +165,7 @@ class PermutationFit(Fit):
             events = self.events
         else:
             events = events_in_study(events, self.trend, learn=False)[0]
+            refuse_forbidden(events, members_of(events, self.region), self.interaction)
         log_trend = None if cancels else partial(log_trend_at, self.trend, beta)
         cells = cells_of(events, self.region, self.options, rng)
         return SwapChain(events, self.interaction, self.theta, cells, log_trend)

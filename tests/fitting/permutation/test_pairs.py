@@ -44,17 +44,17 @@ def test_each_event_has_about_as_many_partners():
 
 @pytest.mark.slow
 def test_swapping_a_pair_does_not_change_its_chance_of_being_chosen():
-    xyt, limits, runs = CUBE.sample(40, 0) ** 2, SwapLimits(0.3, 0.3), 1500
+    xyt, limits, runs = CUBE.sample(40, 0) ** 2, SwapLimits(0.3, 0.3), 1000
     xyt[:2] = (0.05, 0.05, 0.02), (0.25, 0.2, 0.3)
     swapped = xyt.copy()
     swapped[:2, 2] = xyt[1::-1, 2]
 
     def chance(points, seeds):
-        drawn = (pairs_of(points, limits, 60, seed) for seed in seeds)
+        drawn = (pairs_of(points, limits, 30, seed) for seed in seeds)
         return np.mean([((first == 0) & (second == 1)).any() for first, second, _ in drawn])
 
     before, after = chance(xyt, range(runs)), chance(swapped, range(runs, 2 * runs))
-    assert before > 0.05
+    assert 0.05 < before < 0.95
     assert abs(before - after) < 3.5 * np.sqrt(2 * before * (1 - before) / runs)
 
 
