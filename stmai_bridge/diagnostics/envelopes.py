@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, Seed
 from ..fitting.estimator import GibbsEstimator, fit_of
 from ..fitting.permutation.fit import PermutationFit
-from ..geometry.pattern import PointPattern, pattern_of
+from ..geometry.pattern import PointPattern, in_same_window, pattern_of
 from ..geometry.window import Window
 from ..messages import Message, option
 from ..parallel import run_tasks
@@ -322,13 +322,7 @@ def _checked_patterns(simulations: Any, window: Window) -> list[PointPattern]:
             "simulations must be a whole number or a list of PointPattern, and this "
             f"{type(simulations).__name__} is neither. An earlier test keeps its patterns in .simulations."
         )
-    for position, pattern in enumerate(simulations):
-        if pattern.window != window:
-            raise ValueError(
-                f"Simulation {position} lies in {pattern.window!r}, and the events in {window!r}. Use "
-                "one window."
-            )
-    return list(simulations)
+    return [in_same_window(pattern, window) for pattern in simulations]
 
 
 def _exchangeable(

@@ -10,12 +10,18 @@ from ..quadrature.rows import BERMAN_TURNER, LOGISTIC
 from ..trend.formula.trend import Trend
 from .design import require_events
 from .fit import Fit
+from .maximum_likelihood import LIKELIHOOD, LikelihoodFit
 from .options import Options
 from .permutation.design import PERMUTATION
 from .permutation.fit import PermutationFit
 from .pseudo_fit import PseudoFit
 
-METHODS: dict[str, type[Fit]] = {LOGISTIC: PseudoFit, BERMAN_TURNER: PseudoFit, PERMUTATION: PermutationFit}
+METHODS: dict[str, type[Fit]] = {
+    LOGISTIC: PseudoFit,
+    BERMAN_TURNER: PseudoFit,
+    PERMUTATION: PermutationFit,
+    LIKELIHOOD: LikelihoodFit,
+}
 
 
 def fit_class(options: Options) -> type[Fit]:

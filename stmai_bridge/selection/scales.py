@@ -1,6 +1,5 @@
 """Choosing the scales, and how many."""
 
-import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
@@ -10,11 +9,16 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Seed
+from ..display import Heading, Part, Table, as_html, as_text
 from ..errors import FitError
 from ..fitting.design import require_events
 from ..fitting.estimator import GibbsEstimator, estimator_for, fit_of
+from ..fitting.fit import Fit
 from ..fitting.methods import fit_class, fit_model
 from ..fitting.options import Options
+from ..fitting.permutation.design import METHOD
+from ..fitting.permutation.fit import PermutationFit
+from ..fitting.pseudo_fit import PseudoFit
 from ..geometry.pattern import PointPattern
 from ..interactions import Area
 from ..messages import Language, Message, option, worded
@@ -86,8 +90,25 @@ class ScaleSearch:
     _notes: tuple[str, ...] = ()
 
     def summary(self, language: Language = "python") -> str:
-        """The best candidate of each size, and what to bear in mind, worded for "python", "r" or "cli"."""
-        table, has_background = self.table_, fit_of(self.best_).has_background
+        """The best candidate of each size, and what to bear in mind.
+
+        Parameters
+        ----------
+        language : {"python", "r", "cli"}
+            Whose options the notes name.
+
+        Returns
+        -------
+        str
+            The text.
+        """
+        return as_text(self._parts(language))
+
+    def _repr_html_(self) -> str:
+        return as_html(self._parts("python"))
+
+    def _parts(self, language: Language) -> list[Part]:
+        table = self.table_
         finalists = table[table["criterion"].notna()].sort_values("n_scales")
         shown = pd.DataFrame(
             {
@@ -95,31 +116,26 @@ class ScaleSearch:
                 "log PL": finalists["log_pl"].map("{:.1f}".format),
                 "effective df": finalists["effective_df"].map("{:.1f}".format),
                 "criterion": finalists["criterion"].map("{:.1f}".format),
+                "scales (radius, half-height)": [
+                    ", ".join(map(repr, chosen)) or "none (Poisson)" for chosen in finalists["scales"]
+                ],
             }
-        )
-        header, *rows = shown.to_string(index=False).splitlines()
-        labels = [", ".join(map(repr, chosen)) or "none (Poisson)" for chosen in finalists["scales"]]
-        marks = ["*" if index == 0 else " " for index in finalists.index]
-        failed = int((table["problem"] != "").sum())
-        lines = [
+        ).set_axis(["*" if index == 0 else "" for index in finalists.index])
+        title = (
             f"Search over {len(self.radii_)} radii and {len(self.durations_)} half-heights: "
-            f"{len(table):,} candidates, of which {failed:,} could not be fitted",
-            "",
-            f"  {header}  scales (radius, half-height)",
-            *(f"{mark} {row}  {label}" for mark, row, label in zip(marks, rows, labels, strict=True)),
-            "",
+            f"{len(table):,} candidates, of which {(table['problem'] != '').sum():,} could not be fitted"
+        )
+        rows = "dummy points" if fit_of(self.best_).has_background else "pairs of events"
+        legend = [
             "* The least criterion: -2 log PL + log(events) × effective df + 2 log(choices of m scales).",
-            f"  log PL is approximated on shared {'dummy points' if has_background else 'pairs of events'}: "
-            "compare it within this table only.",
+            f"log PL is approximated on shared {rows}: compare it within this table only.",
         ]
+        test = {}
         if self.p_value_ is not None:
-            lines += [
-                f"  Scales are kept only if the test below gives p ≤ {_LEVEL}, and then at least one is.",
-                "",
-                f"Test of no interaction at any size, by shuffled times: p = {self.p_value_:.3g}",
-            ]
+            test["Any interaction?"] = f"p = {self.p_value_:.3g}, by repeating the search on shuffled times"
+            legend.insert(1, f"The test overrules it: the model has scales if, and only if, p ≤ {_LEVEL}.")
         notes = (f"Note: {worded(note, language)}" for note in (*self._notes, *self._at_edge()))
-        return "\n".join(lines + [textwrap.fill(note, 100, subsequent_indent=" " * 6) for note in notes])
+        return [Heading(title, test), Table(shown, legend), *notes]
 
     def _at_edge(self) -> list[str]:
         names = [
@@ -201,10 +217,10 @@ def select_scales(
         n_jobs=n_jobs,
         swap_within=swap_within,
     )
-    has_background, sizes = fit_class(options).has_background, checked_counts(n_scales, "n_scales")
-    if has_background and n_shuffles is not None:
-        template = "n_shuffles applies only to {method}. Leave it out, or use that method."
-        raise ValueError(Message(template, method=option("method", "permutation")))
+    has_background, sizes = (
+        _searchable(options, n_shuffles).has_background,
+        checked_counts(n_scales, "n_scales"),
+    )
     n_shuffles = checked_shuffles(n_shuffles)
     events, radii, durations, notes = plan_search(events, radii, durations, method, random_state)
     lattice, searched_trend = Lattice(radii, durations, nested), Trend(trend, covariates, offset)
@@ -252,6 +268,18 @@ def select_scales(
         p_value,
         notes,
     )
+
+
+def _searchable(options: Options, n_shuffles: int | None) -> type[Fit]:
+    kind = fit_class(options)
+    if kind not in (PseudoFit, PermutationFit):
+        template = "{method} is too slow for a search. Search with the default method, then refit the best."
+        raise ValueError(Message(template, method=option("method", options.method)))
+    if kind is not PermutationFit and n_shuffles is not None:
+        template = "{shuffles} applies only to {method}. Leave it out, or use that method."
+        shuffles = option("n_shuffles", n_shuffles, cli="--shuffles")
+        raise ValueError(Message(template, shuffles=shuffles, method=METHOD))
+    return kind
 
 
 def _in_order_of_merit(rows: list[dict[str, Any]], p_value: float | None) -> list[dict[str, Any]]:

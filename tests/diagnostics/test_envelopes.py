@@ -146,7 +146,7 @@ def test_results_are_the_same_on_two_cores_and_on_a_dask_cluster():
         ({"simulations": 5}, ValueError, "at least 19"),
         ({"simulations": 19.5}, TypeError, "whole number"),
         ({"simulations": [np.zeros((3, 3))] * 19}, TypeError, "list of PointPattern"),
-        ({"simulations": [st.PointPattern([], POLYGON)] * 19}, ValueError, "one window"),
+        ({"simulations": [st.PointPattern([], POLYGON)] * 19}, ValueError, "must be the same"),
         ({"summary": "L"}, ValueError, "'K', 'pcf' or a function"),
         ({"summary": len, "r": [0.1]}, ValueError, "Leave them out"),
         ({"summary": lambda events: events.coords[events.coords[:, 0] < 0.5]}, ValueError, "shape differs"),

@@ -42,6 +42,7 @@ def test_it_finds_the_scale_of_clustering_or_inhibition(level, theta):
     assert found.best_.scales_ == found.table_.scales[0] == ((0.03, 0.03),)
     assert found.p_value_ == 1 / 40
     assert "p = 0.025" in str(found)
+    assert "p = 0.025" in found._repr_html_()
 
 
 @pytest.mark.slow
@@ -87,6 +88,7 @@ def test_two_cores_give_the_same_search():
         ({"n_shuffles": 99.5}, "cannot give a p-value"),
         ({"n_shuffles": 99, "method": "logistic"}, "applies only to"),
         ({"swap_within": (1, 1), "method": "logistic"}, "does not apply"),
+        ({"method": "likelihood"}, "too slow for a search"),
         ({"grid": (3, 3, 3)}, "does not apply"),
     ],
 )

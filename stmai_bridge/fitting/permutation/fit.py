@@ -20,6 +20,7 @@ from ...quadrature.border import border_widths, eroded
 from ...regression.table import Estimate, Regression
 from ...seeds import generator_of
 from ...trend.formula.trend import Trend
+from ..design import empty_level_notes
 from ..fit import Fit, Refitter, Results
 from ..options import Options
 from .design import METHOD, cells_of, events_in_study, members_of, pair_likelihood, refuse_forbidden
@@ -91,7 +92,7 @@ class PermutationFit(Fit):
             names=likelihood.names,
             coefficients=estimate.coef,
             engine=estimate.engine,
-            notes=(*_cancelled(trend, likelihood), *doubt_notes),
+            notes=(*empty_level_notes(trend), *_cancelled(trend, likelihood), *doubt_notes),
             volume_lost=volume_lost,
             solved=(likelihood, estimate),
         )
