@@ -4,6 +4,7 @@ Maps are in the user's own coordinates, and time axes in dates, where the window
 """
 
 from .chains import trace
+from .effects import effect, event_influence, forecast, partial_residuals
 from .envelopes import envelope, envelope_map, summary_function
 from .exploration import autocorrelation, spatial_correlation
 from .fits import intensity_map, profile
@@ -13,12 +14,16 @@ from .residuals import residual_covariate, residual_map, residual_series
 
 __all__ = [
     "autocorrelation",
+    "effect",
     "envelope",
     "envelope_map",
+    "event_influence",
     "event_map",
+    "forecast",
     "influence",
     "intensity_map",
     "interaction",
+    "partial_residuals",
     "profile",
     "rate_ratio",
     "residual_covariate",

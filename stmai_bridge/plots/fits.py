@@ -1,5 +1,6 @@
 """Plots of a fitted model, and of the search for its scales."""
 
+from collections.abc import Callable
 from datetime import date
 from typing import Any
 
@@ -7,13 +8,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 
+from ..arrays import Bools, Floats
 from ..diagnostics.models import Model, events_of, process_of
 from ..geometry.pattern import PointPattern
+from ..geometry.window import Window
 from ..selection.scales import ScaleSearch
 from .canvas import INK, RED, SEQUENTIAL, Map, axes_or_new, colour_bar, require, time_text
 from .quantities import rate_text
 
-_PIXELS = 128
+PIXELS = 128
 _TIMES_IN_A_MEAN = 16
 _MOST_DECADES = 5
 
@@ -106,25 +109,39 @@ def intensity_map(
     process = process_of(model)
     window, given = process.window, events_of(model, events) if kind == "conditional" else None
     times = _times(window, t)
-    (left, bottom, _), (right, top, _) = window.bounds
-    corners = np.meshgrid(np.linspace(left, right, _PIXELS + 1), np.linspace(bottom, top, _PIXELS + 1))
-    x, y = (((edge[:-1, :-1] + edge[1:, 1:]) / 2).ravel() for edge in corners)
-    inside = window.contains(np.column_stack([x, y, np.full_like(x, times[0])]))
-    at = np.column_stack(
-        [np.tile(x[inside], len(times)), np.tile(y[inside], len(times)), times.repeat(inside.sum())]
-    )
-    values = process.trend(at) if given is None else process.conditional_intensity(given, at=at)
-    image = np.full(len(x), np.nan)
-    image[inside] = values.reshape(len(times), -1).mean(axis=0)
 
+    def rate(x: Floats, y: Floats, inside: Bools) -> Floats:
+        at = np.column_stack(
+            [np.tile(x[inside], len(times)), np.tile(y[inside], len(times)), times.repeat(inside.sum())]
+        )
+        values = process.trend(at) if given is None else process.conditional_intensity(given, at=at)
+        return np.asarray(values.reshape(len(times), -1).mean(axis=0))
+
+    when = "mean over the period" if t is None else time_text(window, times[0])
+    return draw_rate(window, rate, f"{'Trend' if given is None else 'Conditional intensity'}, {when}", ax)
+
+
+def draw_rate(
+    window: Window,
+    rate: Callable[[Floats, Floats, Bools], Floats],
+    title: str,
+    ax: Axes | None,
+    *,
+    may_be_log: bool = True,
+) -> Axes:
+    """Map a rate, which takes the centres of the pixels and which are inside, and gives values for those."""
+    (left, bottom, start), (right, top, _) = window.bounds
+    corners = np.meshgrid(np.linspace(left, right, PIXELS + 1), np.linspace(bottom, top, PIXELS + 1))
+    x, y = (((edge[:-1, :-1] + edge[1:, 1:]) / 2).ravel() for edge in corners)
+    inside, image = window.contains(np.column_stack([x, y, np.full_like(x, start)])), np.full(len(x), np.nan)
+    image[inside] = rate(x, y, inside)
     ax, chart = axes_or_new(ax), Map(window)
-    norm = _colour_scale(image[inside])
-    shown = np.where(image > 0, image, np.nan).reshape(_PIXELS, _PIXELS)
+    norm = _colour_scale(image[inside]) if may_be_log else Normalize(0, image[inside].max(initial=0) or 1)
+    shown = (np.where(image > 0, image, np.nan) if may_be_log else image).reshape(PIXELS, PIXELS)
     pixels = ax.pcolormesh(*chart.place(*corners), shown, cmap=SEQUENTIAL, norm=norm, rasterized=True)
     pixels.set_clip_path(chart.draw(ax))
     colour_bar(ax, pixels, rate_text(window.georeference).replace("e", "E", 1))
-    when = "mean over the period" if t is None else time_text(window, times[0])
-    ax.set_title(f"{'Trend' if given is None else 'Conditional intensity'}, {when}", fontsize="medium")
+    ax.set_title(title, fontsize="medium")
     return ax
 
 

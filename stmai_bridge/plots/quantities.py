@@ -2,10 +2,13 @@
 
 from dataclasses import asdict
 
+import numpy as np
+
 from ..geometry.georeference import SECONDS, Georeference
 from ..geometry.scales import Scale
 from ..geometry.window import Window
 from ..interactions.protocol import Term
+from .canvas import time_text
 
 
 def period_text(window: Window, period: float) -> str:
@@ -17,6 +20,20 @@ def period_text(window: Window, period: float) -> str:
             if size > 0.5 and abs(size - round(size)) < 1e-6:
                 return name if round(size) == 1 else f"{round(size)} {name}s"
     return units.duration_text(float(f"{period:.3g}")).removeprefix("1 ")
+
+
+def span_text(window: Window, start: float, end: float) -> str:
+    """A period, to the day if it is dated and long."""
+    units = window.georeference
+    if units.time_origin is None:
+        return f"from t = {start:.4g} to {end:.4g}"
+    first, last = units.to_dates([start, end])
+    if last - first < np.timedelta64(3, "D"):
+        return f"from {time_text(window, start)} to {time_text(window, end)}"
+    # A period that ends at midnight does not include the next day.
+    return (
+        f"from {first.astype('datetime64[D]')} to {(last - np.timedelta64(1, 's')).astype('datetime64[D]')}"
+    )
 
 
 def scale_text(units: Georeference, scale: Scale, between: str = " and ") -> str:

@@ -151,6 +151,42 @@ def test_a_hybrid_of_other_kinds_is_drawn_with_their_names_and_their_own_gamma(m
     assert ratio == pytest.approx(expected)
 
 
+@pytest.fixture(scope="module")
+def eastward():
+    events = st.AreaInteractionProcess(CUBE, [], lambda x, y, t: 200 * np.exp(2 * x)).simulate(random_state=0)
+    covariates = {"side": lambda x, y, t: np.where(y > 0.5, "$^$", "south")}
+    return st.AreaInteractionEstimator([], "x + side", covariates=covariates, engine="python").fit(events)
+
+
+def test_effects_and_influence_draw_their_tables(eastward):
+    def drawn(plot, subject, **options):
+        ax = plot(subject, ax=Figure(dpi=40).add_subplot(), **options)
+        ax.figure.draw_without_rendering()
+        return ax
+
+    curve, partial = diagnostics.effect(eastward, "x"), diagnostics.partial_residuals(eastward, "x")
+    assert drawn(plots.effect, curve).lines[0].get_xydata() == pytest.approx(
+        curve[["value", "rate"]].to_numpy()
+    )
+    labels = drawn(plots.effect, diagnostics.effect(eastward, "side")).get_xticklabels()
+    assert {label.get_text() for label in labels} == {"$^$", "south"}
+    assert drawn(plots.partial_residuals, partial).lines[1].get_ydata() == pytest.approx(partial["fitted"])
+    largest = diagnostics.event_influence(eastward)["dfbeta_x"].abs().idxmax()
+    assert drawn(plots.event_influence, eastward, measure="dfbeta_x").texts[-1].get_text() == str(largest)
+    with pytest.raises(ValueError, match="lacks"):
+        plots.effect(partial)
+
+
+@pytest.mark.slow
+def test_the_forecast_map_holds_the_expected_count_and_is_the_right_way_round(eastward, ax):
+    ahead = eastward.forecast((1, 1.5), n_simulations=19, random_state=0)
+    image = plots.forecast(ahead, ax=ax).collections[0].get_array()
+    assert image.mean() * 0.5 == pytest.approx(ahead.counts()["expected"][0], rel=0.02)
+    assert image[:, 64:].mean() / image[:, :64].mean() == pytest.approx(
+        np.exp(eastward.coef_["x"] / 2), rel=0.12
+    )
+
+
 def test_the_intensity_map_is_the_right_way_round(ax):
     process = st.AreaInteractionProcess(CUBE, [], lambda x, y, t: 1 + x + 10 * y * t)
     image = plots.intensity_map(process, kind="trend", ax=ax).collections[0].get_array()
