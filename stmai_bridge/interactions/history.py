@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..geometry.neighbours import CellIndex, Neighbours
 from ..geometry.ragged import expand, order_of
+from ..geometry.scales import Scale
 
 _PAIRS_AT_ONCE = 60_000
 
@@ -60,6 +61,18 @@ class Lives(NamedTuple):
 
 Follower: TypeAlias = Callable[[Lives], Floats]
 """θ T at each proposal, among the events alive then, leaving out the proposal's own."""
+
+
+class Trials(NamedTuple):
+    """Random points that judge births. A birth passes if it is not `refused` and all its points pass."""
+
+    refused: Ints
+    birth: Ints
+    """For each point, the birth that it belongs to."""
+    points: Floats
+    size: Scale
+    needs_neighbour: bool
+    """Whether a point passes by having an event within `size` of it, or by having none."""
 
 
 class Watch:

@@ -24,7 +24,7 @@ from ..geometry.tiles import Tile, tiles
 from ..geometry.window import Window
 from ..parallel import in_workers, worker_count
 from ..progress import progress_bar
-from .history import Follower, History, Lives, Watch
+from .history import Follower, History, Lives, Trials, Watch
 
 KINDS: dict[str, type["Term"]] = {}
 # Times such as 3/7 and 10/7 weeks are one week apart, whatever rounding makes of the difference.
@@ -155,6 +155,8 @@ class Term(Interaction):
     """Whether the term lets only so many events into a window."""
     is_monotone: ClassVar[bool] = False
     """Whether one more event moves T in the same direction always. It makes exact draws quicker."""
+    has_trials: ClassVar[bool] = False
+    """Whether the term provides `trials`, a shortcut that the sampler can do without."""
     total_name: ClassVar[str] = "total"
     """What a chain's trace calls `total` times `unit`."""
 
@@ -228,6 +230,10 @@ class Term(Interaction):
         values, (least, most) = self.statistic_among(window, centres, sure), self.extremes(window)
         is_known = np.bincount(found.query[~is_sure], minlength=len(values)) == 0
         return np.where(is_known, values, least), np.where(is_known, values, most)
+
+    def trials(self, window: Window, theta: float, xyt: Floats, rng: np.random.Generator) -> Trials:
+        """Trials that a birth at each row of `xyt` passes with the probability exp(θ T − max θ T)."""
+        raise NotImplementedError
 
     def forecast(self, theta: float, density: Floats, volume: float) -> Floats:
         """A typical θ T among independent events of each density. It only sizes and starts chains.

@@ -44,6 +44,8 @@ class MeanField:
         reached = [volume * term.reach.volume / term.size.volume for term, _, volume in active]
         self.neighbours = min(crowding * max(reached, default=0.0), self.dense_count)
         """The number of events within reach of a typical one."""
+        self.usual_log_factor = -float(np.interp(np.log(crowding + 1e-300), self._log_density, self._energy))
+        """Σ θ T around a typical event."""
 
     @property
     def has_two_phases(self) -> bool:

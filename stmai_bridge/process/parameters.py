@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..geometry.pattern import PointPattern, in_frame, pattern_of
 from ..geometry.window import Window, window_named
 from ..interactions.protocol import Interaction, Term
@@ -36,6 +36,17 @@ class Parameters:
         theta = iter(self.theta.tolist())
         terms = [(term, next(theta) if term.has_coefficient else 1.0) for term in self.interaction.terms]
         return [(term, value) for term, value in terms if value]
+
+    @property
+    def greatest_log_factor(self) -> float:
+        """A bound on Σ θ T, which may be infinite."""
+        return sum(theta * term.extremes(self.given.window)[theta > 0] for term, theta in self.active)
+
+    def beside_given(self, xyt: Floats, chain: Ints, n_chains: int) -> tuple[Floats, Ints]:
+        """The events of some chains and their chains, followed by a copy of the fixed events for each."""
+        fixed = self.given.coords
+        chain = np.concatenate([chain, np.arange(n_chains).repeat(len(fixed))])
+        return np.concatenate([xyt, np.tile(fixed, (n_chains, 1))]), chain
 
     def with_given(self, xyt: Floats) -> PointPattern:
         """Some events of the window, followed by the fixed ones."""

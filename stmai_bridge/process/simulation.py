@@ -21,6 +21,7 @@ from .samplers.clusters import ClusterMetropolis, odds, suits_clusters
 from .samplers.metropolis import Metropolis
 from .samplers.perfect import PERFECT, PerfectSampler, refuse_chain_options
 from .samplers.state import Sampler, State
+from .samplers.vetoes import suits_vetoes
 
 _MOST_EVENTS_IN_ALL = 200_000_000
 _FEWEST_LIFETIMES = 2
@@ -114,7 +115,8 @@ class Simulation:
         births = TrendBirths(parameters, forecast) if follows_trend else UniformBirths(parameters)
         if method is None and suits_clusters(parameters, forecast):
             return ClusterMetropolis(parameters, births, *odds(forecast, self._usual_count))
-        return Metropolis(parameters, births, forecast.neighbours)
+        by_vetoes = method is None and suits_vetoes(parameters, forecast)
+        return Metropolis(parameters, births, forecast.neighbours, by_vetoes=by_vetoes)
 
     def pilot(self, method: str | None, max_events: int) -> Pilot:
         """What trial chains advise."""

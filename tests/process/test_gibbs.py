@@ -11,7 +11,8 @@ import stmai_bridge as st
 from stmai_bridge.interactions import Area, Geyer, HardCore, Strauss
 from stmai_bridge.messages import worded
 from stmai_bridge.process import runs
-from stmai_bridge.process.samplers import clusters
+from stmai_bridge.process.samplers import clusters, vetoes
+from stmai_bridge.process.samplers.metropolis import Batch
 from tests.process.laws import CUBE, RING, close_pairs, slope, z_score
 
 LIMIT = 4
@@ -185,3 +186,18 @@ def test_a_dask_cluster_simulates_the_same_patterns(monkeypatch):
     ):
         assert patterns(-1) == patterns(1)
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("scales", "theta"), [([(0.3, 0.4), (0.6, 0.7)], [-1, 1.5]), ([(0.5, 2)], [-1.2])], ids=["two", "tall"]
+)
+def test_acceptance_by_vetoes_has_the_conditional_law(monkeypatch, scales, theta):
+    monkeypatch.setattr(vetoes, "_GREATEST_LOSS", np.inf)
+    fixed = outside_part(st.PointPattern(RING.sample(15, 5), RING))
+    process = st.AreaInteractionProcess(PART, scales, slope, theta, given=fixed)
+    assert process._simulation.sampler(None)._settle is Batch.settle_by_vetoes
+    patterns = process.simulate_many(120, n_steps=500, start="typical", random_state=7)
+    sums, integrals = gnz_sides(process, patterns)
+    assert worst_score(sums - integrals) < LIMIT
+    assert worst_score(sums - 1.25 * integrals) > LIMIT

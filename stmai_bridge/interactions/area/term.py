@@ -11,12 +11,13 @@ from ...geometry.neighbours import Neighbours
 from ...geometry.pattern import PointPattern, Points, as_points, require_pattern
 from ...geometry.scales import Scale, as_scales, cylinder_volumes
 from ...geometry.window import Window
-from ..history import Follower, History
+from ..history import Follower, History, Trials
 from ..protocol import Hybrid, Interaction, PairChanges, Term
 from .bounds import volume_bounds
 from .cells import CellFollower
 from .local import free_volume_among
 from .outline import outline_of
+from .vetoes import poisson_trials
 from .volumes import covered_volume, free_volumes, shared_volumes
 
 _UNIT_CYLINDER = 2 * np.pi
@@ -27,6 +28,7 @@ class AreaTerm(Term, kind="area"):
     """One scale of `Area`. Its lag is the cylinder's half-height."""
 
     is_monotone = True
+    has_trials = True
     total_name = "covered"
 
     def statistic(self, window: Window, xyt: Floats, rows: Ints, points: Floats) -> Floats:
@@ -51,6 +53,9 @@ class AreaTerm(Term, kind="area"):
 
     def follow(self, window: Window, history: History, theta: float, rng: np.random.Generator) -> Follower:
         return CellFollower(window, self.size, history, theta, rng)
+
+    def trials(self, window: Window, theta: float, xyt: Floats, rng: np.random.Generator) -> Trials:
+        return poisson_trials(window, self.size, theta, xyt, rng)
 
     def forecast(self, theta: float, density: Floats, volume: float) -> Floats:
         return np.exp(-density * volume) * (theta * volume / self.unit)

@@ -38,10 +38,7 @@ class BirthDeath:
             bound = _BOUND_MARGIN * float(forecast.intensities.max())
         # With the bound stated, a larger λ at any proposal is an error and never a wrong law.
         self.parameters = replace(parameters, intensity_bound=bound)
-        most = [
-            theta * term.extremes(parameters.given.window)[theta > 0] for term, theta in parameters.active
-        ]
-        self._log_rate = np.log(max(bound, 1e-300)) + sum(most)
+        self._log_rate = np.log(max(bound, 1e-300)) + parameters.greatest_log_factor
         self._step = 0.5 / max(forecast.dense_count, 1.0)
         log_proposals = self._log_rate + np.log(parameters.window.volume * self._step)
         if log_proposals > np.log(_MOST_PROPOSALS_A_STEP):

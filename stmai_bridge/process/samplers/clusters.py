@@ -124,7 +124,7 @@ class Tree:
 
     def __init__(self, sampler: ClusterMetropolis, state: State, span: Floats) -> None:
         self._sampler, self._counts, self._n_old = sampler, state.counts, len(state.xyt)
-        rng, n_old, fixed = state.rng, self._n_old, sampler.parameters.given.coords
+        rng, n_old = state.rng, self._n_old
         xyt, chain, left, parent = self._grow(state, span)
         n = len(chain)
         assert state.log_weight is not None
@@ -144,9 +144,7 @@ class Tree:
         self._parent, self._proposal_chain = parent, chain[subject]
         self._first = first_positions(np.bincount(self._proposal_chain, minlength=state.n_chains))
 
-        # Each chain has its own copy of the fixed events.
-        xyt = np.concatenate([xyt, np.tile(fixed, (state.n_chains, 1))])
-        chain = np.concatenate([chain, np.arange(state.n_chains).repeat(len(fixed))])
+        xyt, chain = sampler.parameters.beside_given(xyt, chain, state.n_chains)
         arrival, lasts = np.full(len(chain), -1), np.ones(len(chain), dtype=bool)
         arrival[subject[~is_death]], lasts[subject] = (~is_death).nonzero()[0], False
         self.history = History(xyt, chain, state.n_chains, arrival, lasts, subject, is_death)

@@ -42,11 +42,9 @@ class Energies:
 
     def __init__(self, parameters: Parameters, xyt: Floats, chain: Ints, n_chains: int, when: Floats) -> None:
         self._active = active = sorted(parameters.active, key=lambda pair: -abs(pair[1]))
-        self._window, fixed = parameters.given.window, parameters.given.coords
-        # Each chain has its own copy of the fixed events, which are alive throughout.
-        xyt = np.concatenate([xyt, np.tile(fixed, (n_chains, 1))])
-        chain = np.concatenate([chain, np.arange(n_chains).repeat(len(fixed))])
-        self._is_fixed = np.ones(n_chains * len(fixed), dtype=bool)
+        self._window = parameters.given.window
+        xyt, chain = parameters.beside_given(xyt, chain, n_chains)
+        self._is_fixed = np.ones(n_chains * len(parameters.given), dtype=bool)
         self._centres = [term.coordinates(self._window, xyt) for term, _ in active]
         self._xyt, self._chain, self._n_chains, self._when = xyt, chain, n_chains, when
         self._born = self._died = np.full(len(xyt), NEVER)

@@ -13,6 +13,7 @@ from ..parameters import Parameters
 from .births import UniformBirths
 from .energy import NEVER, Energies
 from .state import State
+from .vetoes import Vetoes
 
 _VICTIM_DRAWS = 8
 _MOST_STEPS_IN_BATCH = 30_000
@@ -23,15 +24,18 @@ _WARM_UP = ("guess", "guess", "guess", "rough", "guess")
 class Metropolis:
     """The sampler. `neighbours` is how many events a typical one interacts with, and sizes the batches."""
 
-    def __init__(self, parameters: Parameters, births: UniformBirths, neighbours: float) -> None:
+    def __init__(
+        self, parameters: Parameters, births: UniformBirths, neighbours: float, *, by_vetoes: bool = False
+    ) -> None:
         self.parameters, self._births, self._neighbours = parameters, births, neighbours
+        self._settle = Batch.settle_by_vetoes if by_vetoes else Batch.settle
 
     def advance(self, state: State, at_most: int) -> int:
         """Move every chain by one batch of steps, and return how many that was."""
         if state.log_weight is None:
             state.log_weight = self._births.log_weight(state.xyt)
         batch = Batch(state, self._births, min(at_most, self._batch_size(state)))
-        batch.apply(state, *batch.settle(self.parameters, state))
+        batch.apply(state, *self._settle(batch, self.parameters, state))
         return batch.n_steps
 
     def _batch_size(self, state: State) -> int:
@@ -126,6 +130,23 @@ class Batch:
             born, died = self._lives(accepted, victim)
         state.usual_energy = energies.usual(state.usual_energy)
         return accepted, died[:-1]
+
+    def settle_by_vetoes(self, parameters: Parameters, state: State) -> tuple[Bools, Floats]:
+        """`settle`, under the rule of acceptance that `vetoes` describes."""
+        births, least_energy = slice(self.n_births), -parameters.greatest_log_factor
+        vetoes = Vetoes(
+            parameters, self.xyt, self.chain, state.n_chains, self.birth_slots, self.when[births], state.rng
+        )
+        accepted, victim = np.zeros(len(self.steps), dtype=bool), np.full(len(self.first_slot), -1)
+        while True:
+            died = self._lives(accepted, victim)[1]
+            previous_victim, victim = victim, self._victims(died)
+            below = least_energy < self._thresholds(accepted, np.concatenate([self.birth_slots, victim]))
+            below[births] &= vetoes.passes(died)
+            below[self.n_births :] ^= True
+            if np.array_equal(below, accepted) and np.array_equal(victim, previous_victim):
+                return accepted, died[:-1]
+            accepted = below
 
     def apply(self, state: State, accepted: Bools, died: Floats) -> None:
         """Move the state to the end of the batch."""

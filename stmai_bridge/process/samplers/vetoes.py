@@ -1,0 +1,68 @@
+"""A quicker rule of acceptance for models that are close to a Poisson process.
+
+With M the greatest value of Σ θ T, births and deaths are judged as for a Poisson process of intensity
+λ exp(M). A birth must also pass random trials, which it does with probability exp(Σ θ T − M). The chain is
+reversible, like the paper's. It refuses a few more proposals, but computes no statistic at all.
+"""
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ...geometry.neighbours import CellIndex
+from ..mean_field import MeanField
+from ..parameters import Parameters
+
+_GREATEST_LOSS = 0.4
+_MOST_TRIALS = 5
+_MOST_NEIGHBOURS = 100
+
+
+def suits_vetoes(parameters: Parameters, forecast: MeanField) -> bool:
+    """Whether every term has trials, and they are few and mostly passed."""
+    return (
+        bool(parameters.active)
+        and all(term.has_trials for term, _ in parameters.active)
+        and np.abs(parameters.theta).sum() <= _MOST_TRIALS
+        and forecast.neighbours <= _MOST_NEIGHBOURS
+        and parameters.greatest_log_factor - forecast.usual_log_factor <= _GREATEST_LOSS
+    )
+
+
+class Vetoes:
+    """The trials of a batch's births, which are the rows `births` of `xyt`, made at the times `when`."""
+
+    def __init__(
+        self,
+        parameters: Parameters,
+        xyt: Floats,
+        chain: Ints,
+        n_chains: int,
+        births: Ints,
+        when: Floats,
+        rng: np.random.Generator,
+    ) -> None:
+        n_own = len(xyt)
+        xyt, chain = parameters.beside_given(xyt, chain, n_chains)
+        centres, places = np.ascontiguousarray(xyt.T), xyt.take(births, axis=0)
+        self._passes, self._terms = np.ones(len(births), dtype=bool), []
+        for term, theta in parameters.active:
+            trials = term.trials(parameters.given.window, theta, places, rng)
+            self._passes[trials.refused] = False
+            index, owner = CellIndex(centres, *trials.size, chain, n_chains), births[trials.birth]
+            found = index.search(np.ascontiguousarray(trials.points.T), chain[owner])
+            pairs = [(part.query + part.queries.start, part.point) for part in found]
+            point, event = np.concatenate([np.empty((2, 0), dtype=np.intp), *pairs], axis=1)
+            near_given = np.bincount(point[event >= n_own], minlength=len(owner)) > 0
+            # Within a chain, the rows of `xyt` are in order of arrival.
+            earlier = (event < owner[point]).nonzero()[0]
+            point, event = point[earlier], event[earlier]
+            self._terms.append((trials, near_given, point, event, when[trials.birth[point]]))
+
+    def passes(self, died: Floats) -> Bools:
+        """Which births pass their trials, if events die at these times. One that is never born dies at −1."""
+        passes = self._passes.copy()
+        for trials, near_given, point, event, when in self._terms:
+            has_neighbour = near_given.copy()
+            has_neighbour[point.compress(when <= died[event])] = True
+            passes[trials.birth.compress(has_neighbour != trials.needs_neighbour)] = False
+        return passes
