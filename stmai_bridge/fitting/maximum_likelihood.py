@@ -143,13 +143,11 @@ def _basis(fit: PseudoFit) -> Floats:
 
 
 def _starts(likelihood: PseudoLikelihood, estimate: Floats) -> Iterator[Floats]:
-    """The pseudo-likelihood's estimate; then, in case that cannot be simulated, ever weaker interactions."""
+    """The pseudo-likelihood's estimate; then the Poisson fit, which can always be simulated."""
     yield estimate
     table, k = likelihood.table, likelihood.n_trend_terms
-    for theta in estimate[k:] / 2, np.zeros(len(estimate) - k):
-        offset = table.offset + likelihood.statistics @ theta
-        trend_only = replace(table, design=table.design[:, :k], names=table.names[:k], offset=offset)
-        yield np.concatenate([solve(trend_only, "python").coef, theta])
+    trend_only = replace(table, design=table.design[:, :k], names=table.names[:k])
+    yield np.pad(solve(trend_only, "python").coef, (0, len(estimate) - k))
 
 
 def _noise_notes(maximum: Maximum) -> list[str]:

@@ -6,6 +6,7 @@ equals their observed value. A sample says little about coefficients far from it
 short steps, and draws a new sample after each.
 """
 
+import contextlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -39,7 +40,8 @@ _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 2.0, 8.0, 0.1
 _CLOSE, _TOO_FAR = 0.6, 1.0  # to lengthen a sample, and to go on trusting it
 _NOISE_GOAL, _MOST_RECORDS = 0.05, 100
 _LEAST_VARIANCE = 0.02  # of what the pseudo-likelihood expects; it bounds the step from near-empty patterns
-_RUNAWAY = 5  # times the observed count
+_RUNAWAY = 3  # times the observed count
+_NO_PROCESS = "the search leads to coefficients that define no process. {}"
 
 
 class DegenerateModelError(FitError):
@@ -148,7 +150,7 @@ class _Chains:
     def start(self, coefficients: Floats, patterns: list[Floats]) -> _Sample | str:
         """A short sample at new coefficients, or why there is none."""
         if problem := self._family.interaction.problem(self._family.parameters(coefficients).theta):
-            return f"the search leads to coefficients that define no process. {problem.rstrip('.')}"
+            return _NO_PROCESS.format(problem.rstrip("."))
         return self._run(coefficients, patterns, _BURN_IN, self._records)
 
     def extended(self, sample: _Sample, n_records: int) -> _Sample | str:
@@ -158,16 +160,13 @@ class _Chains:
             return more
         return _Sample(sample.coefficients, np.concatenate([sample.excess, more.excess]), more.patterns)
 
-    @property
-    def are_slow(self) -> bool:
-        """Whether the records have had to be spaced further apart."""
-        return self._steps_an_event > _STEPS_AN_EVENT
+    def need_more_steps(self, sample: _Sample) -> bool:
+        """Whether a sample's records are too alike, and could be further apart."""
+        return self._steps_an_event < _MOST_STEPS_AN_EVENT and sample.correlation > _MOST_CORRELATION
 
-    def slow_down(self, sample: _Sample) -> bool:
-        """Space the records further apart if this sample needed it, and say whether that was done."""
-        is_needed = self._steps_an_event < _MOST_STEPS_AN_EVENT and sample.correlation > _MOST_CORRELATION
-        self._steps_an_event *= 2 if is_needed else 1
-        return is_needed
+    def double_steps(self) -> None:
+        """Space the records of later samples twice as far apart."""
+        self._steps_an_event *= 2
 
     def _run(
         self, coefficients: Floats, patterns: list[Floats], burn_in: int, n_records: int
@@ -208,53 +207,52 @@ def _run_group(
 def maximise(
     family: Family, starts: Iterable[Floats], rng: np.random.Generator, n_jobs: int | None
 ) -> Maximum:
-    """The maximum likelihood estimate, searched for from the first of the starts that can be simulated."""
+    """The maximum likelihood estimate. If the search from one start is blocked, the next is tried."""
     with progress_bar(None, "Maximising the likelihood", "pattern") as bar:
-        chains = _Chains(family, rng, n_jobs, bar.update)
         for start in starts:
-            sample = chains.start(start, [family.inner] * _CHAINS)
-            if isinstance(sample, _Sample):
-                return _search(family, chains, sample)
-    raise _degenerate(sample)
+            outcome = _search(family, _Chains(family, rng, n_jobs, bar.update), start)
+            if isinstance(outcome, Maximum):
+                return outcome
+    raise _degenerate(outcome)
 
 
-def _search(family: Family, chains: _Chains, sample: _Sample) -> Maximum:
-    longest, obstacle = _FIRST_STEP, None
+def _search(family: Family, chains: _Chains, start: Floats) -> Maximum | str:
+    """The maximum, or what blocks the way to it. A fault at the maximum itself is an error."""
+    sample = chains.start(start, [family.inner] * _CHAINS)
+    longest, obstacle = _FIRST_STEP, "the search does not settle"
     for _ in range(_MOST_SAMPLES):
-        if not chains.slow_down(sample) and sample.newton[1] < _CLOSE:
-            if chains.are_slow:
-                # A long sample from slow chains is costly, and a second phase is a likely cause.
-                _require_one_phase(family, sample.coefficients + family.basis @ sample.newton[0])
-            sample, maximum = _refined(family, chains, sample)
+        if isinstance(sample, str):
+            return sample
+        if chains.need_more_steps(sample):
+            # Longer runs are costly, and are of no use if the chains are slow because of a second phase.
+            if fault := _fault_at(family, sample.coefficients):
+                return fault
+            chains.double_steps()
+        elif sample.newton[1] < _CLOSE:
+            sample, maximum = _refined(chains, sample, family.basis)
             if maximum is not None:
-                _require_one_phase(family, maximum.coefficients)
+                if fault := _fault_at(family, maximum.coefficients):
+                    raise _degenerate(fault)
                 return maximum
         step, distance = sample.newton
         step = step * min(1, longest / distance)
         trial = chains.start(sample.coefficients + family.basis @ step, sample.patterns)
         # The mean of the slopes at the two ends of a step estimates what it adds to the log likelihood.
         if isinstance(trial, str) or (distance > _TOO_FAR and step @ (sample.score + trial.score) < 0):
-            longest, obstacle = min(longest, distance) / 3, trial if isinstance(trial, str) else None
+            longest, obstacle = min(longest, distance) / 3, trial if isinstance(trial, str) else obstacle
             if longest < _SHORTEST_STEP:
                 break
             # The old sample may itself be out of date, if its chains were still drifting.
             trial = chains.start(sample.coefficients, sample.patterns)
-            if isinstance(trial, str):
-                raise _degenerate(trial)
         elif step @ trial.score > 0:
             longest = min(1.5 * longest, _LONGEST_STEP)
         sample = trial
-    counts = [len(xyt) for xyt in sample.patterns]
-    raise _degenerate(
-        obstacle
-        or f"the search does not settle. Its last simulated patterns have from {min(counts):,} to "
-        f"{max(counts):,} events, against {len(family.inner):,} in the data"
-    )
+    return obstacle
 
 
-def _refined(family: Family, chains: _Chains, sample: _Sample) -> tuple[_Sample, Maximum | None]:
+def _refined(chains: _Chains, sample: _Sample, basis: Floats) -> tuple[_Sample, Maximum | None]:
     """Lengthen a sample until its maximum is precise, or proves to be too far from the sample to trust."""
-    while sample.newton[1] < _TOO_FAR and (maximum := _weighted_maximum(sample, family.basis)):
+    while sample.newton[1] < _TOO_FAR and (maximum := _weighted_maximum(sample, basis)):
         noise = np.sqrt(np.max(maximum.noise_covariance.diagonal() / maximum.covariance.diagonal()))
         n_records = len(sample.excess)
         if noise <= _NOISE_GOAL or n_records >= _MOST_RECORDS:
@@ -286,29 +284,28 @@ def _weighted_maximum(sample: _Sample, basis: Floats) -> Maximum | None:
     return Maximum(sample.coefficients + basis @ step, basis @ inverse, noise, len(rows))
 
 
-def _require_one_phase(family: Family, coefficients: Floats) -> None:
+def _fault_at(family: Family, coefficients: Floats) -> str | None:
     """Chains that start from the data can stay near them in a model whose usual patterns are quite unlike."""
     theta = family.parameters(coefficients).theta
     if problem := family.interaction.problem(theta):
-        raise _degenerate(f"the maximum is at coefficients that define no process. {problem.rstrip('.')}")
-    try:
-        is_stuck = (
-            theta.any() and family.simulation(coefficients).pilot(None, 20 * family.most_events).trouble
-        )
-    except TooManyEventsError:
-        is_stuck = True
-    if is_stuck:
-        raise _degenerate(
-            f"at θ = {np.round(theta, 2).tolist()}, chains that start from the data stay like them, but "
-            "chains that start empty and chains that start dense do not come to agree"
-        )
+        return _NO_PROCESS.format(problem.rstrip("."))
+    with contextlib.suppress(TooManyEventsError):
+        if (
+            not theta.any()
+            or not family.simulation(coefficients).pilot(None, 10 * family.most_events).trouble
+        ):
+            return None
+    return (
+        f"at θ = {np.round(theta, 2).tolist()}, where the search leads, simulated patterns that start empty "
+        "and those that start dense do not come to agree"
+    )
 
 
 def _degenerate(finding: str) -> DegenerateModelError:
     template = (
-        "The model is degenerate for these data, so it has no usable maximum likelihood estimate: {finding}. "
-        "This is usual under strong clustering. Put more of the clustering in the trend, try another "
-        "interaction, or use {pseudo}."
+        "No maximum likelihood estimate was found, as the model appears degenerate for these data: "
+        "{finding}. This is usual under strong clustering. Put more of the clustering in the trend, try "
+        "another interaction, or use {pseudo}."
     )
     pseudo = option("method", "logistic", cli="--method logistic")
     return DegenerateModelError(Message(template, finding=finding, pseudo=pseudo))

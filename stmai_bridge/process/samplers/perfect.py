@@ -59,10 +59,9 @@ class PerfectSampler:
         reached = [min(term.reach.volume, study.volume) for term, _ in parameters.active]
         pairs = float(np.mean(rates**2)) * parameters.window.volume * max(reached, default=0.0)
         if self._proposals > _MOST_PROPOSALS or pairs > _MOST_PAIRS:
-            size = f"of about {self._count:.2g} events" if -self._least_energy < 200 else "without limit"
             raise _refusal(
-                f"they must allow for the greatest conditional intensity everywhere, which gives a pattern "
-                f"{size}, too large or too crowded to follow"
+                "they start from a pattern that has the model's greatest conditional intensity everywhere, "
+                "and that pattern would be too large or too crowded"
             )
         self._first_span = self._trial()
 
