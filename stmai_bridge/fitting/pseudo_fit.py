@@ -1,5 +1,6 @@
 """A fit by maximum pseudo-likelihood."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Self
@@ -12,7 +13,7 @@ from ..engines.solve import choose_engine
 from ..errors import ConvergenceWarning, QuadratureWarning, warn
 from ..geometry.pattern import PointPattern
 from ..interactions import Interaction
-from ..messages import Message
+from ..messages import Message, Phrase
 from ..quadrature.rows import AUTOMATIC, LOGISTIC
 from ..regression.table import Estimate, Regression
 from ..trend.formula.trend import Trend
@@ -20,8 +21,9 @@ from .design import empty_level_notes, likelihood_of, require_events, set_up
 from .fit import Fit, Refitter, Results
 from .identifiability import checked_estimate, doubts
 from .options import Options
+from .precise_log_pl import Figure, Model, precise_log_pl, rough_log_pl
 from .pseudo_likelihood import PseudoLikelihood, family_of
-from .refinement import place_points
+from .refinement import is_automatic, place_points
 from .variance import gibbs_variance, noise_ratio, rows_at
 
 _TOLERABLE_NOISE = 0.5  # of a standard error; it widens an interval by 12%
@@ -82,24 +84,50 @@ class PseudoFit(Fit):
     def estimate(self) -> Estimate:
         return self.solved[1] if self.solved else checked_estimate(self.likelihood, start=self.coefficients)
 
+    def with_smoothing(self, smoothing: Sequence[float]) -> Self:
+        """The same model on the same points, fitted with other smoothing parameters."""
+        likelihood = self.likelihood.with_smoothing(smoothing)
+        estimate = checked_estimate(likelihood, self.options.solve, self.estimate.coef)
+        trend = self.trend.with_smoothing(smoothing)
+        return replace(self, trend=trend, coefficients=estimate.coef, solved=(likelihood, estimate))
+
+    @property
+    def model(self) -> Model:
+        return Model(self.likelihood, self.trend, self.coefficients)
+
     @cached_property
+    def log_pl_figure(self) -> Figure:
+        if self.saved and "log_pl_noise" not in self.saved.details:  # a file of the first release
+            return Figure(self.saved.log_pl, np.nan)
+        return precise_log_pl(self.events, self.model, self.options)
+
+    @property
     def log_pl(self) -> float:
-        return self.saved.log_pl if self.saved else self.likelihood.log_pl(self.coefficients)
+        return self.log_pl_figure.value
+
+    @property
+    def log_pl_noise(self) -> float:
+        return self.log_pl_figure.noise
 
     def compute_results(self) -> Results:
         rows, smooths = self.likelihood.quadrature, [penalty.name for penalty in self.trend.penalties]
-        variance = gibbs_variance(self.likelihood, self.coefficients, self.events, n_jobs=self.options.n_jobs)
+        variance = gibbs_variance(
+            self.likelihood, self.estimate.coef, self.events, n_jobs=self.options.n_jobs
+        )
         if variance.doubtful:
             warn(variance.notes[0], ConvergenceWarning)
+        rough, details = rough_log_pl(self.likelihood, self.coefficients), {}
+        if smooths:
+            details["smooth_df"] = dict(zip(smooths, variance.smooth_df, strict=True))
         return Results(
             covariance=variance.covariance,
             noise=np.sqrt(variance.dummy_covariance.diagonal()),
             n_events_used=rows.n_events,
             n_dummy=rows.n_dummy,
-            log_pl=self.log_pl,
+            log_pl=rough.value,
             effective_df=variance.effective_df,
             notes=variance.notes,
-            details={"smooth_df": dict(zip(smooths, variance.smooth_df, strict=True))} if smooths else {},
+            details={**details, "log_pl_noise": rough.noise},
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -121,11 +149,12 @@ class PseudoFit(Fit):
         border = f"{units.length_text(distance)} in space, {units.duration_text(lag)} in time"
         smooths = (f"{name}: {df:.1f}" for name, df in results.details.get("smooth_df", {}).items())
         weights = f", {self.options.weights.title()} weights" if self.options.weights else ""
+        noise = results.details.get("log_pl_noise")
         lines = {
             **({"Effective df": "; ".join(smooths)} if self.trend.has_smooths else {}),
             "Method": f"{self.options.method}, {results.n_dummy:,} dummy points{weights}",
             "Border correction": border if distance or lag else "none",
-            "Log pseudo-likelihood": f"{results.log_pl:.1f}",
+            "Log pseudo-likelihood": f"{results.log_pl:.1f}" + (f" ± {noise:.1f}" if noise else ""),
         }
         sentences = []
         if self.interaction.terms:
@@ -134,6 +163,13 @@ class PseudoFit(Fit):
             share = np.max(results.noise / np.sqrt(results.covariance.diagonal()))
             sentences.append(
                 f"They include the dummy points' noise, which is at most {share:.0%} of any of them."
+            )
+        if noise and is_automatic(self.options):
+            precise = Phrase("log_pl_ or anova", r="logLik, AIC or anova", cli="stmai select")
+            sentences.append(
+                Message(
+                    "That log pseudo-likelihood is rough. To compare models, use {precise}.", precise=precise
+                )
             )
         return lines, sentences
 
@@ -175,13 +211,12 @@ def _noise_notes(likelihood: PseudoLikelihood, coefficients: Floats, options: Op
     ratios = noise_ratio(rows, rows_at(likelihood, coefficients))
     if ratios.max() <= _TOLERABLE_NOISE:
         return []
-    is_automatic = options.grid is None and options.dummy is None
     note = Message(
         "The {n_dummy:,} dummy points are too few: their noise in {name} is {ratio:.2g} times the GLM's "
         "standard error. The intervals allow for it. Use {remedy}.",
         n_dummy=rows.n_dummy,
         name=likelihood.names[ratios.argmax()],
         ratio=ratios.max(),
-        remedy="a fine grid" if is_automatic else Message("more, or {grid}", grid=AUTOMATIC),
+        remedy="a fine grid" if is_automatic(options) else Message("more, or {grid}", grid=AUTOMATIC),
     )
     return [note]

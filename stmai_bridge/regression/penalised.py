@@ -17,7 +17,7 @@ from .likelihood import Quadratic, expand, row_terms, saturated_log_likelihood
 from .newton import MAX_ITERATIONS, solve_by_newton
 from .table import Estimate, Penalty, Regression
 
-_LEAST_SMOOTHING, _MOST_SMOOTHING = 1e-3, 1e7
+_LEAST_SMOOTHING, _FIRST_SMOOTHING, _MOST_SMOOTHING = 1e-3, 3.0, 1e7
 _LONGEST_LOG_STEP = 2.5
 _SETTLED_DF, _SETTLED_SHARE = 0.02, 0.002
 _MOST_SMOOTHING_STEPS = 40
@@ -31,13 +31,10 @@ class Curvature(NamedTuple):
     smooth_df: Floats
 
 
-def solve_penalised(
-    table: Regression, start: Floats | None = None, *, dispersion: float = 1.0, near: Sequence[float] = ()
-) -> Estimate:
+def solve_penalised(table: Regression, start: Floats | None = None) -> Estimate:
     """Maximise the penalised log likelihood, and choose the smoothing parameters that are not fixed.
 
-    `dispersion` is the variance of the score over that of independent rows, and counts only in that choice.
-    `near` holds smoothing parameters to start from. A table without smooths goes to `solve_by_newton`.
+    A table without smooths goes to `solve_by_newton`.
     """
     if not table.penalties:
         return solve_by_newton(table, start)
@@ -50,7 +47,7 @@ def solve_penalised(
             return replace(estimate, coef=shapes @ estimate.coef, covariance=covariance)
         start = shapes @ estimate.coef
     coef = _centred(table, np.asarray(start, dtype=float))
-    choice = _SmoothingChoice(table.penalties, near, dispersion)
+    choice = _SmoothingChoice(table.penalties)
     converged, n_iter = False, 0
     value, residual, variance = _at(table, coef)
     while not converged and n_iter < MAX_ITERATIONS:
@@ -139,16 +136,17 @@ def penalised_expansion(table: Regression, coef: Floats) -> Quadratic:
 
 
 class _SmoothingChoice:
-    """REML's fixed point is sp = dispersion · (the penalised degrees of freedom) / βᵀ R β.
+    """REML's fixed point is sp = (the penalised degrees of freedom) / βᵀ R β.
 
     Plain iteration creeps towards it, so each log sp takes secant steps.
     """
 
-    def __init__(self, penalties: Sequence[Penalty], near: Sequence[float], dispersion: float) -> None:
-        self._penalties, self._dispersion = penalties, dispersion
+    def __init__(self, penalties: Sequence[Penalty]) -> None:
+        self._penalties = penalties
         self._free = np.array([penalty.smoothing is None for penalty in penalties])
-        starts = near or [3.0] * len(penalties)
-        self.smoothing = np.array([p.smoothing or start for p, start in zip(penalties, starts, strict=True)])
+        self.smoothing = np.array(
+            [penalty.smoothing or _FIRST_SMOOTHING for penalty in penalties], dtype=float
+        )
         self.is_settled = not self._free.any()
         self._last: tuple[Floats, Floats] | None = None
         self._n_steps = 0
@@ -159,7 +157,7 @@ class _SmoothingChoice:
         rough_df = np.maximum(smooth_df - [p.unpenalised.shape[1] for p in self._penalties], 1e-9)
         roughness = [coef[p.columns] @ p.roughness @ coef[p.columns] for p in self._penalties]
         here = np.log(self.smoothing)
-        gap = np.log(self._dispersion * rough_df / np.maximum(roughness, 1e-300)) - here
+        gap = np.log(rough_df / np.maximum(roughness, 1e-300)) - here
         step = gap
         if self._last is not None:
             moved, closed = here - self._last[0], self._last[1] - gap

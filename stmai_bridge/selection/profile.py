@@ -27,7 +27,7 @@ from ..regression.table import Estimate, Regression
 from ..seeds import generator_of
 from ..trend.formula.trend import Trend
 from .lattice import Choice, Lattice
-from .stepwise import Outcome, Stepwise
+from .stepwise import Outcome
 
 _DUMMIES_TO_START, _DUMMIES_AN_EVENT = 12_000, 8
 
@@ -117,20 +117,6 @@ class SharedRows:
             least = float(len(likelihood.table.plain_columns))
             traces.append(max(variance.effective_df - sum(variance.smooth_df), least))
         return traces
-
-
-class Profile(Stepwise):
-    """The stepwise search for area terms by pseudo-likelihood."""
-
-    def __init__(self, design: Design, lattice: Lattice, n_jobs: int | None) -> None:
-        self._rows = SharedRows.of(design, Area(lattice.scales).terms, n_jobs)
-        super().__init__(self._rows, lattice)
-        self.search(0)
-        self.search(1)
-
-    def effective_dfs(self, choices: list[Choice]) -> list[float]:
-        """The criterion's number of coefficients for each of some choices that were fitted."""
-        return self._rows.effective_dfs({c: np.asarray(self.outcomes[c].coefficients) for c in choices})
 
 
 def log_pl_of(likelihood: PseudoLikelihood, estimate: Estimate) -> float:

@@ -7,7 +7,6 @@ from scipy.sparse import random_array
 from stmai_bridge.engines.r.smooths import solve_by_mgcv
 from stmai_bridge.engines.solve import profile_intervals, solve
 from stmai_bridge.errors import FitError
-from stmai_bridge.regression.penalised import solve_penalised
 from stmai_bridge.regression.table import Regression, joined
 from stmai_bridge.regression.tiles import Tiles
 from stmai_bridge.trend.formula.trend import Trend
@@ -82,23 +81,6 @@ def test_each_smooth_has_the_mean_zero_whatever_the_start():
     estimate = solve(table, "python", np.full(len(table.names), 0.1))
     for penalty in table.penalties:
         assert (table.design[:, penalty.columns] @ estimate.coef[penalty.columns]).mean() == pytest.approx(0)
-
-
-def test_dispersion_acts_as_a_weight_on_the_rows():
-    table = table_of("s(t)", "poisson")
-    lighter = Regression(
-        table.design,
-        table.names,
-        table.response,
-        "poisson",
-        table.weights / 4,
-        table.offset,
-        None,
-        table.penalties,
-    )
-    dispersed = solve_penalised(table, dispersion=4).smooth_df
-    assert dispersed == pytest.approx(solve_penalised(lighter).smooth_df, abs=0.05)
-    assert dispersed[0] < solve_penalised(table).smooth_df[0] - 1
 
 
 def test_what_smooths_cannot_do_is_refused():
