@@ -22,13 +22,23 @@ from .options import Options
 from .pseudo_likelihood import PseudoLikelihood
 from .variance import noise_ratio, rows_at
 
-_DUMMIES_AN_EVENT = 8
-_DUMMIES_TO_START = 6_000
 _UNEVEN, _DUMMIES_AN_UNEVEN_EVENT = 2, 100
-_MOST_WHEN_REFINING = 120_000
 _MOST_IF_NOISY = 4_000_000
 _NOISE_GOAL, _NOISY = 0.1, 0.35  # of the GLM's standard errors
 _CROWDING_GOAL = 0.04  # the mean of λ/(λ + ρ) over events; at 0 the estimate is the pseudo-likelihood's
+_SPREAD_GOAL = 0.06  # its standard deviation
+
+
+class _Allowance(NamedTuple):
+    """The points of the first draw, those added for each event, and the most in a draw that is not noisy."""
+
+    to_start: int
+    an_event: int
+    most: int
+
+
+# Where the interaction does not vary in time, strata are columns, and half as many give the same noise.
+_IN_SPACE_AND_TIME, _IN_COLUMNS = _Allowance(6_000, 8, 120_000), _Allowance(7_000, 4, 60_000)
 
 
 class Placed(NamedTuple):
@@ -40,19 +50,34 @@ class Placed(NamedTuple):
 
 
 def place_points(
-    interaction: Interaction, options: Options, events: PointPattern, n_dummy: int | None = None
+    interaction: Interaction,
+    options: Options,
+    events: PointPattern,
+    n_dummy: int | None = None,
+    *,
+    as_first_release: bool = False,
 ) -> Placed:
-    """The quadrature that the options give a pattern. `n_dummy` fixes the number of automatic points."""
+    """The quadrature that the options give a pattern. `n_dummy` fixes the number of automatic points.
+
+    The first release never put points in columns, and a fit that it saved must get its own points back.
+    """
     region = eroded(events.window, *border_widths(options.border, interaction.reach))
     rng = generator_of(options.random_state)
+    in_columns = is_automatic(options) and _spans_period(interaction, region) and not as_first_release
 
     def build(number: int) -> Placed:
-        quadrature = quadrature_for(events, interaction.scales, region, options, number, rng)
-        return with_statistics(quadrature, events, interaction, options.n_jobs)
+        rows = quadrature_for(events, interaction.scales, region, options, number, rng, in_columns=in_columns)
+        return with_statistics(rows, events, interaction, options.n_jobs)
 
     n_inside = int(region.contains(events.coords).sum())
-    number = n_dummy or min(_DUMMIES_TO_START + _DUMMIES_AN_EVENT * n_inside, MAX_DUMMY_POINTS // 2)
-    return _refined(build, number) if is_automatic(options) and not n_dummy else build(number)
+    allowance = _IN_COLUMNS if in_columns else _IN_SPACE_AND_TIME
+    number = n_dummy or min(allowance.to_start + allowance.an_event * n_inside, MAX_DUMMY_POINTS // 2)
+    return _refined(build, number, allowance) if is_automatic(options) and not n_dummy else build(number)
+
+
+def _spans_period(interaction: Interaction, region: Window) -> bool:
+    """Whether every lag is as long as the period, so that the interaction varies in space alone."""
+    return min((term.lag for term in interaction.terms), default=0) >= (1 - 1e-9) * region.duration
 
 
 def is_automatic(options: Options) -> bool:
@@ -67,6 +92,8 @@ def quadrature_for(
     options: Options,
     number: int,
     rng: np.random.Generator,
+    *,
+    in_columns: bool = False,
 ) -> Quadrature:
     """About that number of dummy points, which suit the scales, unless the options fix the points."""
     quadrature = make_quadrature(
@@ -79,6 +106,7 @@ def quadrature_for(
         grid=options.grid,
         dummy=options.dummy,
         weights=options.weights,
+        in_columns=in_columns,
     )
     return quadrature if options.blocks is None else quadrature.take(options.blocks(quadrature.points))
 
@@ -99,12 +127,12 @@ def with_statistics(
     return Placed(quadrature, interaction, statistics)
 
 
-def _refined(build: Callable[[int], Placed], number: int) -> Placed:
+def _refined(build: Callable[[int], Placed], number: int, allowance: _Allowance) -> Placed:
     """Draw more dummy points until there are enough, or more would cost too much."""
-    placed, most_if_noisy = build(number), max(_MOST_WHEN_REFINING, min(4 * number, _MOST_IF_NOISY))
+    placed, most_if_noisy = build(number), max(allowance.most, min(4 * number, _MOST_IF_NOISY))
     while 1.5 * number <= most_if_noisy:
-        factor, noise = _shortfall(placed)
-        most = most_if_noisy if noise > _NOISY else _MOST_WHEN_REFINING
+        factor, noise = _shortfall(placed, allowance is _IN_COLUMNS)
+        most = most_if_noisy if noise > _NOISY else allowance.most
         if factor <= 1 or 1.5 * number > most:
             break
         number = min(int(number * max(1.5, 1.15 * factor)), most)
@@ -112,7 +140,7 @@ def _refined(build: Callable[[int], Placed], number: int) -> Placed:
     return placed
 
 
-def _shortfall(placed: Placed) -> tuple[float, float]:
+def _shortfall(placed: Placed, in_columns: bool) -> tuple[float, float]:
     """How many times more dummy points a fit with a constant trend needs, and their noise as they are."""
     quadrature, n = placed.quadrature, len(placed.quadrature)
     trial = PseudoLikelihood.of(*placed, np.ones((n, 1)), np.zeros(n), ["Intercept"])
@@ -123,10 +151,12 @@ def _shortfall(placed: Placed) -> tuple[float, float]:
     if not estimate.converged:
         return 0.0, 0.0
     noise = noise_ratio(trial.quadrature, rows_at(trial, estimate.coef)).max()
-    crowding = trial.event_probability(estimate.coef)[: quadrature.n_events].mean()
+    shares = trial.event_probability(estimate.coef)[: quadrature.n_events]
+    # Equal shares weigh the events equally, and so cost nothing however large they are.
+    crowding = shares.std() / _SPREAD_GOAL if in_columns else shares.mean() / _CROWDING_GOAL
     # An uneven pattern may have a peaked trend, whose noise this trial cannot see.
     density_at_events = np.mean(1 / quadrature.weights[: quadrature.n_events])
     uneven = density_at_events > _UNEVEN * n / quadrature.region.volume
     wanted = _DUMMIES_AN_UNEVEN_EVENT * quadrature.n_events if uneven else 0
     # Stratified noise falls a little faster than the square root of the number of points.
-    return max((noise / _NOISE_GOAL) ** 1.5, crowding / _CROWDING_GOAL, wanted / n), noise
+    return max((noise / _NOISE_GOAL) ** 1.5, crowding, wanted / n), noise

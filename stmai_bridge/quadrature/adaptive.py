@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..arrays import Bools, Floats, Ints
 from ..geometry.scales import Scale
 from ..geometry.window import Window
-from .curve import BITS, Codes, curve_through
+from .curve import BITS, Codes, Curve, curve_through
 from .rows import Dummies
 
 _EVENTS_TO_SPLIT = 12
@@ -29,6 +29,7 @@ _MOST_CELLS_A_SIDE = 2**20
 _MOST_RIM_CELLS = 20_000
 _MOST_WASTED_POINTS = 4_000_000
 _CHUNK = 2**16
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 def adaptive_dummies(
@@ -39,10 +40,12 @@ def adaptive_dummies(
     rng: np.random.Generator,
     *,
     cut_by_region: bool,
+    in_columns: bool = False,
 ) -> Dummies:
     """Draw about `number` dummy points in the region, and more where events and edges call for them.
 
     `cut_by_region` says that the region's edge is the window's, which cuts cylinders and so changes λ.
+    `in_columns` suits an interaction that does not vary in time: each stratum is then as long as the period.
     """
     low, high = region.bounds
     extent = high - low
@@ -54,20 +57,27 @@ def adaptive_dummies(
     uniform = _UNIFORM_SHARE * min(number * waste, 2 * number + _MOST_WASTED_POINTS)
     total = uniform + (1 - _UNIFORM_SHARE) * in_box
     inside = region.contains(events)
-    tree = _Tree(unit_events[inside], _shape(extent, sizes), total, uniform / total)
+    n_axes, round_shape = 2 if in_columns else 3, _shape(extent, sizes)
+    tree = _Tree(unit_events[inside], round_shape[:n_axes], total, uniform / total)
     layers: list[_Tree | _Halo] = [tree]
     # A town is a needle in space and time, and an outbreak a sheet. Round cells blur both.
-    for shape in (_FLATTEST, _FLATTEST, 1), (1, 1, _FLATTEST):
+    for shape in round_shape if in_columns else (_FLATTEST, _FLATTEST, 1), (1, 1, _FLATTEST):
         flat = _Tree(unit_events[inside], np.array(shape), _FLAT_SHARE * in_box, 0)
         layers += [flat] if np.log(flat.at_events / tree.at_events).mean() > 0 else []
     # A halo is worth its points only if it is denser than the uniform part.
     for size in sizes:
         halo_points = _HALO_SHARE * number / len(sizes)
         if np.minimum(3 * size, 1).prod() * len(events) * uniform < halo_points:
-            layers.append(_Halo(unit_events, size, halo_points, unit_events[inside], around_events=True))
+            # Columns allow a lower `number`, but a halo's cells are columns already and gain nothing.
+            halo_points *= 2 if in_columns else 1
+            layers.append(
+                _Halo(unit_events, size, halo_points, unit_events[inside], n_axes, around_events=True)
+            )
     if sizes and cut_by_region:
         for anchors, size in _edges(region, np.max(sizes, axis=0)):
-            edge = _Halo(anchors, size, _EDGE_SHARE * number, unit_events[inside], around_events=False)
+            edge = _Halo(
+                anchors, size, _EDGE_SHARE * number, unit_events[inside], n_axes, around_events=False
+            )
             layers += [edge] if edge.level > uniform else []
 
     points, intensities, strata, first_stratum = [], [], [], 0
@@ -119,6 +129,27 @@ def _stretches(n_points: int, rng: np.random.Generator) -> Iterator[tuple[Ints, 
         yield stratum, np.minimum((stratum + rng.random(len(stratum))) / n_points, 1 - 1e-15)
 
 
+def _in_whole_squares(number: Floats | float, rounding: Floats | float = 0.5) -> Floats:
+    """The number of columns for a cell: a power of 2, so that each is a square, or half of one."""
+    return np.asarray(2 ** np.maximum(np.floor(np.log2(number) + rounding), 2))
+
+
+def _placed(curve: Curve, codes: Codes, stratum: Ints, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """The strata by which to measure noise, and a uniform point in the cell of each code.
+
+    Columns come in blocks of two by two. The difference between a block's diagonals measures the noise, and
+    is blind to a slope. Both diagonals have the times t and 1 − t, and steps of the golden ratio from block
+    to block spread those evenly.
+    """
+    unit = curve.decode(codes, rng)
+    if curve.cuts_time:
+        return stratum, unit
+    block = stratum >> 2
+    time = np.modf(unit[0, 2] + _GOLDEN * block)[0]
+    unit[:, 2] = np.where(stratum & 2, 1 - time, time)
+    return 2 * block + ((stratum ^ stratum >> 1) & 1), unit
+
+
 class _Tree:
     """A uniform part, plus equal mass in each leaf of a tree that halves every cell of many events.
 
@@ -126,23 +157,27 @@ class _Tree:
     """
 
     def __init__(self, events: Floats, shape: Floats, n_points: float, uniform_share: float) -> None:
-        self.n_points, self._uniform_share = _even(n_points), uniform_share
+        self._wanted, self._uniform_share = _even(n_points), uniform_share
         self._curve = curve_through(shape)
         codes = self._curve.encode(events)
         order = np.argsort(codes)
         self._starts = _leaf_starts(codes[order])
         self._lengths = np.diff(self._starts, append=2**BITS)
-        mass = self._mass(self._lengths)
+        mass = self._mass(self._starts, self._lengths)
+        self.n_points = round(self._wanted * mass.sum())
         self._edges = np.concatenate([[0], np.cumsum(mass)]) / mass.sum()
-        self._intensities = self._intensity_in(self._lengths)
-        self.at_events = np.empty(len(events))
-        self.at_events[order] = self._intensity_in(2 ** (BITS - _depths_without_self(codes[order])))
+        self._intensities = self._wanted * mass / (self._lengths / 2**BITS)
+        lengths = np.empty_like(codes)
+        lengths[order] = 2 ** (BITS - _depths_without_self(codes[order]))
+        self.at_events = self._wanted * self._mass(codes, lengths) / (lengths / 2**BITS)
 
-    def _mass(self, lengths: Codes) -> Floats:
-        return self._uniform_share * lengths / 2**BITS + (1 - self._uniform_share) / len(self._starts)
-
-    def _intensity_in(self, lengths: Codes) -> Floats:
-        return self.n_points * self._mass(lengths) / (lengths / 2**BITS)
+    def _mass(self, codes: Codes, lengths: Codes) -> Floats:
+        """The share of the wanted points in the leaves that hold these codes and have these lengths."""
+        mass = self._uniform_share * lengths / 2**BITS + (1 - self._uniform_share) / len(self._starts)
+        if self._curve.cuts_time:
+            return mass
+        # Some leaves round up and others down, so that the total is close to what is wanted.
+        return _in_whole_squares(self._wanted * mass, np.modf(_GOLDEN * (codes // lengths))[0]) / self._wanted
 
     def intensity(self, unit: Floats) -> Floats:
         return self._intensities[np.searchsorted(self._starts, self._curve.encode(unit), side="right") - 1]
@@ -152,7 +187,7 @@ class _Tree:
             leaf = np.minimum(np.searchsorted(self._edges, position, side="right"), len(self._starts)) - 1
             along = (position - self._edges[leaf]) / (self._edges[leaf + 1] - self._edges[leaf])
             codes = self._starts[leaf] + (np.minimum(along, 1 - 1e-15) * self._lengths[leaf]).astype(np.int64)
-            yield stratum, self._curve.decode(codes, rng), self._intensities[leaf]
+            yield *_placed(self._curve, codes, stratum, rng), self._intensities[leaf]
 
 
 def _leaf_starts(sorted_codes: Codes) -> Codes:
@@ -187,9 +222,15 @@ class _Halo:
     """
 
     def __init__(
-        self, anchors: Floats, size: Floats, n_points: float, events: Floats, *, around_events: bool
+        self,
+        anchors: Floats,
+        size: Floats,
+        n_points: float,
+        events: Floats,
+        n_axes: int,
+        *,
+        around_events: bool,
     ) -> None:
-        self.n_points = _even(n_points)
         self._shape = np.clip(1 / size + 0.6, 1, _MOST_CELLS_A_SIDE).astype(np.int64)
         own = self._cells(anchors)
         touched = []
@@ -197,6 +238,11 @@ class _Halo:
             near = own + step
             touched.append(self._key(near[((near >= 0) & (near < self._shape)).all(axis=1)]))
         self._keys, counts = np.unique(np.concatenate(touched), return_counts=True)
+        self.n_points = _even(n_points)
+        # With under a block of columns to a cell, the cells themselves are the strata.
+        self._curve = curve_through(np.ones(n_axes if n_points > 3 * len(self._keys) else 3))
+        if not self._curve.cuts_time:
+            self.n_points = len(self._keys) * int(_in_whole_squares(n_points / len(self._keys)))
         self.level = self.n_points / len(self._keys) * self._shape.prod(dtype=float)
         self.at_events = self.intensity(events)
         if around_events:
@@ -213,9 +259,8 @@ class _Halo:
         return self.level * (self._keys.take(np.searchsorted(self._keys, keys), mode="clip") == keys)
 
     def sample(self, rng: np.random.Generator) -> Iterator[tuple[Ints, Floats, Floats]]:
-        curve = curve_through(np.ones(3))
         for stratum, position in _stretches(self.n_points, rng):
             along, cell = np.modf(position * len(self._keys))
             corners = np.column_stack(np.unravel_index(self._keys[cell.astype(np.intp)], self._shape))
-            unit = (corners + curve.decode((along * 2**BITS).astype(np.int64), rng)) / self._shape
-            yield stratum, unit, np.full(len(unit), self.level)
+            stratum, within = _placed(self._curve, (along * 2**BITS).astype(np.int64), stratum, rng)
+            yield stratum, (corners + within) / self._shape, np.full(len(within), self.level)

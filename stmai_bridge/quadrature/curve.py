@@ -25,12 +25,13 @@ class Curve:
     array([5])
     """
 
-    def __init__(self, first_cuts: Sequence[int]) -> None:
-        cuts = np.array([*first_cuts, *[0, 1, 2] * BITS][:BITS])[::-1]  # the least bit first
+    def __init__(self, first_cuts: Sequence[int], later_cuts: Sequence[int] = (0, 1, 2)) -> None:
+        cuts = np.array([*first_cuts, *[*later_cuts] * BITS][:BITS])[::-1]  # the least bit first
+        self.cuts_time = 2 in cuts
         self._sides = 2 ** np.bincount(cuts, minlength=3)
         steps = np.zeros((BITS, 3), dtype=np.int64)
         self._spread = []
-        for axis in range(3):
+        for axis in range(3 if self.cuts_time else 2):
             bits = np.flatnonzero(cuts == axis)
             steps[bits, axis] = 2 ** np.arange(len(bits))
             self._spread.append(_tables(2**bits))
@@ -40,7 +41,7 @@ class Curve:
         """The codes of points in the unit cube."""
         # The nudge keeps events on a lattice in one cell when the coordinates are shifted and rounded.
         cells = np.clip(((unit + 1e-7) * self._sides).astype(np.int64), 0, self._sides - 1)
-        return sum(_look_up(self._spread[axis], cells[:, axis]) for axis in range(3))  # type: ignore[return-value]
+        return sum(_look_up(tables, cells[:, axis]) for axis, tables in enumerate(self._spread))  # type: ignore[return-value]
 
     def decode(self, codes: Codes, rng: np.random.Generator) -> Floats:
         """A uniform point in the cell of each code."""
@@ -51,15 +52,15 @@ class Curve:
 
 
 def curve_through(sides: Floats) -> Curve:
-    """The curve whose cells are nearest to cubes in a box with these sides."""
+    """The curve whose cells are nearest to cubes in a box with these sides. Two sides leave time uncut."""
     extra_cuts = np.floor(np.log2(sides / sides.min()) + 0.4).astype(int)
     return _curve(*np.minimum(extra_cuts, 12).tolist())
 
 
 @lru_cache(maxsize=32)
 def _curve(*extra_cuts: int) -> Curve:
-    levels = range(max(extra_cuts), 0, -1)
-    return Curve([axis for level in levels for axis in range(3) if extra_cuts[axis] >= level])
+    levels, axes = range(max(extra_cuts), 0, -1), range(len(extra_cuts))
+    return Curve([axis for level in levels for axis in axes if extra_cuts[axis] >= level], axes)
 
 
 def _tables(bit_values: Codes) -> list[Codes]:

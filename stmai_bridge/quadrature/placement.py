@@ -31,6 +31,7 @@ def make_quadrature(
     grid: Any = None,
     dummy: Any = None,
     weights: str | None = None,
+    in_columns: bool = False,
 ) -> Quadrature:
     """The events in a region of their window, and about `number` dummy points unless options fix them."""
     _check_weights(weights, method)
@@ -43,7 +44,9 @@ def make_quadrature(
     if dummy is not None:
         dummies = _given(dummy, inner, window, region, method, grid, weights)
     elif method == LOGISTIC and grid is None:
-        dummies = adaptive_dummies(events.coords, region, scales, number, rng, cut_by_region=region is window)
+        dummies = adaptive_dummies(
+            events.coords, region, scales, number, rng, cut_by_region=region is window, in_columns=in_columns
+        )
     else:
         most = max(number, _MOST_CELLS)
         cells = Grid.for_scales(scales, window, number, most) if grid is None else Grid(grid, window)
