@@ -51,6 +51,7 @@ SETTINGS = {
     "clustered, with a covariate": Setting([(0.04, 0.05)], 1200, [2], slope=0.5),
     "inhibited": Setting([(0.05, 0.06)], 130, [-1.5]),
     "two scales": Setting([(0.02, 0.02), (0.04, 0.045)], 1200, [2.5, -1.5]),
+    "planar": Setting([(0.03, 1)], 700, [3]),
     "paper's simulation 1": Setting(PAPER_SCALES, 50, [-5, 5]),
     "paper's simulation 2": Setting(PAPER_SCALES, 50, [5, -5]),
 }

@@ -1,5 +1,6 @@
 """What a second core gains, with joblib's workers already started."""
 
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -48,7 +49,10 @@ def rows() -> Iterator[list[Any]]:
         "control: two separate searches": two_searches,
     }
     for name, call in work.items():
-        turns = [[least_seconds(partial(call, n_jobs=n_jobs), 1) for n_jobs in (1, 2)] for _ in range(TURNS)]
+        turns = [
+            [least_seconds(partial(call, n_jobs=n_jobs), 1, time.perf_counter) for n_jobs in (1, 2)]
+            for _ in range(TURNS)
+        ]
         (one, two), gains = np.median(turns, axis=0), np.divide(*np.transpose(turns))
         yield [
             name,

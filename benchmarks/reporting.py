@@ -5,13 +5,15 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 
-def least_seconds(call: Callable[[], Any], repeats: int) -> float:
-    """The least wall-clock time of several calls: the one that other work disturbed least."""
+def least_seconds(
+    call: Callable[[], Any], repeats: int, clock: Callable[[], float] = time.process_time
+) -> float:
+    """The least time of several calls. The default clock counts this process's CPU time, R's included."""
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         call()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
 
 
