@@ -15,7 +15,7 @@ stands for. That widens the intervals by the bias of smoothing. The sandwich the
 which the other coefficients move. Given those, the smooths vary as they would for independent events.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -135,7 +135,9 @@ def gibbs_variance(
         ) @ rows.terms.T + rows.penalty
     terms = likelihood.interaction.weighted
     by_term = [pairs[term] if pairs else term.pair_changes(events, n_jobs) for term in terms]
-    second, third = _pair_sums(likelihood, coefficients, rows, _merged(by_term, quadrature, len(events)))
+    second, third = _pair_sums(
+        likelihood, coefficients, rows, _pairs_of_rows(by_term, quadrature, len(events))
+    )
 
     root = np.linalg.cholesky(rows.information)
     whiten = np.linalg.inv(root)
@@ -201,17 +203,23 @@ def _sandwich(rows: Rows, filling: Floats) -> Floats:
     return (product + product.T) / 2
 
 
-def _merged(pairs: list[PairChanges], quadrature: Quadrature, n_events: int) -> PairChanges:
-    """The pairs of rows that interact in any term, and a row of changes for each term."""
+def merged_changes(pairs: Sequence[PairChanges], n_events: int) -> PairChanges:
+    """The pairs of events that interact in any term, and a row of changes for each term."""
     keys = [first.astype(np.int64) * n_events + second for first, second, _ in pairs]
     every = np.sort(np.concatenate([np.empty(0, dtype=np.int64), *keys]))
     distinct = every[np.diff(every, prepend=-1) > 0]  # several times faster than np.unique
     shares = np.zeros((len(pairs), len(distinct)))
     for share, key, (_, _, change) in zip(shares, keys, pairs, strict=True):
         share[np.searchsorted(distinct, key)] = change
+    return PairChanges(distinct // n_events, distinct % n_events, shares)
+
+
+def _pairs_of_rows(pairs: Sequence[PairChanges], quadrature: Quadrature, n_events: int) -> PairChanges:
+    """The merged pairs in which both events are rows of the quadrature, by their row numbers."""
+    first, second, shares = merged_changes(pairs, n_events)
     row_of = np.full(n_events, -1)
     row_of[quadrature.event_rows] = np.arange(quadrature.n_events)
-    first, second = row_of[distinct // n_events], row_of[distinct % n_events]
+    first, second = row_of[first], row_of[second]
     both = (first >= 0) & (second >= 0)
     return PairChanges(first[both], second[both], shares[:, both])
 

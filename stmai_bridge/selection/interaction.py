@@ -31,6 +31,8 @@ from .profile import SharedRows, shared_design
 from .scales import OPTIMISTIC, checked_counts
 from .sizes import plan_search
 
+_LEAST_DUMMIES = 6_000
+
 
 @dataclass(frozen=True, repr=False)
 class InteractionSearch:
@@ -177,7 +179,7 @@ def select_interaction(
     events, radii, durations, notes = plan_search(events, radii, durations, method, random_state)
     lattice, searched_trend = Lattice(radii, durations, nested=False), Trend(trend, covariates, offset)
     terms = [term for kind in kinds_tried for size in lattice.scales for term in kind.candidates(*size)]
-    design = shared_design(events, searched_trend, lattice, joined(terms).reach, options)
+    design = shared_design(events, searched_trend, lattice, joined(terms).reach, options, _LEAST_DUMMIES)
     shared = SharedRows.of(design, terms, n_jobs)
     rows = _searched(shared, sizes)
 

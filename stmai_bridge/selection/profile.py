@@ -29,15 +29,18 @@ from ..trend.formula.trend import Trend
 from .lattice import Choice, Lattice
 from .stepwise import Outcome
 
-_DUMMIES_TO_START, _DUMMIES_AN_EVENT = 12_000, 8
+_DUMMIES_AN_EVENT = 8
 
 
 def shared_design(
-    events: PointPattern, trend: Trend, lattice: Lattice, reach: Scale, options: Options
+    events: PointPattern, trend: Trend, lattice: Lattice, reach: Scale, options: Options, least: int = 12_000
 ) -> Design:
-    """The model without interaction, on dummy points that suit every size. `reach` is the longest term's."""
+    """The model without interaction, on dummy points that suit every size.
+
+    `reach` is the longest term's, and `least` is the number of dummy points before any for the events.
+    """
     region = eroded(events.window, *border_widths(options.border, reach))
-    number, rng = _DUMMIES_TO_START + _DUMMIES_AN_EVENT * len(events), generator_of(options.random_state)
+    number, rng = least + _DUMMIES_AN_EVENT * len(events), generator_of(options.random_state)
 
     def place(kept: PointPattern) -> Placed:
         quadrature = quadrature_for(kept, lattice.ladder(), region, options, number, rng)

@@ -40,6 +40,7 @@ def test_tiles_give_the_cross_product_of_any_sparse_matrix(seed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("family", ["binomial", "poisson"])
+@pytest.mark.r
 def test_mgcv_gives_the_same_estimate_at_the_same_smoothness(family):
     table = table_of(family=family)
     ours = solve(table, "python")
@@ -52,6 +53,7 @@ def test_mgcv_gives_the_same_estimate_at_the_same_smoothness(family):
 
 
 @pytest.mark.slow
+@pytest.mark.r
 def test_mgcv_chooses_the_same_smoothness():
     table = table_of()
     ours, theirs = solve(table, "python"), solve_by_mgcv(table)
@@ -60,6 +62,7 @@ def test_mgcv_chooses_the_same_smoothness():
 
 
 @pytest.mark.slow
+@pytest.mark.r
 def test_r_fits_smooths_with_mgcv_and_auto_does_not_ask_it():
     table = table_of("0 + I(x > 0.5) + s(t)", n=500)
     in_r = solve(table, "glm")

@@ -79,9 +79,7 @@ def test_a_saved_fit_predicts_summarises_and_refits_as_before(tmp_path):
     np.testing.assert_allclose(loaded.predict(points), fitted().predict(points))
     assert repr(loaded.summary()) == repr(fitted().summary())
     np.testing.assert_allclose(fit_of(loaded).estimate.coef, fitted().coef_, atol=1e-5)
-    assert loaded.score(st.PointPattern(independent().coords, CUBE)) == pytest.approx(
-        fitted().score(independent())
-    )
+    assert loaded.score(clumped()) == pytest.approx(fitted().score(clumped()))
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@ from stmai_bridge.diagnostics.resemblance import resemblance
 from stmai_bridge.fitting.estimator import fit_of
 from stmai_bridge.fitting.options import Options
 from stmai_bridge.interactions import Geyer, Strauss
+from stmai_bridge.selection import calibration
 from stmai_bridge.selection.calibration import Calibrated, calibrated
 from stmai_bridge.selection.forward import Forward
 from stmai_bridge.selection.interaction import select_interaction
@@ -56,13 +57,14 @@ def test_screening_finds_the_term_that_fitting_them_all_does(trend):
 
 
 @pytest.mark.slow
-def test_calibration_mends_a_model_that_simulates_too_few_events_and_says_so():
+def test_calibration_mends_a_model_that_simulates_too_few_events_and_says_so(monkeypatch):
+    monkeypatch.setattr(calibration, "_STEPS_AN_EVENT", 12)
     before = st.GibbsEstimator(Geyer(0.05, 0.06, 1), engine="python").fit(clumped(n=100))
     lowered = fit_of(before).coefficients - (0.5, 0)
     wrong = dataclasses.replace(fit_of(before), coefficients=lowered)
     mended = calibrated(wrong, [], np.random.default_rng(0))
     ratios = [
-        resemblance(f.process, clumped(n=100), n_chains=5, random_state=1).count_ratio
+        resemblance(f.process, clumped(n=100), steps_per_event=12, random_state=1).count_ratio
         for f in (wrong, mended)
     ]
     assert ratios[0] < 0.6 and abs(ratios[1] - 1) < 0.25

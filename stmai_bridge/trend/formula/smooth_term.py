@@ -115,9 +115,11 @@ class SmoothTerm:
     def design(self, values: list[Floats]) -> csr_array:
         """The basis functions at `inputs`, with a row for each point."""
         functions, heights = self._learned_basis.at(values)
-        starts = np.arange(0, functions.size + 1, len(functions))
+        starts = np.arange(0, functions.size + 1, len(functions), dtype=np.int32)
         shape = (len(values[0]), self.n_columns)
-        return csr_array((heights.T.ravel(), functions.T.ravel(), starts), shape=shape)
+        return csr_array(
+            (heights.T.ravel(), functions.T.astype(np.int32, order="C").ravel(), starts), shape=shape
+        )
 
     def effect(self, values: list[Floats], coef: Floats) -> Floats:
         """design · coef, which this finds without building the matrix."""
