@@ -65,3 +65,20 @@ user_period <- function(clock) {
 format_times <- function(t, clock) {
   if (is.null(clock$origin)) paste("t =", signif(t, 6)) else format(as_user_time(t, clock))
 }
+
+as_model_period <- function(trange, clock) {
+  if (length(trange) != 2) refuse("The period has ", length(trange), " values. Give two: the start and the end.")
+  period <- as_model_time(if (inherits(trange, "Date")) trange + 0:1 else trange, clock, "The ends of the period")
+  if (!isTRUE(period[1] < period[2])) refuse("The period must have a start and a later end.")
+  period
+}
+
+# A number of periods, or their edges.
+as_bins <- function(breaks, clock) {
+  if (length(breaks) == 1) as_count(breaks, "breaks") else as_model_time(breaks, clock, "The breaks")
+}
+
+with_user_times <- function(table, clock) {
+  table[c("start", "end")] <- lapply(table[c("start", "end")], as_user_time, clock)
+  table
+}

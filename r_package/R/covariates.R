@@ -25,7 +25,7 @@ find_covariates <- function(trend, data, window, kept) {
 }
 
 as_covariate <- function(value, name, window) {
-  if (is.function(value)) require_coordinates_as_arguments(value, name)
+  if (is.function(value)) require_xyt_arguments(value, name)
   if (!is.null(window)) require_same_unit(value, name, window)
   self_contained(as_map(value, name, window))
 }
@@ -79,7 +79,7 @@ coordinates_for <- function(covariate) {
 }
 
 # The coordinates go by position, so the names of the arguments must not say otherwise.
-require_coordinates_as_arguments <- function(covariate, name) {
+require_xyt_arguments <- function(covariate, name) {
   given <- coordinates_for(covariate)
   arguments <- tolower(names(given))
   meant <- vapply(arguments, function(each) c(names(column_names)[vapply(column_names, grepl, NA, each)], "")[1], "")

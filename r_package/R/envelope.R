@@ -32,10 +32,7 @@
 envelope.stmai <- function(Y, fun = "K", nsim = 99, ..., # nolint: object_name_linter.
                            r = NULL, t = NULL, level = 0.95, simulate = NULL) {
   options <- list(...)
-  if (!is.function(fun) && !identical(fun, "K") && !identical(fun, "pcf")) {
-    refuse("fun must be \"K\", \"pcf\" or a function, such as Lest.")
-  }
-  if (length(t) > 1) refuse("t has ", length(t), " values. Give one time lag.")
+  require_summary(fun, t)
   if (inherits(simulate, "fv")) simulate <- attr(simulate, "simpatterns")
   nsim <- if (is.null(simulate) || !missing(nsim)) as_count(nsim, "nsim")
   if (is.function(fun) || needs_spatstat(options)) {
@@ -52,6 +49,13 @@ envelope.stmai <- function(Y, fun = "K", nsim = 99, ..., # nolint: object_name_l
     simpatterns = make_patterns(test$patterns, Window(Y), Y$clock, drop = FALSE),
     class = c("stmai_envelope", "fv", "data.frame")
   )
+}
+
+require_summary <- function(fun, t) {
+  if (!is.function(fun) && !identical(fun, "K") && !identical(fun, "pcf")) {
+    refuse("fun must be \"K\", \"pcf\" or a function, such as Lest.")
+  }
+  if (length(t) > 1) refuse("t has ", length(t), " values. Give one time lag.")
 }
 
 # The core's envelope is global and keeps its patterns, so asking for either changes nothing.

@@ -4,14 +4,16 @@
 #'
 #' `logLik` is the log pseudo-likelihood, which is the log likelihood for a Poisson model. Its degrees of freedom are
 #' the effective ones, so that [AIC()] gives the composite-likelihood information criterion. Compare only fits of the
-#' same events with the same border.
+#' same events with the same border. It is computed on more points than the fit used, and its attribute `noise` is the
+#' standard deviation that they leave.
 #'
 #' @param object,x,X,W A fit.
 #' @param ... Not used.
 #' @param what The covariances of the coefficients, or their correlations.
 #' @param fatal Not used.
-#' @return `coef` gives the coefficients of the log trend, and then `theta_1`, `theta_2` and so on. The others give
-#'   what their generics do.
+#' @return `coef` gives the coefficients of the log trend, and then `theta_1`, `theta_2` and so on. It leaves
+#'   out those of smooths. `model.matrix` has a row for each row of [quadrature()], and the columns of smooths too. The
+#'   others give what their generics do.
 #' @examplesIf stmai_available()
 #' set.seed(1)
 #' X <- rstmai(400, STAreaInter(0.06, 0.1), theta = 1.5, trange = c(0, 1))
@@ -37,7 +39,30 @@ vcov.stmai <- function(object, ..., what = c("vcov", "corr")) {
 #' @export
 logLik.stmai <- function(object, ...) {
   refuse_dots(..., harmless = "warn")
-  structure(object$facts$log_pl, df = object$facts$effective_df, nobs = nobs(object), class = "logLik")
+  if (isFALSE(object$has_log_pl)) {
+    refuse(
+      "A fit with method = \"", object$options$method, "\" has no likelihood that can be compared between models. ",
+      "Use the intervals of confint, or the method \"logistic\"."
+    )
+  }
+  figure <- precise_log_pl(object)
+  structure(figure$value, df = object$facts$effective_df, nobs = nobs(object), noise = figure$noise, class = "logLik")
+}
+
+# The fit holds the value on its own dummy points, which is exact for a grid and otherwise too rough to compare.
+precise_log_pl <- function(fit) {
+  rough <- list(value = fit$facts$log_pl, noise = fit$log_pl_noise)
+  if (!isTRUE(rough$noise > 0)) {
+    return(rough)
+  }
+  if (stmai_available()) {
+    return(ask_core("log_pl", model = describe_model(fit)))
+  }
+  caution(
+    "Without the core, the log pseudo-likelihood is known only to about ", signif(rough$noise, 2), ".",
+    class = "stmai_quadrature_warning"
+  )
+  rough
 }
 
 #' @rdname coef.stmai
@@ -52,6 +77,20 @@ nobs.stmai <- function(object, ...) {
 formula.stmai <- function(x, ...) {
   refuse_dots(..., harmless = "env")
   x$trend$formula %or% refuse("This fit's trend came from a file, and is no R formula: ", x$facts$trend)
+}
+
+#' @rdname coef.stmai
+#' @export
+terms.stmai <- function(x, ...) {
+  terms(formula(x), ...)
+}
+
+#' @rdname coef.stmai
+#' @export
+model.matrix.stmai <- function(object, ...) {
+  refuse_dots(...)
+  found <- ask_core("model_matrix", model = describe_model(object))
+  structure(found$design, dimnames = list(NULL, unlist(found$names)))
 }
 
 #' @rdname coef.stmai

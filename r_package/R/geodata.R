@@ -132,7 +132,7 @@ zones_as_tess <- function(zones, name, window) {
     return(as_window(zones, like = window))
   }
   if (ncol(values) > 1) {
-    refuse(name, " has the columns ", toString(names(values), 60), ". Keep one, as in zones[\"", names(values)[1], "\"].")
+    refuse(name, " has the columns ", toString(names(values), 60), ". Keep one, as in zones[\"name\"].")
   }
   polygons <- polygons_on_plane(zones, name, window)
   tiles <- lapply(seq_along(polygons), function(i) as_owin(polygons[i]))
@@ -156,7 +156,8 @@ raster_as_image <- function(raster, name, window) {
   raster <- terra::crop(raster, wanted, snap = "out")
   values <- terra::as.data.frame(raster, na.rm = FALSE)[[1]]
   # terra's rows run from the top.
-  cells <- matrix(seq_along(values), terra::nrow(raster), byrow = TRUE)[rev(seq_len(terra::nrow(raster))), , drop = FALSE]
+  cells <- matrix(seq_along(values), terra::nrow(raster), byrow = TRUE)
+  cells <- cells[rev(seq_len(nrow(cells))), , drop = FALSE]
   values <- values[cells]
   dim(values) <- dim(cells)
   edges <- unname(as.vector(terra::ext(raster))) * scale

@@ -25,7 +25,7 @@ plot.stmai <- function(x, what = c("cif", "trend", "interaction"), times = NULL,
   if (what == "interaction") {
     return(plot_interaction(x, main, ...))
   }
-  t <- model_times(x, times %or% (x$clock$period[1] + diff(x$clock$period) * c(1, 3, 5, 7) / 8))
+  t <- model_times(x, times %or% (x$clock$period[1] + diff(x$clock$period) * c(1, 3, 5, 7) / 8), later = TRUE)
   images <- predict(x, t, what, dimyx = dimyx)
   images <- as.solist(stats::setNames(if (is.im(images)) list(images) else images, format_times(t, x$clock)))
   # Zero has no logarithm, and is left blank.
@@ -43,11 +43,11 @@ plot_interaction <- function(fit, main, ...) {
   units <- c(summary(unitname(Window(fit)))$plural, fit$clock$unit %or% "time units")
   defaults <- list(
     x = at, y = table$theta, xlim = range(at) + c(-0.5, 0.5), ylim = range(0, table$lower, table$upper), pch = 19,
-    xaxt = "n", main = main, xlab = sprintf("Radius (%s), half-height (%s)", units[1], units[2]),
+    xaxt = "n", main = main, xlab = sprintf("Radius (%s), half-height or lag (%s)", units[1], units[2]),
     ylab = expression(theta ~ "(above 0 is clustering)")
   )
   do.call(graphics::plot.default, utils::modifyList(defaults, list(...)))
-  graphics::axis(1, at, paste(signif(table$r, 4), signif(table$t, 4), sep = ", "))
+  graphics::axis(1, at, trimws(paste(table$kind, paste(signif(table$r, 4), signif(table$t, 4), sep = ", "))))
   graphics::segments(at, table$lower, at, table$upper)
   graphics::abline(h = 0, lty = 2)
   invisible(table)

@@ -34,16 +34,12 @@ residuals.stmai <- function(object, type = c("raw", "pearson", "inverse"), ..., 
 }
 
 residuals_by_time <- function(fit, breaks) {
-  bins <- if (length(breaks) == 1) as_count(breaks, "breaks") else as_model_time(breaks, fit$clock, "The breaks")
-  table <- ask_core("residuals_by_time", model = describe_model(fit), bins = bins)
-  table[c("start", "end")] <- lapply(table[c("start", "end")], as_user_time, fit$clock)
-  table
+  table <- ask_core("residuals_by_time", model = describe_model(fit), bins = as_bins(breaks, fit$clock))
+  with_user_times(table, fit$clock)
 }
 
 residuals_in_space <- function(fit, type, trange) {
-  if (inherits(trange, "Date")) trange <- trange + 0:1
-  period <- model_times(fit, trange %or% fit$clock$period)
-  if (length(period) != 2 || period[1] >= period[2]) refuse("trange must be a start and a later end.")
+  period <- model_times(fit, as_model_period(trange %or% fit$clock$period, fit$clock))
   parts <- ask_core("residuals_in_space", model = describe_model(fit), kind = type, period = period)
   places <- ppp(parts$places[, 1], parts$places[, 2], window = Window(fit), check = FALSE)
   is_event <- parts$is_event == 1

@@ -14,7 +14,7 @@ restate <- function(trend) {
   list(
     formula = paste(c(attr(terms, "intercept"), products, smooths), collapse = " + "),
     covariates = describe_covariates(trend$covariates),
-    offset = if (length(trend$empty) == 0 && !any(vapply(factors, is.null, NA))) factors
+    offset = if (!any(vapply(factors, is.null, NA))) factors
   )
 }
 

@@ -1,16 +1,19 @@
 #' Simulate a fitted model
 #'
-#' With no options, the patterns are from equilibrium, or a warning says why they may not be.
+#' With no options, the patterns are from equilibrium, or a warning says why they may not be. A fit by
+#' `method = "permutation"` keeps its places and its times, and pairs them anew.
 #'
 #' @param object A fit.
 #' @param nsim The number of patterns.
 #' @param seed The seed of the simulation. By default it is drawn from R's generator, so that [set.seed()] governs it.
 #' @param ... Not used.
 #' @param method `"mh"` is the plain Metropolis-Hastings chain and `"birth-death"` the birth-and-death process. The
-#'   default is Metropolis-Hastings with births proposed where the trend is high.
+#'   default is a Metropolis-Hastings chain that mixes faster. `"perfect"` draws exactly, where the interaction is weak
+#'   enough, and otherwise stops with an error.
 #' @param nsteps The length of each chain. By default, trial chains choose it.
 #' @param start A pattern to go on from, or one of `"empty"`, `"dense"` and `"typical"`.
 #' @param drop Whether to give a single pattern as itself, and not as a list of one.
+#' @inheritParams forecast_events
 #' @return A list of `ppp`, whose marks are times of the same kind as the data's. Each carries its period as the
 #'   attribute `trange`, so that [stmai()] can fit it as it is.
 #' @examplesIf stmai_available()
@@ -20,12 +23,17 @@
 #' sapply(simulate(fit, nsim = 3), npoints)
 #' @export
 simulate.stmai <- function(object, nsim = 1, seed = NULL, ..., method = NULL, nsteps = NULL, start = NULL,
-                           drop = FALSE) {
+                           drop = FALSE, window = NULL, trange = NULL, given = FALSE, covariates = NULL) {
   refuse_dots(...)
   options <- describe_sampling(nsim, seed, method, nsteps, start, Window(object), object$clock$zone)
-  make_patterns(
-    ask_core("simulate_fit", model = describe_model(object), options = options), Window(object), object$clock, drop
+  is_moved <- !is.null(window) || !is.null(trange)
+  refuse_unused(c(given = !missing(given) && !is_moved), "without another window or trange")
+  target <- as_target(object, trange, window, given, covariates)
+  found <- ask_core(
+    "simulate_fit",
+    model = describe_model(object), target = if (is_moved || !is.null(covariates)) target$described, options = options
   )
+  make_patterns(found, target$window, target$clock, drop)
 }
 
 #' Simulate the process from given parameters

@@ -13,10 +13,12 @@
 #' @section Conditions:
 #' Errors have the class `stmai_error`, and `stmai_fit_error` too where the data do not determine an estimate.
 #' Warnings have the class `stmai_warning`, and where it applies `stmai_data_warning`, `stmai_quadrature_warning` or
-#' `stmai_convergence_warning`.
+#' `stmai_convergence_warning`. A condition from the core may have a more specific class too, and holds the numbers
+#' and names behind its message in the list `values`.
 #'
 #' @import spatstat.geom
-#' @importFrom stats coef confint fitted formula logLik nobs predict residuals simulate update vcov
+#' @importFrom stats add1 anova coef confint dfbetas drop1 extractAIC fitted formula influence logLik model.matrix
+#' @importFrom stats nobs predict residuals simulate terms update vcov
 #' @aliases stmai-package NULL
 #' @keywords internal
 "_PACKAGE"
@@ -32,3 +34,7 @@ spatstat.random::reach
 #' @importFrom spatstat.random is.poisson
 #' @export
 spatstat.random::is.poisson
+
+#' @importFrom spatstat.model leverage
+#' @export
+spatstat.model::leverage

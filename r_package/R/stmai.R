@@ -1,7 +1,10 @@
-#' Fit a space-time area-interaction model
+#' Fit a space-time model of interaction between events
 #'
-#' Fits the model by maximum pseudo-likelihood, in the manner of [spatstat.model::ppm()]. The uncovered volumes are
-#' exact, and the standard errors allow for the dependence between events.
+#' Fits the multi-scale area-interaction model, or another Gibbs model, in the manner of [spatstat.model::ppm()]. The
+#' standard errors allow for the dependence between events.
+#'
+#' The usual methods need a complete trend: clustering that comes from a missing population or season is taken for
+#' interaction. If you have only the events, use `method = "permutation"`.
 #'
 #' @section Times:
 #' Times are numbers, Dates or POSIXct. Dates are counted in `time_unit` from the start of `trange`: that count is the
@@ -14,33 +17,51 @@
 #'
 #' * an image of class `im`, with numbers, logical values or a factor;
 #' * a tessellation, which acts as a factor, or a window, which acts as a logical value;
-#' * a vectorised function of `(x, y)`, of `(x, y, t)` or of `t` alone.
+#' * a vectorised function of `(x, y)`, of `(x, y, t)` or of `t` alone, whose other arguments have defaults;
+#' * a terra raster of one layer, or sf polygons with one column of values.
+#'
+#' A map must have the window's unit of length. A level of a factor that has no event gets a rate of zero, with a
+#' warning.
+#'
+#' `s(x, y)`, `s(t)` and `s(covariate)` are penalised smooths, whose smoothness is chosen from the data. Their options
+#' are `k`, the number of basis functions; `period`, for a cycle; and `sp`, which fixes the smoothing.
 #'
 #' A population density enters as `offset(log(density))`. An event where it is zero is an error. Places where a
 #' covariate is `NA` are left out of the study, with a warning; but an image's `NA` pixels that lie astride the edge of
 #' the window take the nearest value. The fit keeps copies of the objects that the formula uses.
 #'
-#' @param formula `X ~ trend`, or `X` alone for a constant trend. `X` is a `ppp` whose marks are the times, or a data
-#'   frame or matrix with the columns `x`, `y` and `t`.
-#' @param interaction An [STAreaInter()], or `NULL` for a Poisson model.
+#' @section Coordinate reference systems:
+#' With sf polygons as `window`, all sf and terra inputs are projected to the window's CRS, and plain `x` and `y` of the
+#' events are taken to be in it. A window in degrees is first projected to a plane in kilometres, and one whose CRS
+#' distorts distances to a plane in metres. A message then names the plane, and results are in its coordinates.
+#'
+#' @param formula `X ~ trend`, or `X` alone for a constant trend. `X` is a `ppp` whose marks are the times; a data
+#'   frame or matrix with the columns `x`, `y` and `t`; sf points with a column of times; or surveillance's `epidataCS`.
+#' @param interaction An [STAreaInter()] or another interaction, or `NULL` for a Poisson model.
 #' @param trange The start and the end of the period in which events were looked for. Without it the range of the
 #'   times is used, with a warning. A simulated pattern carries its own.
 #' @param data A named list of covariates.
 #' @param ... Not used; the arguments that follow must be named in full.
-#' @param window An `owin`: a rectangle, polygons with holes, or a mask. By default that of the `ppp`.
+#' @param window An `owin`: a rectangle, polygons with holes, or a mask; or sf polygons. By default that of
+#'   the `ppp`.
 #' @param time_unit For dates, one of `"second"`, `"minute"`, `"hour"`, `"day"` (the default), `"week"`, `"month"` and
 #'   `"year"`. For numbers, a label.
 #' @param method `"logistic"` uses random dummy points. `"berman-turner"` uses the centres of cells, and is biased
-#'   unless they are small beside the cylinders.
+#'   unless they are small beside the cylinders. `"permutation"` compares the events with the same events after
+#'   swapping their times. It needs no background, and gives none: it estimates `theta`, and the terms that vary with
+#'   place and time together. `"likelihood"` is Monte Carlo maximum likelihood, which takes seconds to minutes.
 #' @param grid The numbers of cells `c(nx, ny, nt)`, with one dummy point in each. `NULL` chooses the dummy points.
 #' @param dummy Dummy points of your own, in any form that `X` may take. The logistic method takes them to be uniform.
 #' @param border For a pattern that goes on outside the window: `TRUE` fits only the events that are out of the
 #'   outside's reach, and `c(distance, lag)` says how much to leave out.
 #' @param seed The seed of the dummy points, which is the `random_state` of the Python package. By default it is drawn
 #'   from R's generator, so that [set.seed()] governs it.
+#' @param weights For `"berman-turner"`, `"dirichlet"` weighs each point by the volume that is nearest to it.
+#' @param swap_within For `"permutation"`, `c(distance, lag)` swaps only events this close, which allows for a
+#'   background that drifts. Either may be `Inf`.
 #' @return An object of class `stmai`, which is plain R data and may be kept with [saveRDS()].
 #' @seealso [summary.stmai()], [predict.stmai()], [simulate.stmai()], [residuals.stmai()], [envelope.stmai()],
-#'   [update.stmai()], [select_scales()], [write_stmai()]
+#'   [update.stmai()], [anova.stmai()], [effect_curve()], [forecast_events()], [select_scales()], [write_stmai()]
 #' @examplesIf stmai_available()
 #' set.seed(1)
 #' X <- rstmai(function(x, y) 300 * exp(x), STAreaInter(0.06, 0.1), theta = 1.5, trange = c(0, 1))
@@ -58,11 +79,11 @@ stmai <- function(formula, interaction = NULL, trange = NULL, data = NULL, ..., 
 }
 
 option_names <- c("method", "grid", "dummy", "border", "seed", "weights", "swap_within")
-method_names <- c("logistic", "berman-turner", "permutation")
+method_names <- c("logistic", "berman-turner", "permutation", "likelihood")
 
 as_options <- function(options) {
-  # The first release took the list of its two methods to mean the first, as match.arg does.
-  is_default <- is.null(options$method) || identical(options$method, method_names[1:2])
+  # These all meant the default in the first release, which used match.arg with two methods.
+  is_default <- any(vapply(list(NULL, "l", method_names[1:2]), identical, NA, options$method))
   options$method <- if (is_default) method_names[1] else as_choice(options$method, method_names, "method")
   options$seed <- draw_seed(options$seed)
   options
@@ -143,6 +164,9 @@ new_fit <- function(results, events, name, options, trend, functions) {
       scales = results$scales,
       facts = results$facts,
       details = unlist(results$details),
+      has_log_pl = results$has_log_pl,
+      log_pl_noise = results$log_pl_noise,
+      volume_lost = results$volume_lost,
       notes = as.character(results$notes),
       document = results$document
     ),

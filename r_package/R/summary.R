@@ -6,6 +6,8 @@
 #'
 #' @param object,x A fit, or for `print` its summary.
 #' @param digits The number of significant digits.
+#' @param compare Whether to compare `theta` with the permutation estimate, which needs no background. If the two
+#'   disagree, the trend is probably incomplete. By default this is done if Python has started in this session.
 #' @param ... Not used.
 #' @return `summary` gives a list with the matrix `coefficients`, the data frame `scales`, and `notes`.
 #' @examplesIf stmai_available()
@@ -13,14 +15,16 @@
 #' X <- rstmai(400, STAreaInter(0.06, 0.1), theta = 1.5, trange = c(0, 1))
 #' summary(stmai(X ~ 1, STAreaInter(0.06, 0.1)))
 #' @export
-summary.stmai <- function(object, ...) {
+summary.stmai <- function(object, ..., compare = NULL) {
   refuse_dots(...)
+  is_compared <- as_flag(compare %or% !is.null(session$core), "compare")
+  comparison <- if (is_compared) ask_core("comparison", model = describe_model(object))
   coefficients <- object$coefficients[, c("estimate", "std_error", "lower", "upper", "z", "p_value"), drop = FALSE]
   colnames(coefficients) <- c("Estimate", "Std. Error", "2.5 %", "97.5 %", "z value", "Pr(>|z|)")
   structure(
     list(
       title = fit_title(object), about = c(about_fit(object), about_method(object)), coefficients = coefficients,
-      scales = scale_table(object), notes = object$notes
+      scales = scale_table(object), notes = c(object$notes, comparison)
     ),
     class = "summary.stmai"
   )

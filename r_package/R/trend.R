@@ -135,12 +135,20 @@ complete_columns <- function(trend, variables) {
   frame <- model_frame(trend$terms, variables)
   is_empty <- is_in_levels(frame, trend$empty)
   for (name in names(trend$levels)) {
+    unknown <- if (isTRUE(trend$refuses_new_levels)) setdiff(frame[[name]][!is_empty], c(trend$levels[[name]], NA))
+    if (length(unknown)) refuse(name, " has the level ", unknown[1], ", which the fit has not seen.")
     frame[[name]] <- replace(factor(frame[[name]], trend$levels[[name]]), is_empty, trend$levels[[name]][1])
   }
   design <- stats::model.matrix(trend$terms, frame, trend$contrasts)
   kept <- setdiff(which(attr(design, "assign") > 0), trend$dropped)
   offset <- ifelse(is_empty, -Inf, stats::model.offset(frame) %or% 0)
   unname(cbind(design[, kept, drop = FALSE], smooth_arguments(trend$formula, variables), offset))
+}
+
+# In the fit's own maps, a level that was not fitted marks a place outside the study. In new values it is a mistake.
+refusing_new_levels <- function(trend) {
+  trend$refuses_new_levels <- TRUE
+  trend
 }
 
 # A term such as x - mean(x) would change its meaning with each set of points that it is evaluated at.
@@ -151,8 +159,9 @@ require_pointwise <- function(trend, variables) {
   agrees <- vapply(seq_len(ncol(alone)), function(j) isTRUE(all.equal(alone[, j], everywhere[some, j])), NA)
   if (!all(agrees)) {
     refuse(
-      "The value of ", c(trend$layout$columns, trend$layout$smoothed, "the offset")[which.min(agrees)], " at a point depends on the other ",
-      "points, or is random. Write out such numbers as a mean or the breaks of cut, and vectorise any function."
+      "The value of ", c(trend$layout$columns, trend$layout$smoothed, "the offset")[which.min(agrees)], " at a point ",
+      "depends on the other points, or is random. Write out such numbers as a mean or the breaks of cut, and ",
+      "vectorise any function."
     )
   }
 }

@@ -104,8 +104,9 @@ is_same <- function(value, copy) {
 
 changed_events <- function(events, pattern, changes) {
   is_whole <- inherits(pattern, "epidataCS")
+  window <- changes$window
   # Without new events, those of the fit are in the coordinates of its window already.
-  window <- if (is.null(pattern) && !is.null(changes$window)) as_window(changes$window, events$window) else changes$window
+  if (is.null(pattern) && !is.null(window)) window <- as_window(window, events$window)
   as_events(
     pattern %or% data.frame(x = events$x, y = events$y, t = events$times),
     changes$trange %or% attr(pattern, "trange") %or% if (!is_whole) events$trange,

@@ -6,6 +6,8 @@
 \alias{logLik.stmai}
 \alias{nobs.stmai}
 \alias{formula.stmai}
+\alias{terms.stmai}
+\alias{model.matrix.stmai}
 \alias{Window.stmai}
 \alias{as.owin.stmai}
 \alias{is.poisson.stmai}
@@ -20,6 +22,10 @@
 \method{nobs}{stmai}(object, ...)
 
 \method{formula}{stmai}(x, ...)
+
+\method{terms}{stmai}(x, ...)
+
+\method{model.matrix}{stmai}(object, ...)
 
 \method{Window}{stmai}(X, ...)
 
@@ -37,8 +43,9 @@
 \item{fatal}{Not used.}
 }
 \value{
-\code{coef} gives the coefficients of the log trend, and then \code{theta_1}, \code{theta_2} and so on. The others give
-what their generics do.
+\code{coef} gives the coefficients of the log trend, and then \code{theta_1}, \code{theta_2} and so on. It leaves
+out those of smooths. \code{model.matrix} has a row for each row of \code{\link[=quadrature]{quadrature()}}, and the columns of smooths too. The
+others give what their generics do.
 }
 \description{
 \code{vcov} allows for the dependence between events and for the noise of the dummy points.
@@ -46,7 +53,8 @@ what their generics do.
 \details{
 \code{logLik} is the log pseudo-likelihood, which is the log likelihood for a Poisson model. Its degrees of freedom are
 the effective ones, so that \code{\link[=AIC]{AIC()}} gives the composite-likelihood information criterion. Compare only fits of the
-same events with the same border.
+same events with the same border. It is computed on more points than the fit used, and its attribute \code{noise} is the
+standard deviation that they leave.
 }
 \examples{
 \dontshow{if (stmai_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -3,16 +3,23 @@
 \name{predict.stmai}
 \alias{predict.stmai}
 \alias{fitted.stmai}
-\title{The fitted intensity}
+\title{The fitted intensity, and expected counts}
 \usage{
 \method{predict}{stmai}(
   object,
   times = NULL,
-  type = c("trend", "cif", "lambda"),
+  type = c("trend", "cif", "lambda", "count"),
   locations = NULL,
   ...,
   dimyx = NULL,
-  eps = NULL
+  eps = NULL,
+  se = FALSE,
+  interval = c("none", "confidence", "prediction"),
+  level = 0.95,
+  covariates = NULL,
+  window = NULL,
+  nsim = 199,
+  seed = NULL
 )
 
 \method{fitted}{stmai}(object, ..., type = c("lambda", "cif", "trend"), dataonly = FALSE)
@@ -20,26 +27,47 @@
 \arguments{
 \item{object}{A fit.}
 
-\item{times}{The times at which to make images, as numbers or dates. By default the middle of the period.}
+\item{times}{The times at which to make images, as numbers or dates. By default the middle of the period. For
+counts, the start and the end of the period to count in; by default the fit's own.}
 
-\item{type}{\code{"trend"}, or the conditional intensity given the events: \code{"cif"} or \code{"lambda"}, which are the same.}
+\item{type}{\code{"trend"}; the conditional intensity given the events, as \code{"cif"} or \code{"lambda"}; or the expected
+\code{"count"}, which is found by simulation.}
 
-\item{locations}{Points at which to predict instead: a \code{ppp} with times as marks, or a data frame or matrix with
-the columns \code{x}, \code{y} and \code{t}. Those outside the window get \code{NA}.}
+\item{locations}{Points at which to predict instead of images, in any form that the events of \code{\link[=stmai]{stmai()}} may take.
+Those outside the window get \code{NA}.}
 
 \item{...}{Not used.}
 
 \item{dimyx, eps}{The resolution of the images, as for \code{\link[spatstat.geom:as.mask]{spatstat.geom::as.mask()}}.}
 
+\item{se}{Whether to give standard errors too.}
+
+\item{interval}{\code{"confidence"} gives an interval for the intensity, and \code{"prediction"} one for the count that will
+be seen.}
+
+\item{level}{The level of the interval.}
+
+\item{covariates}{A named list of new values for some of the covariates. Each is as in \code{\link[=stmai]{stmai()}}, or a single value.}
+
+\item{window}{For counts, where to count: a window, a tessellation or sf polygons.}
+
+\item{nsim, seed}{For counts, the number of patterns to simulate, and their seed.}
+
 \item{dataonly}{Whether to give the values at the events alone.}
 }
 \value{
-\code{predict} gives an \code{im} for one time, a list of them for several, and a vector for \code{locations}. \code{fitted}
-gives a value for each row of \code{\link[=quadrature]{quadrature()}}, with each event left out in turn.
+\code{predict} gives an \code{im} for one time, a list of them for several, and a vector for \code{locations} or counts.
+With \code{se} or \code{interval}, it gives a list of such: \code{estimate}, and \code{se} or \code{lower} and \code{upper}. \code{fitted} gives a
+value for each row of \code{\link[=quadrature]{quadrature()}}, with each event left out in turn.
 }
 \description{
 Intensities are numbers of events for a unit of area and a unit of time. The trend is the part that does not
 depend on other events; with an interaction it is not the expected density of events.
+}
+\details{
+Times may be after the period, if the trend is defined there. The conditional intensity is then given the observed
+events alone; \code{\link[=forecast_events]{forecast_events()}} allows for the events in between. As for a \code{ppm}, a location that is one of the
+events is not counted as its own neighbour.
 }
 \examples{
 \dontshow{if (stmai_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
@@ -47,7 +75,7 @@ set.seed(1)
 X <- rstmai(function(x, y) 300 * exp(x), STAreaInter(0.06, 0.1), theta = 1.5, trange = c(0, 1))
 fit <- stmai(X ~ x, STAreaInter(0.06, 0.1))
 plot(predict(fit, times = c(0.25, 0.75), type = "cif", dimyx = 64))
-predict(fit, locations = data.frame(x = 0.5, y = 0.5, t = 0.5))
+predict(fit, locations = data.frame(x = 0.5, y = 0.5, t = 0.5), se = TRUE)
 summary(fitted(fit, dataonly = TRUE))
 \dontshow{\}) # examplesIf}
 }

@@ -6,6 +6,7 @@
 \alias{envelope}
 \alias{reach}
 \alias{is.poisson}
+\alias{leverage}
 \title{Objects exported from other packages}
 \keyword{internal}
 \description{
@@ -14,6 +15,8 @@ below to see their documentation.
 
 \describe{
   \item{spatstat.explore}{\code{\link[spatstat.explore]{envelope}}}
+
+  \item{spatstat.model}{\code{\link[spatstat.model:leverage.ppm]{leverage}}}
 
   \item{spatstat.random}{\code{\link[spatstat.random:is.stationary]{is.poisson}}, \code{\link[spatstat.random]{reach}}}
 }}

@@ -25,7 +25,7 @@ rstmai(
 \item{intensity}{The trend, for a unit of area and a unit of time: a number, an image, or a function of \verb{(x, y)} or
 \verb{(x, y, t)}. There are no events where it is \code{NA}.}
 
-\item{interaction}{An \code{\link[=STAreaInter]{STAreaInter()}}, or \code{NULL} for a Poisson model.}
+\item{interaction}{An \code{\link[=STAreaInter]{STAreaInter()}} or another interaction, or \code{NULL} for a Poisson model.}
 
 \item{theta, gamma}{One of the two, with a value for each scale. \code{theta} is \code{2 * pi * r^2 * t * log(gamma)}.}
 
@@ -44,7 +44,9 @@ rstmai(
 from R's generator, so that \code{\link[=set.seed]{set.seed()}} governs it.}
 
 \item{method}{\code{"logistic"} uses random dummy points. \code{"berman-turner"} uses the centres of cells, and is biased
-unless they are small beside the cylinders.}
+unless they are small beside the cylinders. \code{"permutation"} compares the events with the same events after
+swapping their times. It needs no background, and gives none: it estimates \code{theta}, and the terms that vary with
+place and time together. \code{"likelihood"} is Monte Carlo maximum likelihood, which takes seconds to minutes.}
 
 \item{nsteps}{The length of each chain. By default, trial chains choose it.}
 

@@ -2,7 +2,8 @@
 % Please edit documentation in R/select.R
 \name{select_scales}
 \alias{select_scales}
-\title{Choose the scales}
+\alias{select_interaction}
+\title{Choose the interaction}
 \usage{
 select_scales(
   formula,
@@ -18,14 +19,35 @@ select_scales(
   method = "logistic",
   grid = NULL,
   border = FALSE,
+  seed = NULL,
+  swap_within = NULL,
+  nshuffles = NULL
+)
+
+select_interaction(
+  formula,
+  r = NULL,
+  t = NULL,
+  trange = NULL,
+  data = NULL,
+  ...,
+  nterms = NULL,
+  kinds = NULL,
+  calibrate = NULL,
+  window = NULL,
+  time_unit = NULL,
+  method = "logistic",
+  grid = NULL,
+  border = FALSE,
   seed = NULL
 )
 }
 \arguments{
-\item{formula}{\code{X ~ trend}, or \code{X} alone for a constant trend. \code{X} is a \code{ppp} whose marks are the times, or a data
-frame or matrix with the columns \code{x}, \code{y} and \code{t}.}
+\item{formula}{\code{X ~ trend}, or \code{X} alone for a constant trend. \code{X} is a \code{ppp} whose marks are the times; a data
+frame or matrix with the columns \code{x}, \code{y} and \code{t}; sf points with a column of times; or surveillance's \code{epidataCS}.}
 
-\item{r, t}{The radii and the half-heights to try. By default they are taken from the data.}
+\item{r, t}{The radii and the lags to try; for the area interaction, \code{t} is the half-height. By default they are
+taken from the data.}
 
 \item{trange}{The start and the end of the period in which events were looked for. Without it the range of the
 times is used, with a warning. A simulated pattern carries its own.}
@@ -34,17 +56,20 @@ times is used, with a warning. A simulated pattern carries its own.}
 
 \item{...}{Not used; the arguments that follow must be named in full.}
 
-\item{nscales}{The numbers of scales to try.}
+\item{nscales, nterms}{The numbers of terms to try.}
 
 \item{nested}{Whether each cylinder must hold the one before.}
 
-\item{window}{An \code{owin}: a rectangle, polygons with holes, or a mask. By default that of the \code{ppp}.}
+\item{window}{An \code{owin}: a rectangle, polygons with holes, or a mask; or sf polygons. By default that of
+the \code{ppp}.}
 
 \item{time_unit}{For dates, one of \code{"second"}, \code{"minute"}, \code{"hour"}, \code{"day"} (the default), \code{"week"}, \code{"month"} and
 \code{"year"}. For numbers, a label.}
 
 \item{method}{\code{"logistic"} uses random dummy points. \code{"berman-turner"} uses the centres of cells, and is biased
-unless they are small beside the cylinders.}
+unless they are small beside the cylinders. \code{"permutation"} compares the events with the same events after
+swapping their times. It needs no background, and gives none: it estimates \code{theta}, and the terms that vary with
+place and time together. \code{"likelihood"} is Monte Carlo maximum likelihood, which takes seconds to minutes.}
 
 \item{grid}{The numbers of cells \code{c(nx, ny, nt)}, with one dummy point in each. \code{NULL} chooses the dummy points.}
 
@@ -53,16 +78,32 @@ outside's reach, and \code{c(distance, lag)} says how much to leave out.}
 
 \item{seed}{The seed of the dummy points, which is the \code{random_state} of the Python package. By default it is drawn
 from R's generator, so that \code{\link[=set.seed]{set.seed()}} governs it.}
+
+\item{swap_within}{For \code{"permutation"}, \code{c(distance, lag)} swaps only events this close, which allows for a
+background that drifts. Either may be \code{Inf}.}
+
+\item{nshuffles}{For \code{method = "permutation"}, the number of shuffles in the test: 199 by default, and 0 for none.}
+
+\item{kinds}{The kinds of term to try, by default \code{c("area", "geyer", "strauss")}.}
+
+\item{calibrate}{Whether to adjust the chosen fit by simulation, until its counts of events and of close pairs match
+the data's. By default this is done if the trend has a smooth. Such a fit is for maps and simulations; \code{\link[=update]{update()}}
+gives the fit without the adjustment.}
 }
 \value{
-A list of class \code{stmai_search}, with \code{fit}, the chosen model; \code{table}, which has a row for each candidate,
-and its \code{problem} if it failed; and \code{profile}, the log pseudo-likelihood of each single scale, with a row for each
-radius and a column for each half-height.
+A list of class \code{stmai_search}, with \code{fit}, the chosen model, and \code{table}, which has a row for each
+candidate, and its \code{problem} if it failed. That of \code{select_scales} also has \code{profile}, the log pseudo-likelihood
+of each single scale, with a row for each radius and a column for each half-height; and the test's \code{p.value}.
 }
 \description{
-Searches the pairs of \code{r} and \code{t} by profile pseudo-likelihood, stepwise where the combinations are many, and
-chooses the number of scales by the composite-likelihood information criterion. The Poisson model is always a
-candidate. The chosen fit's intervals ignore the search, and so are optimistic.
+\code{select_scales} searches the pairs of \code{r} and \code{t} of the area interaction, stepwise where the combinations are many,
+and chooses the number of scales by the composite-likelihood information criterion. \code{select_interaction} searches
+other kinds of term too. The Poisson model is always a candidate. The chosen fit's intervals ignore the search, and
+so are optimistic.
+}
+\details{
+With no population or other background to give, use \code{select_scales(method = "permutation")}. It also tests for any
+interaction at all, by repeating the search on shuffled times, and keeps scales only if p is at most 0.05.
 }
 \examples{
 \dontshow{if (stmai_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

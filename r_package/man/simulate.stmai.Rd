@@ -12,7 +12,11 @@
   method = NULL,
   nsteps = NULL,
   start = NULL,
-  drop = FALSE
+  drop = FALSE,
+  window = NULL,
+  trange = NULL,
+  given = FALSE,
+  covariates = NULL
 )
 }
 \arguments{
@@ -25,20 +29,31 @@
 \item{...}{Not used.}
 
 \item{method}{\code{"mh"} is the plain Metropolis-Hastings chain and \code{"birth-death"} the birth-and-death process. The
-default is Metropolis-Hastings with births proposed where the trend is high.}
+default is a Metropolis-Hastings chain that mixes faster. \code{"perfect"} draws exactly, where the interaction is weak
+enough, and otherwise stops with an error.}
 
 \item{nsteps}{The length of each chain. By default, trial chains choose it.}
 
 \item{start}{A pattern to go on from, or one of \code{"empty"}, \code{"dense"} and \code{"typical"}.}
 
 \item{drop}{Whether to give a single pattern as itself, and not as a list of one.}
+
+\item{window}{The region, as an \code{owin} or sf polygons. By default the fit's own.}
+
+\item{trange}{The start and the end of the period, as numbers or dates. A last Date is included. By default the
+fit's own period.}
+
+\item{given}{Whether the observed events outside that period and region stay, and attract or repel the new ones.}
+
+\item{covariates}{A named list of new values for some of the covariates. Each is as in \code{\link[=stmai]{stmai()}}, or a single value.}
 }
 \value{
 A list of \code{ppp}, whose marks are times of the same kind as the data's. Each carries its period as the
 attribute \code{trange}, so that \code{\link[=stmai]{stmai()}} can fit it as it is.
 }
 \description{
-With no options, the patterns are from equilibrium, or a warning says why they may not be.
+With no options, the patterns are from equilibrium, or a warning says why they may not be. A fit by
+\code{method = "permutation"} keeps its places and its times, and pairs them anew.
 }
 \examples{
 \dontshow{if (stmai_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -20,7 +20,8 @@ Run \code{\link[=install_stmai]{install_stmai()}} once. Then fit with \code{\lin
 
 Errors have the class \code{stmai_error}, and \code{stmai_fit_error} too where the data do not determine an estimate.
 Warnings have the class \code{stmai_warning}, and where it applies \code{stmai_data_warning}, \code{stmai_quadrature_warning} or
-\code{stmai_convergence_warning}.
+\code{stmai_convergence_warning}. A condition from the core may have a more specific class too, and holds the numbers
+and names behind its message in the list \code{values}.
 }
 
 \author{

@@ -2,7 +2,7 @@
 % Please edit documentation in R/stmai.R
 \name{stmai}
 \alias{stmai}
-\title{Fit a space-time area-interaction model}
+\title{Fit a space-time model of interaction between events}
 \usage{
 stmai(
   formula,
@@ -22,10 +22,10 @@ stmai(
 )
 }
 \arguments{
-\item{formula}{\code{X ~ trend}, or \code{X} alone for a constant trend. \code{X} is a \code{ppp} whose marks are the times, or a data
-frame or matrix with the columns \code{x}, \code{y} and \code{t}.}
+\item{formula}{\code{X ~ trend}, or \code{X} alone for a constant trend. \code{X} is a \code{ppp} whose marks are the times; a data
+frame or matrix with the columns \code{x}, \code{y} and \code{t}; sf points with a column of times; or surveillance's \code{epidataCS}.}
 
-\item{interaction}{An \code{\link[=STAreaInter]{STAreaInter()}}, or \code{NULL} for a Poisson model.}
+\item{interaction}{An \code{\link[=STAreaInter]{STAreaInter()}} or another interaction, or \code{NULL} for a Poisson model.}
 
 \item{trange}{The start and the end of the period in which events were looked for. Without it the range of the
 times is used, with a warning. A simulated pattern carries its own.}
@@ -34,13 +34,16 @@ times is used, with a warning. A simulated pattern carries its own.}
 
 \item{...}{Not used; the arguments that follow must be named in full.}
 
-\item{window}{An \code{owin}: a rectangle, polygons with holes, or a mask. By default that of the \code{ppp}.}
+\item{window}{An \code{owin}: a rectangle, polygons with holes, or a mask; or sf polygons. By default that of
+the \code{ppp}.}
 
 \item{time_unit}{For dates, one of \code{"second"}, \code{"minute"}, \code{"hour"}, \code{"day"} (the default), \code{"week"}, \code{"month"} and
 \code{"year"}. For numbers, a label.}
 
 \item{method}{\code{"logistic"} uses random dummy points. \code{"berman-turner"} uses the centres of cells, and is biased
-unless they are small beside the cylinders.}
+unless they are small beside the cylinders. \code{"permutation"} compares the events with the same events after
+swapping their times. It needs no background, and gives none: it estimates \code{theta}, and the terms that vary with
+place and time together. \code{"likelihood"} is Monte Carlo maximum likelihood, which takes seconds to minutes.}
 
 \item{grid}{The numbers of cells \code{c(nx, ny, nt)}, with one dummy point in each. \code{NULL} chooses the dummy points.}
 
@@ -51,13 +54,22 @@ outside's reach, and \code{c(distance, lag)} says how much to leave out.}
 
 \item{seed}{The seed of the dummy points, which is the \code{random_state} of the Python package. By default it is drawn
 from R's generator, so that \code{\link[=set.seed]{set.seed()}} governs it.}
+
+\item{weights}{For \code{"berman-turner"}, \code{"dirichlet"} weighs each point by the volume that is nearest to it.}
+
+\item{swap_within}{For \code{"permutation"}, \code{c(distance, lag)} swaps only events this close, which allows for a
+background that drifts. Either may be \code{Inf}.}
 }
 \value{
 An object of class \code{stmai}, which is plain R data and may be kept with \code{\link[=saveRDS]{saveRDS()}}.
 }
 \description{
-Fits the model by maximum pseudo-likelihood, in the manner of \code{\link[spatstat.model:ppm]{spatstat.model::ppm()}}. The uncovered volumes are
-exact, and the standard errors allow for the dependence between events.
+Fits the multi-scale area-interaction model, or another Gibbs model, in the manner of \code{\link[spatstat.model:ppm]{spatstat.model::ppm()}}. The
+standard errors allow for the dependence between events.
+}
+\details{
+The usual methods need a complete trend: clustering that comes from a missing population or season is taken for
+interaction. If you have only the events, use \code{method = "permutation"}.
 }
 \section{Times}{
 
@@ -73,12 +85,26 @@ covariates from \code{data} or from the formula's environment; a dot stands for 
 \itemize{
 \item an image of class \code{im}, with numbers, logical values or a factor;
 \item a tessellation, which acts as a factor, or a window, which acts as a logical value;
-\item a vectorised function of \verb{(x, y)}, of \verb{(x, y, t)} or of \code{t} alone.
+\item a vectorised function of \verb{(x, y)}, of \verb{(x, y, t)} or of \code{t} alone, whose other arguments have defaults;
+\item a terra raster of one layer, or sf polygons with one column of values.
 }
+
+A map must have the window's unit of length. A level of a factor that has no event gets a rate of zero, with a
+warning.
+
+\code{s(x, y)}, \code{s(t)} and \code{s(covariate)} are penalised smooths, whose smoothness is chosen from the data. Their options
+are \code{k}, the number of basis functions; \code{period}, for a cycle; and \code{sp}, which fixes the smoothing.
 
 A population density enters as \code{offset(log(density))}. An event where it is zero is an error. Places where a
 covariate is \code{NA} are left out of the study, with a warning; but an image's \code{NA} pixels that lie astride the edge of
 the window take the nearest value. The fit keeps copies of the objects that the formula uses.
+}
+
+\section{Coordinate reference systems}{
+
+With sf polygons as \code{window}, all sf and terra inputs are projected to the window's CRS, and plain \code{x} and \code{y} of the
+events are taken to be in it. A window in degrees is first projected to a plane in kilometres, and one whose CRS
+distorts distances to a plane in metres. A message then names the plane, and results are in its coordinates.
 }
 
 \examples{
@@ -92,5 +118,5 @@ confint(fit)
 }
 \seealso{
 \code{\link[=summary.stmai]{summary.stmai()}}, \code{\link[=predict.stmai]{predict.stmai()}}, \code{\link[=simulate.stmai]{simulate.stmai()}}, \code{\link[=residuals.stmai]{residuals.stmai()}}, \code{\link[=envelope.stmai]{envelope.stmai()}},
-\code{\link[=update.stmai]{update.stmai()}}, \code{\link[=select_scales]{select_scales()}}, \code{\link[=write_stmai]{write_stmai()}}
+\code{\link[=update.stmai]{update.stmai()}}, \code{\link[=anova.stmai]{anova.stmai()}}, \code{\link[=effect_curve]{effect_curve()}}, \code{\link[=forecast_events]{forecast_events()}}, \code{\link[=select_scales]{select_scales()}}, \code{\link[=write_stmai]{write_stmai()}}
 }

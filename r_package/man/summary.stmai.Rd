@@ -6,7 +6,7 @@
 \alias{print.stmai}
 \title{Print and summarise a fit}
 \usage{
-\method{summary}{stmai}(object, ...)
+\method{summary}{stmai}(object, ..., compare = NULL)
 
 \method{print}{summary.stmai}(x, digits = 4, ...)
 
@@ -16,6 +16,9 @@
 \item{object, x}{A fit, or for \code{print} its summary.}
 
 \item{...}{Not used.}
+
+\item{compare}{Whether to compare \code{theta} with the permutation estimate, which needs no background. If the two
+disagree, the trend is probably incomplete. By default this is done if Python has started in this session.}
 
 \item{digits}{The number of significant digits.}
 }

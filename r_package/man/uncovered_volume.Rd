@@ -31,7 +31,8 @@ left out in turn.}
 
 \item{...}{Not used; the arguments that follow must be named in full.}
 
-\item{window}{An \code{owin}: a rectangle, polygons with holes, or a mask. By default that of the \code{ppp}.}
+\item{window}{An \code{owin}: a rectangle, polygons with holes, or a mask; or sf polygons. By default that of
+the \code{ppp}.}
 
 \item{time_unit}{For dates, one of \code{"second"}, \code{"minute"}, \code{"hour"}, \code{"day"} (the default), \code{"week"}, \code{"month"} and
 \code{"year"}. For numbers, a label.}

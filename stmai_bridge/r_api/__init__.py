@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..errors import StmaiWarning
-from . import envelopes, exchange, fitting, methods, patterns
+from . import checks, envelopes, exchange, fitting, methods, patterns, predictions
 from .conditions import condition_of
 from .wire import CallbackError, decode, encode
 
@@ -17,10 +17,19 @@ _SHOWN = (UserWarning, RuntimeWarning)
 _REQUESTS: dict[str, Callable[..., Any]] = {
     request.__name__: request
     for request in (
+        checks.anova,
+        checks.effect,
+        checks.influence,
+        checks.model_matrix,
+        checks.partial_residuals,
+        checks.rate_ratio,
+        checks.study_points,
+        checks.trend_for_columns,
         exchange.read_fit,
         exchange.write_fit,
         fitting.fit,
         fitting.select,
+        fitting.select_terms,
         patterns.choose_plane,
         patterns.reach,
         patterns.reproduce,
@@ -29,13 +38,16 @@ _REQUESTS: dict[str, Callable[..., Any]] = {
         envelopes.curves,
         envelopes.envelope,
         envelopes.fitted_events,
+        methods.comparison,
         methods.fitted,
+        methods.log_pl,
         methods.intervals,
-        methods.predict,
         methods.quadrature,
         methods.residuals_by_time,
         methods.residuals_in_space,
-        methods.simulate_fit,
+        predictions.forecast,
+        predictions.predict,
+        predictions.simulate_fit,
     )
 }
 

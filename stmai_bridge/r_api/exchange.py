@@ -54,8 +54,10 @@ def write_fit(model: Described, path: str, restated: Described | None) -> None:
         options = {
             "trend": restated["formula"],
             "covariates": functions_of(restated["covariates"], window),
-            "offset": reduce(Product, factors) if factors else fit.trend.offset,
+            "offset": reduce(Product, factors) if factors else None,
         }
+        if restated["offset"] is None:
+            options["offset"] = fit.trend.offset
         if same := _with_same_columns(fit, options):
             fit, names = same[0], [names[position] for position in same[1]]
     write_atomically(path, dumps(fit, extensions={"r": {"names": names}}))

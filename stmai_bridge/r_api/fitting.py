@@ -5,22 +5,24 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..engines.r.regressions import estimate_from_r
 from ..engines.r.shapes import Described
 from ..fitting.design import require_events
+from ..fitting.estimator import fit_of
 from ..fitting.methods import fit_model
 from ..fitting.options import Options
 from ..geometry.pattern import PointPattern
 from ..interactions.protocol import interaction_from_data
+from ..messages import worded
 from ..regression.table import Estimate, Regression
+from ..selection.interaction import select_interaction
 from ..selection.scales import select_scales
 from ..trend.formula.trend import Trend, TrendValues
 from .models import restore, results_of
-from .patterns import events_from_r, points_from_r
+from .patterns import clock_of, events_from_r, points_from_r
 from .r_trend import RTrend
 
 _FIRST_LOOK_POINTS = 5_000
@@ -53,19 +55,41 @@ def select(
     events: Described, trend: Described, search: dict[str, Any], options: dict[str, Any]
 ) -> dict[str, Any]:
     """Search the scales. R then fits the winner as it fits any model."""
-    pattern = require_events(events_from_r(events))
-    terms = RTrend(trend, pattern.window)
-    _take_first_look(terms, pattern)
-    found = select_scales(pattern, **search, **terms.options, **options, engine="python")
-    table: pd.DataFrame = found.table_.assign(
-        scales=[", ".join(map(str, each)) for each in found.table_["scales"]]
-    )
-    return {
-        "scales": np.reshape(found.best_.scales_, (-1, 2)),
-        "table": table,
+    found, chosen = _search(select_scales, events, trend, search | options)
+    return chosen | {
+        "table": found.table_.assign(scales=[", ".join(map(str, each)) for each in found.table_["scales"]]),
         "profile": found.profile_.to_numpy(),
         "r": found.profile_.index.to_numpy(),
         "t": found.profile_.columns.to_numpy(),
+        "p_value": found.p_value_,
+    }
+
+
+def select_terms(
+    events: Described, trend: Described, search: dict[str, Any], options: dict[str, Any]
+) -> dict[str, Any]:
+    """Search the kinds of term too. R keeps the winner as it is, since fitting it again would undo its
+    calibration."""
+    found, chosen = _search(select_interaction, events, trend, search | options)
+    table = found.table_.assign(interaction=list(map(str, found.table_["interaction"])))
+    return chosen | {"table": table, "results": results_of(fit_of(found.best_))}
+
+
+def _search(
+    select: Callable[..., Any], events: Described, trend: Described, options: dict[str, Any]
+) -> tuple[Any, dict[str, Any]]:
+    """A search, and what R needs to fit its winner. A search may have jittered events that were rounded."""
+    pattern = require_events(events_from_r(events))
+    terms = RTrend(trend, pattern.window)
+    _take_first_look(terms, pattern)
+    found = select(pattern, **terms.options, **options, engine="python")
+    best = fit_of(found.best_)
+    is_moved = not np.isin(best.events.coords, pattern.coords).all()
+    return found, {
+        "interaction": best.interaction.to_data(),
+        "notes": [worded(note, "r") for note in best.notes],
+        "moved": best.events.coords if is_moved else None,
+        "clock": clock_of(pattern.window),
     }
 
 

@@ -1,42 +1,37 @@
 """What R's methods ask of a fit."""
 
+import hashlib
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
-from scipy.spatial import KDTree
 
 from .. import diagnostics
 from ..arrays import Floats
 from ..engines.r.shapes import Described
 from ..fitting.estimator import estimator_for
-from .models import likelihood_behind, restore, shown_in_r
-from .patterns import points_from_r, simulate
+from ..fitting.summary import comparison_of
+from ..messages import worded
+from .models import likelihood_behind, restore
 
 # A residual weighs events and the intensity alike by this power of the intensity.
 _RESIDUAL_POWERS = {"raw": 0.0, "pearson": -0.5, "inverse": -1.0}
-_SAME_POINT = 1e-10  # of the window's size; projections and dates are rounded on their way here
+_LOG_PLS: dict[bytes, dict[str, float]] = {}
 
 
-def predict(model: Described, at: Described, kind: str) -> Floats:
-    """The trend or the conditional intensity. As in spatstat, it is NaN outside the polygon, and an event
-    is not its own neighbour."""
-    fit = restore(model)
-    events, window = fit.events, fit.events.window
-    points = points_from_r(at, window)
-    assert points is not None
-    inside = np.flatnonzero(shapely.intersects_xy(window.polygon, points[:, 0], points[:, 1]))
-    values = np.full(len(points), np.nan)
-    values[inside] = estimator_for(fit).predict(points[inside], kind=kind)
-    if kind != "trend":
-        size = np.array([window.area**0.5, window.area**0.5, window.duration])
-        tree = KDTree(events.coords / size)
-        distances, nearest = tree.query(points[inside] / size, distance_upper_bound=_SAME_POINT)
-        if (is_event := np.isfinite(distances)).any():
-            factors = np.exp(fit.interaction.log_factor(fit.theta, events))
-            values[inside[is_event]] = (fit.trend_at(events.coords) * factors)[nearest[is_event]]
-    return values
+def log_pl(model: Described) -> dict[str, float]:
+    """The precise log pseudo-likelihood. It is remembered, because step asks for it many times."""
+    key = hashlib.sha256(model["document"].encode()).digest()
+    if key not in _LOG_PLS:
+        fit = restore(model)
+        _LOG_PLS[key] = {"value": fit.log_pl, "noise": fit.log_pl_noise}
+    return _LOG_PLS[key]
+
+
+def comparison(model: Described) -> str | None:
+    """How θ compares with the permutation estimate, where there is one."""
+    found = comparison_of(restore(model))
+    return None if found is None else worded(found.sentence, "r")
 
 
 def quadrature(model: Described) -> pd.DataFrame:
@@ -59,12 +54,7 @@ def intervals(model: Described, level: float, method: str, nsim: int, seed: int 
     """A row for each coefficient."""
     fit = restore(model)
     draws = {"n_boot": nsim, "random_state": seed} if method == "bootstrap" else {}
-    return estimator_for(fit).conf_int(level, method=method, **draws).to_numpy()[shown_in_r(fit)]
-
-
-def simulate_fit(model: Described, options: dict[str, Any]) -> list[Floats]:
-    """The coordinates of patterns from the fit."""
-    return simulate(restore(model).process, **options)
+    return estimator_for(fit).conf_int(level, method=method, **draws).to_numpy()[fit.plain_positions]
 
 
 def residuals_in_space(model: Described, kind: str, period: Floats) -> dict[str, Any]:

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from ..engines.r.shapes import Described
-from ..fitting.estimator import estimator_for
 from ..fitting.fit import Fit
 from ..fitting.pseudo_fit import PseudoFit
 from ..fitting.pseudo_likelihood import PseudoLikelihood
 from ..fitting.saved import dumps, loads
+from ..fitting.summary import summarise
 from ..geometry.window import Window
 from ..messages import Message, option, worded
 from .patterns import clock_of, window_from_r
@@ -28,11 +28,12 @@ def restore(model: Described) -> Fit:
 
 def likelihood_behind(fit: Fit) -> PseudoLikelihood:
     """The quadrature and the table of a fit."""
-    if not isinstance(fit, PseudoFit):
+    pseudo = getattr(fit, "pseudo", fit)  # a fit by maximum likelihood has one at its own estimate
+    if not isinstance(pseudo, PseudoFit):
         template = "This needs dummy points, and a fit with {method} has none. Use {usual}."
         method, usual = option("method", fit.options.method), option("method", "logistic")
         raise ValueError(Message(template, method=method, usual=usual))
-    return fit.likelihood
+    return pseudo.likelihood
 
 
 def functions_of(described: Described | None, window: Window | None) -> dict[str, Any]:
@@ -48,24 +49,21 @@ def names_in_r(fit: Fit) -> list[str]:
     return ["(Intercept)" if name == "Intercept" else name for name in fit.names]
 
 
-def shown_in_r(fit: Fit) -> list[int]:
-    """The positions of the coefficients that R shows: all but those of the smooths."""
-    n_trend, plain = fit.n_trend_terms, fit.trend.plain_names
-    return [j for j, name in enumerate(fit.names) if j >= n_trend or name in plain]
-
-
 def results_of(fit: Fit) -> dict[str, Any]:
     """All that R needs to print and summarise a fit without Python."""
-    summary, shown = estimator_for(fit).summary(), shown_in_r(fit)
+    summary, shown = summarise(fit, 0.95, compare=False), fit.plain_positions
     return {
         "document": dumps(fit),
         "names": [names_in_r(fit)[j] for j in shown],
-        "coefficients": summary.coefficients.loc[[fit.names[j] for j in shown]],
+        "coefficients": summary.coefficients,
         "covariance": fit.results.covariance[np.ix_(shown, shown)],
         "interaction": fit.interaction.to_data(),
         "scales": summary.interaction,
         "facts": summary.facts,
         "details": {label: worded(text, "r") for label, text in fit.describe()[0].items()},
+        "has_log_pl": isinstance(fit, PseudoFit),
+        "log_pl_noise": fit.results.details.get("log_pl_noise"),
+        "volume_lost": fit.volume_lost,
         "notes": [worded(note, "r") for note in summary.notes],
         "clock": clock_of(fit.events.window),
     }

@@ -12,7 +12,7 @@ from ..geometry.window import Window
 from ..trend import Zones, ZoneValues
 from ..trend.formula.trend import Trend
 
-_COORDINATES = ("x", "y", "t")
+COORDINATES = ("x", "y", "t")
 
 
 class RTrend:
@@ -29,7 +29,7 @@ class RTrend:
 
     def learn(self, points: Floats, n_events: int | None = None) -> None:
         """Have R fix its knots, polynomials and factor levels on some points, which start with any events."""
-        self._layout = self._described["learn"](**self._inputs(points), n_events=n_events)
+        self._layout = self._described["learn"](**self.inputs(points), n_events=n_events)
         self._last = None
 
     @property
@@ -41,7 +41,7 @@ class RTrend:
     def options(self) -> dict[str, Any]:
         """The estimator's arguments for this trend. R also evaluates the arguments of smooths."""
         layout = self._layout
-        terms = [name if name in _COORDINATES else f"`{name}`" for name in layout["columns"]]
+        terms = [name if name in COORDINATES else f"`{name}`" for name in layout["columns"]]
         return {
             "trend": " + ".join(
                 ["1" if layout["has_intercept"] else "0", *terms, *layout.get("smooths", ())]
@@ -49,19 +49,20 @@ class RTrend:
             "covariates": {
                 name: partial(self._column, position)
                 for position, name in enumerate([*layout["columns"], *layout.get("smoothed", ())])
-                if name not in _COORDINATES
+                if name not in COORDINATES
             },
             "offset": self._offset if layout["has_offset"] else None,
         }
 
-    def _inputs(self, points: Floats) -> dict[str, Any]:
+    def inputs(self, points: Floats) -> dict[str, Any]:
+        """What R needs to evaluate its formula at some points."""
         return {"points": points, "maps": {name: lookup(*points.T) for name, lookup in self.maps.items()}}
 
     def _column(self, position: int, x: Floats, y: Floats, t: Floats) -> Floats:
         # The core asks for the columns one by one, and R makes them all at once.
         points = np.column_stack([x, y, t])
         if self._last is None or not np.array_equal(points, self._last[0]):
-            self._last = points, self._described["evaluate"](**self._inputs(points))
+            self._last = points, self._described["evaluate"](**self.inputs(points))
         return self._last[1][:, position]
 
     def _offset(self, x: Floats, y: Floats, t: Floats) -> Floats:

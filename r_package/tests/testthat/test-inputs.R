@@ -59,5 +59,7 @@ test_that("a level of a factor that has no event gets a rate of zero", {
     )
     rates <- predict(empty, locations = data.frame(x = c(0.1, 0.5, 0.9), y = 0.5, t = 0.5))
     expect_equal(rates, 3 * tabulate(ceiling(3 * events$x), 3), tolerance = 1e-6)
+    back <- read_stmai(expect_silent(write_stmai(empty, withr::local_tempfile())))
+    expect_equal(predict(back, dimyx = 3), predict(empty, dimyx = 3))
   }
 })

@@ -16,7 +16,7 @@ test_that("predictions follow the model's formula", {
   expect_equal(pixels$value, trend * exp(-coef(fit)[[3]] * share))
   expect_equal(as.data.frame(predict(fit, dimyx = c(5, 7)))$value, trend)
   expect_equal(predict(fit, locations = cbind(2, 0, 0)), NA_real_)
-  expect_error(predict(fit, 2), "time 2 is outside the period")
+  expect_error(predict(fit, -1), "time -1 is outside the period")
 
   own <- c(uncovered_volume(sloping, one_scale)) / (2 * pi * 0.06^2 * 0.1)
   expect_equal(log(fitted(fit, dataonly = TRUE)), c(cbind(1, sloping$x, -own) %*% coef(fit)))

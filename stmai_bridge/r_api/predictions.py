@@ -1,0 +1,124 @@
+"""What R asks in order to predict and to simulate from a fit."""
+
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from ..arrays import Floats, Ints
+from ..engines.r.shapes import Described, polygon_of
+from ..fitting import prediction
+from ..fitting.estimator import estimator_for
+from ..fitting.fit import Fit
+from ..fitting.forecast import Forecast
+from ..geometry.pattern import PointPattern
+from ..messages import Message, option
+from ..regression.table import joined
+from ..trend import Zones
+from .models import functions_of, restore
+from .patterns import points_from_r, simulate
+from .r_trend import RTrend
+
+_FEWEST_IN_A_FORECAST = 10
+_SAME_POINT = 1e-10  # of the window's size; projections and dates are rounded on their way here
+
+
+def predict(
+    model: Described, at: Described, kind: str, covariates: Described | None, level: float | None
+) -> dict[str, Floats]:
+    """The intensity and, with a level, its error and interval.
+
+    As in spatstat, it is NaN outside the polygon, and an event is not its own neighbour.
+    """
+    fit = restore(model)
+    window, functions = fit.events.window, _new_functions(fit, covariates)
+    points = points_from_r(at, window)
+    assert points is not None
+    inside = np.flatnonzero(shapely.intersects_xy(window.polygon, points[:, 0], points[:, 1]))
+    rate, error = np.full((2, len(points)), np.nan)
+    rate[inside], errors = prediction.predict(fit, points[inside], kind, functions, errors=level is not None)
+    error[inside] = np.nan if errors is None else errors
+    places, rows = _on_events(fit.events, points[inside])
+    if kind != "trend" and len(rows):
+        rate[inside[places]], error[inside[places]] = _left_out(fit, rows, functions)
+    if level is None:
+        return {"estimate": rate}
+    factor = np.exp(NormalDist().inv_cdf((1 + level) / 2) * error / np.where(rate > 0, rate, 1))
+    return {"estimate": rate, "se": error, "lower": rate / factor, "upper": rate * factor}
+
+
+def simulate_fit(model: Described, target: Described | None, options: dict[str, Any]) -> list[Floats]:
+    """The coordinates of patterns from the fit: in its own window, or else in a target."""
+    fit = restore(model)
+    if target is None and fit.has_background:
+        return simulate(fit.process, **options)
+    if target is not None:
+        patterns = _forecast(fit, target, **options).patterns
+    else:
+        _refuse_given(options, ["method", "start", "n_steps"], option("method", fit.options.method))
+        patterns = fit.simulate(options["nsim"], options["random_state"], None)
+    return [pattern.coords for pattern in patterns[: options["nsim"]]]
+
+
+def forecast(
+    model: Described,
+    target: Described,
+    zones: list[Described] | None,
+    periods: int | Floats,
+    level: float,
+    options: dict[str, Any],
+) -> dict[str, Any]:
+    """The patterns of a forecast, and its counts."""
+    found = _forecast(restore(model), target, **options)
+    tiles = None if zones is None else Zones([polygon_of(zone) for zone in zones])
+    counts = found.counts(tiles, periods if isinstance(periods, int) else periods.tolist(), level=level)
+    return {"counts": counts, "patterns": [pattern.coords for pattern in found.patterns]}
+
+
+def _forecast(fit: Fit, target: Described, nsim: int, **options: Any) -> Forecast:
+    _refuse_given(options, ["method", "start"], "another window, period or covariates")
+    return estimator_for(fit).forecast(
+        None if target["period"] is None else target["period"].tolist(),
+        region=None if target["region"] is None else polygon_of(target["region"]),
+        given=target["given"],
+        covariates=_new_functions(fit, target["covariates"]),
+        n_simulations=max(nsim, _FEWEST_IN_A_FORECAST),
+        n_steps=options["n_steps"],
+        random_state=options["random_state"],
+    )
+
+
+def _refuse_given(options: dict[str, Any], names: list[str], reason: object) -> None:
+    for name in names:
+        if options[name] is not None:
+            template = "{name} cannot be chosen with {reason}. Leave it out."
+            raise ValueError(Message(template, name=name.replace("_", ""), reason=reason))
+
+
+def _new_functions(fit: Fit, covariates: Described | None) -> dict[str, Any] | None:
+    """R's "trend" with other covariates in it, or the "functions" that replace those of a file."""
+    if covariates is None:
+        return None
+    if "trend" in covariates:
+        return RTrend(covariates["trend"], fit.events.window).functions
+    return functions_of(covariates["functions"], fit.events.window)
+
+
+def _on_events(events: PointPattern, points: Floats) -> tuple[Ints, Ints]:
+    """The points that lie on an event, and those events."""
+    window = events.window
+    size = np.array([window.area**0.5, window.area**0.5, window.duration])
+    distances, nearest = KDTree(events.coords / size).query(points / size, distance_upper_bound=_SAME_POINT)
+    return np.flatnonzero(np.isfinite(distances)), nearest[np.isfinite(distances)]
+
+
+def _left_out(fit: Fit, rows: Ints, functions: dict[str, Any] | None) -> tuple[Floats, Floats]:
+    """The conditional intensity and its error at some events, each left out in turn."""
+    distinct, position = np.unique(rows, return_inverse=True)
+    trend, points = prediction.trend_under(fit, functions), fit.events.coords[distinct]
+    statistics = fit.interaction.statistics(fit.events, distinct, points[:0]).columns
+    rate = trend.intensity_at(points, fit.coefficients[: fit.n_trend_terms]) * np.exp(statistics @ fit.theta)
+    errors = rate * prediction.log_rate_errors(fit, joined(trend.evaluate(points).design, statistics))
+    return rate[position], errors[position]
