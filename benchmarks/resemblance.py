@@ -1,4 +1,4 @@
-"""Whether `select_interaction` gives models that resemble six public data sets, and predict held-out events."""
+"""Whether the models of `select_interaction` resemble six public data sets, and predict held-out events."""
 
 import argparse
 import time

@@ -74,7 +74,13 @@ class PseudoFit(Fit):
     def likelihood(self) -> PseudoLikelihood:
         if self.solved:
             return self.solved[0]
-        return likelihood_of(place_points(self.interaction, self.options, self.events), self.trend)
+        placed = place_points(self.interaction, self.options, self.events, as_first_release=self._is_old)
+        return likelihood_of(placed, self.trend)
+
+    @property
+    def _is_old(self) -> bool:
+        """Whether it comes from a file of the first release, which keeps its points and its log_pl."""
+        return self.saved is not None and "log_pl_noise" not in self.saved.details
 
     @property
     def table(self) -> Regression:
@@ -97,8 +103,8 @@ class PseudoFit(Fit):
 
     @cached_property
     def log_pl_figure(self) -> Figure:
-        if self.saved and "log_pl_noise" not in self.saved.details:  # a file of the first release
-            return Figure(self.saved.log_pl, np.nan)
+        if self._is_old:
+            return Figure(self.results.log_pl, np.nan)
         return precise_log_pl(self.events, self.model, self.options)
 
     @property
@@ -151,7 +157,7 @@ class PseudoFit(Fit):
         weights = f", {self.options.weights.title()} weights" if self.options.weights else ""
         noise = results.details.get("log_pl_noise")
         lines = {
-            **({"Effective df": "; ".join(smooths)} if self.trend.has_smooths else {}),
+            **({"Smooths' effective df": "; ".join(smooths)} if self.trend.has_smooths else {}),
             "Method": f"{self.options.method}, {results.n_dummy:,} dummy points{weights}",
             "Border correction": border if distance or lag else "none",
             "Log pseudo-likelihood": f"{results.log_pl:.1f}" + (f" ± {noise:.1f}" if noise else ""),

@@ -21,7 +21,7 @@ _LEAST_SMOOTHING, _FIRST_SMOOTHING, _MOST_SMOOTHING = 1e-3, 3.0, 1e7
 _LONGEST_LOG_STEP = 2.5
 _SETTLED_DF, _SETTLED_SHARE = 0.02, 0.002
 _MOST_SMOOTHING_STEPS = 40
-_CONVERGED_GAIN = 1e-9
+_CONVERGED_GAIN, _SAFE_GAIN = 1e-9, 1e-5
 
 
 class Curvature(NamedTuple):
@@ -61,7 +61,9 @@ def solve_penalised(table: Regression, start: Floats | None = None) -> Estimate:
         for _ in range(40):
             moved = coef + step
             value, residual, variance = _at(table, moved)
-            if value - moved @ penalty_times(table.penalties, smoothing, moved) / 2 >= least:
+            reached = value - moved @ penalty_times(table.penalties, smoothing, moved) / 2
+            # Under a heavy penalty, rounding can hide a tiny gain.
+            if reached >= least or (gain < _SAFE_GAIN and np.isfinite(reached)):
                 break
             step = step / 2
         else:

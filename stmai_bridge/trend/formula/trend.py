@@ -44,6 +44,22 @@ class TrendValues(NamedTuple):
 class Trend:
     """A formula in x, y, t and named covariates, times an offset.
 
+    A fitted estimator holds one as `trend_`, with the knots, centres and categories that it has learned.
+
+    Parameters
+    ----------
+    formula : str
+        The terms, such as "x + log(rain) + s(t)".
+    covariates : dict of callable, optional
+        Functions of (x, y, t), by name.
+    offset : callable or float, optional
+        A function of (x, y, t) that multiplies the intensity.
+
+    Attributes
+    ----------
+    formula, covariates, offset
+        As given, less any covariate that the formula does not use.
+
     Examples
     --------
     >>> trend = Trend("x + log(rain)", {"rain": lambda x, y, t: 1 + t})
