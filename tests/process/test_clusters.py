@@ -10,6 +10,7 @@ from stmai_bridge.interactions import Area, Geyer, HardCore, Strauss
 from stmai_bridge.interactions.history import History, Lives
 from stmai_bridge.process.mean_field import MeanField
 from stmai_bridge.process.model import GibbsProcess
+from stmai_bridge.process.runs import advance
 from stmai_bridge.process.samplers import clusters
 from stmai_bridge.process.samplers.births import TrendBirths, UniformBirths
 from stmai_bridge.process.samplers.state import State
@@ -129,3 +130,21 @@ def test_cells_and_vetoes_give_the_exact_ratio_of_an_area_term(theta, n_events, 
     assert np.ptp(values[passes]) == 0
     assert error > 0
     assert abs(values[passes][0] + np.log(births / deaths) - exact) < LIMIT * error
+
+
+@pytest.mark.filterwarnings("ignore::stmai_bridge.ConvergenceWarning", "error::RuntimeWarning")
+@pytest.mark.parametrize("size", [(1e-7, 1e-7), (0.3, 50), (50, 0.3)], ids=str)
+@pytest.mark.parametrize("level", [0, 0.01, 3])
+@pytest.mark.parametrize("theta", [[0.2, 0, 0], [3, -1, 0.8]], ids=["vetoes", "clusters"])
+def test_extreme_sizes_and_nearly_empty_chains_make_exactly_their_steps(size, level, theta):
+    interaction = Area([size, (2 * size[0], size[1])]) + Geyer(*size, 3)
+    process = GibbsProcess(CUBE, interaction, lambda x, y, t: level * (x > 0.5), theta)
+    sampler, state = (
+        process._simulation.sampler(None),
+        State.of([np.empty((0, 3))] * 3, np.random.default_rng(0)),
+    )
+    for n_steps in 1, 20:
+        advance(sampler, state, n_steps, 1000)
+    assert state.moves[::2].sum(axis=0).tolist() == [21] * 3
+    assert (state.moves[1] - state.moves[3]).tolist() == state.counts.tolist()
+    assert (process.trend(state.xyt) > 0).all()
