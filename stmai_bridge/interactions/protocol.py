@@ -155,6 +155,8 @@ class Term(Interaction):
     """Whether the term lets only so many events into a window."""
     is_monotone: ClassVar[bool] = False
     """Whether one more event moves T in the same direction always. It makes exact draws quicker."""
+    inert_value: ClassVar[float] = np.nan
+    """Removing an event at which T has this value changes T at no new point. NaN if no value does that."""
     has_trials: ClassVar[bool] = False
     """Whether the term provides `trials`, a shortcut that the sampler can do without."""
     total_name: ClassVar[str] = "total"

@@ -28,6 +28,7 @@ class AreaTerm(Term, kind="area"):
     """One scale of `Area`. Its lag is the cylinder's half-height."""
 
     is_monotone = True
+    inert_value = 0.0  # its cylinder is all covered by others
     has_trials = True
     total_name = "covered"
 
