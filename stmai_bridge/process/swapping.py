@@ -8,8 +8,6 @@ without i and k, the pattern's own statistic falls by
 For the area term, Δ is the covered volume after the swap less that before it, in cylinders.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
@@ -26,9 +24,7 @@ _PAIRS_AT_ONCE = 500_000
 
 def swapped_points(xyt: Floats, first: Ints, second: Ints) -> Floats:
     """The points u of all the pairs, and then their points v."""
-    points = xyt.take(np.concatenate([first, second]), axis=0)
-    points[:, 2] = xyt[:, 2][np.concatenate([second, first])]
-    return points
+    return _crossed(xyt, np.concatenate([first, second]), np.concatenate([second, first]))
 
 
 def nearness(xyt: Floats, first: Ints, second: Ints, size: Scale) -> tuple[Bools, Bools]:
@@ -44,35 +40,52 @@ def swap_changes(
     term: Term, events: PointPattern, first: Ints, second: Ints, n_jobs: int | None = None
 ) -> Floats:
     """Δ for each pair of rows. For a term that only forbids points, it is +∞ where the swap is forbidden."""
-    xyt, changes, lists = events.coords, np.zeros(len(first)), None
-    at_events = np.empty(0)
+    xyt, changes, at_events = events.coords, np.zeros(len(first)), np.empty(0)
+    changed = ((xyt[first, 2] != xyt[second, 2]) & (xyt[first, :2] != xyt[second, :2]).any(axis=1)).nonzero()[
+        0
+    ]
+    lists = NeighbourLists(term, events.window, xyt)
     # Each block finds the pattern's faces again, so blocks grow with the pattern and the cost stays linear.
     size = max(_PAIRS_AT_ONCE, 4 * len(xyt))
-    for start in range(0, len(first), size):
-        i, k, block = first[start : start + size], second[start : start + size], changes[start : start + size]
-        in_space, in_time = nearness(xyt, i, k, term.reach)
-        far = ~(in_space | in_time)
-        rows = np.arange(0 if start else len(xyt))
-        columns, allowed = term.statistics(events, rows, swapped_points(xyt, i[far], k[far]), n_jobs)
+    for start in range(0, len(changed), size):
+        block, rows = changed[start : start + size], np.arange(0 if start else len(xyt))
+        i, k = first[block], second[block]
+        columns, allowed = term.statistics(events, rows, swapped_points(xyt, i, k), n_jobs)
         values = columns[:, 0] if term.has_coefficient else np.where(allowed, 0.0, -np.inf)
         at_events = at_events if start else values[: len(rows)]
-        block[far] = -values[len(rows) :].reshape(2, -1).sum(axis=0)
-
-        changed = (xyt[i, 2] != xyt[k, 2]) & (xyt[i, :2] != xyt[k, :2]).any(axis=1)
-        near, neighbours = ~far & changed, in_space & in_time & changed
-        block += np.where(changed, at_events[k] + np.where(neighbours, 0.0, at_events[i]), 0.0)
-        if near.any():
-            lists = lists or NeighbourLists(term, events.window, xyt)
-            block[near] -= lists.after(i[near], k[near])[0]
-            block[neighbours] += lists.without_partner(i[neighbours], k[neighbours])[0]
+        before, after = np.array([at_events[i], at_events[k]]), values[len(rows) :].reshape(2, -1)
+        _correct_near_pairs(term, xyt, lists, i, k, before, after)
+        changes[block] = before.sum(axis=0) - after.sum(axis=0)
     return changes
+
+
+def _correct_near_pairs(
+    term: Term, xyt: Floats, lists: "NeighbourLists", i: Ints, k: Ints, before: Floats, after: Floats
+) -> None:
+    """Turn T given the whole pattern, at (i, k) and at (u, v), into the four terms of Δ."""
+    in_space, in_time = nearness(xyt, i, k, term.reach)
+    in_both = in_space & in_time
+    before[0, in_both] = lists.at(xyt[i[in_both]], i[in_both], k[in_both])[0]
+    # u has the place of i and the time of k. So it sees i if their times are near, and k if their places are.
+    matters = before != term.inert_value
+    wrong = (in_time & matters) | (in_space & matters[::-1])
+    wrong[1] |= in_both & (after != term.inert_value).all(axis=0)
+    u, v = wrong
+    after[0, u] = lists.at(_crossed(xyt, i[u], k[u]), i[u], k[u])[0]
+    after[1, v] = lists.at(_crossed(xyt, k[v], i[v]), i[v], k[v], beside=_crossed(xyt, i[v], k[v]))[0]
+
+
+def _crossed(xyt: Floats, places: Ints, times: Ints) -> Floats:
+    points = xyt.take(places, axis=0)
+    points[:, 2] = xyt[:, 2][times]
+    return points
 
 
 class NeighbourLists:
     """T at the four points of a swap, each from a list of neighbours that leaves out the right events.
 
-    `xyt` may hold several patterns of one size, one after another. Each method gives a lower and an upper
-    bound, and both are the exact value unless `roughly` is set.
+    `xyt` may hold several patterns of one size, one after another. Each method gives a row of lower bounds
+    and a row of upper bounds. Both are the exact values unless `roughly` is set.
     """
 
     def __init__(self, term: Term, window: Window, xyt: Floats, n_patterns: int = 1) -> None:
@@ -88,33 +101,36 @@ class NeighbourLists:
         """T(u; y) + T(v; y + u)."""
         return self._in_turn(swapped_points(self._xyt, first, second), first, second, roughly)
 
-    def without_partner(self, first: Ints, second: Ints) -> Floats:
-        """T(i; y)."""
-        centres = self._term.coordinates(self._window, self._xyt[first])
-        return self._values(centres, self._lists(centres, first, second), roughly=False)
+    def at(
+        self,
+        points: Floats,
+        first: Ints,
+        second: Ints,
+        *,
+        beside: Floats | None = None,
+        roughly: bool = False,
+    ) -> Floats:
+        """T at each point, without its two events. The last points also see those in `beside`, one each."""
+        term, window = self._term, self._window
+        centres, values = term.coordinates(window, points), np.empty((2, len(points)))
+        offsets = np.full_like(centres, np.inf)
+        if beside is not None:
+            last = slice(len(points) - len(beside), None)
+            offsets[:, last] = term.coordinates(window, beside) - centres[:, last]
+        measure = term.bounds_among if roughly else term.statistic_among
+        for found in self._index.search(centres, self._pattern[first]):
+            rows = found.queries
+            others = (found.point != first[rows][found.query]) & (found.point != second[rows][found.query])
+            found = _with_one_more(
+                found.take(others.nonzero()[0]), first[rows], offsets[:, rows], term.search_size
+            )
+            values[:, rows] = measure(window, centres[:, rows], found)
+        return values
 
     def _in_turn(self, points: Floats, first: Ints, second: Ints, roughly: bool) -> Floats:
-        centres, n = self._term.coordinates(self._window, points), len(first)
-        offsets = np.concatenate([np.full((3, n), np.inf), centres[:, :n] - centres[:, n:]], axis=1)
-        first, second = np.tile(first, 2), np.tile(second, 2)
-        lists = (
-            _with_one_more(found, first[found.queries], offsets[:, found.queries], self._term.search_size)
-            for found in self._lists(centres, first, second)
-        )
-        values = self._values(centres, lists, roughly)
+        n = len(first)
+        values = self.at(points, np.tile(first, 2), np.tile(second, 2), beside=points[:n], roughly=roughly)
         return values[:, :n] + values[:, n:]
-
-    def _lists(self, centres: Floats, first: Ints, second: Ints) -> Iterator[Neighbours]:
-        for found in self._index.search(centres, self._pattern[first]):
-            query = found.query + found.queries.start
-            yield found.take(((found.point != first[query]) & (found.point != second[query])).nonzero()[0])
-
-    def _values(self, centres: Floats, lists: Iterator[Neighbours], roughly: bool) -> Floats:
-        values = np.empty((2, centres.shape[1]))
-        measure = self._term.bounds_among if roughly else self._term.statistic_among
-        for found in lists:
-            values[:, found.queries] = measure(self._window, centres[:, found.queries], found)
-        return values
 
 
 def _with_one_more(found: Neighbours, point: Ints, offsets: Floats, size: Scale) -> Neighbours:

@@ -16,7 +16,7 @@ from stmai_bridge.process.samplers.swaps import SwapChain
 from stmai_bridge.process.swapping import nearness, swap_changes
 from tests.fitting.helpers import CUBE, HOLED, clumped
 
-TERMS = [*Area([(0.12, 0.15), (0.4, 0.3)]).terms, Strauss(0.3, 0.3), Geyer(0.2, 0.2, 1.5)]
+TERMS = [*Area([(0.12, 0.15), (0.3, 0.35)]).terms, Strauss(0.3, 0.3), Geyer(0.2, 0.2, 1.5)]
 
 
 def with_ties(seed, n=24):
@@ -45,6 +45,15 @@ def test_a_swaps_change_is_that_of_the_whole_patterns_statistic(term, seed):
     in_space, in_time = nearness(events.coords, first, second, term.reach)
     assert (in_space & in_time).any()
     assert (in_space != in_time).any()
+    expected = recomputed(term, events, first, second)
+    np.testing.assert_allclose(swap_changes(term, events, first, second), expected, rtol=0, atol=1e-10)
+
+
+@pytest.mark.slow
+def test_the_change_is_right_where_other_events_cover_most_cylinders():
+    events, (term,) = with_ties(0, n=110), Area([(0.2, 0.22)]).terms
+    assert 0.3 < np.mean(term.statistic(HOLED, events.coords, np.arange(110), events.coords[:0]) == 0) < 0.8
+    first, second = np.arange(100), np.arange(100) + 7
     expected = recomputed(term, events, first, second)
     np.testing.assert_allclose(swap_changes(term, events, first, second), expected, rtol=0, atol=1e-10)
 
