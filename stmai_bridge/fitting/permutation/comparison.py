@@ -22,7 +22,7 @@ from .visibility import checked_estimate, doubts
 
 _LEVEL = 0.01
 # Past this number each event has fewer partners, down to two. The standard error grows, and allows for it.
-_MOST_PAIRS = 200_000
+_MOST_PAIRS = 40_000
 _LEAST_SHARE_OF_VARIANCE = 0.1
 
 

@@ -22,6 +22,7 @@ from ...geometry.ragged import blocks, expand, first_positions, order_of, sum_by
 from ...geometry.scales import Scale
 from ...interactions.protocol import PairChanges
 from ...process.swapping import nearness
+from ..variance import merged_changes
 from .likelihood import PairLikelihood
 
 _ROWS_AT_ONCE = 100_000
@@ -41,15 +42,9 @@ class Neighbouring(NamedTuple):
     @classmethod
     def of(cls, by_term: Sequence[PairChanges], theta: Floats, n_events: int) -> "Neighbouring":
         """Join the pairs of all the terms."""
-        keys = [first * n_events + second for first, second, _ in by_term]
-        every = np.sort(np.concatenate([np.empty(0, dtype=np.intp), *keys]))
-        distinct = every[np.diff(every, prepend=-1) > 0]
-        change = np.zeros((len(by_term), len(distinct)))
-        for row, key, pairs in zip(change, keys, by_term, strict=True):
-            row[distinct.searchsorted(key)] = pairs.change
-        change = np.tile(change, 2)
+        first, second, change = merged_changes(by_term, n_events)
         ratio = np.exp(np.minimum(-theta @ change, _LARGEST_EXPONENT))
-        return cls(np.concatenate(np.divmod(distinct, n_events)), change, ratio)
+        return cls(np.concatenate([first, second]), np.tile(change, 2), np.tile(ratio, 2))
 
 
 class Influence(NamedTuple):
