@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..arrays import Seed
 from ..diagnostics.exploration import FirstLook, first_look
@@ -60,15 +61,15 @@ class CityAnalysis:
 
     Attributes
     ----------
-    title
+    title : str
         What the tables and figures call the data.
-    events, sections, population, season
+    events, sections, population, season : PointPattern, Zones, Covariate, Season
         The jittered cases, the census, λ(x) and Z(t).
-    first_look, search
+    first_look, search : FirstLook, ScaleSearch or None
         The pair correlation and autocorrelation; and the search for scales, or None.
-    paper_fit, default_fit
+    paper_fit, default_fit : AreaInteractionEstimator
         The fits by the paper's recipe (None if it gives no estimate) and by the default method.
-    simulated
+    simulated : PointPattern
         A pattern from the default fit, by a chain that starts at the cases.
     """
 
@@ -150,11 +151,11 @@ class CityAnalysis:
 
 
 def analyse_city(
-    cases: Any,
-    census: Any,
+    cases: str | os.PathLike[str] | pd.DataFrame,
+    census: str | os.PathLike[str] | pd.DataFrame,
     *,
     population: str = "population",
-    scales: Any = published.CITY_SCALES,
+    scales: ArrayLike | None = published.CITY_SCALES,
     n_scales: Sequence[int] = (1, 2, 3, 4, 5, 6, 7, 8),
     bandwidth: float | None = None,
     read_options: Mapping[str, Any] | None = None,
@@ -175,22 +176,39 @@ def analyse_city(
 
     Parameters
     ----------
-    cases, census
+    cases, census : path or table
         What `read_events` and `read_zones` read. Times are dates, or week numbers.
-    population
+    population : str
         The census's column of head counts.
-    scales
-        Those of the table; by default the paper's. None takes those that the search chooses.
-    n_scales
+    scales : list of (float, float), or None
+        The radius and the half-height of each scale in the table; by default the paper's. None takes those
+        that the search chooses.
+    n_scales : list of int
         The sizes of model to search. An empty list skips the search.
-    bandwidth
+    bandwidth : float, optional
         Of the population's kernel, in km. The paper does not give its own; see `population_density`.
-    read_options
+    read_options : dict, optional
         Further arguments of `read_events`, such as the columns' names, or ``{"period": (0, 52)}``.
-    title
+    title : str, optional
         What the tables and figures call the data; by default the file's name.
-    engine, n_jobs, random_state
-        The engine of the fits, the number of joblib workers, and the seed.
+    engine : str
+        The engine of the fits.
+    n_jobs : int, optional
+        The number of joblib workers.
+    random_state : int, Generator or None
+        The seed.
+
+    Returns
+    -------
+    CityAnalysis
+        Table 3, the fits behind it, and `write` for its tables and figures.
+
+    Examples
+    --------
+    This takes about a minute.
+
+    >>> city = write_synthetic_city("city")  # doctest: +SKIP
+    >>> analyse_city(city.cases, city.census).write("results")  # doctest: +SKIP
     """
     choose_engine(engine, "binomial")
     if scales is None and not len(n_scales):
@@ -202,6 +220,7 @@ def analyse_city(
     search = select_scales(data.events, RADII, DURATIONS, n_scales, **options) if len(n_scales) else None
     if search is not None and scales is None:
         scales = search.best_.scales_
+    assert scales is not None
     default_fit = AreaInteractionEstimator(scales, **options).fit(data.events)
     return CityAnalysis(
         title or (Path(cases).name if isinstance(cases, str | os.PathLike) else "the cases"),

@@ -118,10 +118,25 @@ def write_synthetic_city(folder: str | os.PathLike[str], *, random_state: Seed =
 
     The cases follow the model at the scales and the γ of the paper's Table 3, with about 921 in 52 weeks.
 
+    Parameters
+    ----------
+    folder : str or Path
+        It is made if need be. Files of an earlier run are replaced.
+    random_state : int, Generator or None
+        The seed.
+
     Returns
     -------
-    The paths of synthetic_cases.csv (longitude, latitude, and the Monday of the reporting week),
-    synthetic_census.geojson (559 sections, with their population) and synthetic_window.geojson.
+    CityFiles
+        The paths of synthetic_cases.csv (longitude, latitude, and the Monday of the reporting week),
+        synthetic_census.geojson (559 sections, with their population) and synthetic_window.geojson.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_synthetic_city(folder).cases.name
+    'synthetic_cases.csv'
     """
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)

@@ -45,14 +45,27 @@ def reproduce(
 
     Parameters
     ----------
-    folder
+    folder : str or Path
         It is made if need be. Files of an earlier run are replaced.
-    full
+    full : bool
         1,000 patterns a simulation and a search of up to 8 scales, rather than 40 and 3.
-    engine
+    engine : str
         For the paper's recipe. "auto" is R's glm where R works, and otherwise "python".
-    n_jobs, random_state
-        The number of joblib workers, and the seed. The results do not depend on the first.
+    n_jobs : int, optional
+        The number of joblib workers. The results do not depend on it.
+    random_state : int, Generator or None
+        The seed.
+
+    Returns
+    -------
+    Reproduction
+        `tables` by name, the same as `text`, and the `files` written.
+
+    Examples
+    --------
+    This takes about a minute.
+
+    >>> reproduce("results").tables["table3"]  # doctest: +SKIP
     """
     from .figures import simulation_figures, write_figures
 

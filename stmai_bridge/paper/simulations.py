@@ -30,13 +30,13 @@ class SimulationStudy:
 
     Attributes
     ----------
-    simulation, process, patterns
+    simulation, process, patterns : int, AreaInteractionProcess, list of PointPattern
         1 or 2, its model, and the patterns drawn from it.
-    estimates
+    estimates : pandas.DataFrame
         A row for each pattern, method ("paper" or "default") and parameter: the estimate; its method's own
         95% interval, lower and upper; the GLM's Wald interval, glm_lower and glm_upper; and, where there is
         no estimate, the problem.
-    engine
+    engine : str
         The engine of the fits by the paper's recipe.
     """
 
@@ -149,14 +149,26 @@ def simulation_study(
 
     Parameters
     ----------
-    simulation
+    simulation : int
         1, inhibition within clustering; or 2, the reverse.
-    n_patterns
+    n_patterns : int
         The paper has one.
-    engine
+    engine : str
         For the paper's recipe. "auto" is R's glm where R works. The default method uses "python".
-    n_jobs, random_state
-        The number of joblib workers, and the seed. The results do not depend on the first.
+    n_jobs : int, optional
+        The number of joblib workers. The results do not depend on it.
+    random_state : int, Generator or None
+        The seed.
+
+    Returns
+    -------
+    SimulationStudy
+        The patterns, their estimates, and the tables that sum them up.
+
+    Examples
+    --------
+    >>> simulation_study(1, n_patterns=1, engine="python").truth.round(2).tolist()
+    [3.91, -5.0, 5.0]
     """
     if simulation not in published.SIMULATION_THETA:
         raise ValueError(f"simulation={simulation!r} is not in the paper. Use 1 or 2.")
