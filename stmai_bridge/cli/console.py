@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from ..errors import StmaiWarning
-from ..messages import worded
+from ..messages import message_of, worded
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -40,9 +40,9 @@ class Console:
 
     def warn(self, warning: Warning | str) -> None:
         """Give a warning, once."""
-        if (text := worded(warning, "cli")) not in self.warnings:
-            self.warnings.append(text)
-            _print(f"stmai: warning: {text}", sys.stderr)
+        if (message := message_of(warning)) not in self.warnings:
+            self.warnings.append(message)
+            _print(f"stmai: warning: {worded(message, 'cli')}", sys.stderr)
 
     def error(self, text: str) -> None:
         """Say why the command stops."""
@@ -54,7 +54,8 @@ class Console:
 
     def result_as_json(self, data: dict[str, Any]) -> None:
         """Print a result for a program, with the warnings so far."""
-        print(json.dumps({**data, "warnings": self.warnings}, indent=2, allow_nan=False))
+        texts = [worded(warning, "cli") for warning in self.warnings]
+        print(json.dumps({**data, "warnings": texts}, indent=2, allow_nan=False))
 
 
 def check_output(path: str | None, *inputs: str | None) -> None:

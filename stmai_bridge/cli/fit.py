@@ -3,27 +3,34 @@
 from argparse import Namespace
 from typing import Any
 
-from ..fitting.estimator import AreaInteractionEstimator
+from ..fitting.estimator import GibbsEstimator, fit_of
 from ..fitting.summary import Summary
-from ..geometry.scales import as_scales
+from ..messages import worded
 from .console import Console, check_output
+from .model import fit_options, interaction_of
 from .study import Study, read_study
 
 
 def run(options: Namespace, console: Console) -> None:
-    """Fit the model at the scales given, and print its summary."""
-    scales = as_scales(options.scale or [])
+    """Fit the model with the scales and terms given, and print its summary."""
+    if not (options.scale or options.term or options.poisson):
+        options.refuse("one of the arguments --term --scale --poisson is required")
+    if options.poisson and (options.scale or options.term):
+        options.refuse("argument --poisson: not allowed with --scale or --term")
+    interaction = interaction_of(options)
     check_output(options.save, options.file, options.window, options.population)
     study = read_study(options, console)
-    estimator = AreaInteractionEstimator(
-        scales, **study.trend, **study.fitting, random_state=options.seed, n_jobs=options.jobs
+    estimator = GibbsEstimator(
+        interaction,
+        **study.trend,
+        **fit_options(study, options),
+        random_state=options.seed,
+        n_jobs=options.jobs,
     )
     show_fit(estimator.fit(study.events), study, options, console)
 
 
-def show_fit(
-    fit: AreaInteractionEstimator, study: Study, options: Namespace, console: Console, **more: Any
-) -> None:
+def show_fit(fit: GibbsEstimator, study: Study, options: Namespace, console: Console, **more: Any) -> None:
     """Print a fit as text or as JSON, with `more` fields in the latter, and save it if that was asked."""
     summary = fit.summary(options.level)
     if options.save is not None:
@@ -47,14 +54,16 @@ def show_fit(
         console.result_as_json({**_as_data(fit, summary, study), **more})
 
 
-def _as_data(fit: AreaInteractionEstimator, summary: Summary, study: Study) -> dict[str, Any]:
+def _as_data(fit: GibbsEstimator, summary: Summary, study: Study) -> dict[str, Any]:
     data = summary.to_dict()
     return {
         "scales": [list(scale) for scale in fit.scales_],
-        "intercept": fit.intercept_,
+        "intercept": fit.intercept_ if fit_of(fit).has_background else None,
         "theta": fit.theta_.tolist(),
         "gamma": [row["gamma"] for row in data["interaction"]],
         **data,
+        "terms": fit.interaction_.to_data(),
+        "notes": [worded(note, "cli") for note in summary.notes],
         "georeference": study.events.window.georeference.to_dict(),
         "reading": study.events.reading.to_dict(),
     }

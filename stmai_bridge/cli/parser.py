@@ -8,6 +8,7 @@ from .. import __version__
 
 _EXAMPLES = """examples:
   stmai report cases.csv --window city.geojson
+  stmai select cases.csv --method permutation
   stmai fit cases.csv --window city.geojson --time-unit week --scale 0.5 5 --scale 1 7.5 --save fit.json
   stmai simulate fit.json -n 99 --seed 1 -o simulated.csv
 
@@ -32,8 +33,13 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"stmai-bridge {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True, prog="stmai")
     for name, operand, add_options, summary in (
-        ("report", "FILE", _report, "read, explore, choose scales, fit and check, and write one HTML page"),
-        ("fit", "FILE --scale R T", _fit, "fit the model at given scales"),
+        (
+            "report",
+            "FILE",
+            _report,
+            "test whether events interact, fit and check a model, and write one page",
+        ),
+        ("fit", "FILE --scale R T", _fit, "fit the model with given scales or terms"),
         ("select", "FILE", _select, "choose the scales, and fit the best model"),
         ("simulate", "[FIT]", _simulate, "draw patterns from a saved fit or from parameters, as CSV"),
         ("reproduce", "[FOLDER]", _reproduce, "write the tables and figures of the paper"),
@@ -57,18 +63,28 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 def _fit(parser: Any) -> None:
-    choice = parser.add_mutually_exclusive_group(required=True)
-    _scale(choice)
-    choice.add_argument("--poisson", action="store_true", help="fit no interaction at all")
+    _scale(parser)
+    _term(parser)
+    parser.add_argument("--poisson", action="store_true", help="fit no interaction at all")
+    parser.set_defaults(refuse=parser.error)
     _results(parser)
-    _events_and_model(parser)
+    fitting = _events_and_model(parser, "permutation", "likelihood")
+    fitting.add_argument(
+        "--weights", choices=("dirichlet",), help="for berman-turner (default: counting weights)"
+    )
 
 
 def _select(parser: Any) -> None:
     _search(parser)
+    text = "also search over kinds of term: these, such as area geyer strauss, or all if none is named"
+    parser.add_argument("--kinds", nargs="*", metavar="KIND", help=text)
+    text = "with --kinds and smooths: do not adjust the background to make simulations match the data"
+    parser.add_argument("--no-calibrate", action="store_true", help=text)
+    text = "for the p-value of --method permutation (default: 199)"
+    parser.add_argument("--shuffles", type=_at_least(0), metavar="N", help=text)
     parser.add_argument("--table", metavar="CSV", help="write every candidate to this file")
     _results(parser)
-    _events_and_model(parser)
+    _events_and_model(parser, "permutation")
 
 
 def _report(parser: Any) -> None:
@@ -77,7 +93,13 @@ def _report(parser: Any) -> None:
     add("--title", metavar="TEXT", help="its heading (default: the file's name)")
     _scale(parser, "; no search is made then")
     _search(parser)
-    add("--simulations", type=_at_least(0), default=99, metavar="N", help="for the checks (default: 99)")
+    add(
+        "--simulations",
+        type=_at_least(0),
+        default=99,
+        metavar="N",
+        help="for the envelope tests (default: 99)",
+    )
     add("--no-jitter", action="store_true", help="do not spread rounded dates and places")
     _events_and_model(parser)
 
@@ -87,16 +109,19 @@ def _simulate(parser: Any) -> None:
     add("fit", nargs="?", metavar="FIT", help="a fit that --save or fit.save wrote")
     add("-o", "--output", metavar="CSV", help="the file to write (default: standard output)")
     add("-n", "--patterns", type=_at_least(1), metavar="N", help="draw N, numbered in a column 'pattern'")
-    add("--method", choices=("mh", "birth-death"), help="one of the paper's samplers")
+    add("--method", choices=("mh", "birth-death", "perfect"), help="the paper's samplers, or exact draws")
     add("--steps", type=_at_least(0), metavar="N", help="a chain's length (default: until equilibrium)")
     add("--start", choices=("empty", "dense", "typical"), help="where chains start")
     add("--max-events", type=_at_least(1), metavar="N", help="refuse a model that implies more events")
     group = parser.add_argument_group("parameters, in place of a fit")
     group.add_argument("--intensity", type=float, metavar="LAMBDA", help="per unit of area and of time")
     _scale(group)
+    _term(group)
     strength = group.add_mutually_exclusive_group()
     for name in ("--theta", "--gamma"):
-        strength.add_argument(name, type=float, nargs="+", action="extend", help="one for each scale")
+        strength.add_argument(
+            name, type=float, nargs="+", action="extend", help="one for each scale, then for each term"
+        )
     group.add_argument("--box", type=float, nargs=4, metavar=("X0", "X1", "Y0", "Y1"), help="a plain window")
     _window(group, "a polygon file")
 
@@ -115,6 +140,11 @@ def _reproduce(parser: Any) -> None:
 def _scale(parser: Any, remark: str = "") -> None:
     text = f"a cylinder's radius and half-height; repeat it for each scale{remark}"
     parser.add_argument("--scale", type=float, nargs=2, action="append", metavar=("R", "T"), help=text)
+
+
+def _term(parser: Any) -> None:
+    text = "'geyer R LAG [SATURATION]', 'strauss R LAG' or 'hard-core R LAG'; repeat it for each term"
+    parser.add_argument("--term", nargs="+", action="append", metavar=("KIND", "NUMBER"), help=text)
 
 
 def _search(parser: Any) -> None:
@@ -152,7 +182,7 @@ def _window(group: Any, what: str) -> None:
     add("--projection", metavar="CRS", help="in which to measure distances (default: chosen to suit)")
 
 
-def _events_and_model(parser: Any) -> None:
+def _events_and_model(parser: Any, *more_methods: str) -> Any:
     parser.add_argument(
         "file", metavar="FILE", help="events: CSV, Excel, Parquet, GeoJSON, shapefile, GeoPackage or zip"
     )
@@ -185,8 +215,22 @@ def _events_and_model(parser: Any) -> None:
     add("--jitter-time", type=float, nargs="?", const=True, metavar="DURATION", help=text)
     _trend(parser.add_argument_group("the trend").add_argument)
 
-    add = parser.add_argument_group("fitting").add_argument
-    add("--method", choices=("logistic", "berman-turner"), default="logistic", help="(default: logistic)")
+    fitting = parser.add_argument_group("fitting")
+    add = fitting.add_argument
+    text = (
+        "permutation needs no background"
+        if more_methods
+        else "of the maps' model; the answer is by permutation"
+    )
+    add(
+        "--method",
+        choices=("logistic", "berman-turner", *more_methods),
+        default="logistic",
+        help=f"{text} (default: logistic)",
+    )
+    text = "the permutation method swaps only events within this {}, for a background that drifts"
+    add("--swap-distance", type=float, metavar="DISTANCE", help=text.format("distance"))
+    add("--swap-lag", type=float, metavar="DURATION", help=text.format("lag"))
     add(
         "--grid",
         type=_at_least(1),
@@ -199,10 +243,16 @@ def _events_and_model(parser: Any) -> None:
     add(
         "--engine", choices=_ENGINES, default="auto", help="what fits the regression (default: R if it works)"
     )
+    return fitting
 
 
 def _trend(add: Callable[..., Any]) -> None:
-    add("--trend", default="1", metavar="FORMULA", help="in x, y, t and covariates, such as 'x + y'")
+    add(
+        "--trend",
+        default="1",
+        metavar="FORMULA",
+        help="in x, y, t and covariates, such as 'x + y' or 's(x, y) + s(t)'",
+    )
     add("--population", metavar="FILE", help="zones with head counts, or a GeoTIFF; it is the offset")
     add("--population-column", metavar="COLUMN", help="the head count (default: a plainly named column)")
     add("--population-layer", metavar="NAME", help="its layer, if it has several")

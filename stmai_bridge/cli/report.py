@@ -1,12 +1,17 @@
 """`stmai report`."""
 
 import shlex
+import textwrap
 from argparse import Namespace
 from pathlib import Path
 
 from ..geometry.scales import as_scales
+from ..messages import worded
 from .console import Console, check_output
+from .model import fit_options
 from .study import read_study
+
+_WIDTH = 100
 
 
 def run(options: Namespace, console: Console) -> int:
@@ -34,7 +39,7 @@ def run(options: Namespace, console: Console) -> int:
         radii=options.radii,
         durations=options.durations,
         n_scales=options.n_scales,
-        fit_options=study.fitting,
+        fit_options=fit_options(study, options),
         n_simulations=options.simulations,
         random_state=options.seed,
         n_jobs=options.jobs,
@@ -43,12 +48,18 @@ def run(options: Namespace, console: Console) -> int:
         reading_warnings=tuple(console.warnings),
         command=shlex.join(["stmai", *options.words]),
         progress=console.tell,
+        jitter=not options.no_jitter,
     )
     for warning in analysis.warnings:
         console.warn(warning)
     for step, reason in analysis.failures.items():
-        console.warn(f"The {step.lower()} failed: {reason}")
-    console.result("\n".join([*analysis.findings, f"The report is in {output}"]))
-    if analysis.fit is None:
+        console.warn(f"The {step.lower()} failed: {worded(reason, 'cli')}")
+    lines = [textwrap.fill(sentence, _WIDTH) for sentence in analysis.answer]
+    if cautions := analysis.findings[len(analysis.answer) :]:
+        lead = "Caution" if len(cautions) == 1 else f"The most important of {len(cautions)} cautions"
+        lines += ["", textwrap.fill(f"{lead}. {cautions[0]}", _WIDTH)]
+    console.result("\n".join([*lines, "", f"The report is in {output}"]))
+    has_failed = analysis.model is None and analysis.permutation_fit is None
+    if has_failed:
         console.error(f"No model could be fitted. {output} says why, and shows the data.")
-    return int(analysis.fit is None)
+    return int(has_failed)

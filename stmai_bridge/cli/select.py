@@ -4,33 +4,43 @@ import json
 from argparse import Namespace
 
 from ..atomic import write_atomically
-from ..selection.scales import select_scales
+from ..selection.interaction import InteractionSearch, select_interaction
+from ..selection.scales import ScaleSearch, select_scales
 from .console import Console, check_output
 from .fit import show_fit
+from .model import fit_options, kind_named
 from .study import read_study
 
 
 def run(options: Namespace, console: Console) -> None:
-    """Search for the scales, and print the candidates and the best fit."""
+    """Search for the scales, or for the kinds of term too, and print the candidates and the best fit."""
+    if options.shuffles is not None and options.method != "permutation":
+        raise ValueError("--shuffles has no effect without --method permutation. Add that, or leave it out.")
+    if options.kinds is not None and options.method == "permutation":
+        raise ValueError("--method permutation searches over area scales only. Leave out it, or --kinds.")
+    if options.no_calibrate and options.kinds is None:
+        raise ValueError("--no-calibrate has no effect without --kinds. Add that, or leave it out.")
+    kinds = [kind_named(name) for name in options.kinds or ()]
     for output in (options.save, options.table):
         check_output(output, options.file, options.window, options.population)
     study = read_study(options, console)
-    counts = {"n_scales": options.n_scales} if options.n_scales else {}
-    search = select_scales(
-        study.events,
-        radii=options.radii,
-        durations=options.durations,
-        **counts,
-        **study.trend,
-        **study.fitting,
-        random_state=options.seed,
-        n_jobs=options.jobs,
-    )
-    table = search.table_.assign(scales=search.table_["scales"].map(lambda scales: list(map(list, scales))))
+    sizes = options.radii, options.durations, options.n_scales or (1, 2, 3)
+    given = study.trend | fit_options(study, options) | {"random_state": options.seed, "n_jobs": options.jobs}
+    given |= {"kinds": kinds} if kinds else {}
+    given |= {"calibrate": False} if options.no_calibrate else {}
+    given |= {} if options.shuffles is None else {"n_shuffles": options.shuffles}
+    search: ScaleSearch | InteractionSearch
+    if options.kinds is None:
+        search = select_scales(study.events, *sizes, **given)
+        table = search.table_.assign(scales=[list(map(list, scales)) for scales in search.table_["scales"]])
+        test = {"p_value": search.p_value_}
+    else:
+        search = select_interaction(study.events, *sizes, **given)
+        table, test = search.table_.assign(interaction=search.table_["interaction"].map(repr)), {}
     if options.table is not None:
         write_atomically(options.table, table.to_csv(index=False, lineterminator="\n"))
         console.tell(f"Wrote {len(table):,} candidates to {options.table}")
     if not options.json:
-        console.result(f"{search.summary()}\n")
+        console.result(f"{search.summary('cli')}\n")
     candidates = json.loads(table.to_json(orient="records", double_precision=15))
-    show_fit(search.best_, study, options, console, candidates=candidates)
+    show_fit(search.best_, study, options, console, candidates=candidates, **test)

@@ -14,10 +14,11 @@ from ..geometry.window import Window
 from ..io import read_window
 from ..process.model import AreaInteractionProcess, GibbsProcess
 from .console import Console, check_output
+from .model import interaction_of
 from .study import check_window_options
 
 _PARAMETERS = (
-    *("intensity", "scale", "theta", "gamma", "box", "window", "window_layer"),
+    *("intensity", "scale", "term", "theta", "gamma", "box", "window", "window_layer"),
     *("period", "time_unit", "length_unit", "crs", "projection"),
 )
 
@@ -59,7 +60,7 @@ def _from_fit(options: Namespace) -> GibbsProcess:
     return load(options.fit).process_
 
 
-def _from_parameters(options: Namespace) -> AreaInteractionProcess:
+def _from_parameters(options: Namespace) -> GibbsProcess:
     check_window_options(options)
     if (
         options.intensity is None
@@ -83,6 +84,12 @@ def _from_parameters(options: Namespace) -> AreaInteractionProcess:
         projection=options.projection,
         layer=options.window_layer,
     )
+    if options.term:
+        if options.gamma or (options.theta is None and interaction_of(options).names):
+            raise ValueError(
+                "With --term, give --theta: a number for each --scale, and then for each --term."
+            )
+        return GibbsProcess(window, interaction_of(options), options.intensity, options.theta or [])
     return AreaInteractionProcess(
         window, options.scale or [], options.intensity, options.theta, options.gamma
     )

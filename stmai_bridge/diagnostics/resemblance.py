@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Seed
+from ..arrays import Bools, Floats, Seed
 from ..errors import ConvergenceWarning
 from ..geometry.pattern import PointPattern
 from ..process.chains import Chains
@@ -28,6 +28,8 @@ class Resemblance:
     k_ratios : numpy.ndarray
         The median simulated K over the observed K, with a row for each of `r` and a column for each of `t`.
         It is NaN where the data have no pair, and such a value is not judged.
+    n_pairs : numpy.ndarray
+        About how many pairs of observed events each K rests on. A ratio from a few pairs is mostly chance.
     r, t : numpy.ndarray
         The three distances and the two lags.
     chains : Chains or None
@@ -36,6 +38,7 @@ class Resemblance:
 
     count_ratio: float
     k_ratios: Floats
+    n_pairs: Floats
     r: Floats
     t: Floats
     chains: Chains | None
@@ -48,8 +51,12 @@ class Resemblance:
     @property
     def resembles(self) -> bool:
         """Whether the count is within 25% of the data's, and every K within a factor of 2."""
-        is_far = (self.k_ratios < 1 / K_FACTOR) | (self.k_ratios > K_FACTOR)
-        return abs(self.count_ratio - 1) <= COUNT_TOLERANCE and not is_far.any()
+        return abs(self.count_ratio - 1) <= COUNT_TOLERANCE and not self.is_far.any()
+
+    @property
+    def is_far(self) -> Bools:
+        """For each K, whether it is out by more than a factor of 2."""
+        return (self.k_ratios < 1 / K_FACTOR) | (self.k_ratios > K_FACTOR)
 
     def __repr__(self) -> str:
         verdict = f"The model {'resembles' if self.resembles else 'does not resemble'} the data."
@@ -108,6 +115,7 @@ def resemblance(
     window, n_steps = events.window, checked_count(steps_per_event, "steps_per_event", 1) * len(events)
     r, t = np.sqrt(window.area) / np.array([50, 20, 10]), window.duration / np.array([50, 10])
     observed = k_values(events.coords, window, r, t)
+    n_pairs = observed * len(events) * (len(events) - 1) / (2 * window.volume)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # the length is part of the definition
@@ -121,9 +129,9 @@ def resemblance(
                 volumes=False,
             )
     except TooManyEventsError:
-        return Resemblance(np.inf, np.full_like(observed, np.nan), r, t, None)
+        return Resemblance(np.inf, np.full_like(observed, np.nan), n_pairs, r, t, None)
     count = np.median([len(pattern) for pattern in chains.patterns])
     simulated = np.median([k_values(pattern.coords, window, r, t) for pattern in chains.patterns], axis=0)
     return Resemblance(
-        float(count / len(events)), simulated / np.where(observed, observed, np.nan), r, t, chains
+        float(count / len(events)), simulated / np.where(observed, observed, np.nan), n_pairs, r, t, chains
     )

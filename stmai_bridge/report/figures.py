@@ -14,10 +14,9 @@ from ..plots.canvas import FAINT, INK
 from ..trend.covariates.base import Product
 from ..trend.covariates.season import Season
 from ..trend.formula.trend import Trend
-from .analysis import Analysis, attempt
-from .settings import Settings
+from .analysis import Analysis
 
-_INCHES, _DOTS_AN_INCH = (5.2, 3.9), 170
+_INCHES, _DOTS_AN_INCH = (5.2, 3.9), 150
 _MOST_COVARIATES = 6
 _STYLE = {
     "font.size": 10,
@@ -37,7 +36,7 @@ class Picture(NamedTuple):
     source: str | None
 
 
-def pictures(analysis: Analysis, settings: Settings) -> dict[str, list[Picture]]:
+def pictures(analysis: Analysis) -> dict[str, list[Picture]]:
     """The pictures of each section of the page."""
     sections: dict[str, list[Picture]] = {}
 
@@ -45,16 +44,17 @@ def pictures(analysis: Analysis, settings: Settings) -> dict[str, list[Picture]]
         section: str, title: str, caption: str, plot: Callable[..., Any], subject: Any, **options: Any
     ) -> None:
         if subject is not None:
-            source = attempt(analysis, f"Picture: {title}", partial(_draw, partial(plot, subject, **options)))
+            source = analysis.attempt(f"Picture: {title}", partial(_draw, partial(plot, subject, **options)))
             sections.setdefault(section, []).append(Picture(title, caption, source))
 
-    _of_data(add, analysis, settings)
-    _of_model(add, analysis, settings)
-    _of_checks(add, analysis, settings)
+    _of_data(add, analysis)
+    _of_answer(add, analysis)
+    _of_model(add, analysis)
+    _of_checks(add, analysis)
     return sections
 
 
-def _of_data(add: Callable[..., None], analysis: Analysis, settings: Settings) -> None:
+def _of_data(add: Callable[..., None], analysis: Analysis) -> None:
     events, look = analysis.events, analysis.look
     add(
         "data",
@@ -63,7 +63,7 @@ def _of_data(add: Callable[..., None], analysis: Analysis, settings: Settings) -
         plots.event_map,
         events,
     )
-    if season := _season_in(settings.offset):
+    if season := _season_in(analysis.settings.offset):
         caption = "The number of events in each period, and the seasonal curve that the model is given."
         add("data", "When", caption, plots.timeline, events, period=season.step, curve=season.expected)
     else:
@@ -71,59 +71,63 @@ def _of_data(add: Callable[..., None], analysis: Analysis, settings: Settings) -
     caption = (
         "Above 1, pairs of events at that distance are more common than by chance, whatever their times."
     )
-    add("look", "Places alone", caption, plots.spatial_correlation, look)
+    add("data", "Places alone", caption, plots.spatial_correlation, look)
     caption = "Above the band, a busy period tends to be followed by another, that much later."
-    add("look", "Times alone", caption, plots.autocorrelation, look)
-    caption = "Pairs of events within each distance (the K-function), against the range for {}."
-    add(
-        "tests",
-        "Against independence",
-        caption.format("independent events"),
-        plots.envelope,
-        analysis.poisson_test,
+    add("data", "Times alone", caption, plots.autocorrelation, look)
+
+
+def _of_answer(add: Callable[..., None], analysis: Analysis) -> None:
+    evidence = analysis.evidence
+    if evidence is not None and evidence.ratios:
+        caption = "How many times one event multiplies the rate {}, averaged over the events."
+        add("ratio", "By distance", caption.format("around it"), plots.rate_ratio, evidence.fit)
+        caption = caption.format("at its own place, before and after it")
+        add("ratio", "By time", caption, plots.rate_ratio, evidence.fit, against="lag")
+    if evidence is not None:
+        caption = (
+            "Yellow fits best. Any numbers mark the scales that were chosen; a blank could not be fitted."
+        )
+        add("evidence", "Each scale on its own", caption, plots.profile, evidence.search)
+    caption = (
+        "Pairs of events within each distance (the K-function), against the range for {}. This is a separate "
+        "test, with no fitted scales."
     )
     add(
-        "tests",
+        "evidence",
         "Against shuffled times",
         caption.format("shuffled times"),
         plots.envelope,
         analysis.permutation_test,
     )
+    caption = caption.format("independent events with the background that you gave")
+    add("evidence", "Against independent events", caption, plots.envelope, analysis.poisson_test)
 
 
-def _of_model(add: Callable[..., None], analysis: Analysis, settings: Settings) -> None:
-    fit = analysis.fit
-    caption = (
-        "Yellow fits best. The numbers mark the scales that were chosen together; a blank could not "
-        "be fitted."
-    )
-    add("scales", "Each scale on its own", caption, plots.profile, analysis.search)
-    if fit is not None and fit.scales_:
-        if analysis.summary is not None:
-            caption = "Red is clustering, blue is inhibition, and grey is unclear."
-            add("model", "Interaction by scale", caption, plots.interaction, fit)
+def _of_model(add: Callable[..., None], analysis: Analysis) -> None:
+    model = analysis.model
+    if model is None:
+        return
+    if not model.trend_.is_constant:
+        caption = "Where events are common, leaving out their effect on each other."
+        caption += " Read its shape, and not its level." * bool(model.scales_)
+        add("model", "Background rate", caption, plots.intensity_map, model, kind="trend")
+    if model.scales_:
         caption = "The rate that the model expects at each place, given the events around it."
-        add("model", "Fitted rate", caption, plots.intensity_map, fit)
-        if analysis.summary is not None:
-            caption = "How many times one lone event multiplies the rate {}, with all scales together."
-            add("model", "Reach in space", caption.format("around it"), plots.influence, fit)
-            add(
-                "model",
-                "Reach in time",
-                caption.format("before and after it"),
-                plots.influence,
-                fit,
-                against="lag",
-            )
-    if not settings.has_flat_trend:
+        add("model", "Fitted rate", caption, plots.intensity_map, model)
+    if model.scales_ and analysis.summary is not None:
+        caption = "Red is clustering, blue is inhibition, and grey is unclear."
+        add("model", "Interaction by term", caption, plots.interaction, model)
+
+
+def _of_checks(add: Callable[..., None], analysis: Analysis) -> None:
+    found, test, settings = analysis.residuals, analysis.envelope, analysis.settings
+    if analysis.resemblance is not None and (chains := analysis.resemblance.chains):
         caption = (
-            "The trend and the offset alone. Interaction scales it, so read its shape and not its level."
+            "The first of the simulations that the model's resemblance is judged by. Compare the data's map."
         )
-        add("model", "Background rate", caption, plots.intensity_map, fit, kind="trend")
-
-
-def _of_checks(add: Callable[..., None], analysis: Analysis, settings: Settings) -> None:
-    found, test, stability = analysis.residuals, analysis.envelope, analysis.stability
+        add("checks", "A simulated pattern", caption, plots.event_map, chains.patterns[0])
+        caption = "Each simulation starts with no events. It should level off near the observed count."
+        add("checks", "The simulations' counts", caption, _trace, chains, n_events=len(analysis.events))
     caption = "Red cells have more events than the model expects, and blue cells fewer."
     add("checks", "Residuals by place", caption, plots.residual_map, found)
     caption = "Bars far outside the band, or long runs on one side, point to a change that the model lacks."
@@ -138,24 +142,8 @@ def _of_checks(add: Callable[..., None], analysis: Analysis, settings: Settings)
     named = [("the offset", settings.offset)] * callable(settings.offset) + list(used.items())
     caption = "A slope or a curve suggests that the rate depends on it in another way than the model has it."
     for name, covariate in named[:_MOST_COVARIATES]:
-        add(
-            "checks",
-            f"Residuals against {name}",
-            caption,
-            plots.residual_covariate,
-            found,
-            covariate=covariate,
-            label=name,
-        )
-    caption = "The model simulates stably if chains that start empty and dense meet, near the observed count."
-    add(
-        "checks",
-        "Trial simulation",
-        caption,
-        _trace,
-        stability and stability.chains,
-        n_events=len(analysis.events),
-    )
+        plot = partial(plots.residual_covariate, covariate=covariate, label=name)
+        add("checks", f"Residuals against {name}", caption, plot, found)
 
 
 def _season_in(offset: Any) -> Season | None:
@@ -174,5 +162,5 @@ def _draw(plot: Callable[..., Any]) -> str:
         figure = Figure(_INCHES, _DOTS_AN_INCH, layout="constrained")
         plot(ax=figure.add_subplot())
         image = io.BytesIO()
-        figure.savefig(image, format="png", bbox_inches="tight", metadata={"Software": None})
+        figure.savefig(image, format="png", metadata={"Software": None})
     return f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"

@@ -9,23 +9,31 @@ import jinja2
 import numpy as np
 
 from .. import __version__
+from ..fitting.permutation.comparison import Agreement, Disagreement
+from ..fitting.summary import Summary
+from ..geometry.precision import SharedPlaces
 from ..geometry.scales import as_scales
-from ..plots.quantities import rate_text, scale_text
+from ..interactions import Area, Interaction
+from ..messages import worded
+from ..plots.quantities import rate_text, scale_text, term_text
+from ..selection.calibration import Calibrated
+from ..selection.scales import ScalesWereChosen
 from . import analysis as steps
-from .analysis import Analysis
-from .envelope_text import interaction_sentences
+from .analysis import Analysis, affordable_steps
+from .evidence import Ratio
 from .figures import Picture
-from .findings import extent_text, headline, scale_sentences
-from .settings import Settings
-from .stability import affordable_steps
-from .verdicts import reservation, verdicts
+from .phrases import extent_text, factor_text, p_text
+from .verdicts import CAUTION, Verdict
+
+LEADING_CAUTIONS = 3
+_MOST_FINALISTS = 6
+_TOLD_ELSEWHERE = Agreement, Disagreement, Calibrated, ScalesWereChosen, SharedPlaces
 
 
 def render(
     analysis: Analysis,
-    settings: Settings,
+    verdicts: Sequence[Verdict],
     pictures: dict[str, list[Picture]],
-    *,
     title: str | None,
     notes: Sequence[str],
     reading_warnings: Sequence[str],
@@ -39,27 +47,38 @@ def render(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    reading, fit = analysis.events.reading, analysis.fit
+    reading, evidence, model = analysis.events.reading, analysis.evidence, analysis.model
+    language, units = analysis.settings.language, analysis.events.window.georeference
+    cautions = [verdict for verdict in verdicts if verdict.status == CAUTION]
+    # The page has its own words for these notes.
+    model_notes = analysis.summary.notes if analysis.summary else []
+    is_calibrated = any(isinstance(note, Calibrated) for note in model_notes)
+    model_notes = [note for note in model_notes if not isinstance(note, _TOLD_ELSEWHERE)]
+    warnings = [worded(each, language) for each in (*reading_warnings, *analysis.warnings, *model_notes)]
+    has_chains = model is not None and model.interaction_.terms and analysis.envelope
     page = templates.get_template("page.html").render(
         title=title or (reading.source if reading else "Events in space and time"),
-        extent=extent_text(analysis),
-        headline=headline(analysis),
-        reservation=reservation(analysis),
-        scale_sentences=scale_sentences(analysis),
-        interaction_sentences=interaction_sentences(analysis, settings),
-        verdicts=verdicts(analysis, settings),
+        extent=extent_text(analysis.events),
+        answer=analysis.answer,
+        cautions=cautions[:LEADING_CAUTIONS],
+        n_other_cautions=len(cautions[LEADING_CAUTIONS:]),
+        verdicts=verdicts,
         facts=[*(reading.facts() if reading else []), *(("Note", note) for note in notes)],
-        look=" ".join(repr(analysis.look).splitlines()) if analysis.look else None,
+        p_value=p_text(evidence.p_value) if evidence else None,
+        ratios=_ratios(analysis),
+        permutation_estimates=_estimates(analysis, evidence.summary, evidence.fit.interaction_)
+        if evidence and evidence.summary
+        else [],
         finalists=_finalists(analysis),
-        estimates=_estimates(analysis),
-        rate_unit=rate_text(analysis.events.window.georeference),
-        n_steps=affordable_steps(fit) if fit and fit.scales_ and analysis.envelope else None,
-        warnings=list(
-            dict.fromkeys(
-                [*reading_warnings, *analysis.warnings, *(analysis.summary.notes if analysis.summary else [])]
-            )
-        ),
-        settings=_settings(analysis, settings),
+        estimates=_estimates(analysis, analysis.summary, model.interaction_)
+        if analysis.summary and model
+        else [],
+        is_calibrated=is_calibrated,
+        rate_unit=rate_text(units),
+        n_steps=affordable_steps(model) if model and has_chains else None,
+        warnings=list(dict.fromkeys(warnings)),
+        failures={step: worded(reason, language) for step, reason in analysis.failures.items()},
+        settings=_settings(analysis),
         command=command,
         pictures=pictures,
         analysis=analysis,
@@ -70,30 +89,38 @@ def render(
     return page.encode(errors="replace").decode()
 
 
+def _ratios(analysis: Analysis) -> list[tuple[str, str, str]]:
+    """For each distance and lag, the permutation estimate and that with the background."""
+
+    def cells(ratios: list[Ratio]) -> dict[Any, str]:
+        return {size: "{} ({} to {})".format(*map(factor_text, figures)) for size, *figures in ratios}
+
+    first, second = cells(analysis.evidence.ratios if analysis.evidence else []), cells(analysis.model_ratios)
+    units = analysis.events.window.georeference
+    return [(scale_text(units, size), first.get(size, "–"), second.get(size, "–")) for size in first | second]
+
+
 def _finalists(analysis: Analysis) -> list[dict[str, Any]]:
-    if analysis.search is None:
+    if analysis.model_search is None:
         return []
-    table, units = analysis.search.table_, analysis.events.window.georeference
-    finalists = table[table["criterion"].notna()].sort_values("n_scales")
+    table, units = analysis.model_search.table_, analysis.events.window.georeference
+    if "interaction" not in table:
+        table = table.assign(interaction=[Area(scales) for scales in table["scales"]])
     return [
         {
-            "scales": [scale_text(units, scale) for scale in row["scales"]] or ["None: independent events"],
-            "log_pl": _number(row["log_pl"], ",.1f"),
+            "terms": [term_text(units, term) for term in row["interaction"].terms]
+            or ["None: independent events"],
             "excess": _number(row["criterion"] - table["criterion"].min(), ",.1f"),
             "chosen": index == 0,
         }
-        for index, row in finalists.iterrows()
+        for index, row in table[table["criterion"].notna()].head(_MOST_FINALISTS).iterrows()
     ]
 
 
-def _estimates(analysis: Analysis) -> list[dict[str, Any]]:
-    if analysis.summary is None or analysis.fit is None:
-        return []
-    table, units = analysis.summary.coefficients, analysis.events.window.georeference
-    interaction = analysis.summary.interaction
+def _estimates(analysis: Analysis, summary: Summary, model: Interaction) -> list[dict[str, Any]]:
+    table, interaction, units = summary.coefficients, summary.interaction, analysis.events.window.georeference
     names = {
-        name: f"θ at {scale_text(units, scale)}"
-        for name, scale in zip(interaction.index, analysis.fit.scales_, strict=True)
+        name: f"θ: {term_text(units, term)}" for name, term in zip(model.names, model.weighted, strict=True)
     }
     rows = []
     for name, row in table.iterrows():
@@ -108,31 +135,38 @@ def _estimates(analysis: Analysis) -> list[dict[str, Any]]:
                 },
                 "p": f"{row['p_value']:.3f}" if row["p_value"] >= 0.001 else "< 0.001",
                 "log_gamma": _number(interaction["log_gamma"][str(name)], ".3g") if name in names else "",
+                "gamma": _gamma_text(interaction["log_gamma"][str(name)]) if name in names else "",
             }
         )
     return rows
 
 
-def _settings(analysis: Analysis, settings: Settings) -> list[tuple[str, str]]:
-    units, search = analysis.events.window.georeference, analysis.search
+def _settings(analysis: Analysis) -> list[tuple[str, str]]:
+    settings, units = analysis.settings, analysis.events.window.georeference
+    search = (analysis.evidence and analysis.evidence.search) or analysis.model_search
     rows = {"Window": repr(analysis.events.window).removeprefix("Window(").removesuffix(")")}
     if units.crs or units.time_origin:
         rows["Coordinates"] = ", ".join(filter(None, [units.crs, *(units.label(axis) for axis in "xyt")]))
-    rows["Trend"] = settings.trend
     if analysis.summary is not None:
         facts = analysis.summary.facts
         distance, lag = facts["border"]
+        rows["Trend"] = facts["trend"]
         rows["Offset"] = facts["offset"] or "none"
-        rows["Method"] = f"{facts['method']}, {facts['n_dummy']:,} dummy points, engine {facts['engine']}"
+        rows["The model's method"] = (
+            f"{facts['method']}, {facts['n_dummy']:,} dummy points, engine {facts['engine']}"
+        )
         rows["Border correction"] = (
             f"{units.length_text(distance)}, {units.duration_text(lag)}" if distance or lag else "none"
         )
     if settings.fit_options.get("grid") is not None:
         rows["Grid"] = " × ".join(map(str, np.ravel(settings.fit_options["grid"])))
+    if (limits := settings.fit_options.get("swap_within")) is not None:
+        texts = zip((units.length_text, units.duration_text), limits, strict=True)
+        rows["Swaps within"] = ", ".join(text(limit) if limit else "no limit" for text, limit in texts)
     if search is not None:
         rows["Radii tried"] = ", ".join(map(units.length_text, search.radii_))
         rows["Half-heights tried"] = ", ".join(map(units.duration_text, search.durations_))
-        rows["Numbers of scales tried"] = ", ".join(map(str, sorted(set(search.table_["n_scales"]))))
+        rows["Numbers of scales tried"] = ", ".join(map(str, sorted({0, *np.ravel(settings.counts)})))
     elif settings.scales is not None:
         rows["Scales given"] = (
             "; ".join(scale_text(units, scale) for scale in as_scales(settings.scales)) or "none"
@@ -142,6 +176,10 @@ def _settings(analysis: Analysis, settings: Settings) -> list[tuple[str, str]]:
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy"))
     rows["Versions"] = f"stmai-bridge {__version__}, Python {platform.python_version()}, {libraries}"
     return list(rows.items())
+
+
+def _gamma_text(log_gamma: float) -> str:
+    return f"{np.exp(log_gamma):.5g}" if abs(log_gamma) < 10 else "very large" if log_gamma > 0 else "near 0"
 
 
 def _number(value: float, form: str) -> str:

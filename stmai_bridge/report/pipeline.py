@@ -3,18 +3,20 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..atomic import write_atomically
 from ..geometry.pattern import PointPattern, require_pattern
+from ..messages import worded
+from ..trend.covariates.base import Function
 from .analysis import Analysis, analyse
+from .answer import answer
 from .figures import pictures
-from .findings import headline, scale_sentences
 from .page import render
 from .settings import Settings
-from .verdicts import CAUTION, UNCLEAR, reservation, verdicts
+from .verdicts import CAUTION, verdicts
 
 
 def write_report(
@@ -22,13 +24,13 @@ def write_report(
     path: str | os.PathLike[str],
     *,
     trend: str = "1",
-    offset: Any = None,
-    covariates: Mapping[str, Any] | None = None,
-    scales: Any = None,
+    offset: Function | float | None = None,
+    covariates: Mapping[str, Function] | None = None,
+    scales: ArrayLike | None = None,
     radii: Sequence[float] | None = None,
     durations: Sequence[float] | None = None,
     n_scales: int | Sequence[int] | None = None,
-    fit_options: Mapping[str, Any] | None = None,
+    fit_options: Mapping[str, object] | None = None,
     n_simulations: int = 99,
     random_state: int | None = 0,
     n_jobs: int | None = None,
@@ -36,31 +38,62 @@ def write_report(
     notes: Sequence[str] = (),
     reading_warnings: Sequence[str] = (),
     command: str | None = None,
-    progress: Callable[[str], Any] | None = None,
+    progress: Callable[[str], object] | None = None,
+    jitter: bool = True,
 ) -> Analysis:
-    """Explore the events, select scales, fit, check, and write it all as one self-contained HTML page.
+    """Test whether the events interact, fit and check a model, and write it all as one HTML page.
 
-    A step that fails does not raise: the page says so, and shows the rest. Warnings go on the page too.
+    The page's answer comes from the permutation method, which needs no background. A step that fails does
+    not raise: the page says so, and shows the rest. Warnings go on the page too.
 
     Parameters
     ----------
-    trend, offset, covariates
-        As for `AreaInteractionEstimator`.
-    scales
-        The scales to fit. By default they are searched for.
-    radii, durations, n_scales
-        The search, as for `select_scales`. By default, its own sizes and up to 3 scales.
-    fit_options
-        Any of the estimator's method, grid, border and engine.
-    n_simulations
-        The patterns simulated for each Monte Carlo test. 0 skips the tests.
-    random_state
-        A whole number. With None one is drawn, and the page gives it.
-    title, notes, reading_warnings, command
-        Plain text for the page: its heading, sentences about the data, warnings from reading them, and the
-        command that makes it again.
-    progress
+    events : PointPattern
+        The pattern.
+    path : str or Path
+        The page to write.
+    trend, offset, covariates : str, callable, dict of callable
+        The background, as for `AreaInteractionEstimator`. With one, the page gives a second estimate that
+        uses it. With none, the page's maps and checks use a smooth background.
+    scales : list of (float, float), optional
+        The radius and the half-height of each scale to fit. By default they are searched for.
+    radii, durations, n_scales : list, optional
+        The radii, the half-heights and the numbers of scales to search, as for `select_scales`.
+    fit_options : dict, optional
+        Any of the estimator's method, grid, border, engine and swap_within. The first two apply
+        to the model of the maps, and the last to the permutation method.
+    n_simulations : int
+        The patterns simulated for each envelope test. 0 skips those tests and all simulation from the model.
+        The answer's own test is always made.
+    random_state : int or None
+        The seed. With None one is drawn, and the page gives it.
+    n_jobs : int, optional
+        The number of joblib workers. The results do not depend on it.
+    title, notes, reading_warnings : str, list of str, list of str
+        Plain text for the page: its heading, sentences about the data, and warnings from reading them.
+    command : str, optional
+        The command that makes the page again. With it, the page's advice names flags in place of arguments.
+    progress : callable, optional
         Called with the name of each step as it starts, such as `print`.
+    jitter : bool
+        Whether the search for the model may spread rounded places and times at random over their rounding.
+
+    Returns
+    -------
+    Analysis
+        The findings as sentences, and the fits.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from stmai_bridge import Window
+    >>> window = Window.box((0, 1), (0, 1), (0, 1))
+    >>> events = PointPattern(window.sample(150, 0), window)
+    >>> quick = {"scales": [(0.05, 0.1)], "n_simulations": 0, "fit_options": {"engine": "python"}}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     analysis = write_report(events, f"{folder}/report.html", trend="x", **quick)
+    >>> analysis.findings[0][:49]
+    'The data show no clear interaction between events'
     """
     require_pattern(events)
     _check_path(Path(path))
@@ -76,32 +109,21 @@ def write_report(
         n_simulations=n_simulations,
         seed=int(np.random.default_rng().integers(2**31)) if random_state is None else random_state,
         n_jobs=n_jobs,
+        jitter=jitter,
+        language="cli" if command else "python",
     )
     tell = progress or (lambda step: None)
     analysis = analyse(events, settings, tell)
-    analysis.findings = [
-        *filter(None, [headline(analysis), reservation(analysis)]),
-        *(" ".join(sentence) for sentence in scale_sentences(analysis)),
-        *(
-            f"{topic}: {text}"
-            for topic, status, text in verdicts(analysis, settings)
-            if status in (CAUTION, UNCLEAR)
-        ),
-    ]
-    tell("Drawing the page")
     notes, reading_warnings = (
         [texts] if isinstance(texts, str) else texts for texts in (notes, reading_warnings)
     )
-    drawn = pictures(analysis, settings)
-    page = render(
-        analysis,
-        settings,
-        drawn,
-        title=title,
-        notes=notes,
-        reading_warnings=reading_warnings,
-        command=command,
-    )
+    analysis.answer = [worded(sentence, settings.language) for sentence in answer(analysis)]
+    checks = verdicts(analysis, reading_warnings)
+    analysis.findings = analysis.answer + [
+        f"{topic}: {text}" for topic, status, text in checks if status == CAUTION
+    ]
+    tell("Drawing the page")
+    page = render(analysis, checks, pictures(analysis), title, notes, reading_warnings, command)
     write_atomically(path, page)
     return analysis
 

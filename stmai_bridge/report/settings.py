@@ -9,36 +9,41 @@ import numpy as np
 from ..diagnostics.ranks import require_enough
 from ..fitting.methods import fit_class
 from ..fitting.options import Options
+from ..fitting.pseudo_fit import PseudoFit
 from ..geometry.scales import as_scales
+from ..messages import Language
 from ..process.runs import checked_count
 from ..selection.lattice import Lattice
 from ..trend.formula.trend import Trend
 
 LEVEL = 0.95
-_FIT_OPTIONS = ("method", "grid", "border", "engine")
+SMOOTH_TREND = "s(x, y) + s(t)"
+_FIT_OPTIONS = ("method", "grid", "border", "engine", "swap_within")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """Everything that decides the numbers of a report. See `write_report`."""
 
-    trend: str
-    offset: Any
-    covariates: Mapping[str, Any] | None
-    scales: Any
-    radii: Any
-    durations: Any
-    n_scales: Any
+    trend: str = "1"
+    offset: Any = None
+    covariates: Mapping[str, Any] | None = None
+    scales: Any = None
+    radii: Any = None
+    durations: Any = None
+    n_scales: Any = None
     fit_options: Mapping[str, Any]
-    n_simulations: int
+    n_simulations: int = 0
     seed: int
-    n_jobs: int | None
+    n_jobs: int | None = None
+    jitter: bool = True
+    language: Language = "python"
 
     def __post_init__(self) -> None:
         Trend(self.trend, self.covariates, self.offset)
         if self.scales is not None:
             as_scales(self.scales)
-            if any(option is not None for option in (self.radii, self.durations, self.n_scales)):
+            if any(sizes is not None for sizes in (self.radii, self.durations, self.n_scales)):
                 raise ValueError("Give scales, or the radii, durations and n_scales to search, but not both.")
         Lattice(
             [1] if self.radii is None else self.radii, [1] if self.durations is None else self.durations, True
@@ -48,21 +53,46 @@ class Settings:
         unknown = sorted(set(self.fit_options) - set(_FIT_OPTIONS))
         if unknown:
             raise ValueError(f"fit_options has {', '.join(unknown)}. It may have {', '.join(_FIT_OPTIONS)}.")
-        fit_class(Options(**self.fit_options))
+        if fit_class(Options(**self._options("method", "grid", "border", "engine"))) is not PseudoFit:
+            raise ValueError(
+                f"The method {self.fit_options['method']!r} cannot fit the model of a report's maps. Use "
+                f"'logistic' or 'berman-turner'. The report's answer always comes from the permutation "
+                f"method."
+            )
+        fit_class(Options(method="permutation", **self._options("swap_within")))
         if checked_count(self.n_simulations, "n_simulations", 0):
             require_enough(self.n_simulations, LEVEL)
         checked_count(self.seed, "random_state", 0)
 
     @property
     def model(self) -> dict[str, Any]:
-        """The arguments that the estimator and the search share."""
-        trend = {"trend": self.trend, "offset": self.offset, "covariates": self.covariates}
-        return {**trend, **self.fit_options, "random_state": self.seed, "n_jobs": self.n_jobs}
+        """The arguments that the estimator and the search share, for the model of the whole rate."""
+        return self._shared | self._options("method", "grid", "border", "engine")
 
     @property
-    def has_flat_trend(self) -> bool:
-        """Whether events are taken to be equally likely everywhere and always, but for their interaction."""
-        return bool(Trend(self.trend, self.covariates, self.offset).is_constant)
+    def swapping(self) -> dict[str, Any]:
+        """The same, for the permutation method. R's spatstat cannot fit its table."""
+        engine = self.fit_options.get("engine", "auto")
+        method = {"method": "permutation", "engine": "glm" if engine == "spatstat" else engine}
+        return self._shared | method | self._options("border", "swap_within")
+
+    @property
+    def counts(self) -> Any:
+        """The numbers of terms to try."""
+        return (1, 2, 3) if self.n_scales is None else self.n_scales
+
+    @property
+    def has_background(self) -> bool:
+        """Whether the user said anything of where and when events are common."""
+        return not Trend(self.trend, self.covariates, self.offset).is_constant
+
+    @property
+    def _shared(self) -> dict[str, Any]:
+        trend = {"trend": self.trend, "offset": self.offset, "covariates": self.covariates}
+        return {**trend, "random_state": self.seed, "n_jobs": self.n_jobs}
+
+    def _options(self, *names: str) -> dict[str, Any]:
+        return {name: self.fit_options[name] for name in names if name in self.fit_options}
 
     def stream(self, number: int) -> np.random.Generator:
         """A step's own random numbers, which are the same whatever became of the other steps."""

@@ -1,23 +1,35 @@
-"""How far the results can be relied on: a verdict for each check."""
+"""How far the results can be relied on: a verdict for each check, the most important first."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.stats import poisson
 
-from ..selection.scales import OPTIMISTIC
-from .analysis import ENVELOPE, MOST_EVENTS_TO_SIMULATE, RESIDUALS, STABILITY, Analysis
-from .envelope_text import departure, p_text
-from .findings import figure_text, span_text
-from .settings import LEVEL, Settings
+from ..diagnostics.resemblance import COUNT_TOLERANCE, K_FACTOR, RUNAWAY_FACTOR
+from ..fitting.permutation.comparison import Agreement, Disagreement
+from ..geometry.precision import BelowPrecision, SharedPlaces
+from ..io.cautions import RowsLeftOut, StrayEvents, UnusedClock, UnusedCounts
+from ..messages import Phrase, worded
+from ..plots.quantities import span_text
+from . import analysis as steps
+from .analysis import MOST_EVENTS_TO_SIMULATE, Analysis
+from .evidence import clearest, without_repeats
+from .phrases import by_text, departure, figure_text, listed, p_text
+from .settings import LEVEL
 
-FINE, CAUTION, UNCLEAR, NOT_RUN = "Fine", "Caution", "Unclear", "Not run"
+CAUTION, NOTE, FINE, NOT_RUN = "Caution", "Note", "Fine", "Not run"
 
 # The residuals' spread is known only roughly, so a part must be far out before it is called so.
 _FAMILY_LEVEL = 0.005
 _NOTABLE_RATIO = 1.25
 _NOTABLE_EDGE_EFFECT = 2
+_NOTABLE_SHARE = 0.05
+_FEW_PAIRS = 10
+_BORDER = Phrase('fit_options={"border": True}', cli="--border")
+
+Found = tuple[str, str] | None
 
 
 class Verdict(NamedTuple):
@@ -28,151 +40,216 @@ class Verdict(NamedTuple):
     text: str
 
 
-def verdicts(analysis: Analysis, settings: Settings) -> list[Verdict]:
-    """The checks that apply to this analysis, the weightiest first."""
-    if analysis.fit is None:
-        return []
+def verdicts(analysis: Analysis, reading_warnings: Sequence[str]) -> list[Verdict]:
+    """The cautions come first. What could change the answer ranks above what concerns only the maps."""
     found = {
-        "Match to the data": _match(analysis, settings),
-        "Simulation": _simulation(analysis, settings),
-        "Estimates": _estimates(analysis),
-        "Background rate": _background(analysis, settings),
-        "Edge of the region": _edge(analysis),
+        "Reading the file": _reading(analysis, reading_warnings),
         "Repeated events": _repeats(analysis),
-        "Residuals": _residuals(analysis),
+        "The answer's estimate": _doubts(analysis, steps.EVIDENCE),
+        "The two estimates": _agreement(analysis),
+        "Range of the search": _range(analysis),
         "Choice of scales": _choice(analysis),
     }
-    return [Verdict(topic, *verdict) for topic, verdict in found.items() if verdict]
+    if analysis.model is not None:
+        found |= {
+            "Resemblance to the data": _resemblance(analysis),
+            "The model's background": _background(analysis),
+            "The model's estimates": _doubts(
+                analysis, steps.SMOOTH, steps.SEARCH, steps.FIT, steps.INTERVALS
+            ),
+            "Rounding": _rounding(analysis),
+            "Shared places": _shared_places(analysis),
+            "Residuals": _residuals(analysis),
+            "Envelope test": _envelope(analysis),
+            "Edge of the region": _edge(analysis),
+        }
+    rows = [Verdict(topic, *verdict) for topic, verdict in found.items() if verdict]
+    return sorted(rows, key=lambda row: (CAUTION, NOTE, FINE, NOT_RUN).index(row.status))
 
 
-def reservation(analysis: Analysis) -> str | None:
-    """What a reader who stops at the headline must still be told."""
-    if analysis.fit is None:
-        return None
-    has_scales = bool(analysis.fit.scales_)
-    is_distorted = has_scales and _shared_places(analysis) > len(analysis.events) / 3
-    faults = ["is distorted by the many events that share a place"] * is_distorted
-    faults += ["fails the comparison with its own simulations"] * _is_rejected(analysis)
-    faults += ["does not simulate stably"] * _is_unstable(analysis)
-    if not faults:
-        return None
-    return (
-        f"This model {_listed(faults)}."
-        + " Do not quote the sizes of its ratios without that caveat." * has_scales
-    )
+def _joined(analysis: Analysis, messages: Sequence[str]) -> str:
+    return " ".join(dict.fromkeys(worded(each, analysis.settings.language) for each in messages))
 
 
-def _listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
-
-
-def _shared_places(analysis: Analysis) -> int:
-    return len(analysis.events) - len(np.unique(analysis.events.coords[:, :2], axis=0))
-
-
-def _not_run(analysis: Analysis, settings: Settings, step: str) -> tuple[str, str]:
+def _not_run(analysis: Analysis, step: str) -> Found:
     if step in analysis.failures:
-        return CAUTION, f"This check failed to run. {analysis.failures[step]}"
-    if not settings.n_simulations:
+        return CAUTION, f"This check failed to run. {_joined(analysis, [analysis.failures[step]])}"
+    if not analysis.settings.n_simulations:
         return NOT_RUN, "Simulation was switched off."
-    if len(analysis.events) > MOST_EVENTS_TO_SIMULATE:
-        return NOT_RUN, f"A report does not simulate above {MOST_EVENTS_TO_SIMULATE:,} events."
-    return NOT_RUN, "An earlier step failed."
+    return NOT_RUN, f"A report does not simulate above {MOST_EVENTS_TO_SIMULATE:,} events."
 
 
-def _match(analysis: Analysis, settings: Settings) -> tuple[str, str]:
-    test, counts = analysis.envelope, analysis.count_test
-    if test is None:
-        return _not_run(analysis, settings, ENVELOPE)
-    text = (
-        f"The envelope test {'rejects' if test.rejected else 'does not reject'} the model ({p_text(test)}): "
-        f"the events have {departure(test)} its simulations."
-    )
-    if counts is not None and counts.rejected:
-        text += (
-            f" The simulations {'also' if test.rejected else 'do, though,'} miss the number of "
-            f"events: they hold about {counts.central[0]:,.0f}, against {counts.observed[0]:,.0f}."
-        )
-    if analysis.fit is not None and analysis.fit.scales_ and analysis.fit.region_ != analysis.events.window:
-        text += " The simulations have no border correction, which by itself can cause a rejection."
-    if _is_rejected(analysis):
-        return (
-            CAUTION,
-            f"{text} Read the model as a summary of the pattern, not as a process that could have made it.",
-        )
-    if analysis.stability and not analysis.stability.is_stable:
-        return (
-            UNCLEAR,
-            f"{text} That says little here, since the simulations move away from the data only slowly.",
-        )
-    return FINE, f"{text} The test can be lenient, since the model was fitted to these events."
+def _reading(analysis: Analysis, warnings: Sequence[str]) -> Found:
+    reading, kinds = analysis.events.reading, [UnusedCounts, StrayEvents, UnusedClock]
+    if reading and sum(map(len, reading.dropped.values())) > _NOTABLE_SHARE * reading.n_rows:
+        kinds.insert(0, RowsLeftOut)
+    serious = [warning for kind in kinds for warning in warnings if isinstance(warning, kind)]
+    return (CAUTION, _joined(analysis, serious)) if serious else None
 
 
-def _is_rejected(analysis: Analysis) -> bool:
-    return any(test.rejected for test in (analysis.envelope, analysis.count_test) if test)
-
-
-def _is_unstable(analysis: Analysis) -> bool:
-    return analysis.stability is not None and analysis.stability.is_unstable
-
-
-def _edge(analysis: Analysis) -> tuple[str, str] | None:
-    """On a straight edge half of every cylinder is cut off, and so is not uncovered."""
-    fit = analysis.fit
-    if (
-        fit is None
-        or fit.region_ != fit.events_.window
-        or abs(fit.theta_.sum() / 2) < np.log(_NOTABLE_EDGE_EFFECT)
-    ):
+def _repeats(analysis: Analysis) -> Found:
+    events, rest = analysis.events, analysis.evidence_without_repeats
+    n = max(len(events) - len(without_repeats(events)), events.reading.n_repeated if events.reading else 0)
+    if not n:
         return None
-    window, (radius, half_height) = fit.events_.window, np.max(fit.scales_, axis=0)
-    inner = window.polygon.buffer(-radius).area * max(window.duration - 2 * half_height, 0)
-    if inner > 0.8 * window.volume:
-        return None
-    return CAUTION, (
-        f"{1 - inner / window.volume:.0%} of the region and period lies within the largest scale of "
-        f"an edge, where the model {'raises' if fit.theta_.sum() > 0 else 'lowers'} the rate as if "
-        "events lay beyond it. Compare a fit with a border correction."
+    text = f"{n:,} of the events were recorded with the place and time of another."
+    check = "If they are double entries, remove them, because they look like clustering."
+    if rest is None or rest.rejects != rest.finds_interaction:
+        return CAUTION, f"{text} {check}"
+    if not rest.finds_interaction:
+        return CAUTION, f"{text} Without them there is no clear interaction ({p_text(rest.p_value)}). {check}"
+    return CAUTION if n > 0.01 * len(events) else NOTE, (
+        f"{text} If they are double entries, remove them: the interaction remains ({p_text(rest.p_value)}), "
+        f"and one more event then multiplies the rate "
+        f"{by_text(clearest(rest.ratios), events.window.georeference)}."
     )
 
 
-def _estimates(analysis: Analysis) -> tuple[str, str] | None:
+def _doubts(analysis: Analysis, *of: str) -> Found:
+    doubts = [doubt for step in of for doubt in analysis.doubts.get(step, [])]
+    if steps.INTERVALS in of and steps.INTERVALS in analysis.failures:
+        doubts += ["They have no intervals: do not rely on them.", analysis.failures[steps.INTERVALS]]
+    return (CAUTION, _joined(analysis, doubts)) if doubts else None
+
+
+def _agreement(analysis: Analysis) -> Found:
     notes = analysis.summary.notes if analysis.summary else []
-    doubts = [doubt for doubt in dict.fromkeys([*analysis.doubts, *notes]) if doubt != OPTIMISTIC]
-    return (CAUTION, " ".join(doubts)) if doubts else None
-
-
-def _background(analysis: Analysis, settings: Settings) -> tuple[str, str] | None:
-    if not (settings.has_flat_trend and analysis.fit and analysis.fit.scales_):
-        return None
-    return CAUTION, (
-        "It is taken as the same everywhere and at all times, so an uneven population at risk, a season or a "
-        "change in reporting counts as clustering. Give a population or a season if you have one."
-    )
-
-
-def _repeats(analysis: Analysis) -> tuple[str, str] | None:
-    n_repeats = len(analysis.events) - len(np.unique(analysis.events.coords, axis=0))
-    if analysis.events.reading is not None:
-        n_repeats = max(n_repeats, analysis.events.reading.n_repeated)
-    n_shared = _shared_places(analysis)
-    if n_repeats:
-        return CAUTION, (
-            f"{n_repeats:,} of the events were recorded with the place and time of another, which "
-            "inflates clustering, most of all at the smallest scale. Remove double entries, and "
-            "jitter rounded places and dates."
+    is_given = analysis.settings.has_background
+    if any(isinstance(note, Disagreement) for note in notes):
+        start = "The model's θ differs from the permutation estimate beyond chance"
+        if is_given:
+            return (
+                CAUTION,
+                f"{start}, so the background that you gave is probably incomplete. "
+                "Prefer the permutation estimate.",
+            )
+        return (
+            NOTE,
+            f"{start}, so the model divides the clustering between background and interaction in its "
+            "own way. Quote the rate ratio of the answer, and not the model's θ.",
         )
-    if n_shared > 0.05 * len(analysis.events):
+    if any(isinstance(note, Agreement) for note in notes):
+        return FINE, "At the model's own terms, its θ agrees with the permutation estimate, within chance."
+    return None
+
+
+def _range(analysis: Analysis) -> Found:
+    evidence = analysis.evidence
+    if evidence is None or evidence.search is None or not evidence.finds_interaction:
+        return None
+    search, largest = evidence.search, np.max(evidence.fit.scales_, axis=0)
+    axes = zip(("further", "longer"), (search.radii_, search.durations_), largest, strict=True)
+    if ends := [word for word, sizes, size in axes if len(sizes) > 2 and size == sizes[-1]]:
+        flags = Phrase("radii and durations", cli="--radii and --durations").worded(
+            analysis.settings.language
+        )
         return CAUTION, (
-            f"{n_shared:,} of the events have exactly the place of another. If places are rounded, or "
-            "stand for whole villages or districts, that inflates clustering at small radii. Jitter them."
+            f"The effect may reach {listed(ends)} than stated, because the search chose the largest size "
+            f"that it tried. Larger {flags} would show that."
         )
     return None
 
 
-def _residuals(analysis: Analysis) -> tuple[str, str]:
+def _choice(analysis: Analysis) -> Found:
+    if analysis.settings.scales is not None or not (analysis.zone or analysis.model_ratios):
+        return None
+    return NOTE, (
+        "The distances and lags were chosen from these same events. The answer's p-value allows for that, "
+        f"but the {LEVEL:.0%} intervals do not, and are somewhat too narrow."
+    )
+
+
+def _resemblance(analysis: Analysis) -> Found:
+    found = analysis.resemblance
+    if found is None:
+        return _not_run(analysis, steps.RESEMBLANCE)
+    advice = "Read its maps as a summary of these events, and do not use it for forecasts or scenarios."
+    if found.ran_away:
+        return CAUTION, (
+            "The model behind the maps does not resemble the data: its simulations grow to over "
+            f"{RUNAWAY_FACTOR} times as many events. {advice}"
+        )
+    judged, n = found.k_ratios[~np.isnan(found.k_ratios)], len(analysis.events)
+    text = f"its simulations have about {found.count_ratio * n:,.0f} events, against {n:,} observed"
+    if len(judged) and judged.max() > 0:
+        text += f", and {judged.min():.2f} to {judged.max():.2f} times the data's share of close pairs"
+    if found.resembles:
+        limits = (
+            f"The limits are {COUNT_TOLERANCE:.0%} for the count, and a factor of {K_FACTOR} for the pairs."
+        )
+        return FINE, f"The model behind the maps resembles the data: {text}. {limits}"
+    if abs(found.count_ratio - 1) <= COUNT_TOLERANCE and found.n_pairs[found.is_far].max() < _FEW_PAIRS:
+        return NOTE, (
+            f"The model behind the maps may resemble the data: {text}. It is out by over a factor of "
+            f"{K_FACTOR} only where the data have under {_FEW_PAIRS} pairs, which chance can explain."
+        )
+    return CAUTION, f"The model behind the maps does not resemble the data: {text}. {advice}"
+
+
+def _background(analysis: Analysis) -> Found:
+    if steps.SMOOTH not in analysis.failures:
+        return None
+    return CAUTION, (
+        "A smooth background could not be fitted, so the model behind the maps has a constant one, and "
+        "counts busy places and periods as clustering. "
+        f"{_joined(analysis, [analysis.failures[steps.SMOOTH]])}"
+    )
+
+
+def _rounding(analysis: Analysis) -> Found:
+    found = [each for each in analysis.warnings if isinstance(each, BelowPrecision)]
+    return (CAUTION, _joined(analysis, found)) if found else None
+
+
+def _shared_places(analysis: Analysis) -> Found:
+    if not (analysis.summary and any(isinstance(note, SharedPlaces) for note in analysis.summary.notes)):
+        return None
+    n = len(analysis.events) - len(np.unique(analysis.events.coords[:, :2], axis=0))
+    return CAUTION, (
+        f"{n:,} of the events have exactly the place of another. The permutation method allows for that, but "
+        f"the model behind the maps reads it as clustering."
+    )
+
+
+def _envelope(analysis: Analysis) -> Found:
+    test, model = analysis.envelope, analysis.model
+    if test is None or model is None:
+        return _not_run(analysis, steps.ENVELOPE)
+    text = (
+        f"The test {'rejects' if test.rejected else 'does not reject'} the model ({p_text(test.p_value)}): "
+        f"the events have {departure(test)} its simulations."
+    )
+    if model.interaction_.terms and model.region_ != model.events_.window:
+        text += " The simulations have no border correction, which by itself can cause a rejection."
+    if not test.rejected:
+        return FINE, f"{text} The test can be lenient, since the model was fitted to these events."
+    if analysis.resemblance is not None and analysis.resemblance.resembles:
+        return NOTE, f"{text} With many events, the test detects even a small misfit."
+    return NOTE if analysis.resemblance else CAUTION, text
+
+
+def _edge(analysis: Analysis) -> Found:
+    """On a straight edge half of every cylinder is outside the window, and so is not uncovered."""
+    model = analysis.model
+    if model is None or model.region_ != (window := model.events_.window):
+        return None
+    effect = -model.theta_ @ [term.extremes(window)[0] for term in model.interaction_.weighted] / 2
+    if abs(effect) < np.log(_NOTABLE_EDGE_EFFECT):
+        return None
+    radius, half_height = np.max(model.scales_, axis=0)
+    inner = window.polygon.buffer(-radius).area * max(window.duration - 2 * half_height, 0)
+    if inner > 0.8 * window.volume:
+        return None
+    return NOTE, (
+        f"{1 - inner / window.volume:.0%} of the region and period lies within the largest scale of an edge, "
+        f"where the model {'raises' if effect > 0 else 'lowers'} the rate as if events lay beyond it. "
+        f"Compare a report with {_BORDER.worded(analysis.settings.language)}."
+    )
+
+
+def _residuals(analysis: Analysis) -> Found:
     if analysis.residuals is None:
-        return CAUTION, f"They could not be computed. {analysis.failures[RESIDUALS]}"
+        return _not_run(analysis, steps.RESIDUALS)
     periods, cells = analysis.residuals.by_time(), analysis.residuals.by_place()
     far_periods, far_cells = _far_out(periods), _far_out(cells)
     if far_periods.empty and far_cells.empty:
@@ -181,8 +258,8 @@ def _residuals(analysis: Analysis) -> tuple[str, str]:
             f"None of {len(periods)} periods and {len(cells)} map cells is far from its expected count.",
         )
     text = (
-        f"The count is far from that expected in {len(far_periods)} of {len(periods)} periods and "
-        f"{len(far_cells)} of {len(cells)} map cells, so the background rate may lack a term."
+        f"The count is far from the model's in {len(far_periods)} of {len(periods)} periods and "
+        f"{len(far_cells)} of {len(cells)} map cells."
     )
     if len(far_periods):
         worst = far_periods.loc[far_periods["z"].abs().idxmax()]
@@ -194,55 +271,8 @@ def _residuals(analysis: Analysis) -> tuple[str, str]:
     return CAUTION, text
 
 
-def _far_out(table: pd.DataFrame) -> Any:
+def _far_out(table: pd.DataFrame) -> pd.DataFrame:
     observed, expected = table["observed"], table["expected"]
     tail = np.minimum(poisson.cdf(observed, expected), poisson.sf(observed - 1, expected))
     notable = (observed > _NOTABLE_RATIO * expected) | (expected > _NOTABLE_RATIO * observed)
     return table[notable & (2 * tail < _FAMILY_LEVEL / len(table))]
-
-
-def _choice(analysis: Analysis) -> tuple[str, str] | None:
-    search = analysis.search
-    if search is None or not search.best_.scales_:
-        return None
-    ends = [
-        f"the {end} {name}"
-        for axis, name, sizes in ((0, "radius", search.radii_), (1, "half-height", search.durations_))
-        for end, size in (("smallest", sizes[0]), ("largest", sizes[-1]))
-        if len(sizes) > 2 and any(scale[axis] == size for scale in search.best_.scales_)
-    ]
-    text = f"The scales were chosen from these same events, so the {LEVEL:.0%} intervals are too narrow."
-    if ends:
-        text += f" They include {_listed(ends)} of those tried: a wider search may do better."
-    return CAUTION, text
-
-
-def _simulation(analysis: Analysis, settings: Settings) -> tuple[str, str] | None:
-    stability, n = analysis.stability, len(analysis.events)
-    if analysis.fit is None or not analysis.fit.scales_:
-        return None
-    if stability is None:
-        return _not_run(analysis, settings, STABILITY)
-    advice = "Do not use this model for scenarios or bootstrap intervals"
-    if stability.chains is None:
-        return CAUTION, (
-            "The model does not simulate stably: it also allows patterns many times as large as the "
-            f"{n:,} events observed. Strong clustering does this. {advice}."
-        )
-    text = (
-        f"After {stability.chains.n_steps:,} steps, chains that started empty hold about "
-        f"{stability.from_empty:,.0f} events and those that started dense about "
-        f"{stability.from_dense:,.0f}, against {n:,} observed."
-    )
-    if stability.is_stable:
-        return FINE, f"The model simulates stably. {text}"
-    if not stability.is_unstable:
-        return (
-            UNCLEAR,
-            f"The trial was too short to tell. {text} Both are still closing in on that count. "
-            "Run longer chains before you simulate from this model.",
-        )
-    return (
-        CAUTION,
-        f"The model does not simulate stably. {text} {advice} unless longer chains settle near the data.",
-    )

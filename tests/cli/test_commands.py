@@ -1,6 +1,7 @@
 import html
 import io
 import json
+import re
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -9,9 +10,12 @@ import pandas as pd
 import pytest
 
 import stmai_bridge as st
+from stmai_bridge.interactions import Area, Geyer, HardCore, Strauss
+from tests.diagnostics.helpers import CUBE
 from tests.io.helpers import geojson
 
-CASES = "cases.csv --window city.geojson --time-unit week --engine python --grid 24 24 24"
+READ = "cases.csv --window city.geojson --time-unit week --engine python"
+CASES = f"{READ} --grid 24 24 24"
 BOX = "--box 0 1 0 1 --period 0 1 --intensity 50"
 
 
@@ -22,7 +26,7 @@ def python_fit(events=None, **options):
 
 def test_fit_prints_the_summary_and_tells_what_it_read(stmai):
     status, out, err = stmai(f"fit {CASES} --scale 0.5 5")
-    assert (status, out) == (0, f"{python_fit().summary()}\n")
+    assert (status, out) == (0, python_fit().summary().text("cli") + "\n")
     assert "x = lon, y = lat, t = date" in err and "UTM zone 30N" in err
     assert stmai(f"fit {CASES} --scale 0.5 5 --quiet").err == ""
 
@@ -53,6 +57,7 @@ def test_bootstrap_intervals(stmai):
 
 def test_the_flags_build_what_python_does(stmai):
     flags = "--population zones.geojson --bandwidth 0.8 --season --harmonics 2 --covariate kind --trend kind"
+    flags += " --season-fit two-stage"
     _, out, err = stmai(
         f"fit {CASES} --scale 0.5 5 {flags} --jitter 0.02 --jitter-time --border 0.2 1 --seed 4 --json"
     )
@@ -71,13 +76,72 @@ def test_the_flags_build_what_python_does(stmai):
 def test_a_season_counts_each_month_in_its_own_step(stmai):
     table = pd.read_csv("cases.csv").assign(date=[f"2013-{month:02}" for month in range(1, 13)] * 25)
     table.to_csv("cases.csv", index=False)
-    stmai(f"fit {CASES} --poisson --season --save fit.json")
+    stmai(f"fit {CASES} --poisson --season --season-link identity --save fit.json")
     assert st.load("fit.json").offset.counts == pytest.approx([25] * 12, rel=0.01)
 
 
+@pytest.mark.parametrize(("trend", "line"), [("1", "I((t - 26)/52)"), ("t", "t")])
+def test_the_season_is_fitted_together_with_theta(stmai, trend, line):
+    flags = f"--period 2013-01-07 2014-01-05 --season 52 --harmonics 1 --trend {trend}"
+    result = json.loads(stmai(f"fit {CASES} --scale 0.5 5 {flags} --json --save fit.json").out)
+    fit = python_fit(st.load("fit.json").events_, trend=f"{line} + cos(2*pi*t/52) + sin(2*pi*t/52)")
+    assert result["offset"] is None and result["theta"] == pytest.approx(fit.theta_.tolist())
+
+
 def test_a_half_height_below_the_rounding_is_warned_of(stmai):
-    assert "ties will look like clustering" in stmai(f"fit {CASES} --scale 2 0.1").err
-    assert "ties" not in stmai(f"fit {CASES} --scale 2 0.1 --jitter-time").err
+    assert "--jitter-time" in stmai(f"fit {CASES} --scale 2 0.1").err
+    assert "--jitter-time" not in stmai(f"fit {CASES} --scale 2 0.1 --jitter-time").err
+
+
+def test_other_kinds_of_term_are_fitted_saved_and_simulated(stmai):
+    terms = "--term geyer 1 4 2 --term strauss 0.3 2 --term hard-core 0.001 0.01"
+    result = json.loads(stmai(f"fit {CASES} {terms} --scale 0.5 5 --json --save fit.json").out)
+    interaction = Area([(0.5, 5)]) + Geyer(1, 4, 2) + Strauss(0.3, 2) + HardCore(0.001, 0.01)
+    fit = st.GibbsEstimator(interaction, engine="python", grid=(24, 24, 24)).fit(python_fit().events_)
+    assert result["theta"] == pytest.approx(fit.theta_.tolist())
+    assert result["terms"] == st.load("fit.json").interaction_.to_data() == interaction.to_data()
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"), [("--steps 900", {"n_steps": 900}), ("--method perfect", {"method": "perfect"})]
+)
+def test_simulate_other_kinds_of_term(stmai, flags, options):
+    out = stmai(
+        f"simulate {BOX} --term strauss 0.1 0.1 --term hard-core 0.03 0.1 --theta -1 {flags} --seed 1"
+    ).out
+    process = st.GibbsProcess(CUBE, Strauss(0.1, 0.1) + HardCore(0.03, 0.1), 50, [-1])
+    expected = process.simulate(**options, random_state=1).to_frame().sort_values("t", ignore_index=True)
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(out)), expected)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("--method permutation --swap-lag 30", {"method": "permutation", "swap_within": (None, 30)}),
+        (
+            "--method berman-turner --weights dirichlet --grid 8 8 8",
+            {"method": "berman-turner", "weights": "dirichlet", "grid": (8, 8, 8)},
+        ),
+        ("--trend 's(t, k=6)' --grid 9 9 9", {"trend": "s(t, k=6)", "grid": (9, 9, 9)}),
+    ],
+)
+def test_the_methods_give_what_python_does(stmai, flags, options):
+    result = json.loads(stmai(f"fit {READ} --scale 0.5 5 {flags} --json").out)
+    fit = st.AreaInteractionEstimator([(0.5, 5)], engine="python", **options).fit(python_fit().events_)
+    assert result["theta"] == pytest.approx(fit.theta_.tolist())
+    assert (result["intercept"] is None) == ("permutation" in flags)
+
+
+@pytest.mark.slow
+def test_select_by_permutation_and_over_kinds(stmai):
+    sizes = "--radii 0.4 0.8 --durations 3 --n-scales 1"
+    result = json.loads(stmai(f"select {READ} {sizes} --method permutation --shuffles 39 --json").out)
+    options = {"method": "permutation", "n_shuffles": 39, "engine": "python"}
+    assert result["p_value"] == st.select_scales(python_fit().events_, [0.4, 0.8], [3], 1, **options).p_value_
+    result = json.loads(stmai(f"select {CASES} {sizes} --kinds geyer --json --table table.csv").out)
+    assert {row["interaction"].split("(")[0] for row in result["candidates"] if row["n_terms"]} == {"Geyer"}
+    assert len(pd.read_csv("table.csv")) == len(result["candidates"])
 
 
 @pytest.mark.r
@@ -99,7 +163,7 @@ def test_select(stmai):
     table, best = pd.read_csv("table.csv"), st.load("best.json")
     assert len(table) == len(result["candidates"]) == 5
     assert json.loads(table["scales"][0]) == result["scales"] == [list(scale) for scale in best.scales_]
-    assert "Season" in result["offset"] and str(best.summary()) in stmai(command).out
+    assert "cos(2*pi*t/52.1775)" in result["trend"] and best.summary().text("cli") in stmai(command).out
 
 
 def test_simulate_from_parameters(stmai):
@@ -132,6 +196,7 @@ def test_simulated_events_come_in_degrees_and_dates_and_read_back(stmai, model):
     np.testing.assert_allclose(events.coords[:, :2], table[["x", "y"]], atol=1e-6, rtol=0)
 
 
+@pytest.mark.slow
 def test_report(stmai):
     command = f"report {CASES} --scale 0.5 5 --simulations 0 --population zones.geojson --season"
     status, out, _ = stmai(command)
@@ -139,6 +204,20 @@ def test_report(stmai):
     assert status == 0 and out.endswith("The report is in cases-report.html\n")
     for text in (f"stmai {command}", "x = lon", "21,500", "jittered within their reporting day"):
         assert text in page
+
+
+@pytest.mark.slow
+def test_a_page_from_the_command_line_gives_its_advice_as_flags(stmai, monkeypatch):
+    monkeypatch.setattr("stmai_bridge.report.figures._draw", lambda plot: "data:,")
+    table = pd.read_csv("cases.csv").round(2)
+    pd.concat([table, table[:40]]).assign(cases=2).to_csv("cases.csv", index=False)
+    _, out, err = stmai(
+        "report cases.csv --scale 0.5 0.5 --trend x --grid 5 5 5 --engine python --no-jitter --simulations 0"
+    )
+    page = html.unescape(Path("cases-report.html").read_text(encoding="utf-8")).split("</style>")[1]
+    text = re.sub("<.*?>", " ", page) + out + err
+    assert all(flag in text for flag in ("--window", "--count", "--jitter"))
+    assert re.findall(r"\w+=\S*|\b[a-z_]{4,}\(\w*", text) == []
 
 
 @pytest.mark.parametrize(("flag", "full"), [("", False), ("--full", True)])

@@ -39,6 +39,17 @@ BOX = "simulate --box 0 1 0 1 --period 0 1"
         (f"{FIT} --engine spatstat", 1, "berman-turner"),
         (f"{FIT} --grid 1000 1000 1000", 1, "limit"),
         ("report cases.csv --scale 1 1 --radii 1", 1, "nothing to search"),
+        (f"{FIT} --poisson", 2, "not allowed with"),
+        (f"{FIT} --term soft 1 1", 1, "Use one of area, geyer, hard-core, strauss"),
+        (f"{FIT} --term geyer 1", 1, "geyer RADIUS LAG [SATURATION]"),
+        (f"{FIT} --term strauss 1 one", 1, "Give numbers"),
+        (f"{FIT} --swap-lag 3", 1, "without --method permutation"),
+        (f"{FIT} --method permutation --grid 5 5 5", 1, "does not apply"),
+        (f"{FIT} --method likelihood --grid 5 5 5", 1, "does not apply"),
+        (f"{FIT} --season --season-fit joint --season-link identity", 1, "has the log link"),
+        ("select cases.csv --shuffles 19", 1, "without --method permutation"),
+        ("select cases.csv --kinds --method permutation", 1, "area scales only"),
+        (f"{BOX} --intensity 1 --term strauss 1 1 --gamma 1", 1, "give --theta"),
         ("report cases.csv -o .", 1, "is a folder"),
         ("simulate", 1, "Give a saved fit; or --intensity"),
         ("simulate city.geojson", 1, "not a saved fit"),
@@ -69,6 +80,7 @@ def test_text_from_a_file_cannot_steer_the_terminal(stmai):
     assert status == 0 and "lon (?[2J)" in err
 
 
+@pytest.mark.slow
 def test_help_loads_nothing_heavy():
     run = subprocess.run(
         [sys.executable, "-X", "importtime", *STMAI[1:], "--help"], capture_output=True, text=True
@@ -84,12 +96,14 @@ def test_every_option_is_in_the_manual():
     assert options - set(re.findall(r"--[a-z-]+", manual)) == set()
 
 
+@pytest.mark.slow
 def test_a_terminal_without_greek_letters(stmai):
     ascii_only = {**os.environ, "PYTHONIOENCODING": "ascii"}
     run = subprocess.run([*STMAI, *FIT.split(), "--grid", "9", "9", "9"], capture_output=True, env=ascii_only)
     assert run.returncode == 0 and b"theta_1" in run.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 def test_ctrl_c_stops_a_long_run_and_leaves_no_file(tmp_path):
     # The child interrupts itself once the sampler has been running for a while.
@@ -107,6 +121,7 @@ def test_ctrl_c_stops_a_long_run_and_leaves_no_file(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs pipes")
 def test_a_closed_pipe_is_no_error():
     words = f"{BOX} --intensity 5000 -q".split()

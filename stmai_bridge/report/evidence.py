@@ -1,0 +1,135 @@
+"""The numbers behind the report's answer. They come from the permutation method, and need no background."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from ..arrays import Floats
+from ..diagnostics.rate_ratio import rate_ratio
+from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator
+from ..fitting.summary import Summary
+from ..geometry.neighbours import close_pairs
+from ..geometry.pattern import PointPattern, pattern_of
+from ..geometry.scales import Scale
+from ..selection.scales import ScaleSearch, select_scales
+from .settings import LEVEL, Settings
+
+_SHUFFLES_FOR_A_SHARE = 19
+_MOST_EVENTS_FOR_A_SHARE = 5_000
+
+
+class Ratio(NamedTuple):
+    """How many times one event multiplies the rate within a distance and a lag, with its interval."""
+
+    within: Scale
+    estimate: float
+    lower: float
+    upper: float
+
+    @property
+    def sign(self) -> int:
+        """1 for clear clustering, −1 for clear inhibition, and 0 if the interval holds 1."""
+        return int(self.lower > 1) - int(self.upper < 1)
+
+    @property
+    def clarity(self) -> float:
+        """The size of the log ratio, over the width of its interval."""
+        return float(abs(np.log(self.estimate)) / np.log(self.upper / self.lower)) if self.sign else 0.0
+
+
+class Zone(NamedTuple):
+    """The share of events that come within a distance and a lag after another: observed, and shuffled."""
+
+    within: Scale
+    observed: float
+    shuffled: float
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A permutation fit, the p-value for any interaction, and the rate ratio within each of its scales."""
+
+    fit: GibbsEstimator
+    summary: Summary | None
+    search: ScaleSearch | None
+    p_value: float
+    ratios: list[Ratio]
+
+    @property
+    def rejects(self) -> bool:
+        """Whether the test rejects "no interaction"."""
+        return self.p_value <= round(1 - LEVEL, 9)
+
+    @property
+    def finds_interaction(self) -> bool:
+        """Whether it does, and a model of the interaction was fitted."""
+        return self.rejects and bool(self.ratios)
+
+
+def gather_evidence(events: PointPattern, settings: Settings) -> Evidence:
+    """Search by the permutation likelihood, with its test by shuffles; or test the scales that were given."""
+    search, p_value = None, 1.0
+    if settings.scales is None:
+        search = select_scales(
+            events, settings.radii, settings.durations, settings.counts, **settings.swapping
+        )
+        fit, p_value = search.best_, search.p_value_ or 1.0
+    else:
+        fit = AreaInteractionEstimator(settings.scales, **settings.swapping).fit(events)
+        if names := fit.interaction_.names:
+            distance = fit.theta_ @ np.linalg.solve(fit.vcov().loc[names, names], fit.theta_)
+            p_value = float(chdtrc(len(names), distance))
+    summary = fit.summary(LEVEL) if fit.scales_ else None
+    return Evidence(fit, summary, search, p_value, ratios_within(fit, fit.scales_))
+
+
+def ratios_within(fit: GibbsEstimator, sizes: Iterable[Scale]) -> list[Ratio]:
+    """A fit's rate ratio within each distance and lag."""
+    tables = {size: rate_ratio(fit, *size, within=True, level=LEVEL) for size in sizes}
+    return [Ratio(size, *table.loc[0, ["ratio", "lower", "upper"]]) for size, table in tables.items()]
+
+
+def clearest(ratios: Iterable[Ratio]) -> Ratio:
+    """The ratio that is furthest from 1, for its precision."""
+    return max(ratios, key=lambda ratio: ratio.clarity)
+
+
+def zone_to_watch(evidence: Evidence, sign: int, rng: np.random.Generator) -> Zone:
+    """Of the sizes within the fit's reach, that at which the data differ most from shuffled times."""
+    events, (distance, lag) = evidence.fit.events_, evidence.fit.interaction_.reach
+    own = np.array(evidence.fit.scales_).T
+    sizes = (evidence.search.radii_, evidence.search.durations_) if evidence.search else own
+    radii, lags = (
+        np.unique([s for s in each if s <= most]) for each, most in zip(sizes, (distance, lag), strict=True)
+    )
+    rows = np.sort(rng.permutation(len(events))[:_MOST_EVENTS_FOR_A_SHARE])
+
+    def shares(times: Floats) -> Floats:
+        coords = np.column_stack([events.coords[:, :2], times])
+        least_lag = np.full((len(rows), len(radii)), np.inf)
+        for position, other in close_pairs(coords[rows], coords, radii[-1], lags[-1]):
+            dx, dy, dt = (coords[rows[position]] - coords[other]).T
+            # Of two events at one time, the one in the later row follows.
+            after = (dt > 0) | ((dt == 0) & (other < rows[position]))
+            ring = np.searchsorted(radii[:-1], np.hypot(dx, dy)[after])
+            np.minimum.at(least_lag, (position[after], ring), dt[after])
+        return np.asarray((np.minimum.accumulate(least_lag, axis=1)[:, :, None] <= lags).mean(axis=0))
+
+    observed = shares(events.coords[:, 2])
+    shuffled = np.mean(
+        [shares(rng.permutation(events.coords[:, 2])) for _ in range(_SHUFFLES_FOR_A_SHARE)], axis=0
+    )
+    i, j = np.unravel_index(np.argmax(sign * (observed - shuffled)), observed.shape)
+    return Zone(Scale(float(radii[i]), float(lags[j])), float(observed[i, j]), float(shuffled[i, j]))
+
+
+def without_repeats(events: PointPattern) -> PointPattern:
+    """One event for each place and reported time."""
+    keys, reading = events.coords.copy(), events.reading
+    if reading is not None and reading.times_jittered and reading.time_resolution:
+        keys[:, 2] = np.floor((keys[:, 2] - events.window.t[0]) / reading.time_resolution + 1e-9)
+    rows = np.sort(np.unique(keys, axis=0, return_index=True)[1])
+    return pattern_of(events.coords[rows], events.window, reading)
