@@ -16,6 +16,7 @@ from .public_data import load
 from .reporting import print_table
 
 SCALES, INTENSITY, THETA = [(0.06, 0.06)], 450, [1.5]
+N_SIMULATIONS = 39
 DAYS_AHEAD, FIRST_ORIGIN, DAYS_BETWEEN_ORIGINS = 28, 1095, 56
 SEASON = "sin(2 * pi * t / 365.25) + cos(2 * pi * t / 365.25)"
 
@@ -27,7 +28,7 @@ def check(
     t = events.coords[:, 2]
     past = st.PointPattern(events.coords[t <= origin], events.window.during(events.window.t[0], origin))
     fit = st.AreaInteractionEstimator(scales, trend, engine="python").fit(past)
-    counts = fit.forecast((origin, end), n_simulations=99, random_state=seed).counts().iloc[0]
+    counts = fit.forecast((origin, end), n_simulations=N_SIMULATIONS, random_state=seed).counts().iloc[0]
     return pd.concat([counts, pd.Series({"observed": ((t > origin) & (t <= end)).sum()})])
 
 
