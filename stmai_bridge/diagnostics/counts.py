@@ -1,9 +1,8 @@
 """Counts of events in equal periods, and their autocorrelation."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import signal
 
 from ..arrays import Floats
@@ -71,11 +70,23 @@ def _lattice_step(events: PointPattern) -> float:
     return float(gaps.sum() / np.rint(steps / np.median(steps)).sum()) if is_even else 0.0
 
 
-def autocorrelation(counts: Any, max_lag: int | None = None) -> Floats:
+def autocorrelation(counts: ArrayLike, max_lag: int | None = None) -> Floats:
     """The autocorrelation of a series at lags 0 to `max_lag`, as R's `acf` defines it.
 
-    `max_lag` is half the series by default.
+    Parameters
+    ----------
+    counts : array_like
+        The series, such as the number of events in each week.
+    max_lag : int, optional
+        By default, half the length of the series.
 
+    Returns
+    -------
+    numpy.ndarray
+        A value for each lag.
+
+    Examples
+    --------
     >>> autocorrelation([1, 2, 3, 4], max_lag=2).round(2)
     array([ 1.  ,  0.25, -0.3 ])
     """

@@ -19,13 +19,25 @@ def residuals(model: Model, events: PointPattern | None = None, *, random_state:
 
     Parameters
     ----------
-    model
+    model : GibbsEstimator or GibbsProcess
         A fitted estimator, or a process. A fit with a border correction has residuals inside its border.
-    events
+    events : PointPattern, optional
         By default, those that the model was fitted to.
-    random_state
+    random_state : int, Generator or None
         Seeds the dummy points of the integrals. They are those of the default logistic method, whatever the
         fit's own, so a bias from a coarse grid shows in the residuals.
+
+    Returns
+    -------
+    Residuals
+
+    Examples
+    --------
+    >>> import stmai_bridge as st
+    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
+    >>> fit = st.AreaInteractionEstimator([], engine="python").fit(PointPattern(window.sample(80, 1), window))
+    >>> residuals(fit).by_time(2)["expected"].round().tolist()
+    [40.0, 40.0]
     """
     events = events_of(model, events)
     if isinstance(model, GibbsProcess):

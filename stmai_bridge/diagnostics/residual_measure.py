@@ -1,10 +1,11 @@
 """Residuals of a fitted conditional intensity (Baddeley, Turner, Møller and Hazelton 2005)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints
 from ..geometry.window import Window
@@ -23,9 +24,20 @@ class Residuals:
     - z: raw / √expected, a rough guide: interaction widens or narrows its spread.
 
     Both residuals average zero under the true model. Make them with `residuals`.
+
+    Parameters
+    ----------
+    points : array_like
+        The events and the dummy points, in rows of x, y and t.
+    is_event, weights, intensity : array_like
+        For each point: whether it is an event, the volume that it stands for, and λ there.
+    window : Window
+        The region that the points cover.
     """
 
-    def __init__(self, points: Any, is_event: Any, weights: Any, intensity: Any, window: Window) -> None:
+    def __init__(
+        self, points: ArrayLike, is_event: ArrayLike, weights: ArrayLike, intensity: ArrayLike, window: Window
+    ) -> None:
         self._points = np.asarray(points, dtype=float).reshape(-1, 3)
         self._window = window
         is_event = np.asarray(is_event, dtype=bool)
@@ -50,36 +62,65 @@ class Residuals:
         """The residuals of the whole window."""
         return self._sums(np.zeros(len(self._points), dtype=np.intp), 1).iloc[0].rename(None)
 
-    def by_time(self, bins: Any = 20) -> pd.DataFrame:
-        """A row for each period, from `start` to `end`. `bins` is a number of periods, or their edges."""
+    def by_time(self, bins: ArrayLike = 20) -> pd.DataFrame:
+        """The residuals of each period.
+
+        Parameters
+        ----------
+        bins : int or list of float
+            A number of equal periods, or their edges.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each period, from `start` to `end`.
+        """
         edges = _edges(bins, *self.window.t)
         part = _part(self._points[:, 2], edges)
         return self._sums(part, len(edges) - 1, start=edges[:-1], end=edges[1:])
 
-    def by_place(self, bins: Any = 12) -> pd.DataFrame:
-        """A row for each cell of a grid, from `x_min` to `x_max` and `y_min` to `y_max`.
+    def by_place(self, bins: int | Sequence[ArrayLike] = 12) -> pd.DataFrame:
+        """The residuals of each cell of a grid over the map.
 
-        `bins` is the number of near-square cells along the longer side, or a pair, for x and for y, of
-        numbers or edges. Cells that hold nothing of the window are left out.
+        Parameters
+        ----------
+        bins : int or pair
+            The number of near-square cells along the longer side; or, for x and for y, a number or edges.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each cell that holds some of the window, from `x_min` to `x_max` and `y_min` to `y_max`.
         """
         low, high = self.window.bounds[:, :2]
+        sides: Any = bins
         if np.isscalar(bins):
             _edges(bins, 0, 1)
-            bins = np.maximum(np.rint(bins * (high - low) / (high - low).max()), 1).astype(int)
-        if len(bins) != 2:
+            sides = np.maximum(np.rint(sides * (high - low) / (high - low).max()), 1).astype(int)
+        if len(sides) != 2:
             raise ValueError(f"bins={bins!r} is not valid. Give one number, or a pair: for x and for y.")
-        x, y = (_edges(bins[axis], low[axis], high[axis]) for axis in (0, 1))
+        x, y = (_edges(sides[axis], low[axis], high[axis]) for axis in (0, 1))
         column, row = _part(self._points[:, 0], x), _part(self._points[:, 1], y)
         part = np.where((column < 0) | (row < 0), -1, row * (len(x) - 1) + column)
         j, i = np.divmod(np.arange((len(x) - 1) * (len(y) - 1)), len(x) - 1)
         table = self._sums(part, len(i), x_min=x[i], x_max=x[i + 1], y_min=y[j], y_max=y[j + 1])
         return table[(table["volume"] > 0) | (table["observed"] > 0)].reset_index(drop=True)
 
-    def against(self, covariate: Callable[..., Any], bins: Any = 10) -> pd.DataFrame:
-        """A row for each range of a covariate f(x, y, t), from `start` to `end`, or for each `category`.
+    def against(self, covariate: Callable[..., Any], bins: ArrayLike = 10) -> pd.DataFrame:
+        """The residuals in each range or category of a covariate.
 
-        `bins` is the ranges' edges, or their number: they then expect about as many events each.
-        Places where the covariate is missing make a last row, labelled NaN.
+        Parameters
+        ----------
+        covariate : callable
+            A function of (x, y, t).
+        bins : int or list of float
+            The edges of the ranges, or their number: they then expect about as many events each.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each range, from `start` to `end`, or for each `category`. Places where the covariate
+            is missing make a last row, labelled NaN.
         """
         if not callable(covariate):
             raise TypeError(f"The covariate must be a function f(x, y, t), not {type(covariate).__name__}.")

@@ -1,20 +1,36 @@
 """The space-time K-function and pair correlation function of a pattern."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..geometry.pattern import PointPattern, require_pattern
 from ..geometry.window import Window
+from ..trend.covariates.base import Function
 from .second_order import checked_lags, default_lags, k_values, pcf_values
+
+Intensity: TypeAlias = ArrayLike | Function | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SummaryFunction:
-    """K or g on a grid: `values` has a row for each distance in `r` and a column for each lag in `t`."""
+    """The K-function, or the pair correlation g, on a grid of distances and lags.
+
+    Attributes
+    ----------
+    name : str
+        "K" or "pcf".
+    r, t : numpy.ndarray
+        The distances and the lags.
+    values : numpy.ndarray
+        A row for each distance and a column for each lag.
+    window : Window
+        The window of the events.
+    """
 
     name: str
     r: Floats
@@ -28,7 +44,13 @@ class SummaryFunction:
         return poisson_values(self.name, self.r, self.t)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each distance and lag, with the columns r, t, value and poisson."""
+        """The values as a long table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each distance and lag, with the columns r, t, value and poisson.
+        """
         return grid_frame(self.r, self.t, value=self.values, poisson=self.poisson)
 
     def __repr__(self) -> str:
@@ -39,7 +61,11 @@ class SummaryFunction:
 
 
 def k_function(
-    events: PointPattern, r: Any = None, t: Any = None, *, intensity: Any = None
+    events: PointPattern,
+    r: ArrayLike | None = None,
+    t: ArrayLike | None = None,
+    *,
+    intensity: Intensity = None,
 ) -> SummaryFunction:
     """The inhomogeneous space-time K-function, with the translation edge correction.
 
@@ -48,10 +74,16 @@ def k_function(
 
     Parameters
     ----------
-    r, t
+    events : PointPattern
+        At least two events.
+    r, t : list of float, optional
         Rising distances and lags. By default they go up to a quarter of the window.
-    intensity
-        λ: a number, one value for each event, or a function f(x, y, t). None takes it as constant.
+    intensity : float, array or callable, optional
+        λ: a number, one value for each event, or a function f(x, y, t). By default it is constant.
+
+    Returns
+    -------
+    SummaryFunction
 
     Examples
     --------
@@ -67,17 +99,37 @@ def k_function(
 
 def pair_correlation(
     events: PointPattern,
-    r: Any = None,
-    t: Any = None,
+    r: ArrayLike | None = None,
+    t: ArrayLike | None = None,
     *,
-    intensity: Any = None,
+    intensity: Intensity = None,
     bandwidth: tuple[float, float] | None = None,
 ) -> SummaryFunction:
     """The inhomogeneous space-time pair correlation function, with the translation edge correction.
 
     g(r, t) is how many times as common pairs at distance r and lag t are as in a Poisson process.
-    `bandwidth` holds the half-widths of the Epanechnikov kernels, by default a tenth of the largest distance
-    and a fifth of the largest lag. The other parameters are those of `k_function`.
+
+    Parameters
+    ----------
+    events : PointPattern
+        At least two events.
+    r, t : list of float, optional
+        Rising distances and lags. By default they go up to a quarter of the window.
+    intensity : float, array or callable, optional
+        λ: a number, one value for each event, or a function f(x, y, t). By default it is constant.
+    bandwidth : (float, float), optional
+        The half-widths of the smoothing kernels. By default, a tenth of the largest distance and a fifth of
+        the largest lag.
+
+    Returns
+    -------
+    SummaryFunction
+
+    Examples
+    --------
+    >>> window = Window.box((0, 1), (0, 1), (0, 1))
+    >>> pair_correlation(PointPattern(window.sample(2000, 0), window), r=[0.2], t=[0.2]).values.round(1)
+    array([[1.]])
     """
     r, t = lags_for(require_pairs(events), r, t)
     values = pcf_values(

@@ -26,11 +26,11 @@ class Bootstrap:
 
     Attributes
     ----------
-    coef
+    coef : pandas.Series
         The fit's own estimate.
-    estimates
+    estimates : pandas.DataFrame
         A row for each pattern that could be fitted, and a column for each coefficient.
-    failures
+    failures : dict
         Why each of the others could not, by the pattern's number.
     """
 
@@ -39,7 +39,18 @@ class Bootstrap:
     failures: dict[int, str]
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
-        """Basic bootstrap intervals: the estimate, less the quantiles of the replicates' errors."""
+        """Basic bootstrap intervals: the estimate, less the quantiles of the replicates' errors.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each coefficient, and the columns `lower` and `upper`.
+        """
         check_level(level)
         tail, needed = (1 - level) / 2, round(2 / (1 - level)) - 1
         if len(self.estimates) < needed:
@@ -54,7 +65,13 @@ class Bootstrap:
         return interval_table((2 * self.coef.to_numpy() - quantiles).T, list(self.coef.index))
 
     def vcov(self) -> pd.DataFrame:
-        """The covariance of the replicates."""
+        """The covariance of the replicates.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row and a column for each coefficient.
+        """
         return self.estimates.cov()
 
     def __repr__(self) -> str:

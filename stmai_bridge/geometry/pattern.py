@@ -25,9 +25,9 @@ class PointPattern:
 
     Parameters
     ----------
-    xyt
+    xyt : array_like or DataFrame
         An (n, 3) array, or a data frame with the columns x, y and t. The order of the rows is kept.
-    window
+    window : Window
         Every event must lie in it.
 
     Examples
@@ -75,6 +75,10 @@ class PointPattern:
 
         Where the window knows its CRS and its time origin, the user's own coordinates and dates follow:
         longitude and latitude (or easting and northing), and date.
+
+        Returns
+        -------
+        pandas.DataFrame
         """
         import pandas as pd
 

@@ -22,11 +22,11 @@ class Window:
 
     Parameters
     ----------
-    polygon
+    polygon : shapely polygon
         A shapely Polygon or MultiPolygon in either orientation, in planar coordinates.
-    t
+    t : (float, float)
         The start and the end of the period.
-    georeference
+    georeference : Georeference, optional
         The CRS, time origin and units. The readers fill it in.
 
     Examples
@@ -44,12 +44,22 @@ class Window:
 
     @classmethod
     def box(cls, x: Sequence[float], y: Sequence[float], t: Sequence[float]) -> "Window":
-        """A rectangle times a period."""
+        """A rectangle times a period.
+
+        Parameters
+        ----------
+        x, y, t : (float, float)
+            The two ends of each side, and of the period.
+
+        Returns
+        -------
+        Window
+        """
         (left, right), (bottom, top) = _checked_interval(x, "x"), _checked_interval(y, "y")
         return cls(shapely.box(left, bottom, right, top), t)
 
     @property
-    def polygon(self) -> Any:
+    def polygon(self) -> shapely.Geometry:
         """The region, with its inside on the left of every ring."""
         shapely.prepare(self._polygon)  # pickling drops the prepared form
         return self._polygon
@@ -90,20 +100,54 @@ class Window:
         return bool(self._polygon.equals(self._polygon.envelope))
 
     def during(self, start: float, end: float) -> "Window":
-        """The same region in another period."""
+        """The same region in another period.
+
+        Parameters
+        ----------
+        start, end : float
+            The ends of the new period.
+
+        Returns
+        -------
+        Window
+        """
         other = copy(self)
         other._period = _checked_interval((start, end), "t")
         return other
 
     def contains(self, xyt: ArrayLike) -> Bools:
-        """Whether each row of an (n, 3) array lies in the window or on its boundary."""
+        """Whether points lie in the window or on its boundary.
+
+        Parameters
+        ----------
+        xyt : array_like
+            Rows of x, y and t.
+
+        Returns
+        -------
+        numpy.ndarray
+            True or False for each point.
+        """
         x, y, t = np.asarray(xyt, dtype=float).T
         (left, bottom, start), (right, top, end) = self.bounds
         inside = (x >= left) & (x <= right) & (y >= bottom) & (y <= top) & (t >= start) & (t <= end)
         return inside if self.is_box else inside & shapely.intersects_xy(self.polygon, x, y)
 
     def sample(self, n: int, random_state: Seed = None) -> Floats:
-        """Draw n independent uniform points, as an (n, 3) array."""
+        """Draw independent uniform points.
+
+        Parameters
+        ----------
+        n : int
+            The number of points.
+        random_state : int, Generator or None
+            The seed.
+
+        Returns
+        -------
+        numpy.ndarray
+            n rows of x, y and t.
+        """
         rng = generator_of(random_state)
         low, high = self.bounds
         points = rng.random((n, 3))
