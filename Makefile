@@ -4,7 +4,7 @@ BIN := .venv/bin
 CITY := demo/synthetic_cases.csv --window demo/synthetic_window.geojson --time-unit week \
 	--population demo/synthetic_census.geojson --season --scale 0.5 5 --scale 1 7.5 --scale 1.5 12.5
 
-.PHONY: demo test test-python test-r lint lint-python lint-r benchmark r r-packages
+.PHONY: demo docs quick test test-python test-r lint lint-python lint-r benchmark r r-packages
 
 demo: .venv/installed
 	@if command -v Rscript >/dev/null; then \
@@ -15,6 +15,12 @@ demo: .venv/installed
 	$(BIN)/stmai report $(CITY) --simulations 19 --jobs -1 --title "A synthetic city" -o demo/report.html
 
 test: test-python test-r
+
+quick: .venv/installed-for-tests
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 -m "not slow and not r"
+
+docs: .venv/installed-for-tests
+	$(BIN)/mkdocs build --strict
 
 # Each test process has a core to itself, so threads in BLAS would only compete.
 test-python: r

@@ -14,6 +14,7 @@ import jupytext
 from matplotlib import pyplot
 
 FOLDER = Path(__file__).parent
+PAGES = FOLDER.parent / "docs" / "examples"
 NAMES = sorted(path.stem for path in FOLDER.glob("*.py") if path.stem != "render")
 
 
@@ -24,8 +25,7 @@ def render(name: str, target: Path) -> dict:
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         for cell in jupytext.read(FOLDER / f"{name}.py").cells:
             if cell.cell_type == "markdown":
-                # The pages lie one folder below the notebooks.
-                parts.append(cell.source.replace("](../", "](../../").replace(".py)", ".md)"))
+                parts.append(cell.source.replace("](../docs/", "](../").replace(".py)", ".md)"))
                 continue
             parts.append(f"```python\n{cell.source}\n```")
             if printed := _run(cell.source, name, variables):
@@ -36,7 +36,7 @@ def render(name: str, target: Path) -> dict:
                 pyplot.figure(number).savefig(target / picture, dpi=90, metadata={"Software": None})
                 parts.append(f"![Figure {n_pictures}]({picture})")
             pyplot.close("all")
-    parts.append(f"This page is the output of [{name}.py](../{name}.py).")
+    parts.append(f"This page is the output of `vignettes/{name}.py`.")
     (target / f"{name}.md").write_text("\n\n".join(parts) + "\n", encoding="utf-8")
     return variables
 
@@ -51,4 +51,4 @@ def _run(source: str, name: str, variables: dict) -> str:
 
 if __name__ == "__main__":
     for vignette in sys.argv[1:] or NAMES:
-        render(vignette, FOLDER / "pages")
+        render(vignette, PAGES)

@@ -5,21 +5,21 @@ import re
 import numpy as np
 import pytest
 
-from vignettes.render import FOLDER, NAMES, render
+from vignettes.render import FOLDER, NAMES, PAGES, render
 
 
 def run(name, folder):
     variables = render(name, folder)
     drawn = sorted(path.name for path in folder.glob("*.png"))
     assert drawn
-    assert drawn == re.findall(r"\]\((\w+\.png)\)", (FOLDER / "pages" / f"{name}.md").read_text("utf-8"))
+    assert drawn == re.findall(r"\]\((\w+\.png)\)", (PAGES / f"{name}.md").read_text("utf-8"))
     return variables
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_page_shows_the_notebooks_present_code(name):
     notebook = (FOLDER / f"{name}.py").read_text("utf-8")
-    blocks = re.findall(r"```python\n(.*?)\n```", (FOLDER / "pages" / f"{name}.md").read_text("utf-8"), re.S)
+    blocks = re.findall(r"```python\n(.*?)\n```", (PAGES / f"{name}.md").read_text("utf-8"), re.S)
     assert len(blocks) == notebook.count("# %%\n")
     assert all(block in notebook for block in blocks), "Run python -m vignettes.render"
 
