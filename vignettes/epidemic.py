@@ -1,5 +1,5 @@
 # %% [markdown]
-# # An epidemic from start to finish
+# # An epidemic with a known population
 #
 # Germany had 636 cases of invasive meningococcal disease of the two commonest finetypes from 2002 to 2008.
 # Most of the pattern is where people live, and winter. Once those are allowed for, do cases still come in
@@ -72,7 +72,7 @@ print(test)
 search = st.select_scales(
     events,
     radii=[5, 15, 40],
-    durations=[7, 30, 90],
+    durations=[7, 30, 90],  # half-heights
     n_scales=[1, 2],
     trend="cr(x, df=4) + cr(y, df=3)",
     offset=offset,

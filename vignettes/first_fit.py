@@ -16,8 +16,9 @@ import stmai_bridge as st
 #
 # A *scale* is a cylinder around each event, with a radius in space and a half-height in time. Each scale has
 # one parameter, θ. Above zero, events are more likely where other events' cylinders already overlap theirs,
-# which is clustering. Below zero is inhibition. Here events repel one another within 0.3 km and 1.5 weeks,
-# and attract within 0.6 km and 3 weeks.
+# which is clustering. Below zero is inhibition. Two cylinders overlap up to twice their radius and twice
+# their half-height apart. So here events repel one another within 0.6 km and 3 weeks, and attract within
+# 1.2 km and 6 weeks.
 
 # %%
 window = st.Window.box(x=(0, 10), y=(0, 10), t=(0, 52))

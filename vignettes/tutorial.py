@@ -1,0 +1,133 @@
+# %% [markdown]
+# # Tutorial: from a file of cases to a paragraph for a paper
+#
+# In 2001, foot-and-mouth disease infected hundreds of farms in Cumbria. Farms are crowded in some valleys,
+# and the epidemic had one great wave. Those two facts alone would put many cases close together. We ask
+# whether the cases are closer together than that, and if so, at what distances and over how many days.
+#
+# The same tutorial is [available in R](../docs/tutorial-r.md). First [install the package](../docs/install.md).
+#
+# ## 1. Get a file of cases
+#
+# All you need is a table with a place and a time for each event. If you have one, go to step 2.
+#
+# Ours comes from the R package sparr, so this one step needs R. The data are used there by permission of the
+# Animal and Plant Health Agency. They were thinned, and the farms were moved a little, for anonymity.
+
+# %%
+import matplotlib.pyplot as plt
+
+import stmai_bridge as st
+
+table = st.engines.load_r_data("sparr::fmd$cases", t=(0, 250)).to_frame()
+table.rename(columns={"t": "day"}).round(3).to_csv("farms.csv", index=False)
+
+# %% [markdown]
+# ## 2. Read it, and look at it
+#
+# This file has the columns `x` and `y`, in kilometres, and `day`. A file with longitude, latitude and dates
+# needs none of the options: `st.read_events("cases.csv")` finds the columns and converts them to kilometres
+# and days. Always read the line that says which columns were used.
+
+# %%
+events = st.read_events("farms.csv", t="day", length_unit="km", time_unit="day")
+
+figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+st.plots.event_map(events, ax=left)
+st.plots.timeline(events, ax=right)
+plt.show()
+
+# %% [markdown]
+# The warning says that we gave no study region. That matters for maps and rates, but hardly at all for the
+# method that we use next.
+#
+# ## 3. Ask whether the cases interact
+#
+# We do not know where all the farms were. So we use the *permutation method*. It keeps the places and the
+# dates, and asks whether they are paired up in a more clustered way than if the dates were shuffled. Crowded
+# valleys and the epidemic wave are the same in every shuffle, so they cannot mislead it.
+#
+# The model puts a cylinder around each case, with a radius and a half-height in time. Two cases interact
+# when their cylinders overlap, so up to twice the radius and twice the half-height apart. We let the search
+# choose among sizes that are plausible for this disease. Leave the sizes out, and it takes them from the data.
+
+# %%
+half_heights = [4, 8, 16, 32]  # days
+search = st.select_scales(events, [1, 2, 4, 8], half_heights, n_scales=[1, 2], method="permutation")
+print(search)
+
+# %% [markdown]
+# Read the p-value first. It allows for the search, because the whole search was repeated on shuffled dates.
+# Here no shuffle came near the real data, so the p-value is the smallest that this many shuffles can give.
+# The star marks the chosen model.
+#
+# ## 4. Read the fit
+
+# %%
+fit = search.best_
+print(fit.summary())
+
+# %% [markdown]
+# θ above 0 is clustering, and below 0 is inhibition. The last column of the second table says what the
+# interval shows at each scale.
+#
+# ## 5. Say how large the effect is
+#
+# θ is hard to explain to a reader. The *rate ratio* is easier: how many times one more case multiplies the
+# rate of cases near it, on average over the cases that were seen.
+
+# %%
+ratios = st.diagnostics.rate_ratio(fit, r=[1, 3], t=[7], within=True)
+print(ratios.round(2))
+
+figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+st.plots.rate_ratio(fit, against="distance", ax=left)
+st.plots.rate_ratio(fit, against="lag", ax=right)
+plt.show()
+
+# %% [markdown]
+# ## 6. Check it
+#
+# The method assumes that the background is a map times a curve in time. An epidemic that moves across the
+# county breaks that assumption. To guard against it, fit again and swap dates only between farms that are
+# within 20 km of each other.
+
+# %%
+local = st.AreaInteractionEstimator(fit.scales_, method="permutation", swap_within=(20, None)).fit(events)
+local_ratios = st.diagnostics.rate_ratio(local, r=[1, 3], t=[7], within=True)
+print(local_ratios.round(2))
+
+# %% [markdown]
+# The result hardly changes, so it is not an effect of the epidemic's slow movement. Next, ask whether the
+# model could have made these data. This test pairs the places with the dates as the model would, many
+# times, and compares the number of close pairs with the real one.
+
+# %%
+test = st.diagnostics.envelope_test(fit, simulations=39, random_state=1)
+print(test)
+
+# %% [markdown]
+# ENVELOPE
+#
+# ## 7. Write it up
+
+# %%
+near, far = ratios.to_dict("records")
+print(
+    f"We analysed {len(events)} infected farms with a space-time area-interaction model\n"
+    "(Iftimi, van Lieshout and Montes, 2017). We fitted it by a permutation likelihood, which\n"
+    "allows for any fixed distribution of farms and any common epidemic curve. Cases were\n"
+    f"clustered in space and time (p = {search.p_value_:.3f}, allowing for the choice of scales).\n"
+    f"One more case was associated with {near['ratio']:.1f} times the rate of cases within 1 km and\n"
+    f"7 days of it (95% interval {near['lower']:.1f} to {near['upper']:.1f}), and {far['ratio']:.1f} times "
+    f"within 3 km ({far['lower']:.1f} to {far['upper']:.1f}).\n"
+    "The intervals do not allow for the choice of scales. The model shows that cases occurred\n"
+    "together, and not which farm infected which."
+)
+
+# %% [markdown]
+# ## What next
+#
+# - `stmai report cases.csv` does a whole analysis, and writes it as [one page](../docs/report.md).
+# - If you know the population, or want maps and forecasts, see [which method suits your data](../docs/fitting.md).
+# - If you see a warning, look it up in [what to do about a warning](../docs/warnings.md).
