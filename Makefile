@@ -40,7 +40,7 @@ lint-r: r-packages
 	Rscript scripts/lint.R
 
 benchmark: r
-	for name in fit fit_cases sampling growth parallel; do \
+	for name in default_call boundary log_pl fit fit_cases sampling growth parallel; do \
 		OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.$$name || exit 1; \
 	done
 

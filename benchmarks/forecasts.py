@@ -47,15 +47,14 @@ def imdepi() -> list[pd.Series]:
 
 
 def main(study: str) -> None:
-    with warnings.catch_warnings(record=True) as caught:
-        table = pd.DataFrame({"synthetic": synthetic, "imdepi": imdepi}[study]())
+    warnings.simplefilter("ignore", st.DataWarning)  # many cases of imdepi share a postcode
+    table = pd.DataFrame({"synthetic": synthetic, "imdepi": imdepi}[study]())
     below, above = table["observed"] < table["lower"], table["observed"] > table["upper"]
     means = map("{:.1f}".format, table[["observed", "expected", "lower", "upper"]].mean())
     print_table(
         ["forecasts", "covered", "below", "above", "observed", "expected", "lower", "upper"],
         [[len(table), f"{(~below & ~above).mean():.1%}", below.sum(), above.sum(), *means]],
     )
-    print(*{str(each.message)[:100] for each in caught}, sep="\n")
 
 
 if __name__ == "__main__":

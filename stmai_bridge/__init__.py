@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .io import jitter, read_events, read_raster, read_window, read_zones
     from .process.model import AreaInteractionProcess, GibbsProcess
     from .report import write_report
+    from .selection.interaction import select_interaction
     from .selection.scales import select_scales
 
 _SUBPACKAGES = ("diagnostics", "engines", "interactions", "paper", "plots", "trend")
@@ -40,6 +41,7 @@ _HOMES = {
     "read_raster": "io",
     "read_window": "io",
     "read_zones": "io",
+    "select_interaction": "selection.interaction",
     "select_scales": "selection.scales",
     "split_into_blocks": "fitting.blocks",
     "uncovered_volume": "interactions.area.term",
@@ -69,6 +71,7 @@ __all__ = [
     "read_raster",
     "read_window",
     "read_zones",
+    "select_interaction",
     "select_scales",
     "split_into_blocks",
     "trend",

@@ -98,16 +98,8 @@ local_ratios = st.diagnostics.rate_ratio(local, r=[1, 3], t=[7], within=True)
 print(local_ratios.round(2))
 
 # %% [markdown]
-# The result hardly changes, so it is not an effect of the epidemic's slow movement. Next, ask whether the
-# model could have made these data. This test pairs the places with the dates as the model would, many
-# times, and compares the number of close pairs with the real one.
-
-# %%
-test = st.diagnostics.envelope_test(fit, simulations=39, random_state=1)
-print(test)
-
-# %% [markdown]
-# ENVELOPE
+# The result hardly changes, so it is not an effect of the epidemic's slow movement.
+# [Checking a model](../docs/checking.md) has further checks.
 #
 # ## 7. Write it up
 

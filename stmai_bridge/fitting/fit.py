@@ -14,12 +14,14 @@ from ..engines.solve import solve
 from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
 from ..interactions import Interaction
+from ..interactions.protocol import PairChanges, Term
 from ..process.model import GibbsProcess, process_for
 from ..quadrature.border import border_widths, eroded
 from ..regression.table import Estimate, Regression
 from ..trend.formula.trend import Trend
 from .options import Options
 
+_NOT_PICKLED = ("pair_changes", "process", "r_object")
 Refitter = Callable[[PointPattern, int], Floats]
 
 
@@ -123,6 +125,13 @@ class Fit(ABC):
         """The standard deviation of `log_pl` over random points; NaN where it is not known."""
         return np.nan
 
+    @cached_property
+    def pair_changes(self) -> dict[Term, PairChanges]:
+        """How the events change each other's statistics. More than one variance needs them."""
+        return {
+            term: term.pair_changes(self.events, self.options.n_jobs) for term in self.interaction.weighted
+        }
+
     @property
     def n_trend_terms(self) -> int:
         return len(self.names) - len(self.interaction.names)
@@ -186,4 +195,4 @@ class Fit(ABC):
         return replace(self, notes=(*self.notes, *notes)) if notes else self
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("process", "r_object")}
+        return {name: value for name, value in vars(self).items() if name not in _NOT_PICKLED}
