@@ -20,6 +20,7 @@ from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
 from ..interactions import Area
 from ..interactions.protocol import PairChanges, Term, joined
+from ..messages import message_of
 from ..parallel import run_tasks
 from ..process.samplers.swaps import SwapChain
 from ..process.swapping import swap_changes
@@ -79,7 +80,7 @@ class SharedPairs:
         try:
             estimate = checked_estimate(likelihood, start=start)
         except FitError as error:
-            return Outcome(np.nan, None, str(error))
+            return Outcome(np.nan, None, message_of(error))
         return Outcome(likelihood.weight * estimate.log_likelihood, estimate.coef)
 
     def effective_dfs(self, fitted: dict[Choice, Floats]) -> list[float]:

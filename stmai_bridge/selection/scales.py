@@ -39,7 +39,7 @@ class ScalesWereChosen(Message):
 
 
 class InteractionNotMeasured(Message):
-    """The shuffles show interaction, but no model of it could be fitted."""
+    """The chosen model has no scales, but that is no evidence against interaction."""
 
 
 OPTIMISTIC = ScalesWereChosen(
@@ -49,6 +49,9 @@ OPTIMISTIC = ScalesWereChosen(
 _NOT_MEASURED = InteractionNotMeasured(
     "The shuffles show a link between place and time, but no model with a scale could be fitted. Try other "
     "radii and half-heights."
+)
+_NOTHING_SEEN = (
+    "No scale could be measured, so this search cannot rule out interaction. For example, {problem}"
 )
 
 
@@ -255,6 +258,8 @@ def select_scales(
         notes += (OPTIMISTIC,)
     elif p_value is not None and p_value <= _LEVEL and max(sizes):
         notes += (_NOT_MEASURED,)
+    elif not has_background and search.best(1) is None:
+        notes += (InteractionNotMeasured(_NOTHING_SEEN, problem=search.outcomes[0,].problem),)
     table = pd.DataFrame(rows).assign(other=[row is not chosen for row in rows])
     table = table.sort_values(
         ["other", "criterion", "n_scales", "log_pl"], ascending=[True, True, True, False]

@@ -65,6 +65,13 @@ def test_the_test_decides_between_some_scales_and_none(p_value, events, monkeypa
     assert untested.p_value_ is None
 
 
+def test_a_search_that_can_see_nothing_says_so():
+    found = search(clumped(n=60), [0.05], [2], n_shuffles=0)
+    assert found.best_.scales_ == ()
+    assert "cannot rule out interaction" in " ".join(str(found).split())
+    assert "in space alone" in found.best_.summary().to_dict()["notes"][0]
+
+
 @pytest.mark.slow
 def test_the_shuffles_keep_a_drift_that_they_are_told_of():
     def p_value(**options):
