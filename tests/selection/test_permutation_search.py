@@ -1,9 +1,12 @@
+import joblib
 import numpy as np
 import pytest
 
 import stmai_bridge as st
 from benchmarks.public_data import shuffled
+from stmai_bridge.fitting.estimator import fit_of
 from stmai_bridge.interactions import Area
+from stmai_bridge.process.samplers import swaps
 from stmai_bridge.selection.shuffles import _Covers, shuffle_test
 from tests.fitting.helpers import CUBE, clumped, uniform
 from tests.fitting.permutation.backgrounds import drifting, in_towns, independent
@@ -82,10 +85,29 @@ def test_the_shuffles_keep_a_drift_that_they_are_told_of():
 
 
 @pytest.mark.slow
-def test_two_cores_give_the_same_search():
-    one, two = (search(in_towns(n=150), n_shuffles=59, n_jobs=n_jobs) for n_jobs in (1, 2))
-    assert one.p_value_ == two.p_value_
-    assert one.table_.equals(two.table_)
+def test_a_dask_cluster_gives_the_same_search_and_the_same_swaps(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(swaps, "_MOST_CHAINS_IN_GROUP", 2)
+
+    def results(n_jobs):
+        found = search(clumped(n=80), [0.03, 0.06], [0.05], n_shuffles=59, n_jobs=n_jobs)
+        patterns = fit_of(found.best_).chain(np.random.default_rng(0)).patterns(6, 30, 0, n_jobs)
+        p_value = shuffle_test(uniform(80), SIZES, SIZES, 59, 0, n_jobs)
+        return found.p_value_, p_value, str(found.table_), [each.coords.tolist() for each in patterns]
+
+    loopback = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
+    expected = results(1)
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=2, **loopback) as cluster,
+        distributed.Client(cluster) as client,
+        joblib.parallel_config(backend="dask"),
+    ):
+        assert results(-1) == expected
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 8
 
 
 @pytest.mark.parametrize(

@@ -72,9 +72,7 @@ def compare(fit: Fit) -> Comparison | None:
     if doubts(likelihood, estimate):
         return None
     scores = Scores(likelihood, estimate.coef)
-    near = scores.neighbouring(
-        [term.pair_changes(fit.events, options.n_jobs) for term in fit.interaction.weighted]
-    )
+    near = scores.neighbouring(list(fit.pair_changes.values()))
     influence = scores.influence(near)
     theta, covariance = estimate.coef[-m:], scores.variance(near, influence).covariance[-m:, -m:]
     own = fit.results.covariance[-m:, -m:]

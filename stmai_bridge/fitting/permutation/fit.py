@@ -125,8 +125,7 @@ class PermutationFit(Fit):
 
     def compute_results(self) -> Results:
         likelihood, scores = self.likelihood, Scores(self.likelihood, self.coefficients)
-        by_term = [term.pair_changes(self.events, self.options.n_jobs) for term in self.interaction.weighted]
-        variance = scores.variance(scores.neighbouring(by_term))
+        variance = scores.variance(scores.neighbouring(list(self.pair_changes.values())))
         if variance.mended:
             warn(_NEIGHBOURS_LEFT_OUT, ConvergenceWarning)
         return Results(
