@@ -47,7 +47,7 @@ def rows(simulation: int, n_patterns: int) -> Iterator[list[str]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--patterns", type=int, default=80)
+    parser.add_argument("--patterns", type=int, default=60)
     n_patterns = parser.parse_args().patterns
     # The grids are coarse on purpose.
     warnings.simplefilter("ignore", st.StmaiWarning)

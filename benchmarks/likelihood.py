@@ -79,7 +79,7 @@ def _root_mean_square(values: ArrayLike) -> np.ndarray:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--patterns", type=int, default=40)
+    parser.add_argument("--patterns", type=int, default=30)
     n = parser.parse_args().patterns
     warnings.simplefilter("ignore", st.StmaiWarning)
     print_table(
