@@ -48,8 +48,9 @@ def _measure(make: Any, n_events: int) -> tuple[float, float, int, float]:
     estimator.fit(uniform_events(200)).summary()  # loads the code
     events = make(n_events)
     fit_seconds = least_seconds(lambda: estimator.fit(events), 3 if uniform and n_events <= 10_000 else 1)
-    summary_seconds = least_seconds(estimator.summary, 1)
-    return fit_seconds, summary_seconds, estimator.summary().facts["n_dummy"], _peak_gigabytes()
+    facts: dict[str, Any] = {}
+    summary_seconds = least_seconds(lambda: facts.update(estimator.summary().facts), 1)
+    return fit_seconds, summary_seconds, facts["n_dummy"], _peak_gigabytes()
 
 
 def measure(make: Any, n_events: int) -> tuple[float, float, int, float]:
@@ -63,9 +64,10 @@ def growth_rows(largest: int) -> Iterator[list[Any]]:
     before = None
     for name, make, n_events in [*cases, ("10,000, half in one hot spot; one scale", hot_spot, 5000)]:
         fit, summary, n_dummy, peak = measure(make, n_events)
-        growth = f"{fit / before:.1f}×" if before and make is uniform_events else ""
-        yield [name, f"{n_dummy:,}", f"{fit:.2f}", growth, f"{summary:.2f}", f"{peak:.2f}"]
-        before = fit
+        growth = [f"{x:.1f}×" for x in np.divide((fit, summary), before)] if before else ["", ""]
+        growth = growth if make is uniform_events else ["", ""]
+        yield [name, f"{n_dummy:,}", f"{fit:.2f}", growth[0], f"{summary:.2f}", growth[1], f"{peak:.2f}"]
+        before = fit, summary
 
 
 def neighbour_rows() -> Iterator[list[Any]]:
@@ -82,7 +84,7 @@ def neighbour_rows() -> Iterator[list[Any]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--largest", type=int, default=1_000_000)
-    header = ["events", "dummy points", "fit (s)", "growth", "summary (s)", "peak memory (GB)"]
+    header = ["events", "dummy points", "fit (s)", "growth", "summary (s)", "growth", "peak memory (GB)"]
     print_table(header, growth_rows(parser.parse_args().largest))
     print_table(
         ["neighbours in reach", "S_j at an event (µs)", "S_j at a dummy point (µs)"], neighbour_rows()

@@ -100,6 +100,7 @@ def assert_all_routes_agree(events, at, scale, rng):
 
 
 @given(seeds, draw.integers(1, 150), draw.floats(0.05, 3), draw.floats(0.05, 6))
+@pytest.mark.slow
 def test_routes_agree_on_random_layouts(seed, n, radius, half_height):
     rng = np.random.default_rng(seed)
     window = random_window(rng)
@@ -115,6 +116,7 @@ def test_routes_agree_on_random_layouts(seed, n, radius, half_height):
     draw.sampled_from([0.5, 1, 2, 2**0.5, 0.5**0.5, 2.5, 5**0.5]),
     draw.sampled_from([0.0, 1e6]),
 )
+@pytest.mark.slow
 def test_routes_agree_on_lattices(seed, n, step, radius, origin):
     rng = np.random.default_rng(seed)
     events, at = lattice_layout(rng, step, n, 60, origin)
@@ -132,6 +134,7 @@ def test_routes_agree_beside_the_circles(gap):
     assert_all_routes_agree(events, at[window.contains(at)], (1, 1), rng)
 
 
+@pytest.mark.slow
 def test_routes_agree_in_a_hot_spot_with_a_moving_front():
     rng = np.random.default_rng(0)
     window = st.Window(BAY, t=(0, 6))
@@ -153,6 +156,7 @@ def test_adding_events_never_frees_volume(seed):
 
 
 @pytest.mark.parametrize("n_jobs", [None, 2])
+@pytest.mark.slow
 def test_tiles_change_nothing(monkeypatch, n_jobs):
     window = st.Window(BAY, t=(0, 60))
     events, at, scale = pattern(window.sample(3000, 0), window), window.sample(2000, 1), (0.2, 0.3)

@@ -15,7 +15,7 @@ from ...geometry.ragged import blocks, expand, first_positions, order_of, sum_by
 from .faces import CAPS, EdgeFaces, slab_count, slab_of
 from .local import free_volume_among
 from .outline import TURN, Outline
-from .sweep import Faces, overlap_angles
+from .sweep import Faces
 
 # The field is singular at u, so it is not used where rounding could matter: for a point near the end of
 # an arc or near an edge, or so close to an arc that it could be on either side.
@@ -75,32 +75,45 @@ def _arc_terms(outline: Outline, events: Floats, arcs: Faces, points: Floats, on
     first = first_positions(counts)
 
     total = np.zeros(points.shape[1])
+    if not len(exposed):
+        return total
+    earliest, latest = np.minimum.reduceat(face_bottom, first) - 1, np.maximum.reduceat(face_top, first) + 1
     for found in CellIndex(events.take(exposed, axis=1), 2.0, 2.0).search(points):
-        towards_event, visible = overlap_angles(found.dx, found.dy, 0)
-        distance = np.sqrt(found.dx**2 + found.dy**2)
+        query, event, dx, dy = found.query, found.point, found.dx, found.dy
+        time = points[2][found.queries][query]
+        in_time = (time > earliest[event]) & (time < latest[event])
+        if not in_time.all():
+            rows = in_time.nonzero()[0]
+            query, event, dx, dy, time = query[rows], event[rows], dx[rows], dy[rows], time[rows]
+        distance = np.sqrt(dx * dx + dy * dy)
+        towards_point = np.arctan2(dy, dx) * (1 / TURN) + 0.5
+        visible = np.arccos(np.minimum(0.5 * distance, 1.0)) * (1 / TURN)
         gap = np.abs(distance - 1)
-        distance[gap == 0] = 1 - 1e-16
         any_close = gap.min(initial=1) < _NEAR_CORNER
-        time = points[2][found.queries][found.query]
-        towards_point = towards_event + 0.5
-        for block in blocks(counts[found.point], _FACES_AT_ONCE):
-            pair, face = expand(first[found.point[block]], counts[found.point[block]])
+        if any_close:
+            distance[gap == 0] = 1 - 1e-16
+        n_faces = counts[event]
+        for block in blocks(n_faces, _FACES_AT_ONCE):
+            pair, face = expand(first[event[block]], n_faces[block])
             pair += block.start
-            bearing = middle[face] - towards_point[pair]
+            bearing = middle[face]
+            bearing -= towards_point[pair]
             bearing -= np.rint(bearing)
             width, limit = half_width[face], visible[pair]
-            low, high = np.maximum(bearing - width, -limit), np.minimum(bearing + width, limit)
             if any_close:
-                at_corner = (gap[pair] < _NEAR_CORNER) & (np.abs(np.abs(bearing) - width) < _NEAR_CORNER)
-                on_arc = (gap[pair] < _ON_CIRCLE) & (np.abs(bearing) < width)
-                on_face[found.queries][found.query[pair[at_corner | on_arc]]] = True
-            seen = (low < high).nonzero()[0]
-            pair, face = pair[seen], face[seen]
-            shared = np.minimum(face_top[face], time[pair] + 1) - np.maximum(
-                face_bottom[face], time[pair] - 1
-            )
-            term = _arc_integral(low[seen], high[seen], distance[pair]) * np.maximum(shared, 0.0)
-            total[found.queries] += sum_by(found.query[pair], term, len(found.complete))
+                close = (gap[pair] < _NEAR_CORNER).nonzero()[0]
+                beyond = np.abs(bearing[close]) - width[close]
+                on_arc = (gap[pair[close]] < _ON_CIRCLE) & (beyond < 0)
+                on_face[found.queries][query[pair[close[on_arc | (np.abs(beyond) < _NEAR_CORNER)]]]] = True
+            seen = (np.abs(bearing) - width < limit).nonzero()[0]
+            pair, face, bearing, width, limit = (part[seen] for part in (pair, face, bearing, width, limit))
+            low, high = np.maximum(bearing - width, -limit), np.minimum(bearing + width, limit)
+            now = time[pair]
+            shared = np.minimum(face_top[face], now + 1)
+            shared -= np.maximum(face_bottom[face], now - 1)
+            term = _arc_integral(low, high, distance[pair])
+            term *= np.maximum(shared, 0.0, out=shared)
+            total[found.queries] += sum_by(query[pair], term, len(found.complete))
     return total
 
 

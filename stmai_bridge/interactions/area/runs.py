@@ -9,6 +9,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 
+_SHORT_EDGE = 0.12  # longer edges are too few to a disc for runs to pay
 _WIDEST_RUN = 0.5
 # A circle's crossings grow with a run's length, so this bounds the work and the memory that one run takes.
 _LONGEST_RUN = 6.0
@@ -31,7 +32,7 @@ class Runs:
 
     def __init__(self, tail: Floats, head: Floats, length: Floats, ring_starts: Ints) -> None:
         low, high = np.minimum(tail, head), np.maximum(tail, head)
-        self.first = ring_starts
+        self.first = ring_starts if np.median(length) < _SHORT_EDGE else np.arange(len(length))
         """The first edge of each run."""
         while True:
             self.count = np.diff(self.first, append=len(length))
