@@ -5,7 +5,8 @@
 # and the epidemic had one great wave. Those two facts alone would put many cases close together. We ask
 # whether the cases are closer together than that, and if so, at what distances and over how many days.
 #
-# The same tutorial is [available in R](../docs/tutorial-r.md). First [install the package](../docs/install.md).
+# The same tutorial is [available in R](../docs/tutorial-r.md). First [install the
+# package](../docs/install.md).
 #
 # ## 1. Get a file of cases
 #
@@ -47,9 +48,9 @@ plt.show()
 # dates, and asks whether they are paired up in a more clustered way than if the dates were shuffled. Crowded
 # valleys and the epidemic wave are the same in every shuffle, so they cannot mislead it.
 #
-# The model puts a cylinder around each case, with a radius and a half-height in time. Two cases interact
-# when their cylinders overlap, so up to twice the radius and twice the half-height apart. We let the search
-# choose among sizes that are plausible for this disease. Leave the sizes out, and it takes them from the data.
+# The model puts a cylinder around each case, with a radius and a half-height in time. Two cases interact when
+# their cylinders overlap, so up to twice the radius and twice the half-height apart. We let the search choose
+# among sizes that are plausible for this disease. Leave the sizes out, and it takes them from the data.
 
 # %%
 half_heights = [4, 8, 16, 32]  # days
@@ -59,7 +60,8 @@ print(search)
 # %% [markdown]
 # Read the p-value first. It allows for the search, because the whole search was repeated on shuffled dates.
 # Here no shuffle came near the real data, so the p-value is the smallest that this many shuffles can give.
-# The star marks the chosen model.
+# The star marks the chosen model. One of its scales is the largest that we offered, so the clustering may
+# reach further still.
 #
 # ## 4. Read the fit
 
@@ -69,7 +71,8 @@ print(fit.summary())
 
 # %% [markdown]
 # θ above 0 is clustering, and below 0 is inhibition. The last column of the second table says what the
-# interval shows at each scale.
+# interval shows at each scale. Both scales show clustering. The small one is measured well. The large one
+# has a wide interval, as the last note says, because most large cylinders are covered anyway.
 #
 # ## 5. Say how large the effect is
 #
@@ -121,5 +124,5 @@ print(
 # ## What next
 #
 # - `stmai report cases.csv` does a whole analysis, and writes it as [one page](../docs/report.md).
-# - If you know the population, or want maps and forecasts, see [which method suits your data](../docs/fitting.md).
+# - If you know the population, or want maps and forecasts, see [which method to use](../docs/fitting.md).
 # - If you see a warning, look it up in [what to do about a warning](../docs/warnings.md).

@@ -1,36 +1,26 @@
-"""Draw the README's picture from the synthetic city: python docs/images/overview.py"""
+"""Draw the README's picture from sparr's foot-and-mouth data: python docs/images/overview.py"""
 
-import tempfile
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 import stmai_bridge as st
-from stmai_bridge.paper.published import CITY_GAMMA
-
-WEEK = 33
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        city = st.paper.write_synthetic_city(folder)
-        analysis = st.paper.analyse_city(city.cases, city.census, n_scales=[], engine="python")
-    events, fit = analysis.events, analysis.default_fit
+    farms = st.engines.load_r_data("sparr::fmd$cases", t=(0, 250))
+    events = st.read_events(farms.to_frame(), length_unit="km", time_unit="day", window=farms.window.polygon)
+    fit = st.AreaInteractionEstimator([(1, 5), (3, 10)], method="permutation").fit(events)
+    print(st.diagnostics.rate_ratio(fit, r=3, t=7, within=True))
 
-    figure = Figure(figsize=(13.5, 4.3), layout="constrained")
-    figure.get_layout_engine().set(wspace=0.05)
-    cases, interaction, risk = figure.subplots(1, 3, width_ratios=(1, 0.95, 1))
+    figure = Figure(figsize=(13, 4), layout="constrained")
+    cases, distance, lag = figure.subplots(1, 3)
     st.plots.event_map(events, ax=cases)
-    cases.set_title(f"{len(events):,} cases in a synthetic city", fontweight="bold")
-
-    st.plots.interaction(fit, parameter="gamma", ax=interaction)
-    interaction.plot([0.5, 1.5, 2.5], CITY_GAMMA, "kD", markersize=5, label="True value")
-    interaction.legend()
-    interaction.set_ylabel("γ, with 95% interval (above 1: clustering)")
-    interaction.set_title("Fitted interaction, by scale", fontweight="bold")
-
-    st.plots.intensity_map(fit, t=WEEK, ax=risk)
-    risk.set_title(f"Risk in week {WEEK}, given the cases", fontweight="bold")
+    cases.set_title(f"{len(events)} infected farms in Cumbria, 2001", fontweight="bold")
+    st.plots.rate_ratio(fit, against="distance", ax=distance)
+    distance.set_title("One more case raises the rate nearby", fontweight="bold")
+    st.plots.rate_ratio(fit, against="lag", ax=lag)
+    lag.set_title("The effect fades with time", fontweight="bold")
     figure.savefig(Path(__file__).with_suffix(".png"), dpi=120, metadata={"Software": None})
 
 

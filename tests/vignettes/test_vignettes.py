@@ -24,12 +24,14 @@ def test_the_page_shows_the_notebooks_present_code(name):
     assert all(block in notebook for block in blocks), "Run python -m vignettes.render"
 
 
+@pytest.mark.slow
 def test_first_fit(tmp_path):
     fit = run("first_fit", tmp_path)["fit"]
     assert fit.summary().interaction["verdict"].tolist() == ["inhibition", "clustering"]
     assert (abs(fit.coef_ - [np.log(0.07), -2, 2]) < 3.5 * np.sqrt(np.diag(fit.vcov()))).all()
 
 
+@pytest.mark.slow
 def test_published_tables(tmp_path):
     found = run("published_tables", tmp_path)
     table, default = found["study"].table, found["default"]
@@ -51,3 +53,12 @@ def test_python_and_r(tmp_path):
     assert found["comparison"]["R"].to_numpy() == pytest.approx(found["fit"].coef_.to_numpy(), abs=1e-6)
     assert found["fit"].summary().interaction["verdict"].tolist() == ["unclear", "clustering"]
     assert found["fit"].theta_[1] == pytest.approx(5.4, abs=0.1)
+
+
+@pytest.mark.r
+def test_tutorial(tmp_path):
+    found = run("tutorial", tmp_path)
+    assert found["search"].p_value_ == 1 / 200
+    assert found["fit"].summary().interaction["verdict"].tolist() == ["clustering", "clustering"]
+    assert found["fit"].scales_[-1] == (8, 32)
+    assert found["local_ratios"]["ratio"].between(found["ratios"]["lower"], found["ratios"]["upper"]).all()
