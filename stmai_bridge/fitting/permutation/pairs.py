@@ -32,7 +32,7 @@ class SwapLimits(NamedTuple):
         given = np.ravel(np.array(swap_within, dtype=object)).tolist()
         sizes = [math.inf if size is None else size for size in given]
         if len(sizes) != 2 or not all(
-            isinstance(s, Real) and not isinstance(s, bool) and s > 0 for s in sizes
+            isinstance(s, Real) and not isinstance(s, bool) and float(s) > 0 for s in sizes
         ):
             raise ValueError(
                 Message(

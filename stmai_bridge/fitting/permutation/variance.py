@@ -162,7 +162,7 @@ class Scores:
         # A term that fades out between its size and its reach acts like one that stops halfway.
         width = Scale(*((own + most) / 2 for own, most in zip(size, reach, strict=True)))
         in_space, in_time = nearness(self._likelihood.events.coords, *self._likelihood.pairs[:2], width)
-        return 1.0 - (in_space | in_time)
+        return np.where(in_space | in_time, 0.0, 1.0)
 
     def _in_coefficients(self, filling: Floats) -> Floats:
         product = self.basis @ filling @ self.basis.T
