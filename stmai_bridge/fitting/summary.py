@@ -86,7 +86,7 @@ class Summary:
     def _parts(self, language: Language) -> list[Part]:
         parts: list[Part] = [self._heading()]
         if len(self.coefficients):
-            parts.append(self._coefficient_table())
+            parts.append(self._coefficient_table(language))
         if len(self.interaction):
             parts.append(self._interaction_table())
         notes = (f"Note: {worded(note, language)}" for note in self.notes)
@@ -109,7 +109,7 @@ class Summary:
         }
         return Heading(self._fit.interaction.title, {label: text for label, text in lines.items() if text})
 
-    def _coefficient_table(self) -> Table:
+    def _coefficient_table(self, language: Language) -> Table:
         level = self.facts["level"]
         table = self.coefficients.map("{:.4g}".format)
         table["z"] = self.coefficients["z"].map("{:.2f}".format)
@@ -117,7 +117,7 @@ class Summary:
         table.columns = pd.Index(
             ["estimate", "std. error", f"{50 - 50 * level:g}%", f"{50 + 50 * level:g}%", "z", "p"]
         )
-        return Table(table, self._fit.describe()[1])
+        return Table(table, [worded(sentence, language) for sentence in self._fit.describe()[1]])
 
     def _interaction_table(self) -> Table:
         rows, units = self.interaction, self._fit.events.window.georeference

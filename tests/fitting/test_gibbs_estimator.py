@@ -95,6 +95,16 @@ def test_events_inside_the_hard_core_are_named():
         gibbs(HardCore(0.001, 0.001), events)
 
 
+@pytest.mark.slow
+def test_a_crowded_hard_core_makes_the_errors_too_small_and_the_summary_says_so():
+    core, n = HardCore(0.06, 1), 150
+    patterns = st.GibbsProcess(CUBE, core, 200).simulate_many(n, random_state=0)
+    fits = [gibbs(core, events, method="berman-turner", grid=(60, 60, 1)) for events in patterns]
+    spread, stated = np.std([each.intercept_ for each in fits]), np.mean([errors(each) for each in fits])
+    assert stated < spread * (1 - 3 / np.sqrt(2 * n))
+    assert any("hard core forbids" in note for note in fits[0].summary().notes)
+
+
 def test_a_clustered_strauss_fit_predicts_but_does_not_simulate():
     with pytest.warns(st.ConvergenceWarning, match="cannot be simulated"):
         fitted = gibbs(Strauss(0.03, 0.03), clumped())
