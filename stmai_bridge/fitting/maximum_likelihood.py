@@ -23,6 +23,7 @@ from .design import require_events
 from .fit import Fit, Refitter, Results
 from .monte_carlo import Family, Maximum, maximise
 from .options import Options
+from .precise_log_pl import rough_log_pl
 from .pseudo_fit import PseudoFit
 from .pseudo_likelihood import PseudoLikelihood
 
@@ -63,27 +64,33 @@ class LikelihoodFit(Fit):
         rng = np.random.default_rng(generator_of(options.random_state).integers(2**63, size=4))
         maximum = maximise(family, _starts(start.likelihood, start.coefficients), rng, options.n_jobs)
         notes = (*start.notes, *_noise_notes(maximum))
-        shared = _shared(start) | {"options": options, "coefficients": maximum.coefficients, "notes": notes}
+        shared = _shared(start, options=options, coefficients=maximum.coefficients, notes=notes)
         return cls(**shared, solved=(start, maximum))
 
     @cached_property
     def pseudo(self) -> PseudoFit:
         """The pseudo-likelihood, at this fit's coefficients."""
-        shared = _shared(self) | {"options": _for_pseudo_likelihood(self.options), "saved": None}
+        shared = _shared(self, options=_for_pseudo_likelihood(self.options), saved=None)
         return PseudoFit(**shared, solved=self.solved[0].solved if self.solved else None)
 
     def compute_results(self) -> Results:
         assert self.solved is not None
         start, maximum = self.solved
         noise = np.sqrt(maximum.noise_covariance.diagonal())
+        log_pl = rough_log_pl(start.likelihood, self.coefficients)
         return Results(
             covariance=maximum.covariance + maximum.noise_covariance,
             noise=noise,
             n_events_used=start.likelihood.quadrature.n_events,
             n_dummy=maximum.n_patterns,
-            log_pl=self.pseudo.log_pl,
+            log_pl=log_pl.value,
             effective_df=float(len(self.names)),
+            details={"log_pl_noise": log_pl.noise},
         )
+
+    @property
+    def log_pl_noise(self) -> float:
+        return float(self.results.details["log_pl_noise"])
 
     @property
     def table(self) -> Regression:
@@ -126,9 +133,9 @@ class LikelihoodFit(Fit):
         ]
 
 
-def _shared(fit: Fit) -> dict[str, Any]:
-    """The fields that every kind of fit has."""
-    return {field.name: getattr(fit, field.name) for field in fields(Fit)}
+def _shared(fit: Fit, **changes: object) -> dict[str, Any]:
+    """The fields that every kind of fit has, with some changed."""
+    return {field.name: getattr(fit, field.name) for field in fields(Fit)} | changes
 
 
 def _for_pseudo_likelihood(options: Options) -> Options:

@@ -213,7 +213,8 @@ def maximise(
             outcome = _search(family, _Chains(family, rng, n_jobs, bar.update), start)
             if isinstance(outcome, Maximum):
                 return outcome
-    raise _degenerate(outcome)
+            obstacle = outcome
+    raise _degenerate(obstacle)
 
 
 def _search(family: Family, chains: _Chains, start: Floats) -> Maximum | str:

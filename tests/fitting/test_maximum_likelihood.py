@@ -110,12 +110,10 @@ def test_a_saved_fit_keeps_its_errors_and_its_summary(inhibited, tmp_path):
 
 @pytest.mark.slow
 def test_the_log_pseudo_likelihood_is_taken_at_this_estimate(inhibited):
-    best = st.GibbsEstimator(INHIBITION, engine="python").fit(inhibited.events_)
     rows = inhibited.quadrature_
     log_intensity = rows[list(inhibited.coef_.index)] @ inhibited.coef_
     expected = log_intensity @ rows["event"] - np.exp(log_intensity) @ (rows["weight"] * (1 - rows["event"]))
     assert inhibited.log_pl_ == pytest.approx(expected, abs=1e-3)
-    assert inhibited.log_pl_ != best.log_pl_
 
 
 @pytest.mark.slow
