@@ -18,6 +18,7 @@ def test_the_r_package_has_the_version_of_the_core(pytestconfig):
 
 
 @pytest.mark.r
+@pytest.mark.slow
 def test_the_readmes_lines_install_and_fit_from_an_empty_library(pytestconfig, tmp_path):
     root, clone = pytestconfig.rootpath, tmp_path / "a clone"
     library, environments, elsewhere = (tmp_path / name for name in ("library", "environments", "elsewhere"))
@@ -41,11 +42,15 @@ def test_the_readmes_lines_install_and_fit_from_an_empty_library(pytestconfig, t
         return done.stdout
 
     readme_lines = R_BLOCK.findall((root / "README.md").read_text(encoding="utf-8"))[0]
-    assert re.search(r"theta_2 +6\.[23]", run_r(readme_lines, clone))
+    # All of the far pairs give 4.02, with a standard error of 0.5.
+    theta = re.search(r"theta_2 +(\d\.\d+)", run_r(readme_lines, clone))
+    assert float(theta[1]) == pytest.approx(4.02, abs=0.5)
     assert (library / "stmai").is_dir()
 
     # With the clone gone, a new session finds the installed core and runs the manual's examples.
     shutil.rmtree(clone)
     _, *examples = R_BLOCK.findall((root / "docs" / "r.md").read_text(encoding="utf-8"))
+    examples += R_BLOCK.findall((root / "docs" / "tutorial-r.md").read_text(encoding="utf-8"))
     said = run_r("".join(examples) + "cat(reticulate::py_exe())", elsewhere)
+    assert "times the rate" in said
     assert str(environments / "r-stmai") in said

@@ -84,8 +84,20 @@ test_that("the search over kinds of term fits its winner with R's formula", {
   search <- select_interaction(sloping ~ poly(x, 1), r = c(0.03, 0.06), t = 0.1, nterms = 1, seed = 1)
   expect_false(is.poisson(search$fit))
   expect_equal(predict(update(search$fit), dimyx = 4), predict(search$fit, dimyx = 4), tolerance = 1e-6)
-  expect_output(print(search), "Geyer.*poly.*optimistic")
-  smoothed <- select_interaction(sloping ~ s(x, k = 5), 0.06, 0.1, nterms = 1, kinds = "area", seed = 1)$fit
+  expect_output(print(search), "candidates.*poly.*optimistic")
+})
+
+test_that("a fit that the search has calibrated reaches R as it is", {
+  # Clumps of six are tighter than an area interaction can make.
+  set.seed(1)
+  clumps <- data.frame(x = runif(25, 0.1, 0.9), y = runif(25, 0.1, 0.9), t = runif(25, 0.1, 0.9))[rep(1:25, 6), ]
+  clumps <- clumps + runif(450, -0.02, 0.02)
+  smoothed <- suppressWarnings(select_interaction(
+    clumps ~ s(x, k = 5), 0.03, 0.03, 0:1,
+    nterms = 1, kinds = "area", window = owin(), seed = 1
+  ))$fit
+  expect_match(smoothed$notes, "was adjusted", all = FALSE)
   place <- data.frame(x = 0.5, y = 0.5, t = 0.5)
-  expect_false(isTRUE(all.equal(predict(smoothed, locations = place), predict(update(smoothed), locations = place))))
+  plain <- suppressWarnings(update(smoothed))
+  expect_false(isTRUE(all.equal(predict(smoothed, locations = place), predict(plain, locations = place))))
 })
