@@ -16,9 +16,10 @@ from pathlib import Path
 import numpy as np
 
 import stmai_bridge as st
-from stmai_bridge.report.analysis import Analysis, find_evidence
+from stmai_bridge.report.analysis import Analysis
 from stmai_bridge.report.answer import answer
 from stmai_bridge.report.settings import Settings
+from stmai_bridge.report.steps import find_evidence
 
 from .public_data import SOURCES, data_sets, shuffled
 from .reporting import print_table

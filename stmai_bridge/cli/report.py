@@ -5,6 +5,8 @@ import textwrap
 from argparse import Namespace
 from pathlib import Path
 
+import joblib
+
 from ..geometry.scales import as_scales
 from ..messages import worded
 from .console import Console, check_output
@@ -42,7 +44,7 @@ def run(options: Namespace, console: Console) -> int:
         fit_options=fit_options(study, options),
         n_simulations=options.simulations,
         random_state=options.seed,
-        n_jobs=options.jobs,
+        n_jobs=options.jobs or min(2, joblib.cpu_count()),
         title=options.title or Path(options.file).name,
         notes=study.notes,
         reading_warnings=tuple(console.warnings),

@@ -1,45 +1,33 @@
-"""The steps of the analysis. One that fails is recorded, and the others go on."""
+"""The results of a report's steps, with their warnings and failures."""
 
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import compress
 from typing import TypeVar
-
-import numpy as np
 
 from ..diagnostics import (
     EnvelopeTest,
     FirstLook,
     Residuals,
-    envelope_test,
-    first_look,
-    interaction_test,
-    residuals,
 )
-from ..diagnostics.resemblance import Resemblance, resemblance
+from ..diagnostics.resemblance import Resemblance
 from ..errors import ConvergenceWarning, QuadratureWarning
 from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator
 from ..fitting.summary import Summary
-from ..geometry.neighbours import close_pairs
 from ..geometry.pattern import PointPattern
 from ..geometry.precision import SharedPlaces
 from ..messages import message_of
-from ..selection.interaction import InteractionSearch, select_interaction
+from ..selection.interaction import InteractionSearch
 from ..selection.scales import ScaleSearch, select_scales
 from ..selection.sizes import SearchPlan, plan_search
 from .evidence import (
     Evidence,
     Ratio,
     Zone,
-    clearest,
-    gather_evidence,
-    ratios_within,
-    without_repeats,
-    zone_to_watch,
 )
-from .settings import LEVEL, SMOOTH_TREND, Settings
+from .settings import Settings
 
 Result = TypeVar("Result")
 
@@ -47,10 +35,9 @@ LOOK, EVIDENCE, REPEATS = "First look", "Test of interaction", "Test without rep
 SEARCH, FIT, SMOOTH = "Choice of scales", "Fit", "Fit with a smooth background"
 INTERVALS, RESIDUALS, RESEMBLANCE = "Intervals", "Residuals", "Comparison with simulations"
 POISSON, PERMUTATION, ENVELOPE = "Test of no interaction", "Test of place against time", "Envelope test"
+MODEL = "Model for the maps"
 MOST_EVENTS_TO_SIMULATE = 20_000
 _DOUBTS = ConvergenceWarning, QuadratureWarning
-_STEPS_AN_EVENT, _FEWEST_STEPS, _MOST_STEPS = 5, 2_500, 12_000
-_CHEAP_NEIGHBOURS = 100
 
 
 @dataclass(repr=False)
@@ -108,6 +95,11 @@ class Analysis:
     def permutation_fit(self) -> GibbsEstimator | None:
         return self.evidence.fit if self.evidence else None
 
+    @property
+    def simulates(self) -> bool:
+        """Whether the steps that simulate are run."""
+        return bool(self.settings.n_simulations) and len(self.events) <= MOST_EVENTS_TO_SIMULATE
+
     @cached_property
     def plan(self) -> SearchPlan:
         """The events and the sizes of a search, allowing for rounded places and times."""
@@ -154,86 +146,3 @@ class Analysis:
 
     def __repr__(self) -> str:
         return "\n".join(self.findings)
-
-
-def analyse(events: PointPattern, settings: Settings, progress: Callable[[str], object]) -> Analysis:
-    """Test for interaction; then fit a model of the whole rate, and check it."""
-    analysis = Analysis(events, settings)
-
-    def run(step: str, work: Callable[[], Result]) -> Result | None:
-        progress(step)
-        return analysis.attempt(step, work)
-
-    analysis.look = run(LOOK, lambda: first_look(events, random_state=settings.stream(0)))
-    run(EVIDENCE, partial(find_evidence, analysis))
-    evidence = analysis.evidence
-    if evidence and evidence.finds_interaction and len(single := without_repeats(events)) < len(events):
-        analysis.evidence_without_repeats = run(REPEATS, lambda: gather_evidence(single, settings))
-    if not settings.has_background:
-        run(SMOOTH, partial(_fit_smooth_model, analysis))
-    if analysis.model is None:
-        progress(SEARCH if settings.scales is None else FIT)
-        analysis.model, analysis.model_search = analysis.fit, analysis.search
-    if (model := analysis.model) is not None:
-        run(INTERVALS, partial(_summarise, analysis, model))
-        analysis.residuals = run(RESIDUALS, lambda: residuals(model, random_state=settings.stream(1)))
-    if not settings.n_simulations or len(events) > MOST_EVENTS_TO_SIMULATE:
-        return analysis
-
-    def monte_carlo(step: str, stream: int, test: Callable[..., EnvelopeTest]) -> EnvelopeTest | None:
-        options = {"simulations": settings.n_simulations, "level": LEVEL, "n_jobs": settings.n_jobs}
-        return run(step, partial(test, random_state=settings.stream(stream), **options))
-
-    analysis.permutation_test = monte_carlo(
-        PERMUTATION, 3, partial(interaction_test, events, null="permutation")
-    )
-    if model is None:
-        return analysis
-    if settings.has_background:
-        analysis.poisson_test = monte_carlo(POISSON, 2, partial(interaction_test, model))
-    compare = partial(resemblance, model, random_state=settings.stream(4), n_jobs=settings.n_jobs)
-    analysis.resemblance = run(RESEMBLANCE, compare)
-    if model.interaction_.terms:
-        analysis.envelope = monte_carlo(
-            ENVELOPE, 5, partial(envelope_test, model, n_steps=affordable_steps(model))
-        )
-    else:
-        analysis.envelope = analysis.poisson_test or monte_carlo(ENVELOPE, 5, partial(envelope_test, model))
-    return analysis
-
-
-def affordable_steps(model: GibbsEstimator) -> int:
-    """The length of the envelope's chains. It never goes by the clock, so a report can be repeated."""
-    coords = model.events_.coords
-    some = coords[:: 1 + len(coords) // 500]
-    neighbours = sum(len(rows) for rows, _ in close_pairs(some, coords, *model.interaction_.reach)) / len(
-        some
-    )
-    n_steps = np.clip(_STEPS_AN_EVENT * len(coords), _FEWEST_STEPS, _MOST_STEPS)
-    return max(int(round(n_steps / max(1, neighbours / _CHEAP_NEIGHBOURS), -2)), 100)
-
-
-def find_evidence(analysis: Analysis) -> None:
-    """The step that the answer rests on."""
-    evidence = gather_evidence(analysis.events, analysis.settings)
-    if evidence.finds_interaction:
-        analysis.zone = zone_to_watch(evidence, clearest(evidence.ratios).sign, analysis.settings.stream(6))
-    analysis.evidence = evidence
-
-
-def _fit_smooth_model(analysis: Analysis) -> None:
-    settings = analysis.settings
-    options = settings.model | {"trend": SMOOTH_TREND}
-    if settings.scales is None:
-        analysis.model_search = search = select_interaction(*analysis.plan[:3], settings.counts, **options)
-        analysis.model = search.best_
-    else:
-        analysis.model = AreaInteractionEstimator(settings.scales, **options).fit(analysis.events)
-
-
-def _summarise(analysis: Analysis, model: GibbsEstimator) -> None:
-    """The model's ratios are at the answer's sizes, where it has any, so that the two can be compared."""
-    analysis.summary = model.summary(LEVEL)
-    if analysis.settings.has_background and model.scales_:
-        sizes = analysis.evidence.fit.scales_ if analysis.evidence else ()
-        analysis.model_ratios = ratios_within(model, sizes or model.scales_)

@@ -100,7 +100,8 @@ def _of_answer(add: Callable[..., None], analysis: Analysis) -> None:
         analysis.permutation_test,
     )
     caption = caption.format("independent events with the background that you gave")
-    add("evidence", "Against independent events", caption, plots.envelope, analysis.poisson_test)
+    if analysis.poisson_test is not analysis.envelope:
+        add("evidence", "Against independent events", caption, plots.envelope, analysis.poisson_test)
 
 
 def _of_model(add: Callable[..., None], analysis: Analysis) -> None:

@@ -19,10 +19,11 @@ from ..plots.quantities import rate_text, scale_text, term_text
 from ..selection.calibration import Calibrated
 from ..selection.scales import ScalesWereChosen
 from . import analysis as steps
-from .analysis import Analysis, affordable_steps
+from .analysis import Analysis
 from .evidence import Ratio
 from .figures import Picture
 from .phrases import extent_text, factor_text, p_text
+from .steps import affordable_steps
 from .verdicts import CAUTION, Verdict
 
 LEADING_CAUTIONS = 3

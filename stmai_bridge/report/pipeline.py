@@ -11,11 +11,12 @@ from ..atomic import write_atomically
 from ..geometry.pattern import PointPattern, require_pattern
 from ..messages import worded
 from ..trend.covariates.base import Function
-from .analysis import Analysis, analyse
+from .analysis import Analysis
 from .answer import answer
 from .figures import pictures
 from .page import render
 from .settings import Settings
+from .steps import analyse
 from .verdicts import CAUTION, verdicts
 
 
@@ -68,7 +69,8 @@ def write_report(
     random_state : int or None
         The seed. With None one is drawn, and the page gives it.
     n_jobs : int, optional
-        The number of joblib workers. The results do not depend on it.
+        The number of joblib workers. With two, the test and the model are computed side by side.
+        The results do not depend on it.
     title, notes, reading_warnings : str, list of str, list of str
         Plain text for the page: its heading, sentences about the data, and warnings from reading them.
     command : str, optional

@@ -94,6 +94,11 @@ class Settings:
     def _options(self, *names: str) -> dict[str, Any]:
         return {name: self.fit_options[name] for name in names if name in self.fit_options}
 
+    def monte_carlo(self, stream: int) -> dict[str, Any]:
+        """The arguments of an envelope test."""
+        counts = {"simulations": self.n_simulations, "n_jobs": self.n_jobs}
+        return {**counts, "level": LEVEL, "random_state": self.stream(stream)}
+
     def stream(self, number: int) -> np.random.Generator:
         """A step's own random numbers, which are the same whatever became of the other steps."""
         return np.random.default_rng([self.seed, number])

@@ -198,7 +198,7 @@ def test_simulated_events_come_in_degrees_and_dates_and_read_back(stmai, model):
 
 @pytest.mark.slow
 def test_report(stmai):
-    command = f"report {CASES} --scale 0.5 5 --simulations 0 --population zones.geojson --season"
+    command = f"report {CASES} --scale 0.5 5 --simulations 0 --jobs 1 --population zones.geojson --season"
     status, out, _ = stmai(command)
     page = html.unescape(Path("cases-report.html").read_text(encoding="utf-8"))
     assert status == 0 and out.endswith("The report is in cases-report.html\n")
@@ -212,7 +212,8 @@ def test_a_page_from_the_command_line_gives_its_advice_as_flags(stmai, monkeypat
     table = pd.read_csv("cases.csv").round(2)
     pd.concat([table, table[:40]]).assign(cases=2).to_csv("cases.csv", index=False)
     _, out, err = stmai(
-        "report cases.csv --scale 0.5 0.5 --trend x --grid 5 5 5 --engine python --no-jitter --simulations 0"
+        "report cases.csv --scale 0.5 0.5 --trend x --grid 5 5 5 --engine python --no-jitter --simulations "
+        "0 --jobs 1"
     )
     page = html.unescape(Path("cases-report.html").read_text(encoding="utf-8")).split("</style>")[1]
     text = re.sub("<.*?>", " ", page) + out + err

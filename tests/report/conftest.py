@@ -1,7 +1,7 @@
 import pytest
 
 import stmai_bridge as st
-from stmai_bridge.report import analysis, figures, write_report
+from stmai_bridge.report import figures, steps, write_report
 from tests.diagnostics.helpers import CUBE
 from tests.report.pages import QUICK, Page
 
@@ -10,7 +10,7 @@ from tests.report.pages import QUICK, Page
 def report(tmp_path, monkeypatch):
     """A report with no pictures and a coarse smooth, which take most of a small report's time."""
     monkeypatch.setattr(figures, "_draw", lambda plot: "data:,")
-    monkeypatch.setattr(analysis, "SMOOTH_TREND", "s(x, y, k=16)")
+    monkeypatch.setattr(steps, "SMOOTH_TREND", "s(x, y, k=16)")
 
     def run(events, **options):
         result = write_report(events, tmp_path / "page.html", **QUICK | options)

@@ -7,9 +7,10 @@ import pytest
 
 import stmai_bridge as st
 from stmai_bridge.io import UnusedCounts
-from stmai_bridge.report.analysis import Analysis, find_evidence
+from stmai_bridge.report.analysis import Analysis
 from stmai_bridge.report.answer import answer
 from stmai_bridge.report.settings import Settings
+from stmai_bridge.report.steps import find_evidence
 from tests.diagnostics.helpers import CUBE, clusters
 
 pytestmark = pytest.mark.slow

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import stmai_bridge as st
-from stmai_bridge.report import analysis, figures, write_report
+from stmai_bridge.report import figures, steps, write_report
 from tests.diagnostics.helpers import CUBE, clusters
 from tests.report.pages import QUICK, Page
 
@@ -21,7 +21,7 @@ def whole(tmp_path_factory):
     (folder / "a&b.csv").write_text("\n".join(["lon,lat,<i>onset</i>", ",,2021-02-01T00:00:00", *rows]))
     with pytest.warns(st.DataWarning) as caught:
         events = st.read_events(folder / "a&b.csv", t="<i>onset</i>", verbose=False)
-    steps = []
+    told = []
     result = write_report(
         events,
         folder / "page.html",
@@ -34,17 +34,17 @@ def whole(tmp_path_factory):
         notes=[MARKUP],
         reading_warnings=[MARKUP, *(str(each.message) for each in caught)],
         command=MARKUP,
-        progress=steps.append,
+        progress=told.append,
         **QUICK | {"n_simulations": 19},
     )
-    return result, Page(folder / "page.html"), steps
+    return result, Page(folder / "page.html"), told
 
 
 @pytest.mark.slow
 def test_every_step_runs_and_the_page_tells_its_results(whole):
-    result, page, steps = whole
+    result, page, told = whole
     assert result.failures == {}
-    assert steps[:3] == ["First look", "Test of interaction", "Choice of scales"]
+    assert told[:2] == ["First look", "Test of interaction"] and "Envelope test" in told
     assert result.model is result.fit is result.search.best_
     assert f"{len(result.events)} from {len(result.events) + 1} rows" in page.text
     assert f"the model (p = {result.envelope.p_value:.2g}" in page.text
@@ -90,10 +90,13 @@ def test_with_no_background_the_maps_use_a_smooth_one_and_the_released_fit_is_st
 
 
 @pytest.mark.slow
-def test_the_seed_on_the_page_makes_the_same_page(report, uniform):
+def test_the_seed_on_the_page_makes_the_same_page_on_two_cores(report, uniform):
     _, page = report(uniform, scales=[], trend="x", n_simulations=19, random_state=None)
     seed = int(re.search(r"Seed (\d+)", page.text)[1])
-    assert report(uniform, scales=[], trend="x", n_simulations=19, random_state=seed)[1].text == page.text
+    assert (
+        report(uniform, scales=[], trend="x", n_simulations=19, random_state=seed, n_jobs=2)[1].text
+        == page.text
+    )
 
 
 def test_a_season_and_its_offset_get_their_pictures(report, uniform):
@@ -129,9 +132,9 @@ def test_any_step_may_fail(report, uniform, monkeypatch, step):
     def fail(*arguments, **options):
         raise MemoryError("no room <here>")
 
-    monkeypatch.setattr(analysis, "affordable_steps", lambda fit: 50)
-    monkeypatch.setattr(analysis, "resemblance", lambda *arguments, **options: None)
-    monkeypatch.setattr(analysis, step, fail)
+    monkeypatch.setattr(steps, "affordable_steps", lambda fit: 50)
+    monkeypatch.setattr(steps, "resemblance", lambda *arguments, **options: None)
+    monkeypatch.setattr(steps, step, fail)
     result, page = report(uniform, scales=[(0.05, 0.1)], trend="x", n_simulations=19)
     assert set(result.failures.values()) == {"MemoryError: no room <here>"}
     assert "MemoryError: no room <here>" in page.text
@@ -140,7 +143,7 @@ def test_any_step_may_fail(report, uniform, monkeypatch, step):
 
 @pytest.mark.slow
 def test_a_smooth_that_fails_gives_way_to_a_constant_background_with_a_caution(report, uniform, monkeypatch):
-    monkeypatch.setattr(analysis, "SMOOTH_TREND", "s(absent)")
+    monkeypatch.setattr(steps, "SMOOTH_TREND", "s(absent)")
     result, _ = report(uniform, scales=[(0.05, 0.1)])
     assert result.model is result.fit
     assert any("has a constant one" in finding for finding in result.findings)

@@ -1,0 +1,170 @@
+"""The steps of the analysis. One that fails is recorded, and the others go on."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, cast
+
+import numpy as np
+
+from ..diagnostics import (
+    envelope_test,
+    first_look,
+    interaction_test,
+    residuals,
+)
+from ..diagnostics.resemblance import resemblance
+from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator
+from ..geometry.neighbours import close_pairs
+from ..geometry.pattern import PointPattern
+from ..parallel import in_workers, worker_count
+from ..selection.interaction import select_interaction
+from .analysis import (
+    ENVELOPE,
+    EVIDENCE,
+    FIT,
+    INTERVALS,
+    LOOK,
+    MODEL,
+    PERMUTATION,
+    POISSON,
+    REPEATS,
+    RESEMBLANCE,
+    RESIDUALS,
+    SEARCH,
+    SMOOTH,
+    Analysis,
+    Result,
+)
+from .evidence import (
+    clearest,
+    gather_evidence,
+    ratios_within,
+    without_repeats,
+    zone_to_watch,
+)
+from .settings import LEVEL, SMOOTH_TREND, Settings
+
+Runner = Callable[[str, Callable[[], Any]], Any]
+Branch = Callable[[Analysis, Runner], None]
+
+_STEPS_AN_EVENT, _FEWEST_STEPS, _MOST_STEPS = 5, 2_500, 12_000
+_CHEAP_NEIGHBOURS = 100
+
+
+def analyse(events: PointPattern, settings: Settings, progress: Callable[[str], object]) -> Analysis:
+    """Test for interaction, and fit a model of the whole rate; then check that model."""
+    analysis = Analysis(events, settings)
+    _side_by_side(analysis, progress, {EVIDENCE: _test_events, MODEL: _fit_model})
+    if (model := analysis.model) is None:
+        return analysis
+    if settings.has_background and model.scales_ and analysis.summary is not None:
+        # At the answer's sizes, where it has any, so that the two estimates can be compared.
+        sizes = (analysis.evidence.fit.scales_ if analysis.evidence else ()) or model.scales_
+        analysis.model_ratios = analysis.attempt(INTERVALS, partial(ratios_within, model, sizes)) or []
+    if analysis.simulates:
+        _side_by_side(analysis, progress, {RESEMBLANCE: _compare_with_simulations, ENVELOPE: _test_model})
+    return analysis
+
+
+def _side_by_side(analysis: Analysis, progress: Callable[[str], object], branches: dict[str, Branch]) -> None:
+    """Run independent branches on copies, in workers if there are several, and gather their results."""
+    n_cores = worker_count(analysis.settings.n_jobs, len(branches))
+    workers, settings, tell = min(n_cores, len(branches)), analysis.settings, progress
+    if workers > 1:
+        progress("; ".join(branches))
+        settings, tell = replace(settings, n_jobs=n_cores // workers), _say_nothing
+    copies = (replace(analysis, settings=settings, failures={}, doubts={}, warnings=[]) for _ in branches)
+    calls = [(branch, copy, tell) for branch, copy in zip(branches.values(), copies, strict=True)]
+    for copy in list(in_workers(_run_branch, calls, workers)):
+        vars(analysis).update(
+            {name: value for name, value in vars(copy).items() if vars(analysis).get(name) is None}
+        )
+        analysis.failures |= copy.failures
+        analysis.doubts |= copy.doubts
+        analysis.warnings = list(dict.fromkeys(analysis.warnings + copy.warnings))
+
+
+def _run_branch(branch: Branch, analysis: Analysis, progress: Callable[[str], object]) -> Analysis:
+    def run(step: str, work: Callable[[], Result]) -> Result | None:
+        progress(step)
+        return analysis.attempt(step, work)
+
+    branch(analysis, run)
+    return analysis
+
+
+def _say_nothing(step: str) -> None:
+    """A worker cannot call the user's function."""
+
+
+def _test_events(analysis: Analysis, run: Runner) -> None:
+    """All that needs no model of the background."""
+    events, settings = analysis.events, analysis.settings
+    analysis.look = run(LOOK, lambda: first_look(events, random_state=settings.stream(0)))
+    run(EVIDENCE, partial(find_evidence, analysis))
+    evidence = analysis.evidence
+    if evidence and evidence.finds_interaction and len(single := without_repeats(events)) < len(events):
+        analysis.evidence_without_repeats = run(REPEATS, lambda: gather_evidence(single, settings))
+    if analysis.simulates:
+        shuffle = partial(interaction_test, events, null="permutation", **settings.monte_carlo(3))
+        analysis.permutation_test = run(PERMUTATION, shuffle)
+
+
+def _fit_model(analysis: Analysis, run: Runner) -> None:
+    settings = analysis.settings
+    if not settings.has_background:
+        run(SMOOTH, partial(_fit_smooth_model, analysis))
+    if analysis.model is None:
+        analysis.model = run(SEARCH if settings.scales is None else FIT, lambda: analysis.fit)
+        analysis.model_search = analysis.search
+    if (model := analysis.model) is not None:
+        analysis.summary = run(INTERVALS, lambda: model.summary(LEVEL))
+        analysis.residuals = run(RESIDUALS, lambda: residuals(model, random_state=settings.stream(1)))
+
+
+def _compare_with_simulations(analysis: Analysis, run: Runner) -> None:
+    model, settings = cast(GibbsEstimator, analysis.model), analysis.settings
+    compare = partial(resemblance, model, random_state=settings.stream(4), n_jobs=settings.n_jobs)
+    analysis.resemblance = run(RESEMBLANCE, compare)
+    if settings.has_background and model.interaction_.terms:
+        analysis.poisson_test = run(POISSON, partial(interaction_test, model, **settings.monte_carlo(2)))
+
+
+def _test_model(analysis: Analysis, run: Runner) -> None:
+    model, settings = cast(GibbsEstimator, analysis.model), analysis.settings
+    n_steps = affordable_steps(model) if model.interaction_.terms else None
+    analysis.envelope = run(
+        ENVELOPE, partial(envelope_test, model, n_steps=n_steps, **settings.monte_carlo(5))
+    )
+    if n_steps is None and settings.has_background:
+        analysis.poisson_test = analysis.envelope
+
+
+def affordable_steps(model: GibbsEstimator) -> int:
+    """The length of the envelope's chains. It never goes by the clock, so a report can be repeated."""
+    coords = model.events_.coords
+    some = coords[:: 1 + len(coords) // 500]
+    neighbours = sum(len(rows) for rows, _ in close_pairs(some, coords, *model.interaction_.reach)) / len(
+        some
+    )
+    n_steps = np.clip(_STEPS_AN_EVENT * len(coords), _FEWEST_STEPS, _MOST_STEPS)
+    return max(int(round(n_steps / max(1, neighbours / _CHEAP_NEIGHBOURS), -2)), 100)
+
+
+def find_evidence(analysis: Analysis) -> None:
+    """The step that the answer rests on."""
+    evidence = gather_evidence(analysis.events, analysis.settings)
+    if evidence.finds_interaction:
+        analysis.zone = zone_to_watch(evidence, clearest(evidence.ratios).sign, analysis.settings.stream(6))
+    analysis.evidence = evidence
+
+
+def _fit_smooth_model(analysis: Analysis) -> None:
+    settings = analysis.settings
+    options = settings.model | {"trend": SMOOTH_TREND}
+    if settings.scales is None:
+        analysis.model_search = search = select_interaction(*analysis.plan[:3], settings.counts, **options)
+        analysis.model = search.best_
+    else:
+        analysis.model = AreaInteractionEstimator(settings.scales, **options).fit(analysis.events)
