@@ -43,6 +43,15 @@ class GibbsProcess:
         Events outside `window` that are held fixed, in a study window that holds `window`. The process is
         then the part in `window` of the study window's process, given these events and no others outside.
 
+    Attributes
+    ----------
+    window, interaction, intensity, theta
+        As given.
+    scales : tuple of (float, float)
+        The radius, and the half-height or lag, of each term that has a coefficient.
+    gamma : numpy.ndarray
+        exp(θ_j). For an area term it is per unit of volume.
+
     Examples
     --------
     >>> from stmai_bridge.interactions import HardCore, Strauss

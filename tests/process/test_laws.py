@@ -4,6 +4,7 @@ import pytest
 from stmai_bridge.process.samplers import birth_death, metropolis
 from tests.process import laws
 
+pytestmark = pytest.mark.slow
 # About 50 scores are judged in this file; a right sampler passes all of them 99.7% of the time.
 LIMIT = 4
 NAMED = ["mh", "birth-death"]

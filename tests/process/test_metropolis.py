@@ -37,6 +37,7 @@ def step_by_step(process, batch, state, chain):
     return batch.xyt[alive]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("intensity", "theta", "counts"),
     [(slope, [-2, 3], [0, 25, 3]), (0.05, [1, -1], [0, 1]), (25, [4, -6], [400])],

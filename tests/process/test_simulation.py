@@ -25,6 +25,7 @@ def table_3(intensity):
 
 
 @pytest.mark.parametrize("method", [None, "birth-death"])
+@pytest.mark.slow
 def test_a_seed_gives_the_same_patterns_on_any_number_of_cores(monkeypatch, method):
     monkeypatch.setattr(runs, "_MOST_CHAINS_IN_GROUP", 2)
     process = st.AreaInteractionProcess(RING, [(0.3, 0.4)], slope, [0.8])
@@ -33,6 +34,7 @@ def test_a_seed_gives_the_same_patterns_on_any_number_of_cores(monkeypatch, meth
     assert len({x.coords.tobytes() for x in [*serial, process.simulate(method, random_state=2)]}) == 6
 
 
+@pytest.mark.slow
 def test_n_steps_counts_proposals():
     chains = mild().run_chains(2, "mh", 20_000, random_state=1)
     assert [state.moves[::2].sum(axis=0).tolist() for state in chains._states] == [[20_000, 20_000]]
@@ -48,12 +50,14 @@ def test_a_chain_goes_on_from_a_pattern():
     assert 0 < len(set(map(tuple, later.coords)) ^ set(map(tuple, start.coords))) <= 5
 
 
+@pytest.mark.slow
 def test_the_dense_start_holds_the_data():
     data = st.PointPattern(CUBE.sample(300, 0), CUBE)
     trace = mild(typical=data).run_chains(2, n_steps=20_000, random_state=1).trace
     assert trace.loc[trace["step"] == 0, "count"].max() > 300
 
 
+@pytest.mark.slow
 def test_chains_report_and_resume():
     chains = mild().run_chains(random_state=1)
     summary = chains.summary()
@@ -71,6 +75,7 @@ def test_chains_report_and_resume():
     ].last().tolist()
 
 
+@pytest.mark.slow
 def test_effective_size_and_r_hat_of_known_series():
     from scipy.signal import lfilter
 
@@ -82,6 +87,7 @@ def test_effective_size_and_r_hat_of_known_series():
     assert r_hat_and_effective_size(draws[0] + [[0], [0], [0], [5]])[0] > 1.4
 
 
+@pytest.mark.slow
 def test_table_3_started_empty_sticks_and_says_so():
     """At a low λ, no cluster grows out of the window's corners, where cut cylinders make births cheap."""
     process = table_3(0.05)
@@ -92,11 +98,13 @@ def test_table_3_started_empty_sticks_and_says_so():
     assert chains.summary().loc["count", "r_hat"] > 2
 
 
+@pytest.mark.slow
 def test_a_chain_shorter_than_the_trial_took_to_meet_says_so():
     with pytest.warns(st.ConvergenceWarning, match="stayed apart"):
         table_3(0.22).simulate("mh", 1500, "dense", random_state=1)
 
 
+@pytest.mark.slow
 def test_short_chains_say_how_long_they_should_be():
     with pytest.warns(st.ConvergenceWarning, match=r"Use at least [\d,]+ steps"):
         mild(200).simulate("mh", 200, random_state=1)
@@ -137,6 +145,7 @@ def test_bad_requests_are_refused(process, options, message):
         process.simulate(**options)
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_a_long_run():
     program = (
         "import signal, stmai_bridge as st\n"
