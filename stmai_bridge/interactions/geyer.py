@@ -149,7 +149,7 @@ class Geyer(Term, kind="geyer"):
 
     @classmethod
     def candidates(cls, radius: float, lag: float) -> list[Term]:
-        return [cls(radius, lag, saturation) for saturation in (1, 3, 10)]
+        return [cls(radius, lag, saturation) for saturation in (1, 3)]
 
     @property
     def reach(self) -> Scale:
