@@ -15,6 +15,7 @@ from ..fitting.estimator import fit_of, load
 from ..fitting.fit import Fit
 from ..fitting.pseudo_fit import PseudoFit
 from ..fitting.saved import dumps
+from ..regression.penalised import fixed_smoothing
 from ..regression.table import dense
 from ..trend.covariates.base import Product, is_built_in
 from ..trend.formula.trend import Trend
@@ -78,7 +79,7 @@ def _with_same_columns(fit: Fit, options: dict[str, Any]) -> tuple[Fit, list[int
             warnings.simplefilter("ignore")
             trend = trend_of(options)
             trend.learn(points)
-            trend = trend.with_smoothing([penalty.smoothing for penalty in fit.trend.penalties])
+            trend = trend.with_smoothing(fixed_smoothing(fit.trend.penalties).tolist())
             # The quadrature has no rows where R's trend is zero or missing.
             ours, theirs = (np.isfinite(each.evaluate(anywhere).log_offset) for each in (trend, fit.trend))
             former = _former_names(trend, fit.trend, points)

@@ -53,7 +53,7 @@ def fitted(model: Described, kind: str, dataonly: bool) -> Floats:
 def intervals(model: Described, level: float, method: str, nsim: int, seed: int | None) -> Floats:
     """A row for each coefficient."""
     fit = restore(model)
-    draws = {"n_boot": nsim, "random_state": seed} if method == "bootstrap" else {}
+    draws: dict[str, Any] = {"n_boot": nsim, "random_state": seed} if method == "bootstrap" else {}
     return estimator_for(fit).conf_int(level, method=method, **draws).to_numpy()[fit.plain_positions]
 
 

@@ -6,7 +6,6 @@ import re
 import shlex
 import subprocess
 import sys
-from collections.abc import Iterator
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
@@ -32,13 +31,15 @@ def find_rscript() -> Path | None:
     return next((place for place in places if os.access(place, os.X_OK)), None)
 
 
-def _registered_folders() -> Iterator[Path]:
+def _registered_folders() -> list[Path]:
+    folders: list[Path] = []
     if sys.platform == "win32":
         import winreg
 
         for root in (winreg.HKEY_CURRENT_USER, winreg.HKEY_LOCAL_MACHINE):
             with suppress(OSError), winreg.OpenKey(root, r"Software\R-core\R") as key:
-                yield Path(winreg.QueryValueEx(key, "InstallPath")[0]) / "bin"
+                folders.append(Path(winreg.QueryValueEx(key, "InstallPath")[0]) / "bin")
+    return folders
 
 
 def r_version() -> tuple[int, ...] | None:
