@@ -15,6 +15,7 @@ from .second_order import k_values
 from .summaries import require_pairs
 
 COUNT_TOLERANCE, K_FACTOR, RUNAWAY_FACTOR = 0.25, 2, 10
+_MOST_GROWTH = 1.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,13 +59,29 @@ class Resemblance:
         """For each K, whether it is out by more than a factor of 2."""
         return (self.k_ratios < 1 / K_FACTOR) | (self.k_ratios > K_FACTOR)
 
+    @property
+    def late_growth(self) -> float:
+        """The chains' mean count in their last tenth, over that in the tenth before half-way."""
+        if self.chains is None:
+            return np.inf
+        trace = self.chains.trace
+        share = trace["step"] / self.chains.n_steps
+        late, middle = (trace["count"][share.between(end - 0.1, end)].mean() for end in (1, 0.5))
+        return float((late + 1) / (middle + 1))
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether that growth is under 10%. If not, longer chains would have more events than these."""
+        return self.late_growth < _MOST_GROWTH
+
     def __repr__(self) -> str:
         verdict = f"The model {'resembles' if self.resembles else 'does not resemble'} the data."
         if self.ran_away:
             return f"{verdict} Its simulations grow to over {RUNAWAY_FACTOR} times as many events."
         judged = self.k_ratios[~np.isnan(self.k_ratios)]
         pairs = f", and {judged.min():.2f} to {judged.max():.2f} times the K" if len(judged) else ""
-        return f"{verdict} Its simulations have {self.count_ratio:.2f} times as many events{pairs}."
+        growing = "" if self.is_settled else " They were still growing, so longer chains would have more."
+        return f"{verdict} Its simulations have {self.count_ratio:.2f} times as many events{pairs}.{growing}"
 
 
 def resemblance(

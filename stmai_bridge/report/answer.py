@@ -9,9 +9,9 @@ from .phrases import by_text, p_text
 _BUSY = "busy places and busy periods"
 _LINKED = f"Where events happen is linked to when they happen, beyond what {_BUSY} explain"
 _CAUSES = {
-    1: "Spread from one event to another would cause this, but so would a short local exposure or a local "
-    "burst of reporting, and places and times alone cannot tell these apart.",
-    -1: "Control measures or immunity after an event would cause this, but so would recording nearby events "
+    1: "One event causing another, as in contagion or aftershocks, would do this, but so would a brief local "
+    "cause or a local burst of reporting, and places and times alone cannot tell these apart.",
+    -1: "Control measures or immunity after an event would do this, but so would recording nearby events "
     "as one, and places and times alone cannot tell these apart.",
 }
 

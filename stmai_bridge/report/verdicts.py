@@ -147,6 +147,17 @@ def _range(analysis: Analysis) -> Found:
             f"The effect may reach {listed(ends)} than stated, because the search chose the largest size "
             f"that it tried. Larger {flags} would show that."
         )
+    smallest = zip(
+        ("distances", "lags"),
+        (search.radii_, search.durations_),
+        np.min(evidence.fit.scales_, axis=0),
+        strict=True,
+    )
+    if ends := [word for word, sizes, size in smallest if len(sizes) > 2 and size == sizes[0]]:
+        return NOTE, (
+            f"The search chose the smallest size that it tried, so the effect may be stronger at shorter "
+            f"{listed(ends)}."
+        )
     return None
 
 
@@ -173,6 +184,16 @@ def _resemblance(analysis: Analysis) -> Found:
     text = f"its simulations have about {found.count_ratio * n:,.0f} events, against {n:,} observed"
     if len(judged) and judged.max() > 0:
         text += f", and {judged.min():.2f} to {judged.max():.2f} times the data's share of close pairs"
+    if not found.is_settled:
+        verdict = (
+            "resembles the data only in short simulations"
+            if found.resembles
+            else "does not resemble the data"
+        )
+        return CAUTION, (
+            f"The model behind the maps {verdict}: {text}. Their count was still rising, by "
+            f"{found.late_growth - 1:.0%} in their second half. {advice}"
+        )
     if found.resembles:
         limits = (
             f"The limits are {COUNT_TOLERANCE:.0%} for the count, and a factor of {K_FACTOR} for the pairs."

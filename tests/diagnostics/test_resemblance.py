@@ -25,6 +25,13 @@ def test_only_the_right_count_and_the_right_pairs_resemble():
     assert abs(too_even.count_ratio - 1) < 0.25 and not too_even.resembles
 
 
+def test_chains_that_only_pass_through_the_observed_count_are_not_settled():
+    events = st.PointPattern(CUBE.sample(200, 0), CUBE)
+    passing = resemblance(poisson(1900), events, n_chains=5, steps_per_event=2, random_state=0)
+    assert passing.late_growth > 1.5 and not passing.is_settled and "still growing" in repr(passing)
+    assert resemblance(poisson(200), events, n_chains=5, steps_per_event=25, random_state=0).is_settled
+
+
 def test_a_model_that_runs_away_is_stopped():
     found = resemblance(poisson(1e6), st.PointPattern(CUBE.sample(50, 0), CUBE), **SHORT)
     assert found.ran_away and not found.resembles and "10 times" in repr(found)
