@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Seed
-from ..geometry.pattern import PointPattern, Points, as_points, in_same_window, require_pattern
+from ..geometry.pattern import PointPattern, Points, as_points, in_same_window
 from ..geometry.scales import Scale, cylinder_volumes
 from ..geometry.window import Window
 from ..interactions.area.term import Area
@@ -74,16 +74,15 @@ class GibbsProcess:
         given: PointPattern | None = None,
     ) -> None:
         if not isinstance(window, Window):
-            raise TypeError(
-                f"window must be a Window, not {type(window).__name__}. Use Window(polygon, t=...)."
-            )
+            kind = type(window).__name__
+            raise TypeError(f"window must be a Window, not {kind}. Use Window(polygon, t=...).")
         theta = checked_coefficients(require_interaction(interaction), "theta", theta)
         if problem := interaction.problem(theta):
             raise ValueError(problem)
         intensity, bound = checked_intensity(intensity, intensity_bound)
         fixed = checked_given(given, window, interaction)
         self._parameters = Parameters(window, interaction, theta, intensity, bound, fixed)
-        self._typical = None if typical is None else self._in_window(typical)
+        self._typical = None if typical is None else in_same_window(typical, window)
 
     @property
     def window(self) -> Window:
@@ -159,7 +158,7 @@ class GibbsProcess:
         >>> process.conditional_intensity(PointPattern([(1, 1, 1)], process.window), [(1, 1, 2), (5, 5, 5)])
         array([0., 2.])
         """
-        xyt = self._in_window(events).coords
+        xyt = in_same_window(events, self.window).coords
         points = xyt if at is None else as_points(at, self.window)
         every = self._parameters.with_given(xyt)
         log_factor = self.interaction.log_factor(self.theta, every, None if at is None else points)
@@ -185,7 +184,7 @@ class GibbsProcess:
         >>> process.log_density(PointPattern([(1, 1, 1), (1, 1.5, 1)], process.window))
         -2.0
         """
-        xyt, parameters = self._in_window(events).coords, self._parameters
+        xyt, parameters = in_same_window(events, self.window).coords, self._parameters
         if not parameters.feasible(xyt).all():
             return -np.inf
         return float(parameters.log_trend(xyt).sum() + self.theta @ parameters.totals(xyt))
@@ -306,9 +305,6 @@ class GibbsProcess:
     def _simulation(self) -> Simulation:
         return Simulation(self._parameters, self._typical)
 
-    def _in_window(self, events: PointPattern) -> PointPattern:
-        return in_same_window(require_pattern(events), self.window)
-
     def __repr__(self) -> str:
         intensity = "a function" if callable(self.intensity) else f"{self.intensity:.6g}"
         theta = ", ".join(f"{value:.4g}" for value in self.theta)
@@ -334,11 +330,9 @@ class AreaInteractionProcess(GibbsProcess):
         Where and when the process lives.
     scales : list of (float, float)
         The radius and the half-height of each cylinder.
-    intensity : float or callable
-        λ, per unit of area and of time: a number, or a function of the arrays x, y and t.
     theta, gamma : array_like
         One of the two, with a value for each scale; θ_j = 2π r_j² t_j log γ_j.
-    intensity_bound, typical, given : optional
+    intensity, intensity_bound, typical, given
         As in `GibbsProcess`.
 
     Examples
