@@ -25,19 +25,13 @@ def verdict(found: Resemblance) -> str:
     return f"{'yes' if found.resembles else 'no'}: {found.count_ratio:.2f}; {low:.2f} to {high:.2f}"
 
 
-def uncalibrated(best: st.GibbsEstimator) -> st.GibbsEstimator:
-    return st.GibbsEstimator(fit_of(best).interaction, TREND).fit(best.events_)
-
-
 def resemblance_row(name: str, events: st.PointPattern, seed: int) -> list[str]:
     start = time.process_time()
     best = select_interaction(events, trend=TREND, random_state=seed).best_
     seconds = time.process_time() - start
     # The check's seed is not the search's, so that it is not the run that the calibration saw.
-    checks = [
-        verdict(resemblance(fit, events, random_state=seed + 1000)) for fit in (best, uncalibrated(best))
-    ]
-    return [name, f"{len(events):,}", f"`{fit_of(best).interaction!r}`", *checks, f"{seconds:.0f}"]
+    check = verdict(resemblance(best, events, random_state=seed + 1000))
+    return [name, f"{len(events):,}", f"`{fit_of(best).interaction!r}`", check, f"{seconds:.0f}"]
 
 
 def held_out_scores(estimator: st.GibbsEstimator, held_out: np.ndarray) -> np.ndarray:
@@ -53,12 +47,8 @@ def held_out_row(name: str, events: st.PointPattern, seed: int) -> list[str]:
     kept, held_out = st.PointPattern(events.coords[~is_held], events.window), events.coords[is_held]
     best = select_interaction(kept, trend=TREND, random_state=seed).best_
     poisson = held_out_scores(st.AreaInteractionEstimator([], TREND).fit(best.events_), held_out)
-    gains = [held_out_scores(fit, held_out) - poisson for fit in (best, uncalibrated(best))]
-    return [
-        name,
-        str(len(held_out)),
-        *(f"{g.mean():.2f} ± {g.std(ddof=1) / np.sqrt(len(g)):.2f}" for g in gains),
-    ]
+    gains = held_out_scores(best, held_out) - poisson
+    return [name, str(len(gains)), f"{gains.mean():.2f} ± {gains.std(ddof=1) / np.sqrt(len(gains)):.2f}"]
 
 
 def main() -> None:
@@ -70,9 +60,9 @@ def main() -> None:
     given = parser.parse_args()
     warnings.simplefilter("ignore", st.StmaiWarning)
     if given.study == "simulate":
-        header = ["data", "events", "interaction", "resembles: count; K", "not calibrated", "CPU seconds"]
+        header = ["data", "events", "interaction", "resembles: count; K", "CPU seconds"]
     else:
-        header = ["data", "held out", "gain over Poisson", "not calibrated"]
+        header = ["data", "held out", "gain over Poisson"]
     row = resemblance_row if given.study == "simulate" else held_out_row
     print_table(header, (row(*named, given.seed) for named in public_data.data_sets(given.data, given.only)))
 

@@ -117,9 +117,7 @@ class PseudoFit(Fit):
 
     def compute_results(self) -> Results:
         rows, smooths = self.likelihood.quadrature, [penalty.name for penalty in self.trend.penalties]
-        variance = gibbs_variance(
-            self.likelihood, self.estimate.coef, self.events, n_jobs=self.options.n_jobs
-        )
+        variance = gibbs_variance(self.likelihood, self.estimate.coef, self.events, pairs=self.pair_changes)
         if variance.doubtful:
             warn(variance.notes[0], ConvergenceWarning)
         rough, details = rough_log_pl(self.likelihood, self.coefficients), {}

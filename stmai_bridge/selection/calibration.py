@@ -7,7 +7,6 @@ trend, and the height of the smooths' peaks. Here those two are set by simulatio
 
 import math
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -22,18 +21,38 @@ from ..messages import Message, option
 from ..process.runs import TooManyEventsError
 from ..regression.penalised import fixed_smoothing
 
-_CHAINS, _STEPS_AN_EVENT, _MOST_TRIALS, _RUNAWAY = 5, 50, 6, 4
+_STEPS_AN_EVENT, _MOST_TRIALS, _RUNAWAY = 50, 6, 4
+_EVENTS_A_TRIAL, _LEAST_CHAINS, _MOST_CHAINS = 5_000, 2, 9
 _MOST_COUNTED, _FEW_PAIRS = 2_000, 10
 # A misfit of 1 is a count that is out by a factor of 1.25, or a share of close pairs out by a factor of 2.
-_UNITS, _CLOSE_ENOUGH = np.log([1.25, 2]), 0.6
+_UNITS, _CLOSE_ENOUGH, _CLOSE_COUNT = np.log([1.25, 2]), 0.7, 0.1
 # Roughly how the logs of the count and of the close pairs (rows) respond to the level and the roughness.
 _FIRST_SLOPES = np.array([[3.0, 0.5], [0.0, 1.5]])
-_LONGEST_STEP, _LEAST, _MOST = np.array([0.25, 0.6]), np.array([-1.0, -1.0]), np.array([1.0, 1.25])
+_LONGEST_STEP, _LEAST, _MOST = np.array([0.25, 0.6]), np.array([-1.0, -1.5]), np.array([1.0, 1.5])
+_STEADY = 1.5  # the misfit below which a step is taken on trust
+_RATIOS = 1 / 50, 1 / 4
 _OFF = option("calibrate", False, cli="--no-calibrate")
 
 
 class Calibrated(Message):
     """The trend was adjusted by simulation, so the estimate is not the pseudo-likelihood's maximum."""
+
+
+class NotLikeTheData(Message):
+    """No adjustment made the simulated patterns like the data."""
+
+
+_UNLIKE = NotLikeTheData(
+    "Patterns simulated from this model did not have the data's number of events and of close pairs. Do not "
+    "rely on its simulations, envelopes or forecasts."
+)
+
+
+class Calibration(NamedTuple):
+    """A fit, and the misfit of its simulations. Above 1 they are unlike the data."""
+
+    fit: PseudoFit
+    misfit: float
 
 
 class _Trial(NamedTuple):
@@ -53,17 +72,15 @@ class _Trial(NamedTuple):
         return float(max(abs(self.count) / _UNITS[0], np.abs(self.pairs).max() / _UNITS[1]))
 
 
-def calibrated(fit: PseudoFit, roughest: Sequence[float], rng: np.random.Generator) -> PseudoFit:
+def calibrated(fit: PseudoFit, roughest: Floats, rng: np.random.Generator) -> Calibration:
     """The fit itself if its simulations are close to the data, or else the closest of a few adjustments.
 
-    A roughness of 0 is the fit's own smoothness. A roughness of 1 is `roughest`, the smoothing parameters
-    of the same trend without interaction. The level is added to the intercept.
+    The level is added to the intercept. A roughness of 0 is the fit's own smoothness. A roughness of 1 is
+    `roughest`, the smoothing parameters without interaction, held within `_RATIOS` of the fit's own.
     """
     own = fixed_smoothing(fit.trend.penalties)
-    ratios = np.minimum(roughest / own, 1)
-    movable = np.array([fit.trend.has_intercept, (ratios < 1).any()])
-    if not (fit.interaction.terms and movable.any()):
-        return fit
+    ratios = np.clip(roughest / own, *_RATIOS)
+    movable = np.array([fit.trend.has_intercept, fit.trend.has_smooths])
     observed, refits = _close_shares(fit.events.coords, fit.events.window), {0.0: fit}
 
     def fit_at(level: float, roughness: float) -> PseudoFit:
@@ -78,26 +95,32 @@ def calibrated(fit: PseudoFit, roughest: Sequence[float], rng: np.random.Generat
     while len(trials) < _MOST_TRIALS and not any(np.allclose(setting, trial.setting) for trial in trials):
         try:
             trials.append(_Trial(setting, *_log_ratios(fit_at(*setting), observed, rng)))
-        except FitError:
+        except FitError:  # a refit failed; the first trial has none
             break
         if trials[-1].misfit < _CLOSE_ENOUGH:
             break
         setting = _next_setting(trials, movable)
-    if len(trials) == 1:
-        return fit
-    # The level has a steady effect on the count, so its last step needs no trial.
-    level, roughness = _next_setting(trials, movable & np.array([True, False]), only_count=True)
-    template = (
-        "The trend was adjusted so that simulated patterns have about as many events and close pairs as the "
-        "data: its level by a factor of {factor:.3g}, and its smoothing parameters by {smoothing}. The "
-        "intervals do not allow for this. Use {off} for the pseudo-likelihood's own estimate."
+    best = min(trials, key=lambda trial: trial.misfit)
+    level, roughness = best.setting
+    # Close to the data, the level has a steady effect on the count, so a last step needs no trial.
+    if best.misfit < _STEADY and abs(best.count) > _CLOSE_COUNT and fit.trend.has_intercept:
+        level -= best.count / _FIRST_SLOPES[0, 0] / 2
+    notes: list[str] = [] if best.misfit <= 1 else [_UNLIKE]
+    if level or roughness:
+        template = (
+            "To bring simulated patterns closer to the data, the trend was multiplied by {factor:.3g}"
+            "{smoothing}. The intervals do not allow for this. Use {off} for the pseudo-likelihood's own "
+            "estimate."
+        )
+        factors = " and ".join(f"{ratio:.2g}" for ratio in ratios**roughness)
+        smoothing = f", and its smoothing parameters by {factors}" if roughness else ""
+        notes.insert(0, Calibrated(template, factor=np.exp(level), smoothing=smoothing, off=_OFF))
+    return Calibration(
+        (fit_at(level, roughness) if level or roughness else fit).with_notes(*notes), best.misfit
     )
-    smoothing = " and ".join(f"{ratio:.2g}" for ratio in ratios**roughness) or "nothing"
-    note = Calibrated(template, factor=np.exp(level), smoothing=smoothing, off=_OFF)
-    return fit_at(level, roughness).with_notes(note)
 
 
-def _next_setting(trials: list[_Trial], movable: Bools, only_count: bool = False) -> Floats:
+def _next_setting(trials: list[_Trial], movable: Bools) -> Floats:
     """A Newton step from the best trial, with slopes that the other trials have corrected."""
     best = min(trials, key=lambda trial: trial.misfit)
     moves = np.array([trial.setting - best.setting for trial in trials]) / _LONGEST_STEP
@@ -109,9 +132,7 @@ def _next_setting(trials: list[_Trial], movable: Bools, only_count: bool = False
         np.clip((limit - best.setting) / _LONGEST_STEP, -1, 1) * movable for limit in (_LEAST, _MOST)
     )
     steps = np.stack(np.meshgrid(*np.linspace(low, high, 41).T), axis=-1).reshape(-1, 2)
-    cost = ((best.gaps + steps @ slopes.T) / _UNITS) ** 2 @ (1, not only_count) + 0.05 * (steps**2).sum(
-        axis=1
-    )
+    cost = (((best.gaps + steps @ slopes.T) / _UNITS) ** 2).sum(axis=1) + 0.05 * (steps**2).sum(axis=1)
     return np.asarray(best.setting + steps[cost.argmin()] * _LONGEST_STEP)
 
 
@@ -122,7 +143,7 @@ def _log_ratios(fit: PseudoFit, observed: Floats, rng: np.random.Generator) -> t
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
             chains = fit.process.run_chains(
-                _CHAINS,
+                min(max(round(_EVENTS_A_TRIAL / n), _LEAST_CHAINS), _MOST_CHAINS),
                 n_steps=_STEPS_AN_EVENT * n,
                 start="empty",
                 random_state=rng,

@@ -1,9 +1,9 @@
 """Choosing an interaction: the kinds of its terms, their sizes, and how many."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -13,18 +13,19 @@ from ..display import Part, Table, as_html, as_text
 from ..errors import FitError, name_some
 from ..fitting.design import require_events
 from ..fitting.estimator import GibbsEstimator, estimator_for
+from ..fitting.fit import Fit
 from ..fitting.methods import fit_class, fit_model
 from ..fitting.options import Options
 from ..fitting.pseudo_fit import PseudoFit
 from ..geometry.pattern import PointPattern
-from ..interactions.protocol import KINDS, Term, joined
+from ..interactions.protocol import KINDS, Interaction, Term, joined
 from ..messages import Language, Message, option, worded
 from ..progress import progress_bar
 from ..regression.penalised import fixed_smoothing
 from ..seeds import generator_of
 from ..trend.covariates.base import Function
 from ..trend.formula.trend import Trend
-from .calibration import Calibrated, calibrated
+from .calibration import Calibrated, NotLikeTheData, calibrated
 from .forward import Forward
 from .lattice import Lattice
 from .profile import SharedRows, shared_design
@@ -32,6 +33,9 @@ from .scales import OPTIMISTIC, checked_counts
 from .sizes import plan_search
 
 _LEAST_DUMMIES = 6_000
+_PASSED_OVER = (
+    "The model with the least criterion simulated patterns unlike the data, so the next was chosen."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,7 +90,7 @@ class InteractionSearch:
         shown["interaction"] = [repr(m) if m.terms else "none (Poisson)" for m in finalists["interaction"]]
         shown.index = pd.Index([f"{'*' if row == 0 else ' '} {m}" for row, m in finalists["n_terms"].items()])
         legend = [
-            "* The least criterion: -2 log PL + log(events) × effective df + 2 log(choices of m terms).",
+            "* Chosen. Criterion: -2 log PL + log(events) × effective df + 2 log(choices of m terms).",
             "log PL is approximated on shared dummy points, less the penalty of any smooths.",
             "Compare it within this table only.",
         ]
@@ -139,10 +143,11 @@ def select_interaction(
         The numbers of terms to try.
     kinds : str or list of str, optional
         Any of "area", "geyer" and "strauss"; by default all. Geyer terms are tried with the saturations
-        1, 3 and 10. A Strauss term is kept only for inhibition.
+        1 and 3. A Strauss term is kept only for inhibition.
     calibrate : bool, optional
         Whether to simulate the chosen model and, if its patterns are unlike the data, adjust the trend's
-        level and smoothness. By default this is done if the trend has smooths. It takes most of the time.
+        level and smoothness. If that fails, the next best model is tried too. By default this is done if
+        the trend has smooths. It takes most of the time.
     method : {"logistic", "berman-turner"}
         As in `GibbsEstimator`.
     engine : str
@@ -183,29 +188,49 @@ def select_interaction(
     shared = SharedRows.of(design, terms, n_jobs)
     rows = _searched(shared, sizes)
 
-    for chosen in sorted(
-        (row for row in rows if np.isfinite(row["criterion"])), key=lambda r: r["criterion"]
-    ):
-        try:
-            fit = fit_model(events, chosen["interaction"], Trend(trend, covariates, offset), options)
-            break
-        except FitError as error:
-            chosen |= {"criterion": np.nan, "problem": str(error)}
-    else:
-        raise FitError(f"No candidate could be fitted. For example: {chosen['problem']}")
-    assert isinstance(fit, PseudoFit)
-    if searched_trend.has_smooths if calibrate is None else calibrate:
-        fit = calibrated(fit, fixed_smoothing(shared.poisson.penalties), generator_of(random_state))
+    finalists = _fitted_finalists(
+        rows, lambda found: fit_model(events, found, Trend(trend, covariates, offset), options)
+    )
+    fit = next(finalists)
+    if fit.interaction.terms and (searched_trend.has_smooths if calibrate is None else calibrate):
+        roughest, rng = fixed_smoothing(shared.poisson.penalties), generator_of(random_state)
+        tried = [calibrated(fit, roughest, rng)]
+        if tried[0].misfit > 1 and (second := next(finalists, None)) and second.interaction.terms:
+            tried.append(calibrated(second, roughest, rng))
+        fit = min(tried, key=lambda calibration: calibration.misfit).fit
+        if fit is not tried[0].fit:
+            notes += (_PASSED_OVER,)
     notes += (OPTIMISTIC,) if fit.interaction.terms else ()
-    table = pd.DataFrame(rows).sort_values(["criterion", "n_terms", "log_pl"], ascending=[True, True, False])
+    table = pd.DataFrame(rows).assign(
+        other=[row["interaction"].terms != fit.interaction.terms for row in rows]
+    )
+    table = table.sort_values(
+        ["other", "criterion", "n_terms", "log_pl"], ascending=[True, True, True, False]
+    )
     return InteractionSearch(
         estimator_for(fit.with_notes(*notes)),
-        table.reset_index(drop=True),
+        table.drop(columns="other").reset_index(drop=True),
         lattice.radii,
         lattice.durations,
         len(terms),
-        (*notes, *(note for note in fit.notes if isinstance(note, Calibrated))),
+        (*notes, *(note for note in fit.notes if isinstance(note, Calibrated | NotLikeTheData))),
     )
+
+
+def _fitted_finalists(
+    rows: list[dict[str, Any]], fit_one: Callable[[Interaction], Fit]
+) -> Iterator[PseudoFit]:
+    """The best model of each size, by criterion, on its own dummy points. A failure is noted in its row."""
+    finalists = sorted(
+        (row for row in rows if np.isfinite(row["criterion"])), key=lambda row: row["criterion"]
+    )
+    for row in finalists:
+        try:
+            yield cast(PseudoFit, fit_one(row["interaction"]))
+        except FitError as error:
+            row |= {"criterion": np.nan, "problem": str(error)}
+    if all(row["problem"] for row in finalists):
+        raise FitError(f"No candidate could be fitted. For example: {finalists[0]['problem']}")
 
 
 def _searched(shared: SharedRows, sizes: set[int]) -> list[dict[str, Any]]:

@@ -62,20 +62,20 @@ def test_calibration_mends_a_model_that_simulates_too_few_events_and_says_so(mon
     before = st.GibbsEstimator(Geyer(0.05, 0.06, 1), engine="python").fit(clumped(n=100))
     lowered = fit_of(before).coefficients - (0.5, 0)
     wrong = dataclasses.replace(fit_of(before), coefficients=lowered)
-    mended = calibrated(wrong, [], np.random.default_rng(0))
+    mended = calibrated(wrong, np.empty(0), np.random.default_rng(0)).fit
     ratios = [
         resemblance(f.process, clumped(n=100), steps_per_event=12, random_state=1).count_ratio
         for f in (wrong, mended)
     ]
     assert ratios[0] < 0.6 and abs(ratios[1] - 1) < 0.25
-    assert isinstance(mended.notes[-1], Calibrated)
+    assert any(isinstance(note, Calibrated) for note in mended.notes)
     assert mended.theta == wrong.theta
 
 
 @pytest.mark.slow
 def test_calibration_leaves_a_true_model_alone():
     model = fit_of(fit(uniform(200), [(0.04, 0.04)]))
-    assert calibrated(model, [], np.random.default_rng(0)) is model
+    assert calibrated(model, np.empty(0), np.random.default_rng(0)).fit is model
 
 
 @pytest.mark.parametrize(
