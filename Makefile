@@ -11,8 +11,8 @@ demo: .venv/installed
 		scripts/install_rpy2.sh $(BIN)/python || echo "Going on without R."; \
 	fi
 	$(BIN)/python -c "import stmai_bridge as st; st.paper.write_synthetic_city('demo')"
-	$(BIN)/stmai fit $(CITY) --jitter-time
-	$(BIN)/stmai report $(CITY) --simulations 19 --jobs -1 --title "A synthetic city" -o demo/report.html
+	@echo "Analysing a synthetic city. This takes about a minute."
+	@$(BIN)/stmai report $(CITY) --simulations 19 --quiet --title "A synthetic city" -o demo/report.html
 
 test: test-python test-r
 

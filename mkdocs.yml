@@ -81,12 +81,20 @@ nav:
   - Methods and validation:
       - methods/pseudo-likelihood.md
       - methods/variance.md
+      - methods/permutation.md
+      - methods/log-pseudo-likelihood.md
+      - methods/maximum-likelihood.md
+      - methods/dirichlet-weights.md
       - methods/selection.md
+      - methods/rounding.md
+      - methods/simulation.md
+      - methods/perfect-simulation.md
       - methods/diagnostics.md
       - methods/forecasts.md
       - methods/report.md
       - volumes.md
       - paper.md
+      - methods/paper-to-code.md
       - benchmarks.md
       - architecture.md
       - references.md
