@@ -25,15 +25,10 @@ from .public_data import SOURCES, data_sets, shuffled
 from .reporting import print_table
 
 
-def seconds_by_step(events: st.PointPattern) -> dict[str, float]:
+def seconds_by_step(events: st.PointPattern, page: Path) -> dict[str, float]:
     """The CPU time of each step of the default report."""
     marks = []
-    with tempfile.TemporaryDirectory() as folder:
-        st.write_report(
-            events,
-            Path(folder) / "report.html",
-            progress=lambda step: marks.append((step, time.process_time())),
-        )
+    st.write_report(events, page, progress=lambda step: marks.append((step, time.process_time())))
     marks.append(("", time.process_time()))
     seconds = {step: end - start for (step, start), (_, end) in pairwise(marks)}
     return seconds | {"All": sum(seconds.values())}
@@ -52,6 +47,7 @@ def main() -> None:
     )
     parser.add_argument("folder")
     parser.add_argument("--shuffled", type=int, metavar="N")
+    parser.add_argument("--pages", metavar="FOLDER", help="keep the pages here")
     parser.add_argument("--names", nargs="+", choices=SOURCES)
     options = parser.parse_args()
     warnings.simplefilter("ignore", st.StmaiWarning)
@@ -64,7 +60,12 @@ def main() -> None:
         print_table(["data", "shuffled copies", "the test rejects", "the headline claims interaction"], rows)
         return
     names = options.names or [name for name, source in SOURCES.items() if source.is_file]
-    columns = {name: seconds_by_step(events) for name, events in data_sets(options.folder, names)}
+    with tempfile.TemporaryDirectory() as temporary:
+        pages = Path(options.pages or temporary)
+        columns = {
+            name: seconds_by_step(events, pages / f"{name}.html")
+            for name, events in data_sets(options.folder, names)
+        }
     steps = dict.fromkeys(step for column in columns.values() for step in column)
     rows = ([step, *(f"{column.get(step, 0):.1f}" for column in columns.values())] for step in steps)
     print_table(["step", *columns], rows)

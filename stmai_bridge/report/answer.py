@@ -3,11 +3,16 @@
 from ..geometry.georeference import Georeference
 from ..plots.quantities import scale_text
 from .analysis import EVIDENCE, FIT, SEARCH, Analysis
-from .evidence import Evidence, Ratio, clearest
+from .evidence import Evidence, Ratio, Zone, strongest
 from .phrases import by_text, p_text
 
 _BUSY = "busy places and busy periods"
 _LINKED = f"Where events happen is linked to when they happen, beyond what {_BUSY} explain"
+_TOO_SMALL = (
+    "That makes little difference to how many events follow another closely, so it gives little reason to "
+    "treat the surroundings of a new event differently."
+)
+_NOTABLE_DIFFERENCE = 0.1
 _CAUSES = {
     1: "One event causing another, as in contagion or aftershocks, would do this, but so would a brief local "
     "cause or a local burst of reporting, and places and times alone cannot tell these apart.",
@@ -37,7 +42,7 @@ def answer(analysis: Analysis) -> list[str]:
 
 
 def _interaction(analysis: Analysis, evidence: Evidence, units: Georeference) -> list[str]:
-    ratio, p = clearest(evidence.ratios), p_text(evidence.p_value)
+    ratio, p = strongest(evidence.ratios), p_text(evidence.p_value)
     signs, rest = {each.sign for each in evidence.ratios} - {0}, analysis.evidence_without_repeats
     if len(signs) == 2:
         headline = (
@@ -60,6 +65,8 @@ def _interaction(analysis: Analysis, evidence: Evidence, units: Georeference) ->
             *sentences,
             "The data do not show whether an event raises or lowers the rate near it overall.",
         ]
+    if not _is_worth_acting_on(zone, ratio):
+        return [*sentences, _TOO_SMALL, _CAUSES[ratio.sign]]
     observed, shuffled = (f"{share:.0%}" if share >= 0.095 else f"{share:.1%}" for share in zone[1:])
     advice = "look for others" if ratio.sign > 0 else "expect fewer others than usual"
     return [
@@ -68,6 +75,13 @@ def _interaction(analysis: Analysis, evidence: Evidence, units: Georeference) ->
         f"another that closely, against {shuffled} expected by chance.",
         _CAUSES[ratio.sign],
     ]
+
+
+def _is_worth_acting_on(zone: Zone, ratio: Ratio) -> bool:
+    """Whether the shares differ by a tenth of the larger, in the direction that the ratio says."""
+    return ratio.sign * (zone.observed - zone.shuffled) > _NOTABLE_DIFFERENCE * max(
+        zone.observed, zone.shuffled
+    )
 
 
 def _no_interaction(evidence: Evidence, units: Georeference) -> list[str]:
@@ -102,9 +116,9 @@ def _with_background(analysis: Analysis, units: Georeference) -> str | None:
         return "The model with the background that you gave finds no interaction."
     if not analysis.model_ratios:
         return None
-    ratio = clearest(analysis.model_ratios)
+    ratio = strongest(analysis.model_ratios)
     if evidence and evidence.finds_interaction:
-        ratio = analysis.model_ratios[evidence.ratios.index(clearest(evidence.ratios))]
+        ratio = analysis.model_ratios[evidence.ratios.index(strongest(evidence.ratios))]
     return (
         "In the model with the background that you gave, one more event multiplies the rate "
         f"{by_text(ratio, units)}, which holds only if that background is complete."

@@ -34,11 +34,6 @@ class Ratio(NamedTuple):
         """1 for clear clustering, −1 for clear inhibition, and 0 if the interval holds 1."""
         return int(self.lower > 1) - int(self.upper < 1)
 
-    @property
-    def clarity(self) -> float:
-        """The size of the log ratio, over the width of its interval."""
-        return float(abs(np.log(self.estimate)) / np.log(self.upper / self.lower)) if self.sign else 0.0
-
 
 class Zone(NamedTuple):
     """The share of events that come within a distance and a lag after another: observed, and shuffled."""
@@ -92,9 +87,9 @@ def ratios_within(fit: GibbsEstimator, sizes: Iterable[Scale]) -> list[Ratio]:
     return [Ratio(size, *table.loc[0, ["ratio", "lower", "upper"]]) for size, table in tables.items()]
 
 
-def clearest(ratios: Iterable[Ratio]) -> Ratio:
-    """The ratio that is furthest from 1, for its precision."""
-    return max(ratios, key=lambda ratio: ratio.clarity)
+def strongest(ratios: Iterable[Ratio]) -> Ratio:
+    """The ratio furthest from 1, among those whose intervals exclude 1 if there are any."""
+    return max(ratios, key=lambda ratio: (ratio.sign != 0, abs(np.log(ratio.estimate))))
 
 
 def zone_to_watch(evidence: Evidence, sign: int, rng: np.random.Generator) -> Zone:

@@ -32,6 +32,8 @@ def factor_text(value: float) -> str:
     """A ratio, with a third digit where it is close to 1."""
     if not 1 / _LARGEST_RATIO < value < _LARGEST_RATIO:
         return "over a million" if value > 1 else "under 0.000001"
+    if abs(value - 1) < 0.01:
+        return f"{value:.3f}"
     return f"{value:.2f}" if 0.1 <= value < 2 else f"{value:.1f}" if 1 < value < 9.95 else figure_text(value)
 
 

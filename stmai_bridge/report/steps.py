@@ -37,9 +37,9 @@ from .analysis import (
     Result,
 )
 from .evidence import (
-    clearest,
     gather_evidence,
     ratios_within,
+    strongest,
     without_repeats,
     zone_to_watch,
 )
@@ -156,7 +156,7 @@ def find_evidence(analysis: Analysis) -> None:
     """The step that the answer rests on."""
     evidence = gather_evidence(analysis.events, analysis.settings)
     if evidence.finds_interaction:
-        analysis.zone = zone_to_watch(evidence, clearest(evidence.ratios).sign, analysis.settings.stream(6))
+        analysis.zone = zone_to_watch(evidence, strongest(evidence.ratios).sign, analysis.settings.stream(6))
     analysis.evidence = evidence
 
 

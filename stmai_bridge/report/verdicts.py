@@ -15,7 +15,7 @@ from ..messages import Phrase, worded
 from ..plots.quantities import span_text
 from . import analysis as steps
 from .analysis import MOST_EVENTS_TO_SIMULATE, Analysis
-from .evidence import clearest, without_repeats
+from .evidence import strongest, without_repeats
 from .phrases import by_text, departure, figure_text, listed, p_text
 from .settings import LEVEL
 
@@ -101,7 +101,7 @@ def _repeats(analysis: Analysis) -> Found:
     return CAUTION if n > 0.01 * len(events) else NOTE, (
         f"{text} If they are double entries, remove them: the interaction remains ({p_text(rest.p_value)}), "
         f"and one more event then multiplies the rate "
-        f"{by_text(clearest(rest.ratios), events.window.georeference)}."
+        f"{by_text(strongest(rest.ratios), events.window.georeference)}."
     )
 
 

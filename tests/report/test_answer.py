@@ -63,6 +63,13 @@ def test_inhibition_at_given_scales_is_told_as_keeping_apart():
     assert sentences[0].startswith("Events keep apart") and "expect fewer" in sentences[2]
 
 
+def test_no_action_is_advised_where_events_follow_each_other_as_often_as_by_chance(clustered):
+    analysis, sentences = answered(clustered, scales=[(0.03, 0.04)])
+    assert "look for others" in sentences[2]
+    analysis.zone = analysis.zone._replace(observed=0.98, shuffled=0.97)
+    assert "little reason" in answer(analysis)[2]
+
+
 def test_clustering_that_double_entries_make_is_qualified_in_the_headline(report, uniform):
     with pytest.warns(st.DataWarning):
         events = st.PointPattern(np.concatenate([uniform.coords, uniform.coords[:30]]), CUBE)
