@@ -84,9 +84,8 @@ def effect(
     columns = {name: np.repeat(value, len(varying)) for name, value in fixed.items()} | {covariate: varying}
     points = np.column_stack([columns.get(axis, np.zeros(len(varying))) for axis in "xyt"])
     constants: dict[str, Any] = {name: partial(_given, columns[name]) for name in trend.covariates}
-    rows = trend.with_functions(constants | ({} if trend.offset is None else {"offset": 1.0})).evaluate(
-        points
-    )
+    constants |= {} if trend.offset is None else {"offset": 1.0}
+    rows = trend.with_functions(constants).evaluate(points)
     if rows.missing.any():
         raise ValueError(
             f"The trend is not defined where {covariate} is {name_some(varying[rows.missing], 3)}, with "

@@ -239,11 +239,16 @@ def _wald_test(small: Fit, large: Fit) -> ChiSquared:
         raise ValueError("The two models have different smooths, which have no test. Compare them by drop1.")
     cores = [{term for term in fit.interaction.terms if not term.has_coefficient} for fit in (small, large)]
     offsets = [fit.trend.evaluate(fit.events.coords).log_offset for fit in (small, large)]
-    if not extra or not set(inner) <= set(outer) or cores[0] != cores[1] or not np.allclose(*offsets):
+    if (
+        not extra
+        or not set(inner) <= set(outer)
+        or cores[0] != cores[1]
+        or not np.allclose(offsets[0], offsets[1])
+    ):
         raise _not_nested(small, large)
     estimate = large.coefficients[extra]
     statistic = estimate @ np.linalg.solve(large.results.covariance[np.ix_(extra, extra)], estimate)
-    return _chi_squared(len(extra), statistic)
+    return _chi_squared(len(extra), float(statistic))
 
 
 def _chi_squared(df: int, statistic: float) -> ChiSquared:

@@ -97,7 +97,7 @@ def _extrapolated_terms(trend: Trend, window: Window, later: Floats) -> list[str
     )
     margin = 0.02 * np.ptp(seen, axis=0)
     is_beyond = ((now < seen.min(axis=0) - margin) | (now > seen.max(axis=0) + margin)).any(axis=0)
-    is_still = np.isclose(now, edge, rtol=1e-12, atol=1e-12).all(axis=0)
+    is_still = np.asarray(np.isclose(now, edge, rtol=1e-12, atol=1e-12).all(axis=0))
     return [
         label
         for label, columns in trend.term_columns.items()
