@@ -5,7 +5,7 @@ measures the noise. Each round gives more points to the cells in which the funct
 Only the last round is counted, and it draws fresh shifts, so sharing out the points causes no bias.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -38,7 +38,7 @@ class Integral(NamedTuple):
 
 
 def integrate(
-    parts: list[tuple[Cells, Integrand]], region: Window, goal: float, most: int, rng: np.random.Generator
+    parts: Sequence[tuple[Cells, Integrand]], region: Window, goal: float, most: int, rng: np.random.Generator
 ) -> Integral:
     """The sum of the integrals of functions, each over the part of its own cells that is in the region.
 
