@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 CITY := demo/synthetic_cases.csv --window demo/synthetic_window.geojson --time-unit week \
-	--population demo/synthetic_census.geojson --season --scale 0.5 5 --scale 1 7.5 --scale 1.5 12.5
+	--population demo/synthetic_census.geojson --season
 
 .PHONY: demo docs quick test test-python test-r lint lint-python lint-r benchmark r r-packages
 
