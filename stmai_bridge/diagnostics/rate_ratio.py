@@ -109,7 +109,11 @@ def _unit_offsets(
 ) -> tuple[Ints, Floats]:
     """Events, each about equally often, and a point on the rim of a unit cylinder, or in it, for each."""
     sources = np.resize(rng.permutation(n_events), n_points)
-    angle, distance, lag = 2 * np.pi * rng.random(n_points), 1.0, rng.choice([-1.0, 1.0], n_points)
+    angle, distance, lag = (
+        2 * np.pi * rng.random(n_points),
+        np.ones(n_points),
+        rng.choice([-1.0, 1.0], n_points),
+    )
     if within:
         distance, lag = np.sqrt(rng.random(n_points)), lag * rng.random(n_points)
     return sources, np.column_stack([distance * np.cos(angle), distance * np.sin(angle), lag])

@@ -197,7 +197,7 @@ def forecast(result: Forecast, *, bandwidth: float | None = None, ax: Axes | Non
     if not 0 < bandwidth < np.inf:
         raise ValueError(f"bandwidth={bandwidth!r} is not valid. Give a positive distance.")
     extent = window.bounds[:, :2].T
-    counts = np.histogram2d(*places.T, PIXELS, extent)[0].T
+    counts = np.histogram2d(places[:, 0], places[:, 1], PIXELS, extent)[0].T
     width, height = np.ptp(extent, axis=1) / PIXELS
     exposure = len(result.patterns) * window.duration * width * height
 

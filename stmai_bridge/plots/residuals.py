@@ -1,5 +1,7 @@
 """Plots of residuals."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -33,7 +35,9 @@ _LABELS = {
 _LEAST_AND_MOST_Z = (4, 8)
 
 
-def residual_map(residuals: Residuals, *, kind: str = "z", bins: Bins = 12, ax: Axes | None = None) -> Axes:
+def residual_map(
+    residuals: Residuals, *, kind: str = "z", bins: int | Sequence[ArrayLike] = 12, ax: Axes | None = None
+) -> Axes:
     """The residuals of each cell of a grid: red for more events than expected, blue for fewer.
 
     Parameters
@@ -42,7 +46,7 @@ def residual_map(residuals: Residuals, *, kind: str = "z", bins: Bins = 12, ax: 
         The result of `diagnostics.residuals`.
     kind : {"z", "raw", "pearson"}
         "z" is the raw residual over its rough standard deviation. "pearson" is standardised too.
-    bins : int
+    bins : int, or two lists of edges
         The grid, as for `Residuals.by_place`.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. By default, those of a new figure.

@@ -162,7 +162,7 @@ def find_evidence(analysis: Analysis) -> None:
 
 def _fit_smooth_model(analysis: Analysis) -> None:
     settings = analysis.settings
-    options = settings.model | {"trend": SMOOTH_TREND}
+    options: dict[str, Any] = settings.model | {"trend": SMOOTH_TREND}
     if settings.scales is None:
         analysis.model_search = search = select_interaction(*analysis.plan[:3], settings.counts, **options)
         analysis.model = search.best_

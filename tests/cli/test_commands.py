@@ -47,6 +47,7 @@ def test_the_poisson_intercept_is_the_log_of_the_rate(stmai):
     assert result["intercept"] == pytest.approx(np.log(300 / python_fit().events_.window.volume))
 
 
+@pytest.mark.slow
 def test_bootstrap_intervals(stmai):
     command = f"fit {CASES} --poisson --bootstrap 39 --save fit.json"
     (interval,) = json.loads(stmai(f"{command} --json").out)["bootstrap"]
@@ -55,6 +56,7 @@ def test_bootstrap_intervals(stmai):
     assert f"{expected['upper']:.4g}" in stmai(command).out.split("Bootstrap 95% intervals")[1]
 
 
+@pytest.mark.slow
 def test_the_flags_build_what_python_does(stmai):
     flags = "--population zones.geojson --bandwidth 0.8 --season --harmonics 2 --covariate kind --trend kind"
     flags += " --season-fit two-stage"
@@ -93,6 +95,7 @@ def test_a_half_height_below_the_rounding_is_warned_of(stmai):
     assert "--jitter-time" not in stmai(f"fit {CASES} --scale 2 0.1 --jitter-time").err
 
 
+@pytest.mark.slow
 def test_other_kinds_of_term_are_fitted_saved_and_simulated(stmai):
     terms = "--term geyer 1 4 2 --term strauss 0.3 2 --term hard-core 0.001 0.01"
     result = json.loads(stmai(f"fit {CASES} {terms} --scale 0.5 5 --json --save fit.json").out)
@@ -155,6 +158,7 @@ def test_the_foot_and_mouth_fit_meets_the_reference(stmai):
     assert [result["intercept"], *result["theta"]] == pytest.approx([-5.19, -0.71, 6.31], abs=0.1)
 
 
+@pytest.mark.slow
 def test_select(stmai):
     command = (
         f"select {CASES} --radii 0.4 0.8 --durations 3 6 --n-scales 1 --population zones.geojson --season"

@@ -10,6 +10,7 @@ from stmai_bridge.geometry.georeference import Georeference
 from stmai_bridge.interactions import Geyer, HardCore, Strauss
 from tests.diagnostics.helpers import CUBE, REGION, clusters
 
+pytestmark = pytest.mark.slow
 VALENCIA = Georeference(crs="EPSG:32630", length_unit="km", time_origin="2013-01-07", time_unit="week")
 CITY = st.Window(
     shapely.transform(REGION, lambda xy: xy + np.array([720, 4368])), (0, 52), georeference=VALENCIA
@@ -177,7 +178,6 @@ def test_effects_and_influence_draw_their_tables(eastward):
         plots.effect(partial)
 
 
-@pytest.mark.slow
 def test_the_forecast_map_holds_the_expected_count_and_is_the_right_way_round(eastward, ax):
     ahead = eastward.forecast((1, 1.5), n_simulations=19, random_state=0)
     image = plots.forecast(ahead, ax=ax).collections[0].get_array()

@@ -29,6 +29,11 @@ _DIVERGES = Message(
 class Season(Covariate, kind="season"):
     """A fitted curve Z(t), made by `fit_season`. As a covariate it is Z(t) over the mean count.
 
+    Parameters
+    ----------
+    data : dict
+        The curve's numbers, as a saved fit holds them. Use `fit_season` to make a curve from events.
+
     Attributes
     ----------
     period, step : float
@@ -62,7 +67,18 @@ class Season(Covariate, kind="season"):
         return pd.Series(self._coef.copy(), ["intercept", "slope", *waves])
 
     def expected(self, t: ArrayLike) -> Floats:
-        """Z(t), the fitted number of events a step. Beyond the fitted period the line stays level."""
+        """Z(t), the fitted number of events a step. Beyond the fitted period the line stays level.
+
+        Parameters
+        ----------
+        t : array_like
+            Times, in the window's unit.
+
+        Returns
+        -------
+        numpy.ndarray
+            The expected count of a step at each time.
+        """
         return self._positive(self._predictor(np.asarray(t, dtype=float) - self._start))
 
     def _predictor(self, elapsed: Floats) -> Floats:
