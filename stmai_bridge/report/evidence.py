@@ -100,6 +100,9 @@ def zone_to_watch(evidence: Evidence, sign: int, rng: np.random.Generator) -> Zo
     radii, lags = (
         np.unique([s for s in each if s <= most]) for each, most in zip(sizes, (distance, lag), strict=True)
     )
+    # Nobody can act on events that are reported together with the first.
+    later = lags > 2 * ((events.reading and events.reading.time_resolution) or 0)
+    lags = lags[later] if later.any() else lags
     rows = np.sort(rng.permutation(len(events))[:_MOST_EVENTS_FOR_A_SHARE])
 
     def shares(times: Floats) -> Floats:
