@@ -105,32 +105,38 @@ def drawn(shape: Callable[..., np.ndarray], bound: float, seed: int) -> st.Point
     return st.PointPattern(points[rng.random(len(points)) * bound < shape(*points.T)], towns.CUBE)
 
 
-def robustness(options: argparse.Namespace) -> None:
-    """Records and backgrounds that break the model's assumptions."""
+def one_scale(truth: float, patterns: Sequence[st.PointPattern], **given: Any) -> list[Any]:
+    fits = (fitted(events, towns.SCALES, seed, **given) for seed, events in enumerate(patterns))
+    estimates, errors = np.array([(fit.theta_[0], errors_of(fit)[0]) for fit in fits]).T
+    return [truth, *figures(truth, estimates, errors)]
 
-    def row(label: str, truth: float, patterns: Sequence[st.PointPattern], **given: Any) -> list[Any]:
-        fits = (fitted(events, towns.SCALES, seed, **given) for seed, events in enumerate(patterns))
-        estimates, errors = np.array([(fit.theta_[0], errors_of(fit)[0]) for fit in fits]).T
-        return [
-            label,
-            ", ".join(f"`{k}={v!r}`" for k, v in given.items()),
-            truth,
-            *figures(truth, estimates, errors),
-        ]
+
+def rounding(options: argparse.Namespace) -> None:
+    """The towns, recorded at shared addresses or in whole weeks."""
 
     def rows() -> Rows:
         for label, damage in ("400 shared addresses", at_addresses), ("whole weeks", in_weeks):
             for name in "none", "clustered":
                 patterns = [damage(events) for events in towns.patterns(name, options.runs, options.cache)]
-                yield row(label, towns.SETTINGS[name].theta[0], patterns)
-        patterns = [drawn(eastward, 30, seed) for seed in range(options.runs)]
-        for given in {}, {"trend": "x:t"}, {"swap_within": (0.15, None)}:
-            yield row("the rate drifts east", 0.0, patterns, **given)
-        patterns = [drawn(moving, 20, seed) for seed in range(options.runs)]
-        for given in {}, {"swap_within": (None, 0.15)}:
-            yield row("the towns move", 0.0, patterns, **given)
+                yield label, *one_scale(towns.SETTINGS[name].theta[0], patterns)
 
-    print_table(["data", "option", "θ", *FIGURES], rows())
+    print_table(["records", "θ", *FIGURES], rows())
+
+
+def drift(options: argparse.Namespace) -> None:
+    """Independent events on backgrounds that are not a function of place times a function of time."""
+
+    def rows() -> Rows:
+        for label, shape, bound, remedies in (
+            ("the rate drifts east", eastward, 30, [{"trend": "x:t"}, {"swap_within": (0.15, None)}]),
+            ("the towns move", moving, 20, [{"swap_within": (None, 0.15)}]),
+        ):
+            patterns = [drawn(shape, bound, seed) for seed in range(options.runs)]
+            for given in {}, *remedies:
+                named = ", ".join(f"`{name}={value!r}`" for name, value in given.items())
+                yield label, named, *one_scale(0.0, patterns, **given)
+
+    print_table(["background", "option", "θ", *FIGURES], rows())
 
 
 def comparison(options: argparse.Namespace) -> None:
@@ -170,19 +176,6 @@ def shuffled(options: argparse.Namespace) -> None:
     print_table(["data", "events", "largest scale", "θ (s.e.)", "p", "shuffled copies with p ≤ 0.05"], rows())
 
 
-def power(options: argparse.Namespace) -> None:
-    """How often that test finds the interaction in the towns."""
-
-    def row(name: str) -> list[Any]:
-        patterns = towns.patterns(name, options.runs, options.cache)
-        p_values = [
-            shuffle_test(e, *default_sizes(e), options.shuffles, seed) for seed, e in enumerate(patterns)
-        ]
-        return [name, f"{np.count_nonzero(np.array(p_values) <= 0.05)} of {options.runs}"]
-
-    print_table(["setting", "p ≤ 0.05"], map(row, options.settings))
-
-
 def growth(options: argparse.Namespace) -> None:
     """CPU seconds beside the logistic fit. Events are uniform, with about two neighbours within reach."""
     import resource
@@ -209,13 +202,13 @@ def growth(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    studies = {study.__name__: study for study in (coverage, robustness, comparison, shuffled, power, growth)}
+    studies = {study.__name__: study for study in (coverage, rounding, drift, comparison, shuffled, growth)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=studies)
     parser.add_argument("--runs", type=int, default=500)
     parser.add_argument("--settings", nargs="+", choices=towns.SETTINGS, default=list(towns.SETTINGS))
     parser.add_argument("--shuffles", type=int, default=199)
-    parser.add_argument("--events", type=int, nargs="+", default=[1_000, 10_000, 100_000, 1_000_000])
+    parser.add_argument("--events", type=int, nargs="+", default=[10_000, 100_000, 1_000_000])
     parser.add_argument("--folder", help="where the three public files are; see public_data.py")
     parser.add_argument("--cache", help="a folder in which to keep the simulated towns")
     options = parser.parse_args()
