@@ -10,7 +10,8 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ...arrays import Floats
-from ...errors import FitError
+from ...errors import FitError, warn
+from ...geometry.neighbours import close_pairs
 from ...messages import Message, option
 from ..fit import Fit
 from ..options import Options
@@ -24,6 +25,14 @@ _LEVEL = 0.01
 # Past this number each event has fewer partners, down to two. The standard error grows, and allows for it.
 _MOST_PAIRS = 40_000
 _LEAST_SHARE_OF_VARIANCE = 0.1
+# In a crowd, a pair's cost is in listing its neighbours. These are totals over the pairs.
+_USUAL_NEIGHBOURS, _MOST_NEIGHBOURS = 400_000, 2_000_000
+_SAMPLED_EVENTS = 200
+_TOO_CROWDED = Message(
+    "Many events have hundreds of neighbours or more, so comparing this fit with the permutation estimate "
+    "would be slow, and the summary leaves it out. To compare them, fit again with {method}.",
+    method=METHOD,
+)
 
 
 class Agreement(Message):
@@ -58,11 +67,16 @@ class Comparison:
 
 
 def compare(fit: Fit) -> Comparison | None:
-    """Estimate a fit's θ again by swapping times. None if the fit has no θ, or swaps cannot measure it."""
+    """Estimate a fit's θ again by swapping times. None if swaps cannot measure it, or not in good time."""
     m, n = len(fit.theta), len(fit.events)
     if not m or not fit.has_background:
         return None
-    n_pairs = max(FEWEST_PAIRS, min(PAIRS_AN_EVENT * n, _MOST_PAIRS), n)
+    work = _neighbours_a_pair(fit)
+    if n * work > _MOST_NEIGHBOURS:
+        warn(_TOO_CROWDED)
+        return None
+    n_pairs = max(FEWEST_PAIRS, min(PAIRS_AN_EVENT * n, _MOST_PAIRS))
+    n_pairs = max(min(n_pairs, int(_USUAL_NEIGHBOURS / work)), n)
     options = Options(n_jobs=fit.options.n_jobs)
     try:
         likelihood = pair_likelihood(fit.events, fit.interaction, fit.trend, options, fit.region, n_pairs, 0)
@@ -89,6 +103,15 @@ def compare(fit: Fit) -> Comparison | None:
     return Comparison(
         theta, covariance, p_value, p_value <= _LEVEL, _sentence(fit, theta, covariance, p_value)
     )
+
+
+def _neighbours_a_pair(fit: Fit) -> float:
+    """The mean length of the list that a pair needs. Only a pair of neighbours is sure to need one."""
+    xyt = fit.events.coords
+    sample = xyt[:: len(xyt) // _SAMPLED_EVENTS + 1]
+    found = close_pairs(sample, xyt, *fit.interaction.reach)
+    counts = sum(np.bincount(rows, minlength=len(sample)) for rows, _ in found)
+    return float(np.mean(np.square(counts, dtype=float))) / len(xyt)
 
 
 def _influence(fit: PseudoFit, near: Neighbouring) -> Influence:

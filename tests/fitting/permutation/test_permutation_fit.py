@@ -7,6 +7,7 @@ import stmai_bridge as st
 from benchmarks import towns
 from stmai_bridge.diagnostics import envelope_test, interaction_test
 from stmai_bridge.fitting.estimator import fit_of
+from stmai_bridge.fitting.permutation import comparison
 from stmai_bridge.fitting.permutation.comparison import Agreement, Disagreement, compare
 from stmai_bridge.fitting.permutation.fit import TermsCancel
 from stmai_bridge.fitting.permutation.likelihood import PairLikelihood
@@ -239,6 +240,16 @@ def test_the_comparison_says_when_the_background_is_missing():
     assert (told.disagrees, type(told.sentence)) == (False, Agreement)
     assert "background is probably incomplete" in without.sentence
     np.testing.assert_allclose(without.theta, told.theta)
+
+
+def test_a_crowded_pattern_gets_fewer_pairs_or_a_warning(monkeypatch):
+    ordinary = fit_of(fit(uniform(200), Strauss(0.1, 0.1), method="logistic"))
+    usual = compare(ordinary)
+    monkeypatch.setattr(comparison, "_USUAL_NEIGHBOURS", 1)
+    assert compare(ordinary).covariance > usual.covariance
+    monkeypatch.setattr(comparison, "_MOST_NEIGHBOURS", 1)
+    with pytest.warns(st.StmaiWarning, match="summary leaves it out"):
+        assert compare(ordinary) is None
 
 
 def test_there_is_no_comparison_where_swaps_see_nothing():
