@@ -18,7 +18,7 @@ from .reporting import print_table
 
 TREND = "s(x, y) + s(t)"
 DISCRETE_BAM = """function(x, y, t, statistic, event, log_weight) mgcv::bam(
-  event ~ statistic + te(x, y, bs = "ps", k = 20, m = list(c(2, 1), c(2, 1)), np = FALSE) +
+  event ~ statistic + te(x, y, bs = "ps", k = 15, m = list(c(2, 1), c(2, 1)), np = FALSE) +
     s(t, bs = "ps", k = 20) + offset(log_weight),
   binomial, data.frame(x, y, t, statistic, event, log_weight), discrete = TRUE
 )$coefficients[2]"""
@@ -53,12 +53,18 @@ def engine_rows(cache: str | None) -> Iterator[list[str]]:
     from rpy2 import robjects
 
     events = towns.patterns("clustered", 1, cache)[0]
-    fit = st.AreaInteractionEstimator(towns.SCALES, "s(x, y, k=400) + s(t)", grid=(30, 30, 24)).fit(events)
+    fit = st.AreaInteractionEstimator(towns.SCALES, "s(x, y, k=225) + s(t)", grid=(20, 20, 20)).fit(events)
     table, frame = fit_of(fit).table.with_smoothing([None, None]), fit.quadrature_
     vars(table).pop("tiles", None)  # arranging the table is part of the engine's time
-    print(f"{len(frame):,} rows and {len(table.names)} columns\n")
     ours, seconds = timed(lambda: solve(table, "python"))
-    yield ["built-in", f"{ours.coef[-1]:.4f}", f"{ours.smooth_df[0]:.2f}", "", f"{seconds:.2f}", "1"]
+    yield [
+        f"built-in, {len(frame):,} rows and {len(table.names)} columns",
+        f"{ours.coef[-1]:.4f}",
+        f"{ours.smooth_df[0]:.2f}",
+        "",
+        f"{seconds:.2f}",
+        "1",
+    ]
     robjects.r("loadNamespace('mgcv')")
     for label, given in ("bam, REML", table), ("bam, our smoothness", table.with_smoothing(ours.smoothing)):
         theirs, taken = timed(lambda given=given: solve_by_mgcv(given))
@@ -93,7 +99,7 @@ def permutation_rows(folder: str | None) -> Iterator[list[str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=["towns", "engines", "permutation"])
-    parser.add_argument("--patterns", type=int, default=100, help="for each setting of the towns")
+    parser.add_argument("--patterns", type=int, default=40, help="for each setting of the towns")
     parser.add_argument("--cache", help="a folder that keeps the simulated towns")
     parser.add_argument("--data", help="the folder that holds the three files of public_data.py")
     given = parser.parse_args()
@@ -103,7 +109,7 @@ def main() -> None:
         print_table(header, towns_rows(given.patterns, given.cache))
     elif given.study == "engines":
         header = ["engine", "θ", "df of s(x, y)", "largest gap in a coefficient", "CPU seconds", "ratio"]
-        print_table(header, list(engine_rows(given.cache)))
+        print_table(header, engine_rows(given.cache))
     else:
         print_table(
             ["data", "smooths", "permutation", "smooths, times shuffled"], permutation_rows(given.data)

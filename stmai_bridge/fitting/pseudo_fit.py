@@ -194,7 +194,8 @@ def _refit(
 
 def _coarseness_notes(likelihood: PseudoLikelihood) -> list[str]:
     """A smooth that is finer than the dummy points can rise between them at no cost."""
-    n, notes = likelihood.quadrature.n_events, []
+    n = likelihood.quadrature.n_events
+    notes: list[str] = []
     for penalty in likelihood.penalties:
         # Rows with the same values of the smooth's variables, and hardly any others, share this number.
         places = likelihood.design[:, penalty.columns] @ np.sqrt(np.arange(len(penalty.centre)))

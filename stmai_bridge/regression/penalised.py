@@ -69,8 +69,8 @@ def solve_penalised(table: Regression, start: Floats | None = None) -> Estimate:
         else:
             break
         coef = moved
-        converged = choice.is_settled and gain < _CONVERGED_GAIN
-        choice.update(coef, smooth_df, gain)
+        converged = bool(choice.is_settled and gain < _CONVERGED_GAIN)
+        choice.update(coef, smooth_df, float(gain))
     return Estimate(
         coef=coef,
         covariance=covariance,
@@ -134,7 +134,9 @@ def penalised_expansion(table: Regression, coef: Floats) -> Quadratic:
     value, residual, variance = _at(table, coef)
     matrix = penalty_times(table.penalties, fixed_smoothing(table.penalties), np.eye(len(coef)))
     score = residual @ table.design - matrix @ coef
-    return Quadratic(value - coef @ matrix @ coef / 2, score, table.tiles.cross_product(variance) + matrix)
+    return Quadratic(
+        float(value - coef @ matrix @ coef / 2), score, table.tiles.cross_product(variance) + matrix
+    )
 
 
 class _SmoothingChoice:

@@ -56,20 +56,20 @@ class Calibration(NamedTuple):
 
 
 class _Trial(NamedTuple):
-    """A setting of the level and the roughness, and its log ratios of simulated to observed."""
+    """A setting of the level and the roughness, and its simulated over observed events and pairs, as logs."""
 
     setting: Floats
-    count: float
+    size: float
     pairs: Floats
 
     @property
     def gaps(self) -> Floats:
         """What the search brings to zero: the count, and the middle of the range of the close pairs."""
-        return np.array([self.count, (self.pairs.min() + self.pairs.max()) / 2])
+        return np.array([self.size, (self.pairs.min() + self.pairs.max()) / 2])
 
     @property
     def misfit(self) -> float:
-        return float(max(abs(self.count) / _UNITS[0], np.abs(self.pairs).max() / _UNITS[1]))
+        return float(max(abs(self.size) / _UNITS[0], np.abs(self.pairs).max() / _UNITS[1]))
 
 
 def calibrated(fit: PseudoFit, roughest: Floats, rng: np.random.Generator) -> Calibration:
@@ -103,8 +103,8 @@ def calibrated(fit: PseudoFit, roughest: Floats, rng: np.random.Generator) -> Ca
     best = min(trials, key=lambda trial: trial.misfit)
     level, roughness = best.setting
     # Close to the data, the level has a steady effect on the count, so a last step needs no trial.
-    if best.misfit < _STEADY and abs(best.count) > _CLOSE_COUNT and fit.trend.has_intercept:
-        level -= best.count / _FIRST_SLOPES[0, 0] / 2
+    if best.misfit < _STEADY and abs(best.size) > _CLOSE_COUNT and fit.trend.has_intercept:
+        level -= best.size / _FIRST_SLOPES[0, 0] / 2
     notes: list[str] = [] if best.misfit <= 1 else [_UNLIKE]
     if level or roughness:
         template = (

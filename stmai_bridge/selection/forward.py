@@ -128,8 +128,8 @@ class _Line(NamedTuple):
         longest = _LONGEST_REACH / max(np.sqrt(squares.max()), 1e-6)
         gain, theta = 0.0, 0.0
         for _ in range(_LINE_STEPS):
-            score = self.direction @ residual + self.slope - theta * self.bend
-            step = np.clip(score / (squares @ variance + self.bend + 1e-9), -longest, longest)
+            score = float(self.direction @ residual) + self.slope - theta * self.bend
+            step = float(np.clip(score / (squares @ variance + self.bend + 1e-9), -longest, longest))
             if step * score / 2 < _SMALL_GAIN:
                 return gain + step * score / 2, theta + step
             moved = theta + step

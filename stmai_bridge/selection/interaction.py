@@ -181,7 +181,8 @@ def select_interaction(
             Message(template, method=option("method", method), logistic=option("method", "logistic"))
         )
     sizes, kinds_tried = checked_counts(n_terms, "n_terms"), _checked_kinds(kinds)
-    events, radii, durations, notes = plan_search(events, radii, durations, method, random_state)
+    events, radii, durations, rounding = plan_search(events, radii, durations, method, random_state)
+    notes: tuple[str, ...] = rounding
     lattice, searched_trend = Lattice(radii, durations, nested=False), Trend(trend, covariates, offset)
     terms = [term for kind in kinds_tried for size in lattice.scales for term in kind.candidates(*size)]
     design = shared_design(events, searched_trend, lattice, joined(terms).reach, options, _LEAST_DUMMIES)

@@ -36,7 +36,7 @@ fit_bam <- function(design, names, intercept, response, weights, offset, family,
   model <- eval(
     bquote(bam(
       response ~ .(right), family, quadrature, weight,
-      scale = 1, coef = start, use.chol = TRUE, control = list(epsilon = 1e-10)
+      scale = 1, coef = start, use.chol = TRUE
     )),
     list2env(home, parent = asNamespace("mgcv"))
   )
