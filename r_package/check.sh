@@ -23,7 +23,7 @@ export R_PROFILE_USER="$scratch/profile.R" _R_CHECK_SYSTEM_CLOCK_=false _R_CHECK
 R CMD build "$package"
 # The build has just run the vignette.
 R CMD check --no-manual --no-vignettes stmai_*.tar.gz
-grep '^\[ FAIL' stmai.Rcheck/tests/testthat.Rout | tail -n 1
+grep -ao '\[ FAIL.*' stmai.Rcheck/tests/testthat.Rout | tail -n 1
 if grep -Eq '^Status:.*(ERROR|WARNING)' stmai.Rcheck/00check.log; then
     echo "R CMD check gave an error or a warning." >&2
     exit 1
