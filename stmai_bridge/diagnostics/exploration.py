@@ -42,6 +42,8 @@ class FirstLook:
         Where there is no range, an eighth of the window.
     radii, durations : list of float
         The radii and the half-heights that `select_scales` tries by default.
+    window : Window
+        The window of the events.
     """
 
     pair_correlation: pd.DataFrame

@@ -11,7 +11,6 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import name_some
 from ..geometry.neighbours import close_pairs
-from ..geometry.scales import as_scales
 from ..geometry.window import Window
 from ..messages import Message, rows_named
 from .overlap import overlap_area, overlap_reach
@@ -79,7 +78,7 @@ def default_lags(window: Window, n_events: int, scales: Any = ()) -> tuple[Float
     """
     largest = np.array([usual_distance(window), window.duration / 4])
     neighbours = max(n_events, 1) / window.volume * 2 * np.pi * largest[0] ** 2 * largest[1]
-    reach = 2 * np.array([*as_scales(scales), (0, 0)]).max(axis=0)
+    reach = 2 * np.array([*scales, (0, 0)], dtype=float).max(axis=0)
     ends = np.minimum(np.maximum(largest * (_USUAL_NEIGHBOURS / neighbours) ** (1 / 3), reach), largest)
     r, t = (float(f"{end:.2g}") for end in ends)
     return np.linspace(0, r, 21)[1:], np.linspace(0, t, 11)[1:]

@@ -7,6 +7,7 @@ from hypothesis import strategies as some
 import stmai_bridge as st
 from stmai_bridge.diagnostics import k_function, pair_correlation, second_order
 from stmai_bridge.diagnostics.overlap import overlap_area
+from stmai_bridge.diagnostics.second_order import default_lags
 from tests.diagnostics.helpers import CUBE, POLYGON, REGION, clusters, errors_off, poisson, slope
 
 R, T = np.array([0.5, 1, 2]), np.array([1, 3, 5])
@@ -125,3 +126,9 @@ def test_bad_options(options, message):
 def test_one_event_has_no_pairs():
     with pytest.raises(ValueError, match="at least 2"):
         k_function(st.PointPattern([(0, 0, 0)], CUBE))
+
+
+def test_terms_that_share_a_size_have_the_default_lags_of_one():
+    window = st.Window.box((0, 1), (0, 1), (0, 1))
+    once, twice = (default_lags(window, 10_000, [(0.1, 0.1)] * k) for k in (1, 2))
+    assert np.array_equal(np.concatenate(once), np.concatenate(twice))
