@@ -26,7 +26,7 @@ _LEVEL = 0.01
 _MOST_PAIRS = 40_000
 _LEAST_SHARE_OF_VARIANCE = 0.1
 # In a crowd, a pair's cost is in listing its neighbours. These are totals over the pairs.
-_USUAL_NEIGHBOURS, _MOST_NEIGHBOURS = 400_000, 2_000_000
+_USUAL_NEIGHBOURS, _MOST_NEIGHBOURS = 150_000, 500_000
 _SAMPLED_EVENTS = 200
 _TOO_CROWDED = Message(
     "Many events have hundreds of neighbours or more, so comparing this fit with the permutation estimate "
