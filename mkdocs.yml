@@ -85,7 +85,10 @@ nav:
       - methods/log-pseudo-likelihood.md
       - methods/maximum-likelihood.md
       - methods/dirichlet-weights.md
+      - methods/trend.md
+      - methods/smooths.md
       - methods/selection.md
+      - methods/resemblance.md
       - methods/rounding.md
       - methods/simulation.md
       - methods/perfect-simulation.md

@@ -109,8 +109,8 @@ def calibrated(fit: PseudoFit, roughest: Floats, rng: np.random.Generator) -> Ca
     if level or roughness:
         template = (
             "To bring simulated patterns closer to the data, the trend was multiplied by {factor:.3g}"
-            "{smoothing}. The intervals do not allow for this. Use {off} for the pseudo-likelihood's own "
-            "estimate."
+            "{smoothing}. That matches chains of a fixed length, and longer ones may have more events. The "
+            "intervals do not allow for it. Use {off} for the pseudo-likelihood's own estimate."
         )
         factors = " and ".join(f"{ratio:.2g}" for ratio in ratios**roughness)
         smoothing = f", and its smoothing parameters by {factors}" if roughness else ""

@@ -96,7 +96,7 @@ test_that("a fit that the search has calibrated reaches R as it is", {
     clumps ~ s(x, k = 5), 0.03, 0.03, 0:1,
     nterms = 1, kinds = "area", window = owin(), seed = 1
   ))$fit
-  expect_match(smoothed$notes, "was adjusted", all = FALSE)
+  expect_match(smoothed$notes, "closer to the data", all = FALSE)
   place <- data.frame(x = 0.5, y = 0.5, t = 0.5)
   plain <- suppressWarnings(update(smoothed))
   expect_false(isTRUE(all.equal(predict(smoothed, locations = place), predict(plain, locations = place))))
