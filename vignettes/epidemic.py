@@ -86,14 +86,14 @@ st.plots.interaction(fit, ax=right)
 plt.show()
 
 # %% [markdown]
-# Two scales are chosen, and both cluster. A case is about e^1.5 ≈ 4 times as likely where other cases' 5 km
-# cylinders cover its own as where none touches it, and about 2.6 times as likely for the 40 km cylinders. Two
-# cylinders touch at up to twice the radius and twice the half-height.
+# Two scales are chosen, and both cluster. Two cylinders touch at up to twice the radius and twice the
+# half-height. But read the first note: the permutation method, which needs no population, gives half the θ at
+# 5 km. So part of that θ is people living closer together than their district's density says, and cases that
+# share a postcode. Both methods agree that there is clustering at 40 km.
 #
 # The half-height is the longest on offer, and the search says so. Effects that last for months are more than
-# direct transmission would give. They may be a strain that lingers in a region, or, at 5 km, people living
-# closer together than their district's density says. The surface on the left is flat along its top: the data
-# tell the scales only roughly.
+# direct transmission would give. They may be a strain that lingers in a region. The surface on the left is
+# flat along its top: the data tell the scales only roughly.
 #
 # ## Does the model fit?
 #

@@ -38,10 +38,9 @@ st.plots.intensity_map(fit, t=50, ax=right)
 plt.show()
 
 # %% [markdown]
-# At 3 km and 10 days the clustering is very strong: a farm among infected farms is some e^5.4 ≈ 200 times as
-# likely to be infected as one far from any. The smaller scale adds nothing clear. The note on the variance is
-# a fair warning: an epidemic grows forwards in time, and this model, which is symmetric, only approximates
-# it.
+# At 3 km and 10 days the clustering is strong, and the smaller scale adds nothing clear. Both notes are fair
+# warnings. The permutation method gives a smaller θ, so the density of farms is not the whole background. And
+# an epidemic grows forwards in time, which this model, being symmetric, only approximates.
 #
 # ## The glm, in R
 #

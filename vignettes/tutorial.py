@@ -12,8 +12,9 @@
 #
 # All you need is a table with a place and a time for each event. If you have one, go to step 2.
 #
-# Ours comes from the R package sparr, so this one step needs R. The data are used there by permission of the
-# Animal and Plant Health Agency. They were thinned, and the farms were moved a little, for anonymity.
+# Ours comes from the R package sparr, so this one step needs R, sparr and rpy2. The data are used there by
+# permission of the Animal and Plant Health Agency. They were thinned, and the farms were moved a little, for
+# anonymity.
 
 # %%
 import matplotlib.pyplot as plt
@@ -27,8 +28,9 @@ table.rename(columns={"t": "day"}).round(3).to_csv("farms.csv", index=False)
 # ## 2. Read it, and look at it
 #
 # This file has the columns `x` and `y`, in kilometres, and `day`. A file with longitude, latitude and dates
-# needs none of the options: `st.read_events("cases.csv")` finds the columns and converts them to kilometres
-# and days. Always read the line that says which columns were used.
+# usually needs no options: `st.read_events("cases.csv")` finds the columns and converts them to kilometres
+# and days. If it has two dates, name the date of onset with `t=`. Always read the line that says which
+# columns were used.
 
 # %%
 events = st.read_events("farms.csv", t="day", length_unit="km", time_unit="day")
@@ -41,6 +43,9 @@ plt.show()
 # %% [markdown]
 # The warning says that we gave no study region. That matters for maps and rates, but hardly at all for the
 # method that we use next.
+#
+# Look for double entries now: one case reported twice, on the same date and at nearly the same place. They
+# look like very strong clustering, so remove them from the file. `read_events` warns of exact repeats only.
 #
 # ## 3. Ask whether the cases interact
 #
@@ -92,8 +97,8 @@ plt.show()
 # ## 6. Check it
 #
 # The method assumes that the background is a map times a curve in time. An epidemic that moves across the
-# county breaks that assumption. To guard against it, fit again and swap dates only between farms that are
-# within 20 km of each other.
+# county breaks that assumption. To guard against it, fit again and swap dates only between nearby farms.
+# Choose a distance beyond the model's reach, which is 16 km here, and well below the width of the map.
 
 # %%
 local = st.AreaInteractionEstimator(fit.scales_, method="permutation", swap_within=(20, None)).fit(events)

@@ -138,10 +138,9 @@ class Summary:
             table = table.drop(columns="alpha")
         if rows["kind"].nunique() > 1:
             table.insert(0, "kind", rows["kind"])
-        legend = ["theta > 0 is clustering. log gamma is theta for a unit of volume, or for a neighbour."]
-        return Table(
-            table, [*legend, "alpha is its sum from a scale outwards."] if "alpha" in table else legend
-        )
+        legend = ["theta > 0 is clustering. For the size of the effect, use the rate ratio."]
+        others = "gamma and alpha are" if "alpha" in table else "gamma is"
+        return Table(table, [*legend, f"{others} the same result in the paper's notation."])
 
 
 def summarise(fit: Fit, level: float, *, compare: bool = True) -> Summary:

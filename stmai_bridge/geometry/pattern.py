@@ -111,7 +111,7 @@ def repeats_message(repeats: int, total: int, where: str | Phrase) -> Message:
     """Say what repeated events do to the estimate."""
     template = (
         "{repeats:,} of the {total:,} events repeat the place and time of an earlier one: {where}. "
-        "They are kept. A repeated event has no uncovered volume at any scale, which pulls θ towards "
+        "They are kept. Repeats look like very strong "
         "clustering. Remove double entries; jitter rounded ones."
     )
     return Message(template, repeats=repeats, total=total, where=where)

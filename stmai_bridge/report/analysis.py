@@ -144,5 +144,13 @@ class Analysis:
                 is_doubt = (issubclass(each.category, _DOUBTS) for each in caught)
                 self.doubts.setdefault(step, []).extend(compress(messages, is_doubt))
 
+    @property
+    def evidence_for_size(self) -> Evidence | None:
+        """What the answer's figures come from. Where repeats are many, it is the events without them."""
+        rest = self.evidence_without_repeats
+        if rest and rest.finds_interaction and len(rest.fit.events_) < 0.99 * len(self.events):
+            return rest
+        return self.evidence
+
     def __repr__(self) -> str:
         return "\n".join(self.findings)

@@ -32,7 +32,7 @@ def answer(analysis: Analysis) -> list[str]:
     elif evidence.search is None and not evidence.ratios:
         return ["The model has no interaction, as was asked: it takes the events as independent."]
     elif evidence.finds_interaction:
-        sentences = _interaction(analysis, evidence, units)
+        sentences = _interaction(analysis, analysis.evidence_for_size or evidence, units)
     elif evidence.rejects:
         sentences = [f"{_LINKED} ({p_text(evidence.p_value)}).", "No model of that link could be fitted."]
     else:
@@ -60,6 +60,9 @@ def _interaction(analysis: Analysis, evidence: Evidence, units: Georeference) ->
         next((each for each in reversed(clear) if each.sign != clear[0].sign), clear[-1]) if clear else ratio
     )
     sentences = [f"{headline} ({p}){proviso}.", _size(list(dict.fromkeys([*clear[:1], other])), units)]
+    if evidence is rest:
+        left_out = len(analysis.events) - len(evidence.fit.events_)
+        sentences[1] = f"{sentences[1][:-1]}, leaving out {left_out:,} records that may be double entries."
     if not signs or (zone := analysis.zone) is None:
         return [
             *sentences,

@@ -125,9 +125,19 @@ def zone_to_watch(evidence: Evidence, sign: int, rng: np.random.Generator) -> Zo
 
 
 def without_repeats(events: PointPattern) -> PointPattern:
-    """One event for each place and reported time."""
+    """One event for each place and reported time. A second report often has slightly other coordinates."""
     keys, reading = events.coords.copy(), events.reading
     if reading is not None and reading.times_jittered and reading.time_resolution:
         keys[:, 2] = np.floor((keys[:, 2] - events.window.t[0]) / reading.time_resolution + 1e-9)
     rows = np.sort(np.unique(keys, axis=0, return_index=True)[1])
-    return pattern_of(events.coords[rows], events.window, reading)
+    # Numbering the times makes a lag of a half mean the same time.
+    distinct = np.column_stack([keys[rows, :2], np.unique(keys[rows, 2], return_inverse=True)[1]])
+    is_repeat = np.zeros(len(rows), dtype=bool)
+    for row, other in close_pairs(distinct, distinct, same_place(events), 0.5):
+        is_repeat[row[other < row]] = True
+    return pattern_of(events.coords[rows[~is_repeat]], events.window, reading)
+
+
+def same_place(events: PointPattern) -> float:
+    """The distance within which two records of one time may be one event: a thousandth of the map's width."""
+    return float(f"{np.sqrt(events.window.area) / 1000:.1g}")

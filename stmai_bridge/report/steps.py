@@ -37,6 +37,8 @@ from .analysis import (
     Result,
 )
 from .evidence import (
+    Evidence,
+    Zone,
     gather_evidence,
     ratios_within,
     strongest,
@@ -106,6 +108,8 @@ def _test_events(analysis: Analysis, run: Runner) -> None:
     evidence = analysis.evidence
     if evidence and evidence.finds_interaction and len(single := without_repeats(events)) < len(events):
         analysis.evidence_without_repeats = run(REPEATS, lambda: gather_evidence(single, settings))
+        if (rest := analysis.evidence_for_size) and rest is not evidence:
+            analysis.zone = run(REPEATS, partial(_zone, rest, settings))
     if analysis.simulates:
         shuffle = partial(interaction_test, events, null="permutation", **settings.monte_carlo(3))
         analysis.permutation_test = run(PERMUTATION, shuffle)
@@ -156,8 +160,12 @@ def find_evidence(analysis: Analysis) -> None:
     """The step that the answer rests on."""
     evidence = gather_evidence(analysis.events, analysis.settings)
     if evidence.finds_interaction:
-        analysis.zone = zone_to_watch(evidence, strongest(evidence.ratios).sign, analysis.settings.stream(6))
+        analysis.zone = _zone(evidence, analysis.settings)
     analysis.evidence = evidence
+
+
+def _zone(evidence: Evidence, settings: Settings) -> Zone:
+    return zone_to_watch(evidence, strongest(evidence.ratios).sign, settings.stream(6))
 
 
 def _fit_smooth_model(analysis: Analysis) -> None:

@@ -15,7 +15,7 @@ from ..messages import Phrase, worded
 from ..plots.quantities import span_text
 from . import analysis as steps
 from .analysis import MOST_EVENTS_TO_SIMULATE, Analysis
-from .evidence import strongest, without_repeats
+from .evidence import same_place, strongest, without_repeats
 from .phrases import by_text, departure, figure_text, listed, p_text
 from .settings import LEVEL
 
@@ -92,16 +92,19 @@ def _repeats(analysis: Analysis) -> Found:
     n = max(len(events) - len(without_repeats(events)), events.reading.n_repeated if events.reading else 0)
     if not n:
         return None
-    text = f"{n:,} of the events were recorded with the place and time of another."
+    units = events.window.georeference
+    near = units.length_text(same_place(events))
+    text = f"{n:,} of the events were recorded at the time of another, and within {near} of it."
     check = "If they are double entries, remove them, because they look like clustering."
     if rest is None or rest.rejects != rest.finds_interaction:
         return CAUTION, f"{text} {check}"
     if not rest.finds_interaction:
         return CAUTION, f"{text} Without them there is no clear interaction ({p_text(rest.p_value)}). {check}"
-    return CAUTION if n > 0.01 * len(events) else NOTE, (
-        f"{text} If they are double entries, remove them: the interaction remains ({p_text(rest.p_value)}), "
-        f"and one more event then multiplies the rate "
-        f"{by_text(strongest(rest.ratios), events.window.georeference)}."
+    if analysis.evidence is None or analysis.evidence_for_size is not rest:
+        return NOTE, f"{text} The interaction remains without them ({p_text(rest.p_value)})."
+    return CAUTION, (
+        f"{text} The answer leaves them out, and the rest of this page does not. With them, one more event "
+        f"multiplies the rate {by_text(strongest(analysis.evidence.ratios), units)}. {check}"
     )
 
 
@@ -138,14 +141,20 @@ def _range(analysis: Analysis) -> Found:
     if evidence is None or evidence.search is None or not evidence.finds_interaction:
         return None
     search, largest = evidence.search, np.max(evidence.fit.scales_, axis=0)
-    axes = zip(("further", "longer"), (search.radii_, search.durations_), largest, strict=True)
-    if ends := [word for word, sizes, size in axes if len(sizes) > 2 and size == sizes[-1]]:
-        flags = Phrase("radii and durations", cli="--radii and --durations").worded(
-            analysis.settings.language
+    axes = zip(
+        ("further", "longer"),
+        ("radii", "durations"),
+        (search.radii_, search.durations_),
+        largest,
+        strict=True,
+    )
+    if ends := {word: name for word, name, sizes, size in axes if len(sizes) > 2 and size == sizes[-1]}:
+        flags = listed(
+            [f"--{name}" if analysis.settings.language == "cli" else name for name in ends.values()]
         )
         return CAUTION, (
-            f"The effect may reach {listed(ends)} than stated, because the search chose the largest size "
-            f"that it tried. Larger {flags} would show that."
+            f"The effect may reach {listed(list(ends))} than stated, because the search chose the largest "
+            f"size that it tried. Larger {flags} would show that."
         )
     smallest = zip(
         ("distances", "lags"),

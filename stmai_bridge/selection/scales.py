@@ -43,8 +43,8 @@ class InteractionNotMeasured(Message):
 
 
 OPTIMISTIC = ScalesWereChosen(
-    "The scales were chosen from these same data, so the intervals and p-values are optimistic: they leave "
-    "out the uncertainty of that choice."
+    "The scales were chosen from these same data, so each θ's own interval and p-value are optimistic: "
+    "they leave out the uncertainty of that choice."
 )
 _NOT_MEASURED = InteractionNotMeasured(
     "The shuffles show a link between place and time, but no model with a scale could be fitted. Try other "
@@ -136,18 +136,22 @@ class ScaleSearch:
         test = {}
         if self.p_value_ is not None:
             test["Any interaction?"] = f"p = {self.p_value_:.3g}, by repeating the search on shuffled times"
-            legend.insert(1, f"The test overrules it: the model has scales if, and only if, p ≤ {_LEVEL}.")
+            legend.insert(1, f"A model with scales is chosen only when p ≤ {_LEVEL}, and always then.")
         notes = (f"Note: {worded(note, language)}" for note in (*self._notes, *self._at_edge()))
         return [Heading(title, test), Table(shown, legend), *notes]
 
     def _at_edge(self) -> list[str]:
-        names = [
-            name
-            for name, sizes, axis in (("radii", self.radii_, 0), ("durations", self.durations_, 1))
-            if len(sizes) > 2 and {scale[axis] for scale in self.best_.scales_} & {sizes[0], sizes[-1]}
+        ends = [
+            f"the {end} {name}"
+            for name, sizes, axis in (("radius", self.radii_, 0), ("half-height", self.durations_, 1))
+            for end, size in (("smallest", sizes[0]), ("largest", sizes[-1]))
+            if len(sizes) > 2 and size in {scale[axis] for scale in self.best_.scales_}
         ]
-        note = f"A chosen scale is at an end of the {' and '.join(names)}: a wider search may do better."
-        return [note] if names else []
+        note = (
+            f"A chosen scale is at an end of the search, with {' and '.join(ends)}: a wider one may do "
+            f"better."
+        )
+        return [note] if ends else []
 
     def __repr__(self) -> str:
         return self.summary()

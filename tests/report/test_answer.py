@@ -78,6 +78,17 @@ def test_clustering_that_double_entries_make_is_qualified_in_the_headline(report
     assert result.findings[4].startswith("Repeated events: 30 of the events")
 
 
+def test_the_size_in_the_answer_leaves_out_second_reports_with_slightly_other_coordinates(report, clustered):
+    again = 0.5 + (clustered.coords[:30] - 0.5) * (0.9999, 0.9999, 1)
+    again[:, 2] = clustered.coords[:30, 2]
+    result, page = report(
+        st.PointPattern(np.concatenate([clustered.coords, again]), CUBE), **SIZES, trend="x"
+    )
+    assert result.answer[1].endswith("leaving out 30 records that may be double entries.")
+    assert result.evidence_for_size.fit.events_.coords.tolist() == clustered.coords.tolist()
+    assert "The answer leaves them out" in page.text
+
+
 def test_cautions_about_the_answer_come_before_those_about_the_maps(report):
     places = clusters(CUBE, 6, 30, 0.05, 0.01, 1).coords[:100, :2]
     places = np.concatenate([places, places[:50]])

@@ -178,7 +178,7 @@ def test_a_missed_outbreak_and_repeated_events_are_pointed_out(report, uniform):
         events = st.PointPattern(np.concatenate([uniform.coords, burst, burst[:4]]), CUBE)
     _, page = report(events, scales=[], trend="x")
     assert "The worst period, from t = 0.5 to 0.55" in page.text
-    assert "4 of the events were recorded with the place and time of another" in page.text
+    assert "4 of the events were recorded at the time of another, and within 0.001 units" in page.text
     assert "Not run Resemblance to the data Simulation was switched off." in page.text
 
 
