@@ -1,5 +1,6 @@
 import functools
 import os
+import sys
 
 import pytest
 from hypothesis import settings
@@ -22,7 +23,17 @@ def pytest_runtest_setup(item):
 
 
 def pytest_collection_modifyitems(items):
+    """An example in a docstring cannot carry marks of its own."""
     for item in items:
-        if isinstance(item, pytest.DoctestItem) and item.path.parent.parts[-2:] == ("engines", "r"):
-            item.add_marker(pytest.mark.r)
-            item.add_marker(pytest.mark.slow)
+        if isinstance(item, pytest.DoctestItem):
+            if item.path.parent.parts[-2:] == ("engines", "r"):
+                item.add_marker(pytest.mark.r)
+            if item.path.parent.name in ("diagnostics", "paper", "plots", "report", "selection"):
+                item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")

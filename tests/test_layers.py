@@ -54,6 +54,7 @@ def test_every_folder_is_a_layer():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
 
 
+@pytest.mark.slow
 def test_layers_import_one_way():
     own = [(source, target) for source, target in imports() if target.startswith("stmai_bridge.")]
     assert len(own) > 100
@@ -62,6 +63,7 @@ def test_layers_import_one_way():
     assert [pair for pair in own if pair[1].split(".")[1] in set(st.__all__) - set(LAYERS)] == []
 
 
+@pytest.mark.slow
 def test_no_modules_import_each_other_in_a_cycle():
     modules = {
         ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts) for path in PACKAGE.rglob("*.py")
@@ -76,6 +78,7 @@ def test_no_modules_import_each_other_in_a_cycle():
     assert len(list(TopologicalSorter(needs).static_order())) > 100
 
 
+@pytest.mark.slow
 def test_no_module_uses_another_ones_private_names():
     private = re.compile(r"_[^_]")
     faults = [pair for pair in imports() if any(map(private.match, pair[1].split(".")))]
@@ -90,6 +93,7 @@ def test_no_module_uses_another_ones_private_names():
     assert faults == []
 
 
+@pytest.mark.slow
 def test_only_the_area_classes_and_the_paper_ask_for_a_kind_of_interaction():
     kinds = {cls.__name__ for cls in KINDS.values()} | {"Area"}
     askers = set()

@@ -37,6 +37,7 @@ def test_workers_do_not_change_searches_or_bootstraps(serial, backend):
         assert_same(results(2), serial)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_results(serial):
     distributed = pytest.importorskip("distributed")
     loopback = {

@@ -38,6 +38,8 @@ class EnvelopeTest:
 
     Attributes
     ----------
+    hypothesis, name : str
+        What was tested, and by which summary.
     p_value, level : float
         The p-value by extreme rank length, and the level of the envelope.
     rejected : bool
@@ -45,6 +47,10 @@ class EnvelopeTest:
     observed, central, lower, upper : numpy.ndarray
         The data's summary, the simulations' median, and the envelope. For K and the pair correlation they
         have a row for each distance in `r` and a column for each lag in `t`; otherwise `r` and `t` are None.
+    r, t : numpy.ndarray or None
+        The distances and the lags.
+    window : Window
+        The window of the events.
     simulations : list of PointPattern
         The simulated patterns. Pass them as `simulations` to another test of the same hypothesis.
 
@@ -75,7 +81,13 @@ class EnvelopeTest:
         return bool(rejects(self.p_value, self.level))
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each value of the summary, with the columns observed, central, lower and upper."""
+        """The summary and its envelope as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each value of the summary, with the columns observed, central, lower and upper.
+        """
         columns = {name: getattr(self, name).ravel() for name in ("observed", "central", "lower", "upper")}
         return (
             pd.DataFrame(columns)

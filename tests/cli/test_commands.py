@@ -24,6 +24,7 @@ def python_fit(events=None, **options):
     return st.AreaInteractionEstimator([(0.5, 5)], engine="python", grid=(24, 24, 24), **options).fit(events)
 
 
+@pytest.mark.slow
 def test_fit_prints_the_summary_and_tells_what_it_read(stmai):
     status, out, err = stmai(f"fit {CASES} --scale 0.5 5")
     assert (status, out) == (0, python_fit().summary().text("cli") + "\n")
@@ -31,6 +32,7 @@ def test_fit_prints_the_summary_and_tells_what_it_read(stmai):
     assert stmai(f"fit {CASES} --scale 0.5 5 --quiet").err == ""
 
 
+@pytest.mark.slow
 def test_json_is_alone_on_stdout_and_warnings_go_to_stderr(stmai):
     with Path("cases.csv").open("a") as file:
         file.write(",,2013-05-05\n")
@@ -42,6 +44,7 @@ def test_json_is_alone_on_stdout_and_warnings_go_to_stderr(stmai):
     assert f"stmai: warning: {result['warnings'][0]}\n" in err and ".py" not in err
 
 
+@pytest.mark.slow
 def test_the_poisson_intercept_is_the_log_of_the_rate(stmai):
     result = json.loads(stmai(f"fit {CASES} --poisson --method berman-turner --json").out)
     assert result["intercept"] == pytest.approx(np.log(300 / python_fit().events_.window.volume))
@@ -82,6 +85,7 @@ def test_a_season_counts_each_month_in_its_own_step(stmai):
     assert st.load("fit.json").offset.counts == pytest.approx([25] * 12, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("trend", "line"), [("1", "I((t - 26)/52)"), ("t", "t")])
 def test_the_season_is_fitted_together_with_theta(stmai, trend, line):
     flags = f"--period 2013-01-07 2014-01-05 --season 52 --harmonics 1 --trend {trend}"
@@ -90,6 +94,7 @@ def test_the_season_is_fitted_together_with_theta(stmai, trend, line):
     assert result["offset"] is None and result["theta"] == pytest.approx(fit.theta_.tolist())
 
 
+@pytest.mark.slow
 def test_a_half_height_below_the_rounding_is_warned_of(stmai):
     assert "--jitter-time" in stmai(f"fit {CASES} --scale 2 0.1").err
     assert "--jitter-time" not in stmai(f"fit {CASES} --scale 2 0.1 --jitter-time").err
@@ -170,6 +175,7 @@ def test_select(stmai):
     assert "cos(2*pi*t/52.1775)" in result["trend"] and best.summary().text("cli") in stmai(command).out
 
 
+@pytest.mark.slow
 def test_simulate_from_parameters(stmai):
     status, out, _ = stmai(f"simulate {BOX} --scale 0.1 0.1 --theta -1.5 --method mh --steps 3000 --seed 1")
     process = st.AreaInteractionProcess(st.Window.box((0, 1), (0, 1), (0, 1)), [(0.1, 0.1)], 50, theta=[-1.5])
@@ -188,6 +194,7 @@ def test_an_empty_pattern_is_a_header(stmai):
     assert stmai("simulate --box 0 1 0 1 --period 0 1 --intensity 1e-9 --seed 1").out == "x,y,t\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model", ["fit.json --steps 500", "--window city.geojson --period 2013-01-07 2014-01-05 --intensity 0.01"]
 )

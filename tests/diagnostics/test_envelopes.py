@@ -20,6 +20,7 @@ def assert_rate(rejections, rate):
     assert low <= sum(rejections) <= high
 
 
+@pytest.mark.slow
 def test_the_level_holds_and_a_wrong_model_is_rejected():
     # A level of 25% takes seven simulations a test, and so tests many independent patterns cheaply.
     lags = {"r": [0.05, 0.1, 0.15], "t": [0.1, 0.2], "level": 0.75}
@@ -34,6 +35,7 @@ def test_the_level_holds_and_a_wrong_model_is_rejected():
     assert sum(test.rejected for test in tests) > binom.ppf(0.9995, 60, 0.25)
 
 
+@pytest.mark.slow
 def test_short_chains_keep_the_level_only_if_they_share_a_hub():
     process = st.AreaInteractionProcess(CUBE, [(0.1, 0.12)], 60, theta=[1])
     options = {"r": [0.1, 0.2], "t": [0.1, 0.2], "level": 0.5}
@@ -55,6 +57,7 @@ def test_a_poisson_model_of_foot_and_mouth_disease_is_rejected():
     assert (test.observed > test.upper).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("null", ["poisson", "permutation"])
 def test_no_interaction_holds_its_level_under_an_uneven_trend(null):
     def separable(x, y, t):
@@ -78,6 +81,7 @@ def test_no_interaction_is_rejected_for_clusters(null, summary):
     assert test.observed[0, 0] > test.upper[0, 0]
 
 
+@pytest.mark.slow
 def test_a_trend_in_the_fit_is_not_taken_for_interaction():
     events = poisson(POLYGON, lambda x, y, t: 3 * np.exp(-x / 2), 3, np.random.default_rng(0))
     assert interaction_test(events, simulations=19, random_state=0).rejected
@@ -99,6 +103,7 @@ def test_weights_give_the_inhomogeneous_k_function():
     assert ratio == pytest.approx(POLYGON.volume**2 / (weights.sum() ** 2 - weights @ weights))
 
 
+@pytest.mark.slow
 def test_patterns_are_reused_without_simulating(patterns, monkeypatch):
     events = CLUSTERED.simulate(random_state=5)
     first = envelope_test(CLUSTERED, events, simulations=39, random_state=0)
@@ -119,6 +124,7 @@ def test_simulated_patterns_may_be_empty():
     assert min(map(len, test.simulations)) == 0
 
 
+@pytest.mark.slow
 def test_results_are_the_same_on_two_cores_and_on_a_dask_cluster():
     from distributed import Client, LocalCluster
 

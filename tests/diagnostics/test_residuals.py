@@ -33,6 +33,7 @@ def test_expected_counts_are_the_integral_of_a_known_intensity():
     assert found.by_place((2, 1))["expected"].tolist() == pytest.approx([50, 150], rel=0.01)
 
 
+@pytest.mark.slow
 def test_residuals_average_zero_under_the_true_model_and_not_under_a_wrong_one():
     scales = [(0.6, 1.5)]
     true = st.AreaInteractionProcess(POLYGON, scales, slope, theta=[1.2], intensity_bound=0.6)
@@ -95,7 +96,7 @@ def test_bad_input(flat_residuals, sloping):
         residuals(st.AreaInteractionEstimator([]))
     with pytest.raises(ValueError, match="holds no events"):
         residuals(st.AreaInteractionProcess(CUBE, [], 5))
-    with pytest.raises(ValueError, match="one window"):
+    with pytest.raises(ValueError, match="must be the same"):
         residuals(st.AreaInteractionProcess(CUBE, [], 5), sloping)
     with pytest.raises(ValueError, match="trend is zero or missing"):
         residuals(st.AreaInteractionProcess(POLYGON, [], lambda x, y, t: (x > 5) * 1.0), sloping)

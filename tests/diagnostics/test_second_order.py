@@ -23,6 +23,7 @@ def test_overlap_is_that_of_polygon_clipping(dx, dy):
     assert found == pytest.approx(clipped_overlap(REGION, dx, dy), abs=0.005 * POLYGON.area)
 
 
+@pytest.mark.slow
 def test_overlap_of_a_thin_diagonal_strip():
     strip = shapely.LineString([(0, 0), (100, 80)]).buffer(1)
     found = overlap_area(st.Window(strip, (0, 1)), np.array([0.3, 10, -0.5]), np.array([0, 8, 0.5]))
@@ -49,6 +50,7 @@ def test_pairs_exactly_at_a_distance_or_lag_count():
     assert k.values == pytest.approx(np.array([[0, 0], [0, 1], [0, 1]]) * 2 / (4 * 4 * 8))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("intensity", [None, slope])
 @pytest.mark.parametrize("estimate", [k_function, pair_correlation])
 def test_poisson_patterns_in_a_polygon_average_the_poisson_value(estimate, intensity):
@@ -74,6 +76,7 @@ def test_pair_correlation_shows_clusters_only_within_their_reach():
     assert g.ravel()[1:] == pytest.approx(1, abs=0.3)
 
 
+@pytest.mark.slow
 @given(some.floats(0.01, 100), some.floats(0.01, 100), some.floats(-1e6, 1e6))
 def test_units_and_origin_do_not_matter(length, duration, shift):
     points, factors = POLYGON.sample(80, 2), np.array([length, length, duration])

@@ -41,6 +41,7 @@ def test_scikit_learn_agrees(family):
     np.testing.assert_allclose(solve(table, "python").coef, np.append(peer.intercept_, peer.coef_), atol=1e-7)
 
 
+@pytest.mark.slow
 @given(some.sampled_from(FAMILIES), some.integers(-12, 12), some.floats(-1e6, 1e6), some.floats(-200, 200))
 def test_units_and_origins_do_not_matter(family, power, shift, level):
     table = quadrature_table(family)

@@ -12,6 +12,7 @@ def poisson():
     return fit(uniform(100), [], method="berman-turner", grid=(2, 2, 2))
 
 
+@pytest.mark.slow
 def test_the_spread_of_a_poisson_rate_is_the_known_one(poisson):
     replicates = poisson.bootstrap(200)
     assert np.sqrt(replicates.vcov().iloc[0, 0]) == pytest.approx(0.1, rel=3.5 / np.sqrt(400))
@@ -39,5 +40,5 @@ def test_patterns_that_fail_are_counted(poisson):
 def test_bad_requests_are_refused(poisson):
     with pytest.raises(ValueError, match="whole number from 10"):
         poisson.bootstrap(3)
-    with pytest.raises(ValueError, match="the fit's window"):
+    with pytest.raises(ValueError, match="must be the same"):
         poisson.bootstrap(patterns=[uniform(9, HOLED)] * 10)

@@ -39,6 +39,7 @@ def test_the_fmd_fit_meets_the_reference_for_five_seeds():
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(
     some.sampled_from([0.001, 0.37, 1000]),
@@ -100,6 +101,7 @@ def test_no_scales_is_the_poisson_model():
     assert "Poisson" in str(poisson.summary())
 
 
+@pytest.mark.slow
 def test_simulating_fitting_and_simulating_recovers_the_parameters():
     setting = SETTINGS["clustered, with a covariate"]
     first = setting.estimator(0).fit(setting.process().simulate(random_state=0))
@@ -121,6 +123,7 @@ def test_with_the_border_correction_a_cropped_pattern_has_the_whole_patterns_vol
     assert largest_gap(True) < 1e-9 < 0.5 < largest_gap(False)
 
 
+@pytest.mark.slow
 def test_it_is_a_scikit_learn_estimator(fitted):
     fresh = clone(fitted)
     assert fresh.get_params() == fitted.get_params()
@@ -140,6 +143,7 @@ def test_a_failed_fit_leaves_no_old_result_behind(fitted):
     assert not hasattr(stale, "theta_")
 
 
+@pytest.mark.slow
 def test_predictions_are_those_of_the_quadrature(fitted):
     rows = fitted.quadrature_.query("event == 0").head(50)
     assert np.log(fitted.predict(rows)) == pytest.approx(rows[fitted.coef_.index] @ fitted.coef_)
@@ -151,6 +155,7 @@ def test_predictions_are_those_of_the_quadrature(fitted):
     assert fitted.score(clumped()) > fit(clumped(), []).score(clumped())
 
 
+@pytest.mark.slow
 def test_the_summary_reads_and_is_plain_data(fitted):
     summary = fitted.summary(0.9)
     assert summary.coefficients[["lower", "upper"]].equals(fitted.conf_int(0.9))
@@ -161,6 +166,7 @@ def test_the_summary_reads_and_is_plain_data(fitted):
     assert fit(clumped(), [(0.02, 0.1), SCALE]).summary().interaction["alpha"].isna().all()
 
 
+@pytest.mark.slow
 def test_the_summary_says_that_a_small_pattern_has_rough_intervals():
     assert "48 events are few" in fit(clumped(n=50)).summary().notes[-1]
     assert fit(uniform(400)).summary().notes == []
@@ -201,6 +207,7 @@ def test_a_covariate_may_share_a_name_with_a_column_of_the_quadrature():
     assert rows.weight.max() < 1
 
 
+@pytest.mark.slow
 def test_a_python_fit_loads_neither_r_nor_matplotlib():
     code = (
         "import sys, stmai_bridge as st; w = st.Window.box((0, 1), (0, 1), (0, 1));"

@@ -31,6 +31,7 @@ def test_a_scale_known_from_the_edge_alone_is_warned_of():
         fit(lattice([(0.001, 0.5, 0.5)]), [(0.02, 0.02)])
 
 
+@pytest.mark.slow
 def test_a_scale_that_is_barely_identified_is_warned_of():
     with pytest.warns(
         st.ConvergenceWarning,
@@ -44,6 +45,7 @@ def test_scales_that_differ_only_beyond_the_period_are_collinear():
         fit(clumped(), [(0.02, 2), (0.02, 3)])
 
 
+@pytest.mark.slow
 def test_nearly_equal_scales_give_no_huge_numbers():
     with pytest.raises(st.FitError, match="nearly collinear"):
         fit(clumped(), [SCALE, (0.050001, 0.06)])

@@ -47,6 +47,7 @@ def test_a_constant_rate_in_a_polygon_is_exact():
     assert figure == pytest.approx((200 * np.log(200 / window.volume) - 200, 0), abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_core", [False, True])
 def test_a_strauss_model_has_its_closed_form(has_core):
     interaction = Strauss(0.5, 0.5) + HardCore(0.4, 0.14) if has_core else Strauss(0.5, 0.5)

@@ -52,6 +52,7 @@ def slope(x, y, t):
     return 1 + x
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::stmai_bridge.errors.StmaiWarning")
 def test_version_1_opens_with_its_results_and_no_refitting(monkeypatch):
     monkeypatch.setattr("stmai_bridge.fitting.pseudo_fit.set_up", pytest.fail)
@@ -70,6 +71,7 @@ def test_saving_a_loaded_fit_loses_nothing():
         assert DOCUMENT[field] == again[field]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::stmai_bridge.errors.StmaiWarning")
 @pytest.mark.parametrize(
     "options",

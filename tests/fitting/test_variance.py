@@ -11,6 +11,7 @@ from stmai_bridge.fitting.estimator import fit_of
 from tests.fitting.helpers import CUBE, HOLED, clumped, errors, fit
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::stmai_bridge.QuadratureWarning")
 @pytest.mark.parametrize("method", ["logistic", "berman-turner"])
 def test_the_sandwich_is_the_formula_with_every_pair_removed_in_turn(method):
@@ -53,6 +54,7 @@ def test_default_intervals_cover_and_the_glms_do_not():
     assert result["error"].mean(axis=0) == pytest.approx(result["coef"].std(axis=0), rel=3.5 / np.sqrt(2 * n))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::stmai_bridge.QuadratureWarning")
 @pytest.mark.parametrize("options", [{"grid": (10, 10, 10)}, {"dummy": 600}])
 def test_the_dummy_noise_is_the_spread_over_draws(options):

@@ -28,6 +28,7 @@ def city():
     return make_city(np.random.default_rng(0))
 
 
+@pytest.mark.slow
 def test_every_table_and_figure_is_written(reproduced):
     folder, result = reproduced
     assert sorted(folder.iterdir()) == result.files
@@ -61,6 +62,7 @@ def test_the_synthetic_city_has_the_papers_size(reproduced):
     assert abs(len(events) - 921) < 3.5 * 50  # the count's standard deviation is under 50
 
 
+@pytest.mark.slow
 def test_files_give_back_the_cases_to_within_the_jitter(city, tmp_path):
     points = city.process.window.sample(900, 0)
     cases = st.PointPattern(points[np.argsort(points[:, 2])], city.process.window)

@@ -20,6 +20,7 @@ def study(request):
     return paper.simulation_study(request.param, n_patterns=N_PATTERNS, engine="python")
 
 
+@pytest.mark.slow
 def test_the_recipe_has_the_references_bias_and_the_default_method_has_not(study):
     median, lower, upper, count = map(np.array, REFERENCE[study.simulation])
     error_of_a_median = 1.25 * (upper - lower) / 3.92 / np.sqrt(N_PATTERNS)

@@ -132,6 +132,7 @@ def test_cells_and_vetoes_give_the_exact_ratio_of_an_area_term(theta, n_events, 
     assert abs(values[passes][0] + np.log(births / deaths) - exact) < LIMIT * error
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::stmai_bridge.ConvergenceWarning", "error::RuntimeWarning")
 @pytest.mark.parametrize("size", [(1e-7, 1e-7), (0.3, 50), (50, 0.3)], ids=str)
 @pytest.mark.parametrize("level", [0, 0.01, 3])

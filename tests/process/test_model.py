@@ -13,6 +13,7 @@ def bowl(x, y, t):
     return 1 + x * y + t
 
 
+@pytest.mark.slow
 @given(draw.integers(0, 2**32), draw.integers(0, 40), draw.floats(-8, 8), draw.floats(-8, 8))
 def test_conditional_intensity_is_the_ratio_of_densities(seed, n, first, second):
     process = st.AreaInteractionProcess(RING, [(0.3, 0.4), (0.6, 2)], bowl, [first, second])

@@ -133,6 +133,7 @@ def test_an_impractical_model_is_refused_before_the_seed_is_used(interaction, th
     assert rng.random() == np.random.default_rng(4).random()
 
 
+@pytest.mark.slow
 def test_a_draw_goes_on_however_far_the_trial_was_out(monkeypatch):
     monkeypatch.setattr(perfect.PerfectSampler, "_trial", lambda self: 0.05)
     assert count_p_value("strauss") > 0.001

@@ -55,6 +55,7 @@ def test_too_few_dummy_points_of_your_own_are_warned_of():
         fit(clumped(), dummy=CUBE.sample(100, 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("spread", "scale"), [(0.02, SCALE), (0.0004, (0.001, 0.001))])
 def test_automatic_dummy_points_leave_little_noise_and_say_how_much(spread, scale):
     fits = [fit(clumped(spread=spread), [scale], random_state=seed) for seed in range(8)]

@@ -98,6 +98,7 @@ def test_odd_names_stay_text(name):
     check_name_stays_text(name)
 
 
+@pytest.mark.slow
 @given(some.text(min_size=1, max_size=8).filter(lambda name: name not in ("x", "y", "t") and "`" not in name))
 def test_any_name_stays_text(name):
     check_name_stays_text(name)
@@ -169,6 +170,7 @@ def test_bad_covariates(options, error, message):
         Trend(**options).learn(POINTS)
 
 
+@pytest.mark.slow
 def test_constant_trend_does_not_load_formulaic():
     script = (
         "import sys; from stmai_bridge.trend.formula.trend import Trend; "

@@ -20,6 +20,7 @@ def true_intensity(x, y, t):
     return np.exp(TRUTH @ [np.ones_like(x), height, np.asarray(use == "town"), rain, school])
 
 
+@pytest.mark.slow
 def test_every_kind_of_covariate_is_fitted_saved_and_simulated_from(tmp_path):
     events = st.AreaInteractionProcess(WINDOW, [], true_intensity, theta=[]).simulate(random_state=0)
     estimator = st.AreaInteractionEstimator(

@@ -124,6 +124,7 @@ def test_a_term_that_repeats_another_but_for_what_cancels_is_dropped():
     assert list(fit(clumped(), trend="x:t + late", covariates=covariates).coef_.index[1:]) == ["theta_1"]
 
 
+@pytest.mark.slow
 def test_no_swap_goes_where_the_trend_is_missing_or_zero():
     def rain(x, y, t):
         return np.where((x > 0.7) & (t > 0.7), np.nan, x * t)
@@ -194,6 +195,7 @@ def test_what_needs_a_background_is_refused():
         fit(clumped(n=60), swap_within=(0.5, None)).bootstrap()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("interaction", "options"),
     [
