@@ -148,12 +148,12 @@ def _range(analysis: Analysis) -> Found:
         largest,
         strict=True,
     )
-    if ends := {word: name for word, name, sizes, size in axes if len(sizes) > 2 and size == sizes[-1]}:
+    if options := {word: name for word, name, sizes, size in axes if len(sizes) > 2 and size == sizes[-1]}:
         flags = listed(
-            [f"--{name}" if analysis.settings.language == "cli" else name for name in ends.values()]
+            [f"--{name}" if analysis.settings.language == "cli" else name for name in options.values()]
         )
         return CAUTION, (
-            f"The effect may reach {listed(list(ends))} than stated, because the search chose the largest "
+            f"The effect may reach {listed(list(options))} than stated, because the search chose the largest "
             f"size that it tried. Larger {flags} would show that."
         )
     smallest = zip(
