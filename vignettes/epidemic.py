@@ -87,9 +87,9 @@ plt.show()
 
 # %% [markdown]
 # Two scales are chosen, and both cluster. Two cylinders touch at up to twice the radius and twice the
-# half-height. But read the first note: the permutation method, which needs no population, gives half the θ at
-# 5 km. So part of that θ is people living closer together than their district's density says, and cases that
-# share a postcode. Both methods agree that there is clustering at 40 km.
+# half-height. But read the first two notes. Many cases share a postcode, and people live closer together than
+# their district's density says, so this fit overstates θ at 5 km. The permutation method gives half as much,
+# though shared postcodes make it understate. Both methods agree that there is clustering at 40 km.
 #
 # The half-height is the longest on offer, and the search says so. Effects that last for months are more than
 # direct transmission would give. They may be a strain that lingers in a region. The surface on the left is

@@ -168,19 +168,21 @@ def rounding_cautions(
                     remedy="" if permutation else Message(", or spread them with {how}", how=spread),
                 )
             )
-    if not permutation and (shared := _n_sharing_a_place(events.coords)) >= max(
+    if (shared := _n_sharing_a_place(events.coords)) >= max(
         _FEWEST_EVENTS, _MANY_SHARED_PLACES * len(events)
     ):
-        cautions.append(
-            SharedPlaces(
-                "{shared:,} of the {total:,} events have exactly the place of another, as happens with "
-                "shared addresses or the centres of districts. This fit reads that as clustering, even if "
-                "the events are independent. Use {method}, which allows for it.",
-                shared=shared,
-                total=len(events),
-                method=_PERMUTATION,
-            )
+        effect = (
+            "That creates no false interaction in this fit. But if the places stand for larger areas, θ and "
+            "its interval are too close to 0."
+            if permutation
+            else "This fit reads that as clustering, even if the events are independent. Use {method}, which "
+            "allows for it."
         )
+        start = (
+            "{shared:,} of the {total:,} events have exactly the place of another, as happens with shared "
+            "addresses or the centres of districts. "
+        )
+        cautions.append(SharedPlaces(start + effect, shared=shared, total=len(events), method=_PERMUTATION))
     return cautions
 
 

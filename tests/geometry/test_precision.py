@@ -131,7 +131,8 @@ def test_a_fit_points_shared_addresses_to_the_permutation_likelihood():
     coords[:, :2] = coords[np.arange(200) % 40, :2]
     events = pattern_of(coords, CUBE)
     assert precision_of(events).coarsest == (0, 0)
-    assert rounding_cautions(events, [(0.05, 0.05)], permutation=True) == []
+    (caution,) = rounding_cautions(events, [(0.05, 0.05)], permutation=True)
+    assert "no false interaction" in caution and "too close to 0" in caution
     with pytest.warns(st.DataWarning, match='200 of the 200 events .* method="permutation"'):
         st.AreaInteractionEstimator([(0.05, 0.05)], engine="python").fit(events)
 
