@@ -236,8 +236,9 @@ def _shared_places(analysis: Analysis) -> Found:
         return None
     n = len(analysis.events) - len(np.unique(analysis.events.coords[:, :2], axis=0))
     return CAUTION, (
-        f"{n:,} of the events have exactly the place of another. The permutation method allows for that, but "
-        f"the model behind the maps reads it as clustering."
+        f"{n:,} of the events have exactly the place of another. The answer's test allows for that. If the "
+        "places stand for larger areas, its rate ratio is too close to 1. The model behind the maps reads "
+        "shared places as clustering."
     )
 
 
