@@ -14,6 +14,8 @@ from stmai_bridge.interactions import Area, Geyer, HardCore, Strauss
 from tests.diagnostics.helpers import CUBE
 from tests.io.helpers import geojson
 
+pytestmark = pytest.mark.slow
+
 READ = "cases.csv --window city.geojson --time-unit week --engine python"
 CASES = f"{READ} --grid 24 24 24"
 BOX = "--box 0 1 0 1 --period 0 1 --intensity 50"
@@ -24,7 +26,6 @@ def python_fit(events=None, **options):
     return st.AreaInteractionEstimator([(0.5, 5)], engine="python", grid=(24, 24, 24), **options).fit(events)
 
 
-@pytest.mark.slow
 def test_fit_prints_the_summary_and_tells_what_it_read(stmai):
     status, out, err = stmai(f"fit {CASES} --scale 0.5 5")
     assert (status, out) == (0, python_fit().summary().text("cli") + "\n")
@@ -32,7 +33,6 @@ def test_fit_prints_the_summary_and_tells_what_it_read(stmai):
     assert stmai(f"fit {CASES} --scale 0.5 5 --quiet").err == ""
 
 
-@pytest.mark.slow
 def test_json_is_alone_on_stdout_and_warnings_go_to_stderr(stmai):
     with Path("cases.csv").open("a") as file:
         file.write(",,2013-05-05\n")
@@ -44,13 +44,11 @@ def test_json_is_alone_on_stdout_and_warnings_go_to_stderr(stmai):
     assert f"stmai: warning: {result['warnings'][0]}\n" in err and ".py" not in err
 
 
-@pytest.mark.slow
 def test_the_poisson_intercept_is_the_log_of_the_rate(stmai):
     result = json.loads(stmai(f"fit {CASES} --poisson --method berman-turner --json").out)
     assert result["intercept"] == pytest.approx(np.log(300 / python_fit().events_.window.volume))
 
 
-@pytest.mark.slow
 def test_bootstrap_intervals(stmai):
     command = f"fit {CASES} --poisson --bootstrap 39 --save fit.json"
     (interval,) = json.loads(stmai(f"{command} --json").out)["bootstrap"]
@@ -59,7 +57,6 @@ def test_bootstrap_intervals(stmai):
     assert f"{expected['upper']:.4g}" in stmai(command).out.split("Bootstrap 95% intervals")[1]
 
 
-@pytest.mark.slow
 def test_the_flags_build_what_python_does(stmai):
     flags = "--population zones.geojson --bandwidth 0.8 --season --harmonics 2 --covariate kind --trend kind"
     flags += " --season-fit two-stage"
@@ -85,7 +82,6 @@ def test_a_season_counts_each_month_in_its_own_step(stmai):
     assert st.load("fit.json").offset.counts == pytest.approx([25] * 12, rel=0.01)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("trend", "line"), [("1", "I((t - 26)/52)"), ("t", "t")])
 def test_the_season_is_fitted_together_with_theta(stmai, trend, line):
     flags = f"--period 2013-01-07 2014-01-05 --season 52 --harmonics 1 --trend {trend}"
@@ -94,13 +90,11 @@ def test_the_season_is_fitted_together_with_theta(stmai, trend, line):
     assert result["offset"] is None and result["theta"] == pytest.approx(fit.theta_.tolist())
 
 
-@pytest.mark.slow
 def test_a_half_height_below_the_rounding_is_warned_of(stmai):
     assert "--jitter-time" in stmai(f"fit {CASES} --scale 2 0.1").err
     assert "--jitter-time" not in stmai(f"fit {CASES} --scale 2 0.1 --jitter-time").err
 
 
-@pytest.mark.slow
 def test_other_kinds_of_term_are_fitted_saved_and_simulated(stmai):
     terms = "--term geyer 1 4 2 --term strauss 0.3 2 --term hard-core 0.001 0.01"
     result = json.loads(stmai(f"fit {CASES} {terms} --scale 0.5 5 --json --save fit.json").out)
@@ -122,7 +116,6 @@ def test_simulate_other_kinds_of_term(stmai, flags, options):
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(out)), expected)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "options"),
     [
@@ -141,7 +134,6 @@ def test_the_methods_give_what_python_does(stmai, flags, options):
     assert (result["intercept"] is None) == ("permutation" in flags)
 
 
-@pytest.mark.slow
 def test_select_by_permutation_and_over_kinds(stmai):
     sizes = "--radii 0.4 0.8 --durations 3 --n-scales 1"
     result = json.loads(stmai(f"select {READ} {sizes} --method permutation --shuffles 39 --json").out)
@@ -163,7 +155,6 @@ def test_the_foot_and_mouth_fit_meets_the_reference(stmai):
     assert [result["intercept"], *result["theta"]] == pytest.approx([-5.19, -0.71, 6.31], abs=0.1)
 
 
-@pytest.mark.slow
 def test_select(stmai):
     command = (
         f"select {CASES} --radii 0.4 0.8 --durations 3 6 --n-scales 1 --population zones.geojson --season"
@@ -175,7 +166,6 @@ def test_select(stmai):
     assert "cos(2*pi*t/52.1775)" in result["trend"] and best.summary().text("cli") in stmai(command).out
 
 
-@pytest.mark.slow
 def test_simulate_from_parameters(stmai):
     status, out, _ = stmai(f"simulate {BOX} --scale 0.1 0.1 --theta -1.5 --method mh --steps 3000 --seed 1")
     process = st.AreaInteractionProcess(st.Window.box((0, 1), (0, 1), (0, 1)), [(0.1, 0.1)], 50, theta=[-1.5])
@@ -194,7 +184,6 @@ def test_an_empty_pattern_is_a_header(stmai):
     assert stmai("simulate --box 0 1 0 1 --period 0 1 --intensity 1e-9 --seed 1").out == "x,y,t\n"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "model", ["fit.json --steps 500", "--window city.geojson --period 2013-01-07 2014-01-05 --intensity 0.01"]
 )
@@ -207,7 +196,6 @@ def test_simulated_events_come_in_degrees_and_dates_and_read_back(stmai, model):
     np.testing.assert_allclose(events.coords[:, :2], table[["x", "y"]], atol=1e-6, rtol=0)
 
 
-@pytest.mark.slow
 def test_report(stmai):
     command = f"report {CASES} --scale 0.5 5 --simulations 0 --jobs 1 --population zones.geojson --season"
     status, out, _ = stmai(command)
@@ -217,7 +205,6 @@ def test_report(stmai):
         assert text in page
 
 
-@pytest.mark.slow
 def test_a_page_from_the_command_line_gives_its_advice_as_flags(stmai, monkeypatch):
     monkeypatch.setattr("stmai_bridge.report.figures._draw", lambda plot: "data:,")
     table = pd.read_csv("cases.csv").round(2)

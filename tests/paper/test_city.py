@@ -11,6 +11,8 @@ from stmai_bridge.paper import published, reproduction
 from stmai_bridge.paper.analysis import prepare
 from stmai_bridge.paper.city import make_city, write_city
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def reproduced(tmp_path_factory):
@@ -28,7 +30,6 @@ def city():
     return make_city(np.random.default_rng(0))
 
 
-@pytest.mark.slow
 def test_every_table_and_figure_is_written(reproduced):
     folder, result = reproduced
     assert sorted(folder.iterdir()) == result.files
@@ -62,7 +63,6 @@ def test_the_synthetic_city_has_the_papers_size(reproduced):
     assert abs(len(events) - 921) < 3.5 * 50  # the count's standard deviation is under 50
 
 
-@pytest.mark.slow
 def test_files_give_back_the_cases_to_within_the_jitter(city, tmp_path):
     points = city.process.window.sample(900, 0)
     cases = st.PointPattern(points[np.argsort(points[:, 2])], city.process.window)

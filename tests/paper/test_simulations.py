@@ -6,6 +6,8 @@ from stmai_bridge import paper
 from stmai_bridge.paper.simulations import _fit_both_ways
 from stmai_bridge.paper.tables import Table
 
+pytestmark = pytest.mark.slow
+
 # Medians and 95% ranges over 1,000 patterns by the paper's recipe, from an independent program that uses
 # 1,024 points a disc for the volumes; and its mean count.
 REFERENCE = {
@@ -20,7 +22,6 @@ def study(request):
     return paper.simulation_study(request.param, n_patterns=N_PATTERNS, engine="python")
 
 
-@pytest.mark.slow
 def test_the_recipe_has_the_references_bias_and_the_default_method_has_not(study):
     median, lower, upper, count = map(np.array, REFERENCE[study.simulation])
     error_of_a_median = 1.25 * (upper - lower) / 3.92 / np.sqrt(N_PATTERNS)

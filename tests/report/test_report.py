@@ -8,6 +8,8 @@ from stmai_bridge.report import figures, steps, write_report
 from tests.diagnostics.helpers import CUBE, clusters
 from tests.report.pages import QUICK, Page
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "<script>alert('{{ 7 * 7 }}')</script><b onmouseover=\"x\">&amp;"
 
 
@@ -40,7 +42,6 @@ def whole(tmp_path_factory):
     return result, Page(folder / "page.html"), told
 
 
-@pytest.mark.slow
 def test_every_step_runs_and_the_page_tells_its_results(whole):
     result, page, told = whole
     assert result.failures == {}
@@ -59,7 +60,6 @@ def test_every_step_runs_and_the_page_tells_its_results(whole):
     assert all(finding.split(": ")[-1] in page.text for finding in result.findings)
 
 
-@pytest.mark.slow
 def test_the_page_is_self_contained(whole):
     _, page, _ = whole
     assert len(page.values("src")) == len(page.values("alt")) >= 17
@@ -68,7 +68,6 @@ def test_the_page_is_self_contained(whole):
     assert "url(" not in page.text
 
 
-@pytest.mark.slow
 def test_text_stays_text(whole):
     _, page, _ = whole
     assert not {"script", "i", "u"} & {tag for tag, _ in page.tags}
@@ -78,7 +77,6 @@ def test_text_stays_text(whole):
     assert "Residuals against <u>$east^$" in page.text
 
 
-@pytest.mark.slow
 def test_with_no_background_the_maps_use_a_smooth_one_and_the_released_fit_is_still_there(report, uniform):
     sizes = {"radii": [0.05, 0.1], "durations": [0.1]}
     result, page = report(uniform, **sizes)
@@ -89,7 +87,6 @@ def test_with_no_background_the_maps_use_a_smooth_one_and_the_released_fit_is_st
     assert (result.fit.scales_, result.fit.intercept_) == ((), released.best_.intercept_)
 
 
-@pytest.mark.slow
 def test_the_seed_on_the_page_makes_the_same_page_on_two_cores(report, uniform):
     _, page = report(uniform, scales=[], trend="x", n_simulations=19, random_state=None)
     seed = int(re.search(r"Seed (\d+)", page.text)[1])
@@ -106,7 +103,6 @@ def test_a_season_and_its_offset_get_their_pictures(report, uniform):
     assert "Residuals against the offset" in page.text
 
 
-@pytest.mark.slow
 def test_a_model_unlike_its_data_is_called_so_and_still_tested(report):
     events = clusters(CUBE, 8, 6, 0.02, 0.02, 0)
     result, page = report(events, scales=[(0.03, 0.03)], trend="x", n_simulations=19)
@@ -115,7 +111,6 @@ def test_a_model_unlike_its_data_is_called_so_and_still_tested(report):
     assert len(result.envelope.simulations) == 19
 
 
-@pytest.mark.slow
 def test_a_model_that_cannot_be_fitted_leaves_the_data_and_the_tests(report, uniform):
     result, page = report(uniform, scales=[(1e-6, 1e-6)], n_simulations=19)
     assert result.fit is None
@@ -124,7 +119,6 @@ def test_a_model_that_cannot_be_fitted_leaves_the_data_and_the_tests(report, uni
     assert "The model and its maps" not in page.text
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "step", ["first_look", "gather_evidence", "residuals", "interaction_test", "resemblance", "envelope_test"]
 )
@@ -141,7 +135,6 @@ def test_any_step_may_fail(report, uniform, monkeypatch, step):
     assert "The model and its maps" in page.text
 
 
-@pytest.mark.slow
 def test_a_smooth_that_fails_gives_way_to_a_constant_background_with_a_caution(report, uniform, monkeypatch):
     monkeypatch.setattr(steps, "SMOOTH_TREND", "s(absent)")
     result, _ = report(uniform, scales=[(0.05, 0.1)])
@@ -149,7 +142,6 @@ def test_a_smooth_that_fails_gives_way_to_a_constant_background_with_a_caution(r
     assert any("has a constant one" in finding for finding in result.findings)
 
 
-@pytest.mark.slow
 def test_estimates_with_no_intervals_are_not_told_as_findings(report, uniform, monkeypatch):
     monkeypatch.setattr(st.GibbsEstimator, "summary", lambda *arguments: 1 / 0)
     result, page = report(uniform, scales=[(0.05, 0.1)], trend="x")
@@ -164,7 +156,6 @@ def test_a_picture_may_fail(report, uniform, monkeypatch):
     )
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("n", [0, 1, 3])
 def test_next_to_no_events_get_a_page(report, n):
     _, page = report(st.PointPattern(CUBE.sample(n, 0), CUBE), n_simulations=19)
