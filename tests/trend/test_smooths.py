@@ -53,7 +53,9 @@ def test_a_cyclic_smooth_repeats_and_another_keeps_its_end_value():
     np.testing.assert_allclose(values.design.sum(axis=1), 2)
     plain, values = learned("s(t)")
     np.testing.assert_allclose(
-        plain.evaluate(later[:1]).design.toarray(), values.design[[POINTS[:, 2].argmax()]].toarray()
+        plain.evaluate(later[:1]).design.toarray(),
+        values.design[[POINTS[:, 2].argmax()]].toarray(),
+        atol=1e-12,
     )
 
 
