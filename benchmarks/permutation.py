@@ -13,8 +13,8 @@ import stmai_bridge as st
 from stmai_bridge.fitting.estimator import fit_of
 from stmai_bridge.fitting.permutation.comparison import compare
 from stmai_bridge.geometry.neighbours import close_pairs
-from stmai_bridge.selection.shuffles import shuffle_test
-from stmai_bridge.selection.sizes import default_sizes
+from stmai_bridge.selection.defaults import default_sizes
+from stmai_bridge.selection.significance import shuffle_test
 
 from . import public_data, towns
 from .reporting import print_table

@@ -16,7 +16,7 @@ import shapely
 from joblib import Parallel, delayed
 
 import stmai_bridge as st
-from stmai_bridge.selection.sizes import default_sizes
+from stmai_bridge.selection.defaults import default_sizes
 
 from .reporting import print_table
 

@@ -17,14 +17,14 @@ class Heading(NamedTuple):
     lines: Mapping[str, str]
 
 
-class Table(NamedTuple):
+class ShownTable(NamedTuple):
     """A frame of formatted values, and the sentences that explain it."""
 
     frame: pd.DataFrame
     legend: Sequence[str] = ()
 
 
-Part: TypeAlias = Heading | Table | str
+Part: TypeAlias = Heading | ShownTable | str
 
 
 def as_text(parts: Iterable[Part]) -> str:
@@ -33,7 +33,7 @@ def as_text(parts: Iterable[Part]) -> str:
     def text(part: Part) -> str:
         if isinstance(part, Heading):
             return "\n".join([part.title, *(f"  {label:<22} {line}" for label, line in part.lines.items())])
-        if isinstance(part, Table):
+        if isinstance(part, ShownTable):
             return "\n".join([part.frame.to_string(col_space=9), *part.legend])
         return textwrap.fill(part, _WIDTH, subsequent_indent=" " * 6)
 
@@ -51,7 +51,7 @@ def as_html(parts: Iterable[Part]) -> str:
                 for label, line in part.lines.items()
             )
             return f"<p><b>{escape(part.title)}</b></p><table>{''.join(rows)}</table>"
-        if isinstance(part, Table):
+        if isinstance(part, ShownTable):
             return part.frame.to_html(border=0) + html(" ".join(part.legend))
         return f"<p>{escape(part)}</p>"
 

@@ -15,7 +15,7 @@ from ..fitting.estimator import GibbsEstimator, fit_of
 from ..fitting.fit import Fit
 from ..fitting.intervals import check_level
 from ..fitting.prediction import log_rate_errors, trend_under
-from ..fitting.pseudo_fit import PseudoFit
+from ..fitting.pseudo.fit import PseudoFit
 from ..regression.table import Design
 from ..trend.covariates.base import Function, as_numbers, one_for_each
 from .models import pseudo_fit_of

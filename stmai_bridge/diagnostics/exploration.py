@@ -10,7 +10,7 @@ from ..arrays import Floats, Seed
 from ..geometry.pattern import PointPattern, pattern_of
 from ..geometry.window import Window
 from ..seeds import generator_of
-from ..selection.sizes import default_sizes
+from ..selection.defaults import default_sizes
 from .counts import autocorrelation, count_events
 from .second_order import spatial_pcf_values, usual_distance
 from .summaries import require_pairs

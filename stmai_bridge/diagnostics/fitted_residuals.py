@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..arrays import Seed
-from ..fitting.design import require_events
 from ..fitting.estimator import fit_of
 from ..fitting.options import Options
-from ..fitting.refinement import place_points
+from ..fitting.pseudo.design import require_events
+from ..fitting.pseudo.dummy_points import place_points
 from ..geometry.pattern import PointPattern
 from ..messages import Message, rows_named
 from ..process.model import GibbsProcess

@@ -11,15 +11,15 @@ from scipy.special import expit
 
 from ..arrays import Floats, Ints
 from ..fitting.estimator import GibbsEstimator
-from ..fitting.pseudo_fit import PseudoFit
-from ..fitting.refinement import Placed, place_points
+from ..fitting.pseudo.dummy_points import Placed, place_points
+from ..fitting.pseudo.fit import PseudoFit
 from ..geometry.neighbours import close_pairs
 from ..geometry.pattern import pattern_of
 from ..geometry.scales import Scale
 from ..interactions.protocol import Statistics
 from ..progress import progress_bar
 from ..quadrature.rows import LOGISTIC
-from ..regression.table import dense, joined
+from ..regression.table import dense, with_columns
 from .models import pseudo_fit_of
 
 _ROUNDING_MARGIN = 1 + 1e-6
@@ -57,7 +57,7 @@ def event_influence(fit: GibbsEstimator) -> pd.DataFrame:
     changes = _score_changes(fitted)
     moves = changes @ inverse
     own = fitted.interaction.statistics(events, np.arange(len(events)), events.coords[:0]).columns
-    design = dense(joined(fitted.trend.evaluate(events.coords).design, own))
+    design = dense(with_columns(fitted.trend.evaluate(events.coords).design, own))
     rate = fitted.trend_at(events.coords) * np.exp(own @ fitted.theta)
     n_free = fitted.results.effective_df if fitted.trend.has_smooths else len(fitted.names)
     table = pd.DataFrame(events.coords, columns=["x", "y", "t"]).assign(

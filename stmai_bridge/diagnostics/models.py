@@ -5,7 +5,7 @@ from typing import TypeAlias, cast
 
 from ..errors import DataWarning
 from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator, fit_of
-from ..fitting.pseudo_fit import PseudoFit
+from ..fitting.pseudo.fit import PseudoFit
 from ..geometry.pattern import PointPattern, in_same_window
 from ..messages import Message, option
 from ..process.model import GibbsProcess

@@ -20,12 +20,12 @@ from ..errors import DataWarning, FitError
 from ..fitting.estimator import GibbsEstimator, estimator_for, fit_of
 from ..fitting.fit import Fit
 from ..fitting.methods import fit_model
-from ..fitting.precise_log_pl import Model, log_pl_gains
-from ..fitting.pseudo_fit import PseudoFit
-from ..fitting.variance import gibbs_variance
+from ..fitting.pseudo.fit import PseudoFit
+from ..fitting.pseudo.precise_log_pl import Model, log_pl_gains
+from ..fitting.pseudo.variance import gibbs_variance
 from ..interactions import Interaction
-from ..interactions.protocol import joined
-from ..regression.likelihood import expand
+from ..interactions.protocol import interaction_of
+from ..regression.likelihood import quadratic_at
 from ..regression.newton import solve_by_newton
 from ..trend.formula.trend import Trend
 from .models import pseudo_fit_of
@@ -178,7 +178,10 @@ def _without_each_term(fit: Fit) -> Iterator[tuple[str, PseudoFit]]:
         if not any(factors[label] < other for other in factors.values()):
             yield label, refitted([other for other in factors if other != label], fit.interaction)
     for term in fit.interaction.weighted:
-        yield repr(term), refitted(list(factors), joined(t for t in fit.interaction.terms if t != term))
+        yield (
+            repr(term),
+            refitted(list(factors), interaction_of(t for t in fit.interaction.terms if t != term)),
+        )
 
 
 def _test(small: PseudoFit, large: PseudoFit) -> ChiSquared:
@@ -202,13 +205,13 @@ def _test(small: PseudoFit, large: PseudoFit) -> ChiSquared:
         raise FitError("The smaller model cannot be fitted on the dummy points of the larger one.")
     at_null = embedding @ estimate.coef + shift
     variance = gibbs_variance(large.likelihood, at_null, large.events, n_jobs=large.options.n_jobs)
-    value, score, _ = expand(table, at_null)
+    value, score, _ = quadratic_at(table, at_null)
     distance = contrasts.T @ variance.bread @ score
     with_sandwich, without = (
         distance @ np.linalg.solve(contrasts.T @ covariance @ contrasts, distance)
         for covariance in (variance.covariance, variance.bread)
     )
-    gain = max(2 * (expand(table, large.estimate.coef).value - value), 0)
+    gain = max(2 * (quadratic_at(table, large.estimate.coef).value - value), 0)
     return _chi_squared(contrasts.shape[1], gain * with_sandwich / without)
 
 

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from ..arrays import Floats, Ints, Seed
+from ..exponents import capped_exp
 from ..fitting.estimator import GibbsEstimator, fit_of
 from ..fitting.intervals import check_level
 from ..geometry.neighbours import CellIndex
@@ -87,7 +88,7 @@ def rate_ratio(
             mean, log_ratios = changes.mean(axis=0), changes @ theta
             variance = mean @ covariance @ mean + log_ratios.var(ddof=1) / len(changes)
             margin = ndtri(0.5 + level / 2) * np.sqrt(variance)
-            rows.append(np.exp(np.minimum(log_ratios.mean() + np.array([0, -margin, margin]), 700)).tolist())
+            rows.append(capped_exp(log_ratios.mean() + np.array([0, -margin, margin])).tolist())
     ratio, lower, upper = np.reshape(rows, (-1, 3)).T
     return grid_frame(r, t, ratio=ratio, lower=lower, upper=upper)
 

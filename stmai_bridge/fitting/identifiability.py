@@ -12,7 +12,7 @@ from ..geometry.pattern import PointPattern
 from ..interactions.protocol import Term
 from ..regression.penalised import solve_penalised
 from ..regression.table import Estimate, Regression
-from .pseudo_likelihood import PseudoLikelihood
+from .pseudo.likelihood import PseudoLikelihood
 
 # θ_j is the log of a ratio of intensities. Past these, that ratio means nothing.
 _LARGEST_STANDARD_ERROR = 50.0

@@ -8,13 +8,13 @@ from ..interactions.protocol import require_interaction
 from ..messages import Message, option
 from ..quadrature.rows import BERMAN_TURNER, LOGISTIC
 from ..trend.formula.trend import Trend
-from .design import require_events
 from .fit import Fit
-from .maximum_likelihood import LIKELIHOOD, LikelihoodFit
+from .monte_carlo.fit import LIKELIHOOD, LikelihoodFit
 from .options import Options
 from .permutation.design import PERMUTATION
 from .permutation.fit import PermutationFit
-from .pseudo_fit import PseudoFit
+from .pseudo.design import require_events
+from .pseudo.fit import PseudoFit
 
 METHODS: dict[str, type[Fit]] = {
     LOGISTIC: PseudoFit,

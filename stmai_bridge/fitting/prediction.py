@@ -9,7 +9,7 @@ from ..errors import DataWarning, name_some, warn
 from ..geometry.pattern import Points, as_points, pattern_of
 from ..geometry.window import Window
 from ..messages import Message, Phrase
-from ..regression.table import Design, dense, joined
+from ..regression.table import Design, dense, with_columns
 from ..trend.covariates.base import Function
 from ..trend.formula.trend import Trend
 from .fit import Fit
@@ -39,7 +39,7 @@ def predict(
             rate[rows] *= np.exp(statistics[rows] @ fit.theta) * allowed
     if not errors:
         return rate, None
-    return rate, rate * log_rate_errors(fit, joined(trend.evaluate(points).design, statistics))
+    return rate, rate * log_rate_errors(fit, with_columns(trend.evaluate(points).design, statistics))
 
 
 def log_rate_errors(fit: Fit, design: Design) -> Floats:

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from ..display import Heading, Part, Table, as_html, as_text
+from ..display import Heading, Part, ShownTable, as_html, as_text
 from ..geometry.window import described
 from ..messages import Language, worded
 from .fit import Fit
@@ -109,7 +109,7 @@ class Summary:
         }
         return Heading(self._fit.interaction.title, {label: text for label, text in lines.items() if text})
 
-    def _coefficient_table(self, language: Language) -> Table:
+    def _coefficient_table(self, language: Language) -> ShownTable:
         level = self.facts["level"]
         table = self.coefficients.map("{:.4g}".format)
         table["z"] = self.coefficients["z"].map("{:.2f}".format)
@@ -117,9 +117,9 @@ class Summary:
         table.columns = pd.Index(
             ["estimate", "std. error", f"{50 - 50 * level:g}%", f"{50 + 50 * level:g}%", "z", "p"]
         )
-        return Table(table, [worded(sentence, language) for sentence in self._fit.describe()[1]])
+        return ShownTable(table, [worded(sentence, language) for sentence in self._fit.describe()[1]])
 
-    def _interaction_table(self) -> Table:
+    def _interaction_table(self) -> ShownTable:
         rows, units = self.interaction, self._fit.events.window.georeference
         table = pd.DataFrame(
             {
@@ -140,7 +140,7 @@ class Summary:
             table.insert(0, "kind", rows["kind"])
         legend = ["theta > 0 is clustering. For the size of the effect, use the rate ratio."]
         others = "gamma and alpha are" if "alpha" in table else "gamma is"
-        return Table(table, [*legend, f"{others} the same result in the paper's notation."])
+        return ShownTable(table, [*legend, f"{others} the same result in the paper's notation."])
 
 
 def summarise(fit: Fit, level: float, *, compare: bool = True) -> Summary:

@@ -13,10 +13,10 @@ _ROW = 128
 np.empty(30_000_000, dtype=np.uint8)
 
 
-def expand(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
+def unrolled(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
     """Spell out ranges: for each member, the range that it belongs to and its position.
 
-    >>> expand(np.array([5, 0]), np.array([2, 3]))
+    >>> unrolled(np.array([5, 0]), np.array([2, 3]))
     (array([0, 0, 1, 1, 1]), array([5, 6, 0, 1, 2]))
     """
     owner = np.arange(len(counts)).repeat(counts)

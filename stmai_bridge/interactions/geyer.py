@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..geometry.neighbours import CellIndex, Neighbours, close_pairs
-from ..geometry.ragged import blocks, expand, first_positions, order_of, sum_by
+from ..geometry.ragged import blocks, first_positions, order_of, sum_by, unrolled
 from ..geometry.scales import Scale
 from ..geometry.window import Window
 from .history import Follower, History, Lives, Tally
@@ -119,7 +119,7 @@ class Geyer(Term, kind="geyer"):
         old = event[history.arrival[other] < 0]
         event, other = np.concatenate([event, doubtful]), np.concatenate([other, doubtful])
         n_pairs = np.bincount(other, minlength=len(history.chain))
-        proposal, pair = expand(first_positions(n_pairs)[subject], n_pairs[subject])
+        proposal, pair = unrolled(first_positions(n_pairs)[subject], n_pairs[subject])
         event = event[order_of(other)][pair]
         tally = Tally(np.concatenate([old, event]), np.concatenate([np.full(len(old), -1), proposal]))
         event, proposal = tally.group, tally.proposal
@@ -189,7 +189,7 @@ class Geyer(Term, kind="geyer"):
         starts, lengths = first_positions(lengths)[found.query[rows]], lengths[found.query[rows]]
         counts = np.empty(len(rows))
         for block in blocks(lengths, _PAIRS_AT_ONCE):
-            row, other = expand(starts[block], lengths[block])
+            row, other = unrolled(starts[block], lengths[block])
             x, y, t = (offset[other] - offset[rows[block]][row] for offset in (found.dx, found.dy, found.dt))
             is_near = (x * x + y * y <= radius**2) & (np.abs(t) <= lag) & is_counted[other]
             counts[block] = np.bincount(row, is_near, block.stop - block.start)

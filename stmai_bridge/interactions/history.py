@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..geometry.neighbours import CellIndex, Neighbours
-from ..geometry.ragged import expand, order_of
+from ..geometry.ragged import order_of, unrolled
 from ..geometry.scales import Scale
 
 _PAIRS_AT_ONCE = 60_000
@@ -102,7 +102,7 @@ class Watch:
             is_stale = np.zeros(len(self._counts), dtype=bool)
             is_stale[self._proposal[pairs]] = True
             rows = is_stale.nonzero()[0]
-        query, pairs = expand(self._starts[rows], self._counts[rows])
+        query, pairs = unrolled(self._starts[rows], self._counts[rows])
         alive = self._alive[pairs].nonzero()[0]
         return rows, query[alive], pairs[alive]
 

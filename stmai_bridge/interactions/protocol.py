@@ -135,7 +135,7 @@ class Interaction(ABC):
         return [{"kind": term.kind, **asdict(term)} for term in self.terms]
 
     def __add__(self, other: "Interaction") -> "Interaction":
-        return joined(self.terms + other.terms) if isinstance(other, Interaction) else NotImplemented
+        return interaction_of(self.terms + other.terms) if isinstance(other, Interaction) else NotImplemented
 
 
 @dataclass(frozen=True, repr=False)
@@ -340,7 +340,7 @@ class Hybrid(Interaction):
         )
 
 
-def joined(terms: Iterable[Term]) -> Interaction:
+def interaction_of(terms: Iterable[Term]) -> Interaction:
     """The interaction of some terms."""
     terms = tuple(terms)
     kinds = {type(term) for term in terms} or {KINDS["area"]}
@@ -354,7 +354,7 @@ def interaction_from_data(data: Iterable[Mapping[str, Any]]) -> Interaction:
         if item["kind"] not in KINDS:
             raise ValueError(f"The kind of interaction {item['kind']!r} is not known to this release.")
         terms.append(KINDS[item["kind"]](**{name: item[name] for name in item if name != "kind"}))
-    return joined(terms)
+    return interaction_of(terms)
 
 
 def require_interaction(interaction: object) -> Interaction:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..exponents import capped_exp
 from ..geometry.neighbours import Neighbours
 from ..geometry.window import Window
 from .counting import neighbour_counts, neighbour_pairs
@@ -52,7 +53,7 @@ class Strauss(Term, kind="strauss"):
         return counts, np.where(found.complete, counts, np.inf)
 
     def forecast(self, theta: float, density: Floats, volume: float) -> Floats:
-        return density * (volume * float(np.expm1(min(theta, 50))))
+        return density * (volume * float(capped_exp(theta) - 1))
 
     def invalid(self, theta: float, is_packed: bool) -> str | None:
         if theta <= 0 or is_packed:

@@ -6,6 +6,7 @@ from scipy.special import ndtri
 
 from ..arrays import Floats, Ints, Seed
 from ..diagnostics.rate_ratio import rate_ratio as rate_ratio_table
+from ..exponents import capped_exp
 from ..fitting.estimator import GibbsEstimator, fit_of
 from ..fitting.intervals import check_level
 from ..geometry.georeference import Georeference
@@ -182,7 +183,7 @@ def influence(
     change = columns[:-1] - columns[-1]  # the last point is out of the event's reach
     variance = np.einsum("ij,jk,ik->i", change, fit.vcov().loc[model.names, model.names].to_numpy(), change)
     log_ratios = change @ fit.theta_ + np.outer([-1, 0, 1], ndtri(0.5 + level / 2) * np.sqrt(variance))
-    curves, units = np.exp(np.clip(log_ratios, -200, 200)) * allowed[:-1], fit.events_.window.georeference
+    curves, units = capped_exp(log_ratios) * allowed[:-1], fit.events_.window.georeference
     ax = _ratio_curve(axes_or_new(ax), x, curves, units, against, 0, level)
     ax.set_ylabel("Rate near one event / rate near none")
     return ax

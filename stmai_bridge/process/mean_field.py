@@ -8,6 +8,7 @@ No result depends on its accuracy, only the time that it takes to get one.
 import numpy as np
 
 from ..arrays import Floats
+from ..exponents import capped_exp
 from ..geometry.pattern import PointPattern
 from ..interactions.area.term import uncovered_volume
 from .parameters import Parameters
@@ -68,7 +69,7 @@ class MeanField:
         for term, theta, cut in self._active:
             density = np.exp(self._log_density[:1]) if term.has_coefficient and theta > 0 else count / volume
             log_factor += term.forecast(theta, np.atleast_1d(density), cut)[0]
-        return float(self.intensities.mean() * volume * np.exp(min(log_factor, 300)))
+        return float(self.intensities.mean() * volume * capped_exp(log_factor))
 
     def densities(self, intensity: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest solution ρ for each value of λ."""
@@ -78,9 +79,7 @@ class MeanField:
         energies = (
             self._energy[np.minimum(rising.searchsorted(log_intensity), _LEVELS - 1)] for rising in envelopes
         )
-        sparse, dense = (
-            np.exp(np.minimum(log_intensity - energy, 300)) * (intensity > 0) for energy in energies
-        )
+        sparse, dense = (capped_exp(log_intensity - energy) * (intensity > 0) for energy in energies)
         return sparse, dense
 
     def scatter(self, rng: np.random.Generator, *, overfull: bool) -> Floats:

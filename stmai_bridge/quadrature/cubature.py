@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..geometry.ragged import blocks, expand, sum_by
+from ..geometry.ragged import blocks, sum_by, unrolled
 from ..geometry.window import Window
 from ..progress import progress_bar
 from .cells import Cells
@@ -93,7 +93,7 @@ class _Sampler:
         result = np.zeros((2, self._moments.shape[1]))
         for block in blocks(2 * counts, _POINTS_AT_ONCE):
             sizes = counts[block].repeat(2)
-            copy, position = expand(np.zeros_like(sizes), sizes)
+            copy, position = unrolled(np.zeros_like(sizes), sizes)
             digits = _sobol().take(position, axis=0)
             digits ^= rng.integers(2**_BITS, size=(len(sizes), 3), dtype=np.int32).repeat(sizes, axis=0)
             points = (digits + 0.5) * (self._cells.side[block] / 2**_BITS).repeat(2 * counts[block], axis=0)

@@ -13,7 +13,7 @@ from ..engines.r.shapes import Described, region_of
 from ..errors import name_some, warn
 from ..fitting.estimator import fit_of, load
 from ..fitting.fit import Fit
-from ..fitting.pseudo_fit import PseudoFit
+from ..fitting.pseudo.fit import PseudoFit
 from ..fitting.saved import dumps
 from ..regression.penalised import fixed_smoothing
 from ..regression.table import dense

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..engines.r.regressions import estimate_from_r
 from ..engines.r.shapes import Described
-from ..fitting.design import require_events
 from ..fitting.estimator import fit_of
 from ..fitting.methods import fit_model
 from ..fitting.options import Options
+from ..fitting.pseudo.design import require_events
 from ..geometry.pattern import PointPattern
 from ..interactions.protocol import interaction_from_data
 from ..messages import worded

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..engines.r.shapes import Described
 from ..fitting.fit import Fit
-from ..fitting.pseudo_fit import PseudoFit
-from ..fitting.pseudo_likelihood import PseudoLikelihood
+from ..fitting.pseudo.fit import PseudoFit
+from ..fitting.pseudo.likelihood import PseudoLikelihood
 from ..fitting.saved import dumps, loads
 from ..fitting.summary import summarise
 from ..geometry.window import Window

@@ -15,7 +15,7 @@ from ..fitting.fit import Fit
 from ..fitting.forecast import Forecast
 from ..geometry.pattern import PointPattern
 from ..messages import Message, option
-from ..regression.table import joined
+from ..regression.table import with_columns
 from ..trend import Zones
 from .models import functions_of, restore
 from .patterns import points_from_r, simulate
@@ -120,5 +120,5 @@ def _left_out(fit: Fit, rows: Ints, functions: dict[str, Any] | None) -> tuple[F
     trend, points = prediction.trend_under(fit, functions), fit.events.coords[distinct]
     statistics = fit.interaction.statistics(fit.events, distinct, points[:0]).columns
     rate = trend.intensity_at(points, fit.coefficients[: fit.n_trend_terms]) * np.exp(statistics @ fit.theta)
-    errors = rate * prediction.log_rate_errors(fit, joined(trend.evaluate(points).design, statistics))
+    errors = rate * prediction.log_rate_errors(fit, with_columns(trend.evaluate(points).design, statistics))
     return rate[position], errors[position]

@@ -32,7 +32,7 @@ def design_block(table: Regression, rows: slice, basis: Floats | None) -> Floats
     return block if block.strides[1] == block.itemsize else np.ascontiguousarray(block)
 
 
-def expand(table: Regression, coef: Floats, basis: Floats | None = None) -> Quadratic:
+def quadratic_at(table: Regression, coef: Floats, basis: Floats | None = None) -> Quadratic:
     """Expand about `coef`, which multiplies design · basis. The value is −inf or NaN on overflow."""
     value, score, information = 0.0, np.zeros(len(coef)), np.zeros((len(coef), len(coef)))
     with np.errstate(over="ignore", invalid="ignore", under="ignore"):

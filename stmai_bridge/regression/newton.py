@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import FitError
 from .conditioning import is_well_conditioned, orthonormal_basis
-from .likelihood import Quadratic, design_block, expand, row_blocks, saturated_log_likelihood
+from .likelihood import Quadratic, design_block, quadratic_at, row_blocks, saturated_log_likelihood
 from .table import Estimate, Regression
 
 MAX_ITERATIONS = 100
@@ -39,11 +39,11 @@ def solve_by_newton(table: Regression, start: Floats | None = None) -> Estimate:
 
 
 def _climb(table: Regression, coef: Floats) -> Estimate:
-    here, basis = expand(table, coef), None
+    here, basis = quadratic_at(table, coef), None
     if not is_well_conditioned(here.information):
         basis = orthonormal_basis(table)
         coef = np.linalg.solve(basis, coef).astype(float)
-        here = expand(table, coef, basis)
+        here = quadratic_at(table, coef, basis)
     extent = _largest_values(table, basis)
     converged, idle_steps, n_iter, step = False, 0, 0, np.zeros_like(coef)
     while n_iter < MAX_ITERATIONS and idle_steps < _IDLE_STEPS:
@@ -83,7 +83,7 @@ def _halve_until_better(
 ) -> tuple[Floats, Quadratic] | None:
     rounding = 1e-11 * (abs(value) + 1)
     for _ in range(40):
-        there = expand(table, coef + step, basis)
+        there = quadratic_at(table, coef + step, basis)
         if there.value >= value - rounding:
             return coef + step, there
         step = step / 2

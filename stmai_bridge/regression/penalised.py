@@ -13,7 +13,7 @@ from scipy.linalg import lapack
 
 from ..arrays import Floats
 from ..errors import FitError
-from .likelihood import Quadratic, expand, row_terms, saturated_log_likelihood
+from .likelihood import Quadratic, quadratic_at, row_terms, saturated_log_likelihood
 from .newton import MAX_ITERATIONS, solve_by_newton
 from .table import Estimate, Penalty, Regression
 
@@ -130,7 +130,7 @@ def fixed_smoothing(penalties: Sequence[Penalty]) -> Floats:
 def penalised_expansion(table: Regression, coef: Floats) -> Quadratic:
     """The log likelihood less any fixed penalties, to second order about `coef`."""
     if not table.penalties:
-        return expand(table, coef)
+        return quadratic_at(table, coef)
     value, residual, variance = _at(table, coef)
     matrix = penalty_times(table.penalties, fixed_smoothing(table.penalties), np.eye(len(coef)))
     score = residual @ table.design - matrix @ coef

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import ConvergenceWarning, warn
-from .likelihood import expand
+from .likelihood import quadratic_at
 from .newton import solve_by_newton
 from .table import Estimate, Regression
 
@@ -44,7 +44,7 @@ def _interval_end(table: Regression, estimate: Estimate, column: int, side: int,
             return float(coef[column])
         inside, outside = (distance, outside) if root < cutoff else (inside, distance)
         coef[others] = refit.coef
-        fall = -expand(table, coef).score[column] * ridge[column]
+        fall = -quadratic_at(table, coef).score[column] * ridge[column]
         distance = distance + (cutoff - root) * root / fall if fall > 0 else np.inf
         if not inside < distance < outside:
             distance = (inside + outside) / 2 if outside < np.inf else 2 * inside

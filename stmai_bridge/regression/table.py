@@ -25,7 +25,7 @@ def dense(design: Design) -> Floats:
     return design if isinstance(design, np.ndarray) else np.asarray(design.toarray())
 
 
-def joined(design: Design, columns: Floats) -> Design:
+def with_columns(design: Design, columns: Floats) -> Design:
     """A design with more columns at its end."""
     if not isinstance(design, np.ndarray):
         return hstack([design, csr_array(columns)], format="csr")

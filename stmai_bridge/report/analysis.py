@@ -19,9 +19,9 @@ from ..fitting.summary import Summary
 from ..geometry.pattern import PointPattern
 from ..geometry.precision import SharedPlaces
 from ..messages import message_of
+from ..selection.defaults import SearchPlan, plan_search
 from ..selection.interaction import InteractionSearch
 from ..selection.scales import ScaleSearch, select_scales
-from ..selection.sizes import SearchPlan, plan_search
 from .evidence import (
     Evidence,
     Ratio,

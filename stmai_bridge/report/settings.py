@@ -9,11 +9,11 @@ import numpy as np
 from ..diagnostics.ranks import require_enough
 from ..fitting.methods import fit_class
 from ..fitting.options import Options
-from ..fitting.pseudo_fit import PseudoFit
+from ..fitting.pseudo.fit import PseudoFit
 from ..geometry.scales import as_scales
 from ..messages import Language
 from ..process.runs import checked_count
-from ..selection.lattice import Lattice
+from ..selection.choices import Lattice
 from ..trend.formula.trend import Trend
 
 LEVEL = 0.95

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..errors import ConvergenceWarning, FitError
-from ..fitting.pseudo_fit import PseudoFit
+from ..fitting.pseudo.fit import PseudoFit
 from ..geometry.neighbours import CellIndex
 from ..geometry.window import Window
 from ..messages import Message, option

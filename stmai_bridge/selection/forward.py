@@ -7,11 +7,11 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import FitError
 from ..fitting.identifiability import checked_estimate
-from ..fitting.pseudo_likelihood import PseudoLikelihood
+from ..fitting.pseudo.likelihood import PseudoLikelihood
 from ..regression.likelihood import row_terms
 from ..regression.penalised import fixed_smoothing, penalty_times, solve_penalised
 from ..regression.table import Estimate, Regression
-from .lattice import Choice
+from .choices import Choice
 from .profile import SharedRows, log_pl_of
 from .stepwise import Outcome
 

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Seed
-from ..display import Part, Table, as_html, as_text
+from ..display import Part, ShownTable, as_html, as_text
 from ..errors import FitError, name_some
-from ..fitting.design import require_events
 from ..fitting.estimator import GibbsEstimator, estimator_for
 from ..fitting.fit import Fit
 from ..fitting.methods import fit_class, fit_model
 from ..fitting.options import Options
-from ..fitting.pseudo_fit import PseudoFit
+from ..fitting.pseudo.design import require_events
+from ..fitting.pseudo.fit import PseudoFit
 from ..geometry.pattern import PointPattern
-from ..interactions.protocol import KINDS, Interaction, Term, joined
+from ..interactions.protocol import KINDS, Interaction, Term, interaction_of
 from ..messages import Language, Message, option, worded
 from ..progress import progress_bar
 from ..regression.penalised import fixed_smoothing
@@ -26,11 +26,11 @@ from ..seeds import generator_of
 from ..trend.covariates.base import Function
 from ..trend.formula.trend import Trend
 from .calibration import Calibrated, NotLikeTheData, calibrated
+from .choices import Lattice
+from .defaults import plan_search
 from .forward import Forward
-from .lattice import Lattice
 from .profile import SharedRows, shared_design
 from .scales import OPTIMISTIC, checked_counts
-from .sizes import plan_search
 
 _LEAST_DUMMIES = 6_000
 _PASSED_OVER = (
@@ -97,7 +97,7 @@ class InteractionSearch:
         return [
             f"Search over {self._n_candidates:,} terms, of {len(self.radii_)} radii and "
             f"{len(self.durations_)} half-heights or lags",
-            Table(shown, legend),
+            ShownTable(shown, legend),
             *(f"Note: {worded(note, language)}" for note in self._notes),
         ]
 
@@ -185,7 +185,9 @@ def select_interaction(
     notes: tuple[str, ...] = rounding
     lattice, searched_trend = Lattice(radii, durations, nested=False), Trend(trend, covariates, offset)
     terms = [term for kind in kinds_tried for size in lattice.scales for term in kind.candidates(*size)]
-    design = shared_design(events, searched_trend, lattice, joined(terms).reach, options, _LEAST_DUMMIES)
+    design = shared_design(
+        events, searched_trend, lattice, interaction_of(terms).reach, options, _LEAST_DUMMIES
+    )
     shared = SharedRows.of(design, terms, n_jobs)
     rows = _searched(shared, sizes)
 
@@ -249,7 +251,7 @@ def _searched(shared: SharedRows, sizes: set[int]) -> list[dict[str, Any]]:
         effective_df, n_choices = effective_dfs.get(choice, np.nan), math.comb(len(shared.terms), len(choice))
         row = {
             "n_terms": len(choice),
-            "interaction": joined(shared.terms[position] for position in choice),
+            "interaction": interaction_of(shared.terms[position] for position in choice),
             "log_pl": log_pl,
             "effective_df": effective_df,
             "criterion": -2 * log_pl + log_events * effective_df + 2 * math.log(n_choices),

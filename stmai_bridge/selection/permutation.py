@@ -19,7 +19,7 @@ from ..fitting.permutation.visibility import checked_estimate
 from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
 from ..interactions import Area
-from ..interactions.protocol import PairChanges, Term, joined
+from ..interactions.protocol import PairChanges, Term, interaction_of
 from ..messages import message_of
 from ..parallel import run_tasks
 from ..process.samplers.swaps import SwapChain
@@ -28,8 +28,8 @@ from ..quadrature.border import border_widths, eroded
 from ..regression.table import Regression
 from ..seeds import generator_of
 from ..trend.formula.trend import Trend
-from .lattice import Choice, Lattice
-from .shuffles import shuffle_test
+from .choices import Choice, Lattice
+from .significance import shuffle_test
 from .stepwise import Outcome
 
 # Fewer than a fit takes. The candidates share the pairs, so most of the noise is common to them.
@@ -53,7 +53,7 @@ class SharedPairs:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DataWarning)  # the final fit gives the same
             events, _ = events_in_study(events, trend)
-        region = eroded(events.window, *border_widths(options.border, joined(terms).reach))
+        region = eroded(events.window, *border_widths(options.border, interaction_of(terms).reach))
         n_pairs = _PAIRS_TO_START + _PAIRS_AN_EVENT * len(events)
         background = pair_likelihood(events, Area([]), trend, options, region, n_pairs, options.random_state)
         checked_estimate(background)
@@ -67,7 +67,7 @@ class SharedPairs:
 
     def likelihood(self, choice: Choice) -> PairLikelihood:
         """The likelihood with the terms at those positions."""
-        interaction = joined(self.terms[position] for position in choice)
+        interaction = interaction_of(self.terms[position] for position in choice)
         return self.background.with_interaction(interaction, self.changes[list(choice)])
 
     def table(self, choice: Choice) -> Regression:

@@ -9,16 +9,16 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import DataWarning, FitError
-from ..fitting.design import Design, set_up
 from ..fitting.identifiability import checked_estimate
 from ..fitting.options import Options
-from ..fitting.pseudo_likelihood import PseudoLikelihood
-from ..fitting.refinement import Placed, quadrature_for, with_statistics
-from ..fitting.variance import gibbs_variance
+from ..fitting.pseudo.design import SetUp, set_up
+from ..fitting.pseudo.dummy_points import Placed, quadrature_for, with_statistics
+from ..fitting.pseudo.likelihood import PseudoLikelihood
+from ..fitting.pseudo.variance import gibbs_variance
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
 from ..interactions import Area
-from ..interactions.protocol import PairChanges, Statistics, Term, joined
+from ..interactions.protocol import PairChanges, Statistics, Term, interaction_of
 from ..parallel import run_tasks
 from ..quadrature.border import border_widths, eroded
 from ..quadrature.rows import LOGISTIC
@@ -26,7 +26,7 @@ from ..regression.penalised import penalty_at
 from ..regression.table import Estimate, Regression
 from ..seeds import generator_of
 from ..trend.formula.trend import Trend
-from .lattice import Choice, Lattice
+from .choices import Choice, Lattice
 from .stepwise import Outcome
 
 _DUMMIES_AN_EVENT = 8
@@ -34,7 +34,7 @@ _DUMMIES_AN_EVENT = 8
 
 def shared_design(
     events: PointPattern, trend: Trend, lattice: Lattice, reach: Scale, options: Options, least: int = 12_000
-) -> Design:
+) -> SetUp:
     """The model without interaction, on dummy points that suit every size.
 
     `reach` is the longest term's, and `least` is the number of dummy points before any for the events.
@@ -67,7 +67,7 @@ class SharedRows:
     background: Floats | None
 
     @classmethod
-    def of(cls, design: Design, terms: Sequence[Term], n_jobs: int | None) -> Self:
+    def of(cls, design: SetUp, terms: Sequence[Term], n_jobs: int | None) -> Self:
         """Compute every term's statistic. A trend that cannot be fitted alone is a FitError."""
         poisson, background = design.likelihood, None
         if poisson.names:
@@ -85,7 +85,7 @@ class SharedRows:
 
     def likelihood(self, choice: Choice) -> PseudoLikelihood:
         """The pseudo-likelihood with the terms at those positions."""
-        base, interaction = self.poisson, joined(self.terms[position] for position in choice)
+        base, interaction = self.poisson, interaction_of(self.terms[position] for position in choice)
         chosen = Statistics(self.statistics[list(choice)].T, np.ones(len(base.quadrature), dtype=bool))
         return PseudoLikelihood.of(
             base.quadrature, interaction, chosen, base.design, base.log_offset, base.names, base.penalties

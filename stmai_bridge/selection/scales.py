@@ -9,26 +9,26 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Seed
-from ..display import Heading, Part, Table, as_html, as_text
+from ..display import Heading, Part, ShownTable, as_html, as_text
 from ..errors import FitError
-from ..fitting.design import require_events
 from ..fitting.estimator import GibbsEstimator, estimator_for, fit_of
 from ..fitting.fit import Fit
 from ..fitting.methods import fit_class, fit_model
 from ..fitting.options import Options
 from ..fitting.permutation.design import METHOD
 from ..fitting.permutation.fit import PermutationFit
-from ..fitting.pseudo_fit import PseudoFit
+from ..fitting.pseudo.design import require_events
+from ..fitting.pseudo.fit import PseudoFit
 from ..geometry.pattern import PointPattern
 from ..interactions import Area
 from ..messages import Language, Message, option, worded
 from ..trend.covariates.base import Function
 from ..trend.formula.trend import Trend
-from .lattice import Choice, Lattice
+from .choices import Choice, Lattice
+from .defaults import plan_search
 from .permutation import SharedPairs
 from .profile import SharedRows, shared_design
-from .shuffles import checked_shuffles
-from .sizes import plan_search
+from .significance import checked_shuffles
 from .stepwise import Stepwise
 
 _LEVEL = 0.05
@@ -138,7 +138,7 @@ class ScaleSearch:
             test["Any interaction?"] = f"p = {self.p_value_:.3g}, by repeating the search on shuffled times"
             legend.insert(1, f"A model with scales is chosen only when p ≤ {_LEVEL}, and always then.")
         notes = (f"Note: {worded(note, language)}" for note in (*self._notes, *self._at_edge()))
-        return [Heading(title, test), Table(shown, legend), *notes]
+        return [Heading(title, test), ShownTable(shown, legend), *notes]
 
     def _at_edge(self) -> list[str]:
         ends = [

@@ -9,7 +9,7 @@ from ..arrays import Floats
 from ..parallel import run_tasks
 from ..regression.penalised import penalised_expansion
 from ..regression.table import Regression
-from .lattice import Choice, Lattice
+from .choices import Choice, Lattice
 
 _MOST_TO_FIT = 100
 _MOST_TO_SCREEN = 20_000

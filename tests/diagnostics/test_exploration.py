@@ -5,7 +5,7 @@ import stmai_bridge as st
 from stmai_bridge.diagnostics import autocorrelation, first_look, spatial_pair_correlation
 from stmai_bridge.diagnostics.counts import count_events, reporting_interval, usual_period
 from stmai_bridge.geometry.georeference import Georeference
-from stmai_bridge.selection.sizes import default_sizes
+from stmai_bridge.selection.defaults import default_sizes
 from tests.diagnostics.helpers import CUBE, POLYGON, REGION, clusters, errors_off
 
 

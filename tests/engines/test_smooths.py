@@ -7,7 +7,7 @@ from scipy.sparse import random_array
 from stmai_bridge.engines.r.smooths import solve_by_mgcv
 from stmai_bridge.engines.solve import profile_intervals, solve
 from stmai_bridge.errors import FitError
-from stmai_bridge.regression.table import Regression, joined
+from stmai_bridge.regression.table import Regression, with_columns
 from stmai_bridge.regression.tiles import Tiles
 from stmai_bridge.trend.formula.trend import Trend
 
@@ -25,7 +25,7 @@ def table_of(formula=FORMULA, family="binomial", n=3000):
     weights = None if family == "binomial" else rng.uniform(0.5, 2, n)
     response = rng.random(n) < odds / (1 + odds) if weights is None else rng.poisson(odds * weights) / weights
     trend = Trend(formula)
-    design = joined(trend.learn(points).design, extra[:, None])
+    design = with_columns(trend.learn(points).design, extra[:, None])
     names = [*trend.names, "extra"]
     return Regression(design, names, response, family, weights, offset, penalties=trend.penalties)
 

@@ -5,7 +5,7 @@ import shapely
 
 import stmai_bridge as st
 from stmai_bridge.fitting.options import Options
-from stmai_bridge.fitting.refinement import place_points
+from stmai_bridge.fitting.pseudo.dummy_points import place_points
 
 CUBE = st.Window.box((0, 1), (0, 1), (0, 1))
 HOLED = st.Window(

@@ -7,8 +7,9 @@ from scipy.optimize import brentq
 from scipy.stats import chi2
 
 import stmai_bridge as st
-from stmai_bridge.fitting import maximum_likelihood, monte_carlo
 from stmai_bridge.fitting.estimator import fit_of
+from stmai_bridge.fitting.monte_carlo import fit as likelihood_fit
+from stmai_bridge.fitting.monte_carlo.maximising import DegenerateModelError
 from stmai_bridge.interactions import Area, Geyer, HardCore, Strauss
 from tests.fitting.helpers import CUBE, clumped, errors, uniform
 
@@ -44,7 +45,7 @@ def exact_poisson_fit(x):
 @pytest.mark.slow
 @pytest.mark.parametrize("miss", [(0, 0), (-1.5, 0), (1, -3), (3, 0)])
 def test_a_poisson_model_has_the_exact_estimate_from_any_start(monkeypatch, miss):
-    monkeypatch.setattr(maximum_likelihood, "_starts", lambda _, start: [start + miss, start + 0.5])
+    monkeypatch.setattr(likelihood_fit, "_starts", lambda _, start: [start + miss, start + 0.5])
     events = st.PointPattern(CUBE.sample(120, 0) ** (0.6, 1, 1), CUBE)
     fitted, (exact, exact_errors) = fit(events, Area([]), trend="x"), exact_poisson_fit(events.coords[:, 0])
     assert (np.abs(fitted.coef_ - exact) < LIMIT * noise(fitted)).all()
@@ -142,7 +143,7 @@ def test_a_degenerate_model_is_an_error(interaction, n_clumps, finding):
     events = st.PointPattern(xyt + rng.uniform(-0.02, 0.02, xyt.shape), CUBE)
     with pytest.raises(st.FitError, match=f'degenerate.*{finding}.*method="logistic"') as caught:
         fit(events, interaction)
-    assert isinstance(caught.value, monte_carlo.DegenerateModelError)
+    assert isinstance(caught.value, DegenerateModelError)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import pytest
 
 import stmai_bridge as st
 from stmai_bridge.fitting.estimator import fit_of
-from stmai_bridge.fitting.precise_log_pl import Model, log_pl_gains, precise_log_pl, rough_log_pl
+from stmai_bridge.fitting.pseudo.precise_log_pl import Model, log_pl_gains, precise_log_pl, rough_log_pl
 from stmai_bridge.interactions import Area, HardCore, Strauss
 from tests.interactions.layouts import BAY
 

@@ -55,7 +55,7 @@ def slope(x, y, t):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("error::stmai_bridge.errors.StmaiWarning")
 def test_version_1_opens_with_its_results_and_no_refitting(monkeypatch):
-    monkeypatch.setattr("stmai_bridge.fitting.pseudo_fit.set_up", pytest.fail)
+    monkeypatch.setattr("stmai_bridge.fitting.pseudo.fit.set_up", pytest.fail)
     fit = st.load(FIXTURE)
     assert fit.theta_.tolist() == [-0.8808270262743225, 1.010939447217011]
     assert fit.conf_int().iloc[-1].tolist() == pytest.approx([-1.4587991382594794, 3.4806780326935014])

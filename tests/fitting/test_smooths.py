@@ -5,7 +5,7 @@ import pytest
 
 import stmai_bridge as st
 from stmai_bridge.fitting.estimator import fit_of
-from stmai_bridge.fitting.variance import gibbs_variance
+from stmai_bridge.fitting.pseudo.variance import gibbs_variance
 from tests.fitting.helpers import CUBE, clumped, errors, fit
 
 TREND = "s(x, y, k=100) + s(t, k=8)"

@@ -11,9 +11,9 @@ from stmai_bridge.fitting.options import Options
 from stmai_bridge.interactions import Geyer, Strauss
 from stmai_bridge.selection import calibration
 from stmai_bridge.selection.calibration import Calibrated, calibrated
+from stmai_bridge.selection.choices import Lattice
 from stmai_bridge.selection.forward import Forward
 from stmai_bridge.selection.interaction import select_interaction
-from stmai_bridge.selection.lattice import Lattice
 from stmai_bridge.selection.profile import SharedRows, shared_design
 from stmai_bridge.trend.formula.trend import Trend
 from tests.fitting.helpers import CUBE, clumped, fit, uniform

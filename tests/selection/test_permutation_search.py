@@ -7,7 +7,7 @@ from benchmarks.public_data import shuffled
 from stmai_bridge.fitting.estimator import fit_of
 from stmai_bridge.interactions import Area
 from stmai_bridge.process.samplers import swaps
-from stmai_bridge.selection.shuffles import _Covers, shuffle_test
+from stmai_bridge.selection.significance import _Covers, shuffle_test
 from tests.fitting.helpers import CUBE, clumped, uniform
 from tests.fitting.permutation.backgrounds import drifting, in_towns, independent
 

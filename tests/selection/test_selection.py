@@ -7,8 +7,8 @@ from hypothesis import strategies as some
 
 import stmai_bridge as st
 from stmai_bridge.selection import profile, stepwise
-from stmai_bridge.selection.lattice import Lattice
-from stmai_bridge.selection.sizes import default_sizes
+from stmai_bridge.selection.choices import Lattice
+from stmai_bridge.selection.defaults import default_sizes
 from tests.fitting.helpers import CUBE, clumped, uniform
 
 

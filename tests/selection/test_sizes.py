@@ -9,7 +9,7 @@ import pytest
 import stmai_bridge as st
 from stmai_bridge.cli import main
 from stmai_bridge.geometry.pattern import pattern_of
-from stmai_bridge.selection.sizes import default_sizes, plan_search
+from stmai_bridge.selection.defaults import default_sizes, plan_search
 
 pytestmark = pytest.mark.filterwarnings("ignore::stmai_bridge.errors.DataWarning")
 EXPORTS = Path(__file__).parents[1] / "io" / "exports"

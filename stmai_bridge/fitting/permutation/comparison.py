@@ -15,7 +15,7 @@ from ...geometry.neighbours import close_pairs
 from ...messages import Message, option
 from ..fit import Fit
 from ..options import Options
-from ..pseudo_fit import PseudoFit
+from ..pseudo.fit import PseudoFit
 from .design import METHOD, pair_likelihood
 from .fit import FEWEST_PAIRS, PAIRS_AN_EVENT
 from .variance import Influence, Neighbouring, Scores, at_least

@@ -12,9 +12,9 @@ from ...interactions import Area, Interaction
 from ...messages import Message, option, rows_named
 from ...seeds import generator_of
 from ...trend.formula.trend import Trend
-from ..design import set_up
 from ..options import Options
-from ..refinement import Placed, quadrature_for, with_statistics
+from ..pseudo.design import set_up
+from ..pseudo.dummy_points import Placed, quadrature_for, with_statistics
 from .likelihood import PairLikelihood
 from .pairs import SwapLimits, choose_pairs
 

@@ -20,9 +20,9 @@ from ...quadrature.border import border_widths, eroded
 from ...regression.table import Estimate, Regression
 from ...seeds import generator_of
 from ...trend.formula.trend import Trend
-from ..design import empty_level_notes
 from ..fit import Fit, Refitter, Results
 from ..options import Options
+from ..pseudo.design import empty_level_notes
 from .design import METHOD, cells_of, events_in_study, members_of, pair_likelihood, refuse_forbidden
 from .likelihood import PairLikelihood
 from .pairs import SwapLimits

@@ -18,15 +18,15 @@ import numpy as np
 from scipy.special import expit
 
 from ...arrays import Floats, Ints
-from ...geometry.ragged import blocks, expand, first_positions, order_of, sum_by
+from ...exponents import capped_exp
+from ...geometry.ragged import blocks, first_positions, order_of, sum_by, unrolled
 from ...geometry.scales import Scale
 from ...interactions.protocol import PairChanges
 from ...process.swapping import nearness
-from ..variance import merged_changes
+from ..pseudo.variance import merged_changes
 from .likelihood import PairLikelihood
 
 _ROWS_AT_ONCE = 100_000
-_LARGEST_EXPONENT = 300.0
 _LEAST_INFLATION = 0.25
 
 
@@ -43,7 +43,7 @@ class Neighbouring(NamedTuple):
     def of(cls, by_term: Sequence[PairChanges], theta: Floats, n_events: int) -> "Neighbouring":
         """Join the pairs of all the terms."""
         first, second, change = merged_changes(by_term, n_events)
-        ratio = np.exp(np.minimum(-theta @ change, _LARGEST_EXPONENT))
+        ratio = capped_exp(-theta @ change)
         return cls(np.concatenate([first, second]), np.tile(change, 2), np.tile(ratio, 2))
 
 
@@ -132,7 +132,7 @@ class Scores:
         in_basis = self.basis[likelihood.n_trend_terms :].T
         alone = np.empty((2, len(self.basis), len(near.event)))
         for block in blocks(counts, _ROWS_AT_ONCE):
-            row, position = expand(starts[block], counts[block])
+            row, position = unrolled(starts[block], counts[block])
             pair, full = pairs_of[position], near.change[:, block].take(row, axis=1)
             terms, log_odds = self._terms.take(pair, axis=1), self._log_odds[pair]
             for sums, change in zip(alone, (full * parts.take(pair, axis=1), full), strict=True):

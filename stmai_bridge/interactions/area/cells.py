@@ -15,7 +15,7 @@ import numpy as np
 
 from ...arrays import Bits, Bools, Floats, Ints
 from ...geometry.neighbours import CellIndex, Neighbours
-from ...geometry.ragged import expand
+from ...geometry.ragged import unrolled
 from ...geometry.scales import Scale
 from ...geometry.window import Window
 from ..history import History, Lives, Watch
@@ -63,7 +63,7 @@ class CellFollower:
         self._position = np.empty(n, dtype=np.intp)
         self._position[order] = np.arange(n)
         sizes = n - np.bincount(counts).cumsum()[:-1]
-        rank, position = expand(np.zeros_like(sizes), sizes)
+        rank, position = unrolled(np.zeros_like(sizes), sizes)
         rows = order[position]
         dx, dy, dt, cell = self._draw(rows, rng)
         ends = sizes.cumsum().tolist()

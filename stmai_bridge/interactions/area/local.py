@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...geometry.neighbours import Neighbours
-from ...geometry.ragged import blocks, expand, first_positions, sum_by
+from ...geometry.ragged import blocks, first_positions, sum_by, unrolled
 from .bounds import needed_neighbours
 from .faces import cut_by_window
 from .outline import Outline
@@ -80,7 +80,7 @@ def _mutual_covers(
     x, y, t = circles
     k = len(t) - len(list_end)
     following = np.arange(k + 1, len(t) + 1)
-    first, second = expand(following, list_end - following)
+    first, second = unrolled(following, list_end - following)
     first += k
     dx, dy = x[second] - x[first], y[second] - y[first]
     rows = ((dx * dx + dy * dy < 4) & (np.abs(t[second] - t[first]) < 2)).nonzero()[0]
@@ -105,7 +105,7 @@ def _edge_flux(outline: Outline, circles: Floats, near: Ints, first: Ints, count
         own = boundary.stretches(x[near[query]], y[near[query]], found.point)
         query, run = query[own.pair], found.point[own.pair]
         centre = near[query]
-        wall, event = expand(first[query], counts[query])
+        wall, event = unrolled(first[query], counts[query])
         covered = boundary.stretches(x[event], y[event], run[wall])
         wall, event = wall[covered.pair], event[covered.pair]
         start, end = np.maximum(covered.start, own.start[wall]), np.minimum(covered.end, own.end[wall])

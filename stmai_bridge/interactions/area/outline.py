@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...geometry.ragged import expand, first_positions, order_within
+from ...geometry.ragged import first_positions, order_within, unrolled
 from ...geometry.scales import Scale
 from ...geometry.window import Window
 from .boundary import boundary_of
@@ -52,7 +52,7 @@ class Outline:
         is_cut[near[crossed]] = True
         whole, cut = (~is_cut[circle]).nonzero()[0], is_cut[circle].nonzero()[0]
         counts = np.bincount(near[owner], minlength=centres.shape[1])
-        row, inside = expand(first_positions(counts)[circle[cut]], counts[circle[cut]])
+        row, inside = unrolled(first_positions(counts)[circle[cut]], counts[circle[cut]])
         # An arc may run past the probe, so it meets the inside arcs of two successive laps.
         lap = np.floor(start[cut] - _PROBE_TURNS)[row] + _PROBE_TURNS + np.array([[0.0], [1.0]])
         arc = cut[row]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...geometry.neighbours import CellIndex
-from ...geometry.ragged import blocks, expand, first_positions, order_of, sum_by
+from ...geometry.ragged import blocks, first_positions, order_of, sum_by, unrolled
 from .faces import CAPS, EdgeFaces, slab_count, slab_of
 from .local import free_volume_among
 from .outline import TURN, Outline
@@ -94,7 +94,7 @@ def _arc_terms(outline: Outline, events: Floats, arcs: Faces, points: Floats, on
             distance[gap == 0] = 1 - 1e-16
         n_faces = counts[event]
         for block in blocks(n_faces, _FACES_AT_ONCE):
-            pair, face = expand(first[event[block]], n_faces[block])
+            pair, face = unrolled(first[event[block]], n_faces[block])
             pair += block.start
             bearing = middle[face]
             bearing -= towards_point[pair]
@@ -148,7 +148,7 @@ def _edge_terms(outline: Outline, edges: list[EdgeFaces], points: Floats, on_fac
         first = keys.searchsorted(key)
         counts = keys.searchsorted(key + 2) - first
         for block in blocks(counts, _FACES_AT_ONCE):
-            stretch, face = expand(first[block], counts[block])
+            stretch, face = unrolled(first[block], counts[block])
             stretch += block.start
             low = np.maximum(seen.start[stretch], corrections.start[face])
             high = np.minimum(seen.end[stretch], corrections.end[face])

@@ -8,7 +8,7 @@ import itertools
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...geometry.ragged import expand, first_positions
+from ...geometry.ragged import first_positions, unrolled
 from ..parameters import Parameters
 from .births import UniformBirths
 from .energy import NEVER, Energies
@@ -181,7 +181,7 @@ class Batch:
             victim[missed] = drawn = candidates[missed]
             missed = missed[died[drawn] < when[missed]]
         # All the draws fell on dead slots: count the living, and take one of them.
-        death, slot = expand(self.first_slot[missed], self.slots_used[missed])
+        death, slot = unrolled(self.first_slot[missed], self.slots_used[missed])
         living = died[slot] >= when[missed][death]
         counts = np.bincount(death[living], minlength=len(missed))
         choice = first_positions(counts) + (self.victim_draws[-1][missed] * counts).astype(np.intp)

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints, Seed
 from ...errors import ConvergenceWarning, warn
+from ...exponents import capped_exp
 from ...messages import Message, Phrase, option
 from ...parallel import run_tasks
 from ...seeds import generator_of
@@ -52,7 +53,7 @@ class PerfectSampler:
             energy_bounds(term, theta, np.array(term.extremes(study))) for term, theta in parameters.active
         ]
         self._least_energy, self._greatest_energy = sum(extremes, np.zeros(2)).tolist()
-        factor = math.exp(min(-self._least_energy, 200))
+        factor = float(capped_exp(-self._least_energy))
         self._proposals = self._bound * factor * parameters.window.volume
         rates = forecast.intensities * factor
         self._count = float(rates.mean()) * parameters.window.volume

@@ -199,9 +199,9 @@ def _smoothed(means: Floats, covered: Floats, pixels: Pixels, bandwidth: float, 
 
 
 def _gaussian_matrix(size: int, variance: float) -> Floats:
-    exponent = np.subtract.outer(np.arange(size), np.arange(size)) ** 2 / (2 * variance)
+    squares = np.subtract.outer(np.arange(size), np.arange(size)) ** 2 / variance
     # Cut at 20 standard deviations, before products of the tails become subnormal and slow.
-    return np.exp(-np.minimum(exponent, 200)) * (exponent < 200)
+    return np.exp(-squares / 2, out=np.zeros_like(squares), where=squares < 20**2)
 
 
 def _pixels_for(window: Window, bandwidth: float) -> Pixels:

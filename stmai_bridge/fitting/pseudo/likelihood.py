@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
-from ..errors import FitError
-from ..interactions import Interaction
-from ..interactions.protocol import Statistics
-from ..messages import Message
-from ..quadrature.rows import AUTOMATIC, LOGISTIC, Quadrature
-from ..regression.table import Design, Penalty, Regression, dense, joined
+from ...arrays import Floats
+from ...errors import FitError
+from ...exponents import capped_exp
+from ...interactions import Interaction
+from ...interactions.protocol import Statistics
+from ...messages import Message
+from ...quadrature.rows import AUTOMATIC, LOGISTIC, Quadrature
+from ...regression.table import Design, Penalty, Regression, dense, with_columns
 
 
 def family_of(method: str) -> str:
@@ -61,7 +62,7 @@ class PseudoLikelihood:
         if not quadrature.n_dummy:
             template = "The intensity is zero or missing at every dummy point. Use a finer grid, or {grid}."
             raise FitError(Message(template, grid=AUTOMATIC))
-        design, names = joined(trend_design, columns), (*trend_names, *thetas)
+        design, names = with_columns(trend_design, columns), (*trend_names, *thetas)
         return cls(quadrature, interaction, design, log_offset, names, forbidden, penalties)
 
     def with_smoothing(self, smoothing: Sequence[float]) -> "PseudoLikelihood":
@@ -114,13 +115,12 @@ class PseudoLikelihood:
     def log_pl(self, coefficients: Floats) -> float:
         """Σ log λ(x_i; x∖x_i) − ∫ λ(u; x) du."""
         log_intensity = self.log_intensity(coefficients)
-        with np.errstate(over="ignore"):
-            integral = np.exp(np.minimum(log_intensity, 700)) @ self.quadrature.integration_weights
+        integral = capped_exp(log_intensity) @ self.quadrature.integration_weights
         return float(log_intensity[: self.quadrature.n_events].sum() - integral)
 
     def event_probability(self, coefficients: Floats) -> Floats:
         """λ / (λ + ρ): the chance that a row of the logistic regression is an event."""
-        odds = np.exp(np.minimum(self.log_intensity(coefficients), 300)) * self.quadrature.weights
+        odds = capped_exp(self.log_intensity(coefficients)) * self.quadrature.weights
         return odds / (1 + odds)
 
     def to_frame(self) -> pd.DataFrame:

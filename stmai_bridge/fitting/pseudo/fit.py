@@ -8,22 +8,22 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
-from ..engines.solve import choose_engine
-from ..errors import ConvergenceWarning, QuadratureWarning, warn
-from ..geometry.pattern import PointPattern
-from ..interactions import Interaction
-from ..messages import Message, Phrase
-from ..quadrature.rows import AUTOMATIC, LOGISTIC
-from ..regression.table import Estimate, Regression
-from ..trend.formula.trend import Trend
+from ...arrays import Floats
+from ...engines.solve import choose_engine
+from ...errors import ConvergenceWarning, QuadratureWarning, warn
+from ...geometry.pattern import PointPattern
+from ...interactions import Interaction
+from ...messages import Message, Phrase
+from ...quadrature.rows import AUTOMATIC, LOGISTIC
+from ...regression.table import Estimate, Regression
+from ...trend.formula.trend import Trend
+from ..fit import Fit, Refitter, Results
+from ..identifiability import checked_estimate, doubts
+from ..options import Options
 from .design import empty_level_notes, likelihood_of, require_events, set_up
-from .fit import Fit, Refitter, Results
-from .identifiability import checked_estimate, doubts
-from .options import Options
+from .dummy_points import is_automatic, place_points
+from .likelihood import PseudoLikelihood, family_of
 from .precise_log_pl import Figure, Model, precise_log_pl, rough_log_pl
-from .pseudo_likelihood import PseudoLikelihood, family_of
-from .refinement import is_automatic, place_points
 from .variance import gibbs_variance, noise_ratio, rows_at
 
 _TOLERABLE_NOISE = 0.5  # of a standard error; it widens an interval by 12%

@@ -20,21 +20,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..geometry.pattern import PointPattern
-from ..interactions.protocol import PairChanges, Term
-from ..messages import Message
-from ..quadrature.rows import LOGISTIC, Quadrature
-from ..regression.conditioning import is_well_conditioned, orthonormal_basis
-from ..regression.penalised import curvature, fixed_smoothing, penalty_times
-from .intervals import BOOTSTRAP
-from .pseudo_likelihood import PseudoLikelihood
+from ...arrays import Floats, Ints
+from ...exponents import capped_exp
+from ...geometry.pattern import PointPattern
+from ...interactions.protocol import PairChanges, Term
+from ...messages import Message
+from ...quadrature.rows import LOGISTIC, Quadrature
+from ...regression.conditioning import is_well_conditioned, orthonormal_basis
+from ...regression.penalised import curvature, fixed_smoothing, penalty_times
+from ..intervals import BOOTSTRAP
+from .likelihood import PseudoLikelihood
 
 _CROWDED_HARD_CORE = 0.1  # the share of the window that it forbids
 _LEAST_INFLATION = 0.02
 _LEAST_SHARE_AT_EVENTS = 0.25
 _DOUBTFUL_SHARE = 0.5
-_LARGEST_EXPONENT = 300.0
 
 
 class NegativeVariance(Message):
@@ -230,7 +230,7 @@ def _pair_sums(
     """A₂ and A₃."""
     first, second, shares = pairs
     n_terms = likelihood.n_trend_terms
-    ratio = np.exp(np.minimum(-coefficients[n_terms:] @ shares, _LARGEST_EXPONENT))
+    ratio = capped_exp(-coefficients[n_terms:] @ shares)
     uncovering = rows.basis[n_terms:].T @ shares
 
     def alone_and_change(own: Ints) -> tuple[Floats, Floats]:

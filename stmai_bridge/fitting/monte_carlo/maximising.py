@@ -16,19 +16,19 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax
 
-from ..arrays import Floats, Ints
-from ..errors import FitError
-from ..geometry.pattern import PointPattern, pattern_of
-from ..geometry.window import Window
-from ..interactions import Interaction
-from ..messages import Message, option
-from ..parallel import in_workers, worker_count
-from ..process.parameters import Parameters, checked_given
-from ..process.runs import TooManyEventsError, advance, group_sizes
-from ..process.samplers.state import Sampler, State
-from ..process.simulation import Simulation
-from ..progress import progress_bar
-from ..trend.formula.trend import Trend
+from ...arrays import Floats, Ints
+from ...errors import FitError
+from ...geometry.pattern import PointPattern, pattern_of
+from ...geometry.window import Window
+from ...interactions import Interaction
+from ...messages import Message, option
+from ...parallel import in_workers, worker_count
+from ...process.parameters import Parameters, checked_given
+from ...process.runs import TooManyEventsError, advance, group_sizes
+from ...process.samplers.state import Sampler, State
+from ...process.simulation import Simulation
+from ...progress import progress_bar
+from ...trend.formula.trend import Trend
 
 _CHAINS = 32
 _BURN_IN, _RECORDS, _PATTERNS_A_COEFFICIENT = 2, 4, 15

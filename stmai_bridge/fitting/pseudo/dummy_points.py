@@ -5,21 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engines.solve import solve
-from ..errors import FitError
-from ..geometry.pattern import PointPattern
-from ..geometry.scales import Scale
-from ..geometry.window import Window
-from ..interactions import Interaction
-from ..interactions.protocol import Statistics
-from ..limits import MAX_DUMMY_POINTS
-from ..messages import Message, rows_named
-from ..quadrature.border import border_widths, eroded
-from ..quadrature.placement import make_quadrature
-from ..quadrature.rows import LOGISTIC, Quadrature
-from ..seeds import generator_of
-from .options import Options
-from .pseudo_likelihood import PseudoLikelihood
+from ...engines.solve import solve
+from ...errors import FitError
+from ...geometry.pattern import PointPattern
+from ...geometry.scales import Scale
+from ...geometry.window import Window
+from ...interactions import Interaction
+from ...interactions.protocol import Statistics
+from ...limits import MAX_DUMMY_POINTS
+from ...messages import Message, rows_named
+from ...quadrature.border import border_widths, eroded
+from ...quadrature.placement import make_quadrature
+from ...quadrature.rows import LOGISTIC, Quadrature
+from ...seeds import generator_of
+from ..options import Options
+from .likelihood import PseudoLikelihood
 from .variance import noise_ratio, rows_at
 
 _UNEVEN, _DUMMIES_AN_UNEVEN_EVENT = 2, 100

@@ -5,20 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools
-from ..errors import DataWarning, FitError, QuadratureWarning, name_some, warn
-from ..geometry.pattern import PointPattern, pattern_of, require_pattern
-from ..messages import Message, rows_named
-from ..trend.formula.trend import Trend, TrendValues
-from .pseudo_likelihood import PseudoLikelihood
-from .refinement import Placed
+from ...arrays import Bools
+from ...errors import DataWarning, FitError, QuadratureWarning, name_some, warn
+from ...geometry.pattern import PointPattern, pattern_of, require_pattern
+from ...messages import Message, rows_named
+from ...trend.formula.trend import Trend, TrendValues
+from .dummy_points import Placed
+from .likelihood import PseudoLikelihood
 
 
 class EmptyLevel(Message):
     """A category has no event, and so a rate of zero."""
 
 
-class Design(NamedTuple):
+class SetUp(NamedTuple):
     """The events in the study, their pseudo-likelihood, and the share of the region that is left out."""
 
     events: PointPattern
@@ -36,7 +36,7 @@ def require_events(events: object) -> PointPattern:
 
 def set_up(
     events: PointPattern, trend: Trend, place: Callable[[PointPattern], Placed], *, learn: bool = True
-) -> Design:
+) -> SetUp:
     """Drop the events at which the trend is missing, place the points, and have the trend learn on them."""
     missing = trend.missing(require_events(events).coords)
     if missing.all():
@@ -58,7 +58,7 @@ def set_up(
         weights = placed.quadrature.integration_weights
         volume_lost = float(weights[values.missing].sum() / weights.sum())
         _tell_what_is_lost(events, trend.evaluate(events.coords), values, volume_lost)
-    return Design(kept, likelihood_of(placed, trend, values), volume_lost)
+    return SetUp(kept, likelihood_of(placed, trend, values), volume_lost)
 
 
 def likelihood_of(placed: Placed, trend: Trend, values: TrendValues | None = None) -> PseudoLikelihood:

@@ -9,24 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import FitError
-from ..geometry.pattern import PointPattern, pattern_of
-from ..quadrature.cells import cells_near_events, cells_of_region
-from ..quadrature.cubature import integrate
-from ..quadrature.rows import BERMAN_TURNER, LOGISTIC, Quadrature
-from ..regression.newton import solve_by_newton
-from ..regression.table import Regression, dense
-from ..trend.formula.trend import Trend
-from .options import Options
-from .pseudo_likelihood import PseudoLikelihood
-from .refinement import is_automatic
+from ...arrays import Floats
+from ...errors import FitError
+from ...exponents import capped_exp
+from ...geometry.pattern import PointPattern, pattern_of
+from ...quadrature.cells import cells_near_events, cells_of_region
+from ...quadrature.cubature import integrate
+from ...quadrature.rows import BERMAN_TURNER, LOGISTIC, Quadrature
+from ...regression.newton import solve_by_newton
+from ...regression.table import Regression, dense
+from ...trend.formula.trend import Trend
+from ..options import Options
+from .dummy_points import is_automatic
+from .likelihood import PseudoLikelihood
 
 _NOISE_GOAL = 0.25
 _POINTS_A_DUMMY_POINT, _MOST_POINTS = 24, 7_000_000
 _ENOUGH_DUMMY_POINTS = 1_000_000
 _POINTS_A_CELL = 16
-_LARGEST_EXPONENT = 300.0
 
 
 class Figure(NamedTuple):
@@ -48,8 +48,8 @@ def rough_log_pl(likelihood: PseudoLikelihood, coefficients: Floats) -> Figure:
     """The log pseudo-likelihood at the estimate, on the fit's dummy points. Fixed points have no noise."""
     rows, noise = likelihood.quadrature, 0.0
     if rows.method == LOGISTIC:
-        log_intensity = np.minimum(likelihood.log_intensity(coefficients), _LARGEST_EXPONENT)
-        terms, strata = (np.exp(log_intensity) * rows.weights)[rows.n_events :], rows.strata[rows.n_events :]
+        intensity = capped_exp(likelihood.log_intensity(coefficients))
+        terms, strata = (intensity * rows.weights)[rows.n_events :], rows.strata[rows.n_events :]
         noise = float(np.linalg.norm(np.bincount(strata >> 1, terms * (1 - 2 * (strata & 1)))))
     return Figure(likelihood.log_pl(coefficients), noise)
 
@@ -139,7 +139,7 @@ def _intensity(model: Model, patterns: Sequence[PointPattern], points: Floats, n
     factors = np.empty((len(patterns), len(points)))
     for factor, pattern in zip(factors, patterns, strict=True):
         columns, allowed = interaction.statistics(pattern, np.arange(0), points, n_jobs)
-        factor[:] = np.exp(np.minimum(columns @ theta, _LARGEST_EXPONENT)) * allowed
+        factor[:] = capped_exp(columns @ theta) * allowed
     return factors * model.trend.intensity_at(points, beta)
 
 

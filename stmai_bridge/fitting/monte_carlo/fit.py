@@ -9,23 +9,23 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
-from ..engines.solve import solve
-from ..errors import ConvergenceWarning, warn
-from ..geometry.pattern import PointPattern
-from ..interactions import Interaction
-from ..messages import Message, option
-from ..quadrature.rows import LOGISTIC
-from ..regression.table import Estimate, Regression
-from ..seeds import generator_of
-from ..trend.formula.trend import Trend
-from .design import require_events
-from .fit import Fit, Refitter, Results
-from .monte_carlo import Family, Maximum, maximise
-from .options import Options
-from .precise_log_pl import rough_log_pl
-from .pseudo_fit import PseudoFit
-from .pseudo_likelihood import PseudoLikelihood
+from ...arrays import Floats
+from ...engines.solve import solve
+from ...errors import ConvergenceWarning, warn
+from ...geometry.pattern import PointPattern
+from ...interactions import Interaction
+from ...messages import Message, option
+from ...quadrature.rows import LOGISTIC
+from ...regression.table import Estimate, Regression
+from ...seeds import generator_of
+from ...trend.formula.trend import Trend
+from ..fit import Fit, Refitter, Results
+from ..options import Options
+from ..pseudo.design import require_events
+from ..pseudo.fit import PseudoFit
+from ..pseudo.likelihood import PseudoLikelihood
+from ..pseudo.precise_log_pl import rough_log_pl
+from .maximising import Family, Maximum, maximise
 
 LIKELIHOOD = "likelihood"
 _TOLERABLE_NOISE = 0.12  # of a standard error; chains that never moved would give 0.18

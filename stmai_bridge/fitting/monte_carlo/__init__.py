@@ -1,0 +1,1 @@
+"""The likelihood itself, maximised by simulating the model."""

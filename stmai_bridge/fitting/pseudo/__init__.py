@@ -1,0 +1,1 @@
+"""The pseudo-likelihood, which judges each point given the events around it."""
