@@ -12,9 +12,11 @@ from scipy.spatial import KDTree
 import stmai_bridge as st
 from stmai_bridge.fitting.estimator import fit_of
 from stmai_bridge.fitting.permutation.comparison import compare
+from stmai_bridge.fitting.permutation.shuffles import shuffler
 from stmai_bridge.geometry.neighbours import close_pairs
 from stmai_bridge.selection.defaults import default_sizes
 from stmai_bridge.selection.significance import shuffle_test
+from stmai_bridge.trend.formula.trend import Trend
 
 from . import public_data, towns
 from .reporting import print_table
@@ -160,7 +162,9 @@ def shuffled(options: argparse.Namespace) -> None:
     """The test of `select_scales`, at its default sizes, on each data set and on shuffled copies."""
 
     def p_value(events: st.PointPattern, n_shuffles: int, seed: int) -> float:
-        return shuffle_test(events, *default_sizes(events), n_shuffles, seed)
+        rng = np.random.default_rng(seed)
+        chain = shuffler(events, Trend(), events.window, None, rng)
+        return shuffle_test(chain, *default_sizes(events), n_shuffles, rng)
 
     def rows() -> Rows:
         for number, (name, events) in enumerate(public_data.data_sets(options.folder)):

@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from . import diagnostics, engines, interactions, paper, plots, trend
     from .errors import ConvergenceWarning, DataWarning, FitError, QuadratureWarning, StmaiWarning
     from .fitting.blocks import split_into_blocks
-    from .fitting.estimator import AreaInteractionEstimator, GibbsEstimator, load
+    from .fitting.estimator import AreaInteractionEstimator, GibbsEstimator
+    from .fitting.restoring import load
     from .geometry.pattern import PointPattern
     from .geometry.window import Window
     from .interactions.area.term import uncovered_volume
@@ -36,7 +37,7 @@ _HOMES = {
     "StmaiWarning": "errors",
     "Window": "geometry.window",
     "jitter": "io",
-    "load": "fitting.estimator",
+    "load": "fitting.restoring",
     "read_events": "io",
     "read_raster": "io",
     "read_window": "io",

@@ -6,7 +6,8 @@
 #' so are optimistic.
 #'
 #' With no population or other background to give, use `select_scales(method = "permutation")`. It also tests for any
-#' interaction at all, by repeating the search on shuffled times, and keeps scales only if p is at most 0.05.
+#' interaction at all, by comparing the data's most striking single scale with that of shuffled times, and keeps scales
+#' only if p is at most 0.05.
 #'
 #' @param r,t The radii and the lags to try; for the area interaction, `t` is the half-height. By default they are
 #'   taken from the data.
@@ -14,9 +15,7 @@
 #' @param nested Whether each cylinder must hold the one before.
 #' @param nshuffles For `method = "permutation"`, the number of shuffles in the test: 199 by default, and 0 for none.
 #' @param kinds The kinds of term to try, by default `c("area", "geyer", "strauss")`.
-#' @param calibrate Whether to adjust the chosen fit by simulation, until its counts of events and of close pairs match
-#'   the data's. By default this is done if the trend has a smooth. Such a fit is for maps and simulations; [update()]
-#'   gives the fit without the adjustment.
+#' @param calibrate Has no effect, and `TRUE` gives a warning. It is accepted so that older programs still run.
 #' @inheritParams stmai
 #' @return A list of class `stmai_search`, with `fit`, the chosen model, and `table`, which has a row for each
 #'   candidate, and its `problem` if it failed. That of `select_scales` also has `profile`, the log pseudo-likelihood
@@ -41,13 +40,7 @@ select_scales <- function(formula, r = NULL, t = NULL, trange = NULL, data = NUL
   )
   found <- run_search("select", model, r, t, search, options)
   dimnames(found$profile) <- list(r = signif(found$r, 6), t = signif(found$t, 6))
-  # The search has given the same warnings.
-  fit <- suppressWarnings(
-    fit_model(found$events, model$name, join_terms(found$interaction), model$trend, options),
-    classes = "stmai_warning"
-  )
-  fit$notes <- union(fit$notes, unlist(found$notes))
-  structure(c(list(fit = fit), found[c("table", "profile")], p.value = found$p_value), class = "stmai_search")
+  structure(c(found[c("fit", "table", "profile")], p.value = found$p_value), class = "stmai_search")
 }
 
 #' @rdname select_scales
@@ -62,19 +55,16 @@ select_interaction <- function(formula, r = NULL, t = NULL, trange = NULL, data 
     n_terms = if (!is.null(nterms)) lapply(unname(nterms), as_count, "Each of nterms", least = 0),
     kinds = if (!is.null(kinds)) I(kinds), calibrate = if (!is.null(calibrate)) as_flag(calibrate, "calibrate")
   )
-  found <- run_search("select_terms", model, r, t, search, options)
-  fit <- new_fit(found$results, found$events, model$name, options, found$trend, NULL)
-  structure(list(fit = fit, table = found$table), class = "stmai_search")
+  structure(run_search("select_terms", model, r, t, search, options)[c("fit", "table")], class = "stmai_search")
 }
 
-# The core's answer, with the events that it searched and the trend as R learned it.
+# The core's answer, with the winner fitted as R fits any model, to the events that were searched.
 run_search <- function(request, model, r, t, search, options) {
   events <- model$events
-  learned <- NULL
   sizes <- list(radii = if (!is.null(r)) as.list(unname(r)), durations = if (!is.null(t)) as.list(unname(t)))
   found <- ask_core(
     request,
-    events = describe_events(events), trend = describe_trend(model$trend, keep = function(trend) learned <<- trend),
+    events = describe_events(events), trend = describe_trend(model$trend),
     search = Filter(Negate(is.null), c(sizes, search)), options = describe_options(options, events)
   )
   if (!is.null(found$moved)) {
@@ -82,7 +72,13 @@ run_search <- function(request, model, r, t, search, options) {
     events[c("x", "y", "times")] <- list(found$moved[, 1], found$moved[, 2], as_user_time(found$moved[, 3], clock))
     events$trange <- user_period(clock)
   }
-  c(found, list(events = events, trend = learned))
+  # The search has given the same warnings.
+  fit <- suppressWarnings(
+    fit_model(events, model$name, join_terms(found$interaction), model$trend, options, scheme = found$scheme),
+    classes = "stmai_warning"
+  )
+  fit$notes <- union(fit$notes, unlist(found$notes))
+  c(found, list(fit = fit))
 }
 
 #' @export

@@ -107,7 +107,7 @@ pattern_in <- function(formula, data) {
 }
 
 # With no trend, that of the fit `like` is used, which came from a file.
-fit_model <- function(events, name, interaction, trend, options, like = NULL) {
+fit_model <- function(events, name, interaction, trend, options, like = NULL, scheme = NULL) {
   learned <- NULL
   results <- ask_core(
     "fit",
@@ -115,7 +115,7 @@ fit_model <- function(events, name, interaction, trend, options, like = NULL) {
     interaction = terms_of(interaction),
     trend = if (!is.null(trend)) describe_trend(trend, keep = function(trend) learned <<- trend),
     like = if (is.null(trend)) describe_model(like),
-    options = describe_options(options, events),
+    options = c(describe_options(options, events), scheme = scheme),
     glm = run_glm
   )
   new_fit(results, events, name, options, learned, if (is.null(trend)) like$functions)

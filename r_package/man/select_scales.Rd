@@ -86,9 +86,7 @@ background that drifts. Either may be \code{Inf}.}
 
 \item{kinds}{The kinds of term to try, by default \code{c("area", "geyer", "strauss")}.}
 
-\item{calibrate}{Whether to adjust the chosen fit by simulation, until its counts of events and of close pairs match
-the data's. By default this is done if the trend has a smooth. Such a fit is for maps and simulations; \code{\link[=update]{update()}}
-gives the fit without the adjustment.}
+\item{calibrate}{Has no effect, and \code{TRUE} gives a warning. It is accepted so that older programs still run.}
 }
 \value{
 A list of class \code{stmai_search}, with \code{fit}, the chosen model, and \code{table}, which has a row for each
@@ -103,7 +101,8 @@ so are optimistic.
 }
 \details{
 With no population or other background to give, use \code{select_scales(method = "permutation")}. It also tests for any
-interaction at all, by repeating the search on shuffled times, and keeps scales only if p is at most 0.05.
+interaction at all, by comparing the data's most striking single scale with that of shuffled times, and keeps scales
+only if p is at most 0.05.
 }
 \examples{
 \dontshow{if (stmai_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -78,7 +78,7 @@ def _select(parser: Any) -> None:
     _search(parser)
     text = "also search over kinds of term: these, such as area geyer strauss, or all if none is named"
     parser.add_argument("--kinds", nargs="*", metavar="KIND", help=text)
-    text = "with --kinds and smooths: do not adjust the background to make simulations match the data"
+    text = "not needed, since no fit is calibrated; accepted so that older scripts still run"
     parser.add_argument("--no-calibrate", action="store_true", help=text)
     text = "for the p-value of --method permutation (default: 199)"
     parser.add_argument("--shuffles", type=_at_least(0), metavar="N", help=text)

@@ -18,8 +18,6 @@ def run(options: Namespace, console: Console) -> None:
         raise ValueError("--shuffles has no effect without --method permutation. Add that, or leave it out.")
     if options.kinds is not None and options.method == "permutation":
         raise ValueError("--method permutation searches over area scales only. Leave out it, or --kinds.")
-    if options.no_calibrate and options.kinds is None:
-        raise ValueError("--no-calibrate has no effect without --kinds. Add that, or leave it out.")
     kinds = [kind_named(name) for name in options.kinds or ()]
     for output in (options.save, options.table):
         check_output(output, options.file, options.window, options.population)
@@ -27,7 +25,6 @@ def run(options: Namespace, console: Console) -> None:
     sizes = options.radii, options.durations, options.n_scales or (1, 2, 3)
     given = study.trend | fit_options(study, options) | {"random_state": options.seed, "n_jobs": options.jobs}
     given |= {"kinds": kinds} if kinds else {}
-    given |= {"calibrate": False} if options.no_calibrate else {}
     given |= {} if options.shuffles is None else {"n_shuffles": options.shuffles}
     search: ScaleSearch | InteractionSearch
     if options.kinds is None:

@@ -53,7 +53,7 @@ def run(options: Namespace, console: Console) -> None:
 
 
 def _from_fit(options: Namespace) -> GibbsProcess:
-    from ..fitting.estimator import load  # scikit-learn is slow to import
+    from ..fitting.restoring import load  # scikit-learn is slow to import
 
     if given := [f"--{name.replace('_', '-')}" for name in _PARAMETERS if getattr(options, name) is not None]:
         raise ValueError(f"A saved fit has its own window and parameters. Leave out {', '.join(given)}.")

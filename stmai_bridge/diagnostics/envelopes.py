@@ -13,14 +13,15 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Seed
 from ..fitting.estimator import GibbsEstimator, fit_of
-from ..fitting.permutation.fit import PermutationFit
+from ..fitting.fit import exchangeable
+from ..fitting.permutation.shuffles import shuffler, shuffler_of
 from ..geometry.pattern import PointPattern, in_same_window, pattern_of
 from ..geometry.window import Window
 from ..messages import Message, option
 from ..parallel import run_tasks
 from ..process.model import GibbsProcess
-from ..process.runs import checked_count
 from ..seeds import generator_of
+from ..trend.formula.trend import Trend
 from .models import Model, events_of, process_of, without_interaction
 from .ranks import rank_envelope, rejects, require_enough
 from .second_order import k_values, pcf_values
@@ -29,6 +30,8 @@ from .summaries import grid_frame, lags_for, require_pairs
 Summary = str | Callable[[PointPattern], ArrayLike]
 
 _ESTIMATORS: dict[str, Callable[..., Floats]] = {"K": k_values, "pcf": pcf_values}
+
+# Speed and memory only.
 _PATTERNS_A_TASK = 10
 
 
@@ -169,23 +172,17 @@ def envelope_test(
     >>> len(envelope_test(fit, simulations=19, random_state=0).simulations)
     19
     """
-    fit = None if isinstance(model, GibbsProcess) else fit_of(model)
     events = events_of(model, events)
     if n_steps is not None and not isinstance(simulations, Integral):
         raise ValueError("n_steps cannot apply to patterns that are already simulated. Leave it out.")
-    if isinstance(fit, PermutationFit):
-        scales, simulate = (
-            fit.interaction.scales,
-            partial(_swapped, fit, events, n_steps, random_state, n_jobs),
-        )
+    if isinstance(model, GibbsProcess):
+        scales, draw = model.interaction.scales, partial(exchangeable, model)
     else:
-        process = process_of(model)
-        scales = process.interaction.scales
-        simulate = (
-            partial(process.simulate_many, random_state=random_state, n_jobs=n_jobs)
-            if n_steps is None
-            else partial(_exchangeable, process, events, n_steps, random_state, n_jobs)
-        )
+        scales, draw = model.scales_, partial(fit_of(model).simulate_for_test)
+
+    def simulate(n: int) -> list[PointPattern]:
+        return draw(events, n, n_steps, random_state, n_jobs)
+
     statistic = _Statistic.of(summary, events, r, t, scales, process_of(model).trend if weighted else None)
     return _test("the model", events, statistic, simulate, simulations, level, n_jobs)
 
@@ -215,7 +212,8 @@ def interaction_test(
         "poisson": the events are independent, with the fit's trend, fitted again with no interaction; for a
         bare pattern, they are independent and uniform.
         "permutation": where an event happens is independent of when. The times are shuffled among the
-        places, which allows for any fixed population and any common epidemic curve, known or not.
+        places, which allows for any fixed population and any common epidemic curve, known or not. The
+        shuffles keep to a fit's border and `swap_within`, and to any part of its trend that does not cancel.
     summary, simulations, r, t, weighted, level, random_state, n_jobs
         As in `envelope_test`. Patterns to reuse must come from the same null.
 
@@ -236,8 +234,10 @@ def interaction_test(
             Message("{null} is not known. Use 'poisson' or 'permutation'.", null=option("null", null))
         )
     events = fit_or_events if isinstance(fit_or_events, PointPattern) else fit_of(fit_or_events).events
-    trend, simulate = None, partial(_shuffled if null == "permutation" else _uniform, events, random_state)
-    if null == "poisson" and not isinstance(fit_or_events, PointPattern):
+    trend, simulate = None, partial(_uniform, events, random_state)
+    if null == "permutation":
+        simulate = partial(_shuffled, fit_or_events, random_state, n_jobs)
+    elif not isinstance(fit_or_events, PointPattern):
         if not fit_of(fit_or_events).has_background:
             template = "This fit has no background, so it has no Poisson model to compare with. Use {null}."
             raise ValueError(Message(template, null=option("null", "permutation")))
@@ -337,33 +337,15 @@ def _checked_patterns(simulations: Any, window: Window) -> list[PointPattern]:
     return [in_same_window(pattern, window) for pattern in simulations]
 
 
-def _exchangeable(
-    process: GibbsProcess,
-    events: PointPattern,
-    n_steps: int,
-    seed: Seed,
-    n_jobs: int | None,
-    n: int,
-) -> list[PointPattern]:
-    """The chain is reversible, so under the model the events are one more spoke from the same hub."""
-    rng = generator_of(seed)
-    hub = process.simulate(n_steps=n_steps, start=events, random_state=rng)
-    return process.simulate_many(n, n_steps=n_steps, start=hub, random_state=rng, n_jobs=n_jobs)
-
-
-def _swapped(
-    fit: PermutationFit, events: PointPattern, n_steps: int | None, seed: Seed, n_jobs: int | None, n: int
-) -> list[PointPattern]:
-    rng = generator_of(seed)
-    steps = None if n_steps is None else checked_count(n_steps, "n_steps", 0)
-    return fit.chain(rng, events).spokes(n, steps, rng, n_jobs)
-
-
 def _uniform(events: PointPattern, random_state: Seed, n: int) -> list[PointPattern]:
     rng, window = generator_of(random_state), events.window
     return [pattern_of(window.sample(len(events), rng), window) for _ in range(n)]
 
 
-def _shuffled(events: PointPattern, random_state: Seed, n: int) -> list[PointPattern]:
-    rng, places, times = generator_of(random_state), events.coords[:, :2], events.coords[:, 2]
-    return [pattern_of(np.column_stack([places, rng.permutation(times)]), events.window) for _ in range(n)]
+def _shuffled(
+    given: GibbsEstimator | PointPattern, seed: Seed, n_jobs: int | None, n: int
+) -> list[PointPattern]:
+    rng = generator_of(seed)
+    if isinstance(given, PointPattern):
+        return shuffler(given, Trend(), given.window, None, rng).spokes(n, None, rng, n_jobs)
+    return shuffler_of(fit_of(given), rng).spokes(n, None, rng, n_jobs)

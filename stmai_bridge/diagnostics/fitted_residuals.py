@@ -4,8 +4,8 @@ import numpy as np
 
 from ..arrays import Seed
 from ..fitting.estimator import fit_of
+from ..fitting.identifiability import require_events
 from ..fitting.options import Options
-from ..fitting.pseudo.design import require_events
 from ..fitting.pseudo.dummy_points import place_points
 from ..geometry.pattern import PointPattern
 from ..messages import Message, rows_named

@@ -37,13 +37,13 @@ def events_of(model: Model, events: PointPattern | None) -> PointPattern:
 def pseudo_fit_of(estimator: GibbsEstimator, verb: str) -> PseudoFit:
     """The fit of an estimator, for something that works on its quadrature."""
     fit = fit_of(estimator)
-    if not isinstance(fit, PseudoFit):
+    if not fit.has_log_pl:
         template = (
             "{verb} needs a fit by pseudo-likelihood, and this one has {method}. Fit it again with {usual}."
         )
         method, usual = (option("method", name) for name in (fit.options.method, "logistic"))
         raise ValueError(Message(template, verb=verb, method=method, usual=usual))
-    return fit
+    return cast(PseudoFit, fit)
 
 
 def without_interaction(estimator: GibbsEstimator) -> GibbsEstimator:

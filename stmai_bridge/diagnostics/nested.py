@@ -17,12 +17,13 @@ from scipy.special import chdtrc
 
 from ..arrays import Floats
 from ..errors import DataWarning, FitError
-from ..fitting.estimator import GibbsEstimator, estimator_for, fit_of
+from ..fitting.estimator import GibbsEstimator, fit_of
 from ..fitting.fit import Fit
 from ..fitting.methods import fit_model
 from ..fitting.pseudo.fit import PseudoFit
-from ..fitting.pseudo.precise_log_pl import Model, log_pl_gains
+from ..fitting.pseudo.precise_log_pl import log_pl_gains
 from ..fitting.pseudo.variance import gibbs_variance
+from ..fitting.restoring import estimator_for
 from ..interactions import Interaction
 from ..interactions.protocol import interaction_of
 from ..regression.likelihood import quadratic_at
@@ -45,7 +46,7 @@ class ChiSquared(NamedTuple):
 
 
 def anova(*fits: GibbsEstimator) -> pd.DataFrame:
-    """ChiSquared each model against the next, allowing for the dependence between events.
+    """Test each model against the next, allowing for the dependence between events.
 
     Each model must contain the one before it, and all must be fitted to the same events. Both models of a
     test are compared on the dummy points of the larger. Models with smooths get a Wald test, and must have
@@ -149,7 +150,7 @@ def step(fit: GibbsEstimator) -> GibbsEstimator:
 
 def _aic_changes(full: PseudoFit, others: list[PseudoFit]) -> Floats:
     """The AIC of each model less that of the full one, with their log PL computed on common points."""
-    models = [Model(fit.likelihood, fit.trend, fit.coefficients) for fit in (full, *others)]
+    models = [fit.model for fit in (full, *others)]
     gains = np.cumsum([gain.value for gain in log_pl_gains(full.events, models, full.options.n_jobs)])
     return 2 * (np.array([fit.results.effective_df for fit in others]) - full.results.effective_df - gains)
 
@@ -204,7 +205,7 @@ def _test(small: PseudoFit, large: PseudoFit) -> ChiSquared:
     if not estimate.converged:
         raise FitError("The smaller model cannot be fitted on the dummy points of the larger one.")
     at_null = embedding @ estimate.coef + shift
-    variance = gibbs_variance(large.likelihood, at_null, large.events, n_jobs=large.options.n_jobs)
+    variance = gibbs_variance(large.likelihood, at_null, large.pair_changes)
     value, score, _ = quadratic_at(table, at_null)
     distance = contrasts.T @ variance.bread @ score
     with_sandwich, without = (

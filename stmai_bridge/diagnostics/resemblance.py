@@ -4,6 +4,7 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import stdtrit
 
 from ..arrays import Bools, Floats, Seed
 from ..errors import ConvergenceWarning
@@ -14,8 +15,10 @@ from .models import Model, events_of, process_of
 from .second_order import k_values
 from .summaries import require_pairs
 
+# These define resemblance. They are conventions: a misfit past them would be plain to see on a map.
 COUNT_TOLERANCE, K_FACTOR, RUNAWAY_FACTOR = 0.25, 2, 10
-_MOST_GROWTH = 1.1
+# Chains are still growing if they gain a tenth, or if they gain less and chance would seldom give so much.
+_MOST_GROWTH, _GROWTH_LEVEL = 1.1, 0.01
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,8 +54,8 @@ class Resemblance:
 
     @property
     def resembles(self) -> bool:
-        """Whether the count is within 25% of the data's, and every K within a factor of 2."""
-        return abs(self.count_ratio - 1) <= COUNT_TOLERANCE and not self.is_far.any()
+        """Whether the chains have settled, with a count within 25% and every K within a factor of 2."""
+        return self.is_settled and abs(self.count_ratio - 1) <= COUNT_TOLERANCE and not self.is_far.any()
 
     @property
     def is_far(self) -> Bools:
@@ -64,24 +67,35 @@ class Resemblance:
         """The chains' mean count in their last tenth, over that in the tenth before half-way."""
         if self.chains is None:
             return np.inf
-        trace = self.chains.trace
-        share = trace["step"] / self.chains.n_steps
-        late, middle = (trace["count"][share.between(end - 0.1, end)].mean() for end in (1, 0.5))
+        late, middle = _late_and_middle(self.chains).mean(axis=1)
         return float((late + 1) / (middle + 1))
 
     @property
     def is_settled(self) -> bool:
-        """Whether that growth is under 10%. If not, longer chains would have more events than these."""
-        return self.late_growth < _MOST_GROWTH
+        """Whether that growth is under 10%, and within chance. If not, longer chains would have more."""
+        if self.chains is None or self.late_growth >= _MOST_GROWTH:
+            return False
+        gains = np.subtract(*_late_and_middle(self.chains))
+        n = len(gains)
+        return bool(n < 2 or gains.mean() <= stdtrit(n - 1, 1 - _GROWTH_LEVEL) * gains.std(ddof=1) / n**0.5)
 
     def __repr__(self) -> str:
         verdict = f"The model {'resembles' if self.resembles else 'does not resemble'} the data."
+        if not (self.ran_away or self.is_settled):
+            verdict = "The model cannot be said to resemble the data."
         if self.ran_away:
             return f"{verdict} Its simulations grow to over {RUNAWAY_FACTOR} times as many events."
         judged = self.k_ratios[~np.isnan(self.k_ratios)]
         pairs = f", and {judged.min():.2f} to {judged.max():.2f} times the K" if len(judged) else ""
-        growing = "" if self.is_settled else " They were still growing, so longer chains would have more."
+        growing = "" if self.is_settled else " They were still growing, so try more steps_per_event."
         return f"{verdict} Its simulations have {self.count_ratio:.2f} times as many events{pairs}.{growing}"
+
+
+def _late_and_middle(chains: Chains) -> Floats:
+    """Each chain's mean count in its last tenth, and in the tenth before half-way."""
+    trace = chains.trace
+    tenths = (trace[(trace["step"] / chains.n_steps).between(end - 0.1, end)] for end in (1, 0.5))
+    return np.array([tenth.groupby("chain")["count"].mean() for tenth in tenths])
 
 
 def resemblance(
@@ -95,10 +109,10 @@ def resemblance(
 ) -> Resemblance:
     """Compare the number of events, and of close pairs, with those of patterns simulated from no events.
 
-    The model resembles the data when the simulations' median count is within 25% of the data's, and their
-    median K is within a factor of 2 at three distances and two lags. The distances are √area / (50, 20, 10),
-    and the lags are the period / (50, 10). This measures how large the misfit is. `envelope_test` tests
-    whether there is any.
+    The model resembles the data when the simulations have stopped growing, their median count is within 25%
+    of the data's, and their median K is within a factor of 2 at three distances and two lags. The distances
+    are √area / (50, 20, 10), and the lags are the period / (50, 10). This measures how large the misfit is.
+    `envelope_test` tests whether there is any.
 
     Parameters
     ----------

@@ -11,16 +11,17 @@ from ..geometry.pattern import PointPattern, require_pattern
 from ..geometry.window import Window
 from ..process.runs import checked_count
 
-_MOST_BLOCKS = 10_000
+_MOST_BLOCKS = 10_000  # more can only be a mistake, since each fold is a fit
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """One cell of a grid, with the given shape, over the window of a pattern."""
+    """One cell of a grid, with the given shape, over the window of a pattern. `n_blocks` cover it all."""
 
     events: PointPattern = field(repr=False)
     shape: tuple[int, int, int]
     number: int
+    n_blocks: int = field(repr=False)
 
 
 def split_into_blocks(events: PointPattern, *, periods: int = 1, cells: int = 1) -> list[Block]:
@@ -63,10 +64,11 @@ def split_into_blocks(events: PointPattern, *, periods: int = 1, cells: int = 1)
     places = np.unique(
         _numbers(window, (1, side, side), np.vstack([events.coords, window.sample(20_000, 0)]))
     )
-    return [Block(events, shape, int(k * side * side + place)) for k in range(length) for place in places]
+    numbers = [int(k * side * side + place) for k in range(length) for place in places]
+    return [Block(events, shape, number, len(numbers)) for number in numbers]
 
 
-def joined_blocks(
+def pattern_and_blocks(
     given: PointPattern | Sequence[Block],
 ) -> tuple[PointPattern, Callable[[Floats], Bools] | None]:
     """The whole pattern, and a test of which points are in the blocks. None stands for all of the window."""
@@ -76,8 +78,9 @@ def joined_blocks(
     if any(block.shape != shape or not np.array_equal(block.events.coords, events.coords) for block in given):
         raise ValueError("The blocks come from different patterns or grids. Use one split_into_blocks.")
     numbers = sorted({block.number for block in given})
-    is_whole = len(numbers) == len(split_into_blocks(events, periods=shape[0], cells=shape[1]))
-    return events, None if is_whole else partial(_is_in, events.window, shape, numbers)
+    return events, None if len(numbers) == given[0].n_blocks else partial(
+        _is_in, events.window, shape, numbers
+    )
 
 
 def _numbers(window: Window, shape: tuple[int, int, int], points: Floats) -> Ints:

@@ -15,9 +15,7 @@ from ..messages import Message, option
 from ..parallel import run_tasks
 from ..seeds import generator_of
 from .fit import Fit, Refitter
-from .intervals import check_level, interval_table
-
-_FEWEST_REPLICATES = 10
+from .intervals import FEWEST_PATTERNS, check_level, interval_table, patterns_needed
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,7 +50,7 @@ class Bootstrap:
             A row for each coefficient, and the columns `lower` and `upper`.
         """
         check_level(level)
-        tail, needed = (1 - level) / 2, round(2 / (1 - level)) - 1
+        tail, needed = (1 - level) / 2, patterns_needed(level)
         if len(self.estimates) < needed:
             template = (
                 "{count} replicates are too few for a {percent:g}% interval, which will be too narrow. "
@@ -97,10 +95,10 @@ def bootstrap(
 ) -> Bootstrap:
     """Refit simulated patterns, each with dummy points of its own."""
     number = n_boot if patterns is None else len(patterns)
-    if not isinstance(number, Integral) or number < _FEWEST_REPLICATES:
+    if not isinstance(number, Integral) or number < FEWEST_PATTERNS:
         raise ValueError(
             f"A bootstrap of {number!r} patterns is not possible. Give a whole number from "
-            f"{_FEWEST_REPLICATES}; 199 suits a 95% interval."
+            f"{FEWEST_PATTERNS}; 199 suits a 95% interval."
         )
     rng = generator_of(random_state)
     simulation_seed, *seeds = rng.integers(2**63, size=number + 1).tolist()

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, Literal, Self, TypeAlias, overload
 
 import numpy as np
@@ -19,24 +19,22 @@ from ..geometry.pattern import PointPattern, Points, in_frame
 from ..geometry.scales import Scale
 from ..geometry.window import Window
 from ..interactions import Area, Interaction
-from ..localfile import read_bytes
 from ..process.model import GibbsProcess
 from ..trend.covariates.base import Function
 from ..trend.formula.trend import Trend
 from . import saved
-from .blocks import Block, joined_blocks
+from .blocks import Block, pattern_and_blocks
 from .bootstrap import Bootstrap, bootstrap
 from .fit import Fit
 from .forecast import Forecast, Period, forecast
 from .intervals import check_level, interval_table, wald_limits
 from .methods import fit_class, fit_model
-from .options import Options
+from .options import ARGUMENTS, Options
 from .prediction import check_later_times, predict
 from .summary import Summary, summarise
 
 Functions: TypeAlias = Mapping[str, Function] | None
 _INTERVALS = ("gibbs", "bootstrap", "independence-profile", "independence-wald")
-_OPTIONS = [field.name for field in fields(Options) if field.name not in ("blocks", "host_engine")]
 
 
 class GibbsEstimator(BaseEstimator):
@@ -135,9 +133,11 @@ class GibbsEstimator(BaseEstimator):
             If the data do not determine the coefficients. The message says why.
         """
         self._fit, given = None, self.get_params(deep=False)
-        pattern, blocks = joined_blocks(events)
+        pattern, blocks = pattern_and_blocks(events)
         # Copies, so that changing a list or an array later cannot change the fit.
-        options = {name: deepcopy(given[name]) for name in _OPTIONS} | {"random_state": given["random_state"]}
+        options = {name: deepcopy(given[name]) for name in ARGUMENTS} | {
+            "random_state": given["random_state"]
+        }
         trend = Trend(given["trend"], given["covariates"], given["offset"])
         self._fit = fit_model(pattern, self._interaction(given), trend, Options(**options, blocks=blocks))
         return self
@@ -440,7 +440,7 @@ class GibbsEstimator(BaseEstimator):
         -------
         float
         """
-        fit, (pattern, blocks) = fit_of(self), joined_blocks(events)
+        fit, (pattern, blocks) = fit_of(self), pattern_and_blocks(events)
         if pattern is fit.events and blocks is fit.options.blocks:
             return fit.log_pl
         pattern = in_frame(pattern, fit.events.window.georeference)
@@ -516,43 +516,7 @@ def fit_of(estimator: object) -> Fit:
     return estimator._fit
 
 
-def estimator_for(fit: Fit) -> GibbsEstimator:
-    """The estimator that holds a fit, with the arguments that would make it again."""
-    trend, options = fit.trend, {name: deepcopy(getattr(fit.options, name)) for name in _OPTIONS}
-    model = trend.formula, trend.offset, dict(trend.covariates) or None
-    estimator = (
-        AreaInteractionEstimator([tuple(scale) for scale in fit.interaction.scales], *model, **options)
-        if isinstance(fit.interaction, Area)
-        else GibbsEstimator(fit.interaction, *model, **options)
-    )
+def holding(estimator: GibbsEstimator, fit: Fit) -> GibbsEstimator:
+    """Give an estimator a fit that was made without it."""
     estimator._fit = fit
     return estimator
-
-
-def load(path: str | os.PathLike[str], *, functions: Mapping[str, Function] | None = None) -> GibbsEstimator:
-    """Open a fit that `fit.save` wrote. It summarises, predicts and simulates with no refitting.
-
-    Parameters
-    ----------
-    path : str or Path
-        The file. Opening it runs no code from it.
-    functions : dict of callable, optional
-        The Python functions that the fit used, which a file cannot hold: each covariate under its name,
-        and the offset as "offset". Those of `stmai_bridge.trend` are in the file and are not needed.
-
-    Returns
-    -------
-    GibbsEstimator
-        The fitted estimator. It is an `AreaInteractionEstimator` if all of its terms are area terms.
-
-    Examples
-    --------
-    >>> import pathlib, tempfile
-    >>> window = Window.box((0, 1), (0, 1), (0, 1))
-    >>> fit = AreaInteractionEstimator([], engine="python").fit(PointPattern(window.sample(50, 1), window))
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     fit.save(pathlib.Path(folder, "fit.json"))
-    ...     load(pathlib.Path(folder, "fit.json")).intercept_ == fit.intercept_
-    True
-    """
-    return estimator_for(saved.loads(read_bytes(path), functions=functions, source=str(path)))

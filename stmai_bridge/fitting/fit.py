@@ -4,24 +4,31 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Seed
 from ..engines.solve import solve
+from ..errors import QuadratureWarning, warn
 from ..geometry.pattern import PointPattern
+from ..geometry.scales import Scale
 from ..geometry.window import Window
 from ..interactions import Interaction
 from ..interactions.protocol import PairChanges, Term
+from ..messages import Message, option
 from ..process.model import GibbsProcess, process_for
 from ..quadrature.border import border_widths, eroded
 from ..regression.table import Estimate, Regression
+from ..seeds import generator_of
 from ..trend.formula.trend import Trend
+from .likelihood import Likelihood
 from .options import Options
+from .pseudo.likelihood import PseudoLikelihood
 
 _NOT_PICKLED = ("pair_changes", "process", "r_object")
+_ROUNDING = 1e-12  # of a checksum, which lies between 0 and 1
 Refitter = Callable[[PointPattern, int], Floats]
 
 
@@ -41,6 +48,17 @@ class Results:
     effective_df: float
     notes: tuple[str, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Baseline(NamedTuple):
+    """The model without interaction, on rows that a search's candidates share.
+
+    `effective_df` gives a candidate's, from its likelihood, its coefficients and its terms' pair changes.
+    """
+
+    likelihood: Likelihood
+    estimate: Estimate
+    effective_df: Callable[[Any, Floats, Mapping[Term, PairChanges]], float]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,6 +84,10 @@ class Fit(ABC):
 
     has_background: ClassVar[bool] = True
     """Whether the fit estimates the rate itself, and not only how events change it."""
+    has_log_pl: ClassVar[bool] = False
+    """Whether the estimate maximises a pseudo-likelihood on dummy points, by which models can be compared."""
+    schemes: ClassVar[tuple[str, ...]]
+    """The rules that have drawn this method's dummy points or pairs. The last is the one for a new fit."""
 
     def __post_init__(self) -> None:
         coefficients = np.array(self.coefficients, dtype=float)
@@ -112,6 +134,19 @@ class Fit(ABC):
     def describe(self) -> tuple[dict[str, str], list[str]]:
         """For a summary: labelled lines on the method, and sentences on the standard errors."""
 
+    @classmethod
+    def baseline(
+        cls, events: PointPattern, trend: Trend, sizes: tuple[Scale, ...], region: Window, options: Options
+    ) -> Baseline:
+        """Where a search starts, on rows that suit the sizes. A trend that has no fit is a FitError."""
+        template = "{method} is too slow for a search. Search with the default method, then refit the best."
+        raise ValueError(Message(template, method=option("method", options.method)))
+
+    @property
+    def on_dummy_points(self) -> PseudoLikelihood | None:
+        """The pseudo-likelihood of the model, if the method has dummy points."""
+        return None
+
     @cached_property
     def results(self) -> Results:
         return self.saved or self.compute_results()
@@ -152,6 +187,13 @@ class Fit(ABC):
         return border_widths(self.options.border, self.interaction.reach)
 
     @property
+    def border_text(self) -> str:
+        """The same, for a summary."""
+        (distance, lag), units = self.border, self.events.window.georeference
+        widths = f"{units.length_text(distance)} in space, {units.duration_text(lag)} in time"
+        return widths if distance or lag else "none"
+
+    @property
     def region(self) -> Window:
         """The window, less any border."""
         return eroded(self.events.window, *self.border)
@@ -187,8 +229,28 @@ class Fit(ABC):
         )
 
     def simulate(self, n: int, random_state: Seed, n_jobs: int | None) -> list[PointPattern]:
-        """Patterns from the fitted model, for a bootstrap or a test."""
+        """Patterns from the fitted model, for a bootstrap."""
         return self.process.simulate_many(n, random_state=random_state, n_jobs=n_jobs)
+
+    def simulate_for_test(
+        self, events: PointPattern, n: int, n_steps: int | None, random_state: Seed, n_jobs: int | None
+    ) -> list[PointPattern]:
+        """Patterns that are exchangeable with some events, if those came from the fitted model."""
+        return exchangeable(self.process, events, n, n_steps, random_state, n_jobs)
+
+    def check_redrawn(self, n_rows: int, checksum: float) -> None:
+        """Warn if the seed of a saved fit has not given it the dummy points or the pairs that it had."""
+        if self.saved is None or self.options.random_state is None:
+            return
+        expected = self.saved.details.get("checksum", checksum)
+        if n_rows != self.saved.n_dummy or abs(checksum - expected) > _ROUNDING:
+            warn(
+                "The random points or pairs of this saved fit could not be drawn again as they were, so its "
+                "regression table differs a little from the original. Its estimates and their covariance are "
+                "still the saved ones. For the same table, use the releases of stmai-bridge and NumPy that "
+                "saved it.",
+                QuadratureWarning,
+            )
 
     def with_notes(self, *notes: str) -> Self:
         """The same fit, with more to say in its summary."""
@@ -196,3 +258,17 @@ class Fit(ABC):
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in _NOT_PICKLED}
+
+
+def exchangeable(
+    process: GibbsProcess, events: PointPattern, n: int, n_steps: int | None, seed: Seed, n_jobs: int | None
+) -> list[PointPattern]:
+    """Patterns from equilibrium or, with `n_steps`, from chains that start where one from the events ends.
+
+    A chain is reversible, so under the model the events are then one more spoke from the same hub.
+    """
+    if n_steps is None:
+        return process.simulate_many(n, random_state=seed, n_jobs=n_jobs)
+    rng = generator_of(seed)
+    hub = process.simulate(n_steps=n_steps, start=events, random_state=rng)
+    return process.simulate_many(n, n_steps=n_steps, start=hub, random_state=rng, n_jobs=n_jobs)

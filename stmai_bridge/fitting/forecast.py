@@ -19,13 +19,14 @@ from ..trend.covariates.base import Function
 from ..trend.covariates.zones import Zones
 from ..trend.formula.trend import Trend
 from .fit import Fit
-from .intervals import check_level
+from .intervals import FEWEST_PATTERNS, check_level, patterns_needed
 from .prediction import check_later_times, trend_under
 
 Period = Sequence[Any]
+# The end of a simulated period distorts the rate within one reach, and much less within the next.
 _REACHES_OF_MARGIN = 2
+# They measure the share of the window in which the trend is missing to about 1%.
 _POINTS_TO_CHECK = 2_000
-_FEWEST_SIMULATIONS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,10 +73,10 @@ class Forecast:
                 f"zones must be Zones, not {type(zones).__name__}. Use read_zones or trend.Zones."
             )
         edges, n_zones, m = self._edges(periods), 1 if zones is None else len(zones), len(self.patterns)
-        if (m + 1) * (1 - level) < 2 - 1e-9:
+        if m < (needed := patterns_needed(level)):
             warn(
                 f"{m} simulations are too few for a {100 * level:g}% interval, which will be too narrow. "
-                f"Use {round(2 / (1 - level)) - 1} at the least.",
+                f"Use {needed} at the least.",
                 ConvergenceWarning,
             )
         counts = np.array([_counted(pattern.coords, zones, n_zones, edges) for pattern in self.patterns])
@@ -127,7 +128,7 @@ def forecast(
     n_jobs: int | None,
 ) -> Forecast:
     """See `GibbsEstimator.forecast`."""
-    n = checked_count(n_simulations, "n_simulations", _FEWEST_SIMULATIONS)
+    n = checked_count(n_simulations, "n_simulations", FEWEST_PATTERNS)
     trend, target = trend_under(fit, covariates), _target(fit.events.window, period, region)
     simulated, fixed = _conditioning(fit, target) if given else (target, None)
     _check_trend(fit, trend, simulated.during(simulated.t[0], target.t[1]))

@@ -1,6 +1,6 @@
 """Saying why a model has no estimate, in the user's terms."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from itertools import compress
 
 import numpy as np
@@ -8,30 +8,55 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import FitError, name_some
 from ..geometry.neighbours import close_pairs
-from ..geometry.pattern import PointPattern
+from ..geometry.pattern import PointPattern, require_pattern
 from ..interactions.protocol import Term
+from ..messages import Message
 from ..regression.penalised import solve_penalised
 from ..regression.table import Estimate, Regression
-from .pseudo.likelihood import PseudoLikelihood
+from .likelihood import Likelihood
 
-# θ_j is the log of a ratio of intensities. Past these, that ratio means nothing.
-_LARGEST_STANDARD_ERROR = 50.0
-_LARGEST_THETA = 500.0
-_LARGE_STANDARD_ERROR = 10.0
-_NO_VARIATION = 1e-9
+# θ is the log of a ratio of rates, and real ones are under about 10. So the first of these errors makes an
+# estimate useless, and the second, or a θ ten times that, comes only from a regression that is breaking down.
+_LARGE_STANDARD_ERROR, _LARGEST_STANDARD_ERROR = 10.0, 50.0
+_LARGEST_THETA = 10 * _LARGEST_STANDARD_ERROR
+# The volumes are exact to about this share of a cylinder, so a smaller change is rounding error.
+NO_VARIATION = 1e-9
+
+_TOO_SMALL = "too few events have a neighbour there, so θ runs to −∞. It is too small: change or drop it"
+_HARDLY_VARIES = (
+    "its statistic hardly varies, or is nearly collinear with another term, so θ could be almost anything. "
+    "Drop the scale, or use one at which some events are neighbours and some are not"
+)
+
+
+def require_events(events: object) -> PointPattern:
+    """Refuse anything but a pattern with events in it."""
+    pattern = require_pattern(events)
+    if not len(pattern):
+        raise FitError("The pattern is empty, and a fit needs events. Check the window and the period.")
+    return pattern
 
 
 def checked_estimate(
-    likelihood: PseudoLikelihood,
+    likelihood: Likelihood,
     engine: Callable[[Regression, Floats | None], Estimate] = solve_penalised,
     start: Floats | None = None,
 ) -> Estimate:
-    """Maximise a pseudo-likelihood, or raise a FitError that says what stands in the way."""
-    _check_design(likelihood)
+    """Maximise a likelihood, or raise a FitError that says what stands in the way."""
+    terms, penalties = likelihood.interaction.weighted, likelihood.table.penalties
+    n_free = len(likelihood.names) - sum(len(p.centre) - p.unpenalised.shape[1] - 1 for p in penalties)
+    if likelihood.n_events < n_free:
+        raise FitError(
+            f"There are {n_free} coefficients and only {likelihood.n_events} events to fit them to. "
+            "Use fewer scales or terms, or more data."
+        )
+    for term, column in zip(terms, likelihood.statistics.T, strict=True):
+        if reason := likelihood.why_unseen(term, column):
+            raise _unidentified([term], reason)
     try:
         estimate = engine(likelihood.table, start)
     except FitError as error:
-        thetas = zip(likelihood.interaction.names, likelihood.interaction.weighted, strict=True)
+        thetas = zip(likelihood.interaction.names, terms, strict=True)
         raise FitError(
             " ".join([str(error), *(f"{name} is {term.label}." for name, term in thetas)])
         ) from None
@@ -39,67 +64,51 @@ def checked_estimate(
     return estimate
 
 
-def doubts(likelihood: PseudoLikelihood, estimate: Estimate, events: PointPattern) -> list[str]:
+def doubts(likelihood: Likelihood, estimate: Estimate) -> list[str]:
     """What to say of terms that have an estimate, but only just."""
     terms, notes = likelihood.interaction.weighted, []
-    lonely = [term for term in terms if not _has_neighbours(term, events)]
+    lonely = [term for term in terms if not has_neighbours(term, likelihood.events)]
     if lonely:
         notes.append(
             f"No two events are neighbours at {_named(lonely)}, so the data can hardly identify it: its θ "
             "rests on the events near the window's edge. Use a larger scale."
         )
-    is_vague = _errors(likelihood, estimate) > _LARGE_STANDARD_ERROR
+    is_vague = _sizes_and_errors(likelihood, estimate)[1] > _LARGE_STANDARD_ERROR
     if vague := [term for term in compress(terms, is_vague) if term not in lonely]:
         notes.append(
             f"The data can hardly identify {_named(vague)}: its statistic varies little, or is nearly "
             "collinear with another term. Read nothing into its θ, and drop or change the scale."
         )
-    problem = likelihood.interaction.problem(estimate.coef[likelihood.n_trend_terms :])
-    return [*notes, f"The fitted model cannot be simulated. {problem}"] if problem else notes
+    return notes
 
 
-def _check_design(likelihood: PseudoLikelihood) -> None:
-    """Refuse too few events, and a term whose statistic is the same everywhere."""
-    n_events, penalties = likelihood.quadrature.n_events, likelihood.penalties
-    n_terms = len(likelihood.names) - sum(len(p.centre) - p.unpenalised.shape[1] - 1 for p in penalties)
-    if not n_terms:
-        raise FitError("The model has no coefficient: the trend has no term and there is no scale. Add one.")
-    if n_events < n_terms:
-        raise FitError(
-            f"There are {n_terms} coefficients and only {n_events} events to fit them to. "
-            "Use fewer scales or terms, or more data."
-        )
-    region = likelihood.quadrature.region
-    for term, column in zip(likelihood.interaction.weighted, likelihood.statistics.T, strict=True):
-        if np.ptp(column) <= _NO_VARIATION * term.room(region):
-            reason, remedy = (
-                ("the events' cylinders cover every point of the quadrature", "a smaller")
-                if column[0] > _alone(term, likelihood) + term.room(region) / 2
-                else ("no point of the quadrature is near an event", "more dummy points or a larger")
-            )
-            raise FitError(f"The data cannot identify {term.label}: {reason}. Use {remedy} scale.")
+def has_neighbours(term: Term, events: PointPattern) -> bool:
+    """Whether any two events are within the term's reach."""
+    return any((i != j).any() for i, j in close_pairs(events.coords, events.coords, *term.reach))
 
 
-def _check_estimate(likelihood: PseudoLikelihood, estimate: Estimate) -> None:
+def _check_estimate(likelihood: Likelihood, estimate: Estimate) -> None:
     """Refuse an estimate that diverges, did not converge, or is too vague to mean anything."""
-    terms, rows = likelihood.interaction.weighted, likelihood.quadrature
-    if estimate.diverging:
-        raise FitError(_divergence(likelihood, estimate.diverging, estimate.coef))
-    sizes = np.abs(estimate.coef[likelihood.n_trend_terms :]) * [term.room(rows.region) for term in terms]
-    vague = (_errors(likelihood, estimate) > _LARGEST_STANDARD_ERROR) | (sizes > _LARGEST_THETA)
-    if vague.any():
-        j, refusal = int(vague.argmax()), f"The data cannot identify {_named(compress(terms, vague))}"
-        most = likelihood.statistics[: rows.n_events, j].max()
-        if vague.sum() == 1 and most < _alone(terms[j], likelihood) + _NO_VARIATION:
-            raise FitError(
-                f"{refusal}: no event has a neighbour there, so θ runs to −∞. It is too small: change or "
-                "drop it."
-            )
-        raise FitError(
-            f"{refusal}: its statistic hardly varies, or is nearly collinear with another term, so θ could "
-            "be almost anything. Drop the scale, or use one at which some events are neighbours and some "
-            "are not."
+    terms = likelihood.interaction.weighted
+    is_running = [name in estimate.diverging for name in likelihood.interaction.names]
+    if sum(is_running) > 1:
+        reason = "together they fit the events perfectly, so the estimate diverges. Change or drop a scale"
+        raise _unidentified([*compress(terms, is_running)], reason)
+    if any(is_running):
+        falls = estimate.coef[likelihood.n_trend_terms + is_running.index(True)] < 0
+        raise _unidentified(
+            [*compress(terms, is_running)], _TOO_SMALL if falls else likelihood.why_theta_grows
         )
+    if estimate.diverging:
+        names = [name for name in estimate.diverging if name != "Intercept"] or estimate.diverging
+        raise FitError(
+            f"The estimate of {name_some(map(repr, names))} diverges: the events all lie where that term is "
+            "highest, or all where it is lowest. Merge a rare category with another, or drop the term."
+        )
+    sizes, errors = _sizes_and_errors(likelihood, estimate)
+    if vague := [*compress(terms, (errors > _LARGEST_STANDARD_ERROR) | (sizes > _LARGEST_THETA))]:
+        is_lonely = not any(has_neighbours(term, likelihood.events) for term in vague)
+        raise _unidentified(vague, _TOO_SMALL if is_lonely else _HARDLY_VARIES)
     if not estimate.converged:
         raise FitError(
             f"The fit did not converge in {estimate.n_iter} iterations. Look for a term with extreme values, "
@@ -107,41 +116,19 @@ def _check_estimate(likelihood: PseudoLikelihood, estimate: Estimate) -> None:
         )
 
 
-def _named(terms: Iterable[Term]) -> str:
-    return " and ".join(term.label for term in terms)
+def _sizes_and_errors(likelihood: Likelihood, estimate: Estimate) -> Floats:
+    """Each |θ| and its rough standard error, for as much of its statistic's range as the region holds."""
+    thetas = slice(likelihood.n_trend_terms, None)
+    errors = np.sqrt(np.abs(estimate.covariance.diagonal()[thetas]) / likelihood.row_weight)
+    rooms = [term.room(likelihood.region) for term in likelihood.interaction.weighted]
+    return np.abs([estimate.coef[thetas], errors]) * rooms
 
 
-def _errors(likelihood: PseudoLikelihood, estimate: Estimate) -> Floats:
-    """The GLM's standard error of each θ, for as much of its statistic's range as the region holds."""
-    errors = np.sqrt(np.abs(estimate.covariance.diagonal()[likelihood.n_trend_terms :]))
-    return errors * [term.room(likelihood.quadrature.region) for term in likelihood.interaction.weighted]
-
-
-def _alone(term: Term, likelihood: PseudoLikelihood) -> float:
-    """The statistic of an event that has no neighbour, and is far from the edge."""
-    region = likelihood.quadrature.region
-    return max(term.extremes(region)[0], -term.room(region))
-
-
-def _has_neighbours(term: Term, events: PointPattern) -> bool:
-    return any((i != j).any() for i, j in close_pairs(events.coords, events.coords, *term.reach))
-
-
-def _divergence(likelihood: PseudoLikelihood, diverging: Sequence[str], coefficients: Floats) -> str:
-    is_running = [name in diverging for name in likelihood.interaction.names]
-    if not any(is_running):
-        terms = [name for name in diverging if name != "Intercept"] or diverging
-        return (
-            f"The estimate of {name_some(map(repr, terms))} diverges: there is no event, or no dummy point, "
-            "where that term takes some of its values. Merge such a category with another, or drop the term."
-        )
-    if sum(is_running) > 1:
-        reason = "together they tell the events from the dummy points perfectly"
-    elif coefficients[likelihood.n_trend_terms + is_running.index(True)] < 0:
-        reason = "too few events have a neighbour at that scale, so θ runs to −∞. It is probably too small"
-    else:
-        reason = "other events cover nearly every event's cylinder, so θ runs to +∞. It is probably too large"
-    return (
-        f"The data cannot identify {_named(compress(likelihood.interaction.weighted, is_running))}, and the "
-        f"estimate diverges: {reason}. Change or drop a scale."
+def _unidentified(terms: Sequence[Term], reason: str) -> FitError:
+    return FitError(
+        Message("The data cannot identify {named}: {reason}.", named=_named(terms), reason=reason)
     )
+
+
+def _named(terms: Sequence[Term]) -> str:
+    return " and ".join(term.label for term in terms)

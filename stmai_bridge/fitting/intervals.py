@@ -1,5 +1,6 @@
 """Confidence intervals as tables."""
 
+import math
 from collections.abc import Sequence
 from statistics import NormalDist
 
@@ -10,12 +11,23 @@ from ..arrays import Floats
 from ..messages import Phrase
 
 BOOTSTRAP = Phrase('conf_int(method="bootstrap")', r='confint(fit, method = "bootstrap")', cli="--bootstrap")
+# A bootstrap or a forecast needs about this many simulated patterns for even an 80% interval.
+FEWEST_PATTERNS = 10
 
 
 def check_level(level: float) -> None:
     """Refuse a level that is not a probability."""
     if not 0 < level < 1:
         raise ValueError(f"level={level!r} is not between 0 and 1. Give 0.95 for a 95% interval.")
+
+
+def patterns_needed(level: float) -> int:
+    """How many simulated values it takes for the least and the greatest to bound an interval of that level.
+
+    >>> patterns_needed(0.9), patterns_needed(0.95)
+    (19, 39)
+    """
+    return math.ceil(round(2 / (1 - level), 6)) - 1
 
 
 def wald_limits(coefficients: Floats, covariance: Floats, level: float) -> Floats:

@@ -9,11 +9,11 @@ from ..messages import Message, option
 from ..quadrature.rows import BERMAN_TURNER, LOGISTIC
 from ..trend.formula.trend import Trend
 from .fit import Fit
+from .identifiability import require_events
 from .monte_carlo.fit import LIKELIHOOD, LikelihoodFit
 from .options import Options
 from .permutation.design import PERMUTATION
 from .permutation.fit import PermutationFit
-from .pseudo.design import require_events
 from .pseudo.fit import PseudoFit
 
 METHODS: dict[str, type[Fit]] = {

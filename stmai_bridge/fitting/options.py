@@ -11,7 +11,8 @@ from ..messages import Message, option
 from ..quadrature.rows import LOGISTIC
 from ..regression.table import Estimate, Regression
 
-_OF_EVERY_METHOD = ("method", "engine", "random_state", "n_jobs", "host_engine")
+USUAL_METHOD = option("method", LOGISTIC, cli=f"--method {LOGISTIC}")
+_OF_EVERY_METHOD = ("method", "engine", "random_state", "n_jobs", "host_engine", "scheme")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -20,6 +21,7 @@ class Options:
 
     In cross-validation, `blocks` says which points lie in the part of the window that is fitted.
     When R has called Python, `host_engine` fits a table in that R, from starting values.
+    `scheme` names the rule that draws the dummy points or the pairs. None is today's.
     """
 
     method: str = LOGISTIC
@@ -33,6 +35,7 @@ class Options:
     swap_within: Sequence[float] | None = None
     blocks: Callable[[Floats], Bools] | None = None
     host_engine: Callable[[Regression, Floats], Estimate] | None = None
+    scheme: str | None = None
 
     def solve(self, table: Regression, start: Floats | None = None) -> Estimate:
         """Fit a table with the chosen engine."""
@@ -50,3 +53,6 @@ class Options:
             if value is not None and value is not False and field.name not in (*_OF_EVERY_METHOD, *used):
                 template = "{name} does not apply to {method}. Leave it out, or use another method."
                 raise ValueError(Message(template, name=field.name, method=option("method", self.method)))
+
+
+ARGUMENTS = [field.name for field in fields(Options) if field.name not in ("blocks", "host_engine", "scheme")]

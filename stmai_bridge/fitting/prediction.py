@@ -14,8 +14,11 @@ from ..trend.covariates.base import Function
 from ..trend.formula.trend import Trend
 from .fit import Fit
 
-_ROWS_AT_ONCE = 5_000
+# Enough to find each term's range over the window to within the 2% that is allowed for.
 _POINTS_TO_COMPARE = 2_000
+
+# Speed and memory only.
+_ROWS_AT_ONCE = 5_000
 
 
 def predict(

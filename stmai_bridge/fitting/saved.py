@@ -5,6 +5,7 @@ The fields are named one by one here, so that a change to a class cannot change 
 
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ from .saved_fields import Fields, as_text, damage_in, parse_document
 FORMAT, VERSION = "stmai-fit", 2
 _METHODS_OF_VERSION_1 = ("logistic", "berman-turner")
 _TREND_OF_VERSION_1 = {"formula", "covariates", "offset", "factors", "products"}
-_CHECKED_EVENTS = 20
+_CHECKED_EVENTS = 20  # part of the format
 
 Functions = Mapping[str, Callable[..., Any]]
 
@@ -59,6 +60,7 @@ def dumps(fit: Fit, *, extensions: Mapping[str, Any] | None = None) -> str:
         "version": 2 if needs_version_2 else 1,
         "written_by": f"stmai-bridge {__version__}",
         "settings": settings,
+        "scheme": fit.options.scheme or fit.schemes[-1],
         "results": _results_data(fit),
         "trend": trend,
         "trend_check": _trend_values(fit).tolist(),
@@ -100,13 +102,6 @@ def loads(text: str | bytes, *, functions: Functions | None = None, source: str 
         expected = document.array("trend_check", (min(len(events), _CHECKED_EVENTS),))
     _check_trend(fit, expected, wanted, source)
     return fit
-
-
-def functions_wanted(text: str | bytes) -> list[str]:
-    """The names under which `loads` needs Python functions."""
-    document = parse_document(text, "The saved fit", FORMAT, VERSION)
-    with damage_in("The saved fit"):
-        return _function_names(document)
 
 
 def _settings_data(fit: Fit) -> dict[str, Any]:
@@ -172,6 +167,12 @@ def _fit_from(document: Fields, events: PointPattern, trend: Trend) -> Fit:
     if options.method not in METHODS:
         raise ValueError(f"method={options.method!r} is not known")
     kind, names = METHODS[options.method], results.texts("names")
+    details = results.get("details", dict, optional=True) or {}
+    # A file that names no scheme has that of its release. Only those of the first release have no details.
+    unnamed = ("points-2" if details else "points-1") if kind.has_background else "pairs-1"
+    options = replace(options, scheme=document.get("scheme", str, optional=True) or unnamed)
+    if "checksum" in details:
+        results.part("details").array("checksum", ())
     size, most = len(names), len(trend.names) + len(interaction.names)
     if not (most if kind.has_background else len(interaction.names)) <= size <= most:
         raise ValueError(f"it has {size} coefficients, and its trend and scales call for {most}")
@@ -196,7 +197,7 @@ def _fit_from(document: Fields, events: PointPattern, trend: Trend) -> Fit:
             n_dummy=results.get("n_dummy", int),
             log_pl=float(results.array("log_pl", ())),
             effective_df=float(results.array("effective_df", ())),
-            details=results.get("details", dict, optional=True) or {},
+            details=details,
         ),
     )
 

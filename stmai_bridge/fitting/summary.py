@@ -17,7 +17,9 @@ from .permutation.comparison import Comparison
 from .permutation.comparison import compare as permutation_comparison
 
 _COMPARISONS: WeakKeyDictionary[Fit, Comparison | None] = WeakKeyDictionary()
+# The usual rules of thumb for when normal intervals hold in a logistic regression.
 _FEW_EVENTS, _FEW_EVENTS_A_COEFFICIENT = 100, 20
+# With this standard error, an interval spans a factor of over 2,000 in the rate.
 _VAGUE_THETA = 2.0
 _ENGINES = {"glm": "glm (R's stats::glm)", "spatstat": "spatstat (R's ppm)", "mgcv": "mgcv (R's bam)"}
 
@@ -225,7 +227,12 @@ def _interaction(fit: Fit, thetas: pd.DataFrame) -> pd.DataFrame:
 
 def _advice(fit: Fit, theta_errors: pd.Series) -> list[str]:
     results, notes = fit.results, []
-    few = results.n_events_used < max(_FEW_EVENTS, _FEW_EVENTS_A_COEFFICIENT * len(fit.plain_positions))
+    few = (
+        results.n_events_used
+        < max(  # The usual rules of thumb for when normal intervals hold in a logistic regression.
+            _FEW_EVENTS, _FEW_EVENTS_A_COEFFICIENT * len(fit.plain_positions)
+        )
+    )
     if few or (theta_errors > _VAGUE_THETA).any():
         what = f"{results.n_events_used} events are few" if few else "The data say little about some θ"
         notes.append(f"{what}, and these intervals assume a large sample. Read them as rough.")

@@ -11,10 +11,10 @@ from ..arrays import Floats
 from ..diagnostics.effects import rate_with_band, smoothed_residuals
 from ..diagnostics.models import pseudo_fit_of
 from ..engines.r.shapes import Described
-from ..fitting.estimator import estimator_for
 from ..fitting.prediction import trend_under
+from ..fitting.restoring import estimator_for
 from ..regression.table import dense
-from .models import likelihood_behind, names_in_r, restore
+from .models import names_in_r, restore
 from .patterns import window_from_r
 from .r_trend import COORDINATES, RTrend, covariate_of
 
@@ -30,7 +30,7 @@ def anova(models: list[Described]) -> pd.DataFrame:
 def model_matrix(model: Described) -> dict[str, Any]:
     """The design of the regression."""
     fit = restore(model)
-    design = likelihood_behind(fit).design if fit.has_background else fit.table.design
+    design = (fit.on_dummy_points or fit.table).design
     return {"design": dense(design), "names": names_in_r(fit)}
 
 

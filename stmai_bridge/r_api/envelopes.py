@@ -8,8 +8,8 @@ from ..arrays import Floats
 from ..diagnostics import envelope_test, k_function, pair_correlation
 from ..diagnostics.summaries import lags_for
 from ..engines.r.shapes import Described
-from ..fitting.estimator import estimator_for
 from ..fitting.fit import Fit
+from ..fitting.restoring import estimator_for
 from ..geometry.pattern import PointPattern
 from .models import restore
 from .patterns import points_from_r

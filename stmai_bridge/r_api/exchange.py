@@ -11,9 +11,9 @@ from ..arrays import Floats
 from ..atomic import write_atomically
 from ..engines.r.shapes import Described, region_of
 from ..errors import name_some, warn
-from ..fitting.estimator import fit_of, load
+from ..fitting.estimator import fit_of
 from ..fitting.fit import Fit
-from ..fitting.pseudo.fit import PseudoFit
+from ..fitting.restoring import load
 from ..fitting.saved import dumps
 from ..regression.penalised import fixed_smoothing
 from ..regression.table import dense
@@ -73,7 +73,7 @@ def write_fit(model: Described, path: str, restated: Described | None) -> None:
 def _with_same_columns(fit: Fit, options: dict[str, Any]) -> tuple[Fit, list[int]] | None:
     """The fit under another trend, and where its coefficients were, if that trend has R's columns."""
     anywhere = fit.events.window.sample(_POINTS_TO_COMPARE, 0)
-    points = fit.likelihood.quadrature.points if isinstance(fit, PseudoFit) else anywhere
+    points = fit.on_dummy_points.quadrature.points if fit.on_dummy_points else anywhere
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

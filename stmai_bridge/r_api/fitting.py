@@ -11,9 +11,9 @@ from ..arrays import Floats
 from ..engines.r.regressions import estimate_from_r
 from ..engines.r.shapes import Described
 from ..fitting.estimator import fit_of
+from ..fitting.identifiability import require_events
 from ..fitting.methods import fit_model
 from ..fitting.options import Options
-from ..fitting.pseudo.design import require_events
 from ..geometry.pattern import PointPattern
 from ..interactions.protocol import interaction_from_data
 from ..messages import worded
@@ -68,11 +68,10 @@ def select(
 def select_terms(
     events: Described, trend: Described, search: dict[str, Any], options: dict[str, Any]
 ) -> dict[str, Any]:
-    """Search the kinds of term too. R keeps the winner as it is, since fitting it again would undo its
-    calibration."""
+    """Search the kinds of term too."""
     found, chosen = _search(select_interaction, events, trend, search | options)
     table = found.table_.assign(interaction=list(map(str, found.table_["interaction"])))
-    return chosen | {"table": table, "results": results_of(fit_of(found.best_))}
+    return chosen | {"table": table}
 
 
 def _search(
@@ -88,6 +87,7 @@ def _search(
     return found, {
         "interaction": best.interaction.to_data(),
         "notes": [worded(note, "r") for note in best.notes],
+        "scheme": best.options.scheme,
         "moved": best.events.coords if is_moved else None,
         "clock": clock_of(pattern.window),
     }

@@ -9,7 +9,7 @@ import pandas as pd
 from .. import diagnostics
 from ..arrays import Floats
 from ..engines.r.shapes import Described
-from ..fitting.estimator import estimator_for
+from ..fitting.restoring import estimator_for
 from ..fitting.summary import comparison_of
 from ..messages import worded
 from .models import likelihood_behind, restore

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..engines.r.shapes import Described
 from ..fitting.fit import Fit
-from ..fitting.pseudo.fit import PseudoFit
 from ..fitting.pseudo.likelihood import PseudoLikelihood
 from ..fitting.saved import dumps, loads
 from ..fitting.summary import summarise
@@ -28,12 +27,11 @@ def restore(model: Described) -> Fit:
 
 def likelihood_behind(fit: Fit) -> PseudoLikelihood:
     """The quadrature and the table of a fit."""
-    pseudo = getattr(fit, "pseudo", fit)  # a fit by maximum likelihood has one at its own estimate
-    if not isinstance(pseudo, PseudoFit):
+    if fit.on_dummy_points is None:
         template = "This needs dummy points, and a fit with {method} has none. Use {usual}."
         method, usual = option("method", fit.options.method), option("method", "logistic")
         raise ValueError(Message(template, method=method, usual=usual))
-    return pseudo.likelihood
+    return fit.on_dummy_points
 
 
 def functions_of(described: Described | None, window: Window | None) -> dict[str, Any]:
@@ -61,7 +59,7 @@ def results_of(fit: Fit) -> dict[str, Any]:
         "scales": summary.interaction,
         "facts": summary.facts,
         "details": {label: worded(text, "r") for label, text in fit.describe()[0].items()},
-        "has_log_pl": isinstance(fit, PseudoFit),
+        "has_log_pl": fit.has_log_pl,
         "log_pl_noise": fit.results.details.get("log_pl_noise"),
         "volume_lost": fit.volume_lost,
         "notes": [worded(note, "r") for note in summary.notes],

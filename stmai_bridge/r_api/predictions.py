@@ -10,9 +10,10 @@ from scipy.spatial import KDTree
 from ..arrays import Floats, Ints
 from ..engines.r.shapes import Described, polygon_of
 from ..fitting import prediction
-from ..fitting.estimator import estimator_for
 from ..fitting.fit import Fit
 from ..fitting.forecast import Forecast
+from ..fitting.intervals import FEWEST_PATTERNS
+from ..fitting.restoring import estimator_for
 from ..geometry.pattern import PointPattern
 from ..messages import Message, option
 from ..regression.table import with_columns
@@ -21,7 +22,6 @@ from .models import functions_of, restore
 from .patterns import points_from_r, simulate
 from .r_trend import RTrend
 
-_FEWEST_IN_A_FORECAST = 10
 _SAME_POINT = 1e-10  # of the window's size; projections and dates are rounded on their way here
 
 
@@ -84,7 +84,7 @@ def _forecast(fit: Fit, target: Described, nsim: int, **options: Any) -> Forecas
         region=None if target["region"] is None else polygon_of(target["region"]),
         given=target["given"],
         covariates=_new_functions(fit, target["covariates"]),
-        n_simulations=max(nsim, _FEWEST_IN_A_FORECAST),
+        n_simulations=max(nsim, FEWEST_PATTERNS),
         n_steps=options["n_steps"],
         random_state=options["random_state"],
     )

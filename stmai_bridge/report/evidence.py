@@ -8,8 +8,10 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ..arrays import Floats
+from ..diagnostics.ranks import rejects
 from ..diagnostics.rate_ratio import rate_ratio
-from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator
+from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator, fit_of
+from ..fitting.permutation.shuffles import shuffler_of
 from ..fitting.summary import Summary
 from ..geometry.neighbours import close_pairs
 from ..geometry.pattern import PointPattern, pattern_of
@@ -17,8 +19,8 @@ from ..geometry.scales import Scale
 from ..selection.scales import ScaleSearch, select_scales
 from .settings import LEVEL, Settings
 
-_SHUFFLES_FOR_A_SHARE = 19
-_MOST_EVENTS_FOR_A_SHARE = 5_000
+# These give each share to within about one percentage point, which is how the page prints it.
+_SHUFFLES_FOR_A_SHARE, _MOST_EVENTS_FOR_A_SHARE = 19, 5_000
 
 
 class Ratio(NamedTuple):
@@ -56,7 +58,7 @@ class Evidence:
     @property
     def rejects(self) -> bool:
         """Whether the test rejects "no interaction"."""
-        return self.p_value <= round(1 - LEVEL, 9)
+        return bool(rejects(self.p_value, LEVEL))
 
     @property
     def finds_interaction(self) -> bool:
@@ -103,10 +105,9 @@ def zone_to_watch(evidence: Evidence, sign: int, rng: np.random.Generator) -> Zo
     # Nobody can act on events that are reported together with the first.
     later = lags > 2 * ((events.reading and events.reading.time_resolution) or 0)
     lags = lags[later] if later.any() else lags
-    rows = np.sort(rng.permutation(len(events))[:_MOST_EVENTS_FOR_A_SHARE])
+    rows = np.sort(rng.permutation(np.lexsort(events.coords.T))[:_MOST_EVENTS_FOR_A_SHARE])
 
-    def shares(times: Floats) -> Floats:
-        coords = np.column_stack([events.coords[:, :2], times])
+    def shares(coords: Floats) -> Floats:
         least_lag = np.full((len(rows), len(radii)), np.inf)
         for position, other in close_pairs(coords[rows], coords, radii[-1], lags[-1]):
             dx, dy, dt = (coords[rows[position]] - coords[other]).T
@@ -116,10 +117,8 @@ def zone_to_watch(evidence: Evidence, sign: int, rng: np.random.Generator) -> Zo
             np.minimum.at(least_lag, (position[after], ring), dt[after])
         return np.asarray((np.minimum.accumulate(least_lag, axis=1)[:, :, None] <= lags).mean(axis=0))
 
-    observed = shares(events.coords[:, 2])
-    shuffled = np.mean(
-        [shares(rng.permutation(events.coords[:, 2])) for _ in range(_SHUFFLES_FOR_A_SHARE)], axis=0
-    )
+    patterns = shuffler_of(fit_of(evidence.fit), rng).spokes(_SHUFFLES_FOR_A_SHARE, None, rng)
+    observed, shuffled = shares(events.coords), np.mean([shares(each.coords) for each in patterns], axis=0)
     i, j = np.unravel_index(np.argmax(sign * (observed - shuffled)), observed.shape)
     return Zone(Scale(float(radii[i]), float(lags[j])), float(observed[i, j]), float(shuffled[i, j]))
 

@@ -16,8 +16,7 @@ from ..geometry.scales import as_scales
 from ..interactions import Area, Interaction
 from ..messages import worded
 from ..plots.quantities import rate_text, scale_text, term_text
-from ..selection.calibration import Calibrated
-from ..selection.scales import ScalesWereChosen
+from ..selection.search import ScalesWereChosen
 from . import analysis as steps
 from .analysis import Analysis
 from .evidence import Ratio
@@ -28,7 +27,7 @@ from .verdicts import CAUTION, Verdict
 
 LEADING_CAUTIONS = 3
 _MOST_FINALISTS = 6
-_TOLD_ELSEWHERE = Agreement, Disagreement, Calibrated, ScalesWereChosen, SharedPlaces
+_TOLD_ELSEWHERE = Agreement, Disagreement, ScalesWereChosen, SharedPlaces
 
 
 def render(
@@ -53,7 +52,6 @@ def render(
     cautions = [verdict for verdict in verdicts if verdict.status == CAUTION]
     # The page has its own words for these notes.
     model_notes = analysis.summary.notes if analysis.summary else []
-    is_calibrated = any(isinstance(note, Calibrated) for note in model_notes)
     model_notes = [note for note in model_notes if not isinstance(note, _TOLD_ELSEWHERE)]
     warnings = [worded(each, language) for each in (*reading_warnings, *analysis.warnings, *model_notes)]
     has_chains = model is not None and model.interaction_.terms and analysis.envelope
@@ -74,7 +72,6 @@ def render(
         estimates=_estimates(analysis, analysis.summary, model.interaction_)
         if analysis.summary and model
         else [],
-        is_calibrated=is_calibrated,
         rate_unit=rate_text(units),
         n_steps=affordable_steps(model) if model and has_chains else None,
         warnings=list(dict.fromkeys(warnings)),

@@ -9,11 +9,10 @@ import numpy as np
 from ..diagnostics.ranks import require_enough
 from ..fitting.methods import fit_class
 from ..fitting.options import Options
-from ..fitting.pseudo.fit import PseudoFit
 from ..geometry.scales import as_scales
 from ..messages import Language
 from ..process.runs import checked_count
-from ..selection.choices import Lattice
+from ..selection.defaults import checked_sizes
 from ..trend.formula.trend import Trend
 
 LEVEL = 0.95
@@ -45,15 +44,13 @@ class Settings:
             as_scales(self.scales)
             if any(sizes is not None for sizes in (self.radii, self.durations, self.n_scales)):
                 raise ValueError("Give scales, or the radii, durations and n_scales to search, but not both.")
-        Lattice(
-            [1] if self.radii is None else self.radii, [1] if self.durations is None else self.durations, True
-        )
+        checked_sizes(*([1] if sizes is None else sizes for sizes in (self.radii, self.durations)))
         for count in np.ravel([] if self.n_scales is None else self.n_scales).tolist():
             checked_count(count, "n_scales", 0)
         unknown = sorted(set(self.fit_options) - set(_FIT_OPTIONS))
         if unknown:
             raise ValueError(f"fit_options has {', '.join(unknown)}. It may have {', '.join(_FIT_OPTIONS)}.")
-        if fit_class(Options(**self._options("method", "grid", "border", "engine"))) is not PseudoFit:
+        if not fit_class(Options(**self._options("method", "grid", "border", "engine"))).has_log_pl:
             raise ValueError(
                 f"The method {self.fit_options['method']!r} cannot fit the model of a report's maps. Use "
                 f"'logistic' or 'berman-turner'. The report's answer always comes from the permutation "

@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from ..diagnostics import (
+    EnvelopeTest,
     envelope_test,
     first_look,
     interaction_test,
@@ -50,6 +51,8 @@ from .settings import LEVEL, SMOOTH_TREND, Settings
 Runner = Callable[[str, Callable[[], Any]], Any]
 Branch = Callable[[Analysis, Runner], None]
 
+# The envelope test is valid at any length of chain, so these trade its power against the report's run time.
+# Where events have more neighbours than the last, each step costs more, and the chains are cut in proportion.
 _STEPS_AN_EVENT, _FEWEST_STEPS, _MOST_STEPS = 5, 2_500, 12_000
 _CHEAP_NEIGHBOURS = 100
 
@@ -111,8 +114,14 @@ def _test_events(analysis: Analysis, run: Runner) -> None:
         if (rest := analysis.evidence_for_size) and rest is not evidence:
             analysis.zone = run(REPEATS, partial(_zone, rest, settings))
     if analysis.simulates:
-        shuffle = partial(interaction_test, events, null="permutation", **settings.monte_carlo(3))
-        analysis.permutation_test = run(PERMUTATION, shuffle)
+        analysis.permutation_test = run(PERMUTATION, partial(_test_against_shuffles, analysis))
+
+
+def _test_against_shuffles(analysis: Analysis) -> EnvelopeTest:
+    """A fit carries the border, the limits on swaps and the trend, which the shuffles must keep to."""
+    settings = analysis.settings
+    fit = analysis.permutation_fit or AreaInteractionEstimator([], **settings.swapping).fit(analysis.events)
+    return interaction_test(fit, null="permutation", **settings.monte_carlo(3))
 
 
 def _fit_model(analysis: Analysis, run: Runner) -> None:

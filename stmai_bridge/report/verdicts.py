@@ -23,9 +23,9 @@ CAUTION, NOTE, FINE, NOT_RUN = "Caution", "Note", "Fine", "Not run"
 
 # The residuals' spread is known only roughly, so a part must be far out before it is called so.
 _FAMILY_LEVEL = 0.005
-_NOTABLE_RATIO = 1.25
-_NOTABLE_EDGE_EFFECT = 2
-_NOTABLE_SHARE = 0.05
+# Smaller misfits, edge effects and losses of rows than these would not change what a reader does.
+_NOTABLE_RATIO, _NOTABLE_EDGE_EFFECT, _NOTABLE_SHARE = 1.25, 2, 0.05
+# A Poisson count with a smaller mean than this is often out by a factor of 2.
 _FEW_PAIRS = 10
 _BORDER = Phrase('fit_options={"border": True}', cli="--border")
 
@@ -67,13 +67,13 @@ def verdicts(analysis: Analysis, reading_warnings: Sequence[str]) -> list[Verdic
     return sorted(rows, key=lambda row: (CAUTION, NOTE, FINE, NOT_RUN).index(row.status))
 
 
-def _joined(analysis: Analysis, messages: Sequence[str]) -> str:
+def _sentences(analysis: Analysis, messages: Sequence[str]) -> str:
     return " ".join(dict.fromkeys(worded(each, analysis.settings.language) for each in messages))
 
 
 def _not_run(analysis: Analysis, step: str) -> Found:
     if step in analysis.failures:
-        return CAUTION, f"This check failed to run. {_joined(analysis, [analysis.failures[step]])}"
+        return CAUTION, f"This check failed to run. {_sentences(analysis, [analysis.failures[step]])}"
     if not analysis.settings.n_simulations:
         return NOT_RUN, "Simulation was switched off."
     return NOT_RUN, f"A report does not simulate above {MOST_EVENTS_TO_SIMULATE:,} events."
@@ -84,7 +84,7 @@ def _reading(analysis: Analysis, warnings: Sequence[str]) -> Found:
     if reading and sum(map(len, reading.dropped.values())) > _NOTABLE_SHARE * reading.n_rows:
         kinds.insert(0, RowsLeftOut)
     serious = [warning for kind in kinds for warning in warnings if isinstance(warning, kind)]
-    return (CAUTION, _joined(analysis, serious)) if serious else None
+    return (CAUTION, _sentences(analysis, serious)) if serious else None
 
 
 def _repeats(analysis: Analysis) -> Found:
@@ -112,7 +112,7 @@ def _doubts(analysis: Analysis, *of: str) -> Found:
     doubts = [doubt for step in of for doubt in analysis.doubts.get(step, [])]
     if steps.INTERVALS in of and steps.INTERVALS in analysis.failures:
         doubts += ["They have no intervals: do not rely on them.", analysis.failures[steps.INTERVALS]]
-    return (CAUTION, _joined(analysis, doubts)) if doubts else None
+    return (CAUTION, _sentences(analysis, doubts)) if doubts else None
 
 
 def _agreement(analysis: Analysis) -> Found:
@@ -194,14 +194,9 @@ def _resemblance(analysis: Analysis) -> Found:
     if len(judged) and judged.max() > 0:
         text += f", and {judged.min():.2f} to {judged.max():.2f} times the data's share of close pairs"
     if not found.is_settled:
-        verdict = (
-            "resembles the data only in short simulations"
-            if found.resembles
-            else "does not resemble the data"
-        )
         return CAUTION, (
-            f"The model behind the maps {verdict}: {text}. Their count was still rising, by "
-            f"{found.late_growth - 1:.0%} in their second half. {advice}"
+            f"The model behind the maps cannot be said to resemble the data: {text}. Their count was still "
+            f"rising, by {found.late_growth - 1:.0%} in their second half. {advice}"
         )
     if found.resembles:
         limits = (
@@ -222,13 +217,13 @@ def _background(analysis: Analysis) -> Found:
     return CAUTION, (
         "A smooth background could not be fitted, so the model behind the maps has a constant one, and "
         "counts busy places and periods as clustering. "
-        f"{_joined(analysis, [analysis.failures[steps.SMOOTH]])}"
+        f"{_sentences(analysis, [analysis.failures[steps.SMOOTH]])}"
     )
 
 
 def _rounding(analysis: Analysis) -> Found:
     found = [each for each in analysis.warnings if isinstance(each, BelowPrecision)]
-    return (CAUTION, _joined(analysis, found)) if found else None
+    return (CAUTION, _sentences(analysis, found)) if found else None
 
 
 def _shared_places(analysis: Analysis) -> Found:

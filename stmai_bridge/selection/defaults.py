@@ -1,13 +1,13 @@
-"""The sizes that a search tries by default, and what it does about rounded places and times."""
+"""The sizes that a search tries, and what it does about rounded places and times."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..arrays import Seed
-from ..geometry.pattern import PointPattern
+from ..geometry.pattern import PointPattern, pattern_of
 from ..geometry.precision import (
     Precision,
     RoundingHandled,
@@ -15,21 +15,38 @@ from ..geometry.precision import (
     require_several_times,
     spread_over_cells,
 )
+from ..geometry.scales import Scale
 from ..messages import Message
 from ..seeds import generator_of
 
+# Six steps span the usual range of gaps at a ratio of about 2, and keep a search to 36 sizes.
 _DEFAULT_STEPS = 6
 _LARGEST_DEFAULT = 1 / 8  # of the window's width or period, so that the reach is a quarter of it
-_NEGLIGIBLE_ROUNDING = 1 / 10  # of the least size
+_NEGLIGIBLE_ROUNDING = 1 / 10  # of the least size; it moves a distance by a few percent
+_MOST_SCALES = 1000  # each is a column as long as the regression, and all are held at once
 
 
 class SearchPlan(NamedTuple):
     """The events to search, the sizes to try, and sentences on what was done about rounding."""
 
     events: PointPattern
-    radii: Sequence[float]
-    durations: Sequence[float]
+    radii: list[float]
+    durations: list[float]
     notes: tuple[Message, ...]
+
+    @property
+    def scales(self) -> list[Scale]:
+        """Every pairing of a radius with a half-height or lag."""
+        return [Scale(radius, duration) for radius in self.radii for duration in self.durations]
+
+    @property
+    def ladder(self) -> tuple[Scale, ...]:
+        """Four scales from the least to the greatest. Dummy points that suit them suit all."""
+        rungs = (
+            Scale(*(sizes[round(up * (len(sizes) - 1))] for sizes in (self.radii, self.durations)))
+            for up in np.linspace(0, 1, 4)
+        )
+        return tuple(dict.fromkeys(rungs))
 
 
 def default_sizes(events: PointPattern) -> tuple[list[float], list[float]]:
@@ -72,28 +89,9 @@ def plan_search(
     """Fill in the sizes that were not given, and keep the search from finding what rounding made.
 
     Where the sizes are the default ones, rounded places and times are spread at random over their rounding
-    cell. Sizes that the user chose are searched on the events as they are.
+    cell. Sizes that the user chose are searched on the events as they are. So are all events if `spread` is
+    false, or the method is "permutation", in which ties cancel.
 
-    Parameters
-    ----------
-    events : PointPattern
-        The pattern. It is not changed.
-    radii, durations : sequence of float, or None
-        The radii and the half-heights that the user gave.
-    method : str
-        The likelihood. Ties cancel in "permutation", so nothing is spread for it.
-    random_state : int, Generator or None
-        The seed of the spreading.
-    spread : bool
-        False leaves the events as they are in every case.
-
-    Returns
-    -------
-    SearchPlan
-        Search its events, and fit the chosen model to them too.
-
-    Examples
-    --------
     >>> from stmai_bridge import Window
     >>> window = Window.box((0, 9), (0, 9), (0, 20))
     >>> coords = window.sample(300, random_state=0)
@@ -103,7 +101,7 @@ def plan_search(
     (300, 1)
     """
     if radii is not None and durations is not None:
-        return SearchPlan(events, radii, durations, ())
+        return SearchPlan(events, *checked_sizes(radii, durations), ())
     if durations is None:
         require_several_times(events)
     precision, units = precision_of(events), events.window.georeference
@@ -121,13 +119,38 @@ def plan_search(
             notes.append(_note(what, steps, text(_two_figures(steps.max())), size, spread, method))
     if spread and (places or times):
         rng = generator_of(random_state).spawn(1)[0]
-        events = spread_over_cells(events, precision, places=places, times=times, random_state=rng)
-    return SearchPlan(
-        events,
-        defaults[0] if radii is None else radii,
-        defaults[1] if durations is None else durations,
-        tuple(notes),
-    )
+        # In sorted order, so that each event's move does not depend on its row.
+        order = np.lexsort(events.coords.T)
+        ordered = pattern_of(events.coords[order], events.window, events.reading)
+        moved = spread_over_cells(
+            ordered, precision_of(ordered), places=places, times=times, random_state=rng
+        )
+        events = pattern_of(moved.coords[order.argsort()], moved.window, moved.reading)
+    tried = defaults[0] if radii is None else radii, defaults[1] if durations is None else durations
+    return SearchPlan(events, *checked_sizes(*tried), tuple(notes))
+
+
+def checked_sizes(radii: Any, durations: Any) -> tuple[list[float], list[float]]:
+    """The distinct radii and durations, in rising order."""
+    radii, durations = _checked_list(radii, "radii"), _checked_list(durations, "durations")
+    if len(radii) * len(durations) > _MOST_SCALES:
+        raise ValueError(
+            f"{len(radii):,} radii and {len(durations):,} durations make more than {_MOST_SCALES:,} pairs. "
+            "Search a coarse grid first, then a fine one near its best."
+        )
+    return radii, durations
+
+
+def _checked_list(sizes: Any, name: str) -> list[float]:
+    try:
+        values = np.array(sizes, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.ndim != 1 or not len(values) or not ((values > 0) & (values < np.inf)).all():
+        raise ValueError(
+            f"{name}={sizes!r} is not a list of positive numbers. Give one such as [0.5, 1, 2], or None."
+        )
+    return np.unique(values).tolist()
 
 
 def _sizes(events: PointPattern, precision: Precision) -> tuple[list[float], list[float]]:

@@ -1,7 +1,7 @@
-"""A test of any interaction at all, which repeats a search over scales on shuffled times.
+"""A test of any interaction at all: the data's most striking single scale, against that of shuffled times.
 
 At one scale, the likelihood of a pairing of places with times depends only on the volume that the cylinders
-cover. So a search needs just that volume at each scale, and its law under shuffling. The volume is measured
+cover. So the test needs just that volume at each scale, and its law under shuffling. The volume is measured
 exactly in time, at a lattice of places. The events that cover each such place are the same in every shuffle,
 so a shuffle costs one sort for each radius.
 """
@@ -13,20 +13,24 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import xlogy
 
-from ..arrays import Floats, Ints, Seed
+from ..arrays import Floats, Ints
 from ..geometry.pattern import PointPattern
-from ..interactions import Area
 from ..messages import Message, option
 from ..parallel import run_tasks
 from ..process.samplers.swaps import SwapChain
-from ..seeds import generator_of
 
-DEFAULT_SHUFFLES = 199
-_FEWEST_SHUFFLES = 19
-_SHUFFLES_A_TASK = 20
+# The least p-values are then 0.005 and 0.05.
+_DEFAULT_SHUFFLES, _FEWEST_SHUFFLES = 199, 19
+# This measures the overlaps to within about 3%. A coarser lattice would cost power, but not validity.
 _PLACES_IN_DISC = 12
+# Floors, for a scale at which the shuffles have almost no overlaps, or symmetric ones: both divide the
+# evidence.
 _LEAST_DEVIATION, _LEAST_SKEWNESS = 0.05, 0.01
+# A shuffle that equals the data, but for rounding, counts as just as striking.
 _TIE = 1e-6
+
+# Speed and memory only. It changes the seeded draws, but not their law.
+_SHUFFLES_A_TASK = 20
 
 
 class _Covers(NamedTuple):
@@ -58,7 +62,7 @@ class _Covers(NamedTuple):
         return np.array([np.maximum(1 - gaps / (2 * t), 0).sum() for t in half_heights]) / _PLACES_IN_DISC
 
 
-class _Search(NamedTuple):
+class _Shuffling(NamedTuple):
     """All that a worker needs to shuffle the times and measure the overlaps."""
 
     chain: SwapChain
@@ -80,7 +84,7 @@ class _Search(NamedTuple):
 def checked_shuffles(n_shuffles: object) -> int:
     """The number of shuffles. None is the default, and 0 asks for no test."""
     if n_shuffles is None:
-        return DEFAULT_SHUFFLES
+        return _DEFAULT_SHUFFLES
     if isinstance(n_shuffles, Integral) and (n_shuffles == 0 or int(n_shuffles) >= _FEWEST_SHUFFLES):
         return int(n_shuffles)
     template = "{given} cannot give a p-value of 0.05. Give a whole number from {least}, or 0 for no test."
@@ -89,27 +93,27 @@ def checked_shuffles(n_shuffles: object) -> int:
 
 
 def shuffle_test(
-    events: PointPattern,
+    chain: SwapChain,
     radii: Sequence[float],
     durations: Sequence[float],
-    n_shuffles: int = DEFAULT_SHUFFLES,
-    random_state: Seed = 0,
+    n_shuffles: int,
+    rng: np.random.Generator,
     n_jobs: int | None = None,
-    chain: SwapChain | None = None,
 ) -> float:
     """The share of shuffles, the events among them, whose best scale is as striking as the events' best.
 
-    `durations` are half-heights. `chain` has no interaction, and draws the shuffles; by default every pairing
-    is equally likely. The test is exact, whatever the error of the lattice.
+    `chain` is the events' `shuffler`, and `durations` are half-heights. The test is exact, whatever the error
+    of the lattice.
     """
-    rng = generator_of(random_state)
-    chain = chain or SwapChain(events, Area([]), np.empty(0), np.zeros(len(events), dtype=np.intp))
+    events = chain.events
     covers = [_Covers.of(events.coords[:, :2], radius) for radius in radii]
-    search = _Search(chain, chain.patterns(1, chain.usual_steps, rng)[0], covers, np.array(durations, float))
+    shuffling = _Shuffling(
+        chain, chain.patterns(1, chain.usual_steps, rng)[0], covers, np.array(durations, float)
+    )
     counts = [min(_SHUFFLES_A_TASK, n_shuffles - done) for done in range(0, n_shuffles, _SHUFFLES_A_TASK)]
     tasks = list(zip(counts, rng.integers(2**63, size=len(counts)).tolist(), strict=True))
-    shuffled = run_tasks(_Search.shuffled_overlaps, search, tasks, n_jobs, "Shuffles")
-    best = _evidence(np.vstack([search.overlaps(events), *shuffled])).max(axis=1)
+    shuffled = run_tasks(_Shuffling.shuffled_overlaps, shuffling, tasks, n_jobs, "Shuffles")
+    best = _evidence(np.vstack([shuffling.overlaps(events), *shuffled])).max(axis=1)
     return float(np.mean(best >= best[0] - _TIE * (1 + best[0])))
 
 

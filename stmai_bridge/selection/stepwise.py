@@ -1,123 +1,113 @@
-"""The best choice of m scales from a lattice, found with few fits, for any likelihood."""
+"""The best choice of m terms, found with few fits, for any likelihood."""
 
-from collections.abc import Iterable
-from typing import NamedTuple, Protocol
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats
-from ..parallel import run_tasks
-from ..regression.penalised import penalised_expansion
-from ..regression.table import Regression
-from .choices import Choice, Lattice
+from ..errors import FitError
+from ..fitting.fit import Baseline
+from ..fitting.identifiability import checked_estimate
+from ..fitting.likelihood import Likelihood
+from ..interactions.protocol import interaction_of
+from ..messages import message_of
+from .choices import Choice, Choices
+from .screening import screened
 
-_MOST_TO_FIT = 100
-_MOST_TO_SCREEN = 20_000
-_SHORT_LIST = 8
+# Likelihoods that agree to this many decimals are equal, so that rounding never decides between two models.
+_DECIMALS = 6
+# Of the terms that promise most, this many may fail to be fitted before the rest are given up.
+_MOST_FAILURES = 6
+
+
+class _Effort(NamedTuple):
+    """Up to how many choices are all fitted; how many smaller ones are grown, and by how many terms each."""
+
+    all_up_to: int
+    parents: int
+    children: int
+
+
+# A fit takes milliseconds without smooths, and a hundred times as long with them.
+_WITHOUT_SMOOTHS, _WITH_SMOOTHS = _Effort(100, 4, 6), _Effort(1, 1, 2)
 
 
 class Outcome(NamedTuple):
     """A candidate's maximum, or why it has none."""
 
     log_pl: float
-    coefficients: Floats | None
+    coefficients: Floats
     problem: str = ""
 
 
-class Candidates(Protocol):
-    """Models that share their rows and their trend, and differ in their choice of terms."""
-
-    @property
-    def n_trend_terms(self) -> int:
-        """How many columns come before those of θ."""
-
-    def table(self, choice: Choice) -> Regression:
-        """The trend's columns, and then one for each position in the choice."""
-
-    def outcome(self, choice: Choice, start: Floats | None) -> Outcome:
-        """Fit one model."""
-
-
 class Stepwise:
-    """Fits choices of scales, each at most once, and keeps the outcomes. Search the sizes from 0 upwards."""
+    """Fits choices of terms, each at most once, and keeps the outcomes. `columns` has a row for each term."""
 
-    def __init__(self, candidates: Candidates, lattice: Lattice) -> None:
-        self._candidates, self._lattice, self._n_terms = candidates, lattice, candidates.n_trend_terms
-        self._expansions: dict[Choice, tuple[Floats, Floats]] = {}
-        self.outcomes: dict[Choice, Outcome] = {}
+    def __init__(self, baseline: Baseline, choices: Choices, columns: Floats) -> None:
+        self._base, self._choices, self._columns = baseline.likelihood, choices, columns
+        self._effort = _WITH_SMOOTHS if self._base.table.penalties else _WITHOUT_SMOOTHS
+        self._grown: set[Choice] = set()
+        self.outcomes = {Choice(): Outcome(self._base.log_pl_of(baseline.estimate), baseline.estimate.coef)}
 
-    def best(self, size: int) -> Choice | None:
-        """The best choice of that many scales so far, if any could be fitted."""
+    def likelihood(self, choice: Choice) -> Likelihood:
+        """The likelihood with the terms at those positions."""
+        interaction = interaction_of(self._choices.terms[position] for position in choice)
+        return self._base.with_interaction(interaction, self._columns[list(choice)].T)
+
+    def ranked(self, size: int) -> list[Choice]:
+        """The choices of that many terms that have been fitted, the best first."""
         fitted = (c for c, outcome in self.outcomes.items() if len(c) == size and not outcome.problem)
-        return max(fitted, key=lambda choice: self.outcomes[choice].log_pl, default=None)
+        return sorted(fitted, key=lambda choice: (-round(self.outcomes[choice].log_pl, _DECIMALS), choice))
+
+    def fit_all(self, size: int) -> None:
+        """Fit every choice of that many terms."""
+        for choice in self._choices.of_size(size):
+            self._fit(choice)
 
     def search(self, size: int) -> None:
-        """Fit every choice if they are few. Else grow the best smaller one, and improve it by steps."""
-        count, current = self._lattice.count(size), self.best(size - 1)
-        if count <= _MOST_TO_FIT or size == 1:
-            self._fit(self._lattice.choices(size), current)
+        """Grow the best smaller choices, then replace one term at a time. Search the sizes from 1 upwards."""
+        if self._choices.count(size) <= self._effort.all_up_to:
+            self.fit_all(size)
             return
-        if current is None:
+        smaller = [choice for choice in self.ranked(size - 1) if self._choices.additions(choice)]
+        parents = smaller[: self._effort.parents]
+        while parents := [parent for parent in parents if parent not in self._grown]:
+            for parent in parents:
+                self._grow(parent)
+            leaders = self.ranked(size)[: self._effort.parents]
+            parents = list(dict.fromkeys(rest for each in leaders for rest in combinations(each, size - 1)))
+
+    def _grow(self, parent: Choice) -> None:
+        """Fit in full the few additions that promise most."""
+        self._grown.add(parent)
+        if not self._fit(parent):
             return
-        wide = set(self._lattice.choices(size)) if count <= _MOST_TO_SCREEN else set()
-        grown = self._lattice.extensions(current)
-        self._fit(self._promising(grown, current) + self._promising(wide, current), current)
-        if self.best(size) is None:
-            self._fit(grown, current)
-        while (better := self.best(size)) not in (current, None):
-            assert better is not None
-            current = better
-            far = self._promising(wide or self._lattice.swaps(current), current)
-            self._fit([*far, *self._lattice.steps(current)], current)
+        likelihood, positions = self.likelihood(parent), self._choices.additions(parent)
+        estimate = checked_estimate(likelihood, start=self.outcomes[parent].coefficients)
+        gains, starts = screened(likelihood.table, estimate, self._columns[positions])
+        ranks = np.argsort(-gains.round(_DECIMALS), kind="stable")
+        possible = [j for j in ranks if not self._choices.terms[positions[j]].problem(starts[j, -1:])]
+        n, fitted = self._base.n_trend_terms, 0
+        for j in possible[: self._effort.children + _MOST_FAILURES]:
+            grown = (*parent, positions[j])
+            fitted += self._fit(tuple(sorted(grown)), starts[j, [*range(n), *(n + np.argsort(grown))]])
+            if fitted == self._effort.children:
+                break
 
-    def _fit(self, choices: Iterable[Choice], near: Choice | None) -> None:
-        new = sorted(set(choices) - self.outcomes.keys())
-        tasks = [(choice, self._start(choice, near)) for choice in new]
-        # A fit takes less time than sending its columns to another process, and threads only contend.
-        outcomes = run_tasks(_outcome, self._candidates, tasks, 1, "Fits")
-        self.outcomes |= zip(new, outcomes, strict=True)
-
-    def _start(self, choice: Choice, near: Choice | None) -> Floats | None:
-        """The coefficients of a nearby fit. A scale that has moved keeps its θ, and a new one has none."""
-        coefficients = None if near is None else self.outcomes[near].coefficients
-        if near is None or coefficients is None or len(near) == len(choice):
-            return coefficients
-        if not set(near) <= set(choice):
-            return None
-        theta = dict(zip(near, coefficients[self._n_terms :], strict=True))
-        return np.array([*coefficients[: self._n_terms], *(theta.get(position, 0.0) for position in choice)])
-
-    def _promising(self, choices: set[Choice], near: Choice) -> list[Choice]:
-        """The choices that look best by a quadratic expansion, in every θ at once, about a nearby fit."""
-        listed = sorted(choices - self.outcomes.keys())
-        if len(listed) <= _SHORT_LIST:
-            return listed
-        if near not in self._expansions:
-            self._expansions[near] = self._expansion(near)
-        information, target = self._expansions[near]
-        index = np.array(listed)
-        blocks = information[index[:, :, None], index[:, None, :]] + 1e-9 * np.eye(index.shape[1])
-        gains = np.einsum(
-            "ci,ci->c", target[index], np.linalg.solve(blocks, target[index][..., None])[..., 0]
-        )
-        return [listed[rank] for rank in np.argsort(-gains, kind="stable")[:_SHORT_LIST]]
-
-    def _expansion(self, near: Choice) -> tuple[Floats, Floats]:
-        """G and b, with the trend profiled out, such that a choice c gains ½ b_cᵀ G_cc⁻¹ b_c."""
-        fitted, n = self.outcomes[near].coefficients, self._n_terms
-        assert fitted is not None
-        theta = np.zeros(len(self._lattice.scales))
-        theta[list(near)] = fitted[n:]
-        everything = self._candidates.table(tuple(range(len(theta))))
-        _, score, information = penalised_expansion(everything, np.concatenate([fitted[:n], theta]))
-        size = np.sqrt(np.maximum(information.diagonal(), 1e-300))
-        information = information / size / size[:, None]
-        profiled = (
-            information[n:, n:]
-            - information[n:, :n] @ np.linalg.pinv(information[:n, :n], hermitian=True) @ information[:n, n:]
-        )
-        return profiled, score[n:] / size[n:] + profiled @ (theta * size[n:])
-
-
-def _outcome(candidates: Candidates, task: tuple[Choice, Floats | None]) -> Outcome:
-    return candidates.outcome(*task)
+    def _fit(self, choice: Choice, start: Floats | None = None) -> bool:
+        """Fit a choice unless that has been tried, and say whether it has an estimate that is a process."""
+        if choice not in self.outcomes:
+            likelihood = self.likelihood(choice)
+            start = np.pad(self.outcomes[()].coefficients, (0, len(choice))) if start is None else start
+            try:
+                estimate = checked_estimate(likelihood, start=start)
+                problem = likelihood.interaction.problem(estimate.coef[likelihood.n_trend_terms :])
+            except FitError as error:
+                problem = message_of(error)
+            self.outcomes[choice] = (
+                Outcome(np.nan, start, problem)
+                if problem
+                else Outcome(likelihood.log_pl_of(estimate), estimate.coef)
+            )
+        return not self.outcomes[choice].problem

@@ -6,6 +6,7 @@ from scipy.stats import binom
 import stmai_bridge as st
 from stmai_bridge.diagnostics import envelope_test, interaction_test
 from tests.diagnostics.helpers import CUBE, POLYGON, clusters, poisson, slope
+from tests.fitting.permutation.backgrounds import drifting, independent
 
 CLUSTERED = st.AreaInteractionProcess(CUBE, [(0.08, 0.1)], 300, theta=[1.5])
 
@@ -91,6 +92,31 @@ def test_a_trend_in_the_fit_is_not_taken_for_interaction():
     assert mean_x == pytest.approx(
         events.coords[:, 0].mean(), abs=4 * events.coords[:, 0].std() / (19 * len(events)) ** 0.5
     )
+
+
+@pytest.mark.parametrize("method", ["permutation", "logistic"])
+def test_the_shuffles_keep_to_a_fits_border_and_trend(method):
+    events = independent(drifting, 300, 21)
+    fit = st.AreaInteractionEstimator([], "x:t + x + t", method=method, border=(0.05, 0), engine="python")
+    patterns = interaction_test(
+        fit.fit(events), null="permutation", simulations=19, random_state=0
+    ).simulations
+    fixed = ~fit.region_.contains(events.coords)
+    assert all(np.array_equal(each.coords[fixed], events.coords[fixed]) for each in patterns)
+    assert np.mean([each.coords[~fixed, 2] != events.coords[~fixed, 2] for each in patterns]) > 0.9
+    # Plain shuffles would leave a correlation of 0, with a standard error of 1 / √n.
+    observed, *shuffled = (np.corrcoef(each.coords[~fixed].T)[0, 2] for each in (events, *patterns))
+    assert observed > 10 / len(events) ** 0.5
+    assert np.mean(shuffled) == pytest.approx(observed, abs=3 * np.std(shuffled))
+
+
+def test_the_shuffles_keep_to_a_fits_limits_on_swaps():
+    events = independent(drifting, 300, 21)
+    fit = st.AreaInteractionEstimator([], method="permutation", swap_within=(None, 0.1), engine="python")
+    patterns = interaction_test(
+        fit.fit(events), null="permutation", simulations=19, random_state=0
+    ).simulations
+    assert 0.09 < max(np.abs(each.coords - events.coords).max() for each in patterns) <= 0.1
 
 
 def test_weights_give_the_inhomogeneous_k_function():

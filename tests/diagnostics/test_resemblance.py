@@ -32,6 +32,16 @@ def test_chains_that_only_pass_through_the_observed_count_are_not_settled():
     assert resemblance(poisson(200), events, n_chains=5, steps_per_event=25, random_state=0).is_settled
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("intensity", "steps", "is_slow"), [(2600, 3, False), (1500, 10, True)])
+def test_chains_that_are_still_growing_do_not_resemble_the_data(intensity, steps, is_slow):
+    events = st.PointPattern(CUBE.sample(1500, 0), CUBE)
+    found = resemblance(poisson(intensity), events, n_chains=9, steps_per_event=steps, random_state=0)
+    assert abs(found.count_ratio - 1) < 0.25 and not found.is_far.any()
+    assert (found.late_growth < 1.1) == is_slow
+    assert not found.resembles and "model resembles" not in repr(found)
+
+
 def test_a_model_that_runs_away_is_stopped():
     found = resemblance(poisson(1e6), st.PointPattern(CUBE.sample(50, 0), CUBE), **SHORT)
     assert found.ran_away and not found.resembles and "10 times" in repr(found)

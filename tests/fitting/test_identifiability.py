@@ -5,11 +5,14 @@ import stmai_bridge as st
 from stmai_bridge.regression import newton
 from tests.fitting.helpers import CUBE, SCALE, clumped, fit, uniform
 
+on_a_lattice = pytest.mark.filterwarnings("ignore:Places are rounded:stmai_bridge.errors.DataWarning")
+
 
 def lattice(extra=()):
     return st.PointPattern([*(np.indices((4, 4, 4)).reshape(3, -1).T + 0.5) / 4, *extra], CUBE)
 
 
+@on_a_lattice
 @pytest.mark.parametrize(
     ("events", "scale", "reason"),
     [
@@ -26,6 +29,7 @@ def test_a_scale_that_the_data_cannot_identify_is_named(events, scale, reason):
         fit(events, [scale])
 
 
+@on_a_lattice
 def test_a_scale_known_from_the_edge_alone_is_warned_of():
     with pytest.warns(st.ConvergenceWarning, match="No two events are neighbours"):
         fit(lattice([(0.001, 0.5, 0.5)]), [(0.02, 0.02)])
@@ -45,10 +49,10 @@ def test_scales_that_differ_only_beyond_the_period_are_collinear():
         fit(clumped(), [(0.02, 2), (0.02, 3)])
 
 
-@pytest.mark.slow
-def test_nearly_equal_scales_give_no_huge_numbers():
-    with pytest.raises(st.FitError, match="nearly collinear"):
-        fit(clumped(), [SCALE, (0.050001, 0.06)])
+@pytest.mark.parametrize("method", ["logistic", "permutation"])
+def test_both_likelihoods_name_the_scales_that_are_collinear(method):
+    with pytest.raises(st.FitError, match=r"cannot identify the scale \(0.05, 0.06\) and .*nearly collinear"):
+        fit(clumped(), [SCALE, (0.050001, 0.06)], method=method)
 
 
 def test_collinear_terms_are_named():

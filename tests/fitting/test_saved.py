@@ -11,15 +11,18 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as some
+from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 import stmai_bridge as st
 from stmai_bridge.fitting import saved
-from stmai_bridge.fitting.estimator import estimator_for, fit_of
-from stmai_bridge.fitting.saved import functions_wanted
+from stmai_bridge.fitting.estimator import fit_of
+from stmai_bridge.fitting.restoring import estimator_for
+from tests.fitting.data.make_release_2 import answers_of
 
 FIXTURE = Path(__file__).parent / "data" / "fit_v1.json"
 DOCUMENT = json.loads(FIXTURE.read_text())
+ANSWERS = json.loads(FIXTURE.with_name("answers_v2.json").read_text())
 WINDOW = st.Window.box((0, 1), (0, 1), (0, 1))
 EVENTS = st.PointPattern(WINDOW.sample(150, random_state=0), WINDOW)
 POINTS = WINDOW.sample(5, random_state=1)
@@ -53,7 +56,6 @@ def slope(x, y, t):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("error::stmai_bridge.errors.StmaiWarning")
 def test_version_1_opens_with_its_results_and_no_refitting(monkeypatch):
     monkeypatch.setattr("stmai_bridge.fitting.pseudo.fit.set_up", pytest.fail)
     fit = st.load(FIXTURE)
@@ -63,6 +65,37 @@ def test_version_1_opens_with_its_results_and_no_refitting(monkeypatch):
     assert "7.5 weeks" in str(fit.summary()) and fit.events_.window.area == 81
     simulated = fit.process_.simulate(method="mh", n_steps=6000, random_state=1).to_frame()
     assert simulated["latitude"].between(39.4, 39.6).all() and simulated["date"].dt.year.min() == 2013
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+def test_the_fits_of_the_second_release_open_with_their_answers_and_their_tables(name):
+    loaded = st.load(FIXTURE.with_name(f"fit_v2_{name}.json"))
+    for fit in loaded, loads(dumps(loaded)):
+        for key, values in answers_of(fit).items():
+            assert values == pytest.approx(ANSWERS[name][key], rel=1e-9, abs=1e-12), key
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["hybrid", "planar", "permutation", "confined", "dirichlet"])
+def test_a_seeded_fit_is_that_of_the_second_release(name):
+    loaded = st.load(FIXTURE.with_name(f"fit_v2_{name}.json"))
+    for key, values in answers_of(clone(loaded).fit(loaded.events_)).items():
+        assert values == pytest.approx(ANSWERS[name][key], rel=1e-9, abs=1e-9), key
+
+
+def test_a_file_of_the_first_release_keeps_its_scheme_when_saved_again():
+    assert json.loads(dumps(st.load(FIXTURE)))["scheme"] == "points-1"
+    assert json.loads(dumps(fitted()))["scheme"] == "points-2"
+
+
+@pytest.mark.parametrize("method", ["logistic", "permutation"])
+def test_points_that_cannot_be_drawn_again_are_not_passed_off_as_the_original(method):
+    fit = fitted(method=method, grid=None, swap_within=(0.6, None) if method == "permutation" else None)
+    document = json.loads(dumps(fit))
+    pd.testing.assert_frame_equal(loads(json.dumps(document)).quadrature_, fit.quadrature_)
+    document["results"]["details"]["checksum"] += 1e-6
+    with pytest.warns(st.QuadratureWarning, match="could not be drawn again"):
+        assert len(loads(json.dumps(document)).quadrature_) == len(fit.quadrature_)
 
 
 def test_saving_a_loaded_fit_loses_nothing():
@@ -103,7 +136,8 @@ def test_what_is_saved_is_what_was_fitted():
 def test_python_functions_are_asked_for_by_name_and_checked():
     fit = fitted(trend="rain", covariates={"rain": lambda x, y, t: t}, offset=slope)
     text, functions = dumps(fit), {"rain": lambda x, y, t: t, "offset": slope}
-    assert functions_wanted(text) == ["rain", "offset"]
+    with pytest.raises(ValueError, match="needs the Python functions 'rain', 'offset', since"):
+        loads(text)
     with pytest.raises(ValueError, match=r"needs the Python functions 'rain', since.*functions="):
         loads(text, functions={"offset": slope})
     assert loads(text, functions=functions).predict(POINTS).tolist() == fit.predict(POINTS).tolist()

@@ -9,6 +9,7 @@ import stmai_bridge as st
 from stmai_bridge.io import UnusedCounts
 from stmai_bridge.report.analysis import Analysis
 from stmai_bridge.report.answer import answer
+from stmai_bridge.report.evidence import Evidence, zone_to_watch
 from stmai_bridge.report.settings import Settings
 from stmai_bridge.report.steps import find_evidence
 from tests.diagnostics.helpers import CUBE, clusters
@@ -43,6 +44,26 @@ def test_the_answer_to_clustering_gives_the_rate_ratio_and_a_share_that_can_be_c
     gaps = clustered.coords[:, None] - clustered.coords
     follows = (np.hypot(gaps[..., 0], gaps[..., 1]) <= r) & (gaps[..., 2] > 0) & (gaps[..., 2] <= t)
     assert share == round(100 * follows.any(axis=1).mean()) > 2 * chance
+
+
+@pytest.mark.parametrize("options", [{"swap_within": (None, 0.05)}, {"trend": "x:t"}])
+def test_what_is_expected_by_chance_keeps_the_drift_that_the_answer_allows_for(options):
+    """Independent events in a strip that moves east. Plain shuffles would spread them over the whole map."""
+    rng, n = np.random.default_rng(0), 600
+    t = rng.random((101, n))
+    patterns = np.stack([rng.normal(t, 0.1), rng.random(t.shape), t], axis=-1)
+    window = st.Window.box((-1, 2), (0, 1), (0, 1))
+
+    def share(coords):
+        dx, dy, dt = (axis[:, None] - axis for axis in coords.T)
+        return ((np.hypot(dx, dy) <= 0.06) & (dt > 0) & (dt <= 0.03)).any(axis=1).mean()
+
+    fit = st.AreaInteractionEstimator([(0.06, 0.03)], method="permutation", engine="python", **options)
+    evidence = Evidence(fit.fit(st.PointPattern(patterns[0], window)), None, None, 1.0, [])
+    shares = [share(coords) for coords in patterns[1:]]
+    plain = share(np.column_stack([patterns[0, :, :2], rng.permutation(t[0])]))
+    assert zone_to_watch(evidence, 1, rng).shuffled == pytest.approx(np.mean(shares), abs=3 * np.std(shares))
+    assert plain < np.mean(shares) - 6 * np.std(shares)
 
 
 def test_busy_places_alone_are_not_called_clustering_though_a_constant_background_says_so(clustered):

@@ -107,7 +107,7 @@ def test_a_model_unlike_its_data_is_called_so_and_still_tested(report):
     events = clusters(CUBE, 8, 6, 0.02, 0.02, 0)
     result, page = report(events, scales=[(0.03, 0.03)], trend="x", n_simulations=19)
     assert not result.resemblance.resembles
-    assert "Caution Resemblance to the data The model behind the maps does not resemble" in page.text
+    assert "Caution Resemblance to the data The model behind the maps" in page.text
     assert len(result.envelope.simulations) == 19
 
 

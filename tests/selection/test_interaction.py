@@ -1,20 +1,17 @@
-import dataclasses
 import functools
 
 import numpy as np
 import pytest
 
 import stmai_bridge as st
-from stmai_bridge.diagnostics.resemblance import resemblance
 from stmai_bridge.fitting.estimator import fit_of
 from stmai_bridge.fitting.options import Options
 from stmai_bridge.interactions import Geyer, Strauss
-from stmai_bridge.selection import calibration
-from stmai_bridge.selection.calibration import Calibrated, calibrated
-from stmai_bridge.selection.choices import Lattice
-from stmai_bridge.selection.forward import Forward
+from stmai_bridge.selection import stepwise
+from stmai_bridge.selection.choices import Choices
+from stmai_bridge.selection.defaults import SearchPlan
 from stmai_bridge.selection.interaction import select_interaction
-from stmai_bridge.selection.profile import SharedRows, shared_design
+from stmai_bridge.selection.search import Search
 from stmai_bridge.trend.formula.trend import Trend
 from tests.fitting.helpers import CUBE, clumped, fit, uniform
 from tests.fitting.test_smooths import TREND, independent
@@ -44,38 +41,34 @@ def test_a_town_passes_for_interaction_only_without_smooths():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("trend", ["1", "s(t, k=6)"])
-def test_screening_finds_the_term_that_fitting_them_all_does(trend):
-    lattice = Lattice([0.02, 0.05], [0.02, 0.06], nested=False)
-    terms = [term for size in lattice.scales for term in Geyer.candidates(*size)]
-    rows = SharedRows.of(shared_design(clumped(), Trend(trend), lattice, (0, 0), Options()), terms, None)
-    forward = Forward(rows)
-    forward.search(1)
-    log_pl = [rows.outcome((position,), None).log_pl for position in range(len(terms))]
-    assert forward.best(1) == (np.nanargmax(log_pl),)
-    assert forward.outcomes[forward.best(1)].log_pl == pytest.approx(np.nanmax(log_pl))
-    assert len(forward.outcomes) <= 3
+def test_screening_finds_the_term_that_fitting_them_all_does(trend, monkeypatch):
+    plan = SearchPlan(clumped(), [0.02, 0.05], [0.02, 0.06], ())
+    terms = [term for size in plan.scales for term in Geyer.candidates(*size)]
+    monkeypatch.setattr(stepwise, "_WITHOUT_SMOOTHS", stepwise._WITH_SMOOTHS)
+    steps = Search(plan, Choices(terms, nested=False), lambda: Trend(trend), Options()).stepwise
+    steps.search(1)
+    screened = steps.ranked(1)
+    steps.fit_all(1)
+    assert len(screened) == 2 and len(steps.ranked(1)) == 8
+    assert screened[0] == steps.ranked(1)[0]
 
 
 @pytest.mark.slow
-def test_calibration_mends_a_model_that_simulates_too_few_events_and_says_so(monkeypatch):
-    monkeypatch.setattr(calibration, "_STEPS_AN_EVENT", 12)
-    before = st.GibbsEstimator(Geyer(0.05, 0.06, 1), engine="python").fit(clumped(n=100))
-    lowered = fit_of(before).coefficients - (0.5, 0)
-    wrong = dataclasses.replace(fit_of(before), coefficients=lowered)
-    mended = calibrated(wrong, np.empty(0), np.random.default_rng(0)).fit
-    ratios = [
-        resemblance(f.process, clumped(n=100), steps_per_event=12, random_state=1).count_ratio
-        for f in (wrong, mended)
-    ]
-    assert ratios[0] < 0.6 and abs(ratios[1] - 1) < 0.25
-    assert any(isinstance(note, Calibrated) for note in mended.notes)
-    assert mended.theta == wrong.theta
+def test_the_search_over_area_terms_is_the_search_over_scales():
+    kinds = search(clumped(), *SIZES, kinds="area").table_
+    scales = st.select_scales(clumped(), *SIZES, nested=False, engine="python").table_
+    assert [each.scales for each in kinds["interaction"]] == list(scales["scales"])
+    np.testing.assert_allclose(kinds["criterion"], scales["criterion"], rtol=1e-9)
 
 
 @pytest.mark.slow
-def test_calibration_leaves_a_true_model_alone():
-    model = fit_of(fit(uniform(200), [(0.04, 0.04)]))
-    assert calibrated(model, np.empty(0), np.random.default_rng(0)).fit is model
+def test_calibrate_is_accepted_and_changes_nothing():
+    options = {"n_terms": 1, "kinds": "area", "trend": "s(x, k=5)"}
+    with pytest.warns(st.StmaiWarning, match="calibrate=True no longer changes the fit"):
+        asked = search(clumped(), [0.04], [0.05], calibrate=True, **options).best_
+    unasked = search(clumped(), [0.04], [0.05], calibrate=False, **options).best_
+    plain = fit(clumped(), [(0.04, 0.05)], trend="s(x, k=5)")
+    np.testing.assert_allclose([asked.coef_, unasked.coef_], [plain.coef_] * 2, atol=1e-9)
 
 
 @pytest.mark.parametrize(

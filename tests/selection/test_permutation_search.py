@@ -5,9 +5,11 @@ import pytest
 import stmai_bridge as st
 from benchmarks.public_data import shuffled
 from stmai_bridge.fitting.estimator import fit_of
+from stmai_bridge.fitting.permutation.shuffles import shuffler
 from stmai_bridge.interactions import Area
 from stmai_bridge.process.samplers import swaps
 from stmai_bridge.selection.significance import _Covers, shuffle_test
+from stmai_bridge.trend.formula.trend import Trend
 from tests.fitting.helpers import CUBE, clumped, uniform
 from tests.fitting.permutation.backgrounds import drifting, in_towns, independent
 
@@ -18,6 +20,11 @@ def search(events, radii=SIZES, durations=SIZES, n_scales=(1, 2), **options):
     return st.select_scales(
         events, radii, durations, n_scales, **{"method": "permutation", "engine": "python"} | options
     )
+
+
+def p_value_of(events, n_shuffles=199, seed=0, n_jobs=None):
+    rng = np.random.default_rng(seed)
+    return shuffle_test(shuffler(events, Trend(), CUBE, None, rng), SIZES, SIZES, n_shuffles, rng, n_jobs)
 
 
 def test_the_lattice_measures_the_volume_that_overlaps_save():
@@ -31,10 +38,10 @@ def test_the_lattice_measures_the_volume_that_overlaps_save():
 @pytest.mark.slow
 def test_the_p_value_is_uniform_on_shuffled_times():
     events, runs = clumped(n=80), 200
-    p_values = np.array([shuffle_test(shuffled(events, k), SIZES, SIZES, 19, runs + k) for k in range(runs)])
+    p_values = np.array([p_value_of(shuffled(events, k), 19, runs + k) for k in range(runs)])
     for level in 0.05, 0.5:
         assert abs(np.mean(p_values <= level) - level) < 3 * np.sqrt(level * (1 - level) / runs)
-    assert shuffle_test(events, SIZES, SIZES, 19) == 0.05
+    assert p_value_of(events, 19) == 0.05
 
 
 @pytest.mark.slow
@@ -52,7 +59,7 @@ def test_it_finds_the_scale_of_clustering_or_inhibition(level, theta):
 def test_towns_are_not_interaction_and_the_p_value_is_that_of_the_test_alone():
     found = search(in_towns())
     assert found.best_.scales_ == ()
-    assert found.p_value_ == shuffle_test(in_towns(), SIZES, SIZES) > 0.05
+    assert found.p_value_ == p_value_of(in_towns()) > 0.05
     assert "permutation" in str(found.best_.summary())
     ordinary = search(in_towns(), method="logistic")
     assert ordinary.best_.scales_
@@ -61,11 +68,17 @@ def test_towns_are_not_interaction_and_the_p_value_is_that_of_the_test_alone():
 
 @pytest.mark.parametrize(("p_value", "events"), [(0.05, uniform(100)), (0.06, clumped(n=100))])
 def test_the_test_decides_between_some_scales_and_none(p_value, events, monkeypatch):
-    monkeypatch.setattr("stmai_bridge.selection.permutation.shuffle_test", lambda *given: p_value)
+    monkeypatch.setattr("stmai_bridge.selection.scales.shuffle_test", lambda *given: p_value)
     tested, untested = (search(events, [0.05], [0.05], n_shuffles=n) for n in (19, 0))
     assert bool(tested.best_.scales_) == (p_value <= 0.05) != bool(untested.best_.scales_)
     assert tested.table_.scales[0] == tested.best_.scales_
     assert untested.p_value_ is None
+
+
+def test_the_fit_of_a_search_is_saved_with_its_pairs(tmp_path):
+    best = search(clumped(), [0.05], [0.05], n_shuffles=0).best_
+    best.save(tmp_path / "fit.json")
+    assert st.load(tmp_path / "fit.json").quadrature_.equals(best.quadrature_)
 
 
 def test_a_search_that_can_see_nothing_says_so():
@@ -92,7 +105,7 @@ def test_a_dask_cluster_gives_the_same_search_and_the_same_swaps(monkeypatch):
     def results(n_jobs):
         found = search(clumped(n=80), [0.03, 0.06], [0.05], n_shuffles=59, n_jobs=n_jobs)
         patterns = fit_of(found.best_).chain(np.random.default_rng(0)).patterns(6, 30, 0, n_jobs)
-        p_value = shuffle_test(uniform(80), SIZES, SIZES, 59, 0, n_jobs)
+        p_value = p_value_of(uniform(80), 59, 0, n_jobs)
         return found.p_value_, p_value, str(found.table_), [each.coords.tolist() for each in patterns]
 
     loopback = {

@@ -6,8 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as some
 
 import stmai_bridge as st
-from stmai_bridge.selection import profile, stepwise
-from stmai_bridge.selection.choices import Lattice
+from stmai_bridge.fitting.pseudo.likelihood import PseudoLikelihood
+from stmai_bridge.interactions import Area
+from stmai_bridge.selection import stepwise
+from stmai_bridge.selection.choices import Choices
 from stmai_bridge.selection.defaults import default_sizes
 from tests.fitting.helpers import CUBE, clumped, uniform
 
@@ -17,15 +19,19 @@ def search(events, *grid, **options):
 
 
 @given(some.integers(1, 4), some.integers(1, 4), some.integers(0, 8), some.booleans())
-def test_the_lattice_lists_and_counts_exactly_the_allowed_choices(rows, columns, size, nested):
-    lattice = Lattice(range(1, rows + 1), range(1, columns + 1), nested)
-    expected = [
-        choice
-        for choice in itertools.combinations(range(rows * columns), size)
-        if not nested or (np.diff([lattice.scales[j].half_height for j in choice]) >= 0).all()
-    ]
-    assert list(lattice.choices(size)) == expected
-    assert lattice.count(size) == len(expected)
+def test_the_allowed_choices_are_listed_counted_and_grown(rows, columns, size, nested):
+    scales = list(itertools.product(range(1, rows + 1), range(1, columns + 1)))
+    choices = Choices(Area(scales).terms, nested)
+
+    def is_allowed(choice):
+        return not nested or (np.diff([scales[j][1] for j in choice]) >= 0).all()
+
+    expected = list(filter(is_allowed, itertools.combinations(range(len(scales)), size)))
+    assert list(choices.of_size(size)) == expected
+    assert choices.count(size) == len(expected)
+    for choice in expected[:: len(expected) // 3 + 1]:
+        others = sorted(set(range(len(scales))) - set(choice))
+        assert choices.additions(choice) == [j for j in others if is_allowed(sorted((*choice, j)))]
 
 
 @pytest.mark.slow
@@ -53,19 +59,52 @@ def test_the_stepwise_search_finds_what_the_full_one_does(monkeypatch):
         table = search(clumped(), [0.015, 0.03, 0.05, 0.07], [0.02, 0.04, 0.07], [2, 3]).table_
         return len(table), table.dropna().set_index("n_scales").scales.to_dict()
 
-    monkeypatch.setattr(stepwise, "_MOST_TO_FIT", 1000)
+    effort = stepwise._WITHOUT_SMOOTHS
+    monkeypatch.setattr(stepwise, "_WITHOUT_SMOOTHS", effort._replace(all_up_to=1000))
     every, best = finalists()
-    monkeypatch.setattr(stepwise, "_MOST_TO_FIT", 1)
-    monkeypatch.setattr(stepwise, "_MOST_TO_SCREEN", 50)
+    monkeypatch.setattr(stepwise, "_WITHOUT_SMOOTHS", effort._replace(all_up_to=1))
     some_of_them, found = finalists()
     assert found == best
     assert some_of_them < every / 2
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*rounded:stmai_bridge.errors.DataWarning")
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": "permutation"},
+        {"method": "permutation", "trend": "x:t", "swap_within": (0.6, None), "border": True},
+        {"durations": None},
+    ],
+    ids=["permutation", "with every option", "spreading rounded times"],
+)
+def test_the_order_of_the_rows_does_not_matter(options):
+    coords = clumped(n=260).coords.copy()
+    coords[:, 2] = coords[:, 2] // 0.02 * 0.02
+    order = np.random.default_rng(0).permutation(len(coords))
+    sizes = {"radii": [0.03, 0.06], "durations": [0.06], "n_scales": [1, 2]}
+    shuffles = {"n_shuffles": 0} if "method" in options else {}
+    first, second = (
+        search(st.PointPattern(each, CUBE), **sizes | shuffles | options) for each in (coords, coords[order])
+    )
+    assert list(first.table_.scales) == list(second.table_.scales) and first.best_.scales_
+    np.testing.assert_allclose(first.table_[["log_pl", "criterion"]], second.table_[["log_pl", "criterion"]])
+    np.testing.assert_allclose(first.best_.conf_int(), second.best_.conf_int(), atol=1e-7)
+    assert np.array_equal(first.best_.events_.coords[order], second.best_.events_.coords)
+    if shuffles:
+        # Independent events, whose p-value is not simply the least possible.
+        patterns = uniform(len(order)), st.PointPattern(uniform(len(order)).coords[order], CUBE)
+        p_values = [
+            search(events, [0.06], [0.06], 0, n_shuffles=39, **options).p_value_ for events in patterns
+        ]
+        assert p_values[0] == p_values[1] > 1 / 40
+
+
 def test_each_column_is_computed_once(monkeypatch):
-    seen, compute = [], profile._statistic
+    seen, compute = [], PseudoLikelihood.column_of
     monkeypatch.setattr(
-        profile, "_statistic", lambda shared, term: seen.append(term.size) or compute(shared, term)
+        PseudoLikelihood, "column_of", lambda rows, term: seen.append(term.size) or compute(rows, term)
     )
     search(clumped(), [0.03, 0.05], [0.03, 0.05], [1, 2, 3], nested=False, border=True, trend="x")
     assert sorted(seen) == list(itertools.product([0.03, 0.05], repeat=2))

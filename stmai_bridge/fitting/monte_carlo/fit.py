@@ -20,8 +20,8 @@ from ...regression.table import Estimate, Regression
 from ...seeds import generator_of
 from ...trend.formula.trend import Trend
 from ..fit import Fit, Refitter, Results
-from ..options import Options
-from ..pseudo.design import require_events
+from ..identifiability import require_events
+from ..options import USUAL_METHOD, Options
 from ..pseudo.fit import PseudoFit
 from ..pseudo.likelihood import PseudoLikelihood
 from ..pseudo.precise_log_pl import rough_log_pl
@@ -30,7 +30,6 @@ from .maximising import Family, Maximum, maximise
 LIKELIHOOD = "likelihood"
 _TOLERABLE_NOISE = 0.12  # of a standard error; chains that never moved would give 0.18
 _OPTION = option("method", LIKELIHOOD, cli="--method likelihood")
-_PSEUDO = option("method", LOGISTIC, cli="--method logistic")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,6 +37,8 @@ class LikelihoodFit(Fit):
     """The method "likelihood". `solved` is the starting fit and the maximum; a fit from a file has none."""
 
     solved: tuple[PseudoFit, Maximum] | None = None
+
+    schemes = PseudoFit.schemes
 
     @classmethod
     def check_options(cls, options: Options) -> None:
@@ -53,12 +54,8 @@ class LikelihoodFit(Fit):
                 "{method} cannot fit a penalised smooth, s(...). Use a spline of fixed size, such as "
                 "cr(t, df=5), or {pseudo}."
             )
-            raise ValueError(Message(template, method=_OPTION, pseudo=_PSEUDO))
+            raise ValueError(Message(template, method=_OPTION, pseudo=USUAL_METHOD))
         start = PseudoFit.of(events, interaction, trend, _for_pseudo_likelihood(options))
-        if not start.names:
-            raise ValueError(
-                Message("The model has no coefficient for {method} to estimate.", method=_OPTION)
-            )
         family = Family(start.events, start.region, interaction, start.trend, _basis(start))
         # Another stream than that of the dummy points.
         rng = np.random.default_rng(generator_of(options.random_state).integers(2**63, size=4))
@@ -72,6 +69,10 @@ class LikelihoodFit(Fit):
         """The pseudo-likelihood, at this fit's coefficients."""
         shared = _shared(self, options=_for_pseudo_likelihood(self.options), saved=None)
         return PseudoFit(**shared, solved=self.solved[0].solved if self.solved else None)
+
+    @property
+    def on_dummy_points(self) -> PseudoLikelihood:
+        return self.pseudo.likelihood
 
     def compute_results(self) -> Results:
         assert self.solved is not None
@@ -98,7 +99,7 @@ class LikelihoodFit(Fit):
             "A fit by {method} is not a regression, so it has no GLM and none of a GLM's intervals. "
             "Use the default intervals, or fit with {pseudo}."
         )
-        raise ValueError(Message(template, method=_OPTION, pseudo=_PSEUDO))
+        raise ValueError(Message(template, method=_OPTION, pseudo=USUAL_METHOD))
 
     @property
     def estimate(self) -> Estimate:
@@ -115,12 +116,10 @@ class LikelihoodFit(Fit):
         return partial(_refit, family, self.coefficients)
 
     def describe(self) -> tuple[dict[str, str], list[str]]:
-        results, units = self.results, self.events.window.georeference
-        distance, lag = self.border
-        border = f"{units.length_text(distance)} in space, {units.duration_text(lag)} in time"
+        results = self.results
         lines = {
             "Method": f"Monte Carlo maximum likelihood, {results.n_dummy:,} simulated patterns",
-            "Border correction": border if distance or lag else "none",
+            "Border correction": self.border_text,
         }
         errors = ", ".join(
             f"{name} {error:.2g}" for name, error in zip(self.names, results.noise, strict=True)
@@ -158,7 +157,7 @@ def _starts(likelihood: PseudoLikelihood, estimate: Floats) -> Iterator[Floats]:
 
 
 def _noise_notes(maximum: Maximum) -> list[str]:
-    share = np.sqrt(np.max(maximum.noise_covariance.diagonal() / maximum.covariance.diagonal()))
+    share = maximum.noise_share
     if share <= _TOLERABLE_NOISE:
         return []
     note = (

@@ -21,7 +21,7 @@ from ...errors import FitError
 from ...geometry.pattern import PointPattern, pattern_of
 from ...geometry.window import Window
 from ...interactions import Interaction
-from ...messages import Message, option
+from ...messages import Message
 from ...parallel import in_workers, worker_count
 from ...process.parameters import Parameters, checked_given
 from ...process.runs import TooManyEventsError, advance, group_sizes
@@ -29,18 +29,23 @@ from ...process.samplers.state import Sampler, State
 from ...process.simulation import Simulation
 from ...progress import progress_bar
 from ...trend.formula.trend import Trend
+from ..options import USUAL_METHOD
 
+# The differences between the chains give the Monte Carlo error, to about an eighth with this many.
 _CHAINS = 32
+# A short sample only has to point the way, and to give a covariance that can be inverted.
 _BURN_IN, _RECORDS, _PATTERNS_A_COEFFICIENT = 2, 4, 15
-_STEPS_AN_EVENT, _MOST_STEPS_AN_EVENT = 2, 32  # between two records of a chain
-_MOST_CORRELATION = 0.7  # between two records of a chain
-_MOST_SAMPLES = 40
-# Steps and distances are in standard errors of the estimate.
-_FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 2.0, 8.0, 0.1
-_CLOSE, _TOO_FAR = 0.6, 1.0  # to lengthen a sample, and to go on trusting it
+# The steps between a chain's records double while the records are this alike, when six are worth about one.
+_STEPS_AN_EVENT, _MOST_STEPS_AN_EVENT, _MOST_CORRELATION = 2, 32, 0.7
+# Steps and distances are in standard errors of the estimate. A step is seldom right for more than a few of
+# them, and a search that must take very short steps, or very many, is blocked.
+_FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP, _MOST_SAMPLES = 2.0, 8.0, 0.1, 40
+# Reweighting a sample over a distance d keeps exp(−d²) of it. It is lengthened at 70%, and given up at 37%.
+_CLOSE, _TOO_FAR = 0.6, 1.0
+# Noise of this size widens an interval by 0.1%. The records bound the work when chains mix slowly.
 _NOISE_GOAL, _MOST_RECORDS = 0.05, 100
 _LEAST_VARIANCE = 0.02  # of what the pseudo-likelihood expects; it bounds the step from near-empty patterns
-_RUNAWAY = 3  # times the observed count
+_RUNAWAY = 3  # times the observed count, which no pattern near the maximum has
 _NO_PROCESS = "the search leads to coefficients that define no process. {}"
 
 
@@ -55,6 +60,11 @@ class Maximum(NamedTuple):
     covariance: Floats
     noise_covariance: Floats
     n_patterns: int
+
+    @property
+    def noise_share(self) -> float:
+        """The largest ratio of a coefficient's Monte Carlo error to its standard error."""
+        return float(np.sqrt(np.max(self.noise_covariance.diagonal() / self.covariance.diagonal())))
 
 
 @dataclass(frozen=True, eq=False)
@@ -254,8 +264,7 @@ def _search(family: Family, chains: _Chains, start: Floats) -> Maximum | str:
 def _refined(chains: _Chains, sample: _Sample, basis: Floats) -> tuple[_Sample, Maximum | None]:
     """Lengthen a sample until its maximum is precise, or proves to be too far from the sample to trust."""
     while sample.newton[1] < _TOO_FAR and (maximum := _weighted_maximum(sample, basis)):
-        noise = np.sqrt(np.max(maximum.noise_covariance.diagonal() / maximum.covariance.diagonal()))
-        n_records = len(sample.excess)
+        noise, n_records = maximum.noise_share, len(sample.excess)
         if noise <= _NOISE_GOAL or n_records >= _MOST_RECORDS:
             return sample, maximum
         wanted = np.clip(n_records * (noise / _NOISE_GOAL) ** 2, n_records + _RECORDS, 3 * n_records)
@@ -308,5 +317,4 @@ def _degenerate(finding: str) -> DegenerateModelError:
         "{finding}. This is usual under strong clustering. Put more of the clustering in the trend, try "
         "another interaction, or use {pseudo}."
     )
-    pseudo = option("method", "logistic", cli="--method logistic")
-    return DegenerateModelError(Message(template, finding=finding, pseudo=pseudo))
+    return DegenerateModelError(Message(template, finding=finding, pseudo=USUAL_METHOD))

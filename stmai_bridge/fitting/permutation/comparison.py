@@ -12,22 +12,27 @@ from scipy.special import chdtrc
 from ...arrays import Floats
 from ...errors import FitError, warn
 from ...geometry.neighbours import close_pairs
-from ...messages import Message, option
+from ...messages import Message
 from ..fit import Fit
-from ..options import Options
-from ..pseudo.fit import PseudoFit
-from .design import METHOD, pair_likelihood
-from .fit import FEWEST_PAIRS, PAIRS_AN_EVENT
-from .variance import Influence, Neighbouring, Scores, at_least
-from .visibility import checked_estimate, doubts
+from ..identifiability import checked_estimate, doubts
+from ..options import USUAL_METHOD, Options
+from ..pseudo.likelihood import PseudoLikelihood
+from ..sandwich import at_least
+from .design import FEWEST_PAIRS, METHOD, PAIRS_AN_EVENT, pair_likelihood
+from .variance import Influence, Neighbouring, Scores
 
+# Every summary makes this test, so at 5% too many sound fits would be called into doubt.
 _LEVEL = 0.01
-# Past this number each event has fewer partners, down to two. The standard error grows, and allows for it.
-_MOST_PAIRS = 40_000
+# Two estimates from the same events can leave their difference almost no variance, which would inflate the
+# test.
 _LEAST_SHARE_OF_VARIANCE = 0.1
-# In a crowd, a pair's cost is in listing its neighbours. These are totals over the pairs.
-_USUAL_NEIGHBOURS, _MOST_NEIGHBOURS = 150_000, 500_000
+# These keep a summary quick. Past the first, each event has fewer partners, down to two: the standard error
+# grows, and allows for it. In a crowd the cost is in listing neighbours, so the others bound their total.
+_MOST_PAIRS, _USUAL_NEIGHBOURS, _MOST_NEIGHBOURS = 40_000, 150_000, 500_000
+
+# Speed and memory only.
 _SAMPLED_EVENTS = 200
+
 _TOO_CROWDED = Message(
     "Many events have hundreds of neighbours or more, so comparing this fit with the permutation estimate "
     "would be slow, and the summary leaves it out. To compare them, fit again with {method}.",
@@ -91,11 +96,9 @@ def compare(fit: Fit) -> Comparison | None:
     theta, covariance = estimate.coef[-m:], scores.variance(near, influence).covariance[-m:, -m:]
     own = fit.results.covariance[-m:, -m:]
     # For another likelihood, take the fit to be efficient: then the covariance is its own variance.
-    shared = (
-        influence.times(scores.basis[-m:]).covariance(_influence(fit, near), near)
-        if isinstance(fit, PseudoFit)
-        else own
-    )
+    shared = own
+    if fit.has_log_pl and (pseudo := fit.on_dummy_points):
+        shared = influence.times(scores.basis[-m:]).covariance(_influence(fit, pseudo, near), near)
     whiten = np.linalg.inv(np.linalg.cholesky(covariance))
     spread = at_least(whiten @ (own + covariance - shared - shared.T) @ whiten.T, _LEAST_SHARE_OF_VARIANCE)
     difference = whiten @ (fit.theta - theta)
@@ -114,9 +117,9 @@ def _neighbours_a_pair(fit: Fit) -> float:
     return float(np.mean(np.square(counts, dtype=float))) / len(xyt)
 
 
-def _influence(fit: PseudoFit, near: Neighbouring) -> Influence:
+def _influence(fit: Fit, likelihood: PseudoLikelihood, near: Neighbouring) -> Influence:
     """How much each event moves the pseudo-likelihood's θ, and how each neighbour changes that."""
-    likelihood, m = fit.likelihood, len(fit.theta)
+    m = len(fit.theta)
     inverse, rows = fit.estimate.covariance[-m:], likelihood.quadrature.event_rows
     at_events, is_fitted = np.zeros((m, len(fit.events))), np.zeros(len(fit.events), dtype=bool)
     at_events[:, rows], is_fitted[rows] = (likelihood.design[: len(rows)] @ inverse.T).T, True
@@ -151,6 +154,4 @@ def _sentence(fit: Fit, theta: Floats, covariance: Floats, p_value: float) -> Me
     )
     if fit.options.method == "berman-turner":
         advice += " A coarse grid can also cause this, which {logistic} would show."
-    return Disagreement(
-        start + advice, logistic=option("method", "logistic", cli="--method logistic"), **values
-    )
+    return Disagreement(start + advice, logistic=USUAL_METHOD, **values)

@@ -20,6 +20,12 @@ from .pairs import SwapLimits, choose_pairs
 
 PERMUTATION = "permutation"
 METHOD = option("method", PERMUTATION, cli="--method permutation")
+# The rules that have drawn pairs. Those of a search go by the events' coordinates, and not by their rows. A
+# saved fit names its own and is drawn again by it, so a change to how pairs are drawn needs a new name.
+BY_COORDINATES, SCHEME = "pairs-1-by-coordinates", "pairs-1"
+# With this many, the noise of the draw is usually under a fifth of a standard error.
+PAIRS_AN_EVENT, FEWEST_PAIRS = 20, 10_000
+# They only fix the trend's knots and categories, and measure the share of the window in which it is missing.
 _POINTS_TO_LEARN = 10_000
 
 
@@ -35,8 +41,8 @@ def events_in_study(events: PointPattern, trend: Trend, *, learn: bool = True) -
         points = quadrature_for(kept, (), kept.window, Options(), _POINTS_TO_LEARN, generator_of(0))
         return with_statistics(points, kept, Area([]))
 
-    design = set_up(events, trend, place, learn=learn)
-    return design.events, design.volume_lost
+    likelihood, volume_lost = set_up(events, trend, place, learn=learn)
+    return likelihood.events, volume_lost
 
 
 def members_of(events: PointPattern, region: Window) -> Ints:
@@ -46,27 +52,23 @@ def members_of(events: PointPattern, region: Window) -> Ints:
     )
 
 
-def cells_of(events: PointPattern, region: Window, options: Options, rng: np.random.Generator) -> Ints:
-    """The cells of a chain of swaps: blocks within the limits on swaps, and −1 for the border."""
-    members, cells = members_of(events, region), np.full(len(events), -1)
-    cells[members] = SwapLimits.of(options.swap_within).blocks(events.coords[members], rng)
-    return cells
-
-
 def pair_likelihood(
     events: PointPattern,
     interaction: Interaction,
     trend: Trend,
     options: Options,
     region: Window,
-    n_pairs: int,
+    n_pairs: int | None,
     random_state: Seed,
     names: Sequence[str] | None = None,
 ) -> PairLikelihood:
-    """Draw about that many pairs, and tabulate them. `names` fixes which of the trend's terms are kept."""
+    """Tabulate about that many pairs, or the usual number. `names` fixes the trend's terms that are kept."""
     members, limits = members_of(events, region), SwapLimits.of(options.swap_within)
     refuse_forbidden(events, members, interaction)
-    pairs = choose_pairs(events.coords, members, limits, n_pairs, generator_of(random_state))
+    if options.scheme == BY_COORDINATES:
+        members = members[np.lexsort(events.coords[members].T)]
+    wanted = n_pairs or max(FEWEST_PAIRS, PAIRS_AN_EVENT * len(members))
+    pairs = choose_pairs(events.coords, members, limits, wanted, generator_of(random_state))
     if not len(pairs.first):
         raise FitError(
             Message(

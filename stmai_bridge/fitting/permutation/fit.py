@@ -1,6 +1,7 @@
 """A fit by the permutation likelihood."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NoReturn, Self
@@ -12,42 +13,46 @@ from ...arrays import Floats, Seed
 from ...engines.solve import choose_engine
 from ...errors import ConvergenceWarning, name_some, warn
 from ...geometry.pattern import PointPattern
+from ...geometry.scales import Scale
 from ...geometry.window import Window
-from ...interactions import Interaction
-from ...messages import Message, option
+from ...interactions import Area, Interaction
+from ...interactions.protocol import PairChanges, Term
+from ...messages import Message
+from ...process.runs import checked_count
 from ...process.samplers.swaps import SwapChain
 from ...quadrature.border import border_widths, eroded
 from ...regression.table import Estimate, Regression
 from ...seeds import generator_of
 from ...trend.formula.trend import Trend
-from ..fit import Fit, Refitter, Results
-from ..options import Options
+from ..fit import Baseline, Fit, Refitter, Results
+from ..identifiability import checked_estimate, doubts
+from ..options import USUAL_METHOD, Options
 from ..pseudo.design import empty_level_notes
-from .design import METHOD, cells_of, events_in_study, members_of, pair_likelihood, refuse_forbidden
+from ..sandwich import NEGATIVE_PART
+from .design import (
+    BY_COORDINATES,
+    METHOD,
+    SCHEME,
+    events_in_study,
+    members_of,
+    pair_likelihood,
+    refuse_forbidden,
+)
 from .likelihood import PairLikelihood
 from .pairs import SwapLimits
-from .trend_terms import log_trend_at
+from .shuffles import swap_chain
 from .variance import Scores
-from .visibility import checked_estimate, doubts
 
-PAIRS_AN_EVENT, FEWEST_PAIRS = 20, 10_000
 # More pairs are drawn if their noise is over this share of a standard error, which widens an interval by 2%.
 _NOISE_ALLOWED, _NOISE_WANTED = 0.2, 0.15
+# The second draw is bounded, in time and in memory. The standard errors include the noise that remains.
 _MOST_PAIRS_AN_EVENT, _MOST_PAIRS_AGAINST_NOISE = 100, 1_000_000
+# A search draws fewer than a fit. Its candidates share the pairs, so most of the noise cancels between them.
+_PAIRS_IN_ANY_SEARCH, _PAIRS_AN_EVENT_IN_SEARCHES = 4_000, 3
 
 
 class TermsCancel(Message):
     """Some of the trend varies with place alone or with time alone, and has no bearing on the fit."""
-
-
-class NeighboursLeftOut(Message):
-    """The sums over neighbours left some combination of the coefficients with too little variance."""
-
-
-_NEIGHBOURS_LEFT_OUT = NeighboursLeftOut(
-    "The allowance for neighbouring events left a combination of the coefficients with almost no variance, "
-    "as happens when few events interact. The variance without that allowance stands in for it."
-)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,6 +62,7 @@ class PermutationFit(Fit):
     solved: tuple[PairLikelihood, Estimate] | None = None
 
     has_background = False
+    schemes = (BY_COORDINATES, SCHEME)
 
     @classmethod
     def check_options(cls, options: Options) -> None:
@@ -68,19 +74,8 @@ class PermutationFit(Fit):
     @classmethod
     def of(cls, events: PointPattern, interaction: Interaction, trend: Trend, options: Options) -> Self:
         events, volume_lost = events_in_study(events, trend)
-        region = eroded(events.window, *border_widths(options.border, interaction.reach))
-        draw = partial(pair_likelihood, events, interaction, trend, options, region)
-        rng, n = generator_of(options.random_state), len(members_of(events, region))
-        likelihood = draw(max(FEWEST_PAIRS, PAIRS_AN_EVENT * n), rng)
-        start = checked_estimate(likelihood).coef
-        most = min(_MOST_PAIRS_AN_EVENT * n, _MOST_PAIRS_AGAINST_NOISE)
-        if likelihood.names and likelihood.pairs.share < 1 and 1.5 * likelihood.n_pairs < most:
-            noise = Scores(likelihood, start).noise_ratio()
-            if noise > _NOISE_ALLOWED:
-                likelihood = draw(min(most, int(likelihood.n_pairs * (noise / _NOISE_WANTED) ** 2)), rng)
-        estimate = checked_estimate(
-            likelihood, options.solve, start if len(start) == len(likelihood.names) else None
-        )
+        likelihood, start = _enough_pairs(events, interaction, trend, options)
+        estimate = checked_estimate(likelihood, options.solve, start)
         doubt_notes = doubts(likelihood, estimate)
         for note in doubt_notes:
             warn(note, ConvergenceWarning)
@@ -97,9 +92,28 @@ class PermutationFit(Fit):
             solved=(likelihood, estimate),
         )
 
+    @classmethod
+    def baseline(
+        cls, events: PointPattern, trend: Trend, sizes: tuple[Scale, ...], region: Window, options: Options
+    ) -> Baseline:
+        events, _ = events_in_study(events, trend)
+        n_pairs = _PAIRS_IN_ANY_SEARCH + _PAIRS_AN_EVENT_IN_SEARCHES * len(events)
+        likelihood = pair_likelihood(events, Area([]), trend, options, region, n_pairs, options.random_state)
+        return Baseline(likelihood, checked_estimate(likelihood), _effective_df)
+
     @cached_property
     def likelihood(self) -> PairLikelihood:
-        return self.solved[0] if self.solved else self._likelihood_of(self.events, self.results.n_dummy)
+        if self.solved:
+            return self.solved[0]
+        likelihood, _ = _enough_pairs(
+            self.events, self.interaction, self.trend, self.options, self._trend_names
+        )
+        self.check_redrawn(likelihood.n_pairs, _checksum(likelihood))
+        return likelihood
+
+    @property
+    def _trend_names(self) -> tuple[str, ...]:
+        return self.names[: self.n_trend_terms]
 
     @property
     def table(self) -> Regression:
@@ -120,14 +134,13 @@ class PermutationFit(Fit):
             "only the interaction is left. Fit the model with {logistic}, and give it a population or a "
             "trend such as s(x, y) + s(t)."
         )
-        logistic = option("method", "logistic", cli="--method logistic")
-        raise ValueError(Message(template, method=METHOD, logistic=logistic))
+        raise ValueError(Message(template, method=METHOD, logistic=USUAL_METHOD))
 
     def compute_results(self) -> Results:
         likelihood, scores = self.likelihood, Scores(self.likelihood, self.coefficients)
         variance = scores.variance(scores.neighbouring(list(self.pair_changes.values())))
         if variance.mended:
-            warn(_NEIGHBOURS_LEFT_OUT, ConvergenceWarning)
+            warn(NEGATIVE_PART, ConvergenceWarning)
         return Results(
             covariance=variance.covariance,
             noise=scores.noise_errors(),
@@ -135,8 +148,8 @@ class PermutationFit(Fit):
             n_dummy=likelihood.n_pairs,
             log_pl=self.log_pl,
             effective_df=variance.effective_df,
-            notes=(_NEIGHBOURS_LEFT_OUT,) if variance.mended else (),
-            details={"trend_cancels": likelihood.trend_cancels},
+            notes=(NEGATIVE_PART,) if variance.mended else (),
+            details={"trend_cancels": likelihood.trend_cancels, "checksum": _checksum(likelihood)},
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -144,8 +157,9 @@ class PermutationFit(Fit):
 
     def score(self, events: PointPattern) -> float:
         events, _ = events_in_study(events, self.trend, learn=False)
-        wanted = max(FEWEST_PAIRS, PAIRS_AN_EVENT * len(events))
-        return self._likelihood_of(events, wanted).log_pl(self.coefficients)
+        model = self.interaction, self.trend, self.options, eroded(events.window, *self.border)
+        likelihood = pair_likelihood(events, *model, None, self.options.random_state, self._trend_names)
+        return likelihood.log_pl(self.coefficients)
 
     def refitter(self) -> Refitter:
         model = (
@@ -155,20 +169,19 @@ class PermutationFit(Fit):
             self.region,
         )
         n_pairs = self.saved.n_dummy if self.saved else self.likelihood.n_pairs
-        return partial(_refit, model, n_pairs, self.names[: self.n_trend_terms], self.coefficients)
+        return partial(_refit, model, n_pairs, self._trend_names, self.coefficients)
 
     def chain(self, rng: np.random.Generator, events: PointPattern | None = None) -> SwapChain:
         """The chain of swaps that simulates the fit, given its own places and times or those of `events`."""
         cancels = self.saved.details.get("trend_cancels") if self.saved else self.likelihood.trend_cancels
-        beta = dict(zip(self.names[: self.n_trend_terms], self.coefficients, strict=False))
+        beta = dict(zip(self._trend_names, self.coefficients, strict=False))
         if events is None or events is self.events:
             events = self.events
         else:
             events = events_in_study(events, self.trend, learn=False)[0]
             refuse_forbidden(events, members_of(events, self.region), self.interaction)
-        log_trend = None if cancels else partial(log_trend_at, self.trend, beta)
-        cells = cells_of(events, self.region, self.options, rng)
-        return SwapChain(events, self.interaction, self.theta, cells, log_trend)
+        model, trend = (self.interaction, self.theta), None if cancels else (self.trend, beta)
+        return swap_chain(events, self.region, self.options.swap_within, model, trend, rng)
 
     def simulate(self, n: int, random_state: Seed, n_jobs: int | None) -> list[PointPattern]:
         if SwapLimits.of(self.options.swap_within).confine:
@@ -179,16 +192,21 @@ class PermutationFit(Fit):
         rng = generator_of(random_state)
         return self.chain(rng).patterns(n, None, rng, n_jobs)
 
+    def simulate_for_test(
+        self, events: PointPattern, n: int, n_steps: int | None, random_state: Seed, n_jobs: int | None
+    ) -> list[PointPattern]:
+        rng, steps = generator_of(random_state), n_steps and checked_count(n_steps, "n_steps", 0)
+        return self.chain(rng, events).spokes(n, steps, rng, n_jobs)
+
     def describe(self) -> tuple[dict[str, str], list[str]]:
         results, units = self.results, self.events.window.georeference
-        limits, (distance, lag) = SwapLimits.of(self.options.swap_within), self.border
+        limits = SwapLimits.of(self.options.swap_within)
         texts = zip((units.length_text, units.duration_text), limits, strict=True)
         within = " and ".join(text(limit) for text, limit in texts if limit < math.inf)
-        border = f"{units.length_text(distance)} in space, {units.duration_text(lag)} in time"
         lines = {
             "Method": f"permutation, {results.n_dummy:,} pairs of events" + (within and f" within {within}"),
             "Background": "any function of place times any function of time; not estimated",
-            "Border correction": border if distance or lag else "none",
+            "Border correction": self.border_text,
         }
         if not self.names:
             return lines, []
@@ -200,11 +218,39 @@ class PermutationFit(Fit):
             )
         return lines, sentences
 
-    def _likelihood_of(self, events: PointPattern, n_pairs: int) -> PairLikelihood:
-        model = self.interaction, self.trend, self.options, eroded(events.window, *self.border)
-        return pair_likelihood(
-            events, *model, n_pairs, self.options.random_state, self.names[: self.n_trend_terms]
-        )
+
+def _enough_pairs(
+    events: PointPattern,
+    interaction: Interaction,
+    trend: Trend,
+    options: Options,
+    names: tuple[str, ...] | None = None,
+) -> tuple[PairLikelihood, Floats | None]:
+    """The usual number of pairs, or more if those are noisy; and an estimate to start from, if one suits."""
+    region = eroded(events.window, *border_widths(options.border, interaction.reach))
+    draw = partial(pair_likelihood, events, interaction, trend, options, region)
+    rng = generator_of(options.random_state)
+    likelihood = draw(None, rng, names)
+    start = checked_estimate(likelihood).coef
+    most = min(_MOST_PAIRS_AN_EVENT * likelihood.n_events, _MOST_PAIRS_AGAINST_NOISE)
+    if likelihood.names and likelihood.pairs.share < 1 and 1.5 * likelihood.n_pairs < most:
+        noise = Scores(likelihood, start).noise_ratio()
+        if noise > _NOISE_ALLOWED:
+            likelihood = draw(min(most, int(likelihood.n_pairs * (noise / _NOISE_WANTED) ** 2)), rng, names)
+    return likelihood, start if len(start) == len(likelihood.names) else None
+
+
+def _checksum(likelihood: PairLikelihood) -> float:
+    """The mean gap between the rows of a pair, as a share of all the rows."""
+    return float(np.mean(likelihood.pairs.second - likelihood.pairs.first)) / len(likelihood.events)
+
+
+def _effective_df(
+    likelihood: PairLikelihood, coefficients: Floats, pairs: Mapping[Term, PairChanges]
+) -> float:
+    scores = Scores(likelihood, coefficients)
+    near = scores.neighbouring([pairs[term] for term in likelihood.interaction.weighted])
+    return scores.variance(near).effective_df
 
 
 def _refit(

@@ -7,6 +7,7 @@ Given that two events have either their observed times or each other's, the chan
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -14,30 +15,41 @@ import pandas as pd
 from ...arrays import Floats, Ints
 from ...errors import FitError
 from ...geometry.pattern import PointPattern
+from ...geometry.window import Window
 from ...interactions import Interaction
+from ...interactions.protocol import Term
+from ...messages import Message
 from ...process.swapping import swap_changes
-from ...regression.table import Regression
+from ...regression.table import Estimate, Regression, dense, with_columns
 from ...trend.formula.trend import Trend
+from ..identifiability import NO_VARIATION, has_neighbours
+from ..likelihood import Likelihood, coefficient_names
+from ..options import USUAL_METHOD
 from .pairs import Pairs
 from .trend_terms import trend_changes
 
 
 @dataclass(frozen=True, eq=False)
-class PairLikelihood:
+class PairLikelihood(Likelihood):
     """The rows of the regression. The design holds the trend's terms that do not cancel, and then each Δ_j.
 
-    `n_events` counts the events that were free to swap. `log_offset` is None if the offset cancels.
+    `members` are the events that were free to swap. `log_offset` is None if the offset cancels.
     `bars_swaps` says that the trend is zero or missing at some of the swapped points.
     """
 
     events: PointPattern
-    n_events: int
+    members: Ints
     pairs: Pairs
     interaction: Interaction
     design: Floats
     log_offset: Floats | None
-    trend_names: tuple[str, ...]
+    names: tuple[str, ...]
     bars_swaps: bool
+
+    why_theta_grows = (
+        "the observed times fit better than every swap, so θ runs to +∞. Too few events are neighbours after "
+        "a swap. Use a larger scale"
+    )
 
     @classmethod
     def of(
@@ -52,8 +64,7 @@ class PairLikelihood:
     ) -> "PairLikelihood":
         """Work out each pair's changes, and drop the swaps that the model forbids, which say nothing."""
         columns, log_offset, allowed = trend_changes(trend, events.coords, pairs.first, pairs.second, names)
-        if taken := set(interaction.names) & set(columns):
-            raise ValueError(f"The name {taken.pop()!r} is kept for the interaction. Rename that covariate.")
+        names = coefficient_names(interaction, tuple(columns))
         bars_swaps = not allowed.all()
         for term in interaction.terms:
             if not term.has_coefficient:
@@ -64,31 +75,58 @@ class PairLikelihood:
                 "where the trend is zero or missing."
             )
         pairs = pairs.take(allowed)
-        design = np.empty((len(pairs.first), len(columns) + len(interaction.names)), order="F")
+        design = np.empty((len(pairs.first), len(names)), order="F")
         for j, column in enumerate(columns.values()):
             design[:, j] = column[allowed]
         for j, term in enumerate(interaction.weighted, start=len(columns)):
             design[:, j] = swap_changes(term, events, pairs.first, pairs.second, n_jobs)
         offset = None if log_offset is None else log_offset[allowed]
-        return cls(events, len(members), pairs, interaction, design, offset, tuple(columns), bars_swaps)
-
-    def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name != "table"}
-
-    def with_interaction(self, interaction: Interaction, changes: Floats) -> "PairLikelihood":
-        """The same pairs and trend under another interaction, given a row of Δ for each of its terms."""
-        columns = [*self.design[:, : self.n_trend_terms].T, *changes]
-        return replace(self, interaction=interaction, design=np.reshape(columns, (-1, self.n_pairs)).T)
+        return cls(events, members, pairs, interaction, design, offset, names, bars_swaps)
 
     @property
-    def names(self) -> tuple[str, ...]:
-        """What the coefficients are called."""
-        return (*self.trend_names, *self.interaction.names)
+    def region(self) -> Window:
+        return self.events.window
 
     @property
-    def n_trend_terms(self) -> int:
-        """How many columns come before those of θ."""
-        return len(self.trend_names)
+    def n_events(self) -> int:
+        return len(self.members)
+
+    @property
+    def row_weight(self) -> float:
+        return self.n_events / self.n_pairs
+
+    def column_of(self, term: Term) -> Floats:
+        return swap_changes(term, self.events, self.pairs.first, self.pairs.second)
+
+    def with_interaction(self, interaction: Interaction, columns: Floats) -> Self:
+        design = with_columns(self.design[:, : self.n_trend_terms], columns)
+        names = coefficient_names(interaction, self.trend_names)
+        return replace(self, interaction=interaction, design=dense(design), names=names)
+
+    def log_pl_of(self, estimate: Estimate) -> float:
+        return self.row_weight * estimate.log_likelihood
+
+    def why_unseen(self, term: Term, column: Floats) -> str | None:
+        is_lonely = not has_neighbours(term, self.events)
+        if np.abs(column).max() > NO_VARIATION * term.room(self.region) and not is_lonely:
+            return None
+        width, height, duration = np.ptp(self.events.coords, axis=0)
+        if duration == 0 or width == height == 0:
+            return f"all events have the same {'place' if duration else 'time'}, so a swap changes nothing"
+        if term.lag >= duration:
+            return _spans("period", "space", "an uneven population", "shorter lag")
+        if term.radius >= max(width, height):
+            return _spans("region", "time", "a season", "smaller radius")
+        if is_lonely:
+            return "no two events are neighbours there, so θ runs to −∞. Use a larger scale"
+        return (
+            "no swap changes its statistic. Use a scale at which some events are neighbours and some are not"
+        )
+
+    @property
+    def trend_names(self) -> tuple[str, ...]:
+        """The trend's terms that do not cancel."""
+        return self.names[: self.n_trend_terms]
 
     @property
     def n_pairs(self) -> int:
@@ -100,14 +138,8 @@ class PairLikelihood:
         """Whether the trend has no bearing on any swap."""
         return not self.trend_names and self.log_offset is None and not self.bars_swaps
 
-    @property
-    def weight(self) -> float:
-        """The weight of a row that makes the rows together count as much as the events."""
-        return self.n_events / self.n_pairs
-
     @cached_property
     def table(self) -> Regression:
-        """What an engine fits."""
         return Regression(self.design, self.names, np.ones(self.n_pairs), "binomial", offset=self.log_offset)
 
     def log_odds(self, coefficients: Floats) -> Floats:
@@ -116,7 +148,7 @@ class PairLikelihood:
 
     def log_pl(self, coefficients: Floats) -> float:
         """The mean log likelihood of a pair, times the number of events."""
-        return float(-self.weight * np.logaddexp(0, -self.log_odds(coefficients)).sum())
+        return float(-self.row_weight * np.logaddexp(0, -self.log_odds(coefficients)).sum())
 
     def to_frame(self) -> pd.DataFrame:
         """Every pair, with all that a regression needs."""
@@ -125,3 +157,11 @@ class PairLikelihood:
         for name, column in zip(self.names, self.design.T, strict=True):
             columns[f"term_{name}" if name in columns else name] = column
         return pd.DataFrame(columns)
+
+
+def _spans(whole: str, axis: str, background: str, remedy: str) -> Message:
+    template = (
+        f"it spans the whole {whole}, so it is an interaction in {axis} alone. Swapping times cannot tell "
+        f"that from {background}. Use a {remedy}, or {{logistic}} with a background of your own"
+    )
+    return Message(template, logistic=USUAL_METHOD)

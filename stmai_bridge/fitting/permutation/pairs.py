@@ -84,7 +84,8 @@ def choose_pairs(
         keys = np.sort(np.concatenate(rounds))
         keys = keys[np.diff(keys, prepend=-1) > 0]
         share = 0.0 if limits.confine else len(keys) / math.comb(n, 2)
-    return Pairs(members[keys // n], members[keys % n], share)
+    first, second = np.sort([members[keys // n], members[keys % n]], axis=0)
+    return Pairs(first, second, share)
 
 
 def _every_pair(xyt: Floats, limits: SwapLimits, most: int) -> Ints | None:

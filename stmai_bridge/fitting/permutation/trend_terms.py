@@ -15,10 +15,13 @@ from ...process.swapping import swapped_points
 from ...regression.table import dense
 from ...trend.formula.trend import Trend
 
-_PAIRS_AT_ONCE = 20_000
 # Below this share of a term's size, a change is rounding error.
 _ROUNDING = 1e-9
+# A term that the others explain but for this share is their sum, up to the rounding of a large covariate.
 _LEAST_INDEPENDENT_SHARE = 1e-6
+
+# Speed and memory only.
+_PAIRS_AT_ONCE = 20_000
 
 
 class TrendChanges(NamedTuple):

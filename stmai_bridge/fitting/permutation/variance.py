@@ -23,11 +23,14 @@ from ...geometry.ragged import blocks, first_positions, order_of, sum_by, unroll
 from ...geometry.scales import Scale
 from ...interactions.protocol import PairChanges
 from ...process.swapping import nearness
-from ..pseudo.variance import merged_changes
+from ..sandwich import at_least, mended, merged_changes
 from .likelihood import PairLikelihood
 
-_ROWS_AT_ONCE = 100_000
+# The sums over neighbours are a correction, so one that halves a standard error is more likely noise.
 _LEAST_INFLATION = 0.25
+
+# Speed and memory only.
+_ROWS_AT_ONCE = 100_000
 
 
 class Neighbouring(NamedTuple):
@@ -144,13 +147,9 @@ class Scores:
         """The sandwich. Each pair's own square is in the sums of both its events, and must count once."""
         influence = influence or self.influence(near)
         filling = influence.covariance(influence, near) - self._own_squares
-        root = np.linalg.cholesky(self._singles)
-        whiten = np.linalg.inv(root)
-        inflations, directions = np.linalg.eigh(whiten @ (filling + filling.T) @ whiten.T / 2)
-        mended, directions = inflations < _LEAST_INFLATION, root @ directions
-        filling = (directions * np.where(mended, 1.0, inflations)) @ directions.T
-        effective_df = self._likelihood.weight * np.trace(filling)
-        return Variance(self._in_coefficients(filling), float(effective_df), bool(mended.any()))
+        filling, _, is_changed = mended(filling, self._singles, _LEAST_INFLATION)
+        effective_df = self._likelihood.row_weight * np.trace(filling)
+        return Variance(self._in_coefficients(filling), float(effective_df), is_changed)
 
     @cached_property
     def _singles(self) -> Floats:
@@ -167,9 +166,3 @@ class Scores:
     def _in_coefficients(self, filling: Floats) -> Floats:
         product = self.basis @ filling @ self.basis.T
         return (product + product.T) / 2
-
-
-def at_least(matrix: Floats, least: float) -> Floats:
-    """A symmetric matrix, with its smaller eigenvalues raised to `least`."""
-    values, vectors = np.linalg.eigh(matrix)
-    return np.asarray((vectors * np.maximum(values, least)) @ vectors.T)

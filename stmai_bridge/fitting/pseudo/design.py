@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Bools
-from ...errors import DataWarning, FitError, QuadratureWarning, name_some, warn
-from ...geometry.pattern import PointPattern, pattern_of, require_pattern
+from ...errors import DataWarning, QuadratureWarning, name_some, warn
+from ...geometry.pattern import PointPattern, pattern_of
 from ...messages import Message, rows_named
 from ...trend.formula.trend import Trend, TrendValues
+from ..identifiability import require_events
 from .dummy_points import Placed
 from .likelihood import PseudoLikelihood
 
@@ -19,19 +20,10 @@ class EmptyLevel(Message):
 
 
 class SetUp(NamedTuple):
-    """The events in the study, their pseudo-likelihood, and the share of the region that is left out."""
+    """The pseudo-likelihood of the events in the study, and the share of the region that is left out."""
 
-    events: PointPattern
     likelihood: PseudoLikelihood
     volume_lost: float
-
-
-def require_events(events: object) -> PointPattern:
-    """Refuse anything but a pattern with events in it."""
-    pattern = require_pattern(events)
-    if not len(pattern):
-        raise FitError("The pattern is empty, and a fit needs events. Check the window and the period.")
-    return pattern
 
 
 def set_up(
@@ -58,13 +50,17 @@ def set_up(
         weights = placed.quadrature.integration_weights
         volume_lost = float(weights[values.missing].sum() / weights.sum())
         _tell_what_is_lost(events, trend.evaluate(events.coords), values, volume_lost)
-    return SetUp(kept, likelihood_of(placed, trend, values), volume_lost)
+    return SetUp(likelihood_of(kept, placed, trend, values), volume_lost)
 
 
-def likelihood_of(placed: Placed, trend: Trend, values: TrendValues | None = None) -> PseudoLikelihood:
+def likelihood_of(
+    events: PointPattern, placed: Placed, trend: Trend, values: TrendValues | None = None
+) -> PseudoLikelihood:
     """The pseudo-likelihood of a trend that has learnt its terms."""
     values = values or trend.evaluate(placed.quadrature.points)
-    return PseudoLikelihood.of(*placed, values.design, values.log_offset, trend.names, trend.penalties)
+    return PseudoLikelihood.of(
+        events, *placed, values.design, values.log_offset, trend.names, trend.penalties
+    )
 
 
 def empty_level_notes(trend: Trend) -> list[str]:

@@ -22,11 +22,23 @@ from ..options import Options
 from .likelihood import PseudoLikelihood
 from .variance import noise_ratio, rows_at
 
+# The rules that have drawn dummy points, today's last. A saved fit names its own and is drawn again by it, so
+# a change to any number here, or in quadrature/adaptive.py, needs a new name and must leave these as they
+# are.
+NO_COLUMNS, SCHEME = "points-1", "points-2"
+
+# The points' noise, over the GLM's standard errors. The goal widens an interval by 0.5%. Past the second, 6%,
+# up to four times the first draw is allowed, while the table stays within about a gigabyte.
+_NOISE_GOAL, _NOISY, _MOST_IF_NOISY = 0.1, 0.35, 4_000_000
+# The logistic score weighs each event by 1 − λ/(λ + ρ), and the pseudo-likelihood's weighs all by 1. These
+# goals, for the mean of that share and for its standard deviation, keep the two estimates close.
+_CROWDING_GOAL, _SPREAD_GOAL = 0.04, 0.06
+# Where points are twice as dense at the events as on average, the trend may be peaked. The trial fit cannot
+# see that, so such a pattern gets a generous number.
 _UNEVEN, _DUMMIES_AN_UNEVEN_EVENT = 2, 100
-_MOST_IF_NOISY = 4_000_000
-_NOISE_GOAL, _NOISY = 0.1, 0.35  # of the GLM's standard errors
-_CROWDING_GOAL = 0.04  # the mean of λ/(λ + ρ) over events; at 0 the estimate is the pseudo-likelihood's
-_SPREAD_GOAL = 0.06  # its standard deviation
+# A draw that is under half as large again is not worth its cost. Aiming 15% high usually saves a further
+# draw.
+_LEAST_GROWTH, _AIM_HIGH = 1.5, 1.15
 
 
 class _Allowance(NamedTuple):
@@ -37,6 +49,7 @@ class _Allowance(NamedTuple):
     most: int
 
 
+# The first draw meets the goals for an even pattern, and the most keeps a small fit to about a second.
 # Where the interaction does not vary in time, strata are columns, and half as many give the same noise.
 _IN_SPACE_AND_TIME, _IN_COLUMNS = _Allowance(6_000, 8, 120_000), _Allowance(7_000, 4, 60_000)
 
@@ -54,16 +67,11 @@ def place_points(
     options: Options,
     events: PointPattern,
     n_dummy: int | None = None,
-    *,
-    as_first_release: bool = False,
 ) -> Placed:
-    """The quadrature that the options give a pattern. `n_dummy` fixes the number of automatic points.
-
-    The first release never put points in columns, and a fit that it saved must get its own points back.
-    """
+    """The quadrature that the options give a pattern. `n_dummy` fixes the number of automatic points."""
     region = eroded(events.window, *border_widths(options.border, interaction.reach))
     rng = generator_of(options.random_state)
-    in_columns = is_automatic(options) and _spans_period(interaction, region) and not as_first_release
+    in_columns = is_automatic(options) and _spans_period(interaction, region) and options.scheme != NO_COLUMNS
 
     def build(number: int) -> Placed:
         rows = quadrature_for(events, interaction.scales, region, options, number, rng, in_columns=in_columns)
@@ -72,7 +80,9 @@ def place_points(
     n_inside = int(region.contains(events.coords).sum())
     allowance = _IN_COLUMNS if in_columns else _IN_SPACE_AND_TIME
     number = n_dummy or min(allowance.to_start + allowance.an_event * n_inside, MAX_DUMMY_POINTS // 2)
-    return _refined(build, number, allowance) if is_automatic(options) and not n_dummy else build(number)
+    return (
+        _refined(events, build, number, allowance) if is_automatic(options) and not n_dummy else build(number)
+    )
 
 
 def _spans_period(interaction: Interaction, region: Window) -> bool:
@@ -127,23 +137,25 @@ def with_statistics(
     return Placed(quadrature, interaction, statistics)
 
 
-def _refined(build: Callable[[int], Placed], number: int, allowance: _Allowance) -> Placed:
+def _refined(
+    events: PointPattern, build: Callable[[int], Placed], number: int, allowance: _Allowance
+) -> Placed:
     """Draw more dummy points until there are enough, or more would cost too much."""
     placed, most_if_noisy = build(number), max(allowance.most, min(4 * number, _MOST_IF_NOISY))
-    while 1.5 * number <= most_if_noisy:
-        factor, noise = _shortfall(placed, allowance is _IN_COLUMNS)
+    while _LEAST_GROWTH * number <= most_if_noisy:
+        factor, noise = _shortfall(events, placed, allowance is _IN_COLUMNS)
         most = most_if_noisy if noise > _NOISY else allowance.most
-        if factor <= 1 or 1.5 * number > most:
+        if factor <= 1 or _LEAST_GROWTH * number > most:
             break
-        number = min(int(number * max(1.5, 1.15 * factor)), most)
+        number = min(int(number * max(_LEAST_GROWTH, _AIM_HIGH * factor)), most)
         placed = build(number)
     return placed
 
 
-def _shortfall(placed: Placed, in_columns: bool) -> tuple[float, float]:
+def _shortfall(events: PointPattern, placed: Placed, in_columns: bool) -> tuple[float, float]:
     """How many times more dummy points a fit with a constant trend needs, and their noise as they are."""
     quadrature, n = placed.quadrature, len(placed.quadrature)
-    trial = PseudoLikelihood.of(*placed, np.ones((n, 1)), np.zeros(n), ["Intercept"])
+    trial = PseudoLikelihood.of(events, *placed, np.ones((n, 1)), np.zeros(n), ["Intercept"])
     try:
         estimate = solve(trial.table, "python")
     except FitError:

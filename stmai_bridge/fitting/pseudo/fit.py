@@ -1,6 +1,6 @@
 """A fit by maximum pseudo-likelihood."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Self
@@ -10,25 +10,41 @@ import pandas as pd
 
 from ...arrays import Floats
 from ...engines.solve import choose_engine
-from ...errors import ConvergenceWarning, QuadratureWarning, warn
+from ...errors import ConvergenceWarning, FitError, QuadratureWarning, warn
 from ...geometry.pattern import PointPattern
-from ...interactions import Interaction
+from ...geometry.scales import Scale
+from ...geometry.window import Window
+from ...interactions import Area, Interaction
+from ...interactions.protocol import PairChanges, Term
 from ...messages import Message, Phrase
 from ...quadrature.rows import AUTOMATIC, LOGISTIC
 from ...regression.table import Estimate, Regression
+from ...seeds import generator_of
 from ...trend.formula.trend import Trend
-from ..fit import Fit, Refitter, Results
-from ..identifiability import checked_estimate, doubts
+from ..fit import Baseline, Fit, Refitter, Results
+from ..identifiability import checked_estimate, doubts, require_events
 from ..options import Options
-from .design import empty_level_notes, likelihood_of, require_events, set_up
-from .dummy_points import is_automatic, place_points
+from .design import empty_level_notes, likelihood_of, set_up
+from .dummy_points import (
+    NO_COLUMNS,
+    SCHEME,
+    Placed,
+    is_automatic,
+    place_points,
+    quadrature_for,
+    with_statistics,
+)
 from .likelihood import PseudoLikelihood, family_of
 from .precise_log_pl import Figure, Model, precise_log_pl, rough_log_pl
 from .variance import gibbs_variance, noise_ratio, rows_at
 
 _TOLERABLE_NOISE = 0.5  # of a standard error; it widens an interval by 12%
+# With fewer places than basis functions a smooth is not pinned down. The allowance is for those at the edge.
 _LEAST_PLACES_A_FUNCTION = 0.7
-_DUMMIES_AN_EVENT_IN_REFITS, _DUMMIES_IN_ANY_REFIT = 16, 4_000
+# A bootstrap's replicates and a search's candidates get fewer dummy points than a fit. The replicates' noise
+# adds little to their spread, and the candidates share theirs, so most of it cancels between them.
+_DUMMIES_IN_ANY_REFIT, _DUMMIES_AN_EVENT_IN_REFITS = 4_000, 16
+_DUMMIES_IN_ANY_SEARCH, _DUMMIES_AN_EVENT_IN_SEARCHES = 12_000, 8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,6 +52,9 @@ class PseudoFit(Fit):
     """The logistic and the Berman-Turner methods. A fit from a file has no `solved`, and rebuilds it."""
 
     solved: tuple[PseudoLikelihood, Estimate] | None = None
+
+    has_log_pl = True
+    schemes = (NO_COLUMNS, SCHEME)
 
     @classmethod
     def check_options(cls, options: Options) -> None:
@@ -45,7 +64,11 @@ class PseudoFit(Fit):
 
     @classmethod
     def of(cls, events: PointPattern, interaction: Interaction, trend: Trend, options: Options) -> Self:
-        events, likelihood, volume_lost = set_up(events, trend, partial(place_points, interaction, options))
+        likelihood, volume_lost = set_up(events, trend, partial(place_points, interaction, options))
+        if not likelihood.names:
+            raise FitError(
+                "The model has no coefficient: the trend has no term and there is no scale. Add one."
+            )
         estimate = checked_estimate(likelihood, options.solve)
         if trend.has_smooths:
             trend, likelihood = (
@@ -53,12 +76,14 @@ class PseudoFit(Fit):
                 likelihood.with_smoothing(estimate.smoothing),
             )
         noise_notes = _coarseness_notes(likelihood) or _noise_notes(likelihood, estimate.coef, options)
-        doubt_notes = doubts(likelihood, estimate, events)
+        doubt_notes = doubts(likelihood, estimate)
+        if problem := interaction.problem(estimate.coef[likelihood.n_trend_terms :]):
+            doubt_notes.append(f"The fitted model cannot be simulated. {problem}")
         for notes, category in (noise_notes, QuadratureWarning), (doubt_notes, ConvergenceWarning):
             for note in notes:
                 warn(note, category)
         return cls(
-            events=events,
+            events=likelihood.events,
             interaction=interaction,
             trend=trend,
             options=options,
@@ -70,17 +95,33 @@ class PseudoFit(Fit):
             solved=(likelihood, estimate),
         )
 
+    @classmethod
+    def baseline(
+        cls, events: PointPattern, trend: Trend, sizes: tuple[Scale, ...], region: Window, options: Options
+    ) -> Baseline:
+        number = _DUMMIES_IN_ANY_SEARCH + _DUMMIES_AN_EVENT_IN_SEARCHES * len(events)
+
+        def place(kept: PointPattern) -> Placed:
+            rows = quadrature_for(kept, sizes, region, options, number, generator_of(options.random_state))
+            return with_statistics(rows, kept, Area([]))
+
+        likelihood = set_up(events, trend, place).likelihood
+        estimate = checked_estimate(likelihood)
+        # The smooths stay this flexible, so a term gains only by what such a background cannot explain.
+        return Baseline(likelihood.with_smoothing(estimate.smoothing), estimate, _df_beside_smooths)
+
     @cached_property
     def likelihood(self) -> PseudoLikelihood:
         if self.solved:
             return self.solved[0]
-        placed = place_points(self.interaction, self.options, self.events, as_first_release=self._is_old)
-        return likelihood_of(placed, self.trend)
+        placed = place_points(self.interaction, self.options, self.events)
+        likelihood = likelihood_of(self.events, placed, self.trend)
+        self.check_redrawn(likelihood.quadrature.n_dummy, _checksum(likelihood))
+        return likelihood
 
     @property
-    def _is_old(self) -> bool:
-        """Whether it comes from a file of the first release, which keeps its points and its log_pl."""
-        return self.saved is not None and "log_pl_noise" not in self.saved.details
+    def on_dummy_points(self) -> PseudoLikelihood:
+        return self.likelihood
 
     @property
     def table(self) -> Regression:
@@ -90,20 +131,14 @@ class PseudoFit(Fit):
     def estimate(self) -> Estimate:
         return self.solved[1] if self.solved else checked_estimate(self.likelihood, start=self.coefficients)
 
-    def with_smoothing(self, smoothing: Sequence[float]) -> Self:
-        """The same model on the same points, fitted with other smoothing parameters."""
-        likelihood = self.likelihood.with_smoothing(smoothing)
-        estimate = checked_estimate(likelihood, self.options.solve, self.estimate.coef)
-        trend = self.trend.with_smoothing(smoothing)
-        return replace(self, trend=trend, coefficients=estimate.coef, solved=(likelihood, estimate))
-
     @property
     def model(self) -> Model:
         return Model(self.likelihood, self.trend, self.coefficients)
 
     @cached_property
     def log_pl_figure(self) -> Figure:
-        if self._is_old:
+        if self.saved and "log_pl_noise" not in self.saved.details:
+            # A file of the first release keeps the figure that it had.
             return Figure(self.results.log_pl, np.nan)
         return precise_log_pl(self.events, self.model, self.options)
 
@@ -117,7 +152,7 @@ class PseudoFit(Fit):
 
     def compute_results(self) -> Results:
         rows, smooths = self.likelihood.quadrature, [penalty.name for penalty in self.trend.penalties]
-        variance = gibbs_variance(self.likelihood, self.estimate.coef, self.events, pairs=self.pair_changes)
+        variance = gibbs_variance(self.likelihood, self.estimate.coef, self.pair_changes)
         if variance.doubtful:
             warn(variance.notes[0], ConvergenceWarning)
         rough, details = rough_log_pl(self.likelihood, self.coefficients), {}
@@ -131,7 +166,7 @@ class PseudoFit(Fit):
             log_pl=rough.value,
             effective_df=variance.effective_df,
             notes=variance.notes,
-            details={**details, "log_pl_noise": rough.noise},
+            details={**details, "log_pl_noise": rough.noise, "checksum": _checksum(self.likelihood)},
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -148,16 +183,14 @@ class PseudoFit(Fit):
         return partial(_refit, self.interaction, self.trend, self.options, self.coefficients, number)
 
     def describe(self) -> tuple[dict[str, str], list[str]]:
-        results, units = self.results, self.events.window.georeference
-        distance, lag = self.border
-        border = f"{units.length_text(distance)} in space, {units.duration_text(lag)} in time"
+        results = self.results
         smooths = (f"{name}: {df:.1f}" for name, df in results.details.get("smooth_df", {}).items())
         weights = f", {self.options.weights.title()} weights" if self.options.weights else ""
         noise = results.details.get("log_pl_noise")
         lines = {
             **({"Smooths' effective df": "; ".join(smooths)} if self.trend.has_smooths else {}),
             "Method": f"{self.options.method}, {results.n_dummy:,} dummy points{weights}",
-            "Border correction": border if distance or lag else "none",
+            "Border correction": self.border_text,
             "Log pseudo-likelihood": f"{results.log_pl:.1f}" + (f" ± {noise:.1f}" if noise else ""),
         }
         sentences = []
@@ -189,7 +222,20 @@ def _refit(
 ) -> Floats:
     options = replace(options, random_state=seed, n_jobs=None)
     points = place_points(interaction, options, require_events(events), n_dummy)
-    return checked_estimate(likelihood_of(points, trend), start=start).coef
+    return checked_estimate(likelihood_of(events, points, trend), start=start).coef
+
+
+def _checksum(likelihood: PseudoLikelihood) -> float:
+    """The mean position of the dummy points, as a share of the region's box."""
+    (low, high), rows = likelihood.region.bounds, likelihood.quadrature
+    return float(np.mean((rows.points[rows.n_events :] - low) / (high - low)))
+
+
+def _df_beside_smooths(
+    likelihood: PseudoLikelihood, coefficients: Floats, pairs: Mapping[Term, PairChanges]
+) -> float:
+    variance = gibbs_variance(likelihood, coefficients, pairs)
+    return variance.effective_df - sum(variance.smooth_df)
 
 
 def _coarseness_notes(likelihood: PseudoLikelihood) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,16 @@ import pandas as pd
 from ...arrays import Floats
 from ...errors import FitError
 from ...exponents import capped_exp
+from ...geometry.pattern import PointPattern
+from ...geometry.window import Window
 from ...interactions import Interaction
-from ...interactions.protocol import Statistics
+from ...interactions.protocol import Statistics, Term
 from ...messages import Message
 from ...quadrature.rows import AUTOMATIC, LOGISTIC, Quadrature
-from ...regression.table import Design, Penalty, Regression, dense, with_columns
+from ...regression.penalised import penalty_at
+from ...regression.table import Design, Estimate, Penalty, Regression, dense, with_columns
+from ..identifiability import NO_VARIATION
+from ..likelihood import Likelihood, coefficient_names
 
 
 def family_of(method: str) -> str:
@@ -24,12 +29,13 @@ def family_of(method: str) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class PseudoLikelihood:
+class PseudoLikelihood(Likelihood):
     """log λ(u; x) = design · coefficients + log_offset, at every row of a quadrature.
 
-    The design holds the trend's terms, and then a column for each θ_j. With smooths it is sparse.
+    With smooths the design is sparse.
     """
 
+    events: PointPattern
     quadrature: Quadrature
     interaction: Interaction
     design: Design
@@ -39,9 +45,15 @@ class PseudoLikelihood:
     """The share of the region in which the interaction allows no event."""
     penalties: tuple[Penalty, ...] = ()
 
+    why_theta_grows = (
+        "other events cover nearly every event's cylinder, so θ runs to +∞. It is too large: change or "
+        "drop it"
+    )
+
     @classmethod
     def of(
         cls,
+        events: PointPattern,
         quadrature: Quadrature,
         interaction: Interaction,
         statistics: Statistics,
@@ -51,9 +63,7 @@ class PseudoLikelihood:
         penalties: tuple[Penalty, ...] = (),
     ) -> "PseudoLikelihood":
         """Join a trend's columns and an interaction's, on the rows where the intensity is not zero."""
-        thetas = interaction.names
-        if taken := set(thetas) & set(trend_names):
-            raise ValueError(f"The name {taken.pop()!r} is kept for the interaction. Rename that covariate.")
+        names = coefficient_names(interaction, tuple(trend_names))
         columns, usable, forbidden = statistics.columns, np.isfinite(log_offset) & statistics.allowed, 0.0
         if not usable.all():
             forbidden = float(np.average(~statistics.allowed, weights=quadrature.integration_weights))
@@ -62,29 +72,50 @@ class PseudoLikelihood:
         if not quadrature.n_dummy:
             template = "The intensity is zero or missing at every dummy point. Use a finer grid, or {grid}."
             raise FitError(Message(template, grid=AUTOMATIC))
-        design, names = with_columns(trend_design, columns), (*trend_names, *thetas)
-        return cls(quadrature, interaction, design, log_offset, names, forbidden, penalties)
+        design = with_columns(trend_design, columns)
+        return cls(events, quadrature, interaction, design, log_offset, names, forbidden, penalties)
 
     def with_smoothing(self, smoothing: Sequence[float]) -> "PseudoLikelihood":
         """A copy in which the smoothing parameters are fixed."""
         return replace(self, penalties=tuple(self.table.with_smoothing(smoothing).penalties))
 
-    def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in self.__dict__.items() if name != "table"}
+    @property
+    def region(self) -> Window:
+        return self.quadrature.region
 
     @property
-    def n_trend_terms(self) -> int:
-        """How many columns come before those of θ."""
-        return len(self.names) - len(self.interaction.names)
+    def n_events(self) -> int:
+        return self.quadrature.n_events
 
-    @property
-    def statistics(self) -> Floats:
-        """The columns of θ."""
-        return dense(self.design[:, self.n_trend_terms :])
+    def column_of(self, term: Term) -> Floats:
+        rows = self.quadrature
+        return term.statistics(self.events, rows.event_rows, rows.points[rows.n_events :]).columns[:, 0]
+
+    def with_interaction(self, interaction: Interaction, columns: Floats) -> Self:
+        n = self.n_trend_terms
+        design, names = (
+            with_columns(self.design[:, :n], columns),
+            coefficient_names(interaction, self.names[:n]),
+        )
+        return replace(self, interaction=interaction, design=design, names=names)
+
+    def log_pl_of(self, estimate: Estimate) -> float:
+        rows = self.quadrature
+        # Σ log ρ over the events makes the logistic likelihood an approximation of the pseudo-likelihood.
+        constant = -np.log(rows.weights[: rows.n_events]).sum() if rows.method == LOGISTIC else 0.0
+        return float(estimate.log_likelihood + constant - penalty_at(self.penalties, estimate.coef))
+
+    def why_unseen(self, term: Term, column: Floats) -> str | None:
+        room = term.room(self.region)
+        if np.ptp(column) > NO_VARIATION * room:
+            return None
+        alone = max(term.extremes(self.region)[0], -room)
+        if column[0] > alone + room / 2:
+            return "the events' cylinders cover every point of the quadrature. Use a smaller scale"
+        return "no point of the quadrature is near an event. Use more dummy points or a larger scale"
 
     @cached_property
     def table(self) -> Regression:
-        """What an engine fits."""
         rows, family = self.quadrature, family_of(self.quadrature.method)
         if rows.method == LOGISTIC:
             offset = self.log_offset + np.log(rows.weights)

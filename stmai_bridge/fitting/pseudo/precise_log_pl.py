@@ -23,9 +23,12 @@ from ..options import Options
 from .dummy_points import is_automatic
 from .likelihood import PseudoLikelihood
 
+# An AIC is twice the figure, and a difference in AIC of under 1 decides nothing.
 _NOISE_GOAL = 0.25
-_POINTS_A_DUMMY_POINT, _MOST_POINTS = 24, 7_000_000
-_ENOUGH_DUMMY_POINTS = 1_000_000
+# The work is bounded by a multiple of the fit's own, and by memory. A fit with over a million dummy points
+# could get few more, so it is judged on its own. The noise that remains is always reported.
+_POINTS_A_DUMMY_POINT, _MOST_POINTS, _ENOUGH_DUMMY_POINTS = 24, 7_000_000, 1_000_000
+# Enough to estimate a cell's variance, which decides where further points go.
 _POINTS_A_CELL = 16
 
 

@@ -22,37 +22,28 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...exponents import capped_exp
-from ...geometry.pattern import PointPattern
 from ...interactions.protocol import PairChanges, Term
 from ...messages import Message
 from ...quadrature.rows import LOGISTIC, Quadrature
 from ...regression.conditioning import is_well_conditioned, orthonormal_basis
 from ...regression.penalised import curvature, fixed_smoothing, penalty_times
 from ..intervals import BOOTSTRAP
+from ..sandwich import NEGATIVE_PART, mended, merged_changes
 from .likelihood import PseudoLikelihood
 
-_CROWDED_HARD_CORE = 0.1  # the share of the window that it forbids
+# A hard core that forbids more of the window than this causes dependence that the sums leave out noticeably.
+_CROWDED_HARD_CORE = 0.1
+# Strong inhibition truly leaves a small share of the variance under independence, so only less is mended.
 _LEAST_INFLATION = 0.02
+# Events that hold less of the information than this, in some direction, are too few to estimate it from.
 _LEAST_SHARE_AT_EVENTS = 0.25
-_DOUBTFUL_SHARE = 0.5
-
-
-class NegativeVariance(Message):
-    """The pairs of events leave some combination of the coefficients with no variance."""
-
-
-NEGATIVE_PART = NegativeVariance(
-    "The sums over pairs of events leave a combination of the coefficients with no variance, as happens "
-    "when the pattern is small or the model fits it badly. The variance under independence stands in for it. "
-    "Check the fit."
-)
 
 
 class Variance(NamedTuple):
     """The estimate's covariance, and the part of it that more dummy points would remove.
 
     `effective_df` is the trace of H⁻¹ (A₁ + A₂ + A₃), which stands in for the number of coefficients in an
-    information criterion. `doubtful` says that what `notes` tell of makes much of some variance.
+    information criterion. `doubtful` says that what `notes` tell of makes over half of some variance.
     `bread` is H⁻¹, and `smooth_df` holds each smooth's share of `effective_df`.
     """
 
@@ -115,14 +106,11 @@ def _rows_beside_smooths(likelihood: PseudoLikelihood, weights: Floats, probabil
 def gibbs_variance(
     likelihood: PseudoLikelihood,
     coefficients: Floats,
-    events: PointPattern,
-    *,
-    pairs: Mapping[Term, PairChanges] | None = None,
-    n_jobs: int | None = None,
+    pairs: Mapping[Term, PairChanges],
 ) -> Variance:
     """The variance of the coefficients that maximise a pseudo-likelihood.
 
-    `pairs` holds each term's `pair_changes`, for callers that have them.
+    `pairs` holds each term's `pair_changes`.
     """
     quadrature, coefficients = likelihood.quadrature, np.asarray(coefficients, dtype=float)
     rows = rows_at(likelihood, coefficients)
@@ -133,32 +121,25 @@ def gibbs_variance(
         singles = (
             rows.terms * (rows.probability * (1 - rows.probability) ** 2)
         ) @ rows.terms.T + rows.penalty
-    terms = likelihood.interaction.weighted
-    by_term = [pairs[term] if pairs else term.pair_changes(events, n_jobs) for term in terms]
+    by_term = [pairs[term] for term in likelihood.interaction.weighted]
     second, third = _pair_sums(
-        likelihood, coefficients, rows, _pairs_of_rows(by_term, quadrature, len(events))
+        likelihood, coefficients, rows, _pairs_of_rows(by_term, quadrature, len(likelihood.events))
     )
-
-    root = np.linalg.cholesky(rows.information)
-    whiten = np.linalg.inv(root)
-    inflations, directions = np.linalg.eigh(whiten @ (singles + second + third) @ whiten.T)
-    directions, negative = root @ directions, inflations < _LEAST_INFLATION
-    # Where the estimate is impossible, independence is the only guide left.
-    mended = np.where(negative, 1.0, inflations)
-    covariance, raw = (
-        _sandwich(rows, (directions * part) @ directions.T) + rows.remainder for part in (mended, inflations)
+    filling, total_inflation, is_changed = mended(
+        singles + second + third, rows.information, _LEAST_INFLATION
     )
+    covariance, raw = (_sandwich(rows, each) + rows.remainder for each in (filling, singles + second + third))
     noise = dummy_covariance(quadrature, rows)
-    notes: tuple[str, ...] = (NEGATIVE_PART,) if negative.any() else ()
+    notes: tuple[str, ...] = (NEGATIVE_PART,) if is_changed else ()
     if likelihood.forbidden_share > _CROWDED_HARD_CORE:
         template = (
             "The hard core forbids {share:.0%} of the window. The standard errors leave out the dependence "
             "that it causes, so they are too small, above all for the trend. Use {bootstrap}."
         )
         notes += (Message(template, share=likelihood.forbidden_share, bootstrap=BOOTSTRAP),)
-    doubtful = bool((raw.diagonal() < _DOUBTFUL_SHARE * covariance.diagonal()).any())
-    effective_df, bread = float(mended.sum()) + sum(rows.smooth_df), _bread(rows)
-    return Variance(covariance + noise, noise, effective_df, notes, doubtful, bread, rows.smooth_df)
+    doubtful = bool((raw.diagonal() < covariance.diagonal() / 2).any())
+    effective_df = total_inflation + sum(rows.smooth_df)
+    return Variance(covariance + noise, noise, effective_df, notes, doubtful, _bread(rows), rows.smooth_df)
 
 
 def _with_information_from_events(rows: Rows, likelihood: PseudoLikelihood) -> Rows:
@@ -201,17 +182,6 @@ def _sandwich(rows: Rows, filling: Floats) -> Floats:
     bread = rows.basis @ (np.linalg.inv(rows.information / size / size[:, None]) / size / size[:, None])
     product = bread @ filling @ bread.T
     return (product + product.T) / 2
-
-
-def merged_changes(pairs: Sequence[PairChanges], n_events: int) -> PairChanges:
-    """The pairs of events that interact in any term, and a row of changes for each term."""
-    keys = [first.astype(np.int64) * n_events + second for first, second, _ in pairs]
-    every = np.sort(np.concatenate([np.empty(0, dtype=np.int64), *keys]))
-    distinct = every[np.diff(every, prepend=-1) > 0]  # several times faster than np.unique
-    shares = np.zeros((len(pairs), len(distinct)))
-    for share, key, (_, _, change) in zip(shares, keys, pairs, strict=True):
-        share[np.searchsorted(distinct, key)] = change
-    return PairChanges(distinct // n_events, distinct % n_events, shares)
 
 
 def _pairs_of_rows(pairs: Sequence[PairChanges], quadrature: Quadrature, n_events: int) -> PairChanges:

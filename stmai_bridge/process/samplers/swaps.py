@@ -21,12 +21,14 @@ from ...parallel import run_tasks
 from ...seeds import generator_of
 from ..swapping import REACH_MARGIN, NeighbourLists, nearness, swapped_points
 
+# A stage proposes each event about twenty times, which mixes a weak interaction.
 _STEPS_AN_EVENT = 10
-_MOST_STAGES = 6
-_MOST_MEMORY = 0.1
+# A chain stops once under this share of the events remember their time. Strong clusters may never forget it.
+_MOST_MEMORY, _MOST_STAGES = 0.1, 6
+
+# Speed and memory only. They change the seeded draws, but not their law.
 _EVENTS_IN_GROUP, _MOST_CHAINS_IN_GROUP = 60_000, 2_000
-_CLASHES_A_SWAP = 0.4
-_SAMPLED_PAIRS = 20_000
+_CLASHES_A_SWAP, _SAMPLED_PAIRS = 0.4, 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,8 +177,8 @@ class SwapChain:
 
     @cached_property
     def _members(self) -> Ints:
-        """The events that may swap, cell by cell."""
-        return np.argsort(self.cells, kind="stable")[np.count_nonzero(self.cells < 0) :]
+        """The events that may swap, cell by cell, in an order that does not depend on that of the rows."""
+        return np.lexsort((*self.events.coords.T[::-1], self.cells))[np.count_nonzero(self.cells < 0) :]
 
     @cached_property
     def _cell_sizes(self) -> Ints:

@@ -1,0 +1,53 @@
+"""Making the estimator for a fit that exists already, as after a search or in a file."""
+
+import os
+from collections.abc import Mapping
+from copy import deepcopy
+
+from ..interactions import Area
+from ..localfile import read_bytes
+from ..trend.covariates.base import Function
+from . import saved
+from .estimator import AreaInteractionEstimator, GibbsEstimator, holding
+from .fit import Fit
+from .options import ARGUMENTS
+
+
+def estimator_for(fit: Fit) -> GibbsEstimator:
+    """The estimator that holds a fit, with the arguments that would make it again."""
+    trend, options = fit.trend, {name: deepcopy(getattr(fit.options, name)) for name in ARGUMENTS}
+    model = trend.formula, trend.offset, dict(trend.covariates) or None
+    if isinstance(fit.interaction, Area):
+        scales = [tuple(scale) for scale in fit.interaction.scales]
+        return holding(AreaInteractionEstimator(scales, *model, **options), fit)
+    return holding(GibbsEstimator(fit.interaction, *model, **options), fit)
+
+
+def load(path: str | os.PathLike[str], *, functions: Mapping[str, Function] | None = None) -> GibbsEstimator:
+    """Open a fit that `fit.save` wrote. It summarises, predicts and simulates with no refitting.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file. Opening it runs no code from it.
+    functions : dict of callable, optional
+        The Python functions that the fit used, which a file cannot hold: each covariate under its name,
+        and the offset as "offset". Those of `stmai_bridge.trend` are in the file and are not needed.
+
+    Returns
+    -------
+    GibbsEstimator
+        The fitted estimator. It is an `AreaInteractionEstimator` if all of its terms are area terms.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from stmai_bridge import PointPattern, Window
+    >>> window = Window.box((0, 1), (0, 1), (0, 1))
+    >>> fit = AreaInteractionEstimator([], engine="python").fit(PointPattern(window.sample(50, 1), window))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(pathlib.Path(folder, "fit.json"))
+    ...     load(pathlib.Path(folder, "fit.json")).intercept_ == fit.intercept_
+    True
+    """
+    return estimator_for(saved.loads(read_bytes(path), functions=functions, source=str(path)))
