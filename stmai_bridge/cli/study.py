@@ -3,8 +3,8 @@
 from argparse import Namespace
 from typing import Any, NamedTuple
 
+from ..geometry.cautions import require_several_times
 from ..geometry.pattern import PointPattern
-from ..geometry.precision import require_several_times
 from ..io import jitter, read_events
 from ..io.space.regions import read_region
 from .console import Console

@@ -8,12 +8,14 @@ from scipy import signal
 from ..arrays import Floats
 from ..geometry.georeference import SECONDS
 from ..geometry.pattern import PointPattern
+from ..geometry.precision import usual_time_step
 
+# Two years of weeks are still counted by the week.
 _MOST_USUAL_PERIODS = 110
+# More counts than this come from a period in the wrong unit, and could fill the memory.
 _MOST_PERIODS = 1_000_000
 _CALENDAR = [("minute", 1), ("minute", 10), ("hour", 1), ("hour", 6), ("day", 1), ("day", 2), ("week", 1)]
 _CALENDAR += [("week", 2), ("week", 4), ("month", 1), ("week", 13), ("month", 3), ("week", 26), ("year", 1)]
-_ROUNDING = 1e-6
 
 
 def count_events(events: PointPattern, period: float | None = None) -> pd.DataFrame:
@@ -27,9 +29,12 @@ def count_events(events: PointPattern, period: float | None = None) -> pd.DataFr
     # The first of a month may fall a few days before the end of as many average months.
     months = period * SECONDS.get(str(events.window.georeference.time_unit), 0) / SECONDS["month"]
     by_month = (
-        round(months) and abs(months - round(months)) < 0.01 and _lattice_step(events) > 0.9 * period / months
+        round(months)
+        and abs(months - round(months)) < 0.01
+        and usual_time_step(events) > 0.9 * period / months
     )
-    slack = 0.1 / months if by_month else _ROUNDING
+    # Otherwise the slack only keeps a time on an edge, but for rounding, in the period that it starts.
+    slack = 0.1 / months if by_month else 1e-6
     n_periods = max(int(np.ceil((end - start) / period - slack)), 1)
     edges = np.append(start + period * np.arange(n_periods), end)
     which = np.minimum((events.coords[:, 2] - start) / period + slack, n_periods - 1).astype(np.intp)
@@ -39,6 +44,7 @@ def count_events(events: PointPattern, period: float | None = None) -> pd.DataFr
 def usual_period(events: PointPattern) -> float:
     """A round period that gives up to about a hundred counts, and holds whole reporting intervals."""
     window = events.window
+    # A period should hold three events or so, but a series needs about twenty counts to show a shape.
     least = window.duration / np.clip(len(events) / 3, 20, _MOST_USUAL_PERIODS)
     unit = window.georeference.time_unit
     calendar = [SECONDS[name] * size / SECONDS[unit] for name, size in _CALENDAR] if unit in SECONDS else []
@@ -46,6 +52,7 @@ def usual_period(events: PointPattern) -> float:
     step = reporting_interval(events)
     for period in [*calendar, *decimal]:
         whole = step == 0 or abs(period / step - max(round(period / step), 1)) < 1e-3
+        # Seven allows the longest jump between round periods, from days to a week.
         if least <= period <= 7 * least and whole:
             return float(period)
     return float(step * np.ceil(least / step))
@@ -53,21 +60,7 @@ def usual_period(events: PointPattern) -> float:
 
 def reporting_interval(events: PointPattern) -> float:
     """The interval to which the times were rounded, even if they have been jittered since; or 0."""
-    return _lattice_step(events) or (events.reading and events.reading.time_resolution) or 0.0
-
-
-def _lattice_step(events: PointPattern) -> float:
-    """The step of the lattice that the times lie on, if they are rounded and many are tied; otherwise 0."""
-    times = np.unique(events.coords[:, 2])
-    if len(times) < 3 or len(times) > 0.95 * len(events):
-        return 0.0
-    gaps = np.diff(times)
-    steps = gaps / gaps.min()
-    if np.abs(steps - np.rint(steps)).max() < 1e-3:
-        return float(gaps.min())
-    # Calendar months differ by a few days.
-    is_even = np.median(steps) < 1.15 and np.abs(steps / np.rint(steps / np.median(steps)) - 1).max() < 0.15
-    return float(gaps.sum() / np.rint(steps / np.median(steps)).sum()) if is_even else 0.0
+    return usual_time_step(events) or (events.reading and events.reading.time_resolution) or 0.0
 
 
 def autocorrelation(counts: ArrayLike, max_lag: int | None = None) -> Floats:

@@ -1,8 +1,8 @@
 """The ways to fit a model, by name."""
 
 from ..errors import DataWarning, warn
+from ..geometry.cautions import rounding_cautions
 from ..geometry.pattern import PointPattern
-from ..geometry.precision import rounding_cautions
 from ..interactions import Interaction
 from ..interactions.protocol import require_interaction
 from ..messages import Message, option

@@ -74,7 +74,7 @@ class Georeference:
     @property
     def is_lonlat(self) -> bool:
         """Whether the user's own coordinates are longitude and latitude."""
-        return self.crs is not None and bool(parse_crs(self.source_crs or LONLAT).is_geographic)
+        return self.crs is not None and is_geographic(self.source_crs or LONLAT)
 
     def project(self, x: ArrayLike, y: ArrayLike, crs: Any = None) -> tuple[Floats, Floats]:
         """Turn the user's coordinates, or those of another CRS, into the window's. Longitude comes first."""
@@ -198,6 +198,11 @@ def parse_crs(crs: Any) -> Any:
         raise ValueError(
             f"{crs!r} is not a coordinate reference system that PROJ knows. Give a code such as 'EPSG:27700'."
         ) from None
+
+
+def is_geographic(crs: str | None) -> bool:
+    """Whether a CRS is known and has longitudes and latitudes."""
+    return crs is not None and bool(parse_crs(crs).is_geographic)
 
 
 def transform(x: ArrayLike, y: ArrayLike, source: Any, target: Any) -> tuple[Floats, Floats]:

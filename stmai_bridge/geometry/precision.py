@@ -1,43 +1,21 @@
-"""How finely places and times were recorded, and what to do where that is coarse.
+"""How finely the places and the times of a pattern were recorded."""
 
-Rounding puts events on a lattice. Events on one node look close together and events on different nodes look
-kept apart, so a fit at about the lattice's step finds interaction that is not there.
-"""
-
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-import shapely
 
-from ..arrays import Floats, Seed
-from ..messages import Message, Phrase, option
-from ..seeds import generator_of
-from .georeference import LONLAT, SECONDS, parse_crs
-from .pattern import PointPattern, pattern_of
+from ..arrays import Floats
+from .georeference import LONLAT, SECONDS, is_geographic
+from .lattice import UNEVENNESS, calendar_ends, calendar_step, even_steps, powers_of_ten, round_steps
+from .pattern import PointPattern
 from .window import Window
 
-_FEWEST_EVENTS = 10
-_TOLERANCE = 1e-7  # of the values' range
-_DEGREE_TOLERANCE = 5e-8  # projecting there and back moves a place by less than this
-_FINEST_STEP = 200  # tolerances
-_UNEVENNESS = 0.12  # calendar months differ by up to a tenth
-_LEAST_ROUNDED_SHARE = 0.1
-_MANY_SHARED_PLACES = 0.25
-_REJECTION_ROUNDS = 30
-_PERMUTATION = option("method", "permutation", cli="--method permutation")
-
-
-class BelowPrecision(Message):
-    """A scale is smaller than the step to which places or times were rounded."""
-
-
-class SharedPlaces(Message):
-    """Many events have exactly the place of another."""
-
-
-class RoundingHandled(Message):
-    """What a search did about rounded places or times."""
+# Fewer events than this are too often on a lattice, or at one address, by chance. This is a judgement.
+FEWEST_EVENTS = 10
+# Values within this share of their range are equal. It is about the precision of a 32-bit float.
+_TOLERANCE = 1e-7
+# Projecting there and back moves a place by less than this.
+_DEGREE_TOLERANCE = 5e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +66,7 @@ def precision_of(events: PointPattern) -> Precision:
 
     Examples
     --------
+    >>> from stmai_bridge.geometry.pattern import pattern_of
     >>> window = Window.box((0, 9), (0, 9), (0, 70))
     >>> coords = window.sample(200, random_state=0)
     >>> coords[:, :2], coords[:, 2] = coords[:, :2].round(), coords[:, 2] // 7 * 7
@@ -105,271 +84,75 @@ def precision_of(events: PointPattern) -> Precision:
     return Precision(distances, lags, steps, crs)
 
 
-def rounding_cautions(
-    events: PointPattern, sizes: Iterable[tuple[float, float]], *, permutation: bool = False
-) -> list[Message]:
-    """What a fit should warn of: a scale below the precision of the records, and many shared places.
-
-    Parameters
-    ----------
-    events : PointPattern
-        The events that are fitted.
-    sizes : iterable of (float, float)
-        The radius and the half-height, or the radius and the lag, of each scale.
-    permutation : bool
-        Whether the fit is by the permutation likelihood, in which ties cancel.
-
-    Returns
-    -------
-    list of Message
-        Each is a `BelowPrecision` or a `SharedPlaces`.
-
-    Examples
-    --------
-    >>> window = Window.box((0, 9), (0, 9), (0, 70))
-    >>> coords = window.sample(200, random_state=0)
-    >>> coords[:, 2] //= 1
-    >>> [type(caution).__name__ for caution in rounding_cautions(pattern_of(coords, window), [(1, 0.5)])]
-    ['BelowPrecision']
-    """
-    smallest = np.reshape([tuple(size) for size in sizes], (-1, 2)).min(axis=0, initial=np.inf)
-    if np.isinf(smallest).all():
-        return []
-    precision, units = precision_of(events), events.window.georeference
-    cautions: list[Message] = []
-    for what, steps, size, text, spread in (
-        (
-            "Places",
-            precision.distances,
-            smallest[0],
-            units.length_text,
-            _jitter_phrase("distance", "--jitter"),
-        ),
-        (
-            "Times",
-            precision.lags,
-            smallest[1],
-            units.duration_text,
-            _jitter_phrase("duration", "--jitter-time"),
-        ),
-    ):
-        # The cell's side is a measured length, so a scale that is meant to equal it may fall just short.
-        if (too_coarse := size < 0.95 * steps).any():
-            effect = "the estimate cannot describe so small a scale"
-            cautions.append(
-                BelowPrecision(
-                    "{what} are rounded to {step}{share}, which is more than the scale's {size}: {effect}. "
-                    "Use a larger scale{remedy}.",
-                    what=what,
-                    step=text(float(f"{np.median(steps[too_coarse]):.3g}")),
-                    share="" if too_coarse.all() else f" for {too_coarse.mean():.0%} of the events",
-                    size=text(float(size)),
-                    effect=effect if permutation else "the ties will look like clustering",
-                    remedy="" if permutation else Message(", or spread them with {how}", how=spread),
-                )
-            )
-    if (shared := _n_sharing_a_place(events.coords)) >= max(
-        _FEWEST_EVENTS, _MANY_SHARED_PLACES * len(events)
-    ):
-        effect = (
-            "That creates no false interaction in this fit. But if the places stand for larger areas, θ and "
-            "its interval are too close to 0."
-            if permutation
-            else "This fit reads that as clustering, even if the events are independent. Use {method}, which "
-            "allows for it."
-        )
-        start = (
-            "{shared:,} of the {total:,} events have exactly the place of another, as happens with shared "
-            "addresses or the centres of districts. "
-        )
-        cautions.append(SharedPlaces(start + effect, shared=shared, total=len(events), method=_PERMUTATION))
-    return cautions
+def usual_time_step(events: PointPattern) -> float:
+    """The step to which most times were rounded, or 0. Months and years have their average length."""
+    steps = _time_steps(events)
+    median = np.quantile(steps, 0.5, method="lower") if len(steps) else 0.0
+    if not median:
+        return 0.0
+    # Each time counts once, so that a busy month weighs no more than a quiet one.
+    steps = steps[np.unique(events.coords[:, 2], return_index=True)[1]]
+    steps = steps[np.abs(steps / median - 1) < UNEVENNESS]
+    mean, unit = float(steps.mean()), SECONDS.get(str(events.window.georeference.time_unit), 0)
+    months = round(mean * unit / SECONDS["month"])
+    # Months differ by whole days, which tells them from steps of four weeks.
+    if months and np.ptp(steps) * unit > SECONDS["day"] / 2:
+        average = months * SECONDS["month"] / unit
+        return average if abs(mean / average - 1) < UNEVENNESS else mean
+    return mean
 
 
-def require_several_times(events: PointPattern) -> None:
-    """Refuse events that all have one time, as they do if the date is that of an export."""
-    times = events.coords[:, 2]
-    if len(times) > 1 and not np.ptp(times):
-        raise ValueError(
-            f"All {len(times):,} events are at one time, so they say nothing of interaction in time. "
-            "Check that the times are those of the events."
-        )
+def reported_steps(events: PointPattern) -> Floats:
+    """The length of the day, week, month, year or whole number that each time stands for, or 0."""
+    reading, georeference, times = events.reading, events.window.georeference, events.coords[:, 2]
+    if reading is not None and (reading.times_jittered or reading.time_step is None):
+        return np.full(len(times), 0.0 if reading.times_jittered else reading.time_resolution or 0.0)
+    if reading is None and (georeference.time_origin is None or len(times) < FEWEST_EVENTS):
+        return np.zeros(len(times))
+    dates = georeference.to_dates(times)
+    if (step := calendar_step(dates) if reading is None else reading.time_step) is None:
+        return np.zeros(len(times))
+    return (calendar_ends(dates, step) - dates) / np.timedelta64(SECONDS[str(georeference.time_unit)], "s")
 
 
-def spread_over_cells(
-    events: PointPattern, precision: Precision, *, places: bool, times: bool, random_state: Seed
-) -> PointPattern:
-    """Move each event to a uniform point of its rounding cell, within the window.
-
-    Independent events from an even background are then distributed as they were before the rounding.
-
-    Parameters
-    ----------
-    events : PointPattern
-        The pattern. It is not changed.
-    precision : Precision
-        What `precision_of` found for it.
-    places, times : bool
-        Which of the two to spread.
-    random_state : int, Generator or None
-        The seed.
-
-    Returns
-    -------
-    PointPattern
-        The same events, in the same order.
-
-    Examples
-    --------
-    >>> window = Window.box((0, 9), (0, 9), (0, 20))
-    >>> events = pattern_of(np.column_stack([window.sample(20, 0)[:, :2], np.arange(20)]), window)
-    >>> spread = spread_over_cells(events, precision_of(events), places=False, times=True, random_state=0)
-    >>> spread.coords[:3, 2] // 1
-    array([0., 1., 2.])
-    """
-    rng, window = generator_of(random_state), events.window
-    coords, reading = events.coords.copy(), events.reading
-    if places:
-        coords[:, :2] = _spread_places(coords[:, :2], precision, window, rng)
-    if times:
-        # A date stands for the day that it starts, and a rounded place for the cell around it.
-        starts = _cell_starts(coords[:, 2], precision.lags, window.t, (0, 0.5, 1))
-        low, high = np.clip([starts, starts + precision.lags], *window.t)
-        coords[:, 2] = rng.uniform(low, high)
-        reading = reading and replace(reading, times_jittered=True)
-    return pattern_of(coords, window, reading)
-
-
-def _jitter_phrase(argument: str, flag: str) -> Phrase:
-    return Phrase(f"jitter(events, {argument}=...)", r="a small random shift", cli=flag)
-
-
-def _n_sharing_a_place(coords: Floats) -> int:
-    counts = np.unique(coords[:, 0] + 1j * coords[:, 1], return_counts=True)[1]
-    return int(counts[counts > 1].sum())
+def in_system(points: Floats, window: Window, crs: str | None) -> Floats:
+    """Places in the coordinates of `crs`, with longitudes that run on past 180°."""
+    x, y = window.georeference.unproject(points[:, 0], points[:, 1], crs)
+    crosses_180 = is_geographic(crs) and np.ptp(x) > 180
+    return np.column_stack([x % 360 if crosses_180 else x, y])
 
 
 def _time_steps(events: PointPattern) -> Floats:
-    reading, georeference, times = events.reading, events.window.georeference, events.coords[:, 2]
-    reported = (reading and not reading.times_jittered and reading.time_resolution) or 0.0
-    if len(events) < _FEWEST_EVENTS:
-        return np.full(len(events), reported)
+    georeference, times, steps = events.window.georeference, events.coords[:, 2], reported_steps(events)
+    if len(events) < FEWEST_EVENTS:
+        return steps
     tolerance = _TOLERANCE * np.ptp(times)
-    round_steps = _powers_of_ten(tolerance)
+    candidates = powers_of_ten(tolerance)
     if georeference.time_origin is not None:
         unit = SECONDS[str(georeference.time_unit)]
-        round_steps = np.array([SECONDS[name] / unit for name in ("minute", "hour", "day")])
-    even = _even_steps(times, tolerance)
-    # Months are of unequal lengths, which the gaps between the times tell and the reading does not.
-    steps = np.where(even > 0.85 * reported, even, reported)
-    return np.maximum(steps, _round_steps(times[:, None], round_steps, tolerance, float(even.mean())))
+        candidates = np.array([SECONDS[name] / unit for name in ("minute", "hour", "day")])
+    even = even_steps(times, tolerance)
+    # A step with no name, such as a fortnight, may be longer than the reported one.
+    if even.max() > (1 + UNEVENNESS) * steps.max():
+        steps = np.maximum(steps, even)
+    return np.maximum(steps, round_steps(times[:, None], candidates, tolerance, float(even.mean())))
 
 
 def _place_steps(events: PointPattern, crs: str | None) -> tuple[Floats, Floats]:
     """The longer side of each event's cell in the window's unit, and both sides in the units of `crs`."""
     n, georeference = len(events), events.window.georeference
-    if n < _FEWEST_EVENTS:
+    if n < FEWEST_EVENTS:
         return np.zeros(n), np.zeros((n, 2))
-    xy = _in_system(events.coords, events.window, crs)
-    in_degrees = crs is not None and parse_crs(crs).is_geographic
-    tolerance = max(_TOLERANCE * np.ptp(xy, axis=0).max(), _DEGREE_TOLERANCE * in_degrees)
-    steps = np.column_stack([_even_steps(values, tolerance) for values in xy.T])
-    steps = steps if steps.all() else np.zeros((n, 2))
-    coarser = _round_steps(
-        xy, _powers_of_ten(tolerance), tolerance, float(np.sqrt(steps.mean(axis=0).prod()))
-    )
+    xy = in_system(events.coords, events.window, crs)
+    tolerance = max(_TOLERANCE * np.ptp(xy, axis=0).max(), _DEGREE_TOLERANCE * is_geographic(crs))
+    steps = np.column_stack([even_steps(values, tolerance) for values in xy.T])
+    steps *= steps.all(axis=1, keepdims=True)
+    coarser = round_steps(xy, powers_of_ten(tolerance), tolerance, float(np.sqrt(steps.mean(axis=0).prod())))
     steps = np.maximum(steps, coarser[:, None])
     if crs is None or not steps.any():
         return steps.max(axis=1), steps
+    # The scale of the projection, over a distance that is long beside its rounding error.
     centre, nudge = np.median(xy, axis=0), 1e3 * tolerance
     corners = centre + nudge * np.array([[0, 0], [1, 0], [0, 1]])
     x, y = georeference.project(corners[:, 0], corners[:, 1], crs)
     return (steps * np.hypot(x[1:] - x[0], y[1:] - y[0]) / nudge).max(axis=1), steps
-
-
-def _in_system(points: Floats, window: Window, crs: str | None) -> Floats:
-    x, y = window.georeference.unproject(points[:, 0], points[:, 1], crs)
-    crosses_180 = crs is not None and parse_crs(crs).is_geographic and np.ptp(x) > 180
-    return np.column_stack([x % 360 if crosses_180 else x, y])
-
-
-def _even_steps(values: Floats, tolerance: float) -> Floats:
-    """Each value's step, if the distinct values are evenly spaced but for gaps; otherwise zeros."""
-    ordered = np.sort(values)
-    firsts = np.flatnonzero(np.diff(ordered, prepend=-np.inf) > tolerance)
-    levels, counts = ordered[firsts], np.diff(firsts, append=len(values))
-    choices = [levels]
-    if counts[counts > 1].sum() >= 0.8 * len(values):
-        choices.insert(0, levels[counts > 1])  # a few stray values must not hide the lattice
-    for nodes in choices:
-        gaps = np.diff(nodes)
-        if len(gaps) < 2 or gaps.min() < _FINEST_STEP * tolerance:
-            continue
-        ratios = gaps / np.mean(gaps[gaps < (1 + _UNEVENNESS) * gaps.min()])
-        # A few values are often nearly even by chance, so they must be exactly so.
-        if np.abs(ratios - np.rint(ratios)).max() < (_UNEVENNESS if len(gaps) >= 7 else 1e-4):
-            steps = gaps / np.rint(ratios)
-            node = np.searchsorted(nodes, values + tolerance, "right") - 1
-            return np.append(steps, steps.mean())[node]
-    return np.zeros(len(values))
-
-
-def _powers_of_ten(tolerance: float) -> Floats:
-    if not tolerance:
-        return np.empty(0)
-    return 10.0 ** (np.ceil(np.log10(_FINEST_STEP * tolerance)) + np.arange(5))
-
-
-def _round_steps(values: Floats, candidates: Floats, tolerance: float, even_step: float) -> Floats:
-    """For each row, the coarsest candidate that it is a multiple of, among those that many rows are.
-
-    Many means more than by chance, given the finer candidates and the step that all the rows have.
-    """
-    n, dimensions = values.shape
-    steps, on_finer, finer = np.zeros(n), n, 2 * tolerance
-    for step in candidates[candidates >= _FINEST_STEP * tolerance]:
-        on_lattice = (np.abs(values - step * np.rint(values / step)) <= tolerance).all(axis=1)
-        by_chance = max(on_finer * finer**dimensions, n * even_step**dimensions) / step**dimensions
-        excess = on_lattice.sum() - by_chance - 3 * np.sqrt(by_chance)
-        if excess >= _LEAST_ROUNDED_SHARE * n and _has_three_distinct(np.rint(values[on_lattice] / step)):
-            steps[on_lattice] = step
-        on_finer, finer = int(on_lattice.sum()), step
-    return steps
-
-
-def _has_three_distinct(rows: Floats) -> bool:
-    others = rows[(rows != rows[0]).any(axis=1)]
-    return len(others) > 0 and bool((others != others[0]).any())
-
-
-def _cell_starts(values: Floats, steps: Floats, limits: Iterable[float], shifts: Iterable[float]) -> Floats:
-    """Where each cell starts: a value may mark its start (shift 0), middle (0.5) or end (1).
-
-    The first shift under which the cells fit within the limits is taken, and the middle if none fits.
-    """
-    low, high = limits
-    for shift in shifts:
-        starts = values - shift * steps
-        if ((starts + 0.15 * steps >= low) & (starts + 0.85 * steps <= high))[steps > 0].all():
-            return starts
-    return values - steps / 2
-
-
-def _spread_places(xy: Floats, precision: Precision, window: Window, rng: np.random.Generator) -> Floats:
-    crs, steps = precision.crs, precision.steps
-    both = _in_system(np.vstack([xy, shapely.get_coordinates(window.polygon)]), window, crs)
-    nodes, outline = both[: len(xy)], both[len(xy) :]
-    starts = np.column_stack(
-        [
-            _cell_starts(nodes[:, axis], steps[:, axis], (sides.min(), sides.max()), (0.5, 0, 1))
-            for axis, sides in enumerate(outline.T)
-        ]
-    )
-    # An event whose cell hardly meets the window stays where it is.
-    moved, waiting = xy.copy(), np.flatnonzero(precision.distances)
-    for _ in range(_REJECTION_ROUNDS):
-        drawn = starts[waiting] + steps[waiting] * rng.random((len(waiting), 2))
-        proposed = np.column_stack(window.georeference.project(drawn[:, 0], drawn[:, 1], crs))
-        inside = shapely.intersects_xy(window.polygon, proposed)
-        moved[waiting[inside]], waiting = proposed[inside], waiting[~inside]
-    return moved

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataWarning, warn
+from ..geometry.georeference import is_geographic
 from ..geometry.pattern import PointPattern, pattern_of, repeated_rows, repeats_message
 from ..geometry.window import Window
 from .cautions import RepeatedEvents
@@ -16,7 +17,7 @@ from .rows import read_records
 from .sources import open_events
 from .space.layers import Layer
 from .space.placing import convex_hull, place_records
-from .space.projection import crs_text, is_geographic, is_planar
+from .space.projection import crs_text, is_planar
 from .tables.names import Request
 from .time.period import parse_period, time_records, unit_name
 from .types import Crs, FilePath, Period, Shapes

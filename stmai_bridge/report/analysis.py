@@ -16,8 +16,8 @@ from ..diagnostics.resemblance import Resemblance
 from ..errors import ConvergenceWarning, QuadratureWarning
 from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator
 from ..fitting.summary import Summary
+from ..geometry.cautions import SharedPlaces
 from ..geometry.pattern import PointPattern
-from ..geometry.precision import SharedPlaces
 from ..messages import message_of
 from ..selection.defaults import SearchPlan, plan_search
 from ..selection.interaction import InteractionSearch

@@ -11,7 +11,7 @@ import numpy as np
 from .. import __version__
 from ..fitting.permutation.comparison import Agreement, Disagreement
 from ..fitting.summary import Summary
-from ..geometry.precision import SharedPlaces
+from ..geometry.cautions import SharedPlaces
 from ..geometry.scales import as_scales
 from ..interactions import Area, Interaction
 from ..messages import worded

@@ -9,7 +9,7 @@ from scipy.stats import poisson
 
 from ..diagnostics.resemblance import COUNT_TOLERANCE, K_FACTOR, RUNAWAY_FACTOR
 from ..fitting.permutation.comparison import Agreement, Disagreement
-from ..geometry.precision import BelowPrecision, SharedPlaces
+from ..geometry.cautions import BelowPrecision, SharedPlaces
 from ..io.cautions import RowsLeftOut, StrayEvents, UnusedClock, UnusedCounts
 from ..messages import Phrase, worded
 from ..plots.quantities import span_text

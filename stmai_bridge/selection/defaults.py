@@ -7,14 +7,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..arrays import Seed
+from ..geometry.cautions import RoundingHandled, require_several_times
+from ..geometry.jittering import spread_over_cells
 from ..geometry.pattern import PointPattern
-from ..geometry.precision import (
-    Precision,
-    RoundingHandled,
-    precision_of,
-    require_several_times,
-    spread_over_cells,
-)
+from ..geometry.precision import Precision, precision_of
 from ..messages import Message
 from ..seeds import generator_of
 

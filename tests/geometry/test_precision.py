@@ -10,14 +10,10 @@ from pyproj import Geod
 from scipy import stats
 
 import stmai_bridge as st
+from stmai_bridge.geometry.cautions import BelowPrecision, SharedPlaces, rounding_cautions
+from stmai_bridge.geometry.jittering import spread_over_cells
 from stmai_bridge.geometry.pattern import pattern_of
-from stmai_bridge.geometry.precision import (
-    BelowPrecision,
-    SharedPlaces,
-    precision_of,
-    rounding_cautions,
-    spread_over_cells,
-)
+from stmai_bridge.geometry.precision import precision_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::stmai_bridge.errors.DataWarning")
 CUBE = st.Window.box((0, 1), (0, 1), (0, 1))

@@ -7,7 +7,7 @@ import shapely
 
 from ...arrays import Bools, Floats
 from ...errors import DataWarning, warn
-from ...geometry.georeference import LONLAT, Georeference, transform
+from ...geometry.georeference import LONLAT, Georeference, is_geographic, transform
 from ...geometry.window import Window
 from ..cautions import AssumedWindow, argument
 from ..records import Records
@@ -17,7 +17,6 @@ from .projection import (
     could_be_degrees,
     crs_name,
     crs_text,
-    is_geographic,
     is_planar,
     warn_if_like_degrees,
 )

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats
 from ...errors import DataWarning, warn
-from ...geometry.georeference import LONLAT, Georeference, parse_crs, transform
+from ...geometry.georeference import LONLAT, Georeference, is_geographic, parse_crs, transform
 from ...messages import Message
 from ..cautions import argument
 
@@ -34,11 +34,6 @@ def crs_name(crs: str) -> str:
     if centre := re.match(r"\+proj=laea \+lat_0=(\S+) \+lon_0=(\S+) \+datum=WGS84", crs):
         return f"Lambert's equal-area projection about latitude {centre[1]}, longitude {centre[2]}"
     return crs if name == "unknown" else f"{name} ({crs})" if len(crs) < 20 else name
-
-
-def is_geographic(crs: str | None) -> bool:
-    """Whether a CRS is known and has longitudes and latitudes."""
-    return crs is not None and bool(parse_crs(crs).is_geographic)
 
 
 def could_be_degrees(xy: Floats) -> Bools:

@@ -14,12 +14,13 @@ from scipy import ndimage
 
 from ...arrays import Floats
 from ...errors import DataWarning, warn
+from ...geometry.georeference import is_geographic
 from ...geometry.pattern import PointPattern
 from ...geometry.window import Window
 from ...localfile import local_path
 from ...trend.covariates.raster import Raster
 from ..types import Crs, FilePath
-from .projection import crs_name, crs_text, is_geographic, is_planar
+from .projection import crs_name, crs_text, is_planar
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _MOST_CELLS = 16_000_000

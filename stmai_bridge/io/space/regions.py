@@ -8,7 +8,7 @@ import shapely
 
 from ... import limits
 from ...errors import DataWarning, warn
-from ...geometry.georeference import LONLAT, Georeference
+from ...geometry.georeference import LONLAT, Georeference, is_geographic
 from ...geometry.pattern import PointPattern
 from ...geometry.window import Window
 from ...messages import Message
@@ -24,7 +24,6 @@ from .projection import (
     could_be_degrees,
     crs_name,
     crs_text,
-    is_geographic,
     is_planar,
     warn_if_like_degrees,
 )

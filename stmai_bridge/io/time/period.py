@@ -9,6 +9,7 @@ import numpy as np
 
 from ...errors import DataWarning, warn
 from ...geometry.georeference import SECONDS, Georeference
+from ...geometry.lattice import calendar_ends, calendar_step
 from ..records import Records
 from ..tables.names import meaning
 from ..tables.numbers import clean
@@ -23,11 +24,9 @@ _SHORT_UNITS = {
     "w": "week",
     "y": "year",
 }
-# Five dates on one weekday are a 1 in 2,401 chance.
-_DATES_TO_SHOW_A_STEP = 5
 
 
-class Axis(NamedTuple):
+class TimeAxis(NamedTuple):
     """The period in the window's unit, what that means, and the interval in which times were reported."""
 
     period: tuple[float, float]
@@ -36,7 +35,7 @@ class Axis(NamedTuple):
     resolution: float | None
 
 
-def time_records(records: Records, period: Any, unit: str | None, georeference: Georeference) -> Axis:
+def time_records(records: Records, period: Any, unit: str | None, georeference: Georeference) -> TimeAxis:
     """Turn `records.times` into numbers, and leave out the rows that are outside the period.
 
     `period` is None or what `parse_period` gives. A calendar that the georeference already has is kept.
@@ -73,11 +72,13 @@ def time_records(records: Records, period: Any, unit: str | None, georeference: 
     return axis
 
 
-def _from_dates(records: Records, period: Any, unit: str | None, georeference: Georeference) -> Axis:
+def _from_dates(records: Records, period: Any, unit: str | None, georeference: Georeference) -> TimeAxis:
     dates = records.times
-    step = records.step or reporting_step(dates)
+    step = records.step or calendar_step(dates)
     if period is None:
-        period = np.array([dates.min(), end_of_step(dates.max(), step)])
+        # The last date may be a stray, which neither cuts the last week short nor starts another.
+        ends = dates if step is None else calendar_ends(dates.astype("datetime64[D]"), step)
+        period = np.array([dates.min(), ends.max()])
     is_dated = period.dtype.kind == "M"
     if georeference.time_origin is None:
         georeference = with_calendar(georeference, period[0] if is_dated else dates.min(), unit)
@@ -92,10 +93,10 @@ def _from_dates(records: Records, period: Any, unit: str | None, georeference: G
     if step not in (None, "day"):
         records.notes.append(f"Dates are reported by the {step}.")
     resolution = None if step is None else SECONDS[step] / SECONDS[str(georeference.time_unit)]
-    return Axis((start, end), georeference, step, resolution)
+    return TimeAxis((start, end), georeference, step, resolution)
 
 
-def _from_numbers(records: Records, period: Any, unit: str | None, georeference: Georeference) -> Axis:
+def _from_numbers(records: Records, period: Any, unit: str | None, georeference: Georeference) -> TimeAxis:
     times, named = records.times, meaning(records.columns["t"])
     if period is not None and period.dtype.kind == "M":
         raise ValueError(
@@ -111,7 +112,7 @@ def _from_numbers(records: Records, period: Any, unit: str | None, georeference:
     start, end = (times.min(), times.max() + (resolution or 0)) if period is None else period
     unit = unit or (named if named in SECONDS else None)
     records.notes.append(f"Times are numbers, used as they are{f', with the unit {unit}' if unit else ''}.")
-    return Axis((float(start), float(end)), replace(georeference, time_unit=unit), None, resolution)
+    return TimeAxis((float(start), float(end)), replace(georeference, time_unit=unit), None, resolution)
 
 
 def unit_name(unit: str | None) -> str | None:
@@ -120,27 +121,6 @@ def unit_name(unit: str | None) -> str | None:
         return None
     word = str(unit).strip().lower()
     return _SHORT_UNITS.get(word) or (word.removesuffix("s") if word.removesuffix("s") in SECONDS else unit)
-
-
-def reporting_step(dates: Any) -> str | None:
-    """Whether dates were reported by the year, month, week or day. None if they have times of day."""
-    days = np.unique(dates.astype("datetime64[D]"))
-    if (dates != dates.astype("datetime64[D]")).any():
-        return None
-    if len(days) >= _DATES_TO_SHOW_A_STEP:
-        for step, code in (("year", "Y"), ("month", "M")):
-            if (days == days.astype(f"datetime64[{code}]")).all():
-                return step
-        if not (np.diff(days).astype(int) % 7).any():
-            return "week"
-    return "day"
-
-
-def end_of_step(dates: Any, step: str | None) -> Any:
-    """When the day, week, month or year that starts at each date ends."""
-    if step in ("month", "year"):
-        return (dates.astype(f"datetime64[{step[0].upper()}]") + 1).astype("datetime64[us]")
-    return dates + np.timedelta64(SECONDS[step] if step else 0, "s")
 
 
 def parse_period(period: Any, dayfirst: bool | None = None) -> Any:
@@ -198,4 +178,4 @@ def _parse_end(value: Any, dayfirst: bool | None, *, is_last: bool) -> Any:
     moment = np.datetime64(readings.pop(), "us")
     is_object = isinstance(value, date | np.datetime64)
     whole_day = moment == moment.astype("datetime64[D]") if is_object else not has_clock(text)
-    return end_of_step(moment, found.step) if is_last and whole_day else moment
+    return calendar_ends(np.array([moment]), found.step)[0] if is_last and whole_day else moment

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Floats, Ints
-from ...geometry.georeference import Georeference, parse_crs
+from ...geometry.georeference import Georeference, is_geographic
 from ...geometry.window import Window
 from .base import Covariate, Lookup, georeference_for
 
@@ -77,7 +77,7 @@ class Raster(Covariate, kind="raster"):
     def _at(self, x: Floats, y: Floats, t: Floats) -> Any:
         if self._georeference is not None:
             x, y = self._georeference.unproject(x, y, self._crs)
-            if self._edges["x"][1] > 180 and parse_crs(self._crs).is_geographic:
+            if self._edges["x"][1] > 180 and is_geographic(self._crs):
                 x = np.where(x < self._edges["x"][0] - 1e-6, x + 360, x)  # the grid counts on past 180° east
         inside = np.ones(len(x), dtype=bool)
         cell: Ints = np.zeros(len(x), dtype=np.intp)

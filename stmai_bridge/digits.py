@@ -1,0 +1,6 @@
+"""Rounding a number for people to read."""
+
+
+def significant(value: float, digits: int) -> float:
+    """The value to that many significant digits."""
+    return float(f"{value:.{digits}g}")

@@ -1,0 +1,131 @@
+"""What to say of records that are too coarse for a fit.
+
+Rounding puts events on a lattice. Events on one node look close together and events on different nodes look
+kept apart, so a fit at about the lattice's step finds interaction that is not there.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..arrays import Floats
+from ..digits import significant
+from ..messages import Message, Phrase, option
+from .pattern import PointPattern
+from .precision import FEWEST_EVENTS, precision_of
+
+# The share of events at shared places that earns a warning. It is a judgement: a lower one would warn of
+# most files of addresses.
+_MANY_SHARED_PLACES = 0.25
+_PERMUTATION = option("method", "permutation", cli="--method permutation")
+
+
+class BelowPrecision(Message):
+    """A scale is smaller than the step to which places or times were rounded."""
+
+
+class SharedPlaces(Message):
+    """Many events have exactly the place of another."""
+
+
+class RoundingHandled(Message):
+    """What a search did about rounded places or times."""
+
+
+def rounding_cautions(
+    events: PointPattern, sizes: Iterable[tuple[float, float]], *, permutation: bool = False
+) -> list[Message]:
+    """What a fit should warn of: a scale below the precision of the records, and many shared places.
+
+    Parameters
+    ----------
+    events : PointPattern
+        The events that are fitted.
+    sizes : iterable of (float, float)
+        The radius and the half-height, or the radius and the lag, of each scale.
+    permutation : bool
+        Whether the fit is by the permutation likelihood, in which ties cancel.
+
+    Returns
+    -------
+    list of Message
+        Each is a `BelowPrecision` or a `SharedPlaces`.
+
+    Examples
+    --------
+    >>> from stmai_bridge import Window
+    >>> window = Window.box((0, 9), (0, 9), (0, 70))
+    >>> coords = window.sample(200, random_state=0)
+    >>> coords[:, 2] //= 1
+    >>> [type(caution).__name__ for caution in rounding_cautions(PointPattern(coords, window), [(1, 0.5)])]
+    ['BelowPrecision']
+    """
+    smallest = np.reshape([tuple(size) for size in sizes], (-1, 2)).min(axis=0, initial=np.inf)
+    if np.isinf(smallest).all():
+        return []
+    precision, units = precision_of(events), events.window.georeference
+    cautions: list[Message] = []
+    for what, steps, size, text, spread in (
+        (
+            "Places",
+            precision.distances,
+            smallest[0],
+            units.length_text,
+            _jitter_phrase("distance", "--jitter"),
+        ),
+        (
+            "Times",
+            precision.lags,
+            smallest[1],
+            units.duration_text,
+            _jitter_phrase("duration", "--jitter-time"),
+        ),
+    ):
+        # The cell's side is a measured length, so a scale that is meant to equal it may fall just short.
+        if (too_coarse := size < 0.95 * steps).any():
+            effect = "the estimate cannot describe so small a scale"
+            cautions.append(
+                BelowPrecision(
+                    "{what} are rounded to {step}{share}, which is more than the scale's {size}: {effect}. "
+                    "Use a larger scale{remedy}.",
+                    what=what,
+                    step=text(significant(np.median(steps[too_coarse]), 3)),
+                    share="" if too_coarse.all() else f" for {too_coarse.mean():.0%} of the events",
+                    size=text(float(size)),
+                    effect=effect if permutation else "the ties will look like clustering",
+                    remedy="" if permutation else Message(", or spread them with {how}", how=spread),
+                )
+            )
+    if (shared := _n_sharing_a_place(events.coords)) >= max(FEWEST_EVENTS, _MANY_SHARED_PLACES * len(events)):
+        effect = (
+            "That creates no false interaction in this fit. But if the places stand for larger areas, θ and "
+            "its interval are too close to 0."
+            if permutation
+            else "This fit reads that as clustering, even if the events are independent. Use {method}, which "
+            "allows for it."
+        )
+        start = (
+            "{shared:,} of the {total:,} events have exactly the place of another, as happens with shared "
+            "addresses or the centres of districts. "
+        )
+        cautions.append(SharedPlaces(start + effect, shared=shared, total=len(events), method=_PERMUTATION))
+    return cautions
+
+
+def require_several_times(events: PointPattern) -> None:
+    """Refuse events that all have one time, as they do if the date is that of an export."""
+    times = events.coords[:, 2]
+    if len(times) > 1 and not np.ptp(times):
+        raise ValueError(
+            f"All {len(times):,} events are at one time, so they say nothing of interaction in time. "
+            "Check that the times are those of the events."
+        )
+
+
+def _jitter_phrase(argument: str, flag: str) -> Phrase:
+    return Phrase(f"jitter(events, {argument}=...)", r="a small random shift", cli=flag)
+
+
+def _n_sharing_a_place(coords: Floats) -> int:
+    counts = np.unique(coords[:, 0] + 1j * coords[:, 1], return_counts=True)[1]
+    return int(counts[counts > 1].sum())
