@@ -97,7 +97,7 @@ def warn_of_counts(table: Columns) -> None:
                 return
 
 
-def expand(records: Records) -> None:
+def repeat_by_count(records: Records) -> None:
     """Turn each row into as many events as it stands for."""
     counted = "count" in records.columns
     records.drop(np.isnan(records.counts), "with no count")

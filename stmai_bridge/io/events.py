@@ -11,7 +11,7 @@ from ..geometry.georeference import is_geographic
 from ..geometry.pattern import PointPattern, pattern_of, repeated_rows, repeats_message
 from ..geometry.window import Window
 from .cautions import RepeatedEvents
-from .counts import expand
+from .counts import repeat_by_count
 from .records import Reading
 from .rows import read_records
 from .sources import open_events
@@ -120,7 +120,7 @@ def read_events(
     polygon = convex_hull(records, georeference) if polygon is None else polygon
     # Rows with no event show where and when someone looked, so the window and the period were made with them.
     n_rows = len(records.xy) + sum(map(len, records.dropped.values()))
-    expand(records)
+    repeat_by_count(records)
 
     coords = np.column_stack([records.xy, records.times])
     repeats = repeated_rows(coords)

@@ -14,17 +14,17 @@ from .counts import absences, might_hold_counts, read_counts, warn_of_counts
 from .records import Records
 from .space.coordinates import choose_place, column_coordinates, layer_coordinates, might_hold_places
 from .space.layers import Layer
-from .tables.columns import Column, Columns, joined
+from .tables.columns import Column, Columns, row_texts
 from .tables.names import Request, meaning, positions_named
 from .tables.numbers import decimal_mark
-from .tables.table import Cells, Lines, Table, frame_table
+from .tables.table import ColumnsRead, Lines, SourceTable, frame_table
 from .time.candidates import might_hold_times
 from .time.choosing import TimeColumns, choose_time
-from .time.parsing import Times, label_of, parse_times
+from .time.parsing import Times, parse_times, time_label
 
 
 def read_records(
-    opened: Table | Layer,
+    opened: SourceTable | Layer,
     request: Request,
     *,
     degrees: bool | None,
@@ -78,7 +78,7 @@ def read_records(
         kind = "a number" if len(xy.columns) == 2 else "a place"
         _refuse_unreadable(numbers.unreadable & ~no_event, column, lines, kind, "")
     if (times.unreadable & ~no_event).any():
-        whole = Column(label_of(time.parts), joined(list(time.parts.values())))
+        whole = Column(time_label(time.parts), row_texts(list(time.parts.values())))
         advice = " Or say how dates are written with date_format= (--date-format)."
         _refuse_unreadable(times.unreadable & ~no_event, whole, lines, "a time", advice)
 
@@ -88,7 +88,7 @@ def read_records(
         times=times.values,
         counts=_counts(columns, request, count, lines, no_event),
         lines=lines,
-        columns={"x": names[0], "y": names[-1], "t": label_of(time.parts)}
+        columns={"x": names[0], "y": names[-1], "t": time_label(time.parts)}
         | ({"count": count.name} if count else {}),
         crs=xy.crs,
         usually_degrees=xy.usually_degrees,
@@ -113,7 +113,7 @@ def _collected(problems: list[str]) -> Iterator[None]:
         problems.append(message_of(error))
 
 
-def _read_columns(table: Table, request: Request, *, places: bool) -> tuple[Columns, Cells]:
+def _read_columns(table: SourceTable, request: Request, *, places: bool) -> tuple[Columns, ColumnsRead]:
     """Read in full the columns that were named, and those whose name or first cells suggest a use."""
     named = {position for name in request.names for position in positions_named(name, table.names)}
     heads = [
@@ -148,7 +148,7 @@ def _read_times(time: TimeColumns, lines: Lines, *options: Any) -> Times:
             filled &= times.vague is None or ~times.vague
             if filled.any():
                 warn(
-                    f"{label_of(time.parts)!r} is empty on {lines.name(filled)}, so {label_of(parts)!r} is "
+                    f"{time_label(time.parts)!r} is empty on {lines.name(filled)}, so {time_label(parts)!r} is "
                     "used there. A date with no time of day is put at midnight.",
                     DataWarning,
                 )

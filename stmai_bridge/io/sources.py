@@ -15,13 +15,13 @@ from .tables.delimited import delimited_table
 from .tables.encoding import decode
 from .tables.names import PLAIN_NAMES, Request
 from .tables.parquet import PARQUET, read_parquet
-from .tables.table import Table, frame_table
+from .tables.table import SourceTable, frame_table
 from .tables.workbook import OLD_EXCEL, is_workbook, workbook_table
 
 
 def open_events(
     source: Any, request: Request, encoding: str | None, sheet: str | None, layer: str | None
-) -> Table | Layer:
+) -> SourceTable | Layer:
     """Open a data frame, or a file of events."""
     if layers.is_geopandas(source):
         return layers.geopandas_layer(source)

@@ -28,7 +28,7 @@ from ..trend.covariates.density import population_density
 from ..trend.covariates.season import Season, fit_season, season_terms
 from ..trend.covariates.zones import Zones, zone_column
 from . import published
-from .tables import Table
+from .tables import CaptionedTable
 
 RADII = tuple(np.arange(1, 9) * 0.25)
 DURATIONS = tuple(np.arange(1, 7) * 2.5)
@@ -108,7 +108,7 @@ class CityAnalysis:
         )
 
     @property
-    def tables(self) -> dict[str, Table]:
+    def tables(self) -> dict[str, CaptionedTable]:
         """Table 3 with its caption, and the best model of each size in the search."""
         engine = "no estimate" if self.paper_fit is None else f"engine {self.paper_fit.engine_}"
         caption = (
@@ -117,7 +117,7 @@ class CityAnalysis:
             "is logistic, with Gibbs intervals and the season fitted jointly. Published figures are for "
             "varicella in Valencia. The three intercepts are on different scales."
         )
-        tables = {"table3": Table(caption, self.table)}
+        tables = {"table3": CaptionedTable(caption, self.table)}
         if self.search is not None:
             best = self.search.table_.dropna(subset="criterion").sort_values("n_scales")
             names = [" ".join(map(str, as_scales(scales))) or "Poisson" for scales in best["scales"]]
@@ -128,7 +128,7 @@ class CityAnalysis:
                 f"The search for scales in {self.title}: the best model of each size, as (km, weeks). The "
                 f"lowest criterion chooses m = {len(self.search.best_.scales_)}."
             )
-            tables["table3_search"] = Table(caption, frame)
+            tables["table3_search"] = CaptionedTable(caption, frame)
         return tables
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:

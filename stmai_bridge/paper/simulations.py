@@ -18,7 +18,7 @@ from ..process.model import AreaInteractionProcess
 from ..process.runs import checked_count
 from ..seeds import generator_of
 from . import published
-from .tables import Table
+from .tables import CaptionedTable
 
 PARAMETERS = pd.Index(["log λ", "θ_1", "θ_2"], name="parameter")
 _FIGURES = ["estimate", "lower", "upper", "glm_lower", "glm_upper"]
@@ -59,7 +59,7 @@ class SimulationStudy:
         )
 
     @property
-    def tables(self) -> dict[str, Table]:
+    def tables(self) -> dict[str, CaptionedTable]:
         """One pattern in the published layout, then each method over all the patterns."""
         stem = f"table{self.simulation}"
         return {
@@ -78,7 +78,7 @@ class SimulationStudy:
         columns = ["published", "published 2.5%", "published 97.5%"]
         return pd.DataFrame(published.SIMULATION_TABLES[self.simulation], PARAMETERS, columns)
 
-    def _one_pattern(self) -> Table:
+    def _one_pattern(self) -> CaptionedTable:
         rows = self._fitted("paper").head(len(PARAMETERS)).set_index("parameter").reindex(PARAMETERS)
         ours = rows[["estimate", "lower", "upper"]].set_axis(["estimate", "2.5%", "97.5%"], axis=1)
         caption = (
@@ -86,9 +86,11 @@ class SimulationStudy:
             f"(engine {self.engine}), with profile intervals. The published figures are of another random "
             "pattern, so the two are not expected to match."
         )
-        return Table(caption, pd.concat([self.truth.rename("truth"), ours, self._published()], axis=1))
+        return CaptionedTable(
+            caption, pd.concat([self.truth.rename("truth"), ours, self._published()], axis=1)
+        )
 
-    def _paper_recipe(self) -> Table:
+    def _paper_recipe(self) -> CaptionedTable:
         rows, printed = self._fitted("paper"), self._published()["published"]
         frame = self._spread(rows)
         frame.insert(1, "published", printed)
@@ -101,16 +103,16 @@ class SimulationStudy:
             "percentile is where each falls among ours. Coverage is the % of profile intervals that hold "
             "the truth."
         )
-        return Table(caption, frame)
+        return CaptionedTable(caption, frame)
 
-    def _default_method(self) -> Table:
+    def _default_method(self) -> CaptionedTable:
         rows = self._fitted("default")
         caption = (
             f"Table {self.simulation}, repeated by the default method (logistic, Gibbs intervals) on the "
             f"same {self._count(rows)}. The dummy points are what differs. Bias is the median less the "
             "truth."
         )
-        return Table(caption, self._spread(rows))
+        return CaptionedTable(caption, self._spread(rows))
 
     def _spread(self, rows: pd.DataFrame) -> pd.DataFrame:
         truth, estimates = rows["parameter"].map(self.truth), rows.groupby("parameter")["estimate"]

@@ -19,7 +19,7 @@ _PERCENTAGES = ("percentile", "coverage")
 
 
 @dataclass(frozen=True, repr=False)
-class Table:
+class CaptionedTable:
     """A frame of figures, and a caption that says where they come from."""
 
     caption: str

@@ -4,7 +4,7 @@ import pytest
 
 from stmai_bridge import paper
 from stmai_bridge.paper.simulations import _fit_both_ways
-from stmai_bridge.paper.tables import Table
+from stmai_bridge.paper.tables import CaptionedTable
 
 pytestmark = pytest.mark.slow
 
@@ -74,7 +74,7 @@ def test_bad_input():
 
 
 def test_latex_keeps_text_as_text():
-    latex = Table(
+    latex = CaptionedTable(
         "50% of a_b \\input{x}", pd.DataFrame({"2.5%": [-0.001, np.inf]}, ["θ_1", "log λ"])
     ).to_latex()
     assert r"\caption{50\% of a\_b \textbackslash{}input\{x\}}" in latex

@@ -136,7 +136,7 @@ def cell_text(cell: Any) -> str:
     return "" if cell is None else str(cell).strip()
 
 
-def joined(columns: Sequence[Column]) -> Any:
+def row_texts(columns: Sequence[Column]) -> Any:
     """The cells of each row as one text."""
     rows = zip(*(column.cells for column in columns), strict=True)
     return np.array([" ".join(map(cell_text, row)).strip() for row in rows], dtype=object)

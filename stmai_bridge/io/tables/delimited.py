@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from .names import Request
-from .table import HEAD_ROWS, Row, Table, check_rows, find_header, rows_table
+from .table import HEAD_ROWS, Row, SourceTable, check_rows, find_header, rows_table
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars", " ": "spaces"}
 
 
-def delimited_table(text: str, source: str, request: Request) -> Table:
+def delimited_table(text: str, source: str, request: Request) -> SourceTable:
     """The table of a text. The separator is the one under which a row names the columns wanted."""
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     check_rows(text.count("\n") - HEAD_ROWS, source)

@@ -45,7 +45,7 @@ class Lines(NamedTuple):
         )
 
 
-class Cells(NamedTuple):
+class ColumnsRead(NamedTuple):
     """Some columns of a table. Each is an array of floats, of datetime64, or of text and other objects."""
 
     columns: list[Any]
@@ -64,29 +64,31 @@ class Cells(NamedTuple):
 
 
 @dataclass
-class Table:
+class SourceTable:
     """Column names, and a function that reads chosen columns once: a wide file is never held whole."""
 
     source: str
     names: list[str]
     head: list[Any]  # the first cells of each column
-    read: Callable[[list[int]], Cells]
+    read: Callable[[list[int]], ColumnsRead]
     notes: list[str] = field(default_factory=list)
     serial_shift: int = 0  # the days to add to a date that is stored as a number
 
 
-def frame_table(frame: pd.DataFrame, source: str, noun: str = "position", first: int = 0) -> Table:
+def frame_table(frame: pd.DataFrame, source: str, noun: str = "position", first: int = 0) -> SourceTable:
     """The table of a data frame. A named index counts as a column."""
     check_rows(len(frame), source)
     labels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = frame.reset_index(level=labels) if labels else frame
 
-    def read(positions: list[int]) -> Cells:
+    def read(positions: list[int]) -> ColumnsRead:
         columns = [_series_cells(frame.iloc[:, position]) for position in positions]
-        return Cells(columns, Lines(source, noun, np.arange(len(frame)) + first), np.zeros(len(frame), bool))
+        return ColumnsRead(
+            columns, Lines(source, noun, np.arange(len(frame)) + first), np.zeros(len(frame), bool)
+        )
 
     head = [_series_cells(frame.iloc[:HEAD_ROWS, position]) for position in range(frame.shape[1])]
-    return Table(source, [str(name).strip() for name in frame.columns], head, read)
+    return SourceTable(source, [str(name).strip() for name in frame.columns], head, read)
 
 
 def find_header(head: Sequence[Row], request: Request) -> tuple[int, int]:
@@ -105,13 +107,15 @@ def find_header(head: Sequence[Row], request: Request) -> tuple[int, int]:
     return scores[position], position
 
 
-def rows_table(header: Row, rows: Iterable[Row], source: str, noun: str, *, ragged: bool = False) -> Table:
+def rows_table(
+    header: Row, rows: Iterable[Row], source: str, noun: str, *, ragged: bool = False
+) -> SourceTable:
     """The table of the rows below a header. Unless `ragged`, a row must not be longer than the header."""
     names = _as_names(header[1])
     width, rows = len(names), iter(rows)
     first_rows = list(islice(rows, HEAD_ROWS))
 
-    def read(positions: list[int]) -> Cells:
+    def read(positions: list[int]) -> ColumnsRead:
         numbers, long, short = [], [], []
         columns: list[list[Any]] = [[] for _ in positions]
         row: Sequence[Any] = ()
@@ -129,11 +133,11 @@ def rows_table(header: Row, rows: Iterable[Row], source: str, noun: str, *, ragg
         is_total = np.zeros(len(numbers), bool)
         is_total[-1:] = any(_TOTAL.fullmatch(cell) for cell in _as_names(row))
         lines = Lines(source, noun, np.array(numbers, dtype=np.intp))
-        return Cells(list(map(_objects, columns)), lines, is_total, None if ragged else np.array(short))
+        return ColumnsRead(list(map(_objects, columns)), lines, is_total, None if ragged else np.array(short))
 
     notes = [f"The header is {noun} {header[0]}; what stands above it is skipped."] if header[0] > 1 else []
     head = [_objects([row[k] if k < len(row) else None for _, row in first_rows]) for k in range(width)]
-    return Table(source, names, head, read, notes)
+    return SourceTable(source, names, head, read, notes)
 
 
 def check_rows(n_rows: int, source: str) -> None:

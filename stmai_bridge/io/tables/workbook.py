@@ -13,7 +13,7 @@ from ...messages import Message
 from ..archive import open_archive
 from ..cautions import argument
 from .names import Request
-from .table import HEAD_ROWS, Row, Table, find_header, rows_table
+from .table import HEAD_ROWS, Row, SourceTable, find_header, rows_table
 
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _DAYS_FROM_1900_TO_1904 = 1462
@@ -33,7 +33,7 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
     return any(name.startswith("xl/") for name in archive.namelist())
 
 
-def workbook_table(data: bytes, source: str, request: Request, sheet: str | None) -> Table:
+def workbook_table(data: bytes, source: str, request: Request, sheet: str | None) -> SourceTable:
     """The table on the named sheet, or else on the first sheet that names the columns wanted."""
     sheets, counts_from_1904 = (_open_xls if data.startswith(OLD_EXCEL) else _open_xlsx)(data, source)
     if sheet is not None:

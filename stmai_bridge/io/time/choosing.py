@@ -12,7 +12,7 @@ from ..tables.columns import Column, Columns
 from ..tables.names import DATE_PARTS, listed, loose_meaning, meaning
 from .candidates import Dates, Standing, clocks_of, dates_in, is_clock, is_upload_stamp, stem_of
 from .clock import clock_style
-from .parsing import label_of
+from .parsing import time_label
 
 _PART_ORDER = ("year", "month", "day", "hour", "minute", "second")
 
@@ -36,7 +36,7 @@ def choose_time(
     else:
         chosen = _find(table, dates, clocks, notes, beside_xy)
     used = [column for parts in (chosen.parts, *chosen.fallbacks) for column in parts.values()]
-    if wanted is None and (others := [label_of(one.parts) for one in dates if one.first not in used]):
+    if wanted is None and (others := [time_label(one.parts) for one in dates if one.first not in used]):
         notes.append(f"Other dates are not used: {listed(others)}.")
     _tell_of_unused([clock for clock in clocks if clock not in used], chosen, dates, notes)
     return chosen

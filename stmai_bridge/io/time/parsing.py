@@ -14,7 +14,7 @@ from ...arrays import Bools
 from ...errors import DataWarning, warn
 from ...messages import Message
 from ..cautions import argument
-from ..tables.columns import Column, cell_text, joined
+from ..tables.columns import Column, cell_text, row_texts
 from ..tables.names import loose_meaning
 from ..tables.numbers import clean, parse_numbers
 from ..tables.table import Lines
@@ -165,7 +165,7 @@ def parse_times(
 
     The keys of `parts` are "date" or names in DATE_PARTS, and "clock" for a whole time of day.
     """
-    label = label_of(parts)
+    label = time_label(parts)
     if date_format is not None and "%" not in date_format and date_format not in (*_COUNTS, "number"):
         raise ValueError(
             f"date_format={date_format!r} is not known. "
@@ -177,7 +177,9 @@ def parse_times(
         if re.search("%[HIXTRc]", date_format):
             dated, clock = list(parts.values()), {}
         as_they_are = len(dated) == 1 and dated[0].cells.dtype == object
-        days = parse_dates(dated[0].cells if as_they_are else joined(dated), label, lines, None, date_format)
+        days = parse_dates(
+            dated[0].cells if as_they_are else row_texts(dated), label, lines, None, date_format
+        )
     elif "date" in parts:
         days = _one_column(parts["date"], lines, dayfirst, date_format, decimal)
     else:
@@ -185,7 +187,7 @@ def parse_times(
     return _with_clock(days, clock, label, lines) if clock else days
 
 
-def label_of(parts: dict[str, Column]) -> str:
+def time_label(parts: dict[str, Column]) -> str:
     """The names of the columns that make up a time."""
     return " + ".join(column.name for column in parts.values())
 

@@ -47,7 +47,7 @@ def time_records(records: Records, period: Any, unit: str | None, georeference: 
     convert = _from_dates if records.times.dtype.kind == "M" else _from_numbers
     first, last = records.times.min(), records.times.max()
     axis = convert(records, period, unit or georeference.time_unit, georeference)
-    (start, end), text = axis.period, period_text(axis.period, axis.georeference)
+    (start, end), text = axis.period, _period_text(axis.period, axis.georeference)
     if period is None:
         if start == end or (first == last and len(records.times) > 1 and first.dtype.kind == "M"):
             raise ValueError(
@@ -144,7 +144,7 @@ def with_calendar(georeference: Georeference, start: Any, unit: str | None) -> G
     return replace(georeference, time_origin=str(start.astype("datetime64[D]")), time_unit=unit or "day")
 
 
-def period_text(period: tuple[float, float], georeference: Georeference) -> str:
+def _period_text(period: tuple[float, float], georeference: Georeference) -> str:
     """The period in the user's terms."""
     if georeference.time_origin is None:
         return f"from {period[0]:.10g} to {period[1]:.10g}"

@@ -16,9 +16,9 @@ from ...errors import name_some
 from ..covariates.base import as_categories, label_of
 from .transforms import BASES, SCALINGS, State, apply_transform
 
-Columns: TypeAlias = Mapping[str, Any]
+Variables: TypeAlias = Mapping[str, Any]
 # The second argument holds what the transforms learned. With None they pass their input through.
-Evaluator: TypeAlias = Callable[[Columns, dict[str, State] | None], Any]
+Evaluator: TypeAlias = Callable[[Variables, dict[str, State] | None], Any]
 
 # Each ufunc takes its `nin` arguments and no more: a further one would be written to.
 _FUNCTIONS: dict[str, np.ufunc] = {
@@ -166,7 +166,7 @@ class Expression:
     def _numeric_variable(self, node: ast.Name) -> Evaluator:
         variable, name = self._variable(node), self.variables[-1]
 
-        def evaluate(columns: Columns, states: Any) -> Any:
+        def evaluate(columns: Variables, states: Any) -> Any:
             if isinstance(columns[name], pd.Categorical):
                 raise ValueError(
                     f"The term {self.text!r} needs numbers, and {name!r} gives categories "
@@ -186,7 +186,7 @@ class Expression:
     def _is_category(self, node: ast.expr, label: str, wanted: bool) -> Evaluator:
         argument = self._plain(node)
 
-        def evaluate(columns: Columns, states: Any) -> Any:
+        def evaluate(columns: Variables, states: Any) -> Any:
             values = as_categories(argument(columns, states))
             return np.where(values.isna(), np.nan, np.asarray(values == label) == wanted)
 
@@ -202,7 +202,7 @@ class Expression:
         argument = self._plain(node.args[0])
         levels = [label_of(level) for level in options.get("levels", [])]
 
-        def evaluate(columns: Columns, states: Any) -> Any:
+        def evaluate(columns: Variables, states: Any) -> Any:
             values = as_categories(argument(columns, states))
             return values.set_categories(levels) if levels else values
 
@@ -213,7 +213,7 @@ class Expression:
         argument, name, key = self._number(node.args[0]), _called(node), str(self.n_transforms)
         self.n_transforms += 1
 
-        def evaluate(columns: Columns, states: dict[str, State] | None) -> Any:
+        def evaluate(columns: Variables, states: dict[str, State] | None) -> Any:
             values = argument(columns, states)
             if states is None:
                 return values

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from ...arrays import Bools, Floats
 from ...regression.table import Penalty
 from ..smooths import LEAST_SIDE, MOST_FUNCTIONS, Basis
-from .expressions import Columns, Expression, hide_quoted_names, show_quoted_names
+from .expressions import Expression, Variables, hide_quoted_names, show_quoted_names
 
 _SIZE_OF_MAP, _SIZE_OF_SURFACE, _SIZE_IN_TIME, _SIZE_OF_CURVE = 625, 100, 20, 10
 _USAGE = (
@@ -89,7 +89,7 @@ class SmoothTerm:
         """A name for each coefficient."""
         return [f"{self.name}[{k + 1}]" for k in range(self.n_columns)]
 
-    def inputs(self, columns: Columns) -> tuple[list[Floats], Bools]:
+    def inputs(self, columns: Variables) -> tuple[list[Floats], Bools]:
         """Its arguments' values, and where one has no finite value. There they are all 0."""
         with np.errstate(all="ignore"):
             values = [argument.evaluate(columns, None) for argument in self.arguments]
@@ -100,7 +100,7 @@ class SmoothTerm:
         undefined = np.asarray(~np.isfinite(values).all(axis=0))
         return [np.where(undefined, 0, column) for column in values] if undefined.any() else values, undefined
 
-    def learned(self, columns: Columns) -> Self:
+    def learned(self, columns: Variables) -> Self:
         """The term with knots that cover these rows, in which nothing is missing."""
         values = self.inputs(columns)[0]
         if any(np.ptp(column) == 0 for column in values):

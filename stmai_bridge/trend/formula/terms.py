@@ -18,7 +18,7 @@ from scipy.sparse import csr_array, hstack
 from ...arrays import Bools, Floats
 from ...errors import name_some
 from ...regression.table import Design
-from .expressions import Columns, Expression, hide_quoted_names, show_quoted_names
+from .expressions import Expression, Variables, hide_quoted_names, show_quoted_names
 from .smooth_term import SmoothTerm, is_smooth
 from .transforms import MAX_COLUMNS, State, state_from_data, state_to_data
 
@@ -62,7 +62,7 @@ class Factor:
         elif values.ndim == 2:
             self.basis_size = values.shape[1]
 
-    def encode(self, columns: Columns) -> Floats:
+    def encode(self, columns: Variables) -> Floats:
         """A matrix, with a column for each category or basis function, and NaN where missing."""
         values = self.expression.evaluate(columns, self.states)
         if not isinstance(values, pd.Categorical):
@@ -163,7 +163,7 @@ class Terms:
             first += smooth.n_columns
         return terms
 
-    def undefined_before_learning(self, columns: Columns) -> dict[str, Bools]:
+    def undefined_before_learning(self, columns: Variables) -> dict[str, Bools]:
         """Where each factor has no finite value, such as the log of zero."""
         with np.errstate(all="ignore"):
             values = {f.expression.name: f.expression.evaluate(columns, None) for f in self.factors}
@@ -172,7 +172,7 @@ class Terms:
             for name, column in values.items()
         } | {smooth.name: smooth.inputs(columns)[1] for smooth in self.smooths}
 
-    def learn(self, columns: Columns, n_events: int) -> None:
+    def learn(self, columns: Variables, n_events: int) -> None:
         """Fix knots, centres and categories from rows in which nothing is missing. The events come first."""
         with np.errstate(all="ignore"):
             for factor in self.factors:
@@ -182,7 +182,7 @@ class Terms:
             self.products = self._products_of_full_rank()
         self._check_columns()
 
-    def design(self, columns: Columns, n: int) -> tuple[Design, dict[str, Bools]]:
+    def design(self, columns: Variables, n: int) -> tuple[Design, dict[str, Bools]]:
         """The design matrix, and where each factor or smooth has no finite value."""
         plain, undefined = self._plain_design(columns, n)
         if not self.smooths:
@@ -193,7 +193,7 @@ class Terms:
             blocks.append(smooth.design(values))
         return hstack(blocks, format="csr"), undefined
 
-    def predictor(self, columns: Columns, n: int, coef: Floats) -> Floats:
+    def predictor(self, columns: Variables, n: int, coef: Floats) -> Floats:
         """design · coef, and NaN where it is undefined. Samplers call this, so it builds no sparse matrix."""
         plain, undefined = self._plain_design(columns, n)
         used = plain.shape[1]
@@ -207,7 +207,7 @@ class Terms:
             predictor[rows] = np.nan
         return predictor
 
-    def _plain_design(self, columns: Columns, n: int) -> tuple[Floats, dict[str, Bools]]:
+    def _plain_design(self, columns: Variables, n: int) -> tuple[Floats, dict[str, Bools]]:
         with np.errstate(all="ignore"):
             encoded = [factor.encode(columns) for factor in self.factors]
             blocks = [np.empty((n, 0))]
