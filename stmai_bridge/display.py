@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
-_WIDTH = 100
+TEXT_WIDTH = 100
 
 
 class Heading(NamedTuple):
@@ -35,7 +35,7 @@ def as_text(parts: Iterable[Part]) -> str:
             return "\n".join([part.title, *(f"  {label:<22} {line}" for label, line in part.lines.items())])
         if isinstance(part, ShownTable):
             return "\n".join([part.frame.to_string(col_space=9), *part.legend])
-        return textwrap.fill(part, _WIDTH, subsequent_indent=" " * 6)
+        return textwrap.fill(part, TEXT_WIDTH, subsequent_indent=" " * 6)
 
     return "\n\n".join(map(text, parts))
 

@@ -14,6 +14,8 @@ from . import limits
 _REMOTE = re.compile(
     r"\s*([a-z][a-z0-9+.-]+://|(https?|ftps?|s3|gs|file):[/\\]|[/\\]vsi\w+[/\\?])", re.IGNORECASE
 )
+
+# Speed and memory only.
 _CHUNK_BYTES = 1 << 24
 
 

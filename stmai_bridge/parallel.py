@@ -9,6 +9,7 @@ Shared = TypeVar("Shared")
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
+# Speed and memory only.
 _BATCHES_A_WORKER = 4
 
 

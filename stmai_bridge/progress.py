@@ -3,8 +3,6 @@
 import sys
 from typing import Any
 
-_SECONDS_BEFORE_SHOWING = 2.0
-
 
 def progress_bar(total: int | None, description: str, unit: str) -> Any:
     """A tqdm bar that shows only in a terminal or a notebook, and only once the run proves long."""
@@ -16,7 +14,7 @@ def progress_bar(total: int | None, description: str, unit: str) -> Any:
         desc=description,
         unit=unit,
         unit_scale=total is None or total >= 10_000,
-        delay=_SECONDS_BEFORE_SHOWING,
+        delay=2,  # seconds
         leave=False,
         disable=not watched,
     )

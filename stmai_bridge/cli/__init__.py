@@ -9,6 +9,7 @@ from ..messages import worded
 from .console import Console
 from .parser import make_parser
 
+# A shell reports an end by a signal as 128 plus its number.
 _FAILED, _INTERRUPTED, _PIPE_CLOSED = 1, 130, 141
 
 

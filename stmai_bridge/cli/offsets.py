@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..digits import significant
 from ..errors import name_some
 from ..geometry.pattern import PointPattern
 from ..io import read_raster, read_zones
@@ -147,7 +148,7 @@ def _population(zones: Zones, events: PointPattern, options: Namespace) -> tuple
     how = (
         "zone by zone"
         if bandwidth is None
-        else f"smoothed with a bandwidth of {length_text(float(f'{bandwidth:.3g}'))}"
+        else f"smoothed with a bandwidth of {length_text(significant(bandwidth, 3))}"
     )
     return density, (
         f"The offset has the density of {column!r} ({np.nansum(counts):,.0f} in {len(zones):,} zones), {how}."

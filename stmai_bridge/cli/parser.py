@@ -13,7 +13,6 @@ _EXAMPLES = """examples:
   stmai simulate fit.json -n 99 --seed 1 -o simulated.csv
 
 'stmai COMMAND --help' lists a command's options."""
-_ENGINES = ("auto", "glm", "spatstat", "python")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -132,9 +131,12 @@ def _reproduce(parser: Any) -> None:
     size = parser.add_mutually_exclusive_group()
     size.add_argument("--quick", action="store_true", help="few patterns (the default)")
     size.add_argument("--full", action="store_true", help="as many patterns as the manual quotes")
-    add(
-        "--engine", choices=_ENGINES, default="auto", help="what fits the regression (default: R if it works)"
-    )
+    _engine(add)
+
+
+def _engine(add: Callable[..., Any]) -> None:
+    text = "what fits the regression (default: R if it works)"
+    add("--engine", choices=("auto", "glm", "spatstat", "python"), default="auto", help=text)
 
 
 def _scale(parser: Any, remark: str = "") -> None:
@@ -240,9 +242,7 @@ def _events_and_model(parser: Any, *more_methods: str) -> Any:
     )
     text = "border correction: leave out the model's reach, or a given distance and lag"
     add("--border", type=float, nargs="*", metavar="WIDTH", help=text)
-    add(
-        "--engine", choices=_ENGINES, default="auto", help="what fits the regression (default: R if it works)"
-    )
+    _engine(add)
     return fitting
 
 

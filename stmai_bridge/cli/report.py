@@ -7,13 +7,12 @@ from pathlib import Path
 
 import joblib
 
+from ..display import TEXT_WIDTH
 from ..geometry.scales import as_scales
 from ..messages import worded
 from .console import Console, check_output
 from .model import fit_options
 from .study import read_study
-
-_WIDTH = 100
 
 
 def run(options: Namespace, console: Console) -> int:
@@ -56,10 +55,10 @@ def run(options: Namespace, console: Console) -> int:
         console.warn(warning)
     for step, reason in analysis.failures.items():
         console.warn(f"The {step.lower()} failed: {worded(reason, 'cli')}")
-    lines = [textwrap.fill(sentence, _WIDTH) for sentence in analysis.answer]
+    lines = [textwrap.fill(sentence, TEXT_WIDTH) for sentence in analysis.answer]
     if cautions := analysis.findings[len(analysis.answer) :]:
         lead = "Caution" if len(cautions) == 1 else f"The most important of {len(cautions)} cautions"
-        lines += ["", textwrap.fill(f"{lead}. {cautions[0]}", _WIDTH)]
+        lines += ["", textwrap.fill(f"{lead}. {cautions[0]}", TEXT_WIDTH)]
     console.result("\n".join([*lines, "", f"The report is in {output}"]))
     has_failed = analysis.model is None and analysis.permutation_fit is None
     if has_failed:

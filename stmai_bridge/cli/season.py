@@ -10,8 +10,6 @@ from ..geometry.georeference import SECONDS
 from ..geometry.pattern import PointPattern, pattern_of
 from ..trend.covariates.season import Season, fit_season, season_terms
 
-_STEPS_IN_A_CYCLE = 52
-
 
 class Seasonal(NamedTuple):
     """Terms for the formula or a factor for the offset, and a sentence that describes them."""
@@ -52,7 +50,7 @@ def season_of(events: PointPattern, options: Namespace) -> Seasonal:
 def _period_and_step(events: PointPattern, options: Namespace) -> tuple[float, float]:
     unit, resolution = SECONDS.get(events.window.georeference.time_unit or ""), events.reading.time_resolution
     if options.season is not True:
-        period, step = options.season, options.season / _STEPS_IN_A_CYCLE
+        period, step = options.season, options.season / 52  # as a year has weeks
     elif unit is not None:
         period, step = SECONDS["year"] / unit, SECONDS["week"] / unit
     else:

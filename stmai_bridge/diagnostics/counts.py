@@ -44,7 +44,8 @@ def count_events(events: PointPattern, period: float | None = None) -> pd.DataFr
 def usual_period(events: PointPattern) -> float:
     """A round period that gives up to about a hundred counts, and holds whole reporting intervals."""
     window = events.window
-    # A period should hold three events or so, but a series needs about twenty counts to show a shape.
+    # A period should hold three events or so, but a series needs many counts to show a shape. So a round
+    # period is passed over if it is far longer than this.
     least = window.duration / np.clip(len(events) / 3, 20, _MOST_USUAL_PERIODS)
     unit = window.georeference.time_unit
     calendar = [SECONDS[name] * size / SECONDS[unit] for name, size in _CALENDAR] if unit in SECONDS else []
@@ -52,7 +53,6 @@ def usual_period(events: PointPattern) -> float:
     step = reporting_interval(events)
     for period in [*calendar, *decimal]:
         whole = step == 0 or abs(period / step - max(round(period / step), 1)) < 1e-3
-        # Seven allows the longest jump between round periods, from days to a week.
         if least <= period <= 7 * least and whole:
             return float(period)
     return float(step * np.ceil(least / step))

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Seed
+from ..digits import significant
 from ..geometry.pattern import PointPattern, pattern_of
 from ..geometry.window import Window
 from ..seeds import generator_of
@@ -15,8 +16,12 @@ from .counts import autocorrelation, count_events
 from .second_order import spatial_pcf_values, usual_distance
 from .summaries import require_pairs
 
+# The pairs cost the square of this. A sample has the same pair correlation, with a little more noise.
 _MOST_EVENTS_FOR_PAIRS = 5_000
+# With fewer counts, the bound for chance, 1.96 / √n, is over 0.7, and hardly any series would pass it.
 _LEAST_PERIODS = 8
+# A floor under g, so that an empty ring has a finite logarithm and does not outweigh all the others.
+_LEAST_CORRELATION = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,8 +121,8 @@ def first_look(events: PointPattern, *, period: float | None = None, random_stat
     spatial_range, temporal_range = _levelling_off(pairs, sample), _fading(correlations)
     levels_off = spatial_range is None or not _keeps_falling(pairs["g"].to_numpy())
     spatial_range = spatial_range if levels_off else None
-    radius = _two_figures((spatial_range or usual_distance(window)) / 2)
-    half_height = _two_figures((temporal_range or window.duration / 4) / 2)
+    radius = significant((spatial_range or usual_distance(window)) / 2, 2)
+    half_height = significant((temporal_range or window.duration / 4) / 2, 2)
     radii, durations = default_sizes(events)
     return FirstLook(
         pair_correlation=pairs,
@@ -170,6 +175,7 @@ def spatial_pair_correlation(
 
 
 def _stoyan_bandwidth(events: PointPattern) -> float:
+    """Stoyan's rule of thumb, which is spatstat's default too."""
     return 0.15 * (events.window.area / len(events)) ** 0.5
 
 
@@ -185,7 +191,8 @@ def _count_correlations(counts: pd.DataFrame) -> pd.DataFrame:
 def _levelling_off(pairs: pd.DataFrame, events: PointPattern) -> float | None:
     """The distance past which g stays near the level of its last quarter.
 
-    Near means within 3.5 standard errors, or, in logarithms, within a fifth of the greatest departure.
+    Near means within 3.5 standard errors, or, in logarithms, within a fifth of the greatest departure. The
+    usual two standard errors would be passed by chance at some of the many distances.
     """
     r, g = pairs["r"].to_numpy(), pairs["g"].to_numpy()
     last_quarter = 3 * len(r) // 4
@@ -194,23 +201,19 @@ def _levelling_off(pairs: pd.DataFrame, events: PointPattern) -> float | None:
     ring = np.pi * ((r + width * 5 / 6) ** 2 - np.maximum(r - width * 5 / 6, 0) ** 2)
     n_pairs = len(events) ** 2 / 2 * ring / events.window.area
     is_real = 2 * np.abs(np.sqrt(g * n_pairs + 3 / 8) - np.sqrt(level * n_pairs + 3 / 8)) > 3.5
-    departure = np.where(is_real, np.abs(np.log(np.maximum(g / level, 0.05))), 0)[:last_quarter]
+    departure = np.where(is_real, np.abs(np.log(np.maximum(g / level, _LEAST_CORRELATION))), 0)[:last_quarter]
     if not departure.any():
         return None
-    return _two_figures(r[np.flatnonzero(departure > departure.max() / 5)[-1] + 1])
+    return significant(r[np.flatnonzero(departure > departure.max() / 5)[-1] + 1], 2)
 
 
 def _keeps_falling(g: Floats) -> bool:
     """Whether g falls all through the last half of the distances, and makes a third of its fall there."""
-    logs = np.log([max(part.mean(), 0.05) for part in np.array_split(g, 8)])
+    logs = np.log([max(part.mean(), _LEAST_CORRELATION) for part in np.array_split(g, 8)])
     return bool((np.diff(logs[3:]) < 0).all() and logs[4] - logs[-1] > np.ptp(logs) / 3)
 
 
 def _fading(correlations: pd.DataFrame) -> float | None:
     faded = np.append((correlations["acf"] < correlations["bound"]).to_numpy(), True)
     first = int(np.argmax(faded))
-    return float(f"{correlations['lag'].iloc[min(first, len(correlations) - 1)]:.4g}") if first > 1 else None
-
-
-def _two_figures(value: float) -> float:
-    return float(f"{value:.2g}")
+    return significant(correlations["lag"].iloc[min(first, len(correlations) - 1)], 4) if first > 1 else None

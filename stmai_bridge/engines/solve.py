@@ -11,6 +11,8 @@ from .r.session import RUnavailableError, r_problem
 from .r.smooths import solve_by_mgcv
 
 ENGINES = ("auto", "glm", "spatstat", "python", "mgcv")
+
+# Speed and memory only.
 # What glm takes at its peak, with its copies of the table: see "Limits" in docs/engines.md.
 _GLM_BYTES_A_ROW, _GLM_BYTES_A_CELL = 700, 60
 _GLM_BUDGET_BYTES = 500_000_000

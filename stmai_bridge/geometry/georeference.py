@@ -149,7 +149,7 @@ class Georeference:
             names.update(x="Easting", y="Northing")
         unit = self._time_units if axis in ("t", "lag") else self.length_unit
         if axis == "t" and self.time_origin is not None:
-            unit = f"{unit} since {self.time_origin.replace('T', ' ').removesuffix(' 00:00:00')}"
+            unit = f"{unit} since {moment_text(self.time_origin)}"
         return f"{names[axis]} ({unit})" if unit else names[axis]
 
     def length_text(self, length: float) -> str:
@@ -185,6 +185,13 @@ class Georeference:
     @property
     def _time_units(self) -> str | None:
         return f"{self.time_unit}s" if self.time_unit in SECONDS else self.time_unit
+
+
+def moment_text(moment: Any) -> str:
+    """A date and its time of day, or the date alone at midnight."""
+    return (
+        str(moment).replace("T", " ").removesuffix(".000000").removesuffix(" 00:00:00").removesuffix(" 00:00")
+    )
 
 
 def parse_crs(crs: Any) -> Any:

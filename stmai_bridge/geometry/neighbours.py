@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from .ragged import blocks, first_positions, order_of
 
+# Speed and memory only.
 # Chunks of this size keep the temporaries in the processor's cache.
 _QUERIES_AT_ONCE = 8_192
 _CANDIDATES_AT_ONCE = 40_000

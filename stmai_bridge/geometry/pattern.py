@@ -11,11 +11,12 @@ from ..errors import DataWarning, name_some, warn
 from ..limits import MAX_EVENTS
 from ..messages import Message, Phrase, rows_named
 from .georeference import Georeference
-from .window import Window, window_named
+from .window import Window, require_window, window_named
 
 if TYPE_CHECKING:
     import pandas as pd
 
+# A straight edge bends in another projection. More pieces follow it better, and make the window slower.
 _PIECES_OF_A_BENT_OUTLINE = 2_000
 Points: TypeAlias = "ArrayLike | pd.DataFrame | PointPattern"
 
@@ -38,11 +39,7 @@ class PointPattern:
     """
 
     def __init__(self, xyt: Points, window: Window) -> None:
-        if not isinstance(window, Window):
-            raise TypeError(
-                f"window must be a Window, not {type(window).__name__}. Use Window(polygon, t=...)."
-            )
-        self._coords = as_points(xyt, window, "events")
+        self._coords = as_points(xyt, require_window(window), "events")
         self._window = window
         self._reading = None
         if len(self) > MAX_EVENTS:

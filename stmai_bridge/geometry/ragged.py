@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 
+# Speed and memory only.
 _ROW = 128
 
 # glibc gives freed memory back to the system, and faults it in again, until it has seen one large block

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from .scales import Scale
 
+# Speed and memory only.
 _POINTS_IN_TILE = 120_000
 _NARROWEST_TILE = 16
 
@@ -21,6 +22,7 @@ class Tile(NamedTuple):
 
 def tiles(events: Floats, points: Floats, reach: Scale) -> Iterator[Tile]:
     """Halve the points until each part is small, or narrow beside the reach."""
+    # A little over the reach, so that rounding loses no event at exactly that distance.
     margin = 1.0000005 * np.array([reach.radius, reach.radius, reach.half_height])
     stack = [Tile(np.arange(len(points)), np.arange(len(events)))]
     while stack:

@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from .. import limits
 from ..arrays import Bools, Floats, Seed
-from ..limits import MAX_VERTICES
 from ..messages import Message, Phrase
 from ..seeds import generator_of
 from .georeference import Georeference
@@ -205,6 +205,25 @@ def window_named(window: Window) -> Phrase:
     return Phrase(repr(window), r=in_words, cli=in_words)
 
 
+def require_window(window: Any) -> Window:
+    """Refuse anything else, such as a bare polygon."""
+    if not isinstance(window, Window):
+        raise TypeError(
+            f"window must be a Window, not {type(window).__name__}. "
+            "Use events.window, or Window(polygon, t=...)."
+        )
+    return window
+
+
+def check_vertices(shapes: Any, what: str, tool: str | Phrase) -> None:
+    """Refuse a geometry, or an array of them, that is past the limit on vertices."""
+    if (vertices := int(np.sum(shapely.get_num_coordinates(shapes)))) > limits.MAX_VERTICES:
+        template = "{what} has {vertices:,} vertices, and the limit is {limit:,}. Thin it with {tool}."
+        raise ValueError(
+            Message(template, what=what, vertices=vertices, limit=limits.MAX_VERTICES, tool=tool)
+        )
+
+
 def _checked_interval(interval: Any, name: str) -> tuple[float, float]:
     try:
         low, high = (float(end) for end in interval)
@@ -225,11 +244,9 @@ def _checked_polygon(polygon: Any) -> Any:
             f"A window needs a shapely Polygon or MultiPolygon, not {type(polygon).__name__}. "
             "Use Window.box for a rectangle, or read_window for a file."
         )
-    vertices = shapely.get_num_coordinates(polygon)
-    if vertices > MAX_VERTICES:
-        template = "The polygon has {vertices:,} vertices, and the limit is {limit:,}. Thin it with {tool}."
-        tool = Phrase("shapely.simplify", r="simplify.owin", cli="a mapping program")
-        raise ValueError(Message(template, vertices=vertices, limit=MAX_VERTICES, tool=tool))
+    check_vertices(
+        polygon, "The polygon", Phrase("shapely.simplify", r="simplify.owin", cli="a mapping program")
+    )
     if polygon.is_empty:
         raise ValueError("The polygon is empty: a window must have an area.")
     if shapely.is_empty(shapely.get_rings(shapely.get_parts(polygon))).any():

@@ -10,6 +10,8 @@ from ..errors import DataWarning, name_some, warn
 from .cautions import RowsLeftOut, StrayEvents, argument
 from .tables.table import Lines
 
+# A stray is over five times as far from the middle as 95% of the events are. Normal or exponential tails
+# hardly ever reach that. It takes 20 events for one of them to be the other 5%.
 _ENOUGH_TO_SEE_STRAYS = 20
 
 

@@ -148,8 +148,8 @@ def _read_times(time: TimeColumns, lines: Lines, *options: Any) -> Times:
             filled &= times.vague is None or ~times.vague
             if filled.any():
                 warn(
-                    f"{time_label(time.parts)!r} is empty on {lines.name(filled)}, so {time_label(parts)!r} is "
-                    "used there. A date with no time of day is put at midnight.",
+                    f"{time_label(time.parts)!r} is empty on {lines.name(filled)}, so {time_label(parts)!r} "
+                    "is used there. A date with no time of day is put at midnight.",
                     DataWarning,
                 )
                 times = times._replace(values=np.where(filled, other.values, times.values))

@@ -30,6 +30,7 @@ from ..trend.covariates.zones import Zones, zone_column
 from . import published
 from .tables import CaptionedTable
 
+# The search reaches 2 km and 15 weeks, on a grid that holds the scales of Table 3.
 RADII = tuple(np.arange(1, 9) * 0.25)
 DURATIONS = tuple(np.arange(1, 7) * 2.5)
 

@@ -25,7 +25,6 @@ from .simulations import PARAMETERS, SimulationStudy
 
 Figures = Iterator[tuple[str, Figure]]
 
-_DOTS_AN_INCH = 110
 _METHODS = {"paper": ("The paper's recipe", RED), "default": ("The default method", BLUE)}
 
 
@@ -34,7 +33,7 @@ def write_figures(figures: Iterable[tuple[str, Figure]], folder: Path) -> list[P
     paths = []
     for name, figure in figures:
         image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=_DOTS_AN_INCH, metadata={"Software": None})
+        figure.savefig(image, format="png", dpi=110, metadata={"Software": None})
         paths.append(folder / f"{name}.png")
         write_atomically(paths[-1], image.getvalue())
     return paths

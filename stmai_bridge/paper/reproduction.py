@@ -14,6 +14,7 @@ from .city import write_synthetic_city
 from .simulations import simulation_study
 from .tables import write_csv
 
+# For the quick run and the full one. The quick run gives up precise ranges, and the larger models, for time.
 _PATTERNS = {False: 40, True: 1000}
 _MOST_SCALES = {False: 3, True: 8}
 

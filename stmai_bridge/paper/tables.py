@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..atomic import write_atomically
+from ..display import TEXT_WIDTH
 
 _LATEX = {
     **{sign: rf"\{sign}" for sign in "%&#_${}"},
@@ -26,7 +27,7 @@ class CaptionedTable:
     frame: pd.DataFrame
 
     def __repr__(self) -> str:
-        return f"{textwrap.fill(self.caption, 100)}\n\n{self._rounded().to_string(index_names=False)}"
+        return f"{textwrap.fill(self.caption, TEXT_WIDTH)}\n\n{self._rounded().to_string(index_names=False)}"
 
     def to_latex(self) -> str:
         """A table environment that needs no package."""

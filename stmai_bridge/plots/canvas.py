@@ -11,19 +11,20 @@ from matplotlib.path import Path
 from matplotlib.ticker import FixedLocator
 
 from ..arrays import Floats
-from ..geometry.georeference import parse_crs
+from ..geometry.georeference import moment_text, parse_crs
 from ..geometry.window import Window
 
 INK, FAINT, BAND = "#1c2733", "#8793a0", "#d5dde5"
 BLUE, RED = "#2166ac", "#b2182b"
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
-# Beyond this many marks a vector file grows huge, so they are drawn as an image.
-MOST_VECTOR_MARKS = 5_000
-
 Result = TypeVar("Result")
-
-_OUTLINE_STEPS = 100
+# Values that span more than this factor get a logarithmic scale, or the small ones would not show.
+WIDEST_LINEAR_RANGE = 30
+# Nearer a pole, a degree of longitude is less than a tenth of one of latitude.
 _HIGHEST_LATITUDE = 85
+
+# Speed and memory only.
+MOST_VECTOR_MARKS = 5_000  # More are drawn as an image, since a vector file would grow huge.
 
 
 def axes_or_new(ax: Axes | None, **subplot: Any) -> Any:
@@ -44,8 +45,10 @@ def require(value: Any, kind: type[Result], maker: str) -> Result:
     return value
 
 
-def plain_log_ticks(ax: Axes) -> None:
-    """Make the y axis logarithmic above 1 and linear below, so that it can show both 0 and 1,000."""
+def log_axis_if_large(ax: Axes, ratios: Any) -> None:
+    """For large ratios, make the y axis logarithmic above 1 and linear below, to show both 0 and 1,000."""
+    if not (ratios > WIDEST_LINEAR_RANGE).any():
+        return
     ax.set_yscale("symlog", linthresh=1, linscale=0.4)
     ax.autoscale_view()
     steps = (1, 3) if ax.dataLim.y1 < 1e4 else (1,)
@@ -86,7 +89,7 @@ def time_text(window: Window, t: float) -> str:
     units = window.georeference
     if units.time_origin is None:
         return f"t = {t:.6g}"
-    return str(units.to_dates(t).astype("datetime64[m]")).replace("T", " ").removesuffix(" 00:00")
+    return moment_text(units.to_dates(t).astype("datetime64[m]"))
 
 
 class Map:
@@ -98,8 +101,8 @@ class Map:
         self._centre = self._units.unproject(*window.bounds[:, :2].mean(axis=0))
         polygon = window.polygon
         if self._is_converted:
-            # Straight edges bend when they are unprojected.
-            polygon = shapely.segmentize(polygon, np.ptp(window.bounds, axis=0)[:2].max() / _OUTLINE_STEPS)
+            # Straight edges bend when they are unprojected. A hundred pieces look like a smooth curve.
+            polygon = shapely.segmentize(polygon, np.ptp(window.bounds, axis=0)[:2].max() / 100)
         rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(polygon))]
         if self._is_converted:
             x, y = window.bounds[:, :2].T

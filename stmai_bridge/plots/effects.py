@@ -26,8 +26,6 @@ from .canvas import (
 from .fits import PIXELS, draw_rate
 from .quantities import span_text
 
-_NUMBERED_EVENTS = 3
-
 
 def effect(curve: pd.DataFrame, *, label: str = "Covariate", ax: Axes | None = None) -> Axes:
     """The background rate against one covariate, with its band, or with an interval for each category.
@@ -157,7 +155,8 @@ def event_influence(fit: GibbsEstimator, *, measure: str = "influence", ax: Axes
         zorder=2,
         rasterized=len(x) > MOST_VECTOR_MARKS,
     )
-    for row, *place in list(zip(order, x, y, strict=True))[-_NUMBERED_EVENTS:]:
+    three_largest = list(zip(order, x, y, strict=True))[-3:]
+    for row, *place in three_largest:
         ax.annotate(str(row), place, xytext=(6, 5), textcoords="offset points", color=INK)
     colour_bar(ax, dots, "").set_label(measure[0].upper() + measure[1:], parse_math=False)
     return ax
@@ -193,6 +192,7 @@ def forecast(result: Forecast, *, bandwidth: float | None = None, ax: Axes | Non
     window = require(result, Forecast, "fit.forecast").window
     places = np.concatenate([pattern.coords[:, :2] for pattern in result.patterns])
     if bandwidth is None:
+        # It narrows as the simulated events grow many, and is at most a tenth of the window's side.
         bandwidth = np.sqrt(window.area) * min(0.1, 0.6 * max(len(places), 1) ** (-1 / 3))
     if not 0 < bandwidth < np.inf:
         raise ValueError(f"bandwidth={bandwidth!r} is not valid. Give a positive distance.")

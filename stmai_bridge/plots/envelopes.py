@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from ..arrays import Floats
 from ..diagnostics.envelopes import EnvelopeTest
 from ..diagnostics.summaries import SummaryFunction, poisson_values
+from ..digits import significant
 from .canvas import (
     BAND,
     DIVERGING,
@@ -20,13 +21,11 @@ from .canvas import (
     SEQUENTIAL,
     axes_or_new,
     colour_bar,
-    plain_log_ticks,
+    log_axis_if_large,
     require,
 )
 
 _LABELS = {"K": "Close pairs, as K / (2π r² t)", "pcf": "Pair correlation g"}
-_MOST_CURVES = 5
-_WIDEST_LINEAR_RANGE = 20
 
 
 def summary_function(function: SummaryFunction, *, ax: Axes | None = None) -> Axes:
@@ -54,11 +53,11 @@ def summary_function(function: SummaryFunction, *, ax: Axes | None = None) -> Ax
     """
     units = require(function, SummaryFunction, "k_function(...) or pair_correlation").window.georeference
     ratio, ax = _ratio(function.values, function.poisson), axes_or_new(ax)
-    columns = np.unique(np.linspace(0, len(function.t) - 1, _MOST_CURVES).round().astype(int))
+    columns = np.unique(np.linspace(0, len(function.t) - 1, num=5).round().astype(int))
     for column, colour in zip(
         columns, colormaps[SEQUENTIAL](np.linspace(0, 0.85, len(columns))), strict=True
     ):
-        lag = units.duration_text(float(f"{function.t[column]:.3g}"))
+        lag = units.duration_text(significant(function.t[column], 3))
         ax.plot(function.r, ratio[:, column], ".-", markersize=3, color=colour, label=lag)
     ax.axhline(1, color=FAINT, linestyle="--", linewidth=1, label="Poisson")
     _fit_ratio_axis(ax, ratio)
@@ -110,7 +109,7 @@ def envelope(test: EnvelopeTest, *, t: float | None = None, ax: Axes | None = No
         usual = np.argmax(n_outside) if n_outside.any() else (len(test.t) - 1) // 2
         column = usual if t is None else np.abs(test.t - t).argmin()
         x, curves = test.r, _ratio(curves, poisson_values(test.name, test.r, test.t))[:, :, column]
-        lag = units.duration_text(float(f"{test.t[column]:.3g}"))
+        lag = units.duration_text(significant(test.t[column], 3))
         title = (
             f"{'Lags up to' if test.name == 'K' else 'At a lag of'} {lag}; p = {test.p_value:.3g} "
             "over all lags"
@@ -190,8 +189,7 @@ def _ratio(values: Floats, reference: Floats) -> Floats:
 
 
 def _fit_ratio_axis(ax: Axes, ratios: Floats) -> None:
-    if (ratios > _WIDEST_LINEAR_RANGE).any():
-        plain_log_ticks(ax)
+    log_axis_if_large(ax, ratios)
     ax.set_ylim(bottom=max(ax.get_ylim()[0], 0))
     ax.set_xlim(left=0)
 

@@ -5,9 +5,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from ..diagnostics.exploration import FirstLook
-from .canvas import BAND, BLUE, FAINT, RED, axes_or_new, plain_log_ticks, require
-
-_WIDEST_LINEAR_RANGE = 20
+from .canvas import BAND, BLUE, FAINT, RED, axes_or_new, log_axis_if_large, require
 
 
 def spatial_correlation(look: FirstLook, *, ax: Axes | None = None) -> Axes:
@@ -39,8 +37,7 @@ def spatial_correlation(look: FirstLook, *, ax: Axes | None = None) -> Axes:
     ax.axhline(1, color=FAINT, linestyle="--", linewidth=1, label="Uniform and independent")
     if look.spatial_range is not None:
         _mark(ax, look.spatial_range, f"Levels off at {units.length_text(look.spatial_range)}")
-    if pairs["g"].max() > _WIDEST_LINEAR_RANGE:
-        plain_log_ticks(ax)
+    log_axis_if_large(ax, pairs["g"])
     ax.set(xlim=(0, pairs["r"].max()), xlabel=units.label("distance"), ylabel="Pair correlation of places")
     ax.set_ylim(bottom=0)
     ax.legend(frameon=False)

@@ -13,12 +13,21 @@ from ..diagnostics.models import Model, events_of, process_of
 from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
 from ..selection.scales import ScaleSearch
-from .canvas import INK, RED, SEQUENTIAL, Map, axes_or_new, colour_bar, require, time_text
+from .canvas import (
+    INK,
+    RED,
+    SEQUENTIAL,
+    WIDEST_LINEAR_RANGE,
+    Map,
+    axes_or_new,
+    colour_bar,
+    require,
+    time_text,
+)
 from .quantities import rate_text
 
-PIXELS = 128
-_TIMES_IN_A_MEAN = 16
-_MOST_DECADES = 5
+# A map costs one value of the intensity for each pixel and time. These trade its detail against that cost.
+PIXELS, _TIMES_IN_A_MEAN = 128, 16
 
 
 def profile(search: ScaleSearch, *, ax: Axes | None = None) -> Axes:
@@ -148,7 +157,7 @@ def draw_rate(
 def _times(window: Any, t: Any) -> Any:
     if t is None:
         return window.t[0] + (np.arange(_TIMES_IN_A_MEAN) + 0.5) / _TIMES_IN_A_MEAN * window.duration
-    time = float(t if np.asarray(t).dtype.kind in "iuf" else window.georeference.from_dates(t))
+    time = float(window.georeference.as_times(t))
     if not window.t[0] <= time <= window.t[1]:
         start, end = (time_text(window, end) for end in window.t)
         raise ValueError(f"t={t!r} lies outside the period, which runs from {start} to {end}.")
@@ -156,7 +165,7 @@ def _times(window: Any, t: Any) -> Any:
 
 
 def _colour_scale(values: Any) -> Normalize:
-    """Logarithmic where the values span more than a factor of 30."""
+    """Logarithmic for a wide range, of which it shows five powers of ten: more would flatten the peaks."""
     positive = values[values > 0]
     low, high = (positive.min(), positive.max()) if len(positive) else (1, 1)
-    return LogNorm(max(low, high / 10**_MOST_DECADES), high) if high > 30 * low else Normalize(0, high)
+    return LogNorm(max(low, high / 1e5), high) if high > WIDEST_LINEAR_RANGE * low else Normalize(0, high)

@@ -14,10 +14,8 @@ from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
 from ..geometry.window import Window
 from ..interactions import Interaction
-from .canvas import BAND, BLUE, FAINT, INK, RED, axes_or_new
+from .canvas import BAND, BLUE, FAINT, INK, RED, WIDEST_LINEAR_RANGE, axes_or_new
 from .quantities import term_text
-
-_POINTS_ON_A_CURVE = 23
 
 
 def interaction(
@@ -132,7 +130,7 @@ def rate_ratio(
     >>> rate_ratio(fit, against="lag").get_xlabel()
     'Time lag'
     """
-    x = _out_to_the_reach(fit_of(fit).interaction, against, _POINTS_ON_A_CURVE)
+    x = _out_to_the_reach(fit_of(fit).interaction, against, n_points=23)  # few, since each is costly
     r, t = (x, at) if against == "distance" else (at, x)
     table = rate_ratio_table(fit, r, t, level=level, random_state=random_state)
     curves, units = table[["lower", "ratio", "upper"]].to_numpy().T, fit.events_.window.georeference
@@ -175,7 +173,7 @@ def influence(
     """
     model = fit_of(fit).interaction
     check_level(level)
-    x = _out_to_the_reach(model, against, 300)
+    x = _out_to_the_reach(model, against, n_points=300)
     radius, lag = (3 * (size or 1) for size in model.reach)
     window = Window.box((-radius, radius), (-radius, radius), (-lag, lag))
     points = np.vstack([np.outer(x, (against == "distance", 0, against == "lag")), (radius / 2, 0, lag / 2)])
@@ -207,7 +205,7 @@ def _ratio_curve(
     ax.plot(x, ratio, color=INK, label=f"{text(at)} apart" if at else f"At the same {same}")
     ax.axhline(1, color=FAINT, linestyle="--", linewidth=1)
     least, most = lower[lower > 0].min(initial=1), upper[upper > 0].max(initial=1)
-    if most > 30 * least:
+    if most > WIDEST_LINEAR_RANGE * least:
         ax.set_yscale("log")
         if least > 1e-4 and most < 1e6:
             ax.yaxis.set_major_formatter("{x:,g}")

@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 import numpy as np
 
+from ..digits import significant
 from ..geometry.georeference import SECONDS, Georeference
 from ..geometry.scales import Scale
 from ..geometry.window import Window
@@ -19,7 +20,7 @@ def period_text(window: Window, period: float) -> str:
             size = period * SECONDS[units.time_unit] / SECONDS[name]
             if size > 0.5 and abs(size - round(size)) < 1e-6:
                 return name if round(size) == 1 else f"{round(size)} {name}s"
-    return units.duration_text(float(f"{period:.3g}")).removeprefix("1 ")
+    return units.duration_text(significant(period, 3)).removeprefix("1 ")
 
 
 def span_text(window: Window, start: float, end: float) -> str:

@@ -32,6 +32,7 @@ _LABELS = {
     "raw": "Raw residual (events)",
     "pearson": "Pearson residual / √volume",
 }
+# The ends of the colour scale. Chance alone then stays pale, and one extreme cell does not bleach the rest.
 _LEAST_AND_MOST_Z = (4, 8)
 
 

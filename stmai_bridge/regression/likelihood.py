@@ -8,7 +8,8 @@ import numpy as np
 from ..arrays import Floats
 from .table import Regression
 
-BLOCK_ROWS = 16_384
+# Speed and memory only.
+_BLOCK_ROWS = 16_384
 
 
 class Quadratic(NamedTuple):
@@ -21,7 +22,7 @@ class Quadratic(NamedTuple):
 
 def row_blocks(table: Regression) -> Iterator[slice]:
     """Slices that cover the table."""
-    return (slice(first, first + BLOCK_ROWS) for first in range(0, len(table.response), BLOCK_ROWS))
+    return (slice(first, first + _BLOCK_ROWS) for first in range(0, len(table.response), _BLOCK_ROWS))
 
 
 def design_block(table: Regression, rows: slice, basis: Floats | None) -> Floats:

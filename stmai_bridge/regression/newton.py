@@ -1,21 +1,29 @@
 """The "python" engine: Newton's method with step halving, on a concave log likelihood."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..arrays import Floats
 from ..errors import FitError
 from .conditioning import is_well_conditioned, orthonormal_basis
-from .likelihood import Quadratic, design_block, quadratic_at, row_blocks, saturated_log_likelihood
+from .likelihood import design_block, quadratic_at, row_blocks, saturated_log_likelihood
 from .table import Estimate, Regression
 
+# A fit that has a maximum takes about ten steps. This only ends one that has none.
 MAX_ITERATIONS = 100
-# A step's "reach" bounds the change that it makes to any row's linear predictor.
+# A step's "reach" bounds the change that it makes to any row's linear predictor. The error after a step is
+# about the square of its reach, so this leaves only rounding.
 _CONVERGED_REACH = 1e-7
-# With huge values in a term, rounding alone has a longer reach than that.
+# With huge values in a term, rounding alone has a longer reach than that. A short step then ends the climb
+# if its gain is below the precision of a float.
 _ROUNDING_GAIN, _ROUNDING_REACH = 1e-16, 1e-3
-_LONGEST_REACH = 30.0
-# At a maximum, gain and reach vanish together. Steps that stay long and gain nothing lead to infinity.
+# At a maximum, gain and reach vanish together. On the way to infinity each step has a reach of about 1 and
+# gains ever less. Several such steps in a row are asked for, so that a flat stretch is not taken for that.
 _IDLE_GAIN, _IDLE_REACH, _IDLE_STEPS = 1e-7, 0.1, 6
+
+# Speed and memory only.
+_LONGEST_REACH = 30.0  # of the first step, which would otherwise be halved many times
 _PILOT_ROWS = 50_000
 
 
@@ -29,13 +37,27 @@ def solve_by_newton(table: Regression, start: Floats | None = None) -> Estimate:
     if start is None:
         start = _pilot_estimate(table)
     if start is not None:
-        start = np.asarray(start, dtype=float)
-        if start.shape != (len(table.names),):
-            raise ValueError(f"start has the shape {start.shape}; give one value for each of {table.names}.")
-        estimate = _climb(table, start)
+        estimate = _climb(table, checked_start(table, start))
         if estimate.converged:
             return estimate
     return _climb(table, _flat_start(table))
+
+
+def checked_start(table: Regression, start: Floats) -> Floats:
+    """A copy of the coefficients to start from."""
+    if np.shape(start) != (len(table.names),):
+        raise ValueError(f"start has the shape {np.shape(start)}; give {len(table.names)} values.")
+    return np.array(start, dtype=float)
+
+
+def ever_shorter(coef: Floats, step: Floats) -> Iterator[Floats]:
+    """Where a step leads, and then half of it, and so on. After 40 halvings, 10⁻¹² of it is left."""
+    return (coef + step / 2**halvings for halvings in range(40))
+
+
+def rounding_in(value: float) -> float:
+    """How far rounding may lower a log likelihood that is a sum over very many rows."""
+    return 1e-11 * (abs(value) + 1)
 
 
 def _climb(table: Regression, coef: Floats) -> Estimate:
@@ -59,10 +81,13 @@ def _climb(table: Regression, coef: Floats) -> Estimate:
         idle_steps = idle_steps + 1 if gain < _IDLE_GAIN and reach > _IDLE_REACH else 0
         # The cap grows, since a term with a few huge values needs steps of a huge reach.
         shortened = step * min(1, _LONGEST_REACH * 2.0 ** (n_iter - 1) / reach)
-        moved = _halve_until_better(table, basis, coef, shortened, here.value)
-        if moved is None:
+        for moved in ever_shorter(coef, shortened):
+            there = quadratic_at(table, moved, basis)
+            if there.value >= here.value - rounding_in(here.value):
+                break
+        else:
             break
-        coef, here = moved
+        coef, here = moved, there
 
     if basis is not None:
         coef, step, covariance = basis @ coef, basis @ step, basis @ covariance @ basis.T
@@ -76,18 +101,6 @@ def _climb(table: Regression, coef: Floats) -> Estimate:
         diverging=_moving_terms(table, step) if idle_steps and not converged else (),
         n_iter=n_iter,
     )
-
-
-def _halve_until_better(
-    table: Regression, basis: Floats | None, coef: Floats, step: Floats, value: float
-) -> tuple[Floats, Quadratic] | None:
-    rounding = 1e-11 * (abs(value) + 1)
-    for _ in range(40):
-        there = quadratic_at(table, coef + step, basis)
-        if there.value >= value - rounding:
-            return coef + step, there
-        step = step / 2
-    return None
 
 
 def _inverse(information: Floats) -> Floats:

@@ -6,7 +6,6 @@ smoothing parameter sp that is not fixed moves towards the maximum of the restri
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -14,21 +13,21 @@ from scipy.linalg import lapack
 from ..arrays import Floats
 from ..errors import FitError
 from .likelihood import Quadratic, quadratic_at, row_terms, saturated_log_likelihood
-from .newton import MAX_ITERATIONS, solve_by_newton
+from .newton import MAX_ITERATIONS, checked_start, ever_shorter, rounding_in, solve_by_newton
 from .table import Estimate, Penalty, Regression
 
+# Between these limits a smooth goes from all but unpenalised to all but flat. REML's maximum can lie at 0 or
+# at infinity, where the information could not be inverted. The start, between them, is a judgement.
 _LEAST_SMOOTHING, _FIRST_SMOOTHING, _MOST_SMOOTHING = 1e-3, 3.0, 1e7
+# sp changes at most twelvefold a step. Longer steps are fewer, but outrun the coefficients.
 _LONGEST_LOG_STEP = 2.5
+# The search stops when no smooth would change by more than these degrees of freedom, plus this share of its
+# own. That is far less than the data can tell apart.
 _SETTLED_DF, _SETTLED_SHARE = 0.02, 0.002
+# This leaves most of MAX_ITERATIONS for the coefficients to converge at the last smoothness.
 _MOST_SMOOTHING_STEPS = 40
+# A step's gain is its squared length in standard errors: these are steps of 0.00003 and 0.003 of one.
 _CONVERGED_GAIN, _SAFE_GAIN = 1e-9, 1e-5
-
-
-class Curvature(NamedTuple):
-    """The inverse of the penalised information, and the effective degrees of freedom of each smooth."""
-
-    covariance: Floats
-    smooth_df: Floats
 
 
 def solve_penalised(table: Regression, start: Floats | None = None) -> Estimate:
@@ -46,7 +45,10 @@ def solve_penalised(table: Regression, start: Floats | None = None) -> Estimate:
             covariance = shapes @ estimate.covariance @ shapes.T
             return replace(estimate, coef=shapes @ estimate.coef, covariance=covariance)
         start = shapes @ estimate.coef
-    coef = _centred(table, np.asarray(start, dtype=float))
+    coef = checked_start(table, start)
+    for penalty in table.penalties:
+        # A smooth's basis functions sum to one, so this gives it the mean 0.
+        coef[penalty.columns] -= penalty.centre @ coef[penalty.columns]
     choice = _SmoothingChoice(table.penalties)
     converged, n_iter = False, 0
     value, residual, variance = _at(table, coef)
@@ -57,15 +59,13 @@ def solve_penalised(table: Regression, start: Floats | None = None) -> Estimate:
         pull = penalty_times(table.penalties, smoothing, coef)
         score = residual @ table.design - pull
         step = covariance @ score
-        gain, least = step @ score, value - coef @ pull / 2 - 1e-11 * (abs(value) + 1)
-        for _ in range(40):
-            moved = coef + step
+        gain, least = step @ score, value - coef @ pull / 2 - rounding_in(value)
+        for moved in ever_shorter(coef, step):
             value, residual, variance = _at(table, moved)
             reached = value - moved @ penalty_times(table.penalties, smoothing, moved) / 2
             # Under a heavy penalty, rounding can hide a tiny gain.
             if reached >= least or (gain < _SAFE_GAIN and np.isfinite(reached)):
                 break
-            step = step / 2
         else:
             break
         coef = moved
@@ -84,8 +84,11 @@ def solve_penalised(table: Regression, start: Floats | None = None) -> Estimate:
     )
 
 
-def curvature(information: Floats, penalties: Sequence[Penalty], smoothing: Floats) -> Curvature:
-    """Add the penalties to the information, in place, and invert it with each smooth's mean held at 0."""
+def curvature(information: Floats, penalties: Sequence[Penalty], smoothing: Floats) -> tuple[Floats, Floats]:
+    """Add the penalties to the information, in place, and invert it with each smooth's mean held at 0.
+
+    Returns that inverse, and the effective degrees of freedom of each smooth.
+    """
     centres = np.zeros((len(information), len(penalties)))
     for centre, penalty, weight in zip(centres.T, penalties, smoothing, strict=True):
         own = information[penalty.columns, penalty.columns]
@@ -105,7 +108,7 @@ def curvature(information: Floats, penalties: Sequence[Penalty], smoothing: Floa
     levels = covariance @ centres
     covariance -= levels @ np.linalg.solve(centres.T @ levels, levels.T)
     shrunk = [np.einsum("ij,ij", covariance[p.columns, p.columns], p.roughness) for p in penalties]
-    return Curvature(covariance, np.array([len(p.centre) - 1 for p in penalties]) - smoothing * shrunk)
+    return covariance, np.array([len(p.centre) - 1 for p in penalties]) - smoothing * shrunk
 
 
 def penalty_times(penalties: Sequence[Penalty], smoothing: Floats, coef: Floats) -> Floats:
@@ -166,6 +169,7 @@ class _SmoothingChoice:
         if self._last is not None:
             moved, closed = here - self._last[0], self._last[1] - gap
             slope = np.divide(closed, moved, out=np.ones(len(gap)), where=np.abs(moved) > 1e-9)
+            # The slope is noisy, so a step is kept between two thirds of the plain one and ten times it.
             step = gap / np.clip(slope, 0.1, 1.5)
         # The gap means little until Newton's steps have nearly caught up.
         caught_up = gain < rough_df.sum() / 4 + 1
@@ -183,16 +187,6 @@ class _SmoothingChoice:
 def _at(table: Regression, coef: Floats) -> tuple[float, Floats, Floats]:
     with np.errstate(over="ignore", invalid="ignore", under="ignore"):
         return row_terms(table, slice(None), table.design @ coef)
-
-
-def _centred(table: Regression, coef: Floats) -> Floats:
-    """A copy in which each smooth has the mean 0. Its basis functions sum to one."""
-    if coef.shape != (len(table.names),):
-        raise ValueError(f"start has the shape {coef.shape}; give {len(table.names)} values.")
-    coef = coef.copy()
-    for penalty in table.penalties:
-        coef[penalty.columns] -= penalty.centre @ coef[penalty.columns]
-    return coef
 
 
 def _without_rough_shapes(table: Regression) -> tuple[Regression, Floats]:

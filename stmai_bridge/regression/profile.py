@@ -11,6 +11,7 @@ from .likelihood import quadratic_at
 from .newton import solve_by_newton
 from .table import Estimate, Regression
 
+# In standard errors. It is far finer than any use, and costs Newton's method only a step or two more.
 _TOLERANCE = 1e-7
 
 
@@ -32,7 +33,7 @@ def _interval_end(table: Regression, estimate: Estimate, column: int, side: int,
     # One standard error along the ridge of the quadratic approximation.
     ridge = side * estimate.covariance[column] / np.sqrt(estimate.covariance[column, column])
     distance, inside, outside = cutoff, 0.0, np.inf
-    for _ in range(60):
+    for _ in range(60):  # enough for halving alone to use up the digits of a float
         coef = estimate.coef + distance * ridge
         held = replace(reduced, offset=offset + coef[column] * table.design[:, column])
         refit = solve_by_newton(held, coef[others])

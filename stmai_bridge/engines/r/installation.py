@@ -16,7 +16,8 @@ DEBIAN_PACKAGES = "r-base-dev libtirpc-dev python3-dev"
 # rpy2 3.6 calls functions that are new in R 4.5, and 3.5 calls some that R 4.5 removed.
 _FIRST_R_FOR_NEW_RPY2 = (4, 5)
 _OLD_RPY2, _NEW_RPY2 = "rpy2==3.5.17", "rpy2>=3.6"
-_SECONDS_TO_ANSWER = 30
+# R starts within seconds. This only ends the wait for one that hangs, and leaves room for a slow disk.
+SECONDS_TO_ANSWER = 120
 
 
 def find_rscript() -> Path | None:
@@ -52,7 +53,7 @@ def r_version() -> tuple[int, ...] | None:
             capture_output=True,
             text=True,
             errors="replace",
-            timeout=_SECONDS_TO_ANSWER,
+            timeout=SECONDS_TO_ANSWER,
         )
     except (OSError, subprocess.TimeoutExpired):
         return None

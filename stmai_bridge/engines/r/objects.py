@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...geometry.pattern import PointPattern, require_pattern
-from ...geometry.window import Window
+from ...geometry.window import Window, require_window
 from .session import call_r
-from .shapes import Described, events_of, labelled, one, polygon_of, raster_of, region_of, window_of
+from .shapes import Described, dates_of, events_of, labelled, one, polygon_of, raster_of, region_of, window_of
 
 
 def load_r_data(
@@ -107,9 +107,7 @@ def to_owin(window: Window) -> Any:
     >>> to_owin(Window.box((0, 2), (0, 3), (0, 1))).rclass[0]
     'owin'
     """
-    if not isinstance(window, Window):
-        raise TypeError(f"to_owin needs a Window, not {type(window).__name__}. Use events.window.")
-    return call_r("make_owin", region=region_of(window)).to_rpy2()
+    return call_r("make_owin", region=region_of(require_window(window))).to_rpy2()
 
 
 def to_ppp(events: PointPattern) -> Any:
@@ -179,7 +177,7 @@ def _column(described: Described) -> Any:
         case "factor":
             return labelled(values, described["levels"])
         case "Date" | "POSIXct":
-            return np.round(values * 86_400_000).astype("datetime64[ms]")
+            return dates_of(values)
         case "integer" | "logical" as kind if not np.isnan(values).any():
             return values.astype(int if kind == "integer" else bool)
         case _:

@@ -24,8 +24,9 @@ _UNIT_SPELLINGS = {
     **dict.fromkeys(["km", "kilometre", "kilometer"], "km"),
     **dict.fromkeys(["m", "metre", "meter"], "m"),
 }
+# How far from a known pixel a blank one is filled. It reaches along a narrow spit of the window, and a longer
+# reach would invent values far from any data.
 _RIM_PIXELS = 4
-_MILLISECONDS_A_DAY = 1000 * SECONDS["day"]
 
 
 def one(value: Any) -> Any:
@@ -82,12 +83,16 @@ def window_of(region: Described, period: Described, time_unit: str | None = None
     start, end = ends
     if one(period["kind"]) == "Date":
         end = np.floor(end) + 1
-    origin = np.datetime64(round(start * _MILLISECONDS_A_DAY), "ms")
     place = replace(
-        place, time_origin=str(np.datetime_as_string(origin, "auto")), time_unit=time_unit or "day"
+        place, time_origin=str(np.datetime_as_string(dates_of(start), "auto")), time_unit=time_unit or "day"
     )
     length = times_of({"values": [end], "kind": period["kind"]}, place)[0]
     return Window(polygon_of(region), (0, length), georeference=place)
+
+
+def dates_of(days: Any) -> Any:
+    """R's days since 1970 as dates, to the millisecond."""
+    return np.round(days * (1000 * SECONDS["day"])).astype("datetime64[ms]")
 
 
 def times_of(times: Described, place: Georeference) -> Floats:
@@ -96,7 +101,7 @@ def times_of(times: Described, place: Georeference) -> Floats:
     if one(times["kind"]) == "number":
         return values
     # NaN becomes NaT and then NaN again, for PointPattern to name.
-    return place.from_dates(np.round(values * _MILLISECONDS_A_DAY).astype("datetime64[ms]"))
+    return place.from_dates(dates_of(values))
 
 
 def events_of(points: Described, period: Described | None, time_unit: str | None = None) -> PointPattern:

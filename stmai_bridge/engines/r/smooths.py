@@ -1,14 +1,15 @@
 """The "mgcv" engine: R's bam fits a table with smooths, on the table's own bases and penalties."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
 from ...arrays import Floats, Ints
-from ...regression.likelihood import saturated_log_likelihood
 from ...regression.table import Estimate, Penalty, Regression, dense
+from .regressions import estimate_from_r
 from .session import call_r
 
 
@@ -36,16 +37,10 @@ def solve_by_mgcv(table: Regression, start: Floats | None = None) -> Estimate:
         start=None if start is None else start[np.concatenate(kept)],
         smooths=smooths,
     )
-    to_ours, deviance = np.hstack(shapes), float(answer["deviance"][0])
-    return Estimate(
-        coef=to_ours @ answer["coef"],
-        covariance=to_ours @ answer["covariance"] @ to_ours.T,
-        log_likelihood=saturated_log_likelihood(table) - deviance / 2,
-        deviance=deviance,
-        engine="mgcv",
-        converged=bool(answer["converged"][0]),
-        n_iter=int(answer["n_iter"][0]),
-        r_handle=answer["model"],
+    to_ours = np.hstack(shapes)
+    answer |= {"coef": to_ours @ answer["coef"], "covariance": to_ours @ answer["covariance"] @ to_ours.T}
+    return replace(
+        estimate_from_r(table, answer, "mgcv", np.arange(len(table.names))),
         smoothing=tuple(answer["smoothing"].tolist()),
         smooth_df=tuple(answer["smooth_df"].tolist()),
     )

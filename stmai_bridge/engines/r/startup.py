@@ -8,10 +8,9 @@ import sys
 
 from ...messages import Message
 from . import embedding
-from .installation import DEBIAN_PACKAGES, find_rscript, rpy2_commands
+from .installation import DEBIAN_PACKAGES, SECONDS_TO_ANSWER, find_rscript, rpy2_commands
 
 _INSTALL_R = f"Install R (on Debian or Ubuntu: apt install {DEBIAN_PACKAGES})"
-_TRIAL_SECONDS = 120
 
 
 class RProblem(Message):
@@ -62,10 +61,10 @@ def _trial_failure() -> str | None:
             capture_output=True,
             text=True,
             errors="replace",
-            timeout=_TRIAL_SECONDS,
+            timeout=SECONDS_TO_ANSWER,
         )
     except subprocess.TimeoutExpired:
-        return f"no answer in {_TRIAL_SECONDS} seconds"
+        return f"no answer in {SECONDS_TO_ANSWER} seconds"
     except OSError as error:
         return str(error)
     if trial.returncode == 0:

@@ -201,6 +201,7 @@ def _is_x_first(column: Column, cells: Any, request: Request, degrees: bool | No
     if _Y_FIRST.search(name) or letters & set("NS"):
         return False
     sizes = [np.abs(parse_numbers(part, column.name, hemispheres="+").values) for part in cells]
+    # More than a few slips must be past 90.
     beyond_latitude = [np.mean(size[~np.isnan(size)] > 90) > 0.02 for size in sizes]
     if degrees is False or beyond_latitude[0]:
         return True

@@ -22,11 +22,13 @@ from .projection import (
 )
 from .regions import crs_beside, on_plane, read_region, unstated_crs
 
+# Numbers that stand for "unknown": 0, −1, and rows of nines such as 99, −999.9 and 9999.99.
 _PLACEHOLDERS = [
     0,
     -1,
     *(sign * (10**digits - part) for sign in (1, -1) for digits in range(2, 10) for part in (1, 0.1, 0.01)),
 ]
+# A place such as (0, 0) is real if other events are this near. Land is over 4° from that one.
 _NEAR_DEGREES = 3
 
 
@@ -195,6 +197,7 @@ def _drop_placeholders(records: Records, crs: str | None) -> None:
         beyond = np.where(suspect, np.maximum(low - xy, xy - high), 0).max(axis=1) / (high - low).max()
         # On a national grid in metres no event is at exactly (0, 0), however near the others come.
         on_a_grid = crs is not None or low.min() > 1e4
+        # In widths of the other events. One such coordinate is weaker evidence than two, so needs more.
         unknown = beyond > np.where(both, 0 if on_a_grid else 1, 10)
     if unknown.any():
         x, y = xy[unknown][0]

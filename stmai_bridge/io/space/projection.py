@@ -14,8 +14,10 @@ from ..cautions import argument
 PLANAR = "planar"
 # UTM is kept while it stretches no distance by more than this: to about 4° from the middle of its zone.
 _UTM_DISTORTION = 0.002
-_TOLERABLE_DISTORTION = 0.02
-_HOPELESS_DISTORTION = 0.5
+# These two are judgements. An error of 2% in distances is small beside the steps between the scales of a
+# search. At 50%, one radius means very different distances in different parts of the window.
+_TOLERABLE_DISTORTION, _HOPELESS_DISTORTION = 0.02, 0.5
+# Distortion changes slowly, so a sample that holds the outermost places finds nearly the worst of it.
 _PROBES = 500
 
 

@@ -16,16 +16,19 @@ from ...arrays import Floats
 from ...errors import DataWarning, warn
 from ...geometry.georeference import is_geographic
 from ...geometry.pattern import PointPattern
-from ...geometry.window import Window
+from ...geometry.window import Window, require_window
 from ...localfile import local_path
 from ...trend.covariates.raster import Raster
 from ..types import Crs, FilePath
 from .projection import crs_name, crs_text, is_planar
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+# A finer raster is read in blocks. This many floats take 128 MB, and smoothing makes several copies.
 _MOST_CELLS = 16_000_000
 _USUAL_NO_DATA = (-9999, -99999, -32768)
-_KERNEL_REACH = 4  # standard deviations
+# In standard deviations. A Gaussian has less than 10⁻⁴ of its mass beyond.
+_KERNEL_REACH = 4
+# They measure a missing 1% of the window, which earns a warning, with a standard error of 0.2%.
 _PROBES = 2_000
 
 
@@ -88,9 +91,7 @@ def read_raster(
     >>> people([1, 3], 1, 0).tolist()
     [10.0, 2.0]
     """
-    window = window.window if isinstance(window, PointPattern) else window
-    if not isinstance(window, Window):
-        raise TypeError(f"window must be a Window or a PointPattern, not {type(window).__name__}.")
+    window = require_window(window.window if isinstance(window, PointPattern) else window)
     if bandwidth not in (None, "cell") and not (isinstance(bandwidth, Real) and 0 < bandwidth < np.inf):
         raise ValueError(f"bandwidth={bandwidth!r} is not valid. Give a positive length, 'cell' or None.")
     path = local_path(source)

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ... import limits
 from ...errors import DataWarning, warn
 from ...geometry.georeference import LONLAT, Georeference, is_geographic
 from ...geometry.pattern import PointPattern
-from ...geometry.window import Window
+from ...geometry.window import Window, check_vertices, require_window
 from ...messages import Message
 from ...trend.covariates.zones import Zones
 from ..cautions import argument
@@ -30,7 +29,7 @@ from .projection import (
 
 # An edge that is straight in degrees bends on the plane. Pieces this long stray by about a metre.
 _LONGEST_EDGE_DEGREES = 0.05
-# Maps that are cut at the 180th meridian often stop just short of it.
+# Maps that are cut at the 180th meridian often stop just short of it, as at 179.999°.
 _CUT_GAP_DEGREES = 0.0011
 
 
@@ -110,9 +109,7 @@ def read_zones(
     >>> read_zones(feature, read_window(city, (0, 52), crs="EPSG:4326"))
     Zones(1 zones with people)
     """
-    window = window.window if isinstance(window, PointPattern) else window
-    if not isinstance(window, Window):
-        raise TypeError(f"window must be a Window or a PointPattern, not {type(window).__name__}.")
+    window = require_window(window.window if isinstance(window, PointPattern) else window)
     zones = polygon_layer(open_layer(source, layer), mend=True)
     georeference, own_crs = window.georeference, None
     if georeference.crs is not None and not is_planar(crs):
@@ -130,7 +127,11 @@ def read_zones(
 
 def read_region(source: Any, layer: str | None) -> Layer:
     """One valid polygon, in the source's own coordinates."""
-    return dissolved(polygon_layer(open_layer(source, layer), mend=False))
+    region = polygon_layer(open_layer(source, layer), mend=False)
+    if len(region.geometries) == 1:
+        return region
+    union = np.array([shapely.union_all(region.geometries)], dtype=object)
+    return region._replace(geometries=union, attributes=region.attributes.iloc[:1, :0])
 
 
 def _own_crs(region: Layer, crs: Any) -> str | None:
@@ -163,12 +164,7 @@ def unstated_crs(xy: Any, source: str, usually_degrees: bool) -> str | None:
 
 def polygon_layer(layer: Layer, *, mend: bool) -> Layer:
     """Keep the features that have an area. One that crosses itself is mended if `mend`, and else refused."""
-    vertices = int(shapely.get_num_coordinates(layer.geometries).sum())
-    if vertices > limits.MAX_VERTICES:
-        raise ValueError(
-            f"{layer.source} has {vertices:,} vertices, and the limit is {limits.MAX_VERTICES:,}. "
-            "Thin it with shapely.simplify or a GIS."
-        )
+    check_vertices(layer.geometries, layer.source, "shapely.simplify or a GIS")
     if not np.isfinite(shapely.get_coordinates(layer.geometries)).all():
         raise ValueError(f"{layer.source} has vertices that are not finite numbers. Export it again.")
     polygons = np.array(
@@ -223,14 +219,6 @@ def on_plane(layer: Layer, crs: str | None, georeference: Georeference) -> Any:
     invalid = ~shapely.is_valid(polygons)
     polygons[invalid] = _made_valid(polygons[invalid])
     return polygons
-
-
-def dissolved(layer: Layer) -> Layer:
-    """The union of the layer's polygons, as a layer of one feature."""
-    if len(layer.geometries) == 1:
-        return layer
-    union = np.array([shapely.union_all(layer.geometries)], dtype=object)
-    return layer._replace(geometries=union, attributes=layer.attributes.iloc[:1, :0])
 
 
 def _areas_of(geometry: Any) -> Any:

@@ -15,6 +15,7 @@ from ..cautions import argument
 from .names import ENDING_WORDS, find_named, listed, loose_meaning, meaning, words_of
 from .numbers import clean, is_number
 
+# A column is judged by what most of its cells hold, which a sample shows. A wide file has many columns.
 _SAMPLE_CELLS = 200
 
 

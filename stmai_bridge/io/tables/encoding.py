@@ -11,6 +11,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = [*(f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1257))), "gb18030", "cp932", "cp949"]
+# The code page is guessed from this much. More would be slower, and rarely show another kind of letter.
 _SAMPLE_BYTES = 100_000
 
 

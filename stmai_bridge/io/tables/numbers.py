@@ -22,6 +22,7 @@ _ANGLE = re.compile(
     re.IGNORECASE,
 )
 _DIGIT = re.compile(r"\d")
+# One cell can prove the decimal mark. If none of this many does, a doubtful cell is refused with a remedy.
 _EVIDENCE_CELLS = 20_000
 
 

@@ -15,6 +15,8 @@ from ...errors import DataWarning, name_some, warn
 from .names import Request
 
 Row = tuple[int, Sequence[Any]]
+# The header is looked for in this many rows, and columns are first judged by as many. Notes above a table
+# are rarely longer, and each of these rows is split under every separator.
 HEAD_ROWS = 200
 _TOTAL = re.compile(r"\s*((grand )?totals?|totale|sum|summe|suma|gesamt|mean|average)\s*:?\s*", re.IGNORECASE)
 

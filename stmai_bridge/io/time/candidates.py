@@ -44,6 +44,7 @@ _DURATION = re.compile(
     r"duration|elapsed|response|travel|wait|length|delay|total|spent|effort|zone|precision"
 )
 _DOTTED = re.compile(r"\d+\.\d+\.\d+")
+# Columns are compared on a sample, since parsing is slow. It misses a difference in 1% of rows once in 20.
 _COMPARED_ROWS = 300
 
 
@@ -119,6 +120,8 @@ class Dates:
             return finer.is_timestamp and not coarser.is_timestamp and not np.isnan(coarser.days).all()
         same_day = np.floor(lags) == 0
         if finer.is_timestamp and (self.stem <= other.stem or other.stem <= self.stem):
+            # No zone is over 14 hours from UTC, which leaves 10 hours in 24 on the same day. The shares allow
+            # for uneven hours and for a few slips.
             return bool(same_day.mean() >= 0.3 and (np.abs(lags - 0.5) <= 0.5 + 14 / 24).mean() >= 0.98)
         return bool(same_day.all())
 

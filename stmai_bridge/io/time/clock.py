@@ -82,6 +82,7 @@ def _number_in(text: str) -> re.Match[str] | None:
 
 
 def _number_style(texts: list[str], column: Column) -> str | None:
+    """Only shares of the cells must fit: early times lose their leading zeros, and a few cells are codes."""
     digits = [match[1].replace(",", ".") for text in texts if (match := _number_in(text))]
     values = np.array(digits, dtype=float)
     if not len(values):

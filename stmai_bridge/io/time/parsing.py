@@ -230,7 +230,7 @@ def _one_column(
     milliseconds = np.round((values - zero) * microseconds / 1000)
     if kind == "excel":
         milliseconds = np.round(milliseconds, -3)
-    absurd = np.abs(milliseconds) > 1e14
+    absurd = np.abs(milliseconds) > 1e14  # over 3,000 years from 1970
     dates = np.where(absurd, np.nan, milliseconds).astype("timedelta64[ms]") + np.datetime64(0, "us")
     return Times(dates, unreadable | absurd, notes=(f"The numbers in {name!r} are {description}.",))
 
@@ -263,6 +263,7 @@ def _kind_of_number(values: Any, name: str, serial_shift: int) -> str:
             f"The numbers in {name!r}, such as {values[0]:.0f}, look like years with months or weeks. Write "
             "them like 2024-03 or 2024-W09, or keep them with date_format='number' (--date-format)."
         )
+    # Seconds from 1979 to 2096, and milliseconds from 1970 to 2096.
     if 3e8 < typical < 4e9:
         return "unix"
     if 3e10 < typical < 4e12:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import DataWarning, warn
-from ...geometry.georeference import SECONDS, Georeference
+from ...geometry.georeference import SECONDS, Georeference, moment_text
 from ...geometry.lattice import calendar_ends, calendar_step
 from ..records import Records
 from ..tables.names import meaning
@@ -51,7 +51,7 @@ def time_records(records: Records, period: Any, unit: str | None, georeference: 
     if period is None:
         if start == end or (first == last and len(records.times) > 1 and first.dtype.kind == "M"):
             raise ValueError(
-                f"All the events of {records.lines.source} are at one time, {_moment_text(first)}, so they "
+                f"All the events of {records.lines.source} are at one time, {moment_text(first)}, so they "
                 f"say nothing of interaction in time. Check that {records.columns['t']!r} is the time of the "
                 "event, or name another column with t= (--t)."
             )
@@ -62,7 +62,7 @@ def time_records(records: Records, period: Any, unit: str | None, georeference: 
         if axis.step in SECONDS and axis.georeference.time_origin
         else records.times > end
     )
-    span = " to ".join(str(time).removesuffix(".000000").removesuffix("T00:00:00") for time in (first, last))
+    span = f"{moment_text(first)} to {moment_text(last)}"
     records.drop(
         (records.times < start) | late, "outside the period", f"They run from {span}, the period {text}."
     )
@@ -150,12 +150,8 @@ def _period_text(period: tuple[float, float], georeference: Georeference) -> str
         return f"from {period[0]:.10g} to {period[1]:.10g}"
     start, end = georeference.to_dates(period).astype("datetime64[s]")
     if end == end.astype("datetime64[D]"):
-        return f"from {_moment_text(start)} to the end of {end.astype('datetime64[D]') - 1}"
-    return f"from {_moment_text(start)} to {_moment_text(end)}"
-
-
-def _moment_text(moment: Any) -> str:
-    return str(moment).replace("T", " ").removesuffix(".000000").removesuffix(" 00:00:00")
+        return f"from {moment_text(start)} to the end of {end.astype('datetime64[D]') - 1}"
+    return f"from {moment_text(start)} to {moment_text(end)}"
 
 
 def _parse_end(value: Any, dayfirst: bool | None, *, is_last: bool) -> Any:

@@ -30,10 +30,10 @@ _CLOCK = re.compile(
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d.*)?")
 _RANGE = re.compile(r"(\d{4}(?:-\d\d[^/]*)?)/([^/]+)|(\d{4})-(\d{4})|(.+?)(?:\s+(?:-|to)\s+|--|\.\.)(.+)")
-_LONGEST_RANGE = 31  # days
+_LONGEST_RANGE = 31  # days: as long as a month, which is also put on its first day
 _EPOCH, _EPOCH_IN_UTC = datetime(1970, 1, 1), datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
-DAY = 86_400_000_000
+DAY = 86_400_000_000  # microseconds
 # Spreadsheets count days from 1899-12-30. Numbers below these could be the day counts of R, SAS or Stata.
 SERIAL_OF_1970, SERIAL_OF_2100 = 25_569, 73_051
 

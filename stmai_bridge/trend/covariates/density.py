@@ -13,7 +13,7 @@ from scipy.ndimage import binary_dilation
 from ...arrays import Floats, Seed
 from ...errors import DataWarning, name_some, warn
 from ...geometry.pattern import PointPattern
-from ...geometry.window import Window
+from ...geometry.window import Window, require_window
 from ...messages import Message, Phrase, rows_named
 from ...seeds import generator_of
 from .base import as_values, georeference_for
@@ -23,12 +23,17 @@ from .raster import Raster
 from .zones import Zones, zone_column
 
 _METHODS = ("smooth", "scatter", "zones")
+# Four pixels a bandwidth meet closed forms to 0.5%. The fewest pixels along a side keep the window's outline,
+# and the most keep a saved fit to about a million numbers.
 _PIXELS_A_BANDWIDTH = 4
 _FEWEST_PIXELS, _MOST_PIXELS = 128, 1024
 # Variances, in squared pixels, of linear binning or interpolation, and of averaging over a pixel.
 _LINEAR_BLUR, _AVERAGING_BLUR = 1 / 6, 1 / 12
+# Scattering takes time for each person, and with this many its noise is too small to be worth that.
 _MOST_SCATTERED = 100_000_000
-_SCATTERED_AT_ONCE = 1_000_000
+
+# Speed and memory only.
+_SCATTERED_AT_ONCE = 1_000_000  # It changes seeded draws, but not their law.
 
 
 class Density(Raster, kind="density"):
@@ -86,7 +91,7 @@ def kernel_density(
     >>> round(float(farms(5, 5, 0)) * 2 * np.pi, 2)
     1.0
     """
-    _require_window(window)
+    require_window(window)
     places = as_places(points, "control points", None if crs is None else georeference_for(crs, window), crs)
     mass = np.ones(len(places)) if weights is None else _head_counts(weights, "The weights")
     if len(mass) != len(places) or np.isnan(mass).any():
@@ -151,7 +156,7 @@ def population_density(
     >>> people([0.5, 2], 0.5, 0).tolist()
     [40.0, 5.0]
     """
-    _require_window(window)
+    require_window(window)
     if method not in _METHODS:
         raise ValueError(f"method={method!r} is not known. Choose from {name_some(map(repr, _METHODS))}.")
     counts = _head_counts(zone_column(zones, column), "The head counts")
@@ -263,7 +268,7 @@ def _within(polygons: Any, window: Window) -> Any:
 
 def _warn_of_overlap(pieces: Any) -> None:
     excess = shapely.area(pieces).sum() / shapely.union_all(pieces).area - 1
-    if excess > 0.01:
+    if excess > 0.01:  # less comes from slivers along borders that were drawn twice
         warn(
             f"The zones overlap: their areas add up to {excess:.0%} more than they cover, so people may be "
             "counted twice. Keep one level of zones, such as sections without their districts.",
@@ -288,8 +293,3 @@ def _head_counts(values: Any, what: str) -> Floats:
             )
         )
     return counts
-
-
-def _require_window(window: Any) -> None:
-    if not isinstance(window, Window):
-        raise TypeError(f"window must be a Window, not {type(window).__name__}. Pass events.window.")

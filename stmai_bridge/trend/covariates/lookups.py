@@ -94,9 +94,7 @@ class TimeSeries(Covariate, kind="series"):
     def __init__(
         self, times: ArrayLike, values: ArrayLike, *, interpolate: bool = False, window: Window | None = None
     ) -> None:
-        moments = np.asarray(times)
-        if window is not None and moments.dtype.kind not in "iuf":
-            moments = np.asarray(window.georeference.from_dates(times))
+        moments = np.asarray(times) if window is None else window.georeference.as_times(times)
         if moments.dtype.kind not in "iuf" or moments.ndim != 1:
             raise ValueError(
                 f"The times are {moments.dtype} of shape {moments.shape}. "

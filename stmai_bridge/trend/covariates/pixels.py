@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from ...arrays import Floats, Ints
+from ...geometry.ragged import unrolled
 
 
 class Pixels(NamedTuple):
@@ -70,8 +71,7 @@ def _cut_at_grid_lines(start: Floats, end: Floats) -> tuple[Floats, Floats, Ints
     for a, b in zip(start.T, end.T, strict=True):
         first_line = np.floor(np.minimum(a, b)) + 1
         crossings = np.maximum(np.ceil(np.maximum(a, b)) - first_line, 0).astype(np.intp)
-        cut = np.repeat(every, crossings)
-        line = first_line[cut] + np.arange(len(cut)) - (np.cumsum(crossings) - crossings)[cut]
+        cut, line = unrolled(first_line.astype(np.intp), crossings)
         segments.append(cut)
         fractions.append((line - a[cut]) / (b - a)[cut])
     segment, fraction = np.concatenate(segments), np.concatenate(fractions)

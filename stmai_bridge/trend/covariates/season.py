@@ -18,8 +18,13 @@ from ...regression.table import Regression
 from .base import Covariate
 
 _LINKS = ("identity", "log")
+# The curve's least value, as a share of its mean. It is a judgement: a lower floor bends the curve less, and
+# gives a lone event in the quiet season more weight in the fit.
 _FLOOR_SHARE = 0.05
-_MOST_STEPS, _LARGEST_LOG_COUNT = 1_000_000, 200
+# More steps than this come from a step in the wrong unit, and could fill the memory.
+_MOST_STEPS = 1_000_000
+# A curve whose logarithm is this far from 0 is on its way to 0 or infinity. Its square still fits a float.
+_LARGEST_LOG_COUNT = 200
 _DIVERGES = Message(
     "The seasonal curve diverges: the events fall in too few steps. Use fewer harmonics, or {fix}.",
     fix=option("link", "identity", cli="--season-link identity"),
@@ -180,7 +185,7 @@ def fit_season(
     waves = np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(n_steps, -1)
     design = np.column_stack([np.ones(n_steps), middles / (end - start), waves])
     fitted = np.arange(design.shape[1]) != (-1 if slope else 1)
-    if n_steps <= fitted.sum() or np.linalg.cond(design[:, fitted]) > 1e8:
+    if n_steps <= fitted.sum() or np.linalg.cond(design[:, fitted]) > 1e8:  # half the digits of a float
         raise FitError(
             f"{n_steps:,} steps, spanning {(end - start) / period:.2g} periods, cannot determine "
             f"{n_harmonics} harmonics. Use fewer harmonics or a shorter step, and check that "

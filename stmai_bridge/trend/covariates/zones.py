@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Floats, Ints
 from ...errors import name_some
-from ...limits import MAX_VERTICES
+from ...geometry.window import check_vertices
 from ...messages import Message, Phrase
 from .base import numbered
 
+# Speed and memory only.
 _POINTS_AT_ONCE = 100_000
 
 
@@ -157,12 +158,7 @@ def _checked_polygons(polygons: Any) -> Any:
             )
         )
     shapes = np.array(given, dtype=object)
-    vertices = int(shapely.get_num_coordinates(shapes).sum())
-    if vertices > MAX_VERTICES:
-        raise ValueError(
-            f"The zones have {vertices:,} vertices, and the limit is {MAX_VERTICES:,}. "
-            "Thin them with shapely.coverage_simplify."
-        )
+    check_vertices(shapes, "The set of zones", "shapely.coverage_simplify")
     invalid = np.flatnonzero(~shapely.is_valid(shapes))
     if len(invalid):
         raise ValueError(

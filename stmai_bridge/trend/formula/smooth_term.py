@@ -15,6 +15,8 @@ from ...regression.table import Penalty
 from ..smooths import LEAST_SIDE, MOST_FUNCTIONS, Basis
 from .expressions import Expression, Variables, hide_quoted_names, show_quoted_names
 
+# The default k, such as 25 by 25 on the map. It only caps the detail, which the penalty chooses. A larger k
+# can follow smaller features, but a step of the fit inverts a matrix of that side.
 _SIZE_OF_MAP, _SIZE_OF_SURFACE, _SIZE_IN_TIME, _SIZE_OF_CURVE = 625, 100, 20, 10
 _USAGE = (
     "Write s(a) or s(a, b), with any of k= (the number of basis functions), sp= (a fixed smoothing "

@@ -23,7 +23,9 @@ from .smooth_term import SmoothTerm, is_smooth
 from .transforms import MAX_COLUMNS, State, state_from_data, state_to_data
 
 INTERCEPT = "Intercept"
+# A formula can come from a saved file. No one writes one this long, and a longer one could stall the parser.
 _MAX_FORMULA_LENGTH = 10_000
+# The information is a dense square matrix, which takes 128 MB at this size.
 _MOST_SMOOTH_COLUMNS = 4_000
 
 

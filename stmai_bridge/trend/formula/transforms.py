@@ -10,6 +10,7 @@ State: TypeAlias = dict[str, Any]
 
 SCALINGS = ("center", "scale")
 BASES = ("poly", "bs", "cr", "cc")
+# These columns are dense: 8 kB a row at this limit. More usually means numbers that were read as categories.
 MAX_COLUMNS = 1_000
 
 _SIZES = {"poly": ("degree",), "bs": ("df", "knots", "degree"), "cr": ("df",), "cc": ("df",)}
