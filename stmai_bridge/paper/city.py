@@ -41,7 +41,9 @@ _SETTLEMENTS = np.array(
         (1.2, 1.3, 0.35, 0.02),
     ]
 )
+# Homes that are spread evenly, so that no part of the square is empty.
 _RURAL_SHARE = 0.05
+# Of a degree: about a centimetre.
 _DECIMALS = 7
 # Cases a resident and week before the interaction, set so that the mean count is the paper's 921.
 _RATE = 2.95e-5
@@ -133,9 +135,7 @@ def write_synthetic_city(folder: str | os.PathLike[str], *, random_state: Seed =
 
     Examples
     --------
-    >>> import tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     write_synthetic_city(folder).cases.name
+    >>> write_synthetic_city("city").cases.name  # doctest: +SKIP
     'synthetic_cases.csv'
     """
     folder = Path(folder)

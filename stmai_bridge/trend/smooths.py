@@ -10,7 +10,9 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 
+# Four cubic splines cover one cell.
 LEAST_SIDE = 4
+# 50 by 50. Each step of a fit inverts a dense matrix of this side.
 MOST_FUNCTIONS = 2_500
 # Row k holds the coefficients of the k-th power of the position in a cell, for the four splines over it.
 _CUBICS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
@@ -27,8 +29,8 @@ class Axis(NamedTuple):
     def splines(self, values: Floats) -> tuple[Ints, Floats]:
         """Which four splines are not zero at each value, and their heights there. Each is (4, n).
 
-        >>> Axis(0, 1, 5).splines(np.array([0.5]))[1].ravel() * 6
-        array([1., 4., 1., 0.])
+        >>> (Axis(0, 1, 5).splines(np.array([0.75]))[1].ravel() * 48).round(9)
+        array([ 1., 23., 23.,  1.])
         """
         n_cells = self.size if self.cyclic else self.size - 3
         share = (values - self.low) / (self.high - self.low)

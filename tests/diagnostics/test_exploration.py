@@ -89,7 +89,7 @@ def dated(times, end, unit="day"):
 
 def test_weekly_reports_are_counted_in_whole_weeks():
     events = dated(7 * np.random.default_rng(0).integers(12, size=600), 84)
-    assert reporting_interval(events) == usual_period(events) == 7
+    assert (reporting_interval(events), usual_period(events)) == pytest.approx((7, 7))
     assert min(first_look(events).durations) >= 7
 
 

@@ -1,5 +1,6 @@
 """Each case needs a process in which R has not started."""
 
+import json
 import os
 import subprocess
 import sys
@@ -26,9 +27,16 @@ try:
 except RUnavailableError as error:
     print(error)
 """
+PROFILE = """
+import os
+print(solve(table).engine, os.environ.get("R_PROFILE_USER"))
+from rpy2.robjects import default_converter, r
+with default_converter.context():  # rpy2 has rules only in the thread that imported it
+    print(*r("c(getOption('profile'), Sys.getenv('MINE'))"))
+"""
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def run(pytestconfig):
     def run(code, folder=pytestconfig.rootpath, stderr="", **environment):
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("R_")}
@@ -45,8 +53,9 @@ def run(pytestconfig):
     return run
 
 
-@pytest.fixture
-def colleagues_folder(tmp_path):
+@pytest.fixture(scope="module")
+def colleagues_folder(tmp_path_factory):
+    tmp_path = tmp_path_factory.mktemp("theirs")
     subprocess.run(["Rscript", "--vanilla", "-e", "theirs <- 1; save.image()"], cwd=tmp_path, check=True)
     (tmp_path / ".Rprofile").write_text("cat('hello\\n'); invisible(file.create('ran'))\n")
     (tmp_path / ".Renviron").write_text("THEIRS=set\n")
@@ -86,79 +95,76 @@ def test_an_rpy2_that_fails_on_import_does_not_end_the_process(run, tmp_path, so
     assert "-m pip install" in said
 
 
-@pytest.mark.r
-def test_r_can_start_in_a_worker_thread_and_then_serve_the_main_one(run):
+@pytest.fixture(scope="module")
+def session(run, colleagues_folder):
+    """What one process sees after it starts R in a colleague's folder."""
     code = """
-from concurrent.futures import ThreadPoolExecutor
-with ThreadPoolExecutor(3) as pool:
-    print(*(estimate.engine for estimate in pool.map(solve, [table] * 3)), solve(table).engine)
-"""
-    assert run(code) == "glm glm glm glm\n"
-
-
-@pytest.mark.r
-def test_starting_r_keeps_the_interrupt_handler_and_the_library_path(run):
-    code = """
-import signal, subprocess
+import json, signal, subprocess, threading
 signal.signal(signal.SIGINT, print)
-print(r_problem(), signal.getsignal(signal.SIGINT) is print, flush=True)
-subprocess.run([sys.executable, "-c", "import os; print(os.environ['LD_LIBRARY_PATH'])"])
-"""
-    assert run(code, LD_LIBRARY_PATH="/mine") == "None True\n/mine\n"
-
-
-@pytest.mark.r
-def test_ctrl_c_stops_r_and_leaves_it_usable(run):
-    code = """
-import signal, threading
-signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
-from stmai_bridge.engines.r.session import RHandle, call_r
-r_problem()
+seen = {"problem": r_problem(), "handler kept": signal.getsignal(signal.SIGINT) is print}
+child = [sys.executable, "-c", "import os; print(os.environ['LD_LIBRARY_PATH'])"]
+seen["library path"] = subprocess.check_output(child, text=True)
+seen["engine"] = solve(table).engine
 from rpy2.robjects import r
+seen["their objects"], seen["their variable"] = list(r("ls(all.names = TRUE)")), r("Sys.getenv('THEIRS')")[0]
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+from stmai_bridge.engines.r.session import RHandle, call_r
 busy = r("function() { end <- Sys.time() + 30; while (Sys.time() < end) NULL; finished <<- TRUE }")
-solve(table, "glm")
 threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
 try:
     call_r("do.call", what=RHandle(busy), args=[])
 except KeyboardInterrupt:
-    print("stopped", r["exists"]("finished")[0], solve(table, "glm").engine)
+    seen["after Ctrl-C"] = {"finished": r["exists"]("finished")[0], "engine": solve(table, "glm").engine}
+print(json.dumps(seen))
 """
-    assert run(code) == "stopped False glm\n"
+    return json.loads(run(code, colleagues_folder, LD_LIBRARY_PATH="/mine"))
 
 
 @pytest.mark.r
-def test_nothing_in_the_working_folder_is_run(run, colleagues_folder):
-    code = """
-print(solve(table).engine)
-from rpy2.robjects import r
-print(len(r("ls(all.names = TRUE)")), r("nchar(Sys.getenv('THEIRS'))")[0])
-"""
-    assert run(code, colleagues_folder) == "glm\n0 0\n"
+def test_starting_r_keeps_the_interrupt_handler_and_the_library_path(session):
+    assert (session["problem"], session["handler kept"], session["library path"]) == (None, True, "/mine\n")
+
+
+@pytest.mark.r
+def test_ctrl_c_stops_r_and_leaves_it_usable(session):
+    assert session["after Ctrl-C"] == {"finished": False, "engine": "glm"}
+
+
+@pytest.mark.r
+def test_nothing_in_the_working_folder_is_run(session, colleagues_folder):
+    assert (session["engine"], session["their objects"], session["their variable"]) == ("glm", [], "")
     assert not (colleagues_folder / "ran").exists()
 
 
-@pytest.mark.r
-def test_the_users_own_profiles_run_and_their_greetings_stay_out_of_the_output(run, tmp_path):
+@pytest.fixture
+def home(tmp_path):
+    """A user's home, in a project's folder. Each has a profile that greets, which must not reach stdout."""
     home = tmp_path / "home"
     home.mkdir()
     (home / ".Renviron").write_text("MINE=kept\n")
     (home / ".Rprofile").write_text("cat('hello\\n'); options(profile = 'home')\n")
     (tmp_path / ".Rprofile").write_text("cat('hello\\n'); options(profile = 'project')\n")
-    code = """
-import os
-print(solve(table).engine, os.environ.get("R_PROFILE_USER"))
-from rpy2.robjects import r
-print(*r("c(getOption('profile'), Sys.getenv('MINE'))"))
-"""
-    assert run(code, tmp_path, "hello", HOME=str(home)) == "glm None\nhome kept\n"
-    opted_in = run(code, tmp_path, "hello", HOME=str(home), R_PROFILE_USER=".Rprofile")
-    assert opted_in == "glm .Rprofile\nproject kept\n"
+    return home
 
 
 @pytest.mark.r
-def test_r_starts_where_lines_end_as_on_windows(run, tmp_path):
-    (tmp_path / "sitecustomize.py").write_text("import os; os.linesep = '\\r\\n'")
-    assert run("print(r_problem())", PYTHONPATH=str(tmp_path)) == "None\n"
+def test_r_starts_in_a_worker_thread_with_the_users_profile_and_then_serves_the_main_one(run, home):
+    code = """
+from concurrent.futures import ThreadPoolExecutor
+with ThreadPoolExecutor(3) as pool:
+    print(*(estimate.engine for estimate in pool.map(solve, [table] * 3)))
+"""
+    assert run(code + PROFILE, home.parent, "hello", HOME=str(home)) == "glm glm glm\nglm None\nhome kept\n"
+
+
+@pytest.mark.r
+def test_r_starts_with_a_profile_that_the_user_names_and_where_lines_end_as_on_windows(run, home):
+    (home / "sitecustomize.py").write_text("import os; os.linesep = '\\r\\n'")
+    said = run(
+        PROFILE, home.parent, "hello", HOME=str(home), R_PROFILE_USER=".Rprofile", PYTHONPATH=str(home)
+    )
+    assert said == "glm .Rprofile\nproject kept\n"
 
 
 @pytest.mark.r
@@ -179,7 +185,7 @@ def test_an_r_that_cannot_load_stats_is_passed_over(run, tmp_path):
 def test_the_install_scripts_run_nothing_in_the_working_folder(script, colleagues_folder, pytestconfig):
     # These stand in for the installers, and for a Python that has no rpy2.
     tools = colleagues_folder / "tools"
-    tools.mkdir()
+    tools.mkdir(exist_ok=True)
     for name in ("apt-get", "sudo", "python"):
         (tools / name).write_text('#!/bin/sh\necho "$@" >>asked\ncase "$*" in *pip*) ;; *) exit 1 ;; esac\n')
         (tools / name).chmod(0o755)

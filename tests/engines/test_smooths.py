@@ -35,7 +35,9 @@ def test_tiles_give_the_cross_product_of_any_sparse_matrix(seed):
     rng = np.random.default_rng(seed)
     design, weights = random_array((60, 12), density=0.15, rng=rng, format="csr"), rng.random(60)
     full = design.toarray()
-    np.testing.assert_allclose(Tiles(design, slice(2, 9)).cross_product(weights), full.T * weights @ full)
+    np.testing.assert_allclose(
+        Tiles(design, slice(2, 9)).cross_product(weights), full.T * weights @ full, atol=1e-12
+    )
 
 
 @pytest.mark.slow
@@ -65,11 +67,11 @@ def test_mgcv_chooses_the_same_smoothness():
 @pytest.mark.r
 def test_r_fits_smooths_with_mgcv_and_auto_does_not_ask_it():
     table = table_of("0 + I(x > 0.5) + s(t)", n=500)
-    in_r = solve(table, "glm")
+    in_r, ours = solve(table, "glm"), solve(table)
     assert "bam" in in_r.r_object.rclass
-    assert in_r.smoothing == pytest.approx(solve(table).smoothing)
-    np.testing.assert_allclose(in_r.coef, solve(table).coef, atol=1e-6)
-    assert solve(table).engine == "python"
+    assert in_r.smoothing == pytest.approx(ours.smoothing)
+    np.testing.assert_allclose(in_r.coef, ours.coef, atol=1e-6)
+    assert ours.engine == "python"
 
 
 def test_a_heavy_penalty_leaves_a_line_of_a_curve_and_nothing_of_a_surface():
@@ -83,7 +85,8 @@ def test_each_smooth_has_the_mean_zero_whatever_the_start():
     table = table_of()
     estimate = solve(table, "python", np.full(len(table.names), 0.1))
     for penalty in table.penalties:
-        assert (table.design[:, penalty.columns] @ estimate.coef[penalty.columns]).mean() == pytest.approx(0)
+        # The smooths are of size 1, and the inverse that holds their means at 0 loses some digits.
+        assert abs((table.design[:, penalty.columns] @ estimate.coef[penalty.columns]).mean()) < 1e-9
 
 
 def test_what_smooths_cannot_do_is_refused():

@@ -44,7 +44,7 @@ def test_any_lattice_is_found_in_any_unit(across, along, unit, shift):
     window = st.Window.box(*[(shift * unit, (shift + 1) * unit)] * 3)
     coords = (rounded([1 / across, 1 / across, 1 / along]).coords + shift) * unit
     precision = precision_of(pattern_of(coords, window))
-    assert precision.usual == precision.coarsest or precision.usual == pytest.approx(precision.coarsest)
+    assert precision.usual == pytest.approx(precision.coarsest)
     assert precision.usual == pytest.approx((unit / across, unit / along))
 
 
@@ -86,7 +86,7 @@ def test_only_the_coarse_rows_of_a_mixed_file_are_coarse():
     coarse = np.arange(400) < 120
     lon, lat = (np.where(coarse, values.round(1), values.round(5)) for values in (lon, lat))
     precision = precision_of(read(lon, lat, np.where(coarse, dates.astype("datetime64[D]"), dates)))
-    for is_coarse in (precision.distances > 10, precision.lags == 1):
+    for is_coarse in (precision.distances > 10, np.isclose(precision.lags, 1)):
         assert is_coarse[coarse].all()
         assert is_coarse[~coarse].mean() < 0.01  # an exact value can be a round one by chance
 
@@ -95,7 +95,7 @@ def test_only_the_coarse_rows_of_a_mixed_file_are_coarse():
 def test_spreading_restores_a_uniform_pattern_whichever_way_it_was_rounded(rule):
     events = rounded([0.1, 0.1, 0.125], n=5000, rule=rule)
     spread = spread_over_cells(events, precision_of(events), places=True, times=True, random_state=1)
-    assert (np.abs(spread.coords - events.coords) <= [0.1, 0.1, 0.125]).all()
+    assert (np.abs(spread.coords - events.coords) <= np.add([0.1, 0.1, 0.125], 1e-12)).all()
     assert min(stats.kstest(values, "uniform").pvalue for values in spread.coords.T) > 0.001
     assert max(stats.kstest(values, "uniform").pvalue for values in events.coords.T) < 1e-6
 

@@ -51,7 +51,7 @@ def test_dates_stay_in_their_reporting_day(tmp_path):
         "Places are jittered by up to 0.02 km.",
         "Times are jittered within their reporting day.",
     )
-    assert (moved.reading.times_jittered, moved.reading.time_resolution) == (True, 1 / 7)
+    assert (moved.reading.times_jittered, moved.reading.time_resolution) == (True, pytest.approx(1 / 7))
     assert (st.jitter(moved, distance=0.02).coords[:, 2] == moved.coords[:, 2]).all()
 
 

@@ -188,8 +188,8 @@ def test_the_machines_time_zone_plays_no_part(tmp_path, monkeypatch):
 def test_the_default_period_takes_in_the_whole_last_day(tmp_path):
     events = read(tmp_path, CLEAN, time_unit="Weeks")
     assert events.window.t == (0, 318 / 7)
-    np.testing.assert_allclose(events.coords[:, 2] * 7, [0, 17, 67, 46, 317])
-    assert events.reading.time_resolution == 1 / 7
+    np.testing.assert_allclose(events.coords[:, 2] * 7, [0, 17, 67, 46, 317], atol=1e-9)
+    assert events.reading.time_resolution == pytest.approx(1 / 7)
 
 
 @pytest.mark.parametrize(

@@ -13,3 +13,11 @@ def numbers_from_r(folder, code, **tables):
     (folder / "script.R").write_text("\n".join(lines))
     subprocess.run(["Rscript", "script.R"], cwd=folder, check=True)
     return np.loadtxt(folder / "result")
+
+
+def numbers_from_shared_r(code, **vectors):
+    """The same from the R that all tests share, which has its packages loaded. The code must attach none."""
+    from rpy2 import robjects
+
+    function = robjects.r(f"function({', '.join(vectors)}) as.numeric(suppressMessages({{{code}}}))")
+    return np.array(function(*map(robjects.FloatVector, vectors.values())))

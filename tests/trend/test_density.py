@@ -9,7 +9,7 @@ from scipy.stats import norm
 from stmai_bridge import DataWarning, StmaiWarning, Window
 from stmai_bridge.trend import Zones, kernel_density, population_density
 from stmai_bridge.trend.covariates.pixels import Pixels
-from tests.trend.rscript import numbers_from_r
+from tests.trend.rscript import numbers_from_shared_r
 
 BOX = Window.box((0, 4), (0, 3), (0, 1))
 AT = BOX.sample(300, 0)
@@ -46,17 +46,18 @@ def test_kernel_density_matches_the_closed_form_on_a_box():
 
 
 @pytest.mark.r
-def test_kernel_density_and_its_bandwidth_agree_with_spatstat_on_the_cumbrian_farms(tmp_path):
+def test_kernel_density_and_its_bandwidth_agree_with_spatstat_on_the_cumbrian_farms():
     from stmai_bridge.engines import load_r_data
 
     window = load_r_data("sparr::fmd$cases", t=(0, 250)).window
     ours = kernel_density(load_r_data("sparr::fmd$controls"), window)
     code = """
-        library(spatstat.explore); data(fmd, package = "sparr"); X <- fmd$controls; sigma <- bw.scott.iso(X)
-        image <- as.data.frame(density(X, sigma, dimyx = 512))
+        data(fmd, package = "sparr", envir = environment())
+        sigma <- spatstat.explore::bw.scott.iso(fmd$controls)
+        image <- as.data.frame(spatstat.explore::density.ppp(fmd$controls, sigma, dimyx = 512))
         c(sigma, t(image[seq(1, nrow(image), by = 53), ]))
     """
-    bandwidth, *rows = numbers_from_r(tmp_path, code)
+    bandwidth, *rows = numbers_from_shared_r(code)
     x, y, theirs = np.reshape(rows, (-1, 3)).T
     assert ours.bandwidth == pytest.approx(bandwidth, rel=1e-9)
     # spatstat moves each point to the centre of its pixel, which is worth about this much.

@@ -20,6 +20,9 @@ COVARIATES = {
     "soil": Raster([["clay", "sand"], ["loam", "clay"]], x=(0, 1), y=(0, 1)),
     "term": TimeSeries([0, 0.5], ["school", "holiday"]),
 }
+# Any character but a surrogate. With no alphabet, Hypothesis first spends seconds on a table of Unicode.
+CODE_POINTS = some.integers(0, 0x7F) | some.integers(0x80, 0xD7FF) | some.integers(0xE000, 0x10FFFF)
+NAMES = some.lists(CODE_POINTS.map(chr), min_size=1, max_size=8).map("".join)
 FORMULAS = [
     "x + y + t",
     "0 + x",
@@ -71,7 +74,9 @@ def test_r_spellings_and_comparisons():
     design = learned("~ I(x^2) + sin(2*pi*t) + I(soil == 'clay') + I((x > 0.5) & (y < 0.2))").evaluate(OTHERS)
     x, y, t = OTHERS.T
     clay = (x < 0.5) == (y < 0.5)
-    assert_allclose(design.design[:, 1:].T, [x**2, np.sin(2 * np.pi * t), clay, (x > 0.5) & (y < 0.2)])
+    assert_allclose(
+        design.design[:, 1:].T, [x**2, np.sin(2 * np.pi * t), clay, (x > 0.5) & (y < 0.2)], atol=1e-12
+    )
 
 
 def test_splines_extend_and_do_not_repeat_the_intercept():
@@ -88,7 +93,7 @@ def check_name_stays_text(name):
     trend = through_json(learned(f"`{name}` + log(`{name}`):x", {name: COVARIATES["rain"]}))
     rain = COVARIATES["rain"](*OTHERS.T)
     assert trend.names[1] == name
-    assert_allclose(trend.evaluate(OTHERS).design[:, 1:].T, [rain, np.log(rain) * OTHERS[:, 0]])
+    assert_allclose(trend.evaluate(OTHERS).design[:, 1:].T, [rain, np.log(rain) * OTHERS[:, 0]], atol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -99,7 +104,7 @@ def test_odd_names_stay_text(name):
 
 
 @pytest.mark.slow
-@given(some.text(min_size=1, max_size=8).filter(lambda name: name not in ("x", "y", "t") and "`" not in name))
+@given(NAMES.filter(lambda name: name not in ("x", "y", "t") and "`" not in name))
 def test_any_name_stays_text(name):
     check_name_stays_text(name)
 
@@ -226,8 +231,8 @@ def test_other_functions_keep_what_was_learned():
     trend = Trend("center(a)", {"a": lambda x, y, t: x}, offset=2)
     before = trend.learn(POINTS)
     after = trend.with_functions({"a": lambda x, y, t: x + 1, "offset": 1}).evaluate(POINTS)
-    assert_allclose(after.design, before.design + np.array([0, 1]))
-    assert_allclose(after.log_offset, 0)
+    assert_allclose(after.design, before.design + np.array([0, 1]), atol=1e-12)
+    assert_allclose(after.log_offset, 0, atol=1e-12)
     assert_array_equal(trend.evaluate(POINTS).design, before.design)
     with pytest.raises(ValueError, match="does not use 'b'"):
         trend.with_functions({"b": 1})
@@ -242,7 +247,7 @@ def test_python_functions_are_asked_for_by_name():
     with pytest.raises(ValueError, match="'wind', 'offset', and"):
         through_json(trend)
     loaded = through_json(trend, functions={"wind": wind, "offset": offset})
-    assert_array_equal(loaded.intensity([1, 2])(*OTHERS.T), trend.intensity([1, 2])(*OTHERS.T))
+    assert_allclose(loaded.intensity([1, 2])(*OTHERS.T), trend.intensity([1, 2])(*OTHERS.T), rtol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from stmai_bridge import DataWarning, FitError, PointPattern, Window
 from stmai_bridge.trend import fit_season
-from tests.trend.rscript import numbers_from_r
+from tests.trend.rscript import numbers_from_shared_r
 
 WEEKS = np.arange(52)
 COUNTS = np.random.default_rng(0).poisson(20 + 0.1 * WEEKS + 12 * np.sin(2 * np.pi * WEEKS / 52))
@@ -26,17 +26,17 @@ EVENTS = events_at(np.repeat(WEEKS, COUNTS), (0, 52))
 
 @pytest.mark.r
 @pytest.mark.parametrize(("link", "family"), [("identity", "gaussian"), ("log", "poisson")])
-def test_agrees_with_r(link, family, tmp_path):
+def test_agrees_with_r(link, family):
     code = f"""
         t <- 0:51 + 0.5
         angle <- 2 * pi * t / 52
         waves <- do.call(cbind, lapply(1:3, function(j) cbind(cos(j * angle), sin(j * angle))))
-        fit <- glm(counts[, 1] ~ t + waves, family = {family}, epsilon = 1e-12)
+        fit <- glm(counts ~ t + waves, family = {family}, epsilon = 1e-12)
         c(coef(fit), fitted(fit))
     """
     season = fit_season(EVENTS, period=52, link=link)
     ours = [*season.coef, *season.expected(season.times)]
-    assert_allclose(ours, numbers_from_r(tmp_path, code, counts=COUNTS), atol=1e-9)
+    assert_allclose(ours, numbers_from_shared_r(code, counts=COUNTS), atol=1e-9)
 
 
 @pytest.mark.parametrize("link", ["identity", "log"])

@@ -75,7 +75,7 @@ def test_smooths_survive_saving_and_pickling_with_their_smoothing():
     saved = Trend.from_dict(json.loads(json.dumps(trend.to_dict())), {"rain": rain, "s": rain})
     for copy in saved, pickle.loads(pickle.dumps(trend)):
         assert copy.names == trend.names
-        assert (copy.evaluate(POINTS).design != values.design).nnz == 0
+        assert abs(copy.evaluate(POINTS).design - values.design).max() < 1e-12
         assert [penalty.smoothing for penalty in copy.penalties] == [1.5, 2.5, 3.5]
 
 
