@@ -74,7 +74,7 @@ class Georeference:
     @property
     def is_lonlat(self) -> bool:
         """Whether the user's own coordinates are longitude and latitude."""
-        return self.crs is not None and bool(parse_crs(self.source_crs or LONLAT).is_geographic)
+        return self.crs is not None and is_geographic(self.source_crs or LONLAT)
 
     def project(self, x: ArrayLike, y: ArrayLike, crs: Any = None) -> tuple[Floats, Floats]:
         """Turn the user's coordinates, or those of another CRS, into the window's. Longitude comes first."""
@@ -149,7 +149,7 @@ class Georeference:
             names.update(x="Easting", y="Northing")
         unit = self._time_units if axis in ("t", "lag") else self.length_unit
         if axis == "t" and self.time_origin is not None:
-            unit = f"{unit} since {self.time_origin.replace('T', ' ').removesuffix(' 00:00:00')}"
+            unit = f"{unit} since {moment_text(self.time_origin)}"
         return f"{names[axis]} ({unit})" if unit else names[axis]
 
     def length_text(self, length: float) -> str:
@@ -187,6 +187,13 @@ class Georeference:
         return f"{self.time_unit}s" if self.time_unit in SECONDS else self.time_unit
 
 
+def moment_text(moment: Any) -> str:
+    """A date and its time of day, or the date alone at midnight."""
+    return (
+        str(moment).replace("T", " ").removesuffix(".000000").removesuffix(" 00:00:00").removesuffix(" 00:00")
+    )
+
+
 def parse_crs(crs: Any) -> Any:
     """The pyproj CRS of a code, a PROJ string, WKT or another CRS object."""
     from pyproj import CRS
@@ -198,6 +205,11 @@ def parse_crs(crs: Any) -> Any:
         raise ValueError(
             f"{crs!r} is not a coordinate reference system that PROJ knows. Give a code such as 'EPSG:27700'."
         ) from None
+
+
+def is_geographic(crs: str | None) -> bool:
+    """Whether a CRS is known and has longitudes and latitudes."""
+    return crs is not None and bool(parse_crs(crs).is_geographic)
 
 
 def transform(x: ArrayLike, y: ArrayLike, source: Any, target: Any) -> tuple[Floats, Floats]:

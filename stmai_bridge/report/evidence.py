@@ -10,6 +10,7 @@ from scipy.special import chdtrc
 from ..arrays import Floats
 from ..diagnostics.ranks import rejects
 from ..diagnostics.rate_ratio import rate_ratio
+from ..digits import significant
 from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator, fit_of
 from ..fitting.permutation.shuffles import shuffler_of
 from ..fitting.summary import Summary
@@ -139,4 +140,4 @@ def without_repeats(events: PointPattern) -> PointPattern:
 
 def same_place(events: PointPattern) -> float:
     """The distance within which two records of one time may be one event: a thousandth of the map's width."""
-    return float(f"{np.sqrt(events.window.area) / 1000:.1g}")
+    return significant(np.sqrt(events.window.area) / 1000, 1)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..diagnostics import EnvelopeTest
+from ..digits import significant
 from ..geometry.georeference import Georeference
 from ..geometry.pattern import PointPattern
 from ..plots.quantities import scale_text, span_text
@@ -24,7 +25,7 @@ def extent_text(events: PointPattern) -> str:
 
 def figure_text(value: float, digits: int = 2) -> str:
     """A number to a few significant digits, with no exponent."""
-    rounded = float(f"{value:.{digits}g}")
+    rounded = significant(value, digits)
     return f"{rounded:,.0f}" if abs(rounded) >= 1_000 else np.format_float_positional(rounded, trim="-")
 
 

@@ -7,14 +7,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..arrays import Seed
+from ..digits import significant
+from ..geometry.cautions import RoundingHandled, require_several_times
+from ..geometry.jittering import spread_over_cells
 from ..geometry.pattern import PointPattern, pattern_of
-from ..geometry.precision import (
-    Precision,
-    RoundingHandled,
-    precision_of,
-    require_several_times,
-    spread_over_cells,
-)
+from ..geometry.precision import Precision, precision_of
 from ..geometry.scales import Scale
 from ..messages import Message
 from ..seeds import generator_of
@@ -55,18 +52,6 @@ def default_sizes(events: PointPattern) -> tuple[list[float], list[float]]:
     At the smallest size, about a tenth of the events have a neighbour in reach. At the largest, nearly all
     do. No size is below the step to which places or times were rounded.
 
-    Parameters
-    ----------
-    events : PointPattern
-        The pattern.
-
-    Returns
-    -------
-    radii, durations : list of float
-        Up to six radii, and up to six half-heights.
-
-    Examples
-    --------
     >>> from stmai_bridge import Window
     >>> window = Window.box((0, 9), (0, 9), (0, 140))
     >>> coords = window.sample(300, random_state=0)
@@ -116,7 +101,7 @@ def plan_search(
         (times, "times", precision.lags, units.duration_text, "half-height"),
     ):
         if matters:
-            notes.append(_note(what, steps, text(_two_figures(steps.max())), size, spread, method))
+            notes.append(_note(what, steps, text(significant(steps.max(), 2)), size, spread, method))
     if spread and (places or times):
         rng = generator_of(random_state).spawn(1)[0]
         # In sorted order, so that each event's move does not depend on its row.
@@ -166,7 +151,7 @@ def _sizes(events: PointPattern, precision: Precision) -> tuple[list[float], lis
     def sizes(unit: float, step: float) -> list[float]:
         low = max(least, step / unit)
         high = max(largest, low, min(2 * low, 2 * _LARGEST_DEFAULT))
-        return sorted({_two_figures(size) for size in np.geomspace(low, high, _DEFAULT_STEPS) * unit})
+        return sorted({significant(size, 2) for size in np.geomspace(low, high, _DEFAULT_STEPS) * unit})
 
     distance, lag = precision.usual
     # Jittering hides the step in which times were reported, but does not bring back what it lost.
@@ -189,7 +174,3 @@ def _note(what: str, steps: np.ndarray, step: str, size: str, spread: bool, meth
         remedy=remedy,
         floor=f" No smaller {size} was tried." if share > 0.5 else "",
     )
-
-
-def _two_figures(value: float) -> float:
-    return float(f"{value:.2g}")

@@ -7,15 +7,17 @@ import numpy as np
 
 from ...arrays import Bools, Floats
 from ...errors import DataWarning, warn
-from ...geometry.georeference import LONLAT, Georeference, parse_crs, transform
+from ...geometry.georeference import LONLAT, Georeference, is_geographic, parse_crs, transform
 from ...messages import Message
 from ..cautions import argument
 
 PLANAR = "planar"
 # UTM is kept while it stretches no distance by more than this: to about 4° from the middle of its zone.
 _UTM_DISTORTION = 0.002
-_TOLERABLE_DISTORTION = 0.02
-_HOPELESS_DISTORTION = 0.5
+# These two are judgements. An error of 2% in distances is small beside the steps between the scales of a
+# search. At 50%, one radius means very different distances in different parts of the window.
+_TOLERABLE_DISTORTION, _HOPELESS_DISTORTION = 0.02, 0.5
+# Distortion changes slowly, so a sample that holds the outermost places finds nearly the worst of it.
 _PROBES = 500
 
 
@@ -34,11 +36,6 @@ def crs_name(crs: str) -> str:
     if centre := re.match(r"\+proj=laea \+lat_0=(\S+) \+lon_0=(\S+) \+datum=WGS84", crs):
         return f"Lambert's equal-area projection about latitude {centre[1]}, longitude {centre[2]}"
     return crs if name == "unknown" else f"{name} ({crs})" if len(crs) < 20 else name
-
-
-def is_geographic(crs: str | None) -> bool:
-    """Whether a CRS is known and has longitudes and latitudes."""
-    return crs is not None and bool(parse_crs(crs).is_geographic)
 
 
 def could_be_degrees(xy: Floats) -> Bools:

@@ -15,6 +15,7 @@ from ..cautions import argument
 from .names import ENDING_WORDS, find_named, listed, loose_meaning, meaning, words_of
 from .numbers import clean, is_number
 
+# A column is judged by what most of its cells hold, which a sample shows. A wide file has many columns.
 _SAMPLE_CELLS = 200
 
 
@@ -136,7 +137,7 @@ def cell_text(cell: Any) -> str:
     return "" if cell is None else str(cell).strip()
 
 
-def joined(columns: Sequence[Column]) -> Any:
+def row_texts(columns: Sequence[Column]) -> Any:
     """The cells of each row as one text."""
     rows = zip(*(column.cells for column in columns), strict=True)
     return np.array([" ".join(map(cell_text, row)).strip() for row in rows], dtype=object)

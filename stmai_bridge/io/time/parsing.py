@@ -14,7 +14,7 @@ from ...arrays import Bools
 from ...errors import DataWarning, warn
 from ...messages import Message
 from ..cautions import argument
-from ..tables.columns import Column, cell_text, joined
+from ..tables.columns import Column, cell_text, row_texts
 from ..tables.names import loose_meaning
 from ..tables.numbers import clean, parse_numbers
 from ..tables.table import Lines
@@ -165,7 +165,7 @@ def parse_times(
 
     The keys of `parts` are "date" or names in DATE_PARTS, and "clock" for a whole time of day.
     """
-    label = label_of(parts)
+    label = time_label(parts)
     if date_format is not None and "%" not in date_format and date_format not in (*_COUNTS, "number"):
         raise ValueError(
             f"date_format={date_format!r} is not known. "
@@ -177,7 +177,9 @@ def parse_times(
         if re.search("%[HIXTRc]", date_format):
             dated, clock = list(parts.values()), {}
         as_they_are = len(dated) == 1 and dated[0].cells.dtype == object
-        days = parse_dates(dated[0].cells if as_they_are else joined(dated), label, lines, None, date_format)
+        days = parse_dates(
+            dated[0].cells if as_they_are else row_texts(dated), label, lines, None, date_format
+        )
     elif "date" in parts:
         days = _one_column(parts["date"], lines, dayfirst, date_format, decimal)
     else:
@@ -185,7 +187,7 @@ def parse_times(
     return _with_clock(days, clock, label, lines) if clock else days
 
 
-def label_of(parts: dict[str, Column]) -> str:
+def time_label(parts: dict[str, Column]) -> str:
     """The names of the columns that make up a time."""
     return " + ".join(column.name for column in parts.values())
 
@@ -228,7 +230,7 @@ def _one_column(
     milliseconds = np.round((values - zero) * microseconds / 1000)
     if kind == "excel":
         milliseconds = np.round(milliseconds, -3)
-    absurd = np.abs(milliseconds) > 1e14
+    absurd = np.abs(milliseconds) > 1e14  # over 3,000 years from 1970
     dates = np.where(absurd, np.nan, milliseconds).astype("timedelta64[ms]") + np.datetime64(0, "us")
     return Times(dates, unreadable | absurd, notes=(f"The numbers in {name!r} are {description}.",))
 
@@ -261,6 +263,7 @@ def _kind_of_number(values: Any, name: str, serial_shift: int) -> str:
             f"The numbers in {name!r}, such as {values[0]:.0f}, look like years with months or weeks. Write "
             "them like 2024-03 or 2024-W09, or keep them with date_format='number' (--date-format)."
         )
+    # Seconds from 1979 to 2096, and milliseconds from 1970 to 2096.
     if 3e8 < typical < 4e9:
         return "unix"
     if 3e10 < typical < 4e12:

@@ -13,8 +13,10 @@ from scipy.sparse import csr_array
 from ...arrays import Bools, Floats
 from ...regression.table import Penalty
 from ..smooths import LEAST_SIDE, MOST_FUNCTIONS, Basis
-from .expressions import Columns, Expression, hide_quoted_names, show_quoted_names
+from .expressions import Expression, Variables, hide_quoted_names, show_quoted_names
 
+# The default k, such as 25 by 25 on the map. It only caps the detail, which the penalty chooses. A larger k
+# can follow smaller features, but a step of the fit inverts a matrix of that side.
 _SIZE_OF_MAP, _SIZE_OF_SURFACE, _SIZE_IN_TIME, _SIZE_OF_CURVE = 625, 100, 20, 10
 _USAGE = (
     "Write s(a) or s(a, b), with any of k= (the number of basis functions), sp= (a fixed smoothing "
@@ -89,7 +91,7 @@ class SmoothTerm:
         """A name for each coefficient."""
         return [f"{self.name}[{k + 1}]" for k in range(self.n_columns)]
 
-    def inputs(self, columns: Columns) -> tuple[list[Floats], Bools]:
+    def inputs(self, columns: Variables) -> tuple[list[Floats], Bools]:
         """Its arguments' values, and where one has no finite value. There they are all 0."""
         with np.errstate(all="ignore"):
             values = [argument.evaluate(columns, None) for argument in self.arguments]
@@ -100,7 +102,7 @@ class SmoothTerm:
         undefined = np.asarray(~np.isfinite(values).all(axis=0))
         return [np.where(undefined, 0, column) for column in values] if undefined.any() else values, undefined
 
-    def learned(self, columns: Columns) -> Self:
+    def learned(self, columns: Variables) -> Self:
         """The term with knots that cover these rows, in which nothing is missing."""
         values = self.inputs(columns)[0]
         if any(np.ptp(column) == 0 for column in values):
