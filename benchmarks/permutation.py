@@ -190,12 +190,11 @@ def growth(options: argparse.Namespace) -> None:
 
     def row(n: int) -> list[Any]:
         events, size = st.PointPattern(towns.CUBE.sample(n, 0), towns.CUBE), (25 * n) ** (-1 / 3)
-        scales, cells = [(size / 2, size / 2), (size, size)], ["", "", "", ""]
-        if n <= 100_000:
-            fit, to_fit = seconds(fitted, events, scales, 0)
-            to_summarise, pairs = seconds(fit.vcov)[1], len(fit_of(fit).table.response)
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9  # in kB on Linux
-            cells = [f"{pairs:,}", to_fit, to_summarise, f"{peak:.2f}"]
+        scales = [(size / 2, size / 2), (size, size)]
+        fit, to_fit = seconds(fitted, events, scales, 0)
+        to_summarise, pairs = seconds(fit.vcov)[1], len(fit_of(fit).table.response)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9  # in kB on Linux
+        cells = [f"{pairs:,}", to_fit, to_summarise, f"{peak:.2f}"]
         ordinary, to_fit = seconds(fitted, events, scales, 0, method="logistic")
         ordinary.vcov()
         return [f"{n:,}", *cells, to_fit, seconds(compare, fit_of(ordinary))[1]]
@@ -212,7 +211,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=500)
     parser.add_argument("--settings", nargs="+", choices=towns.SETTINGS, default=list(towns.SETTINGS))
     parser.add_argument("--shuffles", type=int, default=199)
-    parser.add_argument("--events", type=int, nargs="+", default=[10_000, 100_000, 1_000_000])
+    parser.add_argument("--events", type=int, nargs="+", default=[10_000, 100_000])
     parser.add_argument("--folder", help="where the three public files are; see public_data.py")
     parser.add_argument("--cache", help="a folder in which to keep the simulated towns")
     options = parser.parse_args()

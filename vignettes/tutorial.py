@@ -63,7 +63,9 @@ search = st.select_scales(events, [1, 2, 4, 8], half_heights, n_scales=[1, 2], m
 print(search)
 
 # %% [markdown]
-# Read the p-value first. It allows for the search, because the whole search was repeated on shuffled dates.
+# Read the p-value first. The test finds the single scale at which the cases' cylinders overlap most
+# unusually, by a quick approximate measure. It does the same for 199 shuffles of the dates, so it allows
+# for having tried many scales.
 # Here no shuffle came near the real data, so the p-value is the smallest that this many shuffles can give.
 # The star marks the chosen model. One of its scales is the largest that we offered, so the clustering may
 # reach further still.
