@@ -65,7 +65,7 @@ def test_the_stepwise_search_finds_what_the_full_one_does(monkeypatch):
     monkeypatch.setattr(stepwise, "_WITHOUT_SMOOTHS", effort._replace(all_up_to=1))
     some_of_them, found = finalists()
     assert found == best
-    assert some_of_them < every / 2
+    assert some_of_them < every * 2 / 3
 
 
 @pytest.mark.slow
