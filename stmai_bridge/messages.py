@@ -78,11 +78,11 @@ def option(name: str, value: Any, *, r: str | None = None, cli: str | None = Non
     return Phrase(f"{name}={_in_python(value)}", f"{r or name} = {_in_r(value)}", cli)
 
 
-def rows_named(rows: Iterable[int]) -> Rows:
+def rows_named(rows: Iterable[int], noun: str = "rows") -> Rows:
     """Row numbers, of which a message shows the first few. R counts them from 1."""
     numbers = tuple(map(int, rows))
-    in_r = f"rows {name_some(row + 1 for row in numbers)}"
-    return Rows(f"rows {name_some(numbers)} (counting from 0)", r=in_r, rows=numbers)
+    in_r = f"{noun} {name_some(row + 1 for row in numbers)}"
+    return Rows(f"{noun} {name_some(numbers)} (counting from 0)", r=in_r, rows=numbers)
 
 
 def _filled(template: str, values: dict[str, Any], language: Language) -> str:

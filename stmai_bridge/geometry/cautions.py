@@ -51,24 +51,13 @@ def rounding_cautions(
         return []
     precision, units = precision_of(events), events.window.georeference
     cautions: list[Message] = []
-    for what, steps, size, text, spread in (
-        (
-            "Places",
-            precision.distances,
-            smallest[0],
-            units.length_text,
-            _jitter_phrase("distance", "--jitter"),
-        ),
-        (
-            "Times",
-            precision.lags,
-            smallest[1],
-            units.duration_text,
-            _jitter_phrase("duration", "--jitter-time"),
-        ),
+    for what, steps, size, text, argument, flag in (
+        ("Places", precision.distances, smallest[0], units.length_text, "distance", "--jitter"),
+        ("Times", precision.lags, smallest[1], units.duration_text, "duration", "--jitter-time"),
     ):
         # The cell's side is a measured length, so a scale that is meant to equal it may fall just short.
         if (too_coarse := size < 0.95 * steps).any():
+            spread = Phrase(f"jitter(events, {argument}=...)", r="a small random shift", cli=flag)
             effect = "the estimate cannot describe so small a scale"
             cautions.append(
                 BelowPrecision(
@@ -106,10 +95,6 @@ def require_several_times(events: PointPattern) -> None:
             f"All {len(times):,} events are at one time, so they say nothing of interaction in time. "
             "Check that the times are those of the events."
         )
-
-
-def _jitter_phrase(argument: str, flag: str) -> Phrase:
-    return Phrase(f"jitter(events, {argument}=...)", r="a small random shift", cli=flag)
 
 
 def _n_sharing_a_place(coords: Floats) -> int:

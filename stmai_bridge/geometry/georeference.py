@@ -30,19 +30,6 @@ SECONDS = {
 class Georeference:
     """The CRS, time origin and units of a window. A field is None where it is not known.
 
-    Attributes
-    ----------
-    crs
-        The projected CRS of x and y, as text that pyproj reads.
-    length_unit
-        The unit of x and y: "km" or "m" with a CRS, whatever the CRS's own unit; any label without one.
-    source_crs
-        The CRS of the user's own coordinates. None means longitude and latitude.
-    time_origin
-        The moment t = 0, in ISO 8601 with no time zone.
-    time_unit
-        The unit of t: second, minute, hour, day, week, month or year with an origin; any label without one.
-
     Examples
     --------
     >>> place = Georeference(crs="EPSG:32630", length_unit="km", time_origin="2013-01-07", time_unit="week")
@@ -52,11 +39,11 @@ class Georeference:
     '2013-01-17T12:00:00.000'
     """
 
-    crs: str | None = None
-    length_unit: str | None = None
-    source_crs: str | None = None
-    time_origin: str | None = None
-    time_unit: str | None = None
+    crs: str | None = None  # the projected CRS of x and y, as text that pyproj reads
+    length_unit: str | None = None  # "km" or "m" with a CRS, whatever its own unit; any label without one
+    source_crs: str | None = None  # of the user's own coordinates; None means longitude and latitude
+    time_origin: str | None = None  # the moment t = 0, in ISO 8601 with no time zone
+    time_unit: str | None = None  # a name in SECONDS with an origin; any label without one
 
     def __post_init__(self) -> None:
         for name, value in asdict(self).items():
@@ -93,13 +80,11 @@ class Georeference:
 
     def project_geometry(self, geometry: Any, crs: Any = None) -> Any:
         """`project` for the vertices of a shapely geometry, or of an array of them."""
-        return shapely.transform(geometry, lambda xy: np.column_stack(self.project(xy[:, 0], xy[:, 1], crs)))
+        return shapely.transform(geometry, lambda x, y: self.project(x, y, crs), interleaved=False)
 
-    def unproject_geometry(self, geometry: Any, crs: Any = None) -> Any:
+    def unproject_geometry(self, geometry: Any) -> Any:
         """`unproject` for the vertices of a shapely geometry, or of an array of them."""
-        return shapely.transform(
-            geometry, lambda xy: np.column_stack(self.unproject(xy[:, 0], xy[:, 1], crs))
-        )
+        return shapely.transform(geometry, self.unproject, interleaved=False)
 
     def to_dates(self, t: ArrayLike) -> NDArray[np.datetime64]:
         """Turn times into dates, to the millisecond."""

@@ -174,24 +174,7 @@ def as_points(xyt: Any, window: Window, what: str = "points", *, later: bool = F
         xyt = window.georeference.convert(xyt.coords, xyt.window.georeference)
     elif hasattr(xyt, "columns"):
         xyt = _frame_values(xyt, what)
-    elif np.ma.isMaskedArray(xyt):
-        xyt = np.where(xyt.mask, np.nan, xyt.data)
-    try:
-        points = np.array(xyt, dtype=float, ndmin=2)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"The {what} must be numbers, in rows of x, y and t: {error}.") from None
-    if points.size == 0:
-        return np.empty((0, 3))
-    if points.ndim != 2 or points.shape[1] != 3:
-        raise ValueError(f"The {what} have the shape {points.shape}. Give one row of x, y and t for each.")
-    if not np.isfinite(points).all():
-        rows = np.flatnonzero(~np.isfinite(points).all(axis=1))
-        template = (
-            "{count:,} of the {what} have a {nan} or infinite coordinate: {rows}. Fill them in or remove "
-            "them."
-        )
-        nan = Phrase("NaN", r="missing")
-        raise ValueError(Message(template, count=len(rows), what=what, nan=nan, rows=rows_named(rows)))
+    points = finite_rows(xyt, "xyt", what)
     rows = np.flatnonzero(
         ~window.contains(np.minimum(points, [np.inf, np.inf, window.t[1]]) if later else points)
     )
@@ -207,6 +190,30 @@ def as_points(xyt: Any, window: Window, what: str = "points", *, later: bool = F
                 first=tuple(points[rows[0]].tolist()),
             )
         )
+    return points
+
+
+def finite_rows(values: Any, axes: str, what: str) -> Floats:
+    """Copy an array into rows of finite floats, with a column for each of the axes, "xy" or "xyt"."""
+    named = f"{', '.join(axes[:-1])} and {axes[-1]}"
+    if np.ma.isMaskedArray(values):
+        values = np.where(values.mask, np.nan, values.data)
+    try:
+        points = np.array(values, dtype=float, ndmin=2)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"The {what} must be numbers, in rows of {named}: {error}.") from None
+    if points.size == 0:
+        return np.empty((0, len(axes)))
+    if points.ndim != 2 or points.shape[1] != len(axes):
+        raise ValueError(f"The {what} have the shape {points.shape}. Give one row of {named} for each.")
+    if not np.isfinite(points).all():
+        rows = np.flatnonzero(~np.isfinite(points).all(axis=1))
+        template = (
+            "{count:,} of the {what} have a {nan} or infinite coordinate: {rows}. Fill them in or remove "
+            "them."
+        )
+        nan = Phrase("NaN", r="missing")
+        raise ValueError(Message(template, count=len(rows), what=what, nan=nan, rows=rows_named(rows)))
     return points
 
 

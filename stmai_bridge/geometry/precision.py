@@ -20,23 +20,12 @@ _DEGREE_TOLERANCE = 5e-8
 
 @dataclass(frozen=True, eq=False)
 class Precision:
-    """The cell within which each event of a pattern is known to lie.
+    """The cell within which each event of a pattern is known to lie. Sizes are 0 where no rounding shows."""
 
-    Attributes
-    ----------
-    distances, lags : ndarray
-        For each event, the longer side of its cell in the window's unit, and the cell's length in time.
-        They are 0 where no rounding shows.
-    steps : ndarray
-        The two sides of each cell, in the coordinates in which places were rounded.
-    crs : str or None
-        The system of those coordinates. None means the window's own.
-    """
-
-    distances: Floats
-    lags: Floats
-    steps: Floats
-    crs: str | None
+    distances: Floats  # the longer side of each cell, in the window's unit
+    lags: Floats  # its length in time
+    steps: Floats  # both its sides, in the coordinates in which places were rounded
+    crs: str | None  # the system of those coordinates; None means the window's own
 
     @property
     def usual(self) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from ...arrays import Floats, Ints
 from ...errors import name_some
 from ...geometry.georeference import Georeference
 from ...geometry.window import Window
-from ...messages import Message, Phrase
+from ...messages import Message, Phrase, rows_named
 
 Function: TypeAlias = Callable[[Floats, Floats, Floats], Any]
 
@@ -110,53 +110,48 @@ class Product(Covariate, kind="product"):
         return " × ".join(map(describe_function, self.factors))
 
 
-class Lookup:
-    """Numbers or categories, found by position. Position -1 is the missing value."""
+class Tabulated(Covariate):
+    """A covariate that finds its numbers or categories by position. Position -1 is the missing value."""
 
     def __init__(self, values: Any, what: str) -> None:
-        column = as_values(values, what)
-        self.categories = column.dtype if isinstance(column, pd.Categorical) else None
-        if self.categories is not None:
-            self.padded = np.append(column.codes, -1)
-            return
-        if np.isinf(column).any():
-            raise ValueError(
-                Message(
-                    "{what} has infinite values, at {where}. Use {missing} for a value that is missing.",
-                    what=what,
-                    where=numbered("positions", np.flatnonzero(np.isinf(column))),
-                    missing=Phrase("NaN", r="NA"),
-                )
-            )
-        self.padded = np.append(column, np.nan)
+        column = checked_values(values, what)
+        self._categories = column.dtype if isinstance(column, pd.Categorical) else None
+        self._padded = np.append(column, np.nan) if self._categories is None else np.append(column.codes, -1)
 
-    def take(self, positions: Ints) -> Any:
-        if self.categories is None:
-            return self.padded[positions]
-        return pd.Categorical.from_codes(self.padded[positions], dtype=self.categories, validate=False)
+    def _take(self, positions: Ints) -> Any:
+        if self._categories is None:
+            return self._padded[positions]
+        return pd.Categorical.from_codes(self._padded[positions], dtype=self._categories, validate=False)
 
-    def all(self) -> Any:
-        return self.take(np.arange(len(self.padded) - 1))
+    def _largest(self) -> float | None:
+        return float(np.nanmax(np.abs(self._padded), initial=0.0)) if self._categories is None else None
 
-    def largest(self) -> float | None:
-        return float(np.nanmax(np.abs(self.padded), initial=0.0)) if self.categories is None else None
-
-    def to_data(self) -> dict[str, Any]:
-        values = self.padded[:-1]
-        if self.categories is None:
+    def _to_data(self) -> dict[str, Any]:
+        values = self._padded[:-1]
+        if self._categories is None:
             return {"values": np.where(np.isnan(values), None, values).tolist()}  # type: ignore[call-overload]
-        return {"values": values.tolist(), "categories": self.categories.categories.tolist()}
+        return {"values": values.tolist(), "categories": self._categories.categories.tolist()}
 
     @staticmethod
-    def values_in(data: Mapping[str, Any]) -> Any:
+    def _values_in(data: Mapping[str, Any]) -> Any:
         if "categories" in data:
             return pd.Categorical.from_codes(data["values"], data["categories"])
         return np.array(data["values"], dtype=float)
 
 
-def numbered(noun: str, positions: Ints) -> Phrase:
-    """The first few of some things by their positions, which R counts from 1."""
-    return Phrase(f"{noun} {name_some(positions)} (counting from 0)", r=f"{noun} {name_some(positions + 1)}")
+def checked_values(values: Any, what: str) -> Any:
+    """As `as_values`, where infinite numbers will not do."""
+    column = as_values(values, what)
+    if not isinstance(column, pd.Categorical) and np.isinf(column).any():
+        raise ValueError(
+            Message(
+                "{what} has infinite values, at {where}. Use {missing} for a value that is missing.",
+                what=what,
+                where=rows_named(np.flatnonzero(np.isinf(column)), "positions"),
+                missing=Phrase("NaN", r="NA"),
+            )
+        )
+    return column
 
 
 def as_values(values: Any, what: str) -> Any:

@@ -197,8 +197,8 @@ def _smoothed(means: Floats, covered: Floats, pixels: Pixels, bandwidth: float, 
     defined = binary_dilation(covered > 1e-9, np.ones((3, 3), dtype=bool))
     values = np.full(means.shape, np.nan)
     np.divide(rows @ means @ columns, rows @ covered @ columns, out=values, where=defined)
-    edges = pixels.edges
-    density = Density(values, x=edges["x"], y=edges["y"], interpolate=True)
+    x, y = np.column_stack([pixels.corner, pixels.corner + pixels.side * np.array([pixels.nx, pixels.ny])])
+    density = Density(values, x=x, y=y, interpolate=True)
     density.bandwidth = float(bandwidth)
     return density
 

@@ -11,16 +11,14 @@ from scipy.spatial import KDTree
 from ...arrays import Floats
 from ...errors import name_some
 from ...geometry.georeference import Georeference
-from ...geometry.pattern import PointPattern
+from ...geometry.pattern import PointPattern, finite_rows
 from ...geometry.window import Window
 from ...messages import Message, Phrase, rows_named
-from .base import Covariate, Lookup, georeference_for
+from .base import Covariate, Tabulated, checked_values, georeference_for
 from .zones import Zones, zone_column
 
-_MISSING = Phrase("NaN", r="missing")
 
-
-class ZoneValues(Covariate, kind="zones"):
+class ZoneValues(Tabulated, kind="zones"):
     """A number or a category for each zone, missing outside the zones.
 
     Parameters
@@ -38,14 +36,11 @@ class ZoneValues(Covariate, kind="zones"):
     """
 
     def __init__(self, zones: Zones, column: str | ArrayLike) -> None:
-        self._values = Lookup(zone_column(zones, column), "The zones' column")
+        super().__init__(zone_column(zones, column), "The zones' column")
         self._zones = Zones(zones.polygons)
 
     def _at(self, x: Floats, y: Floats, t: Floats) -> Any:
-        return self._values.take(self._zones.locate(x, y))
-
-    def _largest(self) -> float | None:
-        return self._values.largest()
+        return self._take(self._zones.locate(x, y))
 
     def _to_data(self) -> dict[str, Any]:
         polygons = [
@@ -55,7 +50,7 @@ class ZoneValues(Covariate, kind="zones"):
             ]
             for zone in self._zones.polygons
         ]
-        return {"polygons": polygons, **self._values.to_data()}
+        return {"polygons": polygons, **super()._to_data()}
 
     @classmethod
     def _from_data(cls, data: Mapping[str, Any]) -> "ZoneValues":
@@ -63,13 +58,13 @@ class ZoneValues(Covariate, kind="zones"):
             shapely.MultiPolygon([shapely.Polygon(rings[0], rings[1:]) for rings in parts])
             for parts in data["polygons"]
         ]
-        return cls(Zones(polygons), Lookup.values_in(data))
+        return cls(Zones(polygons), cls._values_in(data))
 
     def __repr__(self) -> str:
         return f"ZoneValues({len(self._zones):,} zones)"
 
 
-class TimeSeries(Covariate, kind="series"):
+class TimeSeries(Tabulated, kind="series"):
     """A value that changes in time and is the same everywhere, such as rainfall.
 
     Parameters
@@ -100,16 +95,16 @@ class TimeSeries(Covariate, kind="series"):
                 f"The times are {moments.dtype} of shape {moments.shape}. "
                 "Give a list of numbers in the window's time unit, or dates and window=events.window."
             )
-        column = Lookup(values, "The time series").all()
+        column = checked_values(values, "The time series")
         if len(moments) < 2 or len(column) != len(moments):
             raise ValueError(
                 f"There are {len(moments):,} times and {len(column):,} values. "
                 "Give one value for each time, and at least two."
             )
         if not np.isfinite(moments).all():
-            rows = rows_named(np.flatnonzero(~np.isfinite(moments)))
+            rows, nan = rows_named(np.flatnonzero(~np.isfinite(moments))), Phrase("NaN", r="missing")
             raise ValueError(
-                Message("The times in {rows} are {nan} or infinite. Remove them.", rows=rows, nan=_MISSING)
+                Message("The times in {rows} are {nan} or infinite. Remove them.", rows=rows, nan=nan)
             )
         order = np.argsort(moments)
         self._times = moments[order].astype(float)
@@ -117,26 +112,23 @@ class TimeSeries(Covariate, kind="series"):
         if not gaps.all():
             repeated = name_some(np.unique(self._times[1:][gaps == 0]))
             raise ValueError(f"The times {repeated} are repeated. Give one value for each time.")
-        self._values = Lookup(column[order], "The time series")
-        if interpolate and self._values.categories is not None:
+        super().__init__(column[order], "The time series")
+        if interpolate and self._categories is not None:
             raise ValueError("A series of categories cannot be interpolated. Leave interpolate=False.")
         self._interpolate = bool(interpolate)
         self._end = self._times[-1] + gaps.max() * (1 + 1e-9)
 
     def _at(self, x: Floats, y: Floats, t: Floats) -> Any:
         if self._interpolate:
-            return np.interp(t, self._times, self._values.padded[:-1], left=np.nan, right=np.nan)
-        return self._values.take(np.where(t <= self._end, np.searchsorted(self._times, t, "right") - 1, -1))
-
-    def _largest(self) -> float | None:
-        return self._values.largest()
+            return np.interp(t, self._times, self._padded[:-1], left=np.nan, right=np.nan)
+        return self._take(np.where(t <= self._end, np.searchsorted(self._times, t, "right") - 1, -1))
 
     def _to_data(self) -> dict[str, Any]:
-        return {"times": self._times.tolist(), "interpolate": self._interpolate, **self._values.to_data()}
+        return {"times": self._times.tolist(), "interpolate": self._interpolate, **super()._to_data()}
 
     @classmethod
     def _from_data(cls, data: Mapping[str, Any]) -> "TimeSeries":
-        return cls(data["times"], Lookup.values_in(data), interpolate=data["interpolate"])
+        return cls(data["times"], cls._values_in(data), interpolate=data["interpolate"])
 
     def __repr__(self) -> str:
         return f"TimeSeries({len(self._times):,} values from t = {self._times[0]:g} to {self._times[-1]:g})"
@@ -188,22 +180,10 @@ def as_places(places: Any, what: str, georeference: Georeference | None, crs: st
                 "rename two of them, or pass their values as an array."
             )
         places = places[["x", "y"]]
-    try:
-        table = np.array(places, dtype=float, ndmin=2)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"The {what} must be numbers, in rows of x and y: {error}.") from None
-    if table.ndim != 2 or table.shape[1] != 2 or not len(table):
-        raise ValueError(f"The {what} have the shape {table.shape}. Give at least one row of x and y.")
-    if georeference is not None:
-        table = np.column_stack(georeference.project(table[:, 0], table[:, 1], crs))
-    rows = np.flatnonzero(~np.isfinite(table).all(axis=1))
-    if len(rows):
-        raise ValueError(
-            Message(
-                "The {what} in {rows} have a {nan} or infinite coordinate. Fill them in or remove them.",
-                what=what,
-                rows=rows_named(rows),
-                nan=_MISSING,
-            )
-        )
-    return table
+    table = finite_rows(places, "xy", what)
+    if not len(table):
+        raise ValueError(f"There are no {what}. Give at least one row of x and y.")
+    if georeference is None:
+        return table
+    # A place that has no image in the window's projection becomes infinite.
+    return finite_rows(np.column_stack(georeference.project(table[:, 0], table[:, 1], crs)), "xy", what)

@@ -24,11 +24,6 @@ class Pixels(NamedTuple):
         nx, ny = np.ceil((high - low) / side - 1e-9).astype(int) + 2
         return cls(low - side, side, int(nx), int(ny))
 
-    @property
-    def edges(self) -> dict[str, tuple[float, float]]:
-        left, bottom = self.corner
-        return {"x": (left, left + self.nx * self.side), "y": (bottom, bottom + self.ny * self.side)}
-
     def average_polygons(self, polygons: Any, heights: Floats) -> Floats:
         """The exact mean over each pixel of a surface with the given height on each polygon.
 

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from ...arrays import Floats, Ints
 from ...geometry.georeference import Georeference, is_geographic
 from ...geometry.window import Window
-from .base import Covariate, Lookup, georeference_for
+from .base import Tabulated, georeference_for
 
 
-class Raster(Covariate, kind="raster"):
+class Raster(Tabulated, kind="raster"):
     """Numbers or categories on a regular grid, missing outside it.
 
     Parameters
@@ -58,15 +58,15 @@ class Raster(Covariate, kind="raster"):
                 f"The raster's values have the shape {self._shape}. "
                 "Give values[iy, ix], or values[it, iy, ix] together with t=(start, end)."
             )
-        self._cells = Lookup(values.ravel() if hasattr(values, "ravel") else np.ravel(values), "The raster")
-        if interpolate and self._cells.categories is not None:
+        super().__init__(values.ravel() if hasattr(values, "ravel") else np.ravel(values), "The raster")
+        if interpolate and self._categories is not None:
             raise ValueError("A raster of categories cannot be interpolated. Leave interpolate=False.")
         self._interpolate = bool(interpolate)
 
     @property
     def values(self) -> np.ndarray:
         """A copy of the grid's values, with row 0 at the lowest y."""
-        return np.asarray(self._cells.all()).reshape(self._shape)
+        return np.asarray(self._take(np.arange(np.prod(self._shape)))).reshape(self._shape)
 
     @property
     def extent(self) -> tuple[float, float, float, float]:
@@ -90,7 +90,7 @@ class Raster(Covariate, kind="raster"):
             inside &= (along >= low - slack) & (along <= high + slack)
             positions.append(np.where(inside, (along - low) * (size / (high - low)), 0.0))
             cell = cell * size + np.minimum(positions[-1].astype(np.intp), size - 1)
-        nearest = self._cells.take(np.where(inside, cell, -1))
+        nearest = self._take(np.where(inside, cell, -1))
         return self._interpolated(positions, nearest) if self._interpolate else nearest
 
     def _interpolated(self, positions: list[Floats], nearest: Floats) -> Floats:
@@ -105,22 +105,19 @@ class Raster(Covariate, kind="raster"):
         for (cell, weight), *others in product(*sides):
             for other_cell, other_weight in others:
                 cell, weight = cell + other_cell, weight * other_weight
-            corner = self._cells.padded[cell]
+            corner = self._padded[cell]
             total += weight * np.where(np.isnan(corner), nearest, corner)
         return np.where(np.isnan(nearest), np.nan, total)
-
-    def _largest(self) -> float | None:
-        return self._cells.largest()
 
     def _to_data(self) -> dict[str, Any]:
         data = {**self._edges, "shape": list(self._shape), "interpolate": self._interpolate}
         if self._georeference is not None:
             data |= {"crs": self._crs, "georeference": self._georeference.to_dict()}
-        return data | self._cells.to_data()
+        return data | super()._to_data()
 
     @classmethod
     def _from_data(cls, data: Mapping[str, Any]) -> "Raster":
-        values = Lookup.values_in(data).reshape(data["shape"])
+        values = cls._values_in(data).reshape(data["shape"])
         raster = cls(values, x=data["x"], y=data["y"], t=data.get("t"), interpolate=data["interpolate"])
         if "crs" in data:
             raster._crs, raster._georeference = str(data["crs"]), Georeference.from_dict(data["georeference"])

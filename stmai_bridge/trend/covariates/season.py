@@ -41,10 +41,8 @@ class Season(Covariate, kind="season"):
 
     Attributes
     ----------
-    period, step : float
+    period, step, link : float, float, str
         As they were given.
-    link : str
-        As it was given.
     times, counts : numpy.ndarray
         The middle of each step, and its count. A last step that is cut short is scaled up to a whole one.
     coef : pandas.Series
@@ -88,10 +86,8 @@ class Season(Covariate, kind="season"):
 
     def _predictor(self, elapsed: Floats) -> Floats:
         on_line = np.minimum(np.maximum(elapsed, 0), self._end - self._start)
-        return self._coef[0] + self._coef[1] * on_line + self._waves(elapsed)
-
-    def _waves(self, elapsed: Floats) -> Floats:
-        return np.cos(elapsed[..., None] * self._frequencies - self._phases) @ self._amplitudes
+        waves = np.cos(elapsed[..., None] * self._frequencies - self._phases) @ self._amplitudes
+        return self._coef[0] + self._coef[1] * on_line + waves
 
     def _positive(self, predictor: Any) -> Any:
         return np.maximum(np.exp(predictor) if self.link == "log" else predictor, self._floor)

@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 from ...arrays import Floats, Ints
 from ...errors import name_some
 from ...geometry.window import check_vertices
-from ...messages import Message, Phrase
-from .base import numbered
+from ...messages import Message, Phrase, rows_named
 
 # Speed and memory only.
 _POINTS_AT_ONCE = 100_000
@@ -91,11 +90,6 @@ class Zones:
         -------
         ndarray of int
             The position of each place's zone, or -1 where there is none.
-
-        Examples
-        --------
-        >>> Zones([shapely.box(0, 0, 1, 1)]).locate([0.5, 9], 0.5).tolist()
-        [0, -1]
         """
         east, north = np.broadcast_arrays(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
         places = np.column_stack([east.ravel(), north.ravel()])
@@ -154,7 +148,7 @@ def _checked_polygons(polygons: Any) -> Any:
         raise ValueError(
             Message(
                 "{zones} are empty or are not polygons. Give a shapely Polygon or MultiPolygon for each.",
-                zones=numbered("Zones", np.array(wrong)),
+                zones=rows_named(wrong, "Zones"),
             )
         )
     shapes = np.array(given, dtype=object)
@@ -164,7 +158,7 @@ def _checked_polygons(polygons: Any) -> Any:
         raise ValueError(
             Message(
                 "{zones} are not valid polygons; the first has this fault: {fault}. Mend them{how}.",
-                zones=numbered("Zones", invalid),
+                zones=rows_named(invalid, "Zones"),
                 fault=shapely.is_valid_reason(shapes[invalid[0]]),
                 how=Phrase(", for one with shapely.make_valid", r="", cli=""),
             )

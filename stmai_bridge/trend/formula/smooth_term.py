@@ -1,7 +1,6 @@
 """A term s(...) of a formula: its arguments and options, and what was learned of it."""
 
 import ast
-import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -22,11 +21,6 @@ _USAGE = (
     "Write s(a) or s(a, b), with any of k= (the number of basis functions), sp= (a fixed smoothing "
     "parameter) and, for a cyclic smooth of one variable, period=."
 )
-
-
-def is_smooth(text: str) -> bool:
-    """Whether a factor of a formula is a call of s."""
-    return re.match(r"s\(", text) is not None
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,11 +79,6 @@ class SmoothTerm:
     def n_columns(self) -> int:
         """The number of basis functions."""
         return self._learned_basis.size
-
-    @property
-    def column_names(self) -> list[str]:
-        """A name for each coefficient."""
-        return [f"{self.name}[{k + 1}]" for k in range(self.n_columns)]
 
     def inputs(self, columns: Variables) -> tuple[list[Floats], Bools]:
         """Its arguments' values, and where one has no finite value. There they are all 0."""

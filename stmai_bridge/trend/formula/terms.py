@@ -19,7 +19,7 @@ from ...arrays import Bools, Floats
 from ...errors import name_some
 from ...regression.table import Design
 from .expressions import Expression, Variables, hide_quoted_names, show_quoted_names
-from .smooth_term import SmoothTerm, is_smooth
+from .smooth_term import SmoothTerm
 from .transforms import MAX_COLUMNS, State, state_from_data, state_to_data
 
 INTERCEPT = "Intercept"
@@ -106,7 +106,7 @@ class Terms:
         positions: dict[str, int] = {}
         products, smooths = [], []
         for term in _factor_texts(formula, names):
-            if not any(map(is_smooth, term)):
+            if not any(text.startswith("s(") for text in term):
                 products.append([(positions.setdefault(text, len(positions)), False) for text in term])
             elif len(term) == 1:
                 smooths.append(SmoothTerm.parse(term[0], names))
@@ -119,15 +119,14 @@ class Terms:
 
     @property
     def variables(self) -> set[str]:
-        parts: list[Expression | SmoothTerm] = [
-            *(factor.expression for factor in self.factors),
-            *self.smooths,
-        ]
-        return {name for part in parts for name in part.variables}
+        expressions = [factor.expression for factor in self.factors]
+        expressions += [argument for smooth in self.smooths for argument in smooth.arguments]
+        return {name for expression in expressions for name in expression.variables}
 
     @property
     def names(self) -> list[str]:
-        return self.plain_names + [name for smooth in self.smooths for name in smooth.column_names]
+        in_smooths = [f"{smooth.name}[{k + 1}]" for smooth in self.smooths for k in range(smooth.n_columns)]
+        return self.plain_names + in_smooths
 
     @property
     def plain_names(self) -> list[str]:

@@ -26,7 +26,6 @@ from ..covariates.base import (
 from .terms import Terms, WrittenTerm
 
 _COORDINATES = ("x", "y", "t")
-_OFFSET = "the offset"
 
 
 class TrendValues(NamedTuple):
@@ -45,20 +44,7 @@ class Trend:
     """A formula in x, y, t and named covariates, times an offset.
 
     A fitted estimator holds one as `trend_`, with the knots, centres and categories that it has learned.
-
-    Parameters
-    ----------
-    formula : str
-        The terms, such as "x + log(rain) + s(t)".
-    covariates : dict of callable, optional
-        Functions of (x, y, t), by name.
-    offset : callable or float, optional
-        A function of (x, y, t) that multiplies the intensity.
-
-    Attributes
-    ----------
-    formula, covariates, offset
-        As given, less any covariate that the formula does not use.
+    Its `covariates` are those of the estimator, less any that the formula does not use.
 
     Examples
     --------
@@ -309,7 +295,7 @@ class Trend:
         reasons = {f"the covariate {name!r}": pd.isna(columns[name]) for name in self.covariates}
         explained = _any_of(reasons, len(offset))
         reasons |= {f"the term {name!r}": rows & ~explained for name, rows in undefined.items()}
-        reasons[_OFFSET] = np.isnan(offset)
+        reasons["the offset"] = np.isnan(offset)
         return {reason: rows for reason, rows in reasons.items() if rows.any()}
 
     def _values(self, columns: dict[str, Any], offset: Floats) -> TrendValues:
