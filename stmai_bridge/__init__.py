@@ -23,32 +23,22 @@ if TYPE_CHECKING:
     from .selection.interaction import select_interaction
     from .selection.scales import select_scales
 
-_SUBPACKAGES = ("diagnostics", "engines", "interactions", "paper", "plots", "trend")
-_HOMES = {
-    "AreaInteractionEstimator": "fitting.estimator",
-    "AreaInteractionProcess": "process.model",
-    "ConvergenceWarning": "errors",
-    "DataWarning": "errors",
-    "FitError": "errors",
-    "GibbsEstimator": "fitting.estimator",
-    "GibbsProcess": "process.model",
-    "PointPattern": "geometry.pattern",
-    "QuadratureWarning": "errors",
-    "StmaiWarning": "errors",
-    "Window": "geometry.window",
-    "jitter": "io",
-    "load": "fitting.restoring",
-    "read_events": "io",
-    "read_raster": "io",
-    "read_window": "io",
-    "read_zones": "io",
-    "select_interaction": "selection.interaction",
-    "select_scales": "selection.scales",
-    "split_into_blocks": "fitting.blocks",
-    "uncovered_volume": "interactions.area.term",
-    "write_report": "report",
+_EXPORTS = {
+    "errors": ("ConvergenceWarning", "DataWarning", "FitError", "QuadratureWarning", "StmaiWarning"),
+    "fitting.blocks": ("split_into_blocks",),
+    "fitting.estimator": ("AreaInteractionEstimator", "GibbsEstimator"),
+    "fitting.restoring": ("load",),
+    "geometry.pattern": ("PointPattern",),
+    "geometry.window": ("Window",),
+    "interactions.area.term": ("uncovered_volume",),
+    "io": ("jitter", "read_events", "read_raster", "read_window", "read_zones"),
+    "process.model": ("AreaInteractionProcess", "GibbsProcess"),
+    "report": ("write_report",),
+    "selection.interaction": ("select_interaction",),
+    "selection.scales": ("select_scales",),
 }
 
+# Written out, because type checkers cannot read a computed list.
 __all__ = [
     "AreaInteractionEstimator",
     "AreaInteractionProcess",
@@ -82,10 +72,11 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name in _SUBPACKAGES:
+    for module, names in _EXPORTS.items():
+        if name in names:
+            return getattr(import_module(f".{module}", __name__), name)
+    if name in __all__:  # a subpackage
         return import_module(f".{name}", __name__)
-    if name in _HOMES:
-        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -1,10 +1,13 @@
 """The `stmai` command. Nothing heavy is imported until a subcommand runs."""
 
+import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
+from ..errors import StmaiWarning
 from ..messages import worded
 from .console import Console
 from .parser import make_parser
@@ -16,9 +19,12 @@ _FAILED, _INTERRUPTED, _PIPE_CLOSED = 1, 130, 141
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
-    with Console() as console:
-        options = make_parser().parse_args(words or ["--help"])
-        options.words, console.quiet = words, options.quiet
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # θ and × in a terminal that lacks them
+    options = make_parser().parse_args(words or ["--help"])
+    options.words, console = words, Console(options.quiet)
+    with warnings.catch_warnings(action="always", category=StmaiWarning):
+        warnings.showwarning = lambda message, *_, **__: console.warn(message)
         try:
             status = import_module(f".{options.command}", __name__).run(options, console)
             sys.stdout.flush()

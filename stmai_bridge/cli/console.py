@@ -1,37 +1,22 @@
 """What the command prints: results on stdout, and all else on stderr."""
 
-import io
 import json
 import re
 import sys
-import warnings
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
-from ..errors import StmaiWarning
 from ..messages import message_of, worded
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 class Console:
-    """While it is open, each distinct warning is printed as one plain line, and kept in `warnings`."""
+    """Each distinct warning is printed as one plain line, and kept in `warnings`."""
 
-    def __init__(self) -> None:
-        self.quiet = False
+    def __init__(self, quiet: bool) -> None:
+        self.quiet = quiet
         self.warnings: list[str] = []
-        self._filters = warnings.catch_warnings()
-
-    def __enter__(self) -> Self:
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(errors="backslashreplace")  # θ and × in a terminal that lacks them
-        self._filters.__enter__()
-        warnings.simplefilter("always", StmaiWarning)
-        warnings.showwarning = lambda message, *_, **__: self.warn(message)
-        return self
-
-    def __exit__(self, *error: Any) -> None:
-        self._filters.__exit__(*error)
 
     def tell(self, text: str) -> None:
         """Say what is going on, unless --quiet."""

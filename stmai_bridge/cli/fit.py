@@ -7,7 +7,7 @@ from ..fitting.estimator import GibbsEstimator, fit_of
 from ..fitting.summary import Summary
 from ..messages import worded
 from .console import Console, check_output
-from .model import fit_options, interaction_of
+from .model import interaction_of
 from .study import Study, read_study
 
 
@@ -23,7 +23,7 @@ def run(options: Namespace, console: Console) -> None:
     estimator = GibbsEstimator(
         interaction,
         **study.trend,
-        **fit_options(study, options),
+        **study.fitting,
         random_state=options.seed,
         n_jobs=options.jobs,
     )

@@ -1,12 +1,10 @@
-"""The interaction, and the options of its fit, that the flags describe."""
+"""The interaction that --scale and --term describe."""
 
 from argparse import Namespace
 from dataclasses import MISSING, fields
-from typing import Any
 
 from ..interactions import Area, Interaction
 from ..interactions.protocol import KINDS, Term
-from .study import Study
 
 
 def interaction_of(options: Namespace) -> Interaction:
@@ -20,18 +18,6 @@ def kind_named(name: str) -> str:
         known = ", ".join(sorted(KINDS)).replace("_", "-")
         raise ValueError(f"The kind of term {name!r} is not known. Use one of {known}.")
     return kind
-
-
-def fit_options(study: Study, options: Namespace) -> dict[str, Any]:
-    """The estimator's arguments that say how to fit."""
-    given = dict(study.fitting)
-    if options.command == "fit" and options.weights is not None:
-        given["weights"] = options.weights
-    if (options.swap_distance, options.swap_lag) != (None, None):
-        if options.command != "report" and options.method != "permutation":
-            raise ValueError("--swap-distance and --swap-lag have no effect without --method permutation.")
-        given["swap_within"] = (options.swap_distance, options.swap_lag)
-    return given
 
 
 def _term(name: str, *texts: str) -> Term:

@@ -24,16 +24,6 @@ from ..trend import Zones, ZoneValues, population_density
 from ..trend.formula.trend import Trend
 from .season import season_of
 
-_NEEDS = {
-    "population": (
-        "population_column",
-        "population_layer",
-        "population_method",
-        "population_values",
-        "bandwidth",
-    ),
-    "season": ("harmonics", "season_link", "season_fit"),
-}
 _HEAD_COUNT = re.compile(
     r"(tot(al)?_?)?(pop|population|poblaci[oó]n|residents|inhabitants|people|habitantes|einwohner)"
     r"_?(tot(al)?|\d{2}|\d{4})?",
@@ -43,12 +33,7 @@ _DENSITY_NAME = re.compile(r"dens|(^|_)pd_", re.IGNORECASE)
 
 
 def check_trend_options(options: Namespace) -> None:
-    """Refuse an option that would be ignored."""
-    for needed, dependants in _NEEDS.items():
-        for name in dependants:
-            if getattr(options, name) is not None and getattr(options, needed) is None:
-                flag = f"--{name.replace('_', '-')}"
-                raise ValueError(f"{flag} has no effect without --{needed}. Add that, or leave it out.")
+    """Refuse an option that does not suit the kind of --population."""
     columns = [name for name in options.covariate or () if "=" not in name]
     has_zones = options.population is not None and not is_geotiff(options.population)
     if columns and not has_zones:

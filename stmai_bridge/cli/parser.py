@@ -13,6 +13,18 @@ _EXAMPLES = """examples:
   stmai simulate fit.json -n 99 --seed 1 -o simulated.csv
 
 'stmai COMMAND --help' lists a command's options."""
+# Options, and those that have no effect without them.
+_DEPENDANTS = {
+    "window": ("window-layer",),
+    "population": (
+        "population-column",
+        "population-layer",
+        "population-method",
+        "population-values",
+        "bandwidth",
+    ),
+    "season": ("harmonics", "season-link", "season-fit"),
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -55,10 +67,23 @@ def make_parser() -> argparse.ArgumentParser:
             add_options(command)
         running = command.add_argument_group("running").add_argument
         if add_options is not None:
-            _seed_and_jobs(running, seed=None if name == "simulate" else 0)
+            seed, shown = (None, "a new one, which is printed") if name == "simulate" else (0, "0")
+            text = f"of the random numbers (default: {shown})"
+            running("--seed", type=_at_least(0), default=seed, metavar="N", help=text)
+            text = "cores to use, -1 for all; results do not depend on it"
+            running("--jobs", type=_jobs, metavar="N", help=text)
         running("-q", "--quiet", action="store_true", help="print only results, warnings and errors")
         running("--traceback", action="store_true", help="show where an error arose")
     return parser
+
+
+def refuse_ignored(options: argparse.Namespace) -> None:
+    """Refuse an option that would be ignored for lack of another."""
+    given = {name.replace("_", "-") for name, value in vars(options).items() if value is not None}
+    for needed, dependants in _DEPENDANTS.items():
+        for name in dependants:
+            if name in given and needed not in given:
+                raise ValueError(f"--{name} has no effect without --{needed}. Add that, or leave it out.")
 
 
 def _fit(parser: Any) -> None:
@@ -269,18 +294,6 @@ def _trend(add: Callable[..., Any]) -> None:
     add("--season-fit", choices=("joint", "two-stage"), help=text)
     text = "of the two-stage curve; identity (its default) implies --season-fit two-stage"
     add("--season-link", choices=("identity", "log"), help=text)
-
-
-def _seed_and_jobs(add: Callable[..., Any], seed: int | None) -> None:
-    default = "a new one, which is printed" if seed is None else seed
-    add(
-        "--seed",
-        type=_at_least(0),
-        default=seed,
-        metavar="N",
-        help=f"of the random numbers (default: {default})",
-    )
-    add("--jobs", type=_jobs, metavar="N", help="cores to use, -1 for all; results do not depend on it")
 
 
 def _at_least(least: int) -> Callable[[str], int]:

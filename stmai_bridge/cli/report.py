@@ -11,7 +11,6 @@ from ..display import TEXT_WIDTH
 from ..geometry.scales import as_scales
 from ..messages import worded
 from .console import Console, check_output
-from .model import fit_options
 from .study import read_study
 
 
@@ -28,9 +27,8 @@ def run(options: Namespace, console: Console) -> int:
     check_output(output, options.file, options.window, options.population)
     study = read_study(options, console, jitter_dates=not options.no_jitter)
 
-    from ..report import (
-        write_report,  # matplotlib is slow to import, and a bad file should be refused at once
-    )
+    # matplotlib is slow to import, and a bad file should be refused at once.
+    from ..report import write_report
 
     analysis = write_report(
         study.events,
@@ -40,7 +38,7 @@ def run(options: Namespace, console: Console) -> int:
         radii=options.radii,
         durations=options.durations,
         n_scales=options.n_scales,
-        fit_options=fit_options(study, options),
+        fit_options=study.fitting,
         n_simulations=options.simulations,
         random_state=options.seed,
         n_jobs=options.jobs or min(2, joblib.cpu_count()),

@@ -8,7 +8,7 @@ from ..selection.interaction import InteractionSearch, select_interaction
 from ..selection.scales import ScaleSearch, select_scales
 from .console import Console, check_output
 from .fit import show_fit
-from .model import fit_options, kind_named
+from .model import kind_named
 from .study import read_study
 
 
@@ -23,7 +23,7 @@ def run(options: Namespace, console: Console) -> None:
         check_output(output, options.file, options.window, options.population)
     study = read_study(options, console)
     sizes = options.radii, options.durations, options.n_scales or (1, 2, 3)
-    given = study.trend | fit_options(study, options) | {"random_state": options.seed, "n_jobs": options.jobs}
+    given = study.trend | study.fitting | {"random_state": options.seed, "n_jobs": options.jobs}
     given |= {"kinds": kinds} if kinds else {}
     given |= {} if options.shuffles is None else {"n_shuffles": options.shuffles}
     search: ScaleSearch | InteractionSearch

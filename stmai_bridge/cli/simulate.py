@@ -15,7 +15,7 @@ from ..io import read_window
 from ..process.model import AreaInteractionProcess, GibbsProcess
 from .console import Console, check_output
 from .model import interaction_of
-from .study import check_window_options
+from .parser import refuse_ignored
 
 _PARAMETERS = (
     *("intensity", "scale", "term", "theta", "gamma", "box", "window", "window_layer"),
@@ -61,7 +61,7 @@ def _from_fit(options: Namespace) -> GibbsProcess:
 
 
 def _from_parameters(options: Namespace) -> GibbsProcess:
-    check_window_options(options)
+    refuse_ignored(options)
     if (
         options.intensity is None
         or options.period is None

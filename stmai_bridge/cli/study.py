@@ -9,6 +9,7 @@ from ..io import jitter, read_events
 from ..io.space.regions import read_region
 from .console import Console
 from .offsets import check_trend_options, trend_arguments
+from .parser import refuse_ignored
 
 
 class Study(NamedTuple):
@@ -22,8 +23,8 @@ class Study(NamedTuple):
 
 def read_study(options: Namespace, console: Console, *, jitter_dates: bool = False) -> Study:
     """Read and jitter the events, build the offset, and say what was done."""
+    refuse_ignored(options)
     check_trend_options(options)
-    check_window_options(options)
     if options.border is not None and len(options.border) not in (0, 2):
         raise ValueError("--border takes a distance and a lag, or nothing.")
     events = read_events(
@@ -53,18 +54,22 @@ def read_study(options: Namespace, console: Console, *, jitter_dates: bool = Fal
     trend, notes = trend_arguments(events, options)
     for note in notes:
         console.tell(f"Note     {note}")
-    fitting = {"method": options.method, "engine": options.engine}
+    return Study(events, trend, _fit_options(options), notes)
+
+
+def _fit_options(options: Namespace) -> dict[str, Any]:
+    given = {"method": options.method, "engine": options.engine}
     if options.grid:
-        fitting["grid"] = tuple(options.grid)
+        given["grid"] = tuple(options.grid)
     if options.border is not None:
-        fitting["border"] = tuple(options.border) or True
-    return Study(events, trend, fitting, notes)
-
-
-def check_window_options(options: Namespace) -> None:
-    """Refuse a layer with no file."""
-    if options.window_layer and not options.window:
-        raise ValueError("--window-layer has no effect without --window. Add that, or leave it out.")
+        given["border"] = tuple(options.border) or True
+    if options.command == "fit" and options.weights is not None:
+        given["weights"] = options.weights
+    if (options.swap_distance, options.swap_lag) != (None, None):
+        if options.command != "report" and options.method != "permutation":
+            raise ValueError("--swap-distance and --swap-lag have no effect without --method permutation.")
+        given["swap_within"] = (options.swap_distance, options.swap_lag)
+    return given
 
 
 def _jittered(events: PointPattern, options: Namespace, jitter_dates: bool) -> PointPattern:

@@ -2,7 +2,6 @@
 
 from ..arrays import Floats
 from ..messages import Message, Phrase, option
-from ..regression.newton import solve_by_newton
 from ..regression.penalised import solve_penalised
 from ..regression.profile import profile_by_newton
 from ..regression.table import Estimate, Regression
@@ -44,41 +43,23 @@ def solve(table: Regression, engine: str = "auto", start: Floats | None = None) 
     """Maximise the table's log likelihood. Collinear terms are a FitError; check `converged` for the rest.
 
     Newton's method goes first whatever the engine. It costs a small part of R's time, and R alone would
-    report a diverging estimate as converged.
+    report a diverging estimate as converged. It also chooses the smoothness at which R fits smooths.
     """
-    if table.penalties:
-        return _solve_with_smooths(table, engine, start)
-    if engine == "mgcv":
-        raise ValueError(
-            Message(
-                "{given} fits a trend with smooths, such as s(x, y), and this has none. Use {other}.",
-                given=_engine("mgcv"),
-                other=_engine("glm"),
-            )
-        )
+    if engine == "mgcv" and not table.penalties:
+        template = "{given} fits a trend with smooths, such as s(x, y), and this has none. Use {other}."
+        raise ValueError(Message(template, given=_engine(engine), other=_engine("glm")))
+    if engine == "spatstat" and table.penalties:
+        template = "{given} cannot fit smooths. Use {r}, or {ours}."
+        raise ValueError(Message(template, given=_engine(engine), r=_engine("glm"), ours=_engine("python")))
+    if engine == "auto" and table.penalties:
+        engine = "python"  # R fits smooths with mgcv, which is slow
     engine = choose_engine(engine, table.family, *table.design.shape)
-    estimate = solve_by_newton(table, start)
+    estimate = solve_penalised(table, start)
     if engine == "python" or not estimate.converged or not table.names:
         return estimate
+    if table.penalties:
+        return solve_by_mgcv(table.with_smoothing(estimate.smoothing), estimate.coef)
     return solve_by_glm(table, estimate.coef) if engine == "glm" else solve_by_ppm(table)
-
-
-def _solve_with_smooths(table: Regression, engine: str, start: Floats | None) -> Estimate:
-    """R fits smooths with mgcv, at the smoothness chosen here. It is slow, so "auto" stays in Python."""
-    if engine == "spatstat":
-        raise ValueError(
-            Message(
-                "{given} cannot fit smooths. Use {r}, or {ours}.",
-                given=_engine(engine),
-                r=_engine("glm"),
-                ours=_engine("python"),
-            )
-        )
-    engine = choose_engine("python" if engine == "auto" else engine, table.family)
-    estimate = solve_penalised(table, start)
-    if engine == "python" or not estimate.converged:
-        return estimate
-    return solve_by_mgcv(table.with_smoothing(estimate.smoothing), estimate.coef)
 
 
 def _engine(name: str) -> Phrase:

@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..arrays import Bools, Floats
+from ..arrays import Bools
 from ..errors import DataWarning, warn
 from .cautions import UnusedCounts, argument
 from .records import Records
 from .tables.columns import Column, Columns, cell_text
 from .tables.names import words_of
 from .tables.numbers import clean, parse_numbers
-from .tables.table import Lines
 
 _COUNT = re.compile(
     r"\b(counts?|n?cases|casos|cas|casi|falle|faelle|anzahl|abundance|individuals|quantity|cantidad|freq(uency)?)\b"
@@ -30,18 +29,6 @@ _NO, _YES = {"0", "false", "no", "n", "f"}, {"1", "true", "yes", "y", "t"}
 def might_hold_counts(column: Column) -> bool:
     """Whether a column's name suggests a count, or a record of presence and absence."""
     return bool(_COUNT.search(_phrase(column)) or _STATUS.search(_phrase(column)))
-
-
-def read_counts(column: Column, lines: Lines, skipped: Bools) -> Floats:
-    """The number of events in each row, and NaN where the cell is empty. `skipped` rows are not checked."""
-    values, unreadable = parse_numbers(whole_numbers(column), column.name, ".")
-    wrong = (unreadable | (values < 0) | (values % 1 > 0)) & ~skipped
-    if wrong.any():
-        raise ValueError(
-            f"In {column.name!r} of {lines.source}, what stands on {lines.name(wrong, column.cells)} is not "
-            "a count, which is a whole number from 0. Mend it, or empty the cell to leave the row out."
-        )
-    return values
 
 
 def whole_numbers(column: Column) -> np.ndarray:

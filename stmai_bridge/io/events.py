@@ -126,7 +126,7 @@ def read_events(
     repeats = repeated_rows(coords)
     if len(repeats):
         lines = records.lines._replace(numbers=np.unique(records.lines.numbers[repeats]))
-        text = repeats_message(len(repeats), len(coords), lines.name(lines.numbers >= 0))
+        text = repeats_message(len(repeats), len(coords), lines.name())
         warn(RepeatedEvents("{text}", text=text), DataWarning)
     reading = Reading(
         source=records.lines.source,

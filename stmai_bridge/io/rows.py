@@ -10,13 +10,13 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..errors import DataWarning, warn
 from ..messages import Message, message_of
-from .counts import absences, might_hold_counts, read_counts, warn_of_counts
+from .counts import absences, might_hold_counts, warn_of_counts, whole_numbers
 from .records import Records
 from .space.coordinates import choose_place, column_coordinates, layer_coordinates, might_hold_places
 from .space.layers import Layer
 from .tables.columns import Column, Columns, row_texts
 from .tables.names import Request, meaning, positions_named
-from .tables.numbers import decimal_mark
+from .tables.numbers import decimal_mark, parse_numbers
 from .tables.table import ColumnsRead, Lines, SourceTable, frame_table
 from .time.candidates import might_hold_times
 from .time.choosing import TimeColumns, choose_time
@@ -76,7 +76,7 @@ def read_records(
     no_event = cells.is_total | (np.isnan(xy.x.values) & np.isnan(xy.y.values) & np.isnan(times.values))
     for column, numbers in zip(xy.columns, (xy.x, xy.y), strict=False):
         kind = "a number" if len(xy.columns) == 2 else "a place"
-        _refuse_unreadable(numbers.unreadable & ~no_event, column, lines, kind, "")
+        _refuse_unreadable(numbers.unreadable & ~no_event, column, lines, kind)
     if (times.unreadable & ~no_event).any():
         whole = Column(time_label(time.parts), row_texts(list(time.parts.values())))
         advice = " Or say how dates are written with date_format= (--date-format)."
@@ -157,16 +157,21 @@ def _read_times(time: TimeColumns, lines: Lines, *options: Any) -> Times:
 
 
 def _counts(columns: Columns, request: Request, count: Column | None, lines: Lines, skipped: Bools) -> Floats:
+    """The number of events in each row, and NaN where the cell is empty. `skipped` rows are not checked."""
     n_rows = len(lines.numbers)
     if request.count is False:
         return np.ones(n_rows)
     if count is None:
         warn_of_counts(columns)
-    counts = np.ones(n_rows) if count is None else read_counts(count, lines, skipped)
+        counts = np.ones(n_rows)
+    else:
+        counts, unreadable = parse_numbers(whole_numbers(count), count.name, ".")
+        wrong = (unreadable | (counts < 0) | (counts % 1 > 0)) & ~skipped
+        _refuse_unreadable(wrong, count, lines, "a count, which is a whole number from 0")
     return np.where(absences(columns, n_rows), 0, counts)
 
 
-def _refuse_unreadable(rows: Bools, column: Column, lines: Lines, kind: str, advice: str) -> None:
+def _refuse_unreadable(rows: Bools, column: Column, lines: Lines, kind: str, advice: str = "") -> None:
     if rows.any():
         raise ValueError(
             f"In {column.name!r} of {lines.source}, what stands on {lines.name(rows, column.cells)} is not "

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import shapely
 
@@ -50,7 +51,7 @@ def open_events(
 def open_layer(source: Any, layer: str | None) -> Layer:
     """Open a file of geometries, a GeoPandas object, a GeoJSON mapping or a shapely geometry."""
     if isinstance(source, shapely.Geometry):
-        return layers.shape_layer(source)
+        return Layer("the polygon", np.array([source], dtype=object), pd.DataFrame(index=range(1)))
     if layers.is_geopandas(source):
         return layers.geopandas_layer(source)
     if isinstance(source, Mapping):

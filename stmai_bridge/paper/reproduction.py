@@ -50,12 +50,8 @@ def reproduce(
         It is made if need be. Files of an earlier run are replaced.
     full : bool
         1,000 patterns a simulation and a search of up to 8 scales, rather than 40 and 3.
-    engine : str
-        For the paper's recipe. "auto" is R's glm where R works, and otherwise "python".
-    n_jobs : int, optional
-        The number of joblib workers. The results do not depend on it.
-    random_state : int, Generator or None
-        The seed.
+    engine, n_jobs, random_state : optional
+        As in `simulation_study`.
 
     Returns
     -------

@@ -22,12 +22,8 @@ def load_r_data(
     ----------
     name : str
         "package::data", then any number of "$part", such as "sparr::fmd$cases". It is not run as R code.
-    t : pair of numbers or of dates, optional
-        The period. Without it, a ppp's is the range of its times, with a warning.
-    marks : str, optional
-        The column that holds the times, where a ppp has several.
-    window : Window, optional
-        The window that an im is to cover.
+    t, marks, window : optional
+        As in `from_r`.
 
     Returns
     -------

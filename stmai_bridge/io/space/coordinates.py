@@ -11,7 +11,7 @@ from ...geometry.georeference import LONLAT
 from ...messages import Message
 from ..cautions import argument
 from ..tables.columns import Column, Columns, cell_text
-from ..tables.names import PLACE_PAIRS, Request, loose_meaning, words_of
+from ..tables.names import PLACE_PAIRS, Request, loose_meaning
 from ..tables.numbers import Numbers, clean, parse_numbers
 from .layers import Layer
 from .projection import crs_text
@@ -52,7 +52,7 @@ class Coordinates(NamedTuple):
 def might_hold_places(column: Column) -> bool:
     """Whether a column, of which only the first rows are at hand, is worth reading for the place."""
     is_named = any(loose_meaning(column.name) in pair for pair in PLACE_PAIRS)
-    return is_named or _holds_places(column) or (column.is_empty and _is_named_for_place(column))
+    return is_named or _holds_places(column) or (column.is_empty and column.says(_PLACE_NAME))
 
 
 def choose_place(table: Columns, request: Request, notes: list[str]) -> tuple[Column, ...]:
@@ -140,16 +140,12 @@ def _rivals(table: Columns, given: list[Column | None]) -> tuple[list[Column], l
     return None
 
 
-def _is_named_for_place(column: Column) -> bool:
-    return _PLACE_NAME.search("".join(words_of(column.name))) is not None
-
-
 def _holds_places(column: Column, *, named: bool = False) -> bool:
     if column.holds_numbers:
         return False  # 39,471 is one number
     if column.mostly(_STANDARD.fullmatch):
         return True
-    if named or _is_named_for_place(column):
+    if named or column.says(_PLACE_NAME):
         return column.mostly(_split_pair)
     return column.mostly(lambda text: (pair := _split_pair(text)) and all("." in part for part in pair))
 
@@ -195,10 +191,10 @@ def _is_x_first(column: Column, cells: Any, request: Request, degrees: bool | No
     """The order of a pair, from the user, the name, the hemispheres or the sizes; or else by custom."""
     if (request.x is None) != (request.y is None):
         return request.x is not None
-    name, letters = "".join(words_of(column.name)), set("".join(cells[0]))
-    if _X_FIRST.search(name) or letters & set("EW"):
+    letters = set("".join(cells[0]))
+    if column.says(_X_FIRST) or letters & set("EW"):
         return True
-    if _Y_FIRST.search(name) or letters & set("NS"):
+    if column.says(_Y_FIRST) or letters & set("NS"):
         return False
     sizes = [np.abs(parse_numbers(part, column.name, hemispheres="+").values) for part in cells]
     # More than a few slips must be past 90.

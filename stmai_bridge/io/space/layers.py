@@ -41,11 +41,6 @@ class Layer(NamedTuple):
         return Lines(self.source, "feature", np.arange(1, len(self.geometries) + 1))
 
 
-def shape_layer(geometry: shapely.Geometry) -> Layer:
-    """The layer of one shapely geometry."""
-    return Layer("the polygon", np.array([geometry], dtype=object), pd.DataFrame(index=range(1)))
-
-
 def geopandas_layer(source: Any) -> Layer:
     """The layer of a GeoSeries or a GeoDataFrame."""
     is_frame = isinstance(source, pd.DataFrame)

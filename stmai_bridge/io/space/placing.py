@@ -1,11 +1,11 @@
 """Putting the events and their region on one plane."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
 
-from ...arrays import Bools, Floats
+from ...arrays import Floats
 from ...errors import DataWarning, warn
 from ...geometry.georeference import LONLAT, Georeference, is_geographic, transform
 from ...geometry.window import Window
@@ -32,40 +32,34 @@ _PLACEHOLDERS = [
 _NEAR_DEGREES = 3
 
 
-class Plane(NamedTuple):
-    """The region in the window's coordinates (None if it is to be the events' hull), and what they mean."""
+def place_records(
+    records: Records, window: Any, crs: Any, projection: Any, length_unit: str | None
+) -> tuple[Any, Georeference]:
+    """Project `records.xy`, and leave out the rows that are outside the region.
 
-    polygon: Any
-    georeference: Georeference
-
-
-def place_records(records: Records, window: Any, crs: Any, projection: Any, length_unit: str | None) -> Plane:
-    """Project `records.xy`, and leave out the rows that are outside the region."""
-    if isinstance(window, Window) and (window.georeference.crs is not None or not _names_a_crs(records, crs)):
+    Returns the region on the plane (None if it is to be the events' hull), and what its coordinates mean.
+    """
+    names_a_crs = records.crs is not None if crs is None else not is_planar(crs)
+    if isinstance(window, Window) and (window.georeference.crs is not None or not names_a_crs):
         if projection is not None or length_unit not in (None, window.georeference.length_unit):
             raise ValueError("The window has its projection and its unit already. Give those to read_window.")
-        plane = _into_window(records, window, crs)
+        polygon, georeference = window.polygon, window.georeference
+        _into_window(records, window, crs)
     else:
         source = window.polygon if isinstance(window, Window) else window
-        region = (
-            None if source is None else source if isinstance(source, Layer) else read_region(source, None)
-        )
-        plane = _onto_new_plane(records, region, crs, projection, length_unit)
-    if plane.georeference.crs is not None:
-        names = [
-            crs_name(str(crs)) for crs in (plane.georeference.source_crs or LONLAT, plane.georeference.crs)
-        ]
-        moved = "are in" if names[0] == names[1] else f"are projected from {names[0]} to"
-        records.notes.append(f"Places {moved} {names[1]}, in {plane.georeference.length_unit}.")
-    if plane.polygon is not None:
+        region = source if isinstance(source, Layer | None) else read_region(source, None)
+        polygon, georeference = _onto_new_plane(records, region, crs, projection, length_unit)
+    if georeference.crs is not None:
+        before, after = crs_name(georeference.source_crs or LONLAT), crs_name(georeference.crs)
+        moved = "are in" if before == after else f"are projected from {before} to"
+        records.notes.append(f"Places {moved} {after}, in {georeference.length_unit}.")
+    if polygon is not None:
         low, high = records.xy.min(axis=0), records.xy.max(axis=0)
-        spans = [
-            ", ".join(f"{side:.7g}" for side in sides) for sides in ((*low, *high), plane.polygon.bounds)
-        ]
+        spans = [", ".join(f"{side:.7g}" for side in sides) for sides in ((*low, *high), polygon.bounds)]
         advice = f"They span ({spans[0]}) and the window ({spans[1]}). Check x and y, and the CRS of each."
-        shapely.prepare(plane.polygon)
-        records.drop(~shapely.intersects_xy(plane.polygon, *records.xy.T), "outside the window", advice)
-    return plane
+        shapely.prepare(polygon)
+        records.drop(~shapely.intersects_xy(polygon, *records.xy.T), "outside the window", advice)
+    return polygon, georeference
 
 
 def convex_hull(records: Records, georeference: Georeference) -> Any:
@@ -92,34 +86,29 @@ def convex_hull(records: Records, georeference: Georeference) -> Any:
     return hull
 
 
-def _names_a_crs(records: Records, crs: Any) -> bool:
-    if crs is not None:
-        return not is_planar(crs)
-    return records.crs is not None
-
-
 def _stated_crs(records: Records, crs: Any) -> str | None:
     if crs is not None:
         return None if is_planar(crs) else crs_text(crs)
     if records.crs is None and records.usually_degrees:
-        known = records.xy[~_like_placeholders(records.xy).all(axis=1)]
+        known = records.xy[~np.isin(records.xy, _PLACEHOLDERS).all(axis=1)]
         return unstated_crs(known if len(known) else records.xy, records.lines.source, True)
     return records.crs
 
 
-def _into_window(records: Records, window: Window, crs: Any) -> Plane:
+def _into_window(records: Records, window: Window, crs: Any) -> None:
     georeference = window.georeference
     if georeference.crs is not None and not is_planar(crs):
         own_crs = _stated_crs(records, crs)
         # Plain x and y are the window's own if they fall in it, as those of to_frame do.
         if own_crs is not None or not shapely.intersects_xy(window.polygon, *records.xy.T).any():
-            _project(records, own_crs or georeference.source_crs or LONLAT, georeference)
-    return Plane(window.polygon, georeference)
+            own_crs = own_crs or georeference.source_crs or LONLAT
+            _check_places(records, own_crs)
+            records.xy = np.column_stack(georeference.project(records.xy[:, 0], records.xy[:, 1], own_crs))
 
 
 def _onto_new_plane(
     records: Records, region: Layer | None, crs: Any, projection: Any, length_unit: str | None
-) -> Plane:
+) -> tuple[Any, Georeference]:
     own_crs = _stated_crs(records, crs)
     if own_crs is None and crs is None:
         if region is not None and region.crs is not None:
@@ -132,10 +121,10 @@ def _onto_new_plane(
     if region is None:
         georeference = choose_plane(records.xy, own_crs, projection, length_unit)
         records.xy = np.column_stack(georeference.project(*records.xy.T))
-        return Plane(None, georeference)
+        return None, georeference
     records.notes.append(f"The window is {region.source}.")
     if own_crs is None:
-        return Plane(region.geometries[0], choose_plane(records.xy, None, projection, length_unit))
+        return region.geometries[0], choose_plane(records.xy, None, projection, length_unit)
     region_crs = crs_beside(region, own_crs)
     east, north = shapely.get_coordinates(region.geometries).T
     outline = np.column_stack(transform(east, north, region_crs, own_crs))
@@ -146,12 +135,7 @@ def _onto_new_plane(
     polygon = on_plane(region, region_crs, georeference)[0]
     records.xy = np.column_stack(georeference.project(*records.xy.T))
     _keep_on_boundary(records.xy, inside, polygon)
-    return Plane(polygon, georeference)
-
-
-def _project(records: Records, crs: str, georeference: Georeference) -> None:
-    _check_places(records, crs)
-    records.xy = np.column_stack(georeference.project(records.xy[:, 0], records.xy[:, 1], crs))
+    return polygon, georeference
 
 
 def _check_places(records: Records, crs: str | None) -> None:
@@ -174,13 +158,9 @@ def _check_places(records: Records, crs: str | None) -> None:
         )
 
 
-def _like_placeholders(xy: Floats) -> Bools:
-    return np.isin(xy, _PLACEHOLDERS)
-
-
 def _drop_placeholders(records: Records, crs: str | None) -> None:
     """Leave out places that stand for "unknown", such as (0, 0) or (−999, −999), far from the rest."""
-    xy, suspect = records.xy, _like_placeholders(records.xy)
+    xy, suspect = records.xy, np.isin(records.xy, _PLACEHOLDERS)
     if not suspect.any():
         return
     both = suspect[:, 0] & suspect[:, 1]

@@ -88,14 +88,12 @@ def read_zones(
 
     Parameters
     ----------
-    source : str, path or GeoDataFrame
-        A file of any kind that `read_window` reads, or a GeoDataFrame.
+    source, layer
+        As in `read_window`.
     window : Window or PointPattern
         The window, or the events, with which the zones are to be used.
     crs : str, int or pyproj.CRS, optional
         The CRS of the source, if it names none or a wrong one. "planar": it is in the window's coordinates.
-    layer : str, optional
-        Which layer, if the file has several.
 
     Returns
     -------

@@ -1,7 +1,8 @@
 """A column with its cells, so that it can be judged by what it holds as well as by its name."""
 
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from itertools import islice
@@ -33,6 +34,10 @@ class Column:
         """The words of the name."""
         return frozenset(words_of(self.name))
 
+    def says(self, pattern: re.Pattern[str]) -> bool:
+        """Whether the name holds the pattern, when its words are run together."""
+        return pattern.search("".join(words_of(self.name))) is not None
+
     @cached_property
     def sample(self) -> list[str]:
         """The text of some cells that have a digit, from all through the column."""
@@ -56,10 +61,6 @@ class Column:
         """Whether most of the filled cells pass a test."""
         texts = self.sample[:: 1 + len(self.sample) // 20]
         return 2 * sum(bool(test(text)) for text in texts) > len(texts)
-
-    def rows(self, rows: Any) -> "Column":
-        """The column with only these rows."""
-        return replace(self, cells=self.cells[rows])
 
     def same_as(self, other: "Column") -> bool:
         """Whether two columns hold the same values, though one may write 10.5 and the other 10.50."""

@@ -28,8 +28,8 @@ class Lines(NamedTuple):
     noun: str
     numbers: Ints
 
-    def name(self, chosen: Bools | Ints, cells: Any = None) -> str:
-        """Name some of the rows, with their cells if those are given.
+    def name(self, chosen: Bools | Ints | slice = slice(None), cells: Any = None) -> str:
+        """Name all or some of the rows, with their cells if those are given.
 
         >>> Lines("a.csv", "line", np.array([2, 3, 5])).name(np.array([0, 2]))
         'lines 2, 5'
@@ -131,7 +131,11 @@ def rows_table(
             if len(numbers) > limits.MAX_EVENTS:
                 check_rows(len(numbers), source)
         if long and not ragged:
-            raise _too_many_fields(Lines(source, noun, np.array(long)), width)
+            raise ValueError(
+                f"{source} has more fields than its {width} column names on "
+                f"{Lines(source, noun, np.array(long)).name()}, so the columns there cannot be told apart. "
+                "Put quotes around text and decimal commas that hold the separator."
+            )
         is_total = np.zeros(len(numbers), bool)
         is_total[-1:] = any(_TOTAL.fullmatch(cell) for cell in _as_names(row))
         lines = Lines(source, noun, np.array(numbers, dtype=np.intp))
@@ -149,14 +153,6 @@ def check_rows(n_rows: int, source: str) -> None:
             f"{source} has more rows than the limit of {limits.MAX_EVENTS:,} events. "
             "Split it by region or by period."
         )
-
-
-def _too_many_fields(long: Lines, width: int) -> ValueError:
-    return ValueError(
-        f"{long.source} has more fields than its {width} column names on "
-        f"{long.name(long.numbers > 0)}, so the columns there cannot be told apart. "
-        "Put quotes around text and decimal commas that hold the separator."
-    )
 
 
 def _objects(cells: list[Any]) -> Any:

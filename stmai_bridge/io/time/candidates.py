@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 
@@ -78,7 +78,8 @@ class Dates:
     def days(self) -> Floats:
         """Days since 1970 for some of the rows, with the day first and with the month first."""
         rows = np.arange(0, len(self.first.cells), 1 + len(self.first.cells) // _COMPARED_ROWS)
-        parts = {role: column.rows(rows) for role, column in self.parts.items() if role not in CLOCK_PARTS}
+        dated = {role: column for role, column in self.parts.items() if role not in CLOCK_PARTS}
+        parts = {role: replace(column, cells=column.cells[rows]) for role, column in dated.items()}
         try:
             with warnings.catch_warnings(action="ignore", category=DataWarning):
                 both = [
@@ -128,14 +129,12 @@ class Dates:
 
 def might_hold_times(column: Column) -> bool:
     """Whether a column, of which only the first rows are at hand, is worth reading for the time."""
-    is_named = meaning(column.name) in ("t", *DATE_PARTS) or loose_meaning(column.name) in (
-        "date",
-        "datetime",
+    is_named = (
+        meaning(column.name) in ("t", *DATE_PARTS)
+        or loose_meaning(column.name) in ("date", "datetime", "time")
+        or bool(_split_words(column) & (_DATE_WORDS | _CLOCK_WORDS | {"min", "minute", "sec"}))
+        or (column.is_empty and column.says(_EVENT))
     )
-    is_named = is_named or bool(
-        _split_words(column) & (_DATE_WORDS | _CLOCK_WORDS | {"min", "minute", "sec"})
-    )
-    is_named = is_named or loose_meaning(column.name) == "time" or (column.is_empty and _says(_EVENT, column))
     return is_named or _holds_dates(column) or column.mostly(written_clock)
 
 
@@ -162,7 +161,7 @@ def is_clock(column: Column) -> bool:
     is_named = bool(words & _CLOCK_WORDS) or meaning(column.name) in ("time", "hour")
     if style == "text":
         return (is_named and not words & _DATE_WORDS) or not column.mostly(_DOTTED.fullmatch)
-    return style is not None and is_named and not _says(_DURATION, column)
+    return style is not None and is_named and not column.says(_DURATION)
 
 
 def clocks_of(dates: Dates, clocks: list[Column], others: list[Dates], *, sure: bool = True) -> list[Column]:
@@ -179,7 +178,7 @@ def clocks_of(dates: Dates, clocks: list[Column], others: list[Dates], *, sure: 
         if stem == dates.stem:
             return coarse
         is_other = stem in taken or _standing(clock) in (Standing.LESSER, Standing.STAMP)
-        if is_other or _says(_DURATION, clock) or not (words & _CLOCK_WORDS or meaning(clock.name)):
+        if is_other or clock.says(_DURATION) or not (words & _CLOCK_WORDS or meaning(clock.name)):
             return None
         return 4 + coarse if stem <= dates.stem or dates.stem <= stem else None if sure else 8
 
@@ -217,18 +216,14 @@ def is_upload_stamp(one: Dates, others: list[Dates]) -> bool:
 def _standing(column: Column) -> Standing:
     if meaning(column.name) in ("datetime", "date", "time"):
         return Standing.PLAIN
-    if _says(_STAMP, column):
+    if column.says(_STAMP):
         return Standing.STAMP
     if _split_words(column) & _LESSER_WORDS:
         return Standing.LESSER
-    if _says(_CREATION, column):
+    if column.says(_CREATION):
         return Standing.CREATION
     is_named = _split_words(column) & (_DATE_WORDS | _CLOCK_WORDS) or loose_meaning(column.name)
-    return Standing.NAMED if is_named or _says(_EVENT, column) else Standing.UNNAMED
-
-
-def _says(pattern: re.Pattern[str], column: Column) -> bool:
-    return pattern.search("".join(words_of(column.name))) is not None
+    return Standing.NAMED if is_named or column.says(_EVENT) else Standing.UNNAMED
 
 
 def _split_words(column: Column) -> frozenset[str]:

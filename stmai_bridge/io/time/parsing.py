@@ -51,7 +51,8 @@ class Times(NamedTuple):
 
 def parse_dates(cells: Any, name: str, lines: Lines, dayfirst: bool | None, date_format: str | None) -> Times:
     """Read a column of dates. Those with an offset are put in UTC; the machine's time zone plays no part."""
-    codes, distinct = pd.factorize(np.array([_as_text(cell) for cell in cells], dtype=object))
+    texts = [cell if isinstance(cell, date) else clean(cell) for cell in cells]
+    codes, distinct = pd.factorize(np.array(texts, dtype=object))
     parsed = [_parse(text, date_format) for text in distinct]
     is_date = np.array([one is not None for one in parsed], dtype=bool)[codes]
     blank = Written(None, None)
@@ -93,10 +94,6 @@ def parse_dates(cells: Any, name: str, lines: Lines, dayfirst: bool | None, date
     return Times(
         np.where(vague, _NO_DATE, values).view("datetime64[us]"), unreadable, step, tuple(notes), vague
     )
-
-
-def _as_text(cell: Any) -> Any:
-    return cell if isinstance(cell, date) else clean(cell)
 
 
 def _parse(text: Any, date_format: str | None) -> Written | None:

@@ -57,11 +57,7 @@ def time_records(records: Records, period: Any, unit: str | None, georeference: 
             )
         records.warn_of_strays(records.times[:, None], "time", "period")
     # A day that starts as the period ends is not in it.
-    late = (
-        records.times >= end
-        if axis.step in SECONDS and axis.georeference.time_origin
-        else records.times > end
-    )
+    late = records.times > end if axis.step is None else records.times >= end
     span = f"{moment_text(first)} to {moment_text(last)}"
     records.drop(
         (records.times < start) | late, "outside the period", f"They run from {span}, the period {text}."
