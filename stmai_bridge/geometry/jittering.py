@@ -99,8 +99,9 @@ def spread_over_cells(
     areas, intervals = _rectangles(events, precision) if places else None, None
     if times:
         # A date stands for the day that it starts, even if the period cuts the last day or week short.
-        otherwise = 0 if events.reading is not None and events.reading.time_step else 0.5
-        starts = _cell_starts(events.coords[:, 2], precision.lags, window.t, (0, 0.5, 1), otherwise)
+        starts, is_dated = events.coords[:, 2], events.reading is not None and events.reading.time_step
+        if not is_dated:
+            starts = _cell_starts(starts, precision.lags, window.t, (0, 0.5, 1))
         intervals = starts, starts + precision.lags
     return scatter(events, areas, intervals, rng, rng)
 
@@ -111,18 +112,16 @@ def _rectangles(events: PointPattern, precision: Precision) -> Rectangles:
     nodes, outline = np.split(in_system(places, window, precision.crs), [len(events)])
     # A rounded place usually stands for the cell around it.
     corners = [
-        _cell_starts(nodes[:, axis], steps[:, axis], (sides.min(), sides.max()), (0.5, 0, 1), 0.5)
+        _cell_starts(nodes[:, axis], steps[:, axis], (sides.min(), sides.max()), (0.5, 0, 1))
         for axis, sides in enumerate(outline.T)
     ]
     return Rectangles(np.column_stack(corners), steps, precision.crs, window.georeference)
 
 
-def _cell_starts(
-    values: Floats, steps: Floats, limits: Iterable[float], shifts: Iterable[float], otherwise: float
-) -> Floats:
+def _cell_starts(values: Floats, steps: Floats, limits: Iterable[float], shifts: Iterable[float]) -> Floats:
     """Where each cell starts: a value may mark its start (shift 0), middle (0.5) or end (1).
 
-    The first shift under which the cells fit within the limits is taken, and `otherwise` if none fits.
+    The first shift under which the cells fit within the limits is taken, and the middle if none fits.
     """
     low, high = limits
     # The length of an uneven step is only an estimate, so a cell may stand out a little.
@@ -131,7 +130,7 @@ def _cell_starts(
         starts = values - shift * steps
         if ((starts + overhang >= low) & (starts + steps - overhang <= high))[steps > 0].all():
             return starts
-    return values - otherwise * steps
+    return values - steps / 2
 
 
 def _places_within(xy: Floats, areas: Discs | Rectangles, window: Window, rng: np.random.Generator) -> Floats:

@@ -106,9 +106,12 @@ def test_the_last_month_and_one_before_a_gap_keep_their_events(tmp_path, move):
 
 
 @pytest.mark.parametrize("move", [by_jitter, as_a_search_does])
-def test_dates_stay_in_their_week_where_the_period_cuts_the_last_one_short(tmp_path, move):
-    events = read(tmp_path, MONDAYS, period=("2024-01-01", "2024-03-20"))
-    assert (move(events).coords[:, 2] // 7 == WEEKS).all()
+@pytest.mark.parametrize(("start", "weeks_before"), [("2024-01-01", 0), ("2023-12-25", 1)])
+def test_dates_stay_in_their_week_where_the_period_cuts_the_last_one_short(
+    tmp_path, move, start, weeks_before
+):
+    events = read(tmp_path, MONDAYS, period=(start, "2024-03-20"))
+    assert (move(events).coords[:, 2] // 7 == WEEKS + weeks_before).all()
 
 
 def test_rounded_places_in_a_sliver_of_their_cell_are_spread_over_it():
