@@ -1,24 +1,38 @@
-"""What the terms that count neighbours share. Neighbours are within the radius and within the lag."""
+"""Searches for neighbours that several kinds of term share."""
+
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..geometry.neighbours import close_pairs
+from ..arrays import Bools, Floats, Ints
+from ..geometry.neighbours import CellIndex, Neighbours
 from ..geometry.scales import Scale
 
+# Speed and memory only.
+_CAPS = (24, 120, 600, None)
 
-def neighbour_counts(xyt: Floats, rows: Ints, points: Floats, size: Scale) -> Floats:
-    """How many other events are near each event in `rows`, and then how many are near each point."""
-    targets = np.concatenate([xyt[rows], points])
-    counts = np.zeros(len(targets))
-    counts[: len(rows)] = -1
-    for target, _ in close_pairs(targets, xyt, *size):
-        if len(target):
-            counts[target[0] : target[-1] + 1] += np.bincount(target - target[0])
-    return counts
+
+def all_pairs(chunks: Iterable[Neighbours]) -> Ints:
+    """The result of a whole search, as a row of queries and a row of points."""
+    pairs = [(found.query + found.queries.start, found.point) for found in chunks]
+    return np.concatenate([np.empty((2, 0), dtype=np.intp), *pairs], axis=1)
 
 
 def neighbour_pairs(xyt: Floats, size: Scale) -> Ints:
-    """The pairs i < j of neighbours, as a row of i and a row of j."""
-    parts = [np.array([first, second])[:, first < second] for first, second in close_pairs(xyt, xyt, *size)]
-    return np.concatenate([np.empty((2, 0), dtype=np.intp), *parts], axis=1)
+    """The pairs i < j that are within the radius and the lag, as a row of i and a row of j."""
+    places = np.ascontiguousarray(xyt.T)
+    pairs = all_pairs(CellIndex(places, *size).search(places))
+    return pairs.compress(pairs[0] < pairs[1], axis=1)
+
+
+def growing_lists(index: CellIndex, centres: Floats, is_open: Bools) -> Iterator[tuple[Ints, Neighbours]]:
+    """Ever longer lists of neighbours for the centres that are open, with the rows of those centres.
+
+    In a crowd, the nearest few usually settle a question. The caller then clears that row of `is_open`.
+    """
+    for cap in _CAPS:
+        pending = is_open.nonzero()[0]
+        for found in index.search(centres.take(pending, axis=1), cap=cap):
+            rows = pending[found.queries]
+            yield rows, found
+            is_open[rows[found.complete]] = False

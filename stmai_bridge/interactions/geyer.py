@@ -13,11 +13,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..geometry.neighbours import CellIndex, Neighbours, close_pairs
+from ..geometry.neighbours import CellIndex, Neighbours
 from ..geometry.ragged import blocks, first_positions, order_of, sum_by, unrolled
 from ..geometry.scales import Scale
 from ..geometry.window import Window
+from .counting import all_pairs, growing_lists
 from .history import Follower, History, Lives, Tally
+from .hooks import SamplerHooks, hooks_of
 from .protocol import PairChanges, Term
 
 # A cylinder splits into six sectors of two halves each, and the events in one such part are all neighbours.
@@ -48,8 +50,6 @@ class Geyer(Term, kind="geyer"):
 
     saturation: float = 3
 
-    total_name = "neighbours"
-
     def statistic(self, window: Window, xyt: Floats, rows: Ints, points: Floats) -> Floats:
         counts = self._counts(xyt, xyt, self.saturation + 2) - 1
         # An event that is left out no longer counts for its neighbours, and is not its own.
@@ -63,8 +63,8 @@ class Geyer(Term, kind="geyer"):
 
         counts = self._counts(xyt, xyt, self.saturation + 3) - 1
         few = (counts < self.saturation + 2).nonzero()[0]
-        pairs = [(few[row], other) for row, other in close_pairs(xyt[few], xyt, *self._near)]
-        event, other = np.concatenate([np.empty((2, 0), dtype=np.intp), *pairs], axis=1)
+        event, other = all_pairs(self._index(xyt).search(np.ascontiguousarray(xyt[few].T)))
+        event = few[event]
         event, other = event[event != other], other[event != other]
         last, next_to_last = self._gain(counts - 1)[event], self._gain(counts - 2)[event]
 
@@ -94,59 +94,6 @@ class Geyer(Term, kind="geyer"):
         counts = self._neighbours_of(found, near, np.ones(len(query), dtype=bool))
         return own + sum_by(query[near], self._gain(counts), k)
 
-    def bounds_between(
-        self, window: Window, centres: Floats, found: Neighbours, is_sure: Bools
-    ) -> tuple[Floats, Floats]:
-        k, near, every = centres.shape[1], self._near_pairs(found), np.ones_like(is_sure)
-        # A neighbour adds least when all of its own possible neighbours exist, and most when none does.
-        least, most = (
-            self._saturated(sum_by(found.query[rows], np.ones(len(rows)), k))
-            + sum_by(found.query[rows], self._gain(self._neighbours_of(found, rows, others)), k)
-            for rows, others in ((near[is_sure[near]], every), (near, is_sure))
-        )
-        return least, np.minimum(most, self.extremes(window)[1])
-
-    def bounds_among(self, window: Window, centres: Floats, found: Neighbours) -> tuple[Floats, Floats]:
-        values = self.statistic_among(window, centres, found.take(found.complete[found.query].nonzero()[0]))
-        seen = np.bincount(found.query[self._near_pairs(found)], minlength=centres.shape[1])
-        lower = np.maximum(values, np.minimum(seen, self.saturation))
-        return lower, np.where(found.complete, values, self.extremes(window)[1])
-
-    def follow(self, window: Window, history: History, theta: float, rng: np.random.Generator) -> Follower:
-        subject, n = history.subject, len(history.subject)
-        doubtful, event, other = self._neighbours_in_doubt(history)
-        # An event's count is followed through the proposals of its neighbours, and read at its own as well.
-        old = event[history.arrival[other] < 0]
-        event, other = np.concatenate([event, doubtful]), np.concatenate([other, doubtful])
-        n_pairs = np.bincount(other, minlength=len(history.chain))
-        proposal, pair = unrolled(first_positions(n_pairs)[subject], n_pairs[subject])
-        event = event[order_of(other)][pair]
-        tally = Tally(np.concatenate([old, event]), np.concatenate([np.full(len(old), -1), proposal]))
-        event, proposal = tally.group, tally.proposal
-        is_other = subject[proposal] != event
-        own, leaving = (~is_other).nonzero()[0], history.is_death[proposal]
-        # Nothing is gained through an event that has yet to be proposed.
-        may_gain = is_other & (history.arrival[event] < proposal)
-
-        def follower(lives: Lives) -> Floats:
-            counts = tally.before(lives.change[proposal] * is_other)
-            values = np.full(n, self.saturation)
-            values[proposal[own]] = np.minimum(counts[own], self.saturation)
-            counts -= leaving
-            rows = (may_gain & (counts < self.saturation)).nonzero()[0]
-            rows = rows[lives.is_alive(event[rows], proposal[rows])]
-            return theta * (values + sum_by(proposal[rows], self._gain(counts[rows].astype(float)), n))
-
-        return follower
-
-    def forecast(self, theta: float, density: Floats, volume: float) -> Floats:
-        from scipy.special import gammaincc
-
-        mean, (whole, part) = density * volume, divmod(self.saturation, 1)
-        fewer, at_most = gammaincc(whole, mean), gammaincc(whole + 1, mean)
-        own = mean * fewer + self.saturation * (1 - at_most)
-        return np.asarray(theta * (own + mean * (fewer + part * (at_most - fewer))))
-
     @classmethod
     def candidates(cls, radius: float, lag: float) -> list[Term]:
         return [cls(radius, lag, saturation) for saturation in (1, 3)]
@@ -160,24 +107,8 @@ class Geyer(Term, kind="geyer"):
         """The radius and the lag, with the margin for rounding."""
         return Scale(self.search_size.radius / 2, self.search_size.half_height / 2)
 
-    def _neighbours_in_doubt(self, history: History) -> tuple[Ints, Ints, Ints]:
-        """The events that lasting neighbours do not saturate, and their pairs with any others."""
-        centres, pending = np.ascontiguousarray(history.xyt.T), np.arange(len(history.xyt))
-        index = CellIndex(centres, *self._near, history.chain, history.n_chains)
-        doubtful, events, others = [], [], []
-        for cap in int(min(2 * self.saturation, len(pending))) + 8, None:
-            unsettled = [pending[:0]]
-            for found in history.lists(index, centres, pending, cap):
-                rows = pending[found.queries]
-                in_doubt = np.bincount(found.query, history.lasts[found.point], len(rows)) < self.saturation
-                unsettled.append(rows[in_doubt & ~found.complete])
-                in_doubt &= found.complete
-                pairs = in_doubt[found.query].nonzero()[0]
-                doubtful.append(rows[in_doubt])
-                events.append(rows[found.query[pairs]])
-                others.append(found.point[pairs])
-            pending = np.concatenate(unsettled)
-        return np.concatenate(doubtful), np.concatenate(events), np.concatenate(others)
+    def _index(self, xyt: Floats) -> CellIndex:
+        return CellIndex(np.ascontiguousarray(xyt.T), *self._near)
 
     def _near_pairs(self, found: Neighbours) -> Ints:
         radius, lag = self._near
@@ -204,22 +135,95 @@ class Geyer(Term, kind="geyer"):
 
     def _counts(self, points: Floats, xyt: Floats, enough: float) -> Floats:
         """How many events are near each point. A count that reaches `enough` may stop there."""
-        index = CellIndex(np.ascontiguousarray(xyt.T), *self._near)
-        counts, pending = np.zeros(len(points)), np.arange(len(points))
-        cap = int(min(enough, len(xyt))) + 8
-        while len(pending):
-            unsettled = []
-            for found in index.search(np.ascontiguousarray(points[pending].T), cap=cap):
-                rows = pending[found.queries]
-                counts[rows] = seen = np.bincount(found.query, minlength=len(rows))
-                unsettled.append(rows[(seen < enough) & ~found.complete])
-            pending, cap = np.concatenate(unsettled), 8 * cap
+        counts, is_open = np.zeros(len(points)), np.ones(len(points), dtype=bool)
+        for rows, found in growing_lists(self._index(xyt), points.T, is_open):
+            counts[rows] = np.bincount(found.query, minlength=len(rows))
+            is_open[rows] = counts[rows] < enough
         return counts
 
     def _sum_near(self, points: Floats, xyt: Floats, values: Floats) -> Floats:
         """For each point, the sum of the values of the events near it."""
         events, sums = values.nonzero()[0], np.zeros(len(points))
-        index = CellIndex(np.ascontiguousarray(xyt[events].T), *self._near)
-        for found in index.search(np.ascontiguousarray(points.T)):
+        for found in self._index(xyt[events]).search(np.ascontiguousarray(points.T)):
             sums[found.queries] = sum_by(found.query, values[events[found.point]], len(found.complete))
         return sums
+
+
+@hooks_of.register(Geyer)
+class GeyerHooks(SamplerHooks):
+    term: Geyer
+    total_name = "neighbours"
+
+    def bounds_between(
+        self, window: Window, centres: Floats, found: Neighbours, is_sure: Bools
+    ) -> tuple[Floats, Floats]:
+        term, k = self.term, centres.shape[1]
+        near, every = term._near_pairs(found), np.ones_like(is_sure)
+        # A neighbour adds least when all of its own possible neighbours exist, and most when none does.
+        least, most = (
+            term._saturated(sum_by(found.query[rows], np.ones(len(rows)), k))
+            + sum_by(found.query[rows], term._gain(term._neighbours_of(found, rows, others)), k)
+            for rows, others in ((near[is_sure[near]], every), (near, is_sure))
+        )
+        return least, np.minimum(most, term.extremes(window)[1])
+
+    def bounds_among(self, window: Window, centres: Floats, found: Neighbours) -> tuple[Floats, Floats]:
+        term = self.term
+        values = term.statistic_among(window, centres, found.take(found.complete[found.query].nonzero()[0]))
+        seen = np.bincount(found.query[term._near_pairs(found)], minlength=centres.shape[1])
+        lower = np.maximum(values, np.minimum(seen, term.saturation))
+        return lower, np.where(found.complete, values, term.extremes(window)[1])
+
+    def follow(self, window: Window, history: History, theta: float, rng: np.random.Generator) -> Follower:
+        term, subject, n = self.term, history.subject, len(history.subject)
+        doubtful, event, other = self._neighbours_in_doubt(history)
+        # An event's count is followed through the proposals of its neighbours, and read at its own as well.
+        old = event[history.arrival[other] < 0]
+        event, other = np.concatenate([event, doubtful]), np.concatenate([other, doubtful])
+        n_pairs = np.bincount(other, minlength=len(history.chain))
+        proposal, pair = unrolled(first_positions(n_pairs)[subject], n_pairs[subject])
+        event = event[order_of(other)][pair]
+        tally = Tally(np.concatenate([old, event]), np.concatenate([np.full(len(old), -1), proposal]))
+        event, proposal = tally.group, tally.proposal
+        is_other = subject[proposal] != event
+        own, leaving = (~is_other).nonzero()[0], history.is_death[proposal]
+        # Nothing is gained through an event that has yet to be proposed.
+        may_gain = is_other & (history.arrival[event] < proposal)
+
+        def follower(lives: Lives) -> Floats:
+            counts = tally.before(lives.change[proposal] * is_other)
+            values = np.full(n, term.saturation)
+            values[proposal[own]] = np.minimum(counts[own], term.saturation)
+            counts -= leaving
+            rows = (may_gain & (counts < term.saturation)).nonzero()[0]
+            rows = rows[lives.is_alive(event[rows], proposal[rows])]
+            return theta * (values + sum_by(proposal[rows], term._gain(counts[rows].astype(float)), n))
+
+        return follower
+
+    def mean_field(self, theta: float, density: Floats, volume: float) -> Floats:
+        from scipy.special import gammaincc
+
+        mean, (whole, part) = density * volume, divmod(self.term.saturation, 1)
+        fewer, at_most = gammaincc(whole, mean), gammaincc(whole + 1, mean)
+        own = mean * fewer + self.term.saturation * (1 - at_most)
+        return np.asarray(theta * (own + mean * (fewer + part * (at_most - fewer))))
+
+    def _neighbours_in_doubt(self, history: History) -> tuple[Ints, Ints, Ints]:
+        """The events that lasting neighbours do not saturate, and their pairs with any others."""
+        term, centres, pending = self.term, np.ascontiguousarray(history.xyt.T), np.arange(len(history.xyt))
+        index = CellIndex(centres, *term._near, history.chain, history.n_chains)
+        doubtful, events, others = [], [], []
+        for cap in int(min(2 * term.saturation, len(pending))) + 8, None:
+            unsettled = [pending[:0]]
+            for found in history.lists(index, centres, pending, cap):
+                rows = pending[found.queries]
+                in_doubt = np.bincount(found.query, history.lasts[found.point], len(rows)) < term.saturation
+                unsettled.append(rows[in_doubt & ~found.complete])
+                in_doubt &= found.complete
+                pairs = in_doubt[found.query].nonzero()[0]
+                doubtful.append(rows[in_doubt])
+                events.append(rows[found.query[pairs]])
+                others.append(found.point[pairs])
+            pending = np.concatenate(unsettled)
+        return np.concatenate(doubtful), np.concatenate(events), np.concatenate(others)

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..geometry.neighbours import Neighbours
 from ..geometry.window import Window
-from .counting import neighbour_counts, neighbour_pairs
+from .counting import neighbour_pairs
+from .hooks import SamplerHooks, hooks_of
 from .protocol import PairChanges, Term
 
 # No event is a neighbour of more than about this many others that are not neighbours of each other.
@@ -29,12 +30,8 @@ class HardCore(Term, kind="hard_core"):
     HardCore(0.1, 30)
     """
 
-    is_monotone = True
     has_coefficient = False
     limits_count = True
-
-    def statistic(self, window: Window, xyt: Floats, rows: Ints, points: Floats) -> Floats:
-        return np.where(neighbour_counts(xyt, rows, points, self.search_size), -np.inf, 0.0)
 
     def changes(self, window: Window, xyt: Floats) -> PairChanges:
         first, second = neighbour_pairs(xyt, self.search_size)
@@ -49,10 +46,11 @@ class HardCore(Term, kind="hard_core"):
     def statistic_among(self, window: Window, centres: Floats, found: Neighbours) -> Floats:
         return np.where(np.bincount(found.query, minlength=centres.shape[1]), -np.inf, 0.0)
 
-    def bounds_among(self, window: Window, centres: Floats, found: Neighbours) -> tuple[Floats, Floats]:
-        values = self.statistic_among(window, centres, found)
-        return np.where(found.complete, values, -np.inf), values
 
-    def forecast(self, theta: float, density: Floats, volume: float) -> Floats:
+@hooks_of.register(HardCore)
+class HardCoreHooks(SamplerHooks):
+    direction = -1
+
+    def mean_field(self, theta: float, density: Floats, volume: float) -> Floats:
         neighbours = density * volume
         return -neighbours / np.maximum(1 - neighbours / _PACKED, 1e-100)

@@ -3,7 +3,8 @@
 With T_j the statistic of the j-th term,  log λ(u; x) = log λ(u) + Σ_j θ_j T_j(u; x).  A term with no
 coefficient only forbids points: its T is 0 or −∞.
 
-A new kind is a subclass of `Term`, in a file of its own in this folder.
+A new kind is a subclass of `Term`, in a file of its own in this folder. Shortcuts for the samplers are
+optional, and belong to `hooks`.
 """
 
 import operator
@@ -24,11 +25,12 @@ from ..geometry.tiles import Tile, tiles
 from ..geometry.window import Window
 from ..parallel import in_workers, worker_count
 from ..progress import progress_bar
-from .history import Follower, History, Lives, Trials, Watch
 
 KINDS: dict[str, type["Term"]] = {}
 # Times such as 3/7 and 10/7 weeks are one week apart, whatever rounding makes of the difference.
 _ROUNDING_MARGIN = 1 + 1e-9
+# For deciding which events can affect a point: wider than the margin above, since too many does no harm.
+REACH_MARGIN = 1 + 1e-6
 
 
 class Statistics(NamedTuple):
@@ -142,8 +144,8 @@ class Interaction(ABC):
 class Term(Interaction):
     """One term. Its dataclass fields are what a saved fit holds.
 
-    Patterns come as (n, 3) arrays. The samplers, in which each proposal has its own list of neighbours,
-    work on the (3, n) arrays that `coordinates` makes.
+    Patterns come as (n, 3) arrays. `statistic_among`, in which each point has its own list of neighbours,
+    works on the (3, n) arrays that `coordinates` makes.
     """
 
     radius: float
@@ -153,14 +155,6 @@ class Term(Interaction):
     has_coefficient: ClassVar[bool] = True
     limits_count: ClassVar[bool] = False
     """Whether the term lets only so many events into a window."""
-    is_monotone: ClassVar[bool] = False
-    """Whether one more event moves T in the same direction always. It makes exact draws quicker."""
-    inert_value: ClassVar[float] = np.nan
-    """Removing an event at which T has this value changes T at no new point. NaN if no value does that."""
-    has_trials: ClassVar[bool] = False
-    """Whether the term provides `trials`, a shortcut that the sampler can do without."""
-    total_name: ClassVar[str] = "total"
-    """What a chain's trace calls `total` times `unit`."""
 
     def __init_subclass__(cls, kind: str | None = None) -> None:
         if kind is not None:
@@ -173,10 +167,6 @@ class Term(Interaction):
                     f"The {name} of a {type(self).__name__} term is {value!r}. Give a finite number above 0."
                 )
             object.__setattr__(self, name, float(value))
-
-    @abstractmethod
-    def statistic(self, window: Window, xyt: Floats, rows: Ints, points: Floats) -> Floats:
-        """T at the events in `rows`, each left out in turn, and then at the points."""
 
     @abstractmethod
     def changes(self, window: Window, xyt: Floats) -> PairChanges:
@@ -194,55 +184,16 @@ class Term(Interaction):
     def statistic_among(self, window: Window, centres: Floats, found: Neighbours) -> Floats:
         """T at each centre, given all of its neighbours within `search_size`."""
 
-    def bounds_among(self, window: Window, centres: Floats, found: Neighbours) -> tuple[Floats, Floats]:
-        """A lower and an upper bound on T at each centre. Some of the lists may be incomplete."""
-        values, (least, most) = self.statistic_among(window, centres, found), self.extremes(window)
-        return np.where(found.complete, values, least), np.where(found.complete, values, most)
-
-    def follow(self, window: Window, history: History, theta: float, rng: np.random.Generator) -> Follower:
-        """θ T at the proposals of a batch, under any guess at their outcomes. A kind may do it faster."""
-        centres, subject = self.coordinates(window, history.xyt), history.subject
-        index = CellIndex(centres, *self.search_size, history.chain, history.n_chains)
-        chunks = [
-            (part.query + part.queries.start, part.point)
-            for part in history.lists(index, centres, subject, None)
-        ]
-        proposal, event = np.concatenate(chunks, axis=1)
-        watch, values = Watch(len(subject), proposal, event), np.zeros(len(subject))
-
-        def follower(lives: Lives) -> Floats:
-            rows, query, pairs = watch.changed(lives)
-            if len(rows):
-                own, complete = centres.take(subject[rows], axis=1), np.ones(len(rows), dtype=bool)
-                offsets = centres.take(event[pairs], axis=1) - own.take(query, axis=1)
-                found = Neighbours(slice(0, len(rows)), complete, query, event[pairs], *offsets)
-                values[rows] = theta * self.statistic_among(window, own, found)
-            return values
-
-        return follower
-
-    def bounds_between(
-        self, window: Window, centres: Floats, found: Neighbours, is_sure: Bools
-    ) -> tuple[Floats, Floats]:
-        """Bounds on T given the sure neighbours and any of the others. With no others, both are T.
-
-        Exact draws need this of a term that is not monotone.
-        """
-        sure = found.take(is_sure.nonzero()[0])
-        values, (least, most) = self.statistic_among(window, centres, sure), self.extremes(window)
-        is_known = np.bincount(found.query[~is_sure], minlength=len(values)) == 0
-        return np.where(is_known, values, least), np.where(is_known, values, most)
-
-    def trials(self, window: Window, theta: float, xyt: Floats, rng: np.random.Generator) -> Trials:
-        """Trials that a birth at each row of `xyt` passes with the probability exp(θ T − max θ T)."""
-        raise NotImplementedError
-
-    def forecast(self, theta: float, density: Floats, volume: float) -> Floats:
-        """A typical θ T among independent events of each density. It only sizes and starts chains.
-
-        `volume` is how much of a cylinder of the term's size is in the window, on average.
-        """
-        return np.zeros_like(density)
+    def statistic(self, window: Window, xyt: Floats, rows: Ints, points: Floats) -> Floats:
+        """T at the events in `rows`, each left out in turn, and then at the points. A kind may be faster."""
+        centres = self.coordinates(window, np.concatenate([xyt[rows], points]))
+        own, values = np.concatenate([rows, np.full(len(points), -1)]), np.empty(centres.shape[1])
+        for found in CellIndex(self.coordinates(window, xyt), *self.search_size).search(centres):
+            run = found.queries
+            if run.start < len(rows):
+                found = found.take((found.point != own[run][found.query]).nonzero()[0])
+            values[run] = self.statistic_among(window, centres[:, run], found)
+        return values
 
     def coordinates(self, window: Window, xyt: Floats) -> Floats:
         """Points as a (3, n) array, in the units that `statistic_among` works in."""

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..exponents import capped_exp
 from ..geometry.neighbours import Neighbours
 from ..geometry.window import Window
-from .counting import neighbour_counts, neighbour_pairs
+from .counting import neighbour_pairs
+from .hooks import SamplerHooks, hooks_of
 from .protocol import PairChanges, Term
 
 
@@ -29,12 +30,6 @@ class Strauss(Term, kind="strauss"):
     Strauss(0.5, 7)
     """
 
-    is_monotone = True
-    total_name = "pairs"
-
-    def statistic(self, window: Window, xyt: Floats, rows: Ints, points: Floats) -> Floats:
-        return neighbour_counts(xyt, rows, points, self.search_size)
-
     def changes(self, window: Window, xyt: Floats) -> PairChanges:
         first, second = neighbour_pairs(xyt, self.search_size)
         return PairChanges(first, second, np.ones(len(first)))
@@ -48,13 +43,6 @@ class Strauss(Term, kind="strauss"):
     def statistic_among(self, window: Window, centres: Floats, found: Neighbours) -> Floats:
         return np.bincount(found.query, minlength=centres.shape[1]).astype(float)
 
-    def bounds_among(self, window: Window, centres: Floats, found: Neighbours) -> tuple[Floats, Floats]:
-        counts = self.statistic_among(window, centres, found)
-        return counts, np.where(found.complete, counts, np.inf)
-
-    def forecast(self, theta: float, density: Floats, volume: float) -> Floats:
-        return density * (volume * float(capped_exp(theta) - 1))
-
     def invalid(self, theta: float, is_packed: bool) -> str | None:
         if theta <= 0 or is_packed:
             return None
@@ -62,3 +50,12 @@ class Strauss(Term, kind="strauss"):
             f"{self!r} with θ = {theta:.3g} is not a process: with θ above 0, its clusters grow without end. "
             "Add a hard core, or model the clustering with an area or a Geyer term."
         )
+
+
+@hooks_of.register(Strauss)
+class StraussHooks(SamplerHooks):
+    direction = 1
+    total_name = "pairs"
+
+    def mean_field(self, theta: float, density: Floats, volume: float) -> Floats:
+        return density * (volume * float(capped_exp(theta) - 1))

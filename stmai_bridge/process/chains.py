@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import ConvergenceWarning, warn
 from ..geometry.pattern import PointPattern
+from ..interactions.hooks import hooks_of
 from .mixing import r_hat_and_effective_size
 from .pilot import stuck_message
 from .runs import checked_count, run_groups
@@ -141,7 +142,7 @@ class Chains:
     @property
     def _quantities(self) -> list[str]:
         terms = self._sampler.parameters.interaction.weighted[: self._records.shape[2] - 1]
-        return ["count", *(f"{term.total_name}_{j}" for j, term in enumerate(terms, 1))]
+        return ["count", *(f"{hooks_of(term).total_name}_{j}" for j, term in enumerate(terms, 1))]
 
     def _warn_if_unmixed(self) -> None:
         r_hat = self.summary()["r_hat"].max()

@@ -1,6 +1,6 @@
-"""A rough forecast of how many events a model makes, for sizing and starting chains.
+"""A rough estimate of how many events a model makes, for sizing and starting chains.
 
-Each term says what it would add to log λ among independent events of density ρ. The forecast solves
+Each term says what it would add to log λ among independent events of density ρ. The estimate solves
 ρ = λ exp(the sum of those) place by place. Two stable solutions suggest two phases.
 No result depends on its accuracy, only the time that it takes to get one.
 """
@@ -11,6 +11,7 @@ from ..arrays import Floats
 from ..exponents import capped_exp
 from ..geometry.pattern import PointPattern
 from ..interactions.area.term import uncovered_volume
+from ..interactions.hooks import hooks_of
 from .parameters import Parameters
 
 _PROBES = 30_000
@@ -19,7 +20,7 @@ _LEVELS = 2_000
 
 
 class MeanField:
-    """The forecast, from fixed probes of the intensity."""
+    """The estimate, from fixed probes of the intensity."""
 
     def __init__(self, parameters: Parameters) -> None:
         self._parameters = parameters
@@ -37,7 +38,7 @@ class MeanField:
         )
         self._energy = np.zeros(_LEVELS)
         for term, theta, volume in active:
-            self._energy -= term.forecast(theta, np.exp(self._log_density), volume)
+            self._energy -= hooks_of(term).mean_field(theta, np.exp(self._log_density), volume)
         sparse, dense = self.densities(self.intensities)
         self.sparse_count = float(sparse.mean()) * window.volume
         self.dense_count = float(dense.mean()) * window.volume
@@ -58,7 +59,7 @@ class MeanField:
         """How much the attracting terms add to log λ in a crowd, over what they give a lone event."""
         ends = np.exp(self._log_density[[0, -1]])
         return sum(
-            float(np.ptp(term.forecast(theta, ends, cut)))
+            float(np.ptp(hooks_of(term).mean_field(theta, ends, cut)))
             for term, theta, cut in self._active
             if term.has_coefficient and theta > 0
         )
@@ -68,7 +69,7 @@ class MeanField:
         volume, log_factor = self._parameters.window.volume, 0.0
         for term, theta, cut in self._active:
             density = np.exp(self._log_density[:1]) if term.has_coefficient and theta > 0 else count / volume
-            log_factor += term.forecast(theta, np.atleast_1d(density), cut)[0]
+            log_factor += hooks_of(term).mean_field(theta, np.atleast_1d(density), cut)[0]
         return float(self.intensities.mean() * volume * capped_exp(log_factor))
 
     def densities(self, intensity: Floats) -> tuple[Floats, Floats]:

@@ -211,7 +211,7 @@ class GibbsProcess:
             happen. By default, trial chains choose it.
         start : PointPattern or {"empty", "dense", "typical"}, optional
             By default a named method starts empty, and the default method typical: from the data of a fit,
-            or at a forecast density.
+            or at about the density that the model implies.
         random_state : int or numpy.random.Generator, optional
             The same seed gives the same pattern.
         max_events : int, default 2,000,000

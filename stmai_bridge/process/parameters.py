@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Bools, Floats, Ints
 from ..geometry.pattern import PointPattern, in_frame, pattern_of
 from ..geometry.window import Window, window_named
-from ..interactions.protocol import Interaction, Term
+from ..interactions.protocol import REACH_MARGIN, Interaction, Term
 from ..messages import Message, option, rows_named
 
 Intensity = float | Callable[[Floats, Floats, Floats], ArrayLike]
@@ -172,6 +172,6 @@ def checked_given(given: PointPattern | None, window: Window, interaction: Inter
             "their place, so give only those outside it."
         )
         raise ValueError(Message(template, n=len(rows), rows=rows_named(rows)))
-    radius, lag = 1.000001 * np.array(interaction.reach)
+    radius, lag = REACH_MARGIN * np.array(interaction.reach)
     xyt = given.coords[(start - lag <= t) & (t <= end + lag)]
     return pattern_of(xyt[shapely.dwithin(window.polygon, shapely.points(xyt[:, :2]), radius)], study)

@@ -32,25 +32,25 @@ class Pilot(NamedTuple):
 
 def run_pilot(
     sampler: Sampler,
-    forecast: MeanField,
+    field: MeanField,
     dense_start: Callable[[np.random.Generator], Floats],
     usual_count: float,
     max_events: int,
 ) -> Pilot:
     """The trial has its own fixed seed, so a chain's length never depends on that chain's own course."""
-    if forecast.has_two_phases and forecast.dense_count > max(_TOO_DENSE_TO_TRY, 5 * usual_count):
+    if field.has_two_phases and field.dense_count > max(_TOO_DENSE_TO_TRY, 5 * usual_count):
         finding = (
-            f"A mean-field forecast gives a phase of about {forecast.sparse_count:,.0f} events and one of "
-            f"about {forecast.dense_count:,.0f}, against {usual_count:,.0f} in the data"
+            f"A mean-field approximation gives a phase of about {field.sparse_count:,.0f} events and one of "
+            f"about {field.dense_count:,.0f}, against {usual_count:,.0f} in the data"
         )
         return Pilot(int(5 * LIFETIMES * usual_count) + _FEWEST_STEPS, stuck_message(finding))
 
     rng = np.random.default_rng(0)
     starts = [np.empty((0, 3))] * 2 + [dense_start(rng) for _ in range(2)]
     state = State.of(starts, rng)
-    size = max(forecast.dense_count, usual_count, 20.0)
+    size = max(field.dense_count, usual_count, 20.0)
     # Batches cost about the same, whatever the model. With one phase, patience is sure to pay.
-    budget = _BATCH_BUDGET * (1 if forecast.has_two_phases else 8)
+    budget = _BATCH_BUDGET * (1 if field.has_two_phases else 8)
     batches: list[int] = []
     done, met = 0, False
     with progress_bar(None, "Choosing the chain's length", "step") as bar:

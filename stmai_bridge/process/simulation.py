@@ -28,10 +28,10 @@ _FEWEST_LIFETIMES = 2
 
 
 class Simulation:
-    """One model's forecast and trial runs, kept from one request to the next."""
+    """One model's mean field and trial runs, kept from one request to the next."""
 
     def __init__(self, parameters: Parameters, typical: PointPattern | None) -> None:
-        self._parameters, self._forecast = parameters, MeanField(parameters)
+        self._parameters, self._field = parameters, MeanField(parameters)
         self._typical = None if typical is None else self._possible(typical.coords)
         self._pilots: dict[str | None, Pilot] = {}
 
@@ -49,7 +49,7 @@ class Simulation:
         n, max_events = checked_count(n, "n", 1), checked_count(max_events, "max_events", 1)
         if method == PERFECT:
             refuse_chain_options(n_steps, start)
-            self._check_size(n, self._forecast.dense_count, max_events)
+            self._check_size(n, self._field.dense_count, max_events)
             draws = self._perfect.patterns(n, seed, n_jobs)
             return [PointPattern(xyt, self._parameters.window) for xyt in draws]
         if start is None:
@@ -94,35 +94,35 @@ class Simulation:
 
     @property
     def _usual_count(self) -> float:
-        return self._forecast.dense_count if self._typical is None else len(self._typical)
+        return self._field.dense_count if self._typical is None else len(self._typical)
 
     @cached_property
     def _perfect(self) -> PerfectSampler:
-        return PerfectSampler(self._parameters, self._forecast)
+        return PerfectSampler(self._parameters, self._field)
 
     def sampler(self, method: str | None) -> Sampler:
         """The chain that a method names. The default one is reversible."""
-        parameters, forecast = self._parameters, self._forecast
+        parameters, field = self._parameters, self._field
         if method == "birth-death":
-            return BirthDeath(parameters, forecast)
+            return BirthDeath(parameters, field)
         if method == PERFECT:
             raise ValueError("Exact draws are not a chain, and have no trace. Use simulate_many for them.")
         if method not in (None, "mh"):
             raise ValueError(
                 f"method={method!r} is not a sampler. Use 'mh', 'birth-death' or 'perfect', or leave it out."
             )
-        follows_trend = method is None and np.ptp(forecast.intensities) > 0
-        births = TrendBirths(parameters, forecast) if follows_trend else UniformBirths(parameters)
-        if method is None and suits_clusters(parameters, forecast):
-            return ClusterMetropolis(parameters, births, *odds(forecast, self._usual_count))
-        by_vetoes = method is None and suits_vetoes(parameters, forecast)
-        return Metropolis(parameters, births, forecast.neighbours, by_vetoes=by_vetoes)
+        follows_trend = method is None and np.ptp(field.intensities) > 0
+        births = TrendBirths(parameters, field) if follows_trend else UniformBirths(parameters)
+        if method is None and suits_clusters(parameters, field):
+            return ClusterMetropolis(parameters, births, *odds(field, self._usual_count))
+        by_vetoes = method is None and suits_vetoes(parameters, field)
+        return Metropolis(parameters, births, field.neighbours, by_vetoes=by_vetoes)
 
     def pilot(self, method: str | None, max_events: int) -> Pilot:
         """What trial chains advise."""
         if method not in self._pilots:
             self._pilots[method] = run_pilot(
-                self.sampler(method), self._forecast, self._dense_start, self._usual_count, max_events
+                self.sampler(method), self._field, self._dense_start, self._usual_count, max_events
             )
         return self._pilots[method]
 
@@ -138,7 +138,7 @@ class Simulation:
     def _states(self, starts: list[Any], seed: Seed, max_events: int) -> list[State]:
         # A chain that starts from data stays near that count, or is stopped when it passes the limit.
         from_data = self._typical is not None and not any(isinstance(s, str) and s == "dense" for s in starts)
-        expected = self._forecast.sparse_count if from_data else self._forecast.dense_count
+        expected = self._field.sparse_count if from_data else self._field.dense_count
         self._check_size(len(starts), expected, max_events)
         sizes = group_sizes(len(starts), self._usual_count + len(self._parameters.given))
         remaining = iter(starts)
@@ -170,15 +170,15 @@ class Simulation:
             return np.empty((0, 3))
         if start == "typical":
             if self._typical is None:
-                return self._possible(self._forecast.scatter(rng, overfull=False))
+                return self._possible(self._field.scatter(rng, overfull=False))
             return self._typical
         if start == "dense":
             return self._dense_start(rng)
         raise ValueError(f"start={start!r} is not valid. Give a PointPattern, 'empty', 'dense' or 'typical'.")
 
     def _dense_start(self, rng: np.random.Generator) -> Floats:
-        """The data are part of it: tight clusters can hold far more events than the forecast expects."""
-        scattered = self._forecast.scatter(rng, overfull=True)
+        """The data are part of it: tight clusters can hold far more events than the mean field expects."""
+        scattered = self._field.scatter(rng, overfull=True)
         return self._possible(
             scattered if self._typical is None else np.concatenate([self._typical, scattered])
         )
@@ -194,11 +194,11 @@ class Simulation:
         """Why the chains may not be at equilibrium."""
         counts = np.concatenate([state.counts for state in states])
         length = Phrase(f"n_steps={n_steps:,}", r=f"nsteps = {n_steps:,}", cli=f"--steps {n_steps}")
-        if is_chosen or self._forecast.has_two_phases:
+        if is_chosen or self._field.has_two_phases:
             pilot = self.pilot(method, max_events)
             if pilot.trouble:
                 return pilot.trouble
-            if self._forecast.has_two_phases and counts.min() < pilot.dense_count / 4 - 5:
+            if self._field.has_two_phases and counts.min() < pilot.dense_count / 4 - 5:
                 return stuck_message(
                     f"After {n_steps:,} steps a chain has {counts.min():,} events, where trial chains that "
                     f"started dense have about {pilot.dense_count:,.0f}"

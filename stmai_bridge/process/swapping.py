@@ -15,10 +15,10 @@ from ..geometry.neighbours import CellIndex, Neighbours
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
 from ..geometry.window import Window
-from ..interactions.protocol import Term
+from ..interactions.hooks import hooks_of
+from ..interactions.protocol import REACH_MARGIN, Term
 
-# To treat a far pair as near costs a little time. To treat a near pair as far would be wrong.
-REACH_MARGIN = 1 + 1e-6
+# Speed and memory only.
 _PAIRS_AT_ONCE = 500_000
 
 
@@ -67,9 +67,10 @@ def _correct_near_pairs(
     in_both = in_space & in_time
     before[0, in_both] = lists.at(xyt[i[in_both]], i[in_both], k[in_both])[0]
     # u has the place of i and the time of k. So it sees i if their times are near, and k if their places are.
-    matters = before != term.inert_value
+    inert = hooks_of(term).inert_value
+    matters = before != inert
     wrong = (in_time & matters) | (in_space & matters[::-1])
-    wrong[1] |= in_both & (after != term.inert_value).all(axis=0)
+    wrong[1] |= in_both & (after != inert).all(axis=0)
     u, v = wrong
     after[0, u] = lists.at(_crossed(xyt, i[u], k[u]), i[u], k[u])[0]
     after[1, v] = lists.at(_crossed(xyt, k[v], i[v]), i[v], k[v], beside=_crossed(xyt, i[v], k[v]))[0]
@@ -117,7 +118,7 @@ class NeighbourLists:
         if beside is not None:
             last = slice(len(points) - len(beside), None)
             offsets[:, last] = term.coordinates(window, beside) - centres[:, last]
-        measure = term.bounds_among if roughly else term.statistic_among
+        measure = hooks_of(term).bounds_among if roughly else term.statistic_among
         for found in self._index.search(centres, self._pattern[first]):
             rows = found.queries
             others = (found.point != first[rows][found.query]) & (found.point != second[rows][found.query])

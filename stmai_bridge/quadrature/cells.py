@@ -41,7 +41,7 @@ class _Features(NamedTuple):
     side: Floats
 
     @staticmethod
-    def joined(kinds: list[tuple[Floats, Floats, Floats]]) -> "_Features":
+    def of(kinds: list[tuple[Floats, Floats, Floats]]) -> "_Features":
         parts = [np.broadcast_arrays(*kind) for kind in kinds]
         return _Features(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
@@ -50,7 +50,7 @@ def cells_near_events(events: Floats, region: Window, reaches: list[Scale], most
     """Cells about one reach across that hold every point within reach of an event, or `most` larger ones."""
     unit_events = _scaled(events, region)
     sizes = [_scaled_size(reach, region) for reach in reaches]
-    features = _Features.joined([(unit_events, size, _SIDE_IN_REACHES * size) for size in sizes])
+    features = _Features.of([(unit_events, size, _SIDE_IN_REACHES * size) for size in sizes])
     cells = _halved(features, region, most)
     near = cells.peak_cells
     return Cells(cells.low[near], cells.side[near], np.arange(len(near)), cells.peaks)
@@ -75,7 +75,7 @@ def cells_of_region(events: Floats, region: Window, reaches: list[Scale], most: 
         followed = _scaled(events[:: len(events) // _EVENTS_TO_FOLLOW + 1], region)
         gaps = KDTree(followed).query(followed, k=[_EVENTS_IN_CELL])[0].clip(1e-4, _LONGEST_SIDE)
         kinds.append((followed, gaps / 2, 2 * gaps))
-    return _halved(_Features.joined(kinds), region, most)
+    return _halved(_Features.of(kinds), region, most)
 
 
 def _scaled(points: Floats, region: Window) -> Floats:

@@ -12,6 +12,7 @@ from hypothesis import strategies as hs
 import stmai_bridge as st
 from stmai_bridge.geometry.neighbours import CellIndex
 from stmai_bridge.interactions import Area, HardCore, Strauss
+from stmai_bridge.interactions.hooks import hooks_of
 from stmai_bridge.interactions.protocol import KINDS, interaction_from_data
 
 WINDOW = st.Window.box((0, 2), (0, 1), (0, 3))
@@ -49,7 +50,7 @@ def test_lists_of_neighbours_give_the_statistic_or_bound_it(term, cap):
     xyt, points = WINDOW.sample(80, 1), WINDOW.sample(200, 2)
     expected, centres = term.statistic(WINDOW, xyt, NO_ROWS, points), term.coordinates(WINDOW, points)
     (found,) = CellIndex(term.coordinates(WINDOW, xyt), *term.search_size).search(centres, cap=cap)
-    lower, upper = term.bounds_among(WINDOW, centres, found)
+    lower, upper = hooks_of(term).bounds_among(WINDOW, centres, found)
     least, most = term.extremes(WINDOW)
     assert ((lower <= expected + 1e-9) & (expected <= upper + 1e-9)).all()
     assert ((least <= expected + 1e-9) & (expected <= most + 1e-9)).all()

@@ -8,6 +8,7 @@ import pytest
 import stmai_bridge as st
 from stmai_bridge.interactions import Area, Geyer, HardCore, Strauss
 from stmai_bridge.interactions.history import History, Lives
+from stmai_bridge.interactions.hooks import hooks_of
 from stmai_bridge.process.mean_field import MeanField
 from stmai_bridge.process.model import GibbsProcess
 from stmai_bridge.process.runs import advance
@@ -113,7 +114,7 @@ def test_births_near_events_keep_a_poisson_process_poisson(monkeypatch):
     ],
     ids=["clustering", "inhibition", "at a hole", "planar corner", "many points", "dense"],
 )
-def test_cells_and_vetoes_give_the_exact_ratio_of_an_area_term(theta, n_events, point, scale):
+def test_voxels_and_vetoes_give_the_exact_ratio_of_an_area_term(theta, n_events, point, scale):
     """exp(θ T̂) P(no veto of the birth) / P(no veto of the death) must be exp(θ T)."""
     rng, (term,), n = np.random.default_rng(2), Area([scale]).terms, 1_000 if n_events > 50 else 8_000
     others = RING.sample(n_events, rng)
@@ -122,7 +123,7 @@ def test_cells_and_vetoes_give_the_exact_ratio_of_an_area_term(theta, n_events, 
     xyt, k = np.vstack([point, others]), len(others) + 1
     is_death, lasts = np.arange(2 * n) % 2 == 1, np.arange(k) % 2 == 1
     history = History(xyt, np.zeros(k, int), 1, np.full(k, -1), lasts, np.zeros(2 * n, int), is_death)
-    values = term.follow(RING, history, theta, rng)(Lives(np.full(k, -1), np.full(k, 2 * n), None))
+    values = hooks_of(term).follow(RING, history, theta, rng)(Lives(np.full(k, -1), np.full(k, 2 * n), None))
     passes = np.abs(values) < 1e6
     births, deaths = passes[~is_death].mean(), passes[is_death].mean()
     error = np.sqrt(((1 - births) / births + (1 - deaths) / deaths) / n)

@@ -9,7 +9,7 @@ import stmai_bridge as st
 from stmai_bridge.interactions import Area, Geyer, HardCore, Strauss
 from stmai_bridge.process.parameters import Parameters
 from stmai_bridge.process.samplers import perfect
-from stmai_bridge.process.samplers.coupling import ACCEPTED, REJECTED, UNDECIDED, History, decide
+from stmai_bridge.process.samplers.coupling import ACCEPTED, REJECTED, UNDECIDED, Dominating, decide
 from tests.process import laws
 from tests.process.laws import CUBE
 
@@ -44,14 +44,14 @@ def test_that_check_rejects_a_sampler_that_gives_up_and_tries_again(monkeypatch)
     def impatient(self, task):
         rng, draws, patterns = np.random.default_rng(task[1]), np.arange(task[0]), []
         while len(patterns) < task[0]:
-            history = self._stationary(draws, rng)
+            points = self._stationary(draws, rng)
             xyt, draw = self._scatter(draws, 1.0, rng)
             died = -rng.random(len(draw))
-            history = history.joined(
-                self._history(xyt, draw, died - rng.exponential(size=len(draw)), died, rng)
+            points = points.merged_with(
+                self._dominating(xyt, draw, died - rng.exponential(size=len(draw)), died, rng)
             )
-            decide(self._parameters, history, -1.0)
-            end = history.take(history.died == np.inf)
+            decide(self._parameters, points, -1.0)
+            end = points.take(points.died == np.inf)
             for quick in np.setdiff1d(draws, end.draw[end.verdict == UNDECIDED]):
                 patterns.append(end.xyt[(end.draw == quick) & (end.verdict == ACCEPTED)])
         return patterns[: task[0]]
@@ -95,16 +95,16 @@ def test_each_verdict_holds_for_a_plain_chain_from_any_start(interaction, theta)
     rng, theta, n = np.random.default_rng(2), np.array(theta, dtype=float), 150
     xyt, born = CUBE.sample(n, rng), np.sort(rng.uniform(-1, 3, n))
     died, threshold = born + rng.exponential(size=n), rng.normal(size=n)
-    history = History(xyt, np.zeros(n, dtype=int), born, died, threshold, np.full(n, UNDECIDED))
-    decide(Parameters(CUBE, interaction, theta, 1.0, None, st.PointPattern([], CUBE)), history, 0.0)
-    assert min(np.bincount(history.verdict[born > 0], minlength=3)) > 0
+    points = Dominating(xyt, np.zeros(n, dtype=int), born, died, threshold, np.full(n, UNDECIDED))
+    decide(Parameters(CUBE, interaction, theta, 1.0, None, st.PointPattern([], CUBE)), points, 0.0)
+    assert min(np.bincount(points.verdict[born > 0], minlength=3)) > 0
     for share in 0, 0.5, 1:
         exists = (born <= 0) & (rng.random(n) < share)
         for row in np.flatnonzero(born > 0):
             alive = st.PointPattern(xyt[exists & (died > born[row])], CUBE)
             exists[row] = -interaction.log_factor(theta, alive, xyt[[row]])[0] < threshold[row]
-        assert exists[history.verdict == ACCEPTED].all()
-        assert not exists[history.verdict == REJECTED].any()
+        assert exists[points.verdict == ACCEPTED].all()
+        assert not exists[points.verdict == REJECTED].any()
 
 
 def test_given_events_act_on_the_draw_and_are_not_part_of_it():

@@ -1,6 +1,6 @@
 """Guaranteed bounds on the free volume around a point, from bit masks, in a scale's own units.
 
-The disc is split into 64 cells of equal area, one bit each. A table gives the cells that a neighbour
+The disc is split into 64 patches of equal area, one bit each. A table gives the patches that a neighbour
 surely covers and those that it may cover. Time is treated exactly. The bounds only ever save work:
 where they do not settle a question, the exact volume does.
 """
@@ -16,20 +16,20 @@ from ...geometry.neighbours import Neighbours
 from ...geometry.ragged import first_positions, order_within
 from .outline import Outline
 
-_CELLS_IN_RING = (4, 12, 20, 28)
-_CELL_AREA = np.pi / 64
+_PATCHES_IN_RING = (4, 12, 20, 28)
+_PATCH_AREA = np.pi / 64
 _BINS_PER_UNIT = 32
 _BINS = 4 * _BINS_PER_UNIT + 1
 _ALL = np.uint64(2**64 - 1)
 
 
-class _Cells(NamedTuple):
+class _Patches(NamedTuple):
     x: Floats
     y: Floats
     radius: Floats
-    """A cell lies within this of its (x, y)."""
+    """A patch lies within this of its (x, y)."""
     covered: Bits
-    """By the bin of a neighbour's offset: the cells surely covered, then those maybe covered."""
+    """By the bin of a neighbour's offset: the patches surely covered, then those maybe covered."""
 
 
 class _Timeline(NamedTuple):
@@ -44,30 +44,30 @@ class _Timeline(NamedTuple):
     durations: Floats
     """From each moment to the next, within the period."""
     earlier: Bits
-    """The cells (surely, maybe) covered by earlier events between successive moments; so is `later`."""
+    """The patches (surely, maybe) covered by earlier events between successive moments; so is `later`."""
     later: Bits
 
 
 def volume_bounds(outline: Outline, centres: Floats, found: Neighbours) -> tuple[Floats, Floats]:
     """A lower and an upper bound on S at each centre, given its neighbours."""
     bounds = np.empty((2, centres.shape[1]))
-    inside = _cells_inside(outline, centres)
+    inside = _patches_inside(outline, centres)
     for line in _timelines(outline, centres, found):
         free = np.bitwise_or(line.earlier, line.later, out=line.earlier)
         np.invert(free, out=free)
         free &= inside.take(line.queries, axis=1)[:, None]
         bounds[:, line.queries] = (np.bitwise_count(free) * line.durations).sum(axis=1)
-    return bounds[1] * _CELL_AREA, bounds[0] * _CELL_AREA
+    return bounds[1] * _PATCH_AREA, bounds[0] * _PATCH_AREA
 
 
 def needed_neighbours(outline: Outline, centres: Floats, found: Neighbours) -> Ints:
     """The pairs that give the same S as all of them.
 
-    On each side in time, the nearest sure cover of each cell stays. Any other neighbour matters only in a
-    cell that no nearer one hides from it, and that is not surely covered from first to last.
+    On each side in time, the nearest sure cover of each patch stays. Any other neighbour matters only in a
+    patch that no nearer one hides from it, and that is not surely covered from first to last.
     """
     needed = np.empty(len(found.query), dtype=bool)
-    maybe_inside = _cells_inside(outline, centres)[0]
+    maybe_inside = _patches_inside(outline, centres)[0]
     ever_free = np.empty_like(maybe_inside)
     for line in _timelines(outline, centres, found):
         earlier, later, query = line.earlier[0], line.later[0], found.query[line.pairs]
@@ -103,7 +103,7 @@ def _timelines(outline: Outline, centres: Floats, found: Neighbours) -> Iterator
         moments = np.ones((height + 1, width))
         moments[0] = -1.0
         moments.ravel()[slot + width] = moment[pairs]
-        masks, later = _cells().covered.take(bins[pairs], axis=1), is_later[pairs]
+        masks, later = _patches().covered.take(bins[pairs], axis=1), is_later[pairs]
         table = np.zeros((2, 2, height, width), dtype=np.uint64)
         place = slot + later * ((height + 1) * width)
         for kind in 0, 1:
@@ -139,17 +139,17 @@ def _similar_sizes(counts: Ints) -> Iterator[Ints]:
         queries = queries[~is_long]
 
 
-def _cells_inside(outline: Outline, centres: Floats) -> Bits:
-    """A row of the cells that may meet the window, and a row of those surely in it."""
+def _patches_inside(outline: Outline, centres: Floats) -> Bits:
+    """A row of the patches that may meet the window, and a row of those surely in it."""
     inside = np.full((2, centres.shape[1]), _ALL)
     clearance, error = outline.boundary.clearance(centres[0], centres[1])
     near = (clearance < 1 + error).nonzero()[0]
     if len(near):
-        cells = _cells()
+        patches = _patches()
         clearance, error = outline.boundary.clearance(
-            centres[0][near, None] + cells.x, centres[1][near, None] + cells.y
+            centres[0][near, None] + patches.x, centres[1][near, None] + patches.y
         )
-        margin = cells.radius + error
+        margin = patches.radius + error
         inside[:, near] = _packed(clearance > -margin), _packed(clearance > margin)
     return inside
 
@@ -159,14 +159,14 @@ def _packed(flags: Bools) -> Bits:
 
 
 @cache
-def _cells() -> _Cells:
-    ring = np.arange(len(_CELLS_IN_RING)).repeat(_CELLS_IN_RING)
-    inner, outer = ring / len(_CELLS_IN_RING), (ring + 1) / len(_CELLS_IN_RING)
-    half_angle = np.pi / np.array(_CELLS_IN_RING)[ring]
-    angle = (2 * np.concatenate([np.arange(count) for count in _CELLS_IN_RING]) + 1) * half_angle
+def _patches() -> _Patches:
+    ring = np.arange(len(_PATCHES_IN_RING)).repeat(_PATCHES_IN_RING)
+    inner, outer = ring / len(_PATCHES_IN_RING), (ring + 1) / len(_PATCHES_IN_RING)
+    half_angle = np.pi / np.array(_PATCHES_IN_RING)[ring]
+    angle = (2 * np.concatenate([np.arange(count) for count in _PATCHES_IN_RING]) + 1) * half_angle
 
     def distances(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        """From points to the nearest and the furthest spot of each cell."""
+        """From points to the nearest and the furthest spot of each patch."""
         length = np.hypot(x, y)
         apart = np.abs((np.arctan2(y, x) - angle + np.pi) % (2 * np.pi) - np.pi)
         towards = length * np.cos(np.maximum(apart - half_angle, 0))
@@ -181,4 +181,4 @@ def _cells() -> _Cells:
     nearest, furthest = distances(middles.repeat(_BINS)[:, None], np.tile(middles, _BINS)[:, None])
     bin_radius = 0.7072 / _BINS_PER_UNIT
     covered = np.array([_packed(furthest + bin_radius < 1), _packed(nearest - bin_radius < 1)])
-    return _Cells(x, y, distances(x, y)[1], covered)
+    return _Patches(x, y, distances(x, y)[1], covered)

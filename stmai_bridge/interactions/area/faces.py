@@ -7,11 +7,9 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...geometry.neighbours import CellIndex, Neighbours
+from ..counting import growing_lists
 from .outline import Outline
 from .sweep import Covers, Faces, Walls, overlap_angles, sweep, wrapped
-
-# Faces only shrink as events are added, so a wall that a few neighbours bury needs no others.
-CAPS = (24, 120, 600, None)
 
 
 class EdgeFaces(NamedTuple):
@@ -27,20 +25,15 @@ def circle_faces(outline: Outline, events: Floats, deepest: int) -> list[Faces]:
     """The faces of the events' own walls that are in the window, by depth. A face's wall is its event."""
     index = CellIndex(events, 2.0, 2.0)
     parts = [[Faces.none(depth)] for depth in range(deepest + 1)]
-    pending = np.arange(events.shape[1])
-    for cap in CAPS:
-        unsettled = [pending[:0]]
-        for found in index.search(events.take(pending, axis=1), cap=cap):
-            owners = pending[found.queries]
-            by_depth = _sweep_circles(outline, events, owners, found, deepest)
-            again = np.zeros(len(owners), dtype=bool)
-            for depth, faces in enumerate(by_depth):
-                if not found.complete.all():
-                    again[faces.wall] = True
-                    faces = faces.take(found.complete[faces.wall].nonzero()[0])
-                parts[depth].append(_merged(faces._replace(wall=owners[faces.wall])))
-            unsettled.append(owners[again & ~found.complete])
-        pending = np.concatenate(unsettled)
+    # Faces only shrink as events are added, so a wall that a few neighbours bury needs no others.
+    has_faces = np.ones(events.shape[1], dtype=bool)
+    for owners, found in growing_lists(index, events, has_faces):
+        has_faces[owners] = False
+        for depth, faces in enumerate(_sweep_circles(outline, events, owners, found, deepest)):
+            if not found.complete.all():
+                has_faces[owners[faces.wall]] = True
+                faces = faces.take(found.complete[faces.wall].nonzero()[0])
+            parts[depth].append(_merged(faces._replace(wall=owners[faces.wall])))
     return [cut_by_window(outline, events, Faces.join(part)) for part in parts]
 
 

@@ -12,7 +12,8 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints
 from ...geometry.neighbours import CellIndex
 from ...geometry.ragged import blocks, first_positions, order_of, sum_by, unrolled
-from .faces import CAPS, EdgeFaces, slab_count, slab_of
+from ..counting import growing_lists
+from .faces import EdgeFaces, slab_count, slab_of
 from .local import free_volume_among
 from .outline import TURN, Outline
 from .sweep import Faces
@@ -42,21 +43,14 @@ def free_volume_at(
 
 def _free_time(outline: Outline, events: Floats, points: Floats) -> Floats:
     """How long each point's own place is uncovered, within its cylinder."""
-    index = CellIndex(events, 1.0, 2.0)
-    free = np.empty(points.shape[1])
-    pending = np.arange(len(free))
-    for cap in CAPS:
-        unsettled = [pending[:0]]
-        for found in index.search(points if cap == CAPS[0] else points.take(pending, axis=1), cap=cap):
-            rows = pending[found.queries]
-            nearest = np.full(2 * len(rows), np.inf)
-            np.minimum.at(nearest, 2 * found.query + (found.dt >= 0), np.abs(found.dt))
-            time = points[2][rows]
-            bottom, top = outline.lifetime(time)
-            gap = np.minimum(top, time + nearest[1::2] - 1) - np.maximum(bottom, time - nearest[::2] + 1)
-            free[rows] = np.maximum(gap, 0.0)
-            unsettled.append(rows[(gap > 0) & ~found.complete])
-        pending = np.concatenate(unsettled)
+    free, is_open = np.empty(points.shape[1]), np.ones(points.shape[1], dtype=bool)
+    for rows, found in growing_lists(CellIndex(events, 1.0, 2.0), points, is_open):
+        nearest = np.full(2 * len(rows), np.inf)
+        np.minimum.at(nearest, 2 * found.query + (found.dt >= 0), np.abs(found.dt))
+        time = points[2][rows]
+        bottom, top = outline.lifetime(time)
+        gap = np.minimum(top, time + nearest[1::2] - 1) - np.maximum(bottom, time - nearest[::2] + 1)
+        free[rows], is_open[rows] = np.maximum(gap, 0.0), gap > 0
     return free
 
 

@@ -12,13 +12,14 @@ from ...geometry.pattern import PointPattern, Points, as_points, require_pattern
 from ...geometry.scales import Scale, as_scales, cylinder_volumes
 from ...geometry.window import Window
 from ..history import Follower, History, Trials
+from ..hooks import SamplerHooks, hooks_of
 from ..protocol import Hybrid, Interaction, PairChanges, Term
 from .bounds import volume_bounds
-from .cells import CellFollower
 from .local import free_volume_among
 from .outline import outline_of
 from .vetoes import poisson_trials
 from .volumes import covered_volume, free_volumes, shared_volumes
+from .voxels import VoxelFollower
 
 _UNIT_CYLINDER = 2 * np.pi
 
@@ -26,11 +27,6 @@ _UNIT_CYLINDER = 2 * np.pi
 @dataclass(frozen=True, repr=False)
 class AreaTerm(Term, kind="area"):
     """One scale of `Area`. Its lag is the cylinder's half-height."""
-
-    is_monotone = True
-    inert_value = 0.0  # its cylinder is all covered by others
-    has_trials = True
-    total_name = "covered"
 
     def statistic(self, window: Window, xyt: Floats, rows: Ints, points: Floats) -> Floats:
         return free_volumes(window, self.size, xyt, rows, points) / self.unit
@@ -47,19 +43,6 @@ class AreaTerm(Term, kind="area"):
 
     def statistic_among(self, window: Window, centres: Floats, found: Neighbours) -> Floats:
         return free_volume_among(outline_of(window, self.size), centres, found) / -_UNIT_CYLINDER
-
-    def bounds_among(self, window: Window, centres: Floats, found: Neighbours) -> tuple[Floats, Floats]:
-        least, most = volume_bounds(outline_of(window, self.size), centres, found)
-        return most / -_UNIT_CYLINDER, least * found.complete / -_UNIT_CYLINDER
-
-    def follow(self, window: Window, history: History, theta: float, rng: np.random.Generator) -> Follower:
-        return CellFollower(window, self.size, history, theta, rng)
-
-    def trials(self, window: Window, theta: float, xyt: Floats, rng: np.random.Generator) -> Trials:
-        return poisson_trials(window, self.size, theta, xyt, rng)
-
-    def forecast(self, theta: float, density: Floats, volume: float) -> Floats:
-        return np.exp(-density * volume) * (theta * volume / self.unit)
 
     def coordinates(self, window: Window, xyt: Floats) -> Floats:
         return outline_of(window, self.size).rescale(xyt)
@@ -89,6 +72,26 @@ class AreaTerm(Term, kind="area"):
 
     def __repr__(self) -> str:
         return f"Area([{self.size}])"
+
+
+@hooks_of.register(AreaTerm)
+class AreaHooks(SamplerHooks):
+    direction = 1
+    inert_value = 0.0  # its cylinder is all covered by others
+    total_name = "covered"
+
+    def bounds_among(self, window: Window, centres: Floats, found: Neighbours) -> tuple[Floats, Floats]:
+        least, most = volume_bounds(outline_of(window, self.term.size), centres, found)
+        return most / -_UNIT_CYLINDER, least * found.complete / -_UNIT_CYLINDER
+
+    def follow(self, window: Window, history: History, theta: float, rng: np.random.Generator) -> Follower:
+        return VoxelFollower(window, self.term.size, history, theta, rng)
+
+    def trials(self, window: Window, theta: float, xyt: Floats, rng: np.random.Generator) -> Trials:
+        return poisson_trials(window, self.term.size, theta, xyt, rng)
+
+    def mean_field(self, theta: float, density: Floats, volume: float) -> Floats:
+        return np.exp(-density * volume) * (theta * volume / self.term.unit)
 
 
 class Area(Hybrid):

@@ -28,18 +28,18 @@ def birth_threshold(log_intensity: Floats, log_rate: float, log_uniform: Floats)
 
 
 class BirthDeath:
-    """The sampler. A step is the time in which a chain at the forecast count makes one jump."""
+    """The sampler. A step is the time in which a chain at the mean field's count makes one jump."""
 
-    def __init__(self, parameters: Parameters, forecast: MeanField) -> None:
+    def __init__(self, parameters: Parameters, field: MeanField) -> None:
         bound = parameters.intensity_bound
         if not callable(parameters.intensity):
             bound = parameters.intensity
         elif bound is None:
-            bound = _BOUND_MARGIN * float(forecast.intensities.max())
+            bound = _BOUND_MARGIN * float(field.intensities.max())
         # With the bound stated, a larger λ at any proposal is an error and never a wrong law.
         self.parameters = replace(parameters, intensity_bound=bound)
         self._log_rate = np.log(max(bound, 1e-300)) + parameters.greatest_log_factor
-        self._step = 0.5 / max(forecast.dense_count, 1.0)
+        self._step = 0.5 / max(field.dense_count, 1.0)
         log_proposals = self._log_rate + np.log(parameters.window.volume * self._step)
         if log_proposals > np.log(_MOST_PROPOSALS_A_STEP):
             size = f"about 10^{log_proposals / np.log(10):.0f}" if log_proposals < np.inf else "endless"
@@ -49,7 +49,7 @@ class BirthDeath:
                 "far above the usual one. Leave method out, or use 'mh'."
             )
         self._proposals_a_step = float(np.exp(log_proposals))
-        self._longest = (0.3 + 2 / (1 + forecast.neighbours)) / self._step
+        self._longest = (0.3 + 2 / (1 + field.neighbours)) / self._step
 
     def advance(self, state: State, at_most: int) -> int:
         """Move every chain by one batch of steps, and return how many that was."""

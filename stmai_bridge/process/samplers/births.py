@@ -39,11 +39,11 @@ class UniformBirths:
 class TrendBirths(UniformBirths):
     """Mostly from a coarse histogram of λ, so that a chain turns over as fast in a city as around it."""
 
-    def __init__(self, parameters: Parameters, forecast: MeanField) -> None:
+    def __init__(self, parameters: Parameters, field: MeanField) -> None:
         super().__init__(parameters)
         self._low, high = parameters.window.bounds
         self._size = (high - self._low) / _CELLS
-        mass = np.bincount(self._cell(forecast.probes), forecast.intensities, int(_CELLS.prod()))
+        mass = np.bincount(self._cell(field.probes), field.intensities, int(_CELLS.prod()))
         self._share = mass / mass.sum()
         self._cumulative = self._share.cumsum()
 

@@ -19,6 +19,7 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints
 from ...geometry.ragged import first_positions, order_of
 from ...interactions.history import History, Lives, Tally
+from ...interactions.hooks import hooks_of
 from ..mean_field import MeanField
 from ..parameters import Parameters
 from .births import UniformBirths
@@ -35,17 +36,17 @@ _LEAST_ATTRACTION = 2.0
 _GREATEST_THETA = 30
 
 
-def suits_clusters(parameters: Parameters, forecast: MeanField) -> bool:
+def suits_clusters(parameters: Parameters, field: MeanField) -> bool:
     """Whether births near events repay their cost. At a huge θ, an area term vetoes nearly every change."""
-    return forecast.attraction >= _LEAST_ATTRACTION and np.abs(parameters.theta).max() <= _GREATEST_THETA
+    return field.attraction >= _LEAST_ATTRACTION and np.abs(parameters.theta).max() <= _GREATEST_THETA
 
 
-def odds(forecast: MeanField, count: float) -> tuple[float, float]:
+def odds(field: MeanField, count: float) -> tuple[float, float]:
     """b and c for patterns of about `count` events. They set the chain's speed, and never its law."""
-    lone = min(forecast.background(count), count)
+    lone = min(field.background(count), count)
     # Where there are two phases, `count` may be far above the one that a chain is in. But a chain that is
     # nearly empty makes only b steps in a unit of time, and a batch should have dozens.
-    background = max(lone, 0.35 * min(count, 4 * forecast.sparse_count), 0.1 * count, min(count, 50), 5)
+    background = max(lone, 0.35 * min(count, 4 * field.sparse_count), 0.1 * count, min(count, 50), 5)
     return background, float(np.clip(1.15 - lone / max(count, 1.0), 0.4, 0.85))
 
 
@@ -174,9 +175,8 @@ class Tree:
         """Find which proposals the chain accepts."""
         sampler, history = self._sampler, self.history
         parameters, is_death, n = sampler.parameters, history.is_death, len(history.subject)
-        followers = [
-            term.follow(parameters.given.window, history, theta, rng) for term, theta in parameters.active
-        ]
+        window = parameters.given.window
+        followers = [hooks_of(term).follow(window, history, theta, rng) for term, theta in parameters.active]
         tallies = sampler.near.tallies(history, self._n_old)
         leaving = [is_death[tally.proposal] for tally, _ in tallies]
         density = sampler.births.density(history.xyt.take(history.subject, axis=0))

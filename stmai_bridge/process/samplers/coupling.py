@@ -14,6 +14,7 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints
 from ...geometry.neighbours import CellIndex, Neighbours
 from ...geometry.window import Window
+from ...interactions.hooks import hooks_of
 from ...interactions.protocol import Term
 from ..parameters import Parameters
 from .energy import energy_bounds
@@ -24,7 +25,7 @@ _WITH_NONE, _WITH_ALL = range(2)  # of the undecided neighbours
 _STALE, _BOUNDED, _EXACT = range(3)
 
 
-class History(NamedTuple):
+class Dominating(NamedTuple):
     """Points of the dominating process, of several independent draws, in the order of their births."""
 
     xyt: Floats
@@ -34,46 +35,46 @@ class History(NamedTuple):
     threshold: Floats
     verdict: Ints
 
-    def take(self, rows: Ints | Bools) -> "History":
+    def take(self, rows: Ints | Bools) -> "Dominating":
         """Some of the points."""
-        return History._make(column[rows] for column in self)
+        return Dominating._make(column[rows] for column in self)
 
-    def joined(self, other: "History") -> "History":
+    def merged_with(self, other: "Dominating") -> "Dominating":
         """The points of both."""
-        both = History._make(np.concatenate(pair) for pair in zip(self, other, strict=True))
+        both = Dominating._make(np.concatenate(pair) for pair in zip(self, other, strict=True))
         return both.take(both.born.argsort(kind="stable"))
 
 
-def decide(parameters: Parameters, history: History, start: float) -> None:
-    """Give every verdict that follows from the history since `start`, by changing `history.verdict`."""
-    first = int(history.born.searchsorted(start, side="right"))
+def decide(parameters: Parameters, points: Dominating, start: float) -> None:
+    """Give every verdict that follows from the births since `start`, by changing `points.verdict`."""
+    first = int(points.born.searchsorted(start, side="right"))
     present = np.arange(first)
-    while first < len(history.born):
-        now = history.born[first]
-        present = present[(history.died[present] > now) & (history.verdict[present] != REJECTED)]
+    while first < len(points.born):
+        now = points.born[first]
+        present = present[(points.died[present] > now) & (points.verdict[present] != REJECTED)]
         # Over more than a lifetime, most of the neighbours found would not be alive together.
-        last = min(first + max(_BIRTHS_AT_ONCE, len(present) // 4), int(history.born.searchsorted(now + 1)))
+        last = min(first + max(_BIRTHS_AT_ONCE, len(present) // 4), int(points.born.searchsorted(now + 1)))
         births = np.arange(first, last)
         present, first = np.concatenate([present, births]), last
-        births = births[history.verdict[births] == UNDECIDED]
+        births = births[points.verdict[births] == UNDECIDED]
         if len(births):
-            _decide_batch(parameters, history, births, present)
+            _decide_batch(parameters, points, births, present)
 
 
 class _Surroundings:
     """For one term, the points that are alive and within reach at each birth of a batch."""
 
     def __init__(
-        self, term: Term, theta: float, window: Window, history: History, births: Ints, present: Ints
+        self, term: Term, theta: float, window: Window, points: Dominating, births: Ints, present: Ints
     ) -> None:
-        self._term, self._theta, self._window, self._verdict = term, theta, window, history.verdict
-        self._centres = term.coordinates(window, history.xyt[births])
-        draws, draw = np.unique(history.draw[present], return_inverse=True)
-        places = term.coordinates(window, history.xyt[present])
+        self._term, self._theta, self._window, self._verdict = term, theta, window, points.verdict
+        self._hooks, self._centres = hooks_of(term), term.coordinates(window, points.xyt[births])
+        draws, draw = np.unique(points.draw[present], return_inverse=True)
+        places = term.coordinates(window, points.xyt[present])
         index, parts = CellIndex(places, *term.search_size, draw, len(draws)), []
-        for found in index.search(self._centres, draws.searchsorted(history.draw[births])):
+        for found in index.search(self._centres, draws.searchsorted(points.draw[births])):
             query, point = found.query + found.queries.start, present[found.point]
-            alive = (point < births[query]) & (history.born[births][query] < history.died[point])
+            alive = (point < births[query]) & (points.born[births][query] < points.died[point])
             parts.append([column[alive] for column in (query, point, found.dx, found.dy, found.dt)])
         columns = (np.concatenate(column) for column in zip(*parts, strict=True))
         self._found = Neighbours(slice(0, len(births)), np.ones(len(births), dtype=bool), *columns)
@@ -87,7 +88,7 @@ class _Surroundings:
         found, verdict = self._found, self._verdict[self._found.point]
         for end, outcome in (_WITH_NONE, ACCEPTED), (_WITH_ALL, REJECTED):
             changed = found.query[(verdict == outcome) & (self._seen == UNDECIDED)]
-            self._known[end if self._term.is_monotone else slice(None), changed] = _STALE
+            self._known[end if self._hooks.direction else slice(None), changed] = _STALE
         kept = ((verdict != REJECTED) & is_open[found.query]).nonzero()[0]
         self._found, self._seen = found.take(kept), verdict[kept]
 
@@ -97,9 +98,9 @@ class _Surroundings:
         if not todo.any():
             return False
         found, is_sure = self._found, self._seen == ACCEPTED
-        if not self._term.is_monotone:
+        if not self._hooks.direction:
             rows, is_sure = todo[0], is_sure[todo[0][found.query]]
-            ends = self._term.bounds_between(
+            ends = self._hooks.bounds_between(
                 self._window, self._centres[:, rows], _of_queries(found, rows), is_sure
             )
             self._ends[:, :, rows], self._known[:, rows] = np.array(ends)[:, None], _EXACT
@@ -124,18 +125,16 @@ class _Surroundings:
             bounds = (
                 [self._term.statistic_among(*among)] * 2
                 if level == _EXACT
-                else self._term.bounds_among(*among)
+                else self._hooks.bounds_among(*among)
             )
             self._ends[end][:, rows] = bounds
             self._known[end, rows] = np.where(bounds[0] == bounds[1], _EXACT, _BOUNDED)
 
 
-def _decide_batch(parameters: Parameters, history: History, births: Ints, present: Ints) -> None:
+def _decide_batch(parameters: Parameters, points: Dominating, births: Ints, present: Ints) -> None:
     """Judge the births together, and again those near a new verdict, until nothing more follows."""
-    window, threshold = parameters.given.window, history.threshold[births]
-    terms = [
-        _Surroundings(term, theta, window, history, births, present) for term, theta in parameters.active
-    ]
+    window, threshold = parameters.given.window, points.threshold[births]
+    terms = [_Surroundings(term, theta, window, points, births, present) for term, theta in parameters.active]
     is_open, in_doubt = np.ones(len(births), dtype=bool), np.zeros(len(births), dtype=bool)
     while True:
         for term in terms:
@@ -146,7 +145,7 @@ def _decide_batch(parameters: Parameters, history: History, births: Ints, presen
             return
         least, greatest = np.sum([term.energies() for term in terms], axis=0)
         accepted, rejected = is_open & (greatest[1] < threshold), is_open & (least[0] >= threshold)
-        history.verdict[births[accepted]], history.verdict[births[rejected]] = ACCEPTED, REJECTED
+        points.verdict[births[accepted]], points.verdict[births[rejected]] = ACCEPTED, REJECTED
         is_open &= ~(accepted | rejected)
         in_doubt = is_open & ((greatest[0] < threshold) | (least[1] >= threshold))
 

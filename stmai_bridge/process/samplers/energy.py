@@ -10,7 +10,8 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...geometry.neighbours import CellIndex
-from ...interactions.protocol import Term
+from ...interactions.hooks import hooks_of
+from ...interactions.protocol import REACH_MARGIN, Term
 from ..parameters import Parameters
 
 NEVER = np.inf
@@ -148,13 +149,11 @@ class Energies:
                 (self._born[event] < now) & (now <= self._died[event]) & (event != subject[run][found.query])
             )
             found = found.take(alive.nonzero()[0])
+            among = self._window, centres[:, run], found
             if level == _EXACT or (len(found.query) < _TOO_FEW_TO_BOUND and found.complete.all()):
-                bounds[:, run], known[run] = (
-                    term.statistic_among(self._window, centres[:, run], found),
-                    _EXACT,
-                )
+                bounds[:, run], known[run] = term.statistic_among(*among), _EXACT
             else:
-                bounds[:, run] = lower, upper = term.bounds_among(self._window, centres[:, run], found)
+                bounds[:, run] = lower, upper = hooks_of(term).bounds_among(*among)
                 known[run] = np.where(lower == upper, _EXACT, np.where(found.complete, _BOUNDED, _ROUGH))
         self._terms[0, j][rows], self._terms[1, j][rows] = energy_bounds(term, theta, bounds)
         self._known[j][rows] = known
@@ -162,7 +161,7 @@ class Energies:
         self._add_up(rows)
 
     def _forget_near(self, changed: Ints, since: Floats, judged: Ints) -> None:
-        reaches = 1.000001 * np.array([term.reach for term, _ in self._active])
+        reaches = REACH_MARGIN * np.array([term.reach for term, _ in self._active])
         radius, lag = reaches.max(axis=0)
         subject = self._subject[judged]
         index = CellIndex(

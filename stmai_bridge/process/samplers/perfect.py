@@ -21,7 +21,7 @@ from ...seeds import generator_of
 from ..mean_field import MeanField
 from ..parameters import Parameters
 from ..runs import group_sizes
-from .coupling import ACCEPTED, REJECTED, UNDECIDED, History, decide
+from .coupling import ACCEPTED, REJECTED, UNDECIDED, Dominating, decide
 from .energy import energy_bounds
 
 PERFECT = "perfect"
@@ -42,10 +42,10 @@ class NoCoalescenceError(ValueError):
 class PerfectSampler:
     """Exact draws from one model. Making the sampler runs the trial, and may raise `NoCoalescenceError`."""
 
-    def __init__(self, parameters: Parameters, forecast: MeanField) -> None:
+    def __init__(self, parameters: Parameters, field: MeanField) -> None:
         bound = parameters.intensity_bound if callable(parameters.intensity) else parameters.intensity
         self._is_bound_guessed = bound is None
-        self._bound = _BOUND_MARGIN * float(forecast.intensities.max()) if bound is None else bound
+        self._bound = _BOUND_MARGIN * float(field.intensities.max()) if bound is None else bound
         # With the bound stated, a larger λ at any proposal is an error.
         self._parameters = replace(parameters, intensity_bound=self._bound)
         study = parameters.given.window
@@ -55,7 +55,7 @@ class PerfectSampler:
         self._least_energy, self._greatest_energy = sum(extremes, np.zeros(2)).tolist()
         factor = float(capped_exp(-self._least_energy))
         self._proposals = self._bound * factor * parameters.window.volume
-        rates = forecast.intensities * factor
+        rates = field.intensities * factor
         self._count = float(rates.mean()) * parameters.window.volume
         reached = [min(term.reach.volume, study.volume) for term, _ in parameters.active]
         pairs = float(np.mean(rates**2)) * parameters.window.volume * max(reached, default=0.0)
@@ -87,9 +87,9 @@ class PerfectSampler:
 
     def _group(self, task: tuple[int, Ints]) -> list[Floats]:
         rng, waiting = np.random.default_rng(task[1]), np.arange(task[0])
-        history, span, patterns = self._stationary(waiting, rng), 0.0, {}
+        points, span, patterns = self._stationary(waiting, rng), 0.0, {}
         while True:
-            at_end = history.take((history.died == np.inf) & (history.born > -np.inf))
+            at_end = points.take((points.died == np.inf) & (points.born > -np.inf))
             unfinished = np.unique(at_end.draw[at_end.verdict == UNDECIDED])
             for draw in np.setdiff1d(waiting, unfinished):
                 patterns[draw] = at_end.xyt[(at_end.draw == draw) & (at_end.verdict == ACCEPTED)]
@@ -99,10 +99,10 @@ class PerfectSampler:
             more = span or self._first_span
             xyt, draw = self._scatter(waiting, more, rng)
             died = -span - more * rng.random(len(draw))
-            earlier = self._history(xyt, draw, died - rng.standard_exponential(len(draw)), died, rng)
-            history = history.take(np.isin(history.draw, waiting) & (history.verdict != REJECTED))
-            history, span = history.joined(earlier), span + more
-            decide(self._parameters, history, -span)
+            earlier = self._dominating(xyt, draw, died - rng.standard_exponential(len(draw)), died, rng)
+            points = points.take(np.isin(points.draw, waiting) & (points.verdict != REJECTED))
+            points, span = points.merged_with(earlier), span + more
+            decide(self._parameters, points, -span)
 
     def _trial(self) -> float:
         """Run forwards from an unknown state. Return the time in which most draws forget it, or refuse."""
@@ -110,12 +110,12 @@ class PerfectSampler:
         draws = np.arange(max(fewest, min(int(_POINTS_IN_TRIAL / (self._count + 1)), _MOST_TRIAL_DRAWS)))
         # A stream that no plain seed gives, so that the trial is independent of the draws.
         rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(1, 1, 1)))
-        history = self._stationary(draws, rng)
-        is_random = history.born > -np.inf
-        history.died[is_random] = rng.standard_exponential(is_random.sum())
-        undecided = [int(np.count_nonzero(history.verdict == UNDECIDED))]
+        points = self._stationary(draws, rng)
+        is_random = points.born > -np.inf
+        points.died[is_random] = rng.standard_exponential(is_random.sum())
+        undecided = [int(np.count_nonzero(points.verdict == UNDECIDED))]
         while undecided[-1]:
-            now, waiting = len(undecided) - 1, np.unique(history.draw[history.verdict == UNDECIDED])
+            now, waiting = len(undecided) - 1, np.unique(points.draw[points.verdict == UNDECIDED])
             if _has_stalled(undecided):
                 raise _refusal(
                     f"the interaction is too strong. In a trial, {undecided[-1] / len(waiting):,.0f} "
@@ -123,23 +123,23 @@ class PerfectSampler:
                 )
             xyt, draw = self._scatter(waiting, 1.0, rng)
             born = now + 1 - rng.random(len(draw))
-            later = self._history(xyt, draw, born, born + rng.standard_exponential(len(draw)), rng)
-            history = history.take(np.isin(history.draw, waiting)).joined(later)
-            decide(self._parameters, history, now)
-            history = history.take((history.died > now + 1) & (history.verdict != REJECTED))
-            undecided.append(int(np.count_nonzero(history.verdict == UNDECIDED)))
+            later = self._dominating(xyt, draw, born, born + rng.standard_exponential(len(draw)), rng)
+            points = points.take(np.isin(points.draw, waiting)).merged_with(later)
+            decide(self._parameters, points, now)
+            points = points.take((points.died > now + 1) & (points.verdict != REJECTED))
+            undecided.append(int(np.count_nonzero(points.verdict == UNDECIDED)))
         return 1.0 + float(np.argmax(np.array(undecided) < len(draws) / 4))
 
-    def _stationary(self, draws: Ints, rng: np.random.Generator) -> History:
+    def _stationary(self, draws: Ints, rng: np.random.Generator) -> Dominating:
         """The dominating points that are alive at time 0, and each draw's copy of the fixed events."""
         xyt, draw = self._scatter(draws, 1.0, rng)
-        random = self._history(
+        random = self._dominating(
             xyt, draw, -rng.standard_exponential(len(draw)), np.full(len(draw), np.inf), rng
         )
         given = self._parameters.given.coords
         ever = np.full(len(draws) * len(given), np.inf)
         copies = np.tile(given, (len(draws), 1)), draws.repeat(len(given))
-        return random.joined(History(*copies, -ever, ever, ever, np.full(len(ever), ACCEPTED)))
+        return random.merged_with(Dominating(*copies, -ever, ever, ever, np.full(len(ever), ACCEPTED)))
 
     def _scatter(self, draws: Ints, span: float, rng: np.random.Generator) -> tuple[Floats, Ints]:
         """The places of the dominating points that are born, or that die, in a span of time."""
@@ -151,12 +151,12 @@ class PerfectSampler:
             parts.append((xyt[kept], draw[kept]))
         return np.concatenate([xyt for xyt, _ in parts]), np.concatenate([draw for _, draw in parts])
 
-    def _history(
+    def _dominating(
         self, xyt: Floats, draw: Ints, born: Floats, died: Floats, rng: np.random.Generator
-    ) -> History:
+    ) -> Dominating:
         threshold = self._least_energy + rng.standard_exponential(len(draw))
         verdict = np.where(self._greatest_energy < threshold, ACCEPTED, UNDECIDED)
-        return History(xyt, draw, born, died, threshold, verdict)
+        return Dominating(xyt, draw, born, died, threshold, verdict)
 
 
 def refuse_chain_options(n_steps: object, start: object) -> None:

@@ -9,6 +9,8 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...geometry.neighbours import CellIndex
+from ...interactions.counting import all_pairs
+from ...interactions.hooks import hooks_of
 from ..mean_field import MeanField
 from ..parameters import Parameters
 
@@ -17,14 +19,14 @@ _MOST_TRIALS = 5
 _MOST_NEIGHBOURS = 100
 
 
-def suits_vetoes(parameters: Parameters, forecast: MeanField) -> bool:
+def suits_vetoes(parameters: Parameters, field: MeanField) -> bool:
     """Whether every term has trials, and they are few and mostly passed."""
     return (
         bool(parameters.active)
-        and all(term.has_trials for term, _ in parameters.active)
+        and all(hooks_of(term).trials for term, _ in parameters.active)
         and np.abs(parameters.theta).sum() <= _MOST_TRIALS
-        and forecast.neighbours <= _MOST_NEIGHBOURS
-        and parameters.greatest_log_factor - forecast.usual_log_factor <= _GREATEST_LOSS
+        and field.neighbours <= _MOST_NEIGHBOURS
+        and parameters.greatest_log_factor - field.usual_log_factor <= _GREATEST_LOSS
     )
 
 
@@ -46,12 +48,12 @@ class Vetoes:
         centres, places = np.ascontiguousarray(xyt.T), xyt.take(births, axis=0)
         self._passes, self._terms = np.ones(len(births), dtype=bool), []
         for term, theta in parameters.active:
-            trials = term.trials(parameters.given.window, theta, places, rng)
+            make_trials = hooks_of(term).trials
+            assert make_trials is not None
+            trials = make_trials(parameters.given.window, theta, places, rng)
             self._passes[trials.refused] = False
             index, owner = CellIndex(centres, *trials.size, chain, n_chains), births[trials.birth]
-            found = index.search(np.ascontiguousarray(trials.points.T), chain[owner])
-            pairs = [(part.query + part.queries.start, part.point) for part in found]
-            point, event = np.concatenate([np.empty((2, 0), dtype=np.intp), *pairs], axis=1)
+            point, event = all_pairs(index.search(np.ascontiguousarray(trials.points.T), chain[owner]))
             near_given = np.bincount(point[event >= n_own], minlength=len(owner)) > 0
             # Within a chain, the rows of `xyt` are in order of arrival.
             earlier = (event < owner[point]).nonzero()[0]

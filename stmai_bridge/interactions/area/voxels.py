@@ -1,6 +1,6 @@
 """Following an area term through a sampler's batch with no exact volume, and yet with the exact law.
 
-The cylinder is split into 64 cells, one bit each. The cells whose middles are free give an estimate Ŝ, and
+The cylinder is split into 64 voxels, one bit each. The voxels whose middles are free give an estimate Ŝ, and
 S = Ŝ + A − B, where A is free but counted as covered and B is covered but counted as free. The sampler
 accepts by Ŝ. Each proposal also has Poisson points, |θ| to a cylinder on average. For θ > 0, a point in A
 vetoes a birth and a point in B vetoes a death; for θ < 0 it is the reverse. A region of share a holds no
@@ -22,7 +22,7 @@ from ..history import History, Lives, Watch
 from .boundary import Boundary
 from .outline import TURN, outline_of
 
-# A cell's number is 16 times its slice in time, plus its place in the disc: 4 inside, and 12 around them.
+# A voxel's number is 16 times its slice in time, plus its place in the disc: 4 inside, and 12 around them.
 _SLICES = 4
 _SECTORS = np.repeat([4, 12], [4, 12])
 _FIRST_TURN = np.concatenate([np.arange(4) / 4, np.arange(12) / 12])
@@ -37,12 +37,12 @@ _CAP = 24
 _VETO = 1e100
 
 
-class CellFollower:
-    """θ T from the cells, or a value that settles the outcome where a point vetoes the proposal.
+class VoxelFollower:
+    """θ T from the voxels, or a value that settles the outcome where a point vetoes the proposal.
 
     What is covered is held as words of bits, a column for each proposal or pair. The first word has the
-    cells. Each further word has 32 points: in its low half whether they are covered, and in its high half
-    whether their cells are. Whatever is outside the window counts as covered.
+    voxels. Each further word has 32 points: in its low half whether they are covered, and in its high half
+    whether their voxels are. Whatever is outside the window counts as covered.
     """
 
     def __init__(
@@ -53,7 +53,7 @@ class CellFollower:
         x, y, t = centres.take(history.subject, axis=1)
         bottom, top = outline.lifetime(t)
         self._bottom, self._slice = bottom - t, (top - bottom) / _SLICES
-        self._per_cell = (top - bottom) * (-theta / 128)
+        self._per_voxel = (top - bottom) * (-theta / 128)
         self._is_death, self._fears_free = history.is_death, history.is_death != (theta > 0)
         self._values = np.zeros(n)
 
@@ -65,9 +65,9 @@ class CellFollower:
         sizes = n - np.bincount(counts).cumsum()[:-1]
         rank, position = unrolled(np.zeros_like(sizes), sizes)
         rows = order[position]
-        dx, dy, dt, cell = self._draw(rows, rng)
+        dx, dy, dt, voxel = self._draw(rows, rng)
         ends = sizes.cumsum().tolist()
-        self._points = [(dx[i:j], dy[i:j], dt[i:j], cell[i:j]) for i, j in pairwise([0, *ends])]
+        self._points = [(dx[i:j], dy[i:j], dt[i:j], voxel[i:j]) for i, j in pairwise([0, *ends])]
 
         self._base = np.zeros((1 + (len(sizes) + 31) // 32, n), dtype=np.uint64)
         for word, base in enumerate(self._base[1:]):
@@ -79,7 +79,7 @@ class CellFollower:
         self._base[0][near] = _packed(_is_outside(outline.boundary, *middles)) * _FIRST_SLICES[-1]
         near = is_near[rows].nonzero()[0]
         rows, rank = rows[near], rank[near]
-        bits = ((self._base[0][rows] >> cell[near]) & 1) << 32
+        bits = ((self._base[0][rows] >> voxel[near]) & 1) << 32
         bits |= _is_outside(outline.boundary, x[rows] + dx[near], y[rows] + dy[near])
         np.add.at(self._base.ravel(), (1 + rank // 32) * n + rows, bits << (rank % 32).astype(np.uint64))
         self._find_pairs(history, centres, order)
@@ -87,23 +87,23 @@ class CellFollower:
     def __call__(self, lives: Lives) -> Floats:
         rows, query, pairs = self._watch.changed(lives)
         words = _union(self._base.take(rows, axis=1), query, self._words.take(pairs, axis=1))
-        points, cells = words[1:].astype(np.uint32), (words[1:] >> 32).astype(np.uint32)
-        is_vetoed = ((points ^ cells) & np.where(self._fears_free[rows], cells, points)).any(axis=0)
-        self._values[rows] = np.bitwise_count(~words[0]) * self._per_cell[rows]
+        points, voxels = words[1:].astype(np.uint32), (words[1:] >> 32).astype(np.uint32)
+        is_vetoed = ((points ^ voxels) & np.where(self._fears_free[rows], voxels, points)).any(axis=0)
+        self._values[rows] = np.bitwise_count(~words[0]) * self._per_voxel[rows]
         rows = rows[is_vetoed]
         self._values[rows] = np.where(self._is_death[rows], _VETO, -_VETO)
         return self._values
 
     def _draw(self, rows: Ints, rng: np.random.Generator) -> tuple[Floats, Floats, Floats, Bits]:
-        """A uniform point in each proposal's cylinder, as its offsets and its cell."""
+        """A uniform point in each proposal's cylinder, as its offsets and its voxel."""
         place, turn, area, time = rng.random((4, len(rows)))
         place, time = (16 * place).astype(np.intp), time * _SLICES
         # One tangent is quicker than a sine and a cosine.
         tangent = np.tan(np.pi * (_FIRST_TURN[place] + turn / _SECTORS[place]))
         length = np.sqrt(_INNER_SQUARED[place] + area * _RING_SQUARED[place]) / (1 + tangent**2)
-        cell = (16 * time.astype(np.intp) + place).astype(np.uint64)
+        voxel = (16 * time.astype(np.intp) + place).astype(np.uint64)
         dt = self._bottom[rows] + time * self._slice[rows]
-        return length * (1 - tangent**2), length * 2 * tangent, dt, cell
+        return length * (1 - tangent**2), length * 2 * tangent, dt, voxel
 
     def _find_pairs(self, history: History, centres: Floats, pending: Ints) -> None:
         """Keep the pairs that add to what lasting events cover, which in a dense cluster is everything."""
@@ -136,7 +136,7 @@ class CellFollower:
         self._watch = Watch(len(history.subject), np.concatenate(proposals), np.concatenate(events))
 
     def _covers(self, rows: Ints, found: Neighbours) -> Bits:
-        """What each neighbour covers of its proposal's cells and points."""
+        """What each neighbour covers of its proposal's voxels and points."""
         words = np.zeros((len(self._base), len(rows)), dtype=np.uint64)
         bins = ((found.dx + 2) * _BINS_PER_UNIT).astype(np.intp) * _BINS
         bins += ((found.dy + 2) * _BINS_PER_UNIT).astype(np.intp)
@@ -144,11 +144,11 @@ class CellFollower:
         low, high = _FIRST_SLICES[np.minimum(np.maximum(ends, 0), _SLICES).astype(np.intp)]
         words[0] = _covered_in_disc()[bins] * (high - low)
         position = self._position[rows]
-        for k, (x, y, t, cell) in enumerate(self._points):
-            point = position[: position.searchsorted(len(cell))]
+        for k, (x, y, t, voxel) in enumerate(self._points):
+            point = position[: position.searchsorted(len(voxel))]
             part = slice(len(point))
             dx, dy, dt = x[point] - found.dx[part], y[point] - found.dy[part], t[point] - found.dt[part]
-            bits = ((words[0, part] >> cell[point]) & 1) << 32
+            bits = ((words[0, part] >> voxel[point]) & 1) << 32
             bits |= (dx * dx + dy * dy <= 1) & (np.abs(dt) <= 1)
             words[1 + k // 32, part] |= bits << k % 32
         return words
