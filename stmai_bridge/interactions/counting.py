@@ -9,6 +9,7 @@ from ..geometry.neighbours import CellIndex, Neighbours
 from ..geometry.scales import Scale
 
 # Speed and memory only.
+PAIRS_AT_ONCE = 40_000
 _CAPS = (24, 120, 600, None)
 
 

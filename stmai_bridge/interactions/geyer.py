@@ -17,14 +17,13 @@ from ..geometry.neighbours import CellIndex, Neighbours
 from ..geometry.ragged import blocks, first_positions, order_of, sum_by, unrolled
 from ..geometry.scales import Scale
 from ..geometry.window import Window
-from .counting import all_pairs, growing_lists
+from .counting import PAIRS_AT_ONCE, all_pairs, growing_lists
 from .history import Follower, History, Lives, Tally
 from .hooks import SamplerHooks, hooks_of
 from .protocol import PairChanges, Term
 
 # A cylinder splits into six sectors of two halves each, and the events in one such part are all neighbours.
 _PARTS = 12
-_PAIRS_AT_ONCE = 40_000
 
 
 @dataclass(frozen=True, repr=False)
@@ -119,7 +118,7 @@ class Geyer(Term, kind="geyer"):
         (radius, lag), lengths = self._near, np.bincount(found.query)
         starts, lengths = first_positions(lengths)[found.query[rows]], lengths[found.query[rows]]
         counts = np.empty(len(rows))
-        for block in blocks(lengths, _PAIRS_AT_ONCE):
+        for block in blocks(lengths, PAIRS_AT_ONCE):
             row, other = unrolled(starts[block], lengths[block])
             x, y, t = (offset[other] - offset[rows[block]][row] for offset in (found.dx, found.dy, found.dt))
             is_near = (x * x + y * y <= radius**2) & (np.abs(t) <= lag) & is_counted[other]

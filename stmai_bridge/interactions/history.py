@@ -13,8 +13,7 @@ from ..arrays import Bools, Floats, Ints
 from ..geometry.neighbours import CellIndex, Neighbours
 from ..geometry.ragged import order_of, unrolled
 from ..geometry.scales import Scale
-
-_PAIRS_AT_ONCE = 60_000
+from .counting import PAIRS_AT_ONCE
 
 
 class History(NamedTuple):
@@ -36,7 +35,7 @@ class History(NamedTuple):
         parts: list[Neighbours] = []
         for found in index.search(centres.take(events, axis=1), self.chain[events], cap):
             parts.append(found.take((found.point != events[found.queries][found.query]).nonzero()[0]))
-            if found.queries.stop == len(events) or sum(len(part.query) for part in parts) > _PAIRS_AT_ONCE:
+            if found.queries.stop == len(events) or sum(len(part.query) for part in parts) > PAIRS_AT_ONCE:
                 run = slice(parts[0].queries.start, found.queries.stop)
                 columns = (
                     (part.complete, part.query + (part.queries.start - run.start), *part[3:])

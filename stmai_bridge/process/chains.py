@@ -16,9 +16,9 @@ from .samplers.state import Sampler, State
 if TYPE_CHECKING:
     import pandas as pd
 
-_RECORDS = 100
-_WORST_R_HAT = 1.1
-_STUCK_R_HAT = 2.0
+_RECORDS = 100  # enough for a plot and for R-hat; each one costs every term's total
+_WORST_R_HAT = 1.1  # the conventional limit
+_STUCK_R_HAT = 2.0  # the chains then differ by about √3 times their own spread
 
 
 class Chains:
@@ -150,6 +150,7 @@ class Chains:
             return
         middle, last = self._records[len(self._steps) // 2, :, 0], self._records[-1, :, 0]
         deaths = np.concatenate([state.moves[3] for state in self._states])
+        # Stuck chains have replaced their events several times over, and have hardly come closer.
         if r_hat > _STUCK_R_HAT and np.ptp(last) > 0.7 * np.ptp(middle) and deaths.max() > 3 * last.max():
             finding = (
                 f"After {self.n_steps:,} steps they hold from {last.min():,.0f} to {last.max():,.0f} events, "

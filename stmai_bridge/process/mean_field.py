@@ -14,7 +14,12 @@ from ..interactions.area.term import uncovered_volume
 from ..interactions.hooks import hooks_of
 from .parameters import Parameters
 
+# A peak of λ that fills 1/10,000 of the window gets three probes on average.
 _PROBES = 30_000
+# A guessed bound on λ leaves this much room for a higher peak. Proposals grow in proportion to it.
+_BOUND_MARGIN = 2.0
+
+# Speed and memory only. Seeded draws change with these, but their law does not.
 _PROBES_FOR_EDGES = 64
 _LEVELS = 2_000
 
@@ -50,8 +55,15 @@ class MeanField:
         """Σ θ T around a typical event."""
 
     @property
+    def intensity_bound(self) -> float:
+        """The greatest λ, as stated or else as guessed from the probes."""
+        if not callable(self._parameters.intensity):
+            return self._parameters.intensity
+        return self._parameters.intensity_bound or _BOUND_MARGIN * float(self.intensities.max())
+
+    @property
     def has_two_phases(self) -> bool:
-        """Whether a sparse and a dense solution differ by more than chance would hide."""
+        """Whether a sparse and a dense solution differ by more than three Poisson standard deviations."""
         return self.dense_count - self.sparse_count > 3 * np.sqrt(self.dense_count) + 1
 
     @property

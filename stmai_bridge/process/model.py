@@ -18,7 +18,7 @@ from .chains import Chains
 from .parameters import Intensity, Parameters, checked_coefficients, checked_given, checked_intensity
 from .simulation import Simulation
 
-DEFAULT_MAX_EVENTS = 2_000_000
+DEFAULT_MAX_EVENTS = 2_000_000  # stops an intensity in the wrong units before it fills the memory
 
 
 class GibbsProcess:

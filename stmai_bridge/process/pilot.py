@@ -11,13 +11,14 @@ from .mean_field import MeanField
 from .runs import advance
 from .samplers.state import Sampler, State
 
-# A chain runs for this many times the steps that the trial took to meet, and for this many lifetimes.
-_MEETINGS = 2.5
-LIFETIMES = 8
-_FEWEST_STEPS = 500
-_FEWEST_SWEEPS = 25
-_BATCH_BUDGET = 150
-_TOO_DENSE_TO_TRY = 3_000
+# A chain runs for this many times the steps that the trial took to meet, since they meet only to within
+# their noise. It also runs for this many lifetimes, which leave e⁻⁸, or 0.03%, of the events of its start.
+_MEETINGS, LIFETIMES = 2.5, 8
+_FEWEST_STEPS = 500  # for patterns of so few events that the trial measures a lifetime badly
+# The trial's patience, in steps for each event and in batches. More would clear a few slow models of
+# sticking, and make every model that does stick wait longer for its warning.
+_FEWEST_SWEEPS, _BATCH_BUDGET = 25, 150
+_TOO_DENSE_TO_TRY = 3_000  # events in a dense phase, above which a trial is too slow to be worth its verdict
 
 
 class Pilot(NamedTuple):

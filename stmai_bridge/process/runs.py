@@ -14,10 +14,11 @@ from ..parallel import in_workers, worker_count
 from ..progress import progress_bar
 from .samplers.state import Sampler, State
 
+_NAMES_IN_R = {"n_steps": "nsteps", "n_boot": "nsim"}
+
+# Speed and memory only. Seeded draws change with these, but their law does not.
 _EVENTS_IN_GROUP = 25_000
 _MOST_CHAINS_IN_GROUP = 500
-
-_NAMES_IN_R = {"n_steps": "nsteps", "n_boot": "nsim"}
 
 
 class TooManyEventsError(ValueError):

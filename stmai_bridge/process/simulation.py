@@ -23,8 +23,8 @@ from .samplers.perfect import PERFECT, PerfectSampler, refuse_chain_options
 from .samplers.state import Sampler, State
 from .samplers.vetoes import suits_vetoes
 
-_MOST_EVENTS_IN_ALL = 200_000_000
-_FEWEST_LIFETIMES = 2
+_MOST_EVENTS_IN_ALL = 200_000_000  # whose coordinates alone take 4.8 GB
+_FEWEST_LIFETIMES = 2  # a shorter chain keeps over e⁻², or 14%, of its start, and is warned of
 
 
 class Simulation:

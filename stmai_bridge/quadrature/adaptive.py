@@ -3,6 +3,9 @@
 Their intensity ρ(u; x) depends on the pattern x. The logistic score stays unbiased, by the
 Georgii-Nguyen-Zessin formula, because at an event ρ is evaluated with that event left out, just as λ is.
 ρ is a sum of layers, each sampled with one point in every stretch of equal mass along a curve.
+
+Any ρ is unbiased, so the numbers here trade noise against time. But they all move seeded points, and a saved
+fit draws its points again from its seed.
 """
 
 from collections.abc import Iterator
@@ -15,21 +18,23 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..arrays import Bools, Floats, Ints
 from ..geometry.scales import Scale
 from ..geometry.window import Window
-from .curve import BITS, Codes, Curve, curve_through
+from .curve import BITS, FLATTEST, Codes, Curve, curve_through
 from .rows import Dummies
 
-_EVENTS_TO_SPLIT = 12
-_DEEPEST_SPLIT = 39
+_EVENTS_TO_SPLIT = 12  # fewer would follow chance clumps, and more would blur real ones
+_DEEPEST_SPLIT = 39  # 13 halvings of each axis; it ends the splitting of events that coincide
+# Of the number asked for. The uniform half keeps ρ above half of what even points would give.
 _UNIFORM_SHARE = 0.5
-_FLAT_SHARE, _FLATTEST = 0.5, 2.0**12
-_HALO_SHARE = 0.5
-_EDGE_SHARE = 0.15
+# Points on top of that number. Edges get fewer, since λ changes less there than beside events.
+_FLAT_SHARE, _HALO_SHARE, _EDGE_SHARE = 0.5, 0.5, 0.15
 _HALO_CELL = 0.83  # of a radius or half-height, so that a halo is a little larger than a cylinder
-_MOST_CELLS_A_SIDE = 2**20
-_MOST_RIM_CELLS = 20_000
-_MOST_WASTED_POINTS = 4_000_000
-_CHUNK = 2**16
+_MOST_CELLS_A_SIDE = 2**20  # so that a cell's key fits in 60 bits
+# These bound the work in a long, thin polygon, at the price of a wider rim and of fewer points.
+_MOST_RIM_CELLS, _MOST_WASTED_POINTS = 20_000, 4_000_000
 _GOLDEN = (5**0.5 - 1) / 2
+
+# Speed and memory only. It changes seeded points, but not their law.
+_CHUNK = 2**16
 
 
 def adaptive_dummies(
@@ -61,7 +66,7 @@ def adaptive_dummies(
     tree = _Tree(unit_events[inside], round_shape[:n_axes], total, uniform / total)
     layers: list[_Tree | _Halo] = [tree]
     # A town is a needle in space and time, and an outbreak a sheet. Round cells blur both.
-    for shape in round_shape if in_columns else (_FLATTEST, _FLATTEST, 1), (1, 1, _FLATTEST):
+    for shape in round_shape if in_columns else (FLATTEST, FLATTEST, 1), (1, 1, FLATTEST):
         flat = _Tree(unit_events[inside], np.array(shape), _FLAT_SHARE * in_box, 0)
         layers += [flat] if np.log(flat.at_events / tree.at_events).mean() > 0 else []
     # A halo is worth its points only if it is denser than the uniform part.
@@ -110,6 +115,7 @@ def _edges(region: Window, size: Floats) -> Iterator[tuple[Floats, Floats]]:
     low, high = region.bounds[:, :2]
     rim = shapely.transform(region.polygon.boundary, lambda xy: (xy - low) / (high - low))
     cell = np.maximum(size[:2], rim.length / _MOST_RIM_CELLS)
+    # Anchors are closer together than cells, so that the rim skips none.
     places = shapely.get_coordinates(
         shapely.segmentize(rim, max(cell.min(), rim.length / _MOST_RIM_CELLS) / 1.37)
     )

@@ -13,8 +13,9 @@ from ..arrays import Floats, Ints
 from ..geometry.scales import Scale
 from ..geometry.window import Window
 
+# Any cells give an unbiased integral. Smaller ones give less noise, but each needs at least two points.
 _LONGEST_SIDE = 1 / 8
-_SIDE_IN_REACHES = 1.4
+_SIDE_IN_REACHES = 1.4  # halving leaves a side of 0.7 to 1.4 reaches
 _MOST_RIM_POINTS = 2_000
 _EVENTS_TO_FOLLOW, _EVENTS_IN_CELL = 1_000, 8
 

@@ -17,14 +17,16 @@ from ..geometry.window import Window
 from ..progress import progress_bar
 from .cells import Cells
 
-_BITS, _MOST_DOUBLINGS = 30, 16
-_POINTS_AT_ONCE = 500_000
-# A cell's error falls about as its points to this power, which sets how to share them out.
-_CONVERGENCE = 0.8
+_BITS = 30  # so that a point's digits fit in 32-bit integers
+# The integral is unbiased whatever these are. They decide how many points its goal takes.
+_CONVERGENCE = 0.8  # a cell's error falls about as its points to this power
 _AIM = 0.8  # of the goal, so that one more round is seldom needed
 # The first round says little about where points should go, so a large round has a trial before it.
 _WORTH_A_TRIAL, _TRIAL_SHARE = 6, 1 / 8
-_UNSEEN_VARIATION = 0.05  # of a cell's mean value
+_UNSEEN_VARIATION = 0.05  # of a cell's mean value, so that a cell which looked flat is not starved
+
+# Speed and memory only. Seeded draws change with these, but their law does not.
+_MOST_DOUBLINGS, _POINTS_AT_ONCE = 16, 500_000
 
 Integrand = Callable[[Floats], Floats]
 

@@ -11,6 +11,9 @@ from ..arrays import Floats
 Codes = NDArray[np.int64]
 
 BITS = 50  # so that a code is exact as a float
+FLATTEST = 2.0**12  # the greatest ratio of a cell's sides, which leaves over half of the bits for all axes
+
+# Speed and memory only.
 _BITS_A_TABLE = 10
 _DIGITS = (np.arange(2**_BITS_A_TABLE)[:, None] >> np.arange(_BITS_A_TABLE)) & 1
 
@@ -53,8 +56,8 @@ class Curve:
 
 def curve_through(sides: Floats) -> Curve:
     """The curve whose cells are nearest to cubes in a box with these sides. Two sides leave time uncut."""
-    extra_cuts = np.floor(np.log2(sides / sides.min()) + 0.4).astype(int)
-    return _curve(*np.minimum(extra_cuts, 12).tolist())
+    extra_cuts = np.floor(np.log2(np.minimum(sides / sides.min(), FLATTEST)) + 0.4).astype(int)
+    return _curve(*extra_cuts.tolist())
 
 
 @lru_cache(maxsize=32)

@@ -21,8 +21,10 @@ from ..messages import Message, option
 from .rows import Dummies
 
 DIRICHLET = "dirichlet"
-MAX_POINTS = 500_000
+MAX_POINTS = 500_000  # bounds memory, since Qhull's faces come as Python lists
 _SAME_POINT = 1e-6  # of the region's diameter; closer points are more than Qhull can separate
+
+# Speed and memory only.
 _VERTICES_A_TILE = 128
 
 

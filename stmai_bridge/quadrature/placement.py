@@ -17,6 +17,7 @@ from .dirichlet import DIRICHLET, dirichlet_dummies
 from .grid import Grid
 from .rows import AUTOMATIC, BERMAN_TURNER, LOGISTIC, Dummies, Quadrature
 
+# An automatic grid trades bias against time. This is about 70 cells along each axis.
 _MOST_CELLS = 360_000
 
 

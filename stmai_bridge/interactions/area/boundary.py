@@ -14,8 +14,9 @@ import shapely
 from ...arrays import Bools, Floats, Ints
 from ...geometry.neighbours import CellIndex
 from ...geometry.window import Window
-from .runs import Runs
+from .runs import ROUNDING, Runs
 
+# Speed and memory only.
 _MOST_EDGE_PIECES = 100_000
 _MOST_PIXELS_ACROSS = 400
 
@@ -74,7 +75,7 @@ class Boundary:
     def near_edge(self, centres: Floats) -> Bools:
         """False where a unit disc certainly meets no edge."""
         if self._is_box:
-            return self.clearance(centres[0], centres[1])[0] < 1 + 1e-9
+            return self.clearance(centres[0], centres[1])[0] < 1 + ROUNDING
         return self.index.might_reach(centres)
 
     def contains(self, x: Floats, y: Floats) -> Bools:
@@ -206,7 +207,7 @@ class Boundary:
         """The distance to the boundary, negative outside and capped near 2, and a bound on its error."""
         if self._is_box:
             _, _, right, top = self._polygon.bounds
-            return np.minimum(np.minimum(x, right - x), np.minimum(y, top - y)), 1e-9
+            return np.minimum(np.minimum(x, right - x), np.minimum(y, top - y)), ROUNDING
         distances, pixel = self._clearance_raster
         rows, columns = ((x + 1) / pixel).astype(np.intp), ((y + 1) / pixel).astype(np.intp)
         return distances.ravel()[rows * distances.shape[1] + columns], pixel

@@ -16,11 +16,13 @@ from ...geometry.neighbours import Neighbours
 from ...geometry.ragged import first_positions, order_within
 from .outline import Outline
 
-_PATCHES_IN_RING = (4, 12, 20, 28)
-_PATCH_AREA = np.pi / 64
+ALL_BITS = np.uint64(2**64 - 1)
+_PATCHES_IN_RING = (4, 12, 20, 28)  # rings of equal width have areas as 1 : 3 : 5 : 7
+_PATCH_AREA = np.pi / sum(_PATCHES_IN_RING)
+
+# Speed and memory only. Through `voxels`, the bins change seeded draws, but not their law.
 _BINS_PER_UNIT = 32
 _BINS = 4 * _BINS_PER_UNIT + 1
-_ALL = np.uint64(2**64 - 1)
 
 
 class _Patches(NamedTuple):
@@ -80,6 +82,18 @@ def needed_neighbours(outline: Outline, centres: Floats, found: Neighbours) -> I
     return needed.nonzero()[0]
 
 
+def offset_bins(found: Neighbours) -> Ints:
+    """The square bin that holds each neighbour's offset on the map."""
+    across, up = (((offset + 2) * _BINS_PER_UNIT).astype(np.intp) for offset in (found.dx, found.dy))
+    return across * _BINS + up
+
+
+def bin_middles() -> tuple[Floats, Floats]:
+    """A column of the x of each bin's middle, and a column of its y."""
+    middles = (np.arange(_BINS)[:, None] + 0.5) / _BINS_PER_UNIT - 2
+    return middles.repeat(_BINS, axis=0), np.tile(middles, (_BINS, 1))
+
+
 def _timelines(outline: Outline, centres: Floats, found: Neighbours) -> Iterator[_Timeline]:
     k = centres.shape[1]
     bottom, top = (end - centres[2] for end in outline.lifetime(centres[2]))
@@ -89,8 +103,7 @@ def _timelines(outline: Outline, centres: Floats, found: Neighbours) -> Iterator
     order = order_within(found.query, k, (moment + 1) * 0.5)
     counts = np.bincount(found.query, minlength=k)
     rank = np.arange(len(order)) - first_positions(counts)[found.query]
-    bins = ((found.dx + 2) * _BINS_PER_UNIT).astype(np.intp) * _BINS
-    bins += ((found.dy + 2) * _BINS_PER_UNIT).astype(np.intp)
+    bins = offset_bins(found)
     for queries in _similar_sizes(counts):
         if len(queries) == k:
             pairs, slot = order, rank * k + found.query
@@ -141,7 +154,7 @@ def _similar_sizes(counts: Ints) -> Iterator[Ints]:
 
 def _patches_inside(outline: Outline, centres: Floats) -> Bits:
     """A row of the patches that may meet the window, and a row of those surely in it."""
-    inside = np.full((2, centres.shape[1]), _ALL)
+    inside = np.full((2, centres.shape[1]), ALL_BITS)
     clearance, error = outline.boundary.clearance(centres[0], centres[1])
     near = (clearance < 1 + error).nonzero()[0]
     if len(near):
@@ -177,8 +190,7 @@ def _patches() -> _Patches:
         return np.sqrt(np.maximum(nearest, 0)), np.sqrt(furthest)
 
     x, y = (inner + outer) / 2 * np.cos(angle), (inner + outer) / 2 * np.sin(angle)
-    middles = (np.arange(_BINS) + 0.5) / _BINS_PER_UNIT - 2
-    nearest, furthest = distances(middles.repeat(_BINS)[:, None], np.tile(middles, _BINS)[:, None])
-    bin_radius = 0.7072 / _BINS_PER_UNIT
+    nearest, furthest = distances(*bin_middles())
+    bin_radius = 0.7072 / _BINS_PER_UNIT  # half a diagonal, rounded up
     covered = np.array([_packed(furthest + bin_radius < 1), _packed(nearest - bin_radius < 1)])
     return _Patches(x, y, distances(x, y)[1], covered)

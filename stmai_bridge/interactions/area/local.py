@@ -9,14 +9,15 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...geometry.neighbours import Neighbours
 from ...geometry.ragged import blocks, first_positions, sum_by, unrolled
+from ..counting import PAIRS_AT_ONCE
 from .bounds import needed_neighbours
 from .faces import cut_by_window
 from .outline import Outline
 from .regions import arc_flux
 from .sweep import Covers, Walls, overlap_angles, sweep, wrapped
 
+# Speed and memory only.
 _WORTH_PRUNING = 20
-_PAIRS_AT_ONCE = 40_000
 
 
 def free_volume_among(outline: Outline, centres: Floats, found: Neighbours) -> Floats:
@@ -29,7 +30,7 @@ def free_volume_among(outline: Outline, centres: Floats, found: Neighbours) -> F
     offsets = np.array([found.dx, found.dy, found.dt])
     ends = counts.cumsum()
     volume = np.empty(k)
-    for block in blocks((counts + 2) ** 2, _PAIRS_AT_ONCE):
+    for block in blocks((counts + 2) ** 2, PAIRS_AT_ONCE):
         rows = slice(ends[block.start] - counts[block.start], ends[block.stop - 1])
         volume[block] = _free_volume(outline, centres[:, block], counts[block], offsets[:, rows])
     return volume

@@ -12,7 +12,7 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints
 from ...geometry.neighbours import CellIndex
 from ...geometry.ragged import blocks, first_positions, order_of, sum_by, unrolled
-from ..counting import growing_lists
+from ..counting import PAIRS_AT_ONCE, growing_lists
 from .faces import EdgeFaces, slab_count, slab_of
 from .local import free_volume_among
 from .outline import TURN, Outline
@@ -22,7 +22,6 @@ from .sweep import Faces
 # an arc or near an edge, or so close to an arc that it could be on either side.
 _NEAR_CORNER = 1e-5
 _ON_CIRCLE = 1e-11
-_FACES_AT_ONCE = 30_000
 
 
 def free_volume_at(
@@ -87,7 +86,7 @@ def _arc_terms(outline: Outline, events: Floats, arcs: Faces, points: Floats, on
         if any_close:
             distance[gap == 0] = 1 - 1e-16
         n_faces = counts[event]
-        for block in blocks(n_faces, _FACES_AT_ONCE):
+        for block in blocks(n_faces, PAIRS_AT_ONCE):
             pair, face = unrolled(first[event[block]], n_faces[block])
             pair += block.start
             bearing = middle[face]
@@ -141,7 +140,7 @@ def _edge_terms(outline: Outline, edges: list[EdgeFaces], points: Floats, on_fac
         key = run * slab_count(outline) + slab_of(outline, t)
         first = keys.searchsorted(key)
         counts = keys.searchsorted(key + 2) - first
-        for block in blocks(counts, _FACES_AT_ONCE):
+        for block in blocks(counts, PAIRS_AT_ONCE):
             stretch, face = unrolled(first[block], counts[block])
             stretch += block.start
             low = np.maximum(seen.start[stretch], corrections.start[face])

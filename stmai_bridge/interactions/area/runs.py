@@ -9,12 +9,14 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 
+ROUNDING = 1e-9  # a margin far above the rounding of a length, and too thin to add work
+
+# Speed and memory only.
 _SHORT_EDGE = 0.12  # longer edges are too few to a disc for runs to pay
 _WIDEST_RUN = 0.5
 # A circle's crossings grow with a run's length, so this bounds the work and the memory that one run takes.
 _LONGEST_RUN = 6.0
 _BRANCHES = 4
-_ROUNDING = 1e-9
 
 
 class _Level(NamedTuple):
@@ -74,7 +76,7 @@ class Runs:
 def _bounding_circles(low: Floats, high: Floats, first: Ints) -> tuple[Floats, Floats]:
     """A middle and a radius for each group of successive edges."""
     low, high = np.minimum.reduceat(low, first, axis=1), np.maximum.reduceat(high, first, axis=1)
-    return (low + high) / 2, np.hypot(*(high - low)) / 2 + _ROUNDING
+    return (low + high) / 2, np.hypot(*(high - low)) / 2 + ROUNDING
 
 
 def _levels(low: Floats, high: Floats, first: Ints, count: Ints) -> list[_Level]:

@@ -14,8 +14,10 @@ from ...arrays import Bits, Floats, Ints
 from ...geometry.ragged import first_positions, order_of, order_within
 from .outline import TURN
 
-_WORD = 32
-_MISSING = 1 << 30
+_WORD = 32  # covers on each side in time, so that both sides fill 64 bits
+_MISSING = 1 << 30  # above any rank, with room to add one in 32 bits
+
+# Speed and memory only.
 _LOOKUPS_AT_ONCE = 200_000
 
 

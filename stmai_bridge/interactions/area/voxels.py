@@ -20,6 +20,7 @@ from ...geometry.scales import Scale
 from ...geometry.window import Window
 from ..history import History, Lives, Watch
 from .boundary import Boundary
+from .bounds import ALL_BITS, bin_middles, offset_bins
 from .outline import TURN, outline_of
 
 # A voxel's number is 16 times its slice in time, plus its place in the disc: 4 inside, and 12 around them.
@@ -27,14 +28,14 @@ _SLICES = 4
 _SECTORS = np.repeat([4, 12], [4, 12])
 _FIRST_TURN = np.concatenate([np.arange(4) / 4, np.arange(12) / 12])
 _INNER_SQUARED, _RING_SQUARED = np.repeat([0, 0.25], [4, 12]), np.repeat([0.25, 0.75], [4, 12])
+# Near the centroids. Other points would cause more or fewer vetoes, and give the same law.
 _MIDDLES = np.repeat([0.3, 0.77], [4, 12]) * np.exp(1j * TURN * (_FIRST_TURN + 0.5 / _SECTORS))
 _FIRST_SLICES = np.array([sum(1 << 16 * k for k in range(n)) for n in range(_SLICES + 1)], dtype=np.uint64)
-_BINS_PER_UNIT = 32
-_BINS = 4 * _BINS_PER_UNIT + 1
-_ALL = np.uint64(2**64 - 1)
 _UNUSED = np.array([(2**32 - 2**n) * (2**32 + 1) for n in range(33)], dtype=np.uint64)
+_VETO = 1e100  # outweighs any θ T, and is finite so that opposite vetoes can be added
+
+# Speed and memory only.
 _CAP = 24
-_VETO = 1e100
 
 
 class VoxelFollower:
@@ -126,7 +127,7 @@ class VoxelFollower:
                 self._base[:, rows] = base = _union(
                     self._base.take(rows, axis=1), found.query[lasting], covers.take(lasting, axis=1)
                 )
-                unsettled.append(rows[~found.complete & (base != _ALL).any(axis=0)])
+                unsettled.append(rows[~found.complete & (base != ALL_BITS).any(axis=0)])
                 adds = np.flatnonzero((covers & (~base).take(found.query, axis=1)).any(axis=0))
                 proposals.append(rows[found.query[adds]])
                 events.append(found.point[adds])
@@ -138,11 +139,9 @@ class VoxelFollower:
     def _covers(self, rows: Ints, found: Neighbours) -> Bits:
         """What each neighbour covers of its proposal's voxels and points."""
         words = np.zeros((len(self._base), len(rows)), dtype=np.uint64)
-        bins = ((found.dx + 2) * _BINS_PER_UNIT).astype(np.intp) * _BINS
-        bins += ((found.dy + 2) * _BINS_PER_UNIT).astype(np.intp)
         ends = (found.dt - self._bottom[rows] + [[-1.0], [1.0]]) / self._slice[rows] + 0.5
         low, high = _FIRST_SLICES[np.minimum(np.maximum(ends, 0), _SLICES).astype(np.intp)]
-        words[0] = _covered_in_disc()[bins] * (high - low)
+        words[0] = _covered_in_disc()[offset_bins(found)] * (high - low)
         position = self._position[rows]
         for k, (x, y, t, voxel) in enumerate(self._points):
             point = position[: position.searchsorted(len(voxel))]
@@ -177,5 +176,5 @@ def _packed(flags: Bools) -> Bits:
 @cache
 def _covered_in_disc() -> Bits:
     """By the bin of a neighbour's offset, the places in the disc whose middles it covers."""
-    middles = (np.arange(_BINS) + 0.5) / _BINS_PER_UNIT - 2
-    return _packed(np.abs((middles[:, None] + 1j * middles).reshape(-1, 1) - _MIDDLES) <= 1)
+    x, y = bin_middles()
+    return _packed(np.abs(x + 1j * y - _MIDDLES) <= 1)

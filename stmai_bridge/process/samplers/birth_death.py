@@ -17,9 +17,11 @@ from ..parameters import Parameters
 from .energy import NEVER, Energies
 from .state import State
 
-_MOST_PROPOSALS_IN_BATCH = 60_000
+# Beyond this a batch has under three steps, and a chain needs thousands. So the model is refused.
 _MOST_PROPOSALS_A_STEP = 20_000
-_BOUND_MARGIN = 2.0
+
+# Speed and memory only. It changes seeded draws, but not their law.
+_MOST_PROPOSALS_IN_BATCH = 60_000
 
 
 def birth_threshold(log_intensity: Floats, log_rate: float, log_uniform: Floats) -> Floats:
@@ -31,11 +33,7 @@ class BirthDeath:
     """The sampler. A step is the time in which a chain at the mean field's count makes one jump."""
 
     def __init__(self, parameters: Parameters, field: MeanField) -> None:
-        bound = parameters.intensity_bound
-        if not callable(parameters.intensity):
-            bound = parameters.intensity
-        elif bound is None:
-            bound = _BOUND_MARGIN * float(field.intensities.max())
+        bound = field.intensity_bound
         # With the bound stated, a larger λ at any proposal is an error and never a wrong law.
         self.parameters = replace(parameters, intensity_bound=bound)
         self._log_rate = np.log(max(bound, 1e-300)) + parameters.greatest_log_factor
@@ -49,6 +47,7 @@ class BirthDeath:
                 "far above the usual one. Leave method out, or use 'mh'."
             )
         self._proposals_a_step = float(np.exp(log_proposals))
+        # For speed only: the more neighbours, the more guesses a long batch needs.
         self._longest = (0.3 + 2 / (1 + field.neighbours)) / self._step
 
     def advance(self, state: State, at_most: int) -> int:

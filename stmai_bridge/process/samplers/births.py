@@ -6,8 +6,9 @@ from ...arrays import Floats, Ints
 from ..mean_field import MeanField
 from ..parameters import Parameters
 
+# Speed and memory only. Seeded draws change with these, but their law does not.
 _CELLS = np.array([20, 20, 6])
-_UNIFORM_SHARE = 0.25
+_UNIFORM_SHARE = 0.25  # above 0, so that births also reach the cells that no probe fell in
 
 
 class UniformBirths:

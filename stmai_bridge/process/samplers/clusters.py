@@ -25,15 +25,15 @@ from ..parameters import Parameters
 from .births import UniformBirths
 from .state import State
 
-_CELL_SIDE = 1.9
-"""In radii and lags of the term."""
-_MOST_CELLS_ACROSS = 50_000
-_SHIFTS = np.array([[0, 0, 0], [1, 3, 2], [2, 2, 1], [3, 1, 3]]) / 4
+_MOST_CELLS_ACROSS = 50_000  # so that a cell's number, over all grids and chains, fits in 63 bits
+
+# Speed and memory only. Seeded draws change with these, but their law does not.
+_LEAST_ATTRACTION, _GREATEST_THETA = 2.0, 30
+_CELL_SIDE = 1.9  # in radii and lags, so that a cell is about as large as the term's cylinder
+_SHIFTS = np.array([[0, 0, 0], [1, 3, 2], [2, 2, 1], [3, 1, 3]]) / 4  # each quarter once along each axis
 _MOST_PROPOSALS_IN_BATCH = 30_000
-_BALANCE = 900.0
+_BALANCE = 900.0  # the number of steps in a unit of time at which a batch spans just that unit
 _LONGEST_SPAN = 2.0
-_LEAST_ATTRACTION = 2.0
-_GREATEST_THETA = 30
 
 
 def suits_clusters(parameters: Parameters, field: MeanField) -> bool:
@@ -47,6 +47,7 @@ def odds(field: MeanField, count: float) -> tuple[float, float]:
     # Where there are two phases, `count` may be far above the one that a chain is in. But a chain that is
     # nearly empty makes only b steps in a unit of time, and a batch should have dozens.
     background = max(lone, 0.35 * min(count, 4 * field.sparse_count), 0.1 * count, min(count, 50), 5)
+    # In balance, births near events replace all but the lone ones. Below 1, their families stay small.
     return background, float(np.clip(1.15 - lone / max(count, 1.0), 0.4, 0.85))
 
 

@@ -20,9 +20,11 @@ from ..parameters import Parameters
 from .energy import energy_bounds
 
 REJECTED, UNDECIDED, ACCEPTED = range(3)
-_BIRTHS_AT_ONCE = 4_000
 _WITH_NONE, _WITH_ALL = range(2)  # of the undecided neighbours
 _STALE, _BOUNDED, _EXACT = range(3)
+
+# Speed and memory only.
+_BIRTHS_AT_ONCE = 4_000
 
 
 class Dominating(NamedTuple):

@@ -18,10 +18,12 @@ NEVER = np.inf
 # What is known of one term: no more than its extremes, bounds from the nearest few neighbours,
 # bounds from all of them, or its value.
 _NOTHING, _ROUGH, _BOUNDED, _EXACT = range(4)
-_ROUGH_CAP = 12
-_TOO_FEW_TO_BOUND = 150
 # Finite stand-ins for infinite energies can be added up. A forbidden point outweighs any other term.
 _UNBOUNDED, _FORBIDDEN = 1e30, 1e60
+
+# Speed and memory only.
+_ROUGH_CAP = 12
+_TOO_FEW_TO_BOUND = 150
 
 
 def energy_bounds(term: Term, theta: float, bounds: Floats) -> Floats:

@@ -15,6 +15,7 @@ from .energy import NEVER, Energies
 from .state import State
 from .vetoes import Vetoes
 
+# Speed and memory only. Seeded draws change with these, but their law does not.
 _VICTIM_DRAWS = 8
 _MOST_STEPS_IN_BATCH = 30_000
 # Cheap passes bring the guess close before exact volumes are spent on it.
@@ -39,7 +40,11 @@ class Metropolis:
         return batch.n_steps
 
     def _batch_size(self, state: State) -> int:
-        """Longer batches share the cost of NumPy's calls, but more of their steps must be judged again."""
+        """Longer batches share the cost of NumPy's calls, but more of their steps must be judged again.
+
+        The first cost falls as 1 / (steps × chains) and the second grows as steps × crowding / count, so they
+        balance at a square root. The numbers change speed and seeded draws, but not the law.
+        """
         count = len(state.xyt) / state.n_chains
         crowding = 1 + self._neighbours
         balanced = 60 * (count / (state.n_chains * crowding)) ** 0.5 + 4 * count / crowding

@@ -26,13 +26,15 @@ from .energy import energy_bounds
 
 PERFECT = "perfect"
 _OPTION = option("method", PERFECT, cli="--method perfect")
-_BOUND_MARGIN = 2.0
+# These limits decide which models are refused. Looser ones admit a few more, whose draws are slow and large.
 _MOST_PROPOSALS = 2_000_000  # in a lifetime, before thinning by λ
 _MOST_PAIRS = 3_000_000  # of neighbours in the dominating pattern
-_POINTS_IN_TRIAL, _MOST_TRIAL_DRAWS, _POINTS_FOR_ONE_TRIAL_DRAW = 1_000, 32, 5_000
-# While many points are undecided, each doubling of the time must decide a share of them.
+# While many points are undecided, each doubling of the time must decide a share of them. Among 50, chance
+# alone moves the count by about that share.
 _FEW_UNDECIDED, _LEAST_FALL = 50, 0.15
-_FEWEST_LIFETIMES, _MOST_LIFETIMES = 4, 200
+_FIRST_JUDGED_TIME, _LONGEST_TRIAL = 4, 200  # in lifetimes
+# A small model is tried in several draws, so that its verdict rests on about as many points as a large one's.
+_POINTS_IN_TRIAL, _MOST_TRIAL_DRAWS, _POINTS_FOR_ONE_TRIAL_DRAW = 1_000, 32, 5_000
 
 
 class NoCoalescenceError(ValueError):
@@ -43,9 +45,8 @@ class PerfectSampler:
     """Exact draws from one model. Making the sampler runs the trial, and may raise `NoCoalescenceError`."""
 
     def __init__(self, parameters: Parameters, field: MeanField) -> None:
-        bound = parameters.intensity_bound if callable(parameters.intensity) else parameters.intensity
-        self._is_bound_guessed = bound is None
-        self._bound = _BOUND_MARGIN * float(field.intensities.max()) if bound is None else bound
+        self._is_bound_guessed = callable(parameters.intensity) and parameters.intensity_bound is None
+        self._bound = field.intensity_bound
         # With the bound stated, a larger λ at any proposal is an error.
         self._parameters = replace(parameters, intensity_bound=self._bound)
         study = parameters.given.window
@@ -170,9 +171,9 @@ def refuse_chain_options(n_steps: object, start: object) -> None:
 def _has_stalled(undecided: list[int]) -> bool:
     """Judge a trial by its number of undecided points after each lifetime."""
     now = len(undecided) - 1
-    if now < _FEWEST_LIFETIMES or min(undecided) <= _FEW_UNDECIDED:
-        return now >= _MOST_LIFETIMES
-    return now >= _MOST_LIFETIMES or undecided[now] > (1 - _LEAST_FALL) * undecided[now // 2]
+    if now < _FIRST_JUDGED_TIME or min(undecided) <= _FEW_UNDECIDED:
+        return now >= _LONGEST_TRIAL
+    return now >= _LONGEST_TRIAL or undecided[now] > (1 - _LEAST_FALL) * undecided[now // 2]
 
 
 def _refusal(reason: str) -> NoCoalescenceError:

@@ -14,7 +14,8 @@ from ...interactions.hooks import hooks_of
 from ..mean_field import MeanField
 from ..parameters import Parameters
 
-_GREATEST_LOSS = 0.4
+# Speed and memory only. Seeded draws change with these, but their law does not.
+_GREATEST_LOSS = 0.4  # in log λ, so a typical birth passes its trials two times in three, or more
 _MOST_TRIALS = 5
 _MOST_NEIGHBOURS = 100
 
