@@ -10,7 +10,7 @@ from ..geometry.scales import Scale
 
 # Speed and memory only.
 PAIRS_AT_ONCE = 40_000
-_CAPS = (24, 120, 600, None)
+_CAPS = (24, 120, 600)
 
 
 def all_pairs(chunks: Iterable[Neighbours]) -> Ints:
@@ -26,14 +26,23 @@ def neighbour_pairs(xyt: Floats, size: Scale) -> Ints:
     return pairs.compress(pairs[0] < pairs[1], axis=1)
 
 
-def growing_lists(index: CellIndex, centres: Floats, is_open: Bools) -> Iterator[tuple[Ints, Neighbours]]:
+def without(found: Neighbours, own: Ints) -> Neighbours:
+    """Leave one point out of each query's list. `own` has a point for each query of the chunk."""
+    return found.take((found.point != own[found.query]).nonzero()[0])
+
+
+def growing_lists(
+    index: CellIndex, centres: Floats, is_open: Bools, group: Ints | None = None, caps: Iterable[int] = _CAPS
+) -> Iterator[tuple[Ints, Neighbours]]:
     """Ever longer lists of neighbours for the centres that are open, with the rows of those centres.
 
     In a crowd, the nearest few usually settle a question. The caller then clears that row of `is_open`.
     """
-    for cap in _CAPS:
+    for cap in *caps, None:
         pending = is_open.nonzero()[0]
-        for found in index.search(centres.take(pending, axis=1), cap=cap):
+        for found in index.search(
+            centres.take(pending, axis=1), None if group is None else group[pending], cap
+        ):
             rows = pending[found.queries]
             yield rows, found
             is_open[rows[found.complete]] = False

@@ -17,7 +17,7 @@ from ..geometry.neighbours import CellIndex, Neighbours
 from ..geometry.ragged import blocks, first_positions, order_of, sum_by, unrolled
 from ..geometry.scales import Scale
 from ..geometry.window import Window
-from .counting import PAIRS_AT_ONCE, all_pairs, growing_lists
+from .counting import PAIRS_AT_ONCE, all_pairs, growing_lists, without
 from .history import Follower, History, Lives, Tally
 from .hooks import SamplerHooks, hooks_of
 from .protocol import PairChanges, Term
@@ -210,19 +210,17 @@ class GeyerHooks(SamplerHooks):
 
     def _neighbours_in_doubt(self, history: History) -> tuple[Ints, Ints, Ints]:
         """The events that lasting neighbours do not saturate, and their pairs with any others."""
-        term, centres, pending = self.term, np.ascontiguousarray(history.xyt.T), np.arange(len(history.xyt))
+        term, centres = self.term, np.ascontiguousarray(history.xyt.T)
         index = CellIndex(centres, *term._near, history.chain, history.n_chains)
         doubtful, events, others = [], [], []
-        for cap in int(min(2 * term.saturation, len(pending))) + 8, None:
-            unsettled = [pending[:0]]
-            for found in history.lists(index, centres, pending, cap):
-                rows = pending[found.queries]
-                in_doubt = np.bincount(found.query, history.lasts[found.point], len(rows)) < term.saturation
-                unsettled.append(rows[in_doubt & ~found.complete])
-                in_doubt &= found.complete
-                pairs = in_doubt[found.query].nonzero()[0]
-                doubtful.append(rows[in_doubt])
-                events.append(rows[found.query[pairs]])
-                others.append(found.point[pairs])
-            pending = np.concatenate(unsettled)
+        is_open = np.ones(len(history.xyt), dtype=bool)
+        cap = int(min(2 * term.saturation, len(is_open))) + 8
+        for rows, found in growing_lists(index, centres, is_open, history.chain, [cap]):
+            found = without(found, rows)
+            is_open[rows] = np.bincount(found.query, history.lasts[found.point], len(rows)) < term.saturation
+            in_doubt = is_open[rows] & found.complete
+            pairs = in_doubt[found.query].nonzero()[0]
+            doubtful.append(rows[in_doubt])
+            events.append(rows[found.query[pairs]])
+            others.append(found.point[pairs])
         return np.concatenate(doubtful), np.concatenate(events), np.concatenate(others)

@@ -4,16 +4,14 @@ Every event that a batch could make is known beforehand. So a term finds its nei
 say quickly what θ T is at each proposal under any guess of which events are alive when.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..geometry.neighbours import CellIndex, Neighbours
 from ..geometry.ragged import order_of, unrolled
 from ..geometry.scales import Scale
-from .counting import PAIRS_AT_ONCE
 
 
 class History(NamedTuple):
@@ -29,20 +27,6 @@ class History(NamedTuple):
     subject: Ints
     """For each proposal, the event that it would add or remove."""
     is_death: Bools
-
-    def lists(self, index: CellIndex, centres: Floats, events: Ints, cap: int | None) -> Iterator[Neighbours]:
-        """The other events that the index finds near each of `events`, in a few large chunks."""
-        parts: list[Neighbours] = []
-        for found in index.search(centres.take(events, axis=1), self.chain[events], cap):
-            parts.append(found.take((found.point != events[found.queries][found.query]).nonzero()[0]))
-            if found.queries.stop == len(events) or sum(len(part.query) for part in parts) > PAIRS_AT_ONCE:
-                run = slice(parts[0].queries.start, found.queries.stop)
-                columns = (
-                    (part.complete, part.query + (part.queries.start - run.start), *part[3:])
-                    for part in parts
-                )
-                yield Neighbours(run, *map(np.concatenate, zip(*columns, strict=True)))
-                parts = []
 
 
 class Lives(NamedTuple):

@@ -58,7 +58,8 @@ class SamplerHooks:
         """θ T at the proposals of a batch, under any guess at their outcomes."""
         centres, subject = self.term.coordinates(window, history.xyt), history.subject
         index = CellIndex(centres, *self.term.search_size, history.chain, history.n_chains)
-        proposal, event = all_pairs(history.lists(index, centres, subject, None))
+        pairs = all_pairs(index.search(centres.take(subject, axis=1), history.chain[subject]))
+        proposal, event = pairs.compress(subject[pairs[0]] != pairs[1], axis=1)
         watch, values = Watch(len(subject), proposal, event), np.zeros(len(subject))
 
         def follower(lives: Lives) -> Floats:

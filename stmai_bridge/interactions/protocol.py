@@ -25,6 +25,7 @@ from ..geometry.tiles import Tile, tiles
 from ..geometry.window import Window
 from ..parallel import in_workers, worker_count
 from ..progress import progress_bar
+from .counting import without
 
 KINDS: dict[str, type["Term"]] = {}
 # Times such as 3/7 and 10/7 weeks are one week apart, whatever rounding makes of the difference.
@@ -191,7 +192,7 @@ class Term(Interaction):
         for found in CellIndex(self.coordinates(window, xyt), *self.search_size).search(centres):
             run = found.queries
             if run.start < len(rows):
-                found = found.take((found.point != own[run][found.query]).nonzero()[0])
+                found = without(found, own[run])
             values[run] = self.statistic_among(window, centres[:, run], found)
         return values
 

@@ -100,6 +100,7 @@ class MeanField:
 
         def density(intensity: Floats) -> Floats:
             dense = self.densities(intensity)[1]
+            # Enough to be above equilibrium despite this estimate's error; more only takes longer to thin.
             return intensity.clip(1.5 * dense, 4 * dense) if overfull else dense
 
         window = self._parameters.window

@@ -15,8 +15,8 @@ from .samplers.state import Sampler, State
 # their noise. It also runs for this many lifetimes, which leave e⁻⁸, or 0.03%, of the events of its start.
 _MEETINGS, LIFETIMES = 2.5, 8
 _FEWEST_STEPS = 500  # for patterns of so few events that the trial measures a lifetime badly
-# The trial's patience, in steps for each event and in batches. More would clear a few slow models of
-# sticking, and make every model that does stick wait longer for its warning.
+# The trial's patience, in steps for each event and in batches. More could clear a slow model of
+# sticking, but would make every model that does stick wait longer for its warning.
 _FEWEST_SWEEPS, _BATCH_BUDGET = 25, 150
 _TOO_DENSE_TO_TRY = 3_000  # events in a dense phase, above which a trial is too slow to be worth its verdict
 
@@ -65,7 +65,7 @@ def run_pilot(
             advance(sampler, state, n_steps, 4 * max_events, report)
             done += n_steps
             from_empty, from_dense = state.counts.reshape(2, 2).mean(axis=1)
-            met = from_dense - from_empty <= np.sqrt(from_dense)
+            met = from_dense - from_empty <= np.sqrt(from_dense)  # one Poisson standard deviation
     lifetime = state.counts.sum() * n_steps / max((state.moves[3] - before).sum(), 1)
     n_steps = int(LIFETIMES * lifetime) + _FEWEST_STEPS
     if met:

@@ -198,6 +198,7 @@ class Simulation:
             pilot = self.pilot(method, max_events)
             if pilot.trouble:
                 return pilot.trouble
+            # A chain of the dense phase does not fall this far by chance. The 5 allows for small counts.
             if self._field.has_two_phases and counts.min() < pilot.dense_count / 4 - 5:
                 return stuck_message(
                     f"After {n_steps:,} steps a chain has {counts.min():,} events, where trial chains that "

@@ -41,9 +41,8 @@ def swap_changes(
 ) -> Floats:
     """Δ for each pair of rows. For a term that only forbids points, it is +∞ where the swap is forbidden."""
     xyt, changes, at_events = events.coords, np.zeros(len(first)), np.empty(0)
-    changed = ((xyt[first, 2] != xyt[second, 2]) & (xyt[first, :2] != xyt[second, :2]).any(axis=1)).nonzero()[
-        0
-    ]
+    is_new = (xyt[first, 2] != xyt[second, 2]) & (xyt[first, :2] != xyt[second, :2]).any(axis=1)
+    changed = is_new.nonzero()[0]
     lists = NeighbourLists(term, events.window, xyt)
     # Each block finds the pattern's faces again, so blocks grow with the pattern and the cost stays linear.
     size = max(_PAIRS_AT_ONCE, 4 * len(xyt))

@@ -38,7 +38,7 @@ def eroded(window: Window, distance: float, lag: float) -> Window:
         return window
     polygon = window.polygon
     if distance:
-        polygon = shapely.buffer(polygon, -distance, quad_segs=32)
+        polygon = shapely.buffer(polygon, -distance, quad_segs=32)  # arcs err by 0.03% of the distance
     start, end = window.t[0] + lag, window.t[1] - lag
     if polygon.is_empty or start >= end:
         template = (

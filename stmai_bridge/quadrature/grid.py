@@ -79,7 +79,7 @@ class Grid:
 
     def _cells_of(self, points: Floats, volumes: Floats) -> Ints:
         position = (points - self._low) / self.side
-        cells = self._numbers(position + 1e-7)
+        cells = self._numbers(position + 1e-7)  # so that rounding does not decide for a point on a face
         # A point on the region's boundary may lie on the face of a cell that is wholly outside.
         for nudge in 1e-3 * (1 - 2 * np.indices((2, 2, 2)).reshape(3, -1).T):
             lost = np.flatnonzero(volumes[cells] == 0)

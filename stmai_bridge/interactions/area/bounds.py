@@ -105,13 +105,10 @@ def _timelines(outline: Outline, centres: Floats, found: Neighbours) -> Iterator
     rank = np.arange(len(order)) - first_positions(counts)[found.query]
     bins = offset_bins(found)
     for queries in _similar_sizes(counts):
-        if len(queries) == k:
-            pairs, slot = order, rank * k + found.query
-        else:
-            column = np.full(k, -1)
-            column[queries] = np.arange(len(queries))
-            rows = (column[found.query] >= 0).nonzero()[0]
-            pairs, slot = order[rows], rank[rows] * len(queries) + column[found.query[rows]]
+        column = np.full(k, -1)
+        column[queries] = np.arange(len(queries))
+        rows = (column[found.query] >= 0).nonzero()[0]
+        pairs, slot = order[rows], rank[rows] * len(queries) + column[found.query[rows]]
         width, height = len(queries), int(counts[queries].max(initial=0)) + 1
         moments = np.ones((height + 1, width))
         moments[0] = -1.0
@@ -121,21 +118,12 @@ def _timelines(outline: Outline, centres: Floats, found: Neighbours) -> Iterator
         place = slot + later * ((height + 1) * width)
         for kind in 0, 1:
             table[kind].ravel()[place] = masks[kind]
-        _accumulate(table[:, 0, ::-1])
-        _accumulate(table[:, 1])
+        for side in table[:, 0, ::-1], table[:, 1]:
+            np.bitwise_or.accumulate(side, axis=1, out=side)
         moments = np.minimum(np.maximum(moments, bottom[queries]), top[queries])
         yield _Timeline(
             queries, pairs, slot, later, masks, moments[1:] - moments[:-1], table[:, 0], table[:, 1]
         )
-
-
-def _accumulate(table: Bits) -> None:
-    """A running OR down the rows, in place. NumPy's own is slow across many short columns."""
-    if table.shape[2] < 200:
-        np.bitwise_or.accumulate(table, axis=1, out=table)
-    else:
-        for row in range(1, table.shape[1]):
-            table[:, row] |= table[:, row - 1]
 
 
 def _similar_sizes(counts: Ints) -> Iterator[Ints]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...geometry.neighbours import CellIndex, Neighbours
-from ..counting import growing_lists
+from ..counting import growing_lists, without
 from .outline import Outline
 from .sweep import Covers, Faces, Walls, overlap_angles, sweep, wrapped
 
@@ -46,7 +46,7 @@ def cut_by_window(outline: Outline, centres: Floats, faces: Faces) -> Faces:
 def _sweep_circles(
     outline: Outline, events: Floats, owners: Ints, found: Neighbours, deepest: int
 ) -> list[Faces]:
-    found = found.take((found.point != owners[found.query]).nonzero()[0])
+    found = without(found, owners)
     middle, half = overlap_angles(found.dx, found.dy, found.point - owners[found.query])
     time = events[2][owners]
     walls = Walls(np.zeros(len(owners)), np.ones(len(owners)), time, *outline.lifetime(time))

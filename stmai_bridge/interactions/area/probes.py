@@ -68,16 +68,9 @@ def _arc_terms(outline: Outline, events: Floats, arcs: Faces, points: Floats, on
     first = first_positions(counts)
 
     total = np.zeros(points.shape[1])
-    if not len(exposed):
-        return total
-    earliest, latest = np.minimum.reduceat(face_bottom, first) - 1, np.maximum.reduceat(face_top, first) + 1
     for found in CellIndex(events.take(exposed, axis=1), 2.0, 2.0).search(points):
         query, event, dx, dy = found.query, found.point, found.dx, found.dy
         time = points[2][found.queries][query]
-        in_time = (time > earliest[event]) & (time < latest[event])
-        if not in_time.all():
-            rows = in_time.nonzero()[0]
-            query, event, dx, dy, time = query[rows], event[rows], dx[rows], dy[rows], time[rows]
         distance = np.sqrt(dx * dx + dy * dy)
         towards_point = np.arctan2(dy, dx) * (1 / TURN) + 0.5
         visible = np.arccos(np.minimum(0.5 * distance, 1.0)) * (1 / TURN)
@@ -178,6 +171,6 @@ def _edge_integral(flux: Floats, x: Floats, y: Floats, side: Floats) -> Floats:
     along = x[0] * x[1] + y[0] * y[1]
     spanned = np.arctan2(x[0] * y[1] - y[0] * x[1], along)
     # With its ends on opposite sides of u, rounding could send a stretch round the wrong way.
-    wide = ((along < 0) & (side != 0)).nonzero()[0]
+    wide = (along < 0).nonzero()[0]
     spanned[wide] = np.copysign(spanned[wide], side[wide] * (x[0][wide] - x[1][wide]))
     return flux - 0.5 * spanned

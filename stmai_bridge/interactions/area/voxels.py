@@ -18,6 +18,7 @@ from ...geometry.neighbours import CellIndex, Neighbours
 from ...geometry.ragged import unrolled
 from ...geometry.scales import Scale
 from ...geometry.window import Window
+from ..counting import growing_lists, without
 from ..history import History, Lives, Watch
 from .boundary import Boundary
 from .bounds import ALL_BITS, bin_middles, offset_bins
@@ -106,33 +107,29 @@ class VoxelFollower:
         dt = self._bottom[rows] + time * self._slice[rows]
         return length * (1 - tangent**2), length * 2 * tangent, dt, voxel
 
-    def _find_pairs(self, history: History, centres: Floats, pending: Ints) -> None:
+    def _find_pairs(self, history: History, centres: Floats, order: Ints) -> None:
         """Keep the pairs that add to what lasting events cover, which in a dense cluster is everything."""
         index = CellIndex(centres, 2.0, 2.0, history.chain, history.n_chains)
         proposals, events, words = [], [], []
-        for cap in _CAP, None:
-            unsettled = [pending[:0]]
-            for found in history.lists(index, centres, history.subject[pending], cap):
-                rows = pending[found.queries]
-                may_matter = np.where(
-                    found.complete[found.query],
-                    history.arrival[found.point] < rows[found.query],
-                    history.lasts[found.point],
-                )
-                found = found.take(may_matter.nonzero()[0])
-                covers, lasting = (
-                    self._covers(rows[found.query], found),
-                    history.lasts[found.point].nonzero()[0],
-                )
-                self._base[:, rows] = base = _union(
-                    self._base.take(rows, axis=1), found.query[lasting], covers.take(lasting, axis=1)
-                )
-                unsettled.append(rows[~found.complete & (base != ALL_BITS).any(axis=0)])
-                adds = np.flatnonzero((covers & (~base).take(found.query, axis=1)).any(axis=0))
-                proposals.append(rows[found.query[adds]])
-                events.append(found.point[adds])
-                words.append(covers.take(adds, axis=1))
-            pending = np.concatenate(unsettled)
+        subject, is_open = history.subject[order], np.ones(len(order), dtype=bool)
+        own, chain = centres.take(subject, axis=1), history.chain[subject]
+        for places, found in growing_lists(index, own, is_open, chain, [_CAP]):
+            rows, found = order[places], without(found, subject[places])
+            may_matter = np.where(
+                found.complete[found.query],
+                history.arrival[found.point] < rows[found.query],
+                history.lasts[found.point],
+            )
+            found = found.take(may_matter.nonzero()[0])
+            covers, lasting = self._covers(rows[found.query], found), history.lasts[found.point].nonzero()[0]
+            self._base[:, rows] = base = _union(
+                self._base.take(rows, axis=1), found.query[lasting], covers.take(lasting, axis=1)
+            )
+            is_open[places] = (base != ALL_BITS).any(axis=0)
+            adds = np.flatnonzero((covers & (~base).take(found.query, axis=1)).any(axis=0))
+            proposals.append(rows[found.query[adds]])
+            events.append(found.point[adds])
+            words.append(covers.take(adds, axis=1))
         self._words = np.concatenate(words, axis=1)
         self._watch = Watch(len(history.subject), np.concatenate(proposals), np.concatenate(events))
 

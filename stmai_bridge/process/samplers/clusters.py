@@ -42,12 +42,12 @@ def suits_clusters(parameters: Parameters, field: MeanField) -> bool:
 
 
 def odds(field: MeanField, count: float) -> tuple[float, float]:
-    """b and c for patterns of about `count` events. They set the chain's speed, and never its law."""
+    """b and c for patterns of about `count` events. Their limits set the chain's speed, and never its law."""
     lone = min(field.background(count), count)
     # Where there are two phases, `count` may be far above the one that a chain is in. But a chain that is
     # nearly empty makes only b steps in a unit of time, and a batch should have dozens.
     background = max(lone, 0.35 * min(count, 4 * field.sparse_count), 0.1 * count, min(count, 50), 5)
-    # In balance, births near events replace all but the lone ones. Below 1, their families stay small.
+    # c is near the share of events that are not lone. It stays below 1, so that a batch's tree stays small.
     return background, float(np.clip(1.15 - lone / max(count, 1.0), 0.4, 0.85))
 
 

@@ -23,7 +23,6 @@ _UNBOUNDED, _FORBIDDEN = 1e30, 1e60
 
 # Speed and memory only.
 _ROUGH_CAP = 12
-_TOO_FEW_TO_BOUND = 150
 
 
 def energy_bounds(term: Term, theta: float, bounds: Floats) -> Floats:
@@ -142,9 +141,8 @@ class Energies:
         subject, when = self._subject[rows], self._when[rows]
         centres = self._centres[j].take(subject, axis=1)
         bounds, known = np.empty((2, len(rows))), np.empty(len(rows), dtype=np.int8)
-        for found in self._indexes[j].search(
-            centres, self._chain[subject], _ROUGH_CAP if level == _ROUGH else None
-        ):
+        cap = _ROUGH_CAP if level == _ROUGH else None
+        for found in self._indexes[j].search(centres, self._chain[subject], cap):
             run, event = found.queries, self._indexed[found.point]
             now = when[run][found.query]
             alive = (
@@ -152,7 +150,7 @@ class Energies:
             )
             found = found.take(alive.nonzero()[0])
             among = self._window, centres[:, run], found
-            if level == _EXACT or (len(found.query) < _TOO_FEW_TO_BOUND and found.complete.all()):
+            if level == _EXACT:
                 bounds[:, run], known[run] = term.statistic_among(*among), _EXACT
             else:
                 bounds[:, run] = lower, upper = hooks_of(term).bounds_among(*among)

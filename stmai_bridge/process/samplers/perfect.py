@@ -26,7 +26,7 @@ from .energy import energy_bounds
 
 PERFECT = "perfect"
 _OPTION = option("method", PERFECT, cli="--method perfect")
-# These limits decide which models are refused. Looser ones admit a few more, whose draws are slow and large.
+# These limits decide which models are refused. Looser ones admit more, whose draws are slow and large.
 _MOST_PROPOSALS = 2_000_000  # in a lifetime, before thinning by λ
 _MOST_PAIRS = 3_000_000  # of neighbours in the dominating pattern
 # While many points are undecided, each doubling of the time must decide a share of them. Among 50, chance
