@@ -12,8 +12,8 @@ from hypothesis import strategies as hs
 import stmai_bridge as st
 from stmai_bridge.geometry.neighbours import CellIndex
 from stmai_bridge.interactions import Area, HardCore, Strauss
-from stmai_bridge.interactions.hooks import hooks_of
-from stmai_bridge.interactions.protocol import KINDS, interaction_from_data
+from stmai_bridge.interactions.hooks import SamplerHooks, hooks_of
+from stmai_bridge.interactions.protocol import KINDS, Term, interaction_from_data
 
 WINDOW = st.Window.box((0, 2), (0, 1), (0, 3))
 TERMS = [kind(*[0.2, 0.5, 2][: len(fields(kind))]) for kind in KINDS.values()]
@@ -56,6 +56,25 @@ def test_lists_of_neighbours_give_the_statistic_or_bound_it(term, cap):
     assert ((least <= expected + 1e-9) & (expected <= most + 1e-9)).all()
     if cap is None:
         assert term.statistic_among(WINDOW, centres, found) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("term", TERMS, ids=repr)
+def test_a_kinds_own_statistic_is_the_one_that_lists_of_neighbours_give(term):
+    given = WINDOW, WINDOW.sample(80, 1), np.arange(0, 80, 3), WINDOW.sample(50, 2)
+    assert term.statistic(*given) == pytest.approx(Term.statistic(term, *given), abs=1e-9)
+
+
+@pytest.mark.parametrize("term", TERMS, ids=repr)
+@pytest.mark.parametrize("hooks", [hooks_of, SamplerHooks], ids=["own", "default"])
+def test_bounds_hold_whichever_of_the_unsure_neighbours_exist(term, hooks):
+    xyt, points, rng = WINDOW.sample(80, 1), WINDOW.sample(200, 2), np.random.default_rng(3)
+    centres, is_sure = term.coordinates(WINDOW, points), rng.random(80) < 0.7
+    (found,) = CellIndex(term.coordinates(WINDOW, xyt), *term.search_size).search(centres)
+    lower, upper = hooks(term).bounds_between(WINDOW, centres, found, is_sure[found.point])
+    assert np.isclose(lower, upper, rtol=0, atol=1e-9).any()
+    for share in 0, 0.5, 1:
+        values = term.statistic(WINDOW, xyt[is_sure | (rng.random(80) < share)], NO_ROWS, points)
+        assert ((lower <= values + 1e-9) & (values <= upper + 1e-9)).all()
 
 
 def test_a_hybrid_of_every_kind_is_saved_and_pickled_whole():

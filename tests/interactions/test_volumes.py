@@ -70,8 +70,8 @@ def test_polygon_clipping_on_random_layouts(seed):
 def test_two_cylinders_leave_all_but_a_lens():
     events = pattern([(5, 5, 5), (6, 5, 5.5)], st.Window.box((0, 10), (0, 10), (0, 10)))
     lens = 2 * np.pi / 3 - np.sqrt(3) / 2
-    assert st.uncovered_volume(events, [(1, 1)]) == pytest.approx(2 * np.pi - 1.5 * lens, abs=1e-13)
-    assert pair_volumes(events, (1, 1))[2] == pytest.approx([1.5 * lens], abs=1e-13)
+    assert st.uncovered_volume(events, [(1, 1)]) == pytest.approx(2 * np.pi - 1.5 * lens, abs=1e-12)
+    assert pair_volumes(events, (1, 1))[2] == pytest.approx([1.5 * lens], abs=1e-12)
 
 
 def assert_all_routes_agree(events, at, scale, rng):

@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 from scipy.spatial.distance import pdist
+from shapely.affinity import translate
 
 import stmai_bridge as st
 
@@ -57,18 +58,37 @@ def poisson_scores(method, n):
     return np.array([z_score(counts, 6), z_score((counts - 6) ** 2, 6), z_score(x < 0.25, 0.25)])
 
 
+def side_by_side(window, parts, gap):
+    """A window of one copy for each array, a gap apart along x, and the points moved into their copies."""
+    shifts = np.arange(len(parts))[:, None] * [np.ptp(window.bounds[:, 0]) + gap, 0, 0]
+    copies = [translate(window.polygon, shift) for shift in shifts[:, 0]]
+    return st.Window(shapely.union_all(copies), window.t), np.vstack(list(map(np.add, parts, shifts)))
+
+
+def gnz_sides(process, patterns, n_points=200):
+    """Georgii-Nguyen-Zessin: E Σ h(x_i; x∖x_i) = E ∫ h(u; x) λ(u; x) du, for h = 1, x, t and each T_j.
+
+    Each side has a row for each pattern. The patterns lie out of each other's reach in one wide window,
+    since one large call for the statistics is far quicker than many small ones.
+    """
+    window, given, rng = process.window, process._parameters.given, np.random.default_rng(30)
+    own = [events.coords for events in patterns]
+    at = [window.sample(n_points, rng) for _ in patterns]
+    gap = 2 * process.interaction.reach.radius
+    wide, events = side_by_side(given.window, own, gap)
+    fixed, points = (side_by_side(given.window, parts, gap)[1] for parts in ([given.coords] * len(own), at))
+    n, xyt = len(events), np.vstack([*own, *at])
+    every = st.PointPattern(np.vstack([events, fixed]), wide)
+    columns, allowed = process.interaction.statistics(every, np.arange(n), points)
+    rates = process.trend(xyt) * np.exp(columns @ process.theta) * allowed
+    assert (rates[:n] > 0).all()
+    h = np.column_stack([np.ones(len(xyt)), xyt[:, ::2], columns])
+    sums = [part.sum(axis=0) for part in np.split(h[:n], np.cumsum([len(part) for part in own[:-1]]))]
+    integrands = (rates[n:, None] * h[n:]).reshape(len(own), n_points, -1)
+    return np.array(sums), window.volume * integrands.mean(axis=1)
+
+
 def gnz_scores(method, n):
-    """Georgii-Nguyen-Zessin: E Σ h(x_i; x∖x_i) = E ∫ h(u; x) λ(u; x) du, for h = 1, x, t and each S_j."""
-    scales = [(0.25, 0.3), (0.45, 0.6)]
-    process = st.AreaInteractionProcess(RING, scales, slope, theta=[-1.2, 1.6])
-    rng, differences = np.random.default_rng(3), []
-    for events in process.simulate_many(n, method, random_state=rng):
-        at = RING.sample(200, rng)
-        on_events = np.column_stack(
-            [np.ones(len(events)), events.coords[:, ::2], st.uncovered_volume(events, scales)]
-        )
-        on_points = np.column_stack([np.ones(len(at)), at[:, ::2], st.uncovered_volume(events, scales, at)])
-        weights = process.conditional_intensity(events, at) * RING.volume / len(at)
-        assert (slope(*events.coords.T) > 0).all()
-        differences.append(on_events.sum(axis=0) - weights @ on_points)
-    return np.array([z_score(column, 0) for column in np.transpose(differences)])
+    process = st.AreaInteractionProcess(RING, [(0.25, 0.3), (0.45, 0.6)], slope, theta=[-1.2, 1.6])
+    sums, integrals = gnz_sides(process, process.simulate_many(n, method, random_state=3))
+    return np.array([z_score(column, 0) for column in (sums - integrals).T])

@@ -2,7 +2,6 @@
 
 import pickle
 
-import joblib
 import numpy as np
 import pytest
 import shapely
@@ -13,7 +12,7 @@ from stmai_bridge.messages import worded
 from stmai_bridge.process import runs
 from stmai_bridge.process.samplers import clusters, vetoes
 from stmai_bridge.process.samplers.metropolis import Batch
-from tests.process.laws import CUBE, RING, close_pairs, slope, z_score
+from tests.process.laws import CUBE, RING, close_pairs, gnz_sides, slope, z_score
 
 LIMIT = 4
 HYBRID = Area([(0.3, 0.4)]) + Geyer(0.4, 0.5, 2.5) + Strauss(0.2, 0.3) + HardCore(0.08, 0.2)
@@ -30,21 +29,6 @@ def outside_part(events):
 def cluster_moves(monkeypatch):
     """The default sampler makes its cluster moves for any model that attracts at all."""
     monkeypatch.setattr(clusters, "_LEAST_ATTRACTION", 1e-9)
-
-
-def gnz_sides(process, patterns):
-    """Georgii-Nguyen-Zessin: E Σ h(x_i; x∖x_i) = E ∫ h(u; x) λ(u; x) du, for h = 1, t and each T_j."""
-    rng, sums, integrals, window = np.random.default_rng(3), [], [], process.window
-    for events in patterns:
-        n, at = len(events), window.sample(200, rng)
-        every = process._parameters.with_given(events.coords)
-        columns, allowed = process.interaction.statistics(every, np.arange(n), at)
-        h = np.column_stack([np.ones(len(columns)), np.append(events.coords[:, 2], at[:, 2]), columns])
-        assert allowed[:n].all()
-        rates = process.trend(at) * np.exp(columns[n:] @ process.theta) * allowed[n:]
-        sums.append(h[:n].sum(axis=0))
-        integrals.append(rates @ h[n:] * window.volume / len(at))
-    return np.array(sums), np.array(integrals)
 
 
 def worst_score(differences):
@@ -160,8 +144,7 @@ def test_too_many_events_is_a_typed_error(typical):
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("cluster_moves")
-def test_a_dask_cluster_simulates_the_same_patterns(monkeypatch):
-    distributed = pytest.importorskip("distributed")
+def test_a_dask_cluster_simulates_the_same_patterns(monkeypatch, on_dask):
     monkeypatch.setattr(runs, "_MOST_CHAINS_IN_GROUP", 1)
     fixed = outside_part(st.PointPattern(RING.sample(40, 5), RING))
     process = st.GibbsProcess(PART, HYBRID, 6, THETA, given=fixed)
@@ -174,18 +157,7 @@ def test_a_dask_cluster_simulates_the_same_patterns(monkeypatch):
             for events in process.simulate_many(2, method, 200, start, random_state=1, n_jobs=n_jobs)
         ]
 
-    loopback = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
-    with (
-        distributed.LocalCluster(n_workers=1, threads_per_worker=2, **loopback) as cluster,
-        distributed.Client(cluster) as client,
-        joblib.parallel_config(backend="dask"),
-    ):
-        assert patterns(-1) == patterns(1)
-        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 2
+    assert on_dask(patterns) == patterns(1)
 
 
 @pytest.mark.slow

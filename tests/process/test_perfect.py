@@ -155,8 +155,7 @@ def test_the_options_of_a_chain_are_refused():
 
 
 @pytest.mark.slow
-def test_workers_and_a_dask_cluster_give_the_draws_of_one_core():
-    distributed = pytest.importorskip("distributed")
+def test_workers_and_a_dask_cluster_give_the_draws_of_one_core(on_dask):
     process = st.GibbsProcess(CUBE, Area([(0.04, 0.05)]) + HardCore(0.02, 0.05), 200, [0.5])
 
     def draws(n_jobs):
@@ -167,13 +166,4 @@ def test_workers_and_a_dask_cluster_give_the_draws_of_one_core():
     serial = draws(1)
     with joblib.parallel_config(backend="threading"):
         assert_array_equal(draws(3), serial)
-    loopback = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with (
-        distributed.LocalCluster(
-            n_workers=1, threads_per_worker=2, dashboard_address=None, **loopback
-        ) as cluster,
-        distributed.Client(cluster) as client,
-        joblib.parallel_config(backend="dask"),
-    ):
-        assert_array_equal(draws(-1), serial)
-        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 2
+    assert_array_equal(on_dask(draws), serial)

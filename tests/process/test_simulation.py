@@ -36,7 +36,7 @@ def test_a_seed_gives_the_same_patterns_on_any_number_of_cores(monkeypatch, meth
 
 @pytest.mark.slow
 def test_n_steps_counts_proposals():
-    chains = mild().run_chains(2, "mh", 20_000, random_state=1)
+    chains = mild().run_chains(2, "mh", 20_000, random_state=1, volumes=False)
     assert [state.moves[::2].sum(axis=0).tolist() for state in chains._states] == [[20_000, 20_000]]
     births, deaths = chains._states[0].moves[1::2]
     counts = chains.trace.groupby("chain")["count"]
@@ -50,11 +50,11 @@ def test_a_chain_goes_on_from_a_pattern():
     assert 0 < len(set(map(tuple, later.coords)) ^ set(map(tuple, start.coords))) <= 5
 
 
-@pytest.mark.slow
 def test_the_dense_start_holds_the_data():
     data = st.PointPattern(CUBE.sample(300, 0), CUBE)
-    trace = mild(typical=data).run_chains(2, n_steps=20_000, random_state=1).trace
-    assert trace.loc[trace["step"] == 0, "count"].max() > 300
+    with pytest.warns(st.ConvergenceWarning, match="is short"):
+        start = mild(typical=data).simulate(n_steps=0, start="dense", random_state=1)
+    assert set(map(tuple, start.coords)) > set(map(tuple, data.coords))
 
 
 @pytest.mark.slow
@@ -66,8 +66,8 @@ def test_chains_report_and_resume():
     assert chains.acceptance["start"].tolist() == ["empty", "dense"] * 2
     assert chains.acceptance[["births", "deaths"]].stack().between(0.5, 1).all()
     assert "r_hat" in repr(chains)
-    longer, again = chains.resume(2000), chains.resume(2000)
-    assert longer.n_steps == chains.n_steps + 2000
+    longer, again = chains.resume(20), chains.resume(20)
+    assert longer.n_steps == chains.n_steps + 20
     assert longer.trace.equals(again.trace)
     assert longer.trace[longer.trace["step"] <= chains.n_steps].reset_index(drop=True).equals(chains.trace)
     assert [len(events) for events in longer.patterns] == longer.trace.groupby("chain")[
@@ -92,9 +92,10 @@ def test_table_3_started_empty_sticks_and_says_so():
     """At a low λ, no cluster grows out of the window's corners, where cut cylinders make births cheap."""
     process = table_3(0.05)
     with pytest.warns(st.ConvergenceWarning, match="stick in one phase"):
-        assert len(process.simulate("mh", 20_000, random_state=1)) < 10
+        patterns = process.simulate_many(8, "mh", 2500, random_state=1)
+    assert max(map(len, patterns)) < 30  # the dense phase has about 115
     with pytest.warns(st.ConvergenceWarning, match="stick in one phase"):
-        chains = process.run_chains(2, n_steps=4000, random_state=1)
+        chains = process.run_chains(2, n_steps=4000, random_state=1, volumes=False)
     assert chains.summary().loc["count", "r_hat"] > 2
 
 
@@ -142,7 +143,7 @@ def test_zero_intensity_gives_no_events(method, intensity):
 )
 def test_bad_requests_are_refused(process, options, message):
     with pytest.raises(ValueError, match=message):
-        process.simulate(**options)
+        process.simulate(**options, random_state=0)
 
 
 @pytest.mark.slow

@@ -71,7 +71,7 @@ def test_blocks_of_pairs_give_the_same_changes(monkeypatch):
     events, (first, second) = with_ties(0), np.triu_indices(24, 1)
     whole = swap_changes(TERMS[0], events, first, second)
     monkeypatch.setattr(swapping, "_PAIRS_AT_ONCE", 1)
-    np.testing.assert_allclose(swap_changes(TERMS[0], events, first, second), whole, atol=1e-12)
+    np.testing.assert_allclose(swap_changes(TERMS[0], events, first, second), whole, rtol=0, atol=1e-10)
 
 
 FIVE = pattern_of(

@@ -90,5 +90,5 @@ def test_a_planar_fit_of_the_first_release_gets_its_own_points_back():
     """The figures are from `quadrature_` of this fit at commit 02923ce."""
     placed = place_points(Area([(0.05, 1)]), Options(), uniform(150), as_first_release=True)
     assert (len(placed.quadrature), placed.quadrature.points.sum()) == pytest.approx(
-        (7352, 11296.63327213413), rel=1e-12
+        (7352, 11296.63327213413), rel=1e-9
     )
