@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import ConvergenceWarning, warn
 from ..geometry.pattern import PointPattern
+from ..interactions.hooks import hooks_of
 from .mixing import r_hat_and_effective_size
 from .pilot import stuck_message
 from .runs import checked_count, run_groups
@@ -15,9 +16,9 @@ from .samplers.state import Sampler, State
 if TYPE_CHECKING:
     import pandas as pd
 
-_RECORDS = 100
-_WORST_R_HAT = 1.1
-_STUCK_R_HAT = 2.0
+_RECORDS = 100  # enough for a plot and for R-hat; each one costs every term's total
+_WORST_R_HAT = 1.1  # the conventional limit
+_STUCK_R_HAT = 2.0  # the chains then differ by about √3 times their own spread
 
 
 class Chains:
@@ -141,7 +142,7 @@ class Chains:
     @property
     def _quantities(self) -> list[str]:
         terms = self._sampler.parameters.interaction.weighted[: self._records.shape[2] - 1]
-        return ["count", *(f"{term.total_name}_{j}" for j, term in enumerate(terms, 1))]
+        return ["count", *(f"{hooks_of(term).total_name}_{j}" for j, term in enumerate(terms, 1))]
 
     def _warn_if_unmixed(self) -> None:
         r_hat = self.summary()["r_hat"].max()
@@ -149,6 +150,7 @@ class Chains:
             return
         middle, last = self._records[len(self._steps) // 2, :, 0], self._records[-1, :, 0]
         deaths = np.concatenate([state.moves[3] for state in self._states])
+        # Stuck chains have replaced their events several times over, and have hardly come closer.
         if r_hat > _STUCK_R_HAT and np.ptp(last) > 0.7 * np.ptp(middle) and deaths.max() > 3 * last.max():
             finding = (
                 f"After {self.n_steps:,} steps they hold from {last.min():,.0f} to {last.max():,.0f} events, "

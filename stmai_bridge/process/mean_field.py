@@ -1,6 +1,6 @@
-"""A rough forecast of how many events a model makes, for sizing and starting chains.
+"""A rough estimate of how many events a model makes, for sizing and starting chains.
 
-Each term says what it would add to log λ among independent events of density ρ. The forecast solves
+Each term says what it would add to log λ among independent events of density ρ. The estimate solves
 ρ = λ exp(the sum of those) place by place. Two stable solutions suggest two phases.
 No result depends on its accuracy, only the time that it takes to get one.
 """
@@ -11,15 +11,21 @@ from ..arrays import Floats
 from ..exponents import capped_exp
 from ..geometry.pattern import PointPattern
 from ..interactions.area.term import uncovered_volume
+from ..interactions.hooks import hooks_of
 from .parameters import Parameters
 
+# A peak of λ that fills 1/10,000 of the window gets three probes on average.
 _PROBES = 30_000
+# A guessed bound on λ leaves this much room for a higher peak. Proposals grow in proportion to it.
+_BOUND_MARGIN = 2.0
+
+# Speed and memory only. Seeded draws change with these, but their law does not.
 _PROBES_FOR_EDGES = 64
 _LEVELS = 2_000
 
 
 class MeanField:
-    """The forecast, from fixed probes of the intensity."""
+    """The estimate, from fixed probes of the intensity."""
 
     def __init__(self, parameters: Parameters) -> None:
         self._parameters = parameters
@@ -37,7 +43,7 @@ class MeanField:
         )
         self._energy = np.zeros(_LEVELS)
         for term, theta, volume in active:
-            self._energy -= term.forecast(theta, np.exp(self._log_density), volume)
+            self._energy -= hooks_of(term).mean_field(theta, np.exp(self._log_density), volume)
         sparse, dense = self.densities(self.intensities)
         self.sparse_count = float(sparse.mean()) * window.volume
         self.dense_count = float(dense.mean()) * window.volume
@@ -49,8 +55,15 @@ class MeanField:
         """Σ θ T around a typical event."""
 
     @property
+    def intensity_bound(self) -> float:
+        """The greatest λ, as stated or else as guessed from the probes."""
+        if not callable(self._parameters.intensity):
+            return self._parameters.intensity
+        return self._parameters.intensity_bound or _BOUND_MARGIN * float(self.intensities.max())
+
+    @property
     def has_two_phases(self) -> bool:
-        """Whether a sparse and a dense solution differ by more than chance would hide."""
+        """Whether a sparse and a dense solution differ by more than three Poisson standard deviations."""
         return self.dense_count - self.sparse_count > 3 * np.sqrt(self.dense_count) + 1
 
     @property
@@ -58,7 +71,7 @@ class MeanField:
         """How much the attracting terms add to log λ in a crowd, over what they give a lone event."""
         ends = np.exp(self._log_density[[0, -1]])
         return sum(
-            float(np.ptp(term.forecast(theta, ends, cut)))
+            float(np.ptp(hooks_of(term).mean_field(theta, ends, cut)))
             for term, theta, cut in self._active
             if term.has_coefficient and theta > 0
         )
@@ -68,7 +81,7 @@ class MeanField:
         volume, log_factor = self._parameters.window.volume, 0.0
         for term, theta, cut in self._active:
             density = np.exp(self._log_density[:1]) if term.has_coefficient and theta > 0 else count / volume
-            log_factor += term.forecast(theta, np.atleast_1d(density), cut)[0]
+            log_factor += hooks_of(term).mean_field(theta, np.atleast_1d(density), cut)[0]
         return float(self.intensities.mean() * volume * capped_exp(log_factor))
 
     def densities(self, intensity: Floats) -> tuple[Floats, Floats]:
@@ -87,6 +100,7 @@ class MeanField:
 
         def density(intensity: Floats) -> Floats:
             dense = self.densities(intensity)[1]
+            # Enough to be above equilibrium despite this estimate's error; more only takes longer to thin.
             return intensity.clip(1.5 * dense, 4 * dense) if overfull else dense
 
         window = self._parameters.window

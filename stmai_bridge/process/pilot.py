@@ -11,13 +11,14 @@ from .mean_field import MeanField
 from .runs import advance
 from .samplers.state import Sampler, State
 
-# A chain runs for this many times the steps that the trial took to meet, and for this many lifetimes.
-_MEETINGS = 2.5
-LIFETIMES = 8
-_FEWEST_STEPS = 500
-_FEWEST_SWEEPS = 25
-_BATCH_BUDGET = 150
-_TOO_DENSE_TO_TRY = 3_000
+# A chain runs for this many times the steps that the trial took to meet, since they meet only to within
+# their noise. It also runs for this many lifetimes, which leave e⁻⁸, or 0.03%, of the events of its start.
+_MEETINGS, LIFETIMES = 2.5, 8
+_FEWEST_STEPS = 500  # for patterns of so few events that the trial measures a lifetime badly
+# The trial's patience, in steps for each event and in batches. More could clear a slow model of
+# sticking, but would make every model that does stick wait longer for its warning.
+_FEWEST_SWEEPS, _BATCH_BUDGET = 25, 150
+_TOO_DENSE_TO_TRY = 3_000  # events in a dense phase, above which a trial is too slow to be worth its verdict
 
 
 class Pilot(NamedTuple):
@@ -32,25 +33,25 @@ class Pilot(NamedTuple):
 
 def run_pilot(
     sampler: Sampler,
-    forecast: MeanField,
+    field: MeanField,
     dense_start: Callable[[np.random.Generator], Floats],
     usual_count: float,
     max_events: int,
 ) -> Pilot:
     """The trial has its own fixed seed, so a chain's length never depends on that chain's own course."""
-    if forecast.has_two_phases and forecast.dense_count > max(_TOO_DENSE_TO_TRY, 5 * usual_count):
+    if field.has_two_phases and field.dense_count > max(_TOO_DENSE_TO_TRY, 5 * usual_count):
         finding = (
-            f"A mean-field forecast gives a phase of about {forecast.sparse_count:,.0f} events and one of "
-            f"about {forecast.dense_count:,.0f}, against {usual_count:,.0f} in the data"
+            f"A mean-field approximation gives a phase of about {field.sparse_count:,.0f} events and one of "
+            f"about {field.dense_count:,.0f}, against {usual_count:,.0f} in the data"
         )
         return Pilot(int(5 * LIFETIMES * usual_count) + _FEWEST_STEPS, stuck_message(finding))
 
     rng = np.random.default_rng(0)
     starts = [np.empty((0, 3))] * 2 + [dense_start(rng) for _ in range(2)]
     state = State.of(starts, rng)
-    size = max(forecast.dense_count, usual_count, 20.0)
+    size = max(field.dense_count, usual_count, 20.0)
     # Batches cost about the same, whatever the model. With one phase, patience is sure to pay.
-    budget = _BATCH_BUDGET * (1 if forecast.has_two_phases else 8)
+    budget = _BATCH_BUDGET * (1 if field.has_two_phases else 8)
     batches: list[int] = []
     done, met = 0, False
     with progress_bar(None, "Choosing the chain's length", "step") as bar:
@@ -64,7 +65,7 @@ def run_pilot(
             advance(sampler, state, n_steps, 4 * max_events, report)
             done += n_steps
             from_empty, from_dense = state.counts.reshape(2, 2).mean(axis=1)
-            met = from_dense - from_empty <= np.sqrt(from_dense)
+            met = from_dense - from_empty <= np.sqrt(from_dense)  # one Poisson standard deviation
     lifetime = state.counts.sum() * n_steps / max((state.moves[3] - before).sum(), 1)
     n_steps = int(LIFETIMES * lifetime) + _FEWEST_STEPS
     if met:

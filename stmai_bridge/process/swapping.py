@@ -15,10 +15,10 @@ from ..geometry.neighbours import CellIndex, Neighbours
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
 from ..geometry.window import Window
-from ..interactions.protocol import Term
+from ..interactions.hooks import hooks_of
+from ..interactions.protocol import REACH_MARGIN, Term
 
-# To treat a far pair as near costs a little time. To treat a near pair as far would be wrong.
-REACH_MARGIN = 1 + 1e-6
+# Speed and memory only.
 _PAIRS_AT_ONCE = 500_000
 
 
@@ -41,9 +41,8 @@ def swap_changes(
 ) -> Floats:
     """Δ for each pair of rows. For a term that only forbids points, it is +∞ where the swap is forbidden."""
     xyt, changes, at_events = events.coords, np.zeros(len(first)), np.empty(0)
-    changed = ((xyt[first, 2] != xyt[second, 2]) & (xyt[first, :2] != xyt[second, :2]).any(axis=1)).nonzero()[
-        0
-    ]
+    is_new = (xyt[first, 2] != xyt[second, 2]) & (xyt[first, :2] != xyt[second, :2]).any(axis=1)
+    changed = is_new.nonzero()[0]
     lists = NeighbourLists(term, events.window, xyt)
     # Each block finds the pattern's faces again, so blocks grow with the pattern and the cost stays linear.
     size = max(_PAIRS_AT_ONCE, 4 * len(xyt))
@@ -67,9 +66,10 @@ def _correct_near_pairs(
     in_both = in_space & in_time
     before[0, in_both] = lists.at(xyt[i[in_both]], i[in_both], k[in_both])[0]
     # u has the place of i and the time of k. So it sees i if their times are near, and k if their places are.
-    matters = before != term.inert_value
+    inert = hooks_of(term).inert_value
+    matters = before != inert
     wrong = (in_time & matters) | (in_space & matters[::-1])
-    wrong[1] |= in_both & (after != term.inert_value).all(axis=0)
+    wrong[1] |= in_both & (after != inert).all(axis=0)
     u, v = wrong
     after[0, u] = lists.at(_crossed(xyt, i[u], k[u]), i[u], k[u])[0]
     after[1, v] = lists.at(_crossed(xyt, k[v], i[v]), i[v], k[v], beside=_crossed(xyt, i[v], k[v]))[0]
@@ -117,7 +117,7 @@ class NeighbourLists:
         if beside is not None:
             last = slice(len(points) - len(beside), None)
             offsets[:, last] = term.coordinates(window, beside) - centres[:, last]
-        measure = term.bounds_among if roughly else term.statistic_among
+        measure = hooks_of(term).bounds_among if roughly else term.statistic_among
         for found in self._index.search(centres, self._pattern[first]):
             rows = found.queries
             others = (found.point != first[rows][found.query]) & (found.point != second[rows][found.query])

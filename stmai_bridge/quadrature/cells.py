@@ -13,8 +13,9 @@ from ..arrays import Floats, Ints
 from ..geometry.scales import Scale
 from ..geometry.window import Window
 
+# Any cells give an unbiased integral. Smaller ones give less noise, but each needs at least two points.
 _LONGEST_SIDE = 1 / 8
-_SIDE_IN_REACHES = 1.4
+_SIDE_IN_REACHES = 1.4  # halving leaves a side of 0.7 to 1.4 reaches
 _MOST_RIM_POINTS = 2_000
 _EVENTS_TO_FOLLOW, _EVENTS_IN_CELL = 1_000, 8
 
@@ -41,7 +42,7 @@ class _Features(NamedTuple):
     side: Floats
 
     @staticmethod
-    def joined(kinds: list[tuple[Floats, Floats, Floats]]) -> "_Features":
+    def of(kinds: list[tuple[Floats, Floats, Floats]]) -> "_Features":
         parts = [np.broadcast_arrays(*kind) for kind in kinds]
         return _Features(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
@@ -50,7 +51,7 @@ def cells_near_events(events: Floats, region: Window, reaches: list[Scale], most
     """Cells about one reach across that hold every point within reach of an event, or `most` larger ones."""
     unit_events = _scaled(events, region)
     sizes = [_scaled_size(reach, region) for reach in reaches]
-    features = _Features.joined([(unit_events, size, _SIDE_IN_REACHES * size) for size in sizes])
+    features = _Features.of([(unit_events, size, _SIDE_IN_REACHES * size) for size in sizes])
     cells = _halved(features, region, most)
     near = cells.peak_cells
     return Cells(cells.low[near], cells.side[near], np.arange(len(near)), cells.peaks)
@@ -75,7 +76,7 @@ def cells_of_region(events: Floats, region: Window, reaches: list[Scale], most: 
         followed = _scaled(events[:: len(events) // _EVENTS_TO_FOLLOW + 1], region)
         gaps = KDTree(followed).query(followed, k=[_EVENTS_IN_CELL])[0].clip(1e-4, _LONGEST_SIDE)
         kinds.append((followed, gaps / 2, 2 * gaps))
-    return _halved(_Features.joined(kinds), region, most)
+    return _halved(_Features.of(kinds), region, most)
 
 
 def _scaled(points: Floats, region: Window) -> Floats:

@@ -12,7 +12,8 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints
 from ...geometry.neighbours import CellIndex
 from ...geometry.ragged import blocks, first_positions, order_of, sum_by, unrolled
-from .faces import CAPS, EdgeFaces, slab_count, slab_of
+from ..counting import PAIRS_AT_ONCE, growing_lists
+from .faces import EdgeFaces, slab_count, slab_of
 from .local import free_volume_among
 from .outline import TURN, Outline
 from .sweep import Faces
@@ -21,7 +22,6 @@ from .sweep import Faces
 # an arc or near an edge, or so close to an arc that it could be on either side.
 _NEAR_CORNER = 1e-5
 _ON_CIRCLE = 1e-11
-_FACES_AT_ONCE = 30_000
 
 
 def free_volume_at(
@@ -42,21 +42,14 @@ def free_volume_at(
 
 def _free_time(outline: Outline, events: Floats, points: Floats) -> Floats:
     """How long each point's own place is uncovered, within its cylinder."""
-    index = CellIndex(events, 1.0, 2.0)
-    free = np.empty(points.shape[1])
-    pending = np.arange(len(free))
-    for cap in CAPS:
-        unsettled = [pending[:0]]
-        for found in index.search(points if cap == CAPS[0] else points.take(pending, axis=1), cap=cap):
-            rows = pending[found.queries]
-            nearest = np.full(2 * len(rows), np.inf)
-            np.minimum.at(nearest, 2 * found.query + (found.dt >= 0), np.abs(found.dt))
-            time = points[2][rows]
-            bottom, top = outline.lifetime(time)
-            gap = np.minimum(top, time + nearest[1::2] - 1) - np.maximum(bottom, time - nearest[::2] + 1)
-            free[rows] = np.maximum(gap, 0.0)
-            unsettled.append(rows[(gap > 0) & ~found.complete])
-        pending = np.concatenate(unsettled)
+    free, is_open = np.empty(points.shape[1]), np.ones(points.shape[1], dtype=bool)
+    for rows, found in growing_lists(CellIndex(events, 1.0, 2.0), points, is_open):
+        nearest = np.full(2 * len(rows), np.inf)
+        np.minimum.at(nearest, 2 * found.query + (found.dt >= 0), np.abs(found.dt))
+        time = points[2][rows]
+        bottom, top = outline.lifetime(time)
+        gap = np.minimum(top, time + nearest[1::2] - 1) - np.maximum(bottom, time - nearest[::2] + 1)
+        free[rows], is_open[rows] = np.maximum(gap, 0.0), gap > 0
     return free
 
 
@@ -75,16 +68,9 @@ def _arc_terms(outline: Outline, events: Floats, arcs: Faces, points: Floats, on
     first = first_positions(counts)
 
     total = np.zeros(points.shape[1])
-    if not len(exposed):
-        return total
-    earliest, latest = np.minimum.reduceat(face_bottom, first) - 1, np.maximum.reduceat(face_top, first) + 1
     for found in CellIndex(events.take(exposed, axis=1), 2.0, 2.0).search(points):
         query, event, dx, dy = found.query, found.point, found.dx, found.dy
         time = points[2][found.queries][query]
-        in_time = (time > earliest[event]) & (time < latest[event])
-        if not in_time.all():
-            rows = in_time.nonzero()[0]
-            query, event, dx, dy, time = query[rows], event[rows], dx[rows], dy[rows], time[rows]
         distance = np.sqrt(dx * dx + dy * dy)
         towards_point = np.arctan2(dy, dx) * (1 / TURN) + 0.5
         visible = np.arccos(np.minimum(0.5 * distance, 1.0)) * (1 / TURN)
@@ -93,7 +79,7 @@ def _arc_terms(outline: Outline, events: Floats, arcs: Faces, points: Floats, on
         if any_close:
             distance[gap == 0] = 1 - 1e-16
         n_faces = counts[event]
-        for block in blocks(n_faces, _FACES_AT_ONCE):
+        for block in blocks(n_faces, PAIRS_AT_ONCE):
             pair, face = unrolled(first[event[block]], n_faces[block])
             pair += block.start
             bearing = middle[face]
@@ -147,7 +133,7 @@ def _edge_terms(outline: Outline, edges: list[EdgeFaces], points: Floats, on_fac
         key = run * slab_count(outline) + slab_of(outline, t)
         first = keys.searchsorted(key)
         counts = keys.searchsorted(key + 2) - first
-        for block in blocks(counts, _FACES_AT_ONCE):
+        for block in blocks(counts, PAIRS_AT_ONCE):
             stretch, face = unrolled(first[block], counts[block])
             stretch += block.start
             low = np.maximum(seen.start[stretch], corrections.start[face])
@@ -185,6 +171,6 @@ def _edge_integral(flux: Floats, x: Floats, y: Floats, side: Floats) -> Floats:
     along = x[0] * x[1] + y[0] * y[1]
     spanned = np.arctan2(x[0] * y[1] - y[0] * x[1], along)
     # With its ends on opposite sides of u, rounding could send a stretch round the wrong way.
-    wide = ((along < 0) & (side != 0)).nonzero()[0]
+    wide = (along < 0).nonzero()[0]
     spanned[wide] = np.copysign(spanned[wide], side[wide] * (x[0][wide] - x[1][wide]))
     return flux - 0.5 * spanned

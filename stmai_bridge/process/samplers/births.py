@@ -6,8 +6,9 @@ from ...arrays import Floats, Ints
 from ..mean_field import MeanField
 from ..parameters import Parameters
 
+# Speed and memory only. Seeded draws change with these, but their law does not.
 _CELLS = np.array([20, 20, 6])
-_UNIFORM_SHARE = 0.25
+_UNIFORM_SHARE = 0.25  # above 0, so that births also reach the cells that no probe fell in
 
 
 class UniformBirths:
@@ -39,11 +40,11 @@ class UniformBirths:
 class TrendBirths(UniformBirths):
     """Mostly from a coarse histogram of λ, so that a chain turns over as fast in a city as around it."""
 
-    def __init__(self, parameters: Parameters, forecast: MeanField) -> None:
+    def __init__(self, parameters: Parameters, field: MeanField) -> None:
         super().__init__(parameters)
         self._low, high = parameters.window.bounds
         self._size = (high - self._low) / _CELLS
-        mass = np.bincount(self._cell(forecast.probes), forecast.intensities, int(_CELLS.prod()))
+        mass = np.bincount(self._cell(field.probes), field.intensities, int(_CELLS.prod()))
         self._share = mass / mass.sum()
         self._cumulative = self._share.cumsum()
 

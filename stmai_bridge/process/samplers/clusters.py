@@ -19,33 +19,35 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints
 from ...geometry.ragged import first_positions, order_of
 from ...interactions.history import History, Lives, Tally
+from ...interactions.hooks import hooks_of
 from ..mean_field import MeanField
 from ..parameters import Parameters
 from .births import UniformBirths
 from .state import State
 
-_CELL_SIDE = 1.9
-"""In radii and lags of the term."""
-_MOST_CELLS_ACROSS = 50_000
-_SHIFTS = np.array([[0, 0, 0], [1, 3, 2], [2, 2, 1], [3, 1, 3]]) / 4
+_MOST_CELLS_ACROSS = 50_000  # so that a cell's number, over all grids and chains, fits in 63 bits
+
+# Speed and memory only. Seeded draws change with these, but their law does not.
+_LEAST_ATTRACTION, _GREATEST_THETA = 2.0, 30
+_CELL_SIDE = 1.9  # in radii and lags, so that a cell is about as large as the term's cylinder
+_SHIFTS = np.array([[0, 0, 0], [1, 3, 2], [2, 2, 1], [3, 1, 3]]) / 4  # each quarter once along each axis
 _MOST_PROPOSALS_IN_BATCH = 30_000
-_BALANCE = 900.0
+_BALANCE = 900.0  # the number of steps in a unit of time at which a batch spans just that unit
 _LONGEST_SPAN = 2.0
-_LEAST_ATTRACTION = 2.0
-_GREATEST_THETA = 30
 
 
-def suits_clusters(parameters: Parameters, forecast: MeanField) -> bool:
+def suits_clusters(parameters: Parameters, field: MeanField) -> bool:
     """Whether births near events repay their cost. At a huge θ, an area term vetoes nearly every change."""
-    return forecast.attraction >= _LEAST_ATTRACTION and np.abs(parameters.theta).max() <= _GREATEST_THETA
+    return field.attraction >= _LEAST_ATTRACTION and np.abs(parameters.theta).max() <= _GREATEST_THETA
 
 
-def odds(forecast: MeanField, count: float) -> tuple[float, float]:
-    """b and c for patterns of about `count` events. They set the chain's speed, and never its law."""
-    lone = min(forecast.background(count), count)
+def odds(field: MeanField, count: float) -> tuple[float, float]:
+    """b and c for patterns of about `count` events. Their limits set the chain's speed, and never its law."""
+    lone = min(field.background(count), count)
     # Where there are two phases, `count` may be far above the one that a chain is in. But a chain that is
     # nearly empty makes only b steps in a unit of time, and a batch should have dozens.
-    background = max(lone, 0.35 * min(count, 4 * forecast.sparse_count), 0.1 * count, min(count, 50), 5)
+    background = max(lone, 0.35 * min(count, 4 * field.sparse_count), 0.1 * count, min(count, 50), 5)
+    # c is near the share of events that are not lone. It stays below 1, so that a batch's tree stays small.
     return background, float(np.clip(1.15 - lone / max(count, 1.0), 0.4, 0.85))
 
 
@@ -174,9 +176,8 @@ class Tree:
         """Find which proposals the chain accepts."""
         sampler, history = self._sampler, self.history
         parameters, is_death, n = sampler.parameters, history.is_death, len(history.subject)
-        followers = [
-            term.follow(parameters.given.window, history, theta, rng) for term, theta in parameters.active
-        ]
+        window = parameters.given.window
+        followers = [hooks_of(term).follow(window, history, theta, rng) for term, theta in parameters.active]
         tallies = sampler.near.tallies(history, self._n_old)
         leaving = [is_death[tally.proposal] for tally, _ in tallies]
         density = sampler.births.density(history.xyt.take(history.subject, axis=0))

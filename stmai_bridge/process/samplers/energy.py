@@ -10,17 +10,19 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...geometry.neighbours import CellIndex
-from ...interactions.protocol import Term
+from ...interactions.hooks import hooks_of
+from ...interactions.protocol import REACH_MARGIN, Term
 from ..parameters import Parameters
 
 NEVER = np.inf
 # What is known of one term: no more than its extremes, bounds from the nearest few neighbours,
 # bounds from all of them, or its value.
 _NOTHING, _ROUGH, _BOUNDED, _EXACT = range(4)
-_ROUGH_CAP = 12
-_TOO_FEW_TO_BOUND = 150
 # Finite stand-ins for infinite energies can be added up. A forbidden point outweighs any other term.
 _UNBOUNDED, _FORBIDDEN = 1e30, 1e60
+
+# Speed and memory only.
+_ROUGH_CAP = 12
 
 
 def energy_bounds(term: Term, theta: float, bounds: Floats) -> Floats:
@@ -139,22 +141,19 @@ class Energies:
         subject, when = self._subject[rows], self._when[rows]
         centres = self._centres[j].take(subject, axis=1)
         bounds, known = np.empty((2, len(rows))), np.empty(len(rows), dtype=np.int8)
-        for found in self._indexes[j].search(
-            centres, self._chain[subject], _ROUGH_CAP if level == _ROUGH else None
-        ):
+        cap = _ROUGH_CAP if level == _ROUGH else None
+        for found in self._indexes[j].search(centres, self._chain[subject], cap):
             run, event = found.queries, self._indexed[found.point]
             now = when[run][found.query]
             alive = (
                 (self._born[event] < now) & (now <= self._died[event]) & (event != subject[run][found.query])
             )
             found = found.take(alive.nonzero()[0])
-            if level == _EXACT or (len(found.query) < _TOO_FEW_TO_BOUND and found.complete.all()):
-                bounds[:, run], known[run] = (
-                    term.statistic_among(self._window, centres[:, run], found),
-                    _EXACT,
-                )
+            among = self._window, centres[:, run], found
+            if level == _EXACT:
+                bounds[:, run], known[run] = term.statistic_among(*among), _EXACT
             else:
-                bounds[:, run] = lower, upper = term.bounds_among(self._window, centres[:, run], found)
+                bounds[:, run] = lower, upper = hooks_of(term).bounds_among(*among)
                 known[run] = np.where(lower == upper, _EXACT, np.where(found.complete, _BOUNDED, _ROUGH))
         self._terms[0, j][rows], self._terms[1, j][rows] = energy_bounds(term, theta, bounds)
         self._known[j][rows] = known
@@ -162,7 +161,7 @@ class Energies:
         self._add_up(rows)
 
     def _forget_near(self, changed: Ints, since: Floats, judged: Ints) -> None:
-        reaches = 1.000001 * np.array([term.reach for term, _ in self._active])
+        reaches = REACH_MARGIN * np.array([term.reach for term, _ in self._active])
         radius, lag = reaches.max(axis=0)
         subject = self._subject[judged]
         index = CellIndex(
