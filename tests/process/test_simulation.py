@@ -92,8 +92,7 @@ def test_table_3_started_empty_sticks_and_says_so():
     """At a low λ, no cluster grows out of the window's corners, where cut cylinders make births cheap."""
     process = table_3(0.05)
     with pytest.warns(st.ConvergenceWarning, match="stick in one phase"):
-        patterns = process.simulate_many(8, "mh", 2500, random_state=1)
-    assert max(map(len, patterns)) < 30  # the dense phase has about 115
+        assert len(process.simulate("mh", 20_000, random_state=1)) < 10
     with pytest.warns(st.ConvergenceWarning, match="stick in one phase"):
         chains = process.run_chains(2, n_steps=4000, random_state=1, volumes=False)
     assert chains.summary().loc["count", "r_hat"] > 2

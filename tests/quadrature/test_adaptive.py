@@ -88,7 +88,7 @@ def test_columns_have_the_noise_that_they_state():
 
 def test_a_planar_fit_of_the_first_release_gets_its_own_points_back():
     """The figures are from `quadrature_` of this fit at commit 02923ce."""
-    placed = place_points(Area([(0.05, 1)]), Options(), uniform(150), as_first_release=True)
+    placed = place_points(Area([(0.05, 1)]), Options(scheme="points-1"), uniform(150))
     assert (len(placed.quadrature), placed.quadrature.points.sum()) == pytest.approx(
         (7352, 11296.63327213413), rel=1e-9
     )

@@ -89,7 +89,8 @@ class Boundary:
         share it agree, and a circle always has an even number of crossings.
         """
         pair, edge = self._runs.crossed_edges(x, y, run, band)
-        x, y = x[pair], y[pair]
+        if not self._runs.are_straight:
+            x, y = x[pair], y[pair]
         tail_x, tail_y = self._tail[0][edge] - x, self._tail[1][edge] - y
         head_x, head_y = self._head[0][edge] - x, self._head[1][edge] - y
         along_x, along_y = self.direction.take(edge, axis=1)
@@ -108,6 +109,8 @@ class Boundary:
         """The parts of each run in the unit disc paired with it."""
         chords = self.chords(x, y, run)
         start, end = self._positions(chords, run, np.array([chords.start, chords.end]))
+        if self._runs.are_straight:
+            return Stretches(chords.pair, start, end)
         opens, closes = self._ends_inside(x, y, run)
         pair = np.concatenate([opens, chords.pair[chords.enters]])
         order = pair.argsort(kind="stable")
@@ -124,10 +127,15 @@ class Boundary:
         """Stretches that span at most half a turn as seen from the centre, so their ends give the angle.
 
         A stretch that bends is cut wherever it passes the centre's y. Also returned are the side of each
-        (1 above the centre, −1 below), and the pairs whose run comes within about `close` of the centre.
+        (1 above the centre, −1 below, 0 if every run is straight), and the pairs whose run comes within
+        about `close` of the centre.
         """
         chords = self.chords(x, y, run, band=2 * close)
         is_close = (np.abs(chords.offset) < close) & (chords.start < close) & (chords.end > -close)
+        if self._runs.are_straight:
+            start, end = self._positions(chords, run, np.array([chords.start, chords.end]))
+            return Stretches(chords.pair, start, end), np.zeros(len(start)), chords.pair[is_close]
+
         tail_y, head_y = (ends[1][chords.edge] - y[chords.pair] for ends in (self._tail, self._head))
         changes = (tail_y >= 0) != (head_y >= 0)
         level = chords.edge_start + self._length[chords.edge] * tail_y / np.where(changes, tail_y - head_y, 1)
@@ -163,22 +171,26 @@ class Boundary:
         """`flux`, then the x and the y of the stretches' ends less those of o: the starts, then the ends."""
         from_x, from_y = self._origin[0][run] - x, self._origin[1][run] - y
         share = np.array([start, end])
-        count = self._runs.count[run]
-        share *= count
-        edge = np.minimum(share.astype(np.intp), count - 1)
-        share -= edge
-        edge += self._runs.first[run]
-        local_x, local_y = (self._local[axis][edge] + share * self._step[axis][edge] for axis in (0, 1))
-        swept = self._swept_before[edge] + share * self._swept[edge]
-        doubled = (
-            swept[1] - swept[0] + from_x * (local_y[1] - local_y[0]) - from_y * (local_x[1] - local_x[0])
-        )
+        if self._runs.are_straight:
+            local_x, local_y, doubled = share * self._step[0][run], share * self._step[1][run], 0.0
+        else:
+            count = self._runs.count[run]
+            share *= count
+            edge = np.minimum(share.astype(np.intp), count - 1)
+            share -= edge
+            edge += self._runs.first[run]
+            local_x, local_y = (self._local[axis][edge] + share * self._step[axis][edge] for axis in (0, 1))
+            swept = self._swept_before[edge] + share * self._swept[edge]
+            doubled = swept[1] - swept[0]
+        doubled = doubled + from_x * (local_y[1] - local_y[0]) - from_y * (local_x[1] - local_x[0])
         return 0.5 * doubled, local_x + from_x, local_y + from_y
 
     def _positions(self, chords: Chords, run: Ints, distances: Floats) -> Floats:
         """Turn distances along chords, a row for each kind, into positions along their runs."""
         share = (distances - chords.edge_start) / self._length[chords.edge]
         np.minimum(np.maximum(share, 0.0, out=share), 1.0, out=share)
+        if self._runs.are_straight:
+            return share
         run = run[chords.pair]
         return (chords.edge - self._runs.first[run] + share) / self._runs.count[run]
 

@@ -171,6 +171,6 @@ def _edge_integral(flux: Floats, x: Floats, y: Floats, side: Floats) -> Floats:
     along = x[0] * x[1] + y[0] * y[1]
     spanned = np.arctan2(x[0] * y[1] - y[0] * x[1], along)
     # With its ends on opposite sides of u, rounding could send a stretch round the wrong way.
-    wide = (along < 0).nonzero()[0]
+    wide = ((along < 0) & (side != 0)).nonzero()[0]
     spanned[wide] = np.copysign(spanned[wide], side[wide] * (x[0][wide] - x[1][wide]))
     return flux - 0.5 * spanned

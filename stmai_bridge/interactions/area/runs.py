@@ -46,6 +46,11 @@ class Runs:
             self.first = np.sort(np.concatenate([self.first, halves]))
         self._levels = _levels(low, high, self.first, self.count)
 
+    @property
+    def are_straight(self) -> bool:
+        """Whether every run is a single edge."""
+        return not self._levels
+
     def crossed_edges(self, x: Floats, y: Floats, run: Ints, band: float | None = None) -> tuple[Ints, Ints]:
         """For pairs of a centre and a run, every edge that may meet the unit circle: its pair, and itself.
 
