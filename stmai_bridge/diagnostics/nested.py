@@ -169,7 +169,7 @@ def _without_each_term(fit: Fit) -> Iterator[tuple[str, PseudoFit]]:
         )
         smaller, options = (
             Trend(formula, trend.covariates, trend.offset),
-            replace(fit.options, border=fit.border),
+            replace(fit.options, border=fit.border, scheme=None),
         )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DataWarning)  # the first fit gave the same

@@ -93,9 +93,14 @@ class Resemblance:
 
 def _late_and_middle(chains: Chains) -> Floats:
     """Each chain's mean count in its last tenth, and in the tenth before half-way."""
-    trace = chains.trace
-    tenths = (trace[(trace["step"] / chains.n_steps).between(end - 0.1, end)] for end in (1, 0.5))
-    return np.array([tenth.groupby("chain")["count"].mean() for tenth in tenths])
+    counts = chains.trace.pivot(index="step", columns="chain", values="count")
+    shares = counts.index.to_numpy() / chains.n_steps
+    means = []
+    for end in 1, 0.5:
+        # A chain of a few steps may have no record in a tenth. The last one before it then stands in.
+        start = min(end - 0.1, shares[shares <= end].max())
+        means.append(counts[(shares >= start) & (shares <= end)].mean())
+    return np.array(means)
 
 
 def resemblance(

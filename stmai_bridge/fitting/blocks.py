@@ -11,7 +11,7 @@ from ..geometry.pattern import PointPattern, require_pattern
 from ..geometry.window import Window
 from ..process.runs import checked_count
 
-_MOST_BLOCKS = 10_000  # more can only be a mistake, since each fold is a fit
+_MOST_BLOCKS = 10_000  # far more than any cross-validation has folds, so more can only be a mistake
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,9 +78,8 @@ def pattern_and_blocks(
     if any(block.shape != shape or not np.array_equal(block.events.coords, events.coords) for block in given):
         raise ValueError("The blocks come from different patterns or grids. Use one split_into_blocks.")
     numbers = sorted({block.number for block in given})
-    return events, None if len(numbers) == given[0].n_blocks else partial(
-        _is_in, events.window, shape, numbers
-    )
+    is_whole = len(numbers) == given[0].n_blocks
+    return events, None if is_whole else partial(_is_in, events.window, shape, numbers)
 
 
 def _numbers(window: Window, shape: tuple[int, int, int], points: Floats) -> Ints:

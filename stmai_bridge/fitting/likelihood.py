@@ -30,7 +30,7 @@ class Likelihood(ABC):
     @property
     @abstractmethod
     def region(self) -> Window:
-        """The part of the window whose events are fitted."""
+        """The part of the window in which the rows' statistics are judged."""
 
     @property
     @abstractmethod

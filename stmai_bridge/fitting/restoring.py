@@ -14,7 +14,7 @@ from .options import ARGUMENTS
 
 
 def estimator_for(fit: Fit) -> GibbsEstimator:
-    """The estimator that holds a fit, with the arguments that would make it again."""
+    """The estimator that holds a fit, with the arguments that made it. Fitting again takes today's scheme."""
     trend, options = fit.trend, {name: deepcopy(getattr(fit.options, name)) for name in ARGUMENTS}
     model = trend.formula, trend.offset, dict(trend.covariates) or None
     if isinstance(fit.interaction, Area):

@@ -227,12 +227,7 @@ def _interaction(fit: Fit, thetas: pd.DataFrame) -> pd.DataFrame:
 
 def _advice(fit: Fit, theta_errors: pd.Series) -> list[str]:
     results, notes = fit.results, []
-    few = (
-        results.n_events_used
-        < max(  # The usual rules of thumb for when normal intervals hold in a logistic regression.
-            _FEW_EVENTS, _FEW_EVENTS_A_COEFFICIENT * len(fit.plain_positions)
-        )
-    )
+    few = results.n_events_used < max(_FEW_EVENTS, _FEW_EVENTS_A_COEFFICIENT * len(fit.plain_positions))
     if few or (theta_errors > _VAGUE_THETA).any():
         what = f"{results.n_events_used} events are few" if few else "The data say little about some θ"
         notes.append(f"{what}, and these intervals assume a large sample. Read them as rough.")

@@ -13,6 +13,7 @@ from ..geometry.scales import as_scales
 from ..messages import Language
 from ..process.runs import checked_count
 from ..selection.defaults import checked_sizes
+from ..selection.search import checked_counts
 from ..trend.formula.trend import Trend
 
 LEVEL = 0.95
@@ -45,8 +46,7 @@ class Settings:
             if any(sizes is not None for sizes in (self.radii, self.durations, self.n_scales)):
                 raise ValueError("Give scales, or the radii, durations and n_scales to search, but not both.")
         checked_sizes(*([1] if sizes is None else sizes for sizes in (self.radii, self.durations)))
-        for count in np.ravel([] if self.n_scales is None else self.n_scales).tolist():
-            checked_count(count, "n_scales", 0)
+        checked_counts(self.counts, "n_scales")
         unknown = sorted(set(self.fit_options) - set(_FIT_OPTIONS))
         if unknown:
             raise ValueError(f"fit_options has {', '.join(unknown)}. It may have {', '.join(_FIT_OPTIONS)}.")

@@ -12,6 +12,7 @@ from ..fitting.identifiability import checked_estimate
 from ..fitting.likelihood import Likelihood
 from ..interactions.protocol import interaction_of
 from ..messages import message_of
+from ..parallel import run_tasks
 from .choices import Choice, Choices
 from .screening import screened
 
@@ -62,8 +63,8 @@ class Stepwise:
 
     def fit_all(self, size: int) -> None:
         """Fit every choice of that many terms."""
-        for choice in self._choices.of_size(size):
-            self._fit(choice)
+        # One worker, because a fit takes less time than sending its columns to another process.
+        run_tasks(Stepwise._fit, self, list(self._choices.of_size(size)), 1, "Fits")
 
     def search(self, size: int) -> None:
         """Grow the best smaller choices, then replace one term at a time. Search the sizes from 1 upwards."""

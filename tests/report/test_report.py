@@ -180,6 +180,7 @@ def test_a_missed_outbreak_and_repeated_events_are_pointed_out(report, uniform):
         ({"scales": [], "radii": [1]}, "not both"),
         ({"radii": [-1]}, "radii"),
         ({"n_scales": [1.5]}, "n_scales"),
+        ({"n_scales": []}, "n_scales"),
         ({"trend": "rain"}, "rain"),
         ({"n_simulations": 5}, "at least 19"),
         ({"fit_options": {"grids": 3}}, "grids"),

@@ -29,8 +29,7 @@ _LEAST_SHARE_OF_VARIANCE = 0.1
 # These keep a summary quick. Past the first, each event has fewer partners, down to two: the standard error
 # grows, and allows for it. In a crowd the cost is in listing neighbours, so the others bound their total.
 _MOST_PAIRS, _USUAL_NEIGHBOURS, _MOST_NEIGHBOURS = 40_000, 150_000, 500_000
-
-# Speed and memory only.
+# That cost is estimated from this many events. It only sets the number of pairs, so it may be rough.
 _SAMPLED_EVENTS = 200
 
 _TOO_CROWDED = Message(

@@ -233,6 +233,7 @@ def _enough_pairs(
     likelihood = draw(None, rng, names)
     start = checked_estimate(likelihood).coef
     most = min(_MOST_PAIRS_AN_EVENT * likelihood.n_events, _MOST_PAIRS_AGAINST_NOISE)
+    # A draw that is under half as large again is not worth its cost.
     if likelihood.names and likelihood.pairs.share < 1 and 1.5 * likelihood.n_pairs < most:
         noise = Scores(likelihood, start).noise_ratio()
         if noise > _NOISE_ALLOWED:
