@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import partial
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -13,15 +12,20 @@ from ..arrays import Floats
 from ..errors import name_some
 from ..fitting.estimator import GibbsEstimator, fit_of
 from ..fitting.fit import Fit
-from ..fitting.intervals import check_level
+from ..fitting.intervals import normal_quantile
 from ..fitting.prediction import log_rate_errors, trend_under
 from ..fitting.pseudo.fit import PseudoFit
+from ..messages import Message, Phrase
 from ..regression.table import Design
 from ..trend.covariates.base import Function, as_numbers, one_for_each
 from .models import pseudo_fit_of
 
-_VALUES_ON_A_CURVE = 101
+COORDINATES: dict[str, Function] = {"x": lambda x, y, t: x, "y": lambda x, y, t: y, "t": lambda x, y, t: t}
+# A curve takes steps of 1% of the range, and looks smooth. A covariate with few values is shown at each.
+_VALUES_ON_A_CURVE, _FEW_VALUES = 101, 20
+# They miss only values that a covariate takes in under about a ten-thousandth of the window.
 _POINTS_FOR_A_RANGE = 20_000
+# Binning moves a value by at most a fortieth of a curve's step, and saves a kernel for every dummy point.
 _BINS = 2_048
 
 
@@ -78,8 +82,7 @@ def effect(
         held or {}
     )
     if values is None:
-        anywhere = np.vstack([fitted.events.coords, fitted.events.window.sample(_POINTS_FOR_A_RANGE, 0)])
-        values = _range(_values_of(variables[covariate], anywhere[~trend.missing(anywhere)]))
+        values = _range(_values_of(variables[covariate], study_points(fitted)))
     varying = pd.Series(np.ravel(values))
     columns = {name: np.repeat(value, len(varying)) for name, value in fixed.items()} | {covariate: varying}
     points = np.column_stack([columns.get(axis, np.zeros(len(varying))) for axis in "xyt"])
@@ -99,9 +102,8 @@ def effect(
 
 def rate_with_band(fit: Fit, design: Design, log_offset: Floats, level: float) -> pd.DataFrame:
     """The trend for some rows of its design matrix, and a pointwise band."""
-    check_level(level)
     log_rate = design @ fit.coefficients[: design.shape[1]] + log_offset
-    margin = NormalDist().inv_cdf((1 + level) / 2) * log_rate_errors(fit, design)
+    margin = normal_quantile(level) * log_rate_errors(fit, design)
     return pd.DataFrame(np.exp(log_rate + np.outer([0, -1, 1], margin)).T, columns=["rate", "lower", "upper"])
 
 
@@ -139,31 +141,28 @@ def partial_residuals(
     """
     fitted = pseudo_fit_of(fit, "partial_residuals")
     if callable(covariate):
-        return smoothed_residuals(fitted, covariate, [], bandwidth, level)
-    trend, functions = fitted.trend, _COORDINATES | fitted.trend.covariates
+        return smoothed_residuals(fitted, covariate, set(), bandwidth, level)
+    functions = COORDINATES | fitted.trend.covariates
     if covariate not in functions:
         raise ValueError(f"The trend has no variable {covariate!r}. Give it as a function of (x, y, t).")
-    labels = [label for label, names in trend.term_variables.items() if covariate in names]
-    if shared := [label for label in labels if trend.term_variables[label] != {covariate}]:
-        raise ValueError(
-            f"The effect of {covariate!r} depends on other variables, in the term {shared[0]!r}, so it has "
-            f"no single curve. Use residuals(fit).against."
-        )
-    columns = [column for label in labels for column in trend.term_columns[label]]
-    return smoothed_residuals(fitted, functions[covariate], columns, bandwidth, level)
+    return smoothed_residuals(fitted, functions[covariate], {covariate}, bandwidth, level)
 
 
 def smoothed_residuals(
-    fit: PseudoFit, covariate: Function, columns: list[int], bandwidth: float | None, level: float
+    fit: PseudoFit, covariate: Function, variables: set[str], bandwidth: float | None, level: float
 ) -> pd.DataFrame:
-    """`partial_residuals`, given the columns of the design that make up the covariate's fitted effect."""
-    check_level(level)
+    """`partial_residuals`, given the trend's variables that are computed from the covariate."""
+    terms = {label: names for label, names in fit.trend.term_variables.items() if names & variables}
+    if shared := [label for label, names in terms.items() if not names <= variables]:
+        template = "The effect depends on other variables, in {term!r}, so it has no single curve.{hint}"
+        raise ValueError(Message(template, term=shared[0], hint=Phrase(" Use residuals(fit).against.", r="")))
+    columns = [column for label in terms for column in fit.trend.term_columns[label]]
     likelihood, rows = fit.likelihood, fit.likelihood.quadrature
     z = as_numbers(covariate(*rows.points.T), len(rows), "The covariate")
     known, at_events = np.isfinite(z), z[: rows.n_events][np.isfinite(z[: rows.n_events])]
     if len(at_events) < 2 or not np.ptp(at_events):
         raise ValueError("The covariate is missing, or is the same, at all of the events. Check its extent.")
-    if bandwidth is None:
+    if bandwidth is None:  # Silverman's rule of thumb
         quartiles = np.ptp(np.quantile(at_events, [0.25, 0.75])) / 1.34
         bandwidth = 0.9 * min(at_events.std(ddof=1), quartiles or np.inf) * len(at_events) ** -0.2
     if not 0 < bandwidth < np.inf:
@@ -178,20 +177,21 @@ def smoothed_residuals(
     volume[volume < 1e-9 * volume.max()] = np.nan
     residual = kernel @ np.bincount(bins, inverse_rate * rows.is_event[known], _BINS) / volume - 1
     error = np.sqrt(kernel**2 @ np.bincount(bins, inverse_rate * volumes, _BINS)) / volume
-    curve, margin = np.interp(value, z[order], own[order]), NormalDist().inv_cdf((1 + level) / 2) * error
+    curve, margin = np.interp(value, z[order], own[order]), normal_quantile(level) * error
     return pd.DataFrame({"value": value, "fitted": curve, "partial": curve + residual}).assign(
         lower=curve + residual - margin, upper=curve + residual + margin
     )
 
 
-_COORDINATES: dict[str, Function] = {"x": lambda x, y, t: x, "y": lambda x, y, t: y, "t": lambda x, y, t: t}
+def study_points(fit: Fit) -> Floats:
+    """The events, and then points all over the study, which show the range of each covariate."""
+    anywhere = fit.events.window.sample(_POINTS_FOR_A_RANGE, 0)
+    return np.vstack([fit.events.coords, anywhere[~fit.trend.missing(anywhere)]])
 
 
 def _variables(fit: Fit) -> dict[str, Function]:
     used = set().union(*fit.trend.term_variables.values())
-    return {
-        name: function for name, function in (_COORDINATES | fit.trend.covariates).items() if name in used
-    }
+    return {name: function for name, function in (COORDINATES | fit.trend.covariates).items() if name in used}
 
 
 def _values_of(function: Function, points: Floats) -> Any:
@@ -206,7 +206,11 @@ def _range(column: Any) -> Any:
     if isinstance(column, pd.Categorical):
         return column.remove_unused_categories().categories.to_numpy()
     distinct = np.unique(column[np.isfinite(column)])
-    return distinct if len(distinct) <= 20 else np.linspace(distinct[0], distinct[-1], _VALUES_ON_A_CURVE)
+    return (
+        distinct
+        if len(distinct) <= _FEW_VALUES
+        else np.linspace(distinct[0], distinct[-1], _VALUES_ON_A_CURVE)
+    )
 
 
 def _given(values: Any, x: Floats, y: Floats, t: Floats) -> Any:

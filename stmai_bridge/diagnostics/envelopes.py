@@ -13,16 +13,18 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Seed
 from ..fitting.estimator import GibbsEstimator, fit_of
-from ..fitting.fit import exchangeable
+from ..fitting.fit import Fit, exchangeable
+from ..fitting.options import Options
 from ..fitting.permutation.shuffles import shuffler, shuffler_of
 from ..geometry.pattern import PointPattern, in_same_window, pattern_of
 from ..geometry.window import Window
+from ..interactions import Area
 from ..messages import Message, option
 from ..parallel import run_tasks
 from ..process.model import GibbsProcess
 from ..seeds import generator_of
 from ..trend.formula.trend import Trend
-from .models import Model, events_of, process_of, without_interaction
+from .models import Model, events_of, process_of, refitted
 from .ranks import rank_envelope, rejects, require_enough
 from .second_order import k_values, pcf_values
 from .summaries import grid_frame, lags_for, require_pairs
@@ -30,9 +32,6 @@ from .summaries import grid_frame, lags_for, require_pairs
 Summary = str | Callable[[PointPattern], ArrayLike]
 
 _ESTIMATORS: dict[str, Callable[..., Floats]] = {"K": k_values, "pcf": pcf_values}
-
-# Speed and memory only.
-_PATTERNS_A_TASK = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -175,14 +174,12 @@ def envelope_test(
     events = events_of(model, events)
     if n_steps is not None and not isinstance(simulations, Integral):
         raise ValueError("n_steps cannot apply to patterns that are already simulated. Leave it out.")
+    draw: Callable[..., list[PointPattern]]
     if isinstance(model, GibbsProcess):
         scales, draw = model.interaction.scales, partial(exchangeable, model)
     else:
-        scales, draw = model.scales_, partial(fit_of(model).simulate_for_test)
-
-    def simulate(n: int) -> list[PointPattern]:
-        return draw(events, n, n_steps, random_state, n_jobs)
-
+        scales, draw = model.scales_, fit_of(model).simulate_for_test
+    simulate = partial(draw, events, n_steps, random_state, n_jobs)
     statistic = _Statistic.of(summary, events, r, t, scales, process_of(model).trend if weighted else None)
     return _test("the model", events, statistic, simulate, simulations, level, n_jobs)
 
@@ -238,14 +235,9 @@ def interaction_test(
     if null == "permutation":
         simulate = partial(_shuffled, fit_or_events, random_state, n_jobs)
     elif not isinstance(fit_or_events, PointPattern):
-        if not fit_of(fit_or_events).has_background:
-            template = "This fit has no background, so it has no Poisson model to compare with. Use {null}."
-            raise ValueError(Message(template, null=option("null", "permutation")))
-        process = without_interaction(fit_or_events).process_
-        trend, simulate = (
-            process.trend,
-            partial(process.simulate_many, random_state=random_state, n_jobs=n_jobs),
-        )
+        process = _poisson_process(fit_of(fit_or_events))
+        trend = process.trend
+        simulate = partial(process.simulate_many, random_state=random_state, n_jobs=n_jobs)
     hypothesis = "no interaction" if null == "poisson" else "no link between place and time"
     statistic = _Statistic.of(summary, events, r, t, (), trend if weighted else None)
     return _test(hypothesis, events, statistic, simulate, simulations, level, n_jobs)
@@ -276,16 +268,11 @@ class _Statistic:
     def name(self) -> str:
         return self.summary if isinstance(self.summary, str) else "the given summary"
 
-    def __call__(self, patterns: Sequence[PointPattern]) -> list[Floats]:
+    def __call__(self, pattern: PointPattern) -> Floats:
         if callable(self.summary):
-            return [np.array(self.summary(pattern), dtype=float, ndmin=1) for pattern in patterns]
-        estimate = partial(_ESTIMATORS[self.summary], r=self.r, t=self.t, normalise=True)
-        return [
-            estimate(
-                pattern.coords, pattern.window, intensity=self.trend(pattern.coords) if self.trend else None
-            )
-            for pattern in patterns
-        ]
+            return np.array(self.summary(pattern), dtype=float, ndmin=1)
+        estimate, intensity = _ESTIMATORS[self.summary], self.trend(pattern.coords) if self.trend else None
+        return estimate(pattern.coords, pattern.window, self.r, self.t, intensity, normalise=True)
 
 
 def _test(
@@ -299,14 +286,9 @@ def _test(
 ) -> EnvelopeTest:
     given = None if isinstance(simulations, Integral) else _checked_patterns(simulations, events.window)
     require_enough(simulations if given is None else len(given), level)
-    (observed,) = statistic([events])
+    observed = statistic(events)
     patterns = simulate(simulations) if given is None else given
-    groups = [
-        patterns[first : first + _PATTERNS_A_TASK] for first in range(0, len(patterns), _PATTERNS_A_TASK)
-    ]
-    curves = [
-        curve for some in run_tasks(operator.call, statistic, groups, n_jobs, "Summaries") for curve in some
-    ]
+    curves = run_tasks(operator.call, statistic, patterns, n_jobs, "Summaries")
     if any(curve.shape != observed.shape for curve in curves):
         raise ValueError("The summary's shape differs between patterns. It must give each as many values.")
     p_value, lower, upper, central = rank_envelope(observed, curves, level)
@@ -335,6 +317,16 @@ def _checked_patterns(simulations: Any, window: Window) -> list[PointPattern]:
             f"{type(simulations).__name__} is neither. An earlier test keeps its patterns in .simulations."
         )
     return [in_same_window(pattern, window) for pattern in simulations]
+
+
+def _poisson_process(fit: Fit) -> GibbsProcess:
+    """The model with the fit's trend and no interaction, fitted to the same events."""
+    if not fit.has_background:
+        template = "This fit has no background, so it has no Poisson model to compare with. Use {null}."
+        raise ValueError(Message(template, null=option("null", "permutation")))
+    if fit.interaction.terms:
+        fit = refitted(fit, fit.trend.formula, Area([]), Options(engine="python"))
+    return fit.process
 
 
 def _uniform(events: PointPattern, random_state: Seed, n: int) -> list[PointPattern]:

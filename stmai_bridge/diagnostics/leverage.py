@@ -11,6 +11,7 @@ from scipy.special import expit
 
 from ..arrays import Floats, Ints
 from ..fitting.estimator import GibbsEstimator
+from ..fitting.prediction import left_out
 from ..fitting.pseudo.dummy_points import Placed, place_points
 from ..fitting.pseudo.fit import PseudoFit
 from ..geometry.neighbours import close_pairs
@@ -19,9 +20,10 @@ from ..geometry.scales import Scale
 from ..interactions.protocol import Statistics
 from ..progress import progress_bar
 from ..quadrature.rows import LOGISTIC
-from ..regression.table import dense, with_columns
+from ..regression.table import dense
 from .models import pseudo_fit_of
 
+# A point at exactly the reach must be found, however its distance rounds. Finding a few more does no harm.
 _ROUNDING_MARGIN = 1 + 1e-6
 
 
@@ -56,12 +58,10 @@ def event_influence(fit: GibbsEstimator) -> pd.DataFrame:
     events, inverse = fitted.events, fitted.estimate.covariance
     changes = _score_changes(fitted)
     moves = changes @ inverse
-    own = fitted.interaction.statistics(events, np.arange(len(events)), events.coords[:0]).columns
-    design = dense(with_columns(fitted.trend.evaluate(events.coords).design, own))
-    rate = fitted.trend_at(events.coords) * np.exp(own @ fitted.theta)
+    rate, design = left_out(fitted, fitted.trend, np.arange(len(events)))
     n_free = fitted.results.effective_df if fitted.trend.has_smooths else len(fitted.names)
     table = pd.DataFrame(events.coords, columns=["x", "y", "t"]).assign(
-        leverage=rate * (design * moves).sum(axis=1), influence=(changes * moves).sum(axis=1) / n_free
+        leverage=rate * (dense(design) * moves).sum(axis=1), influence=(changes * moves).sum(axis=1) / n_free
     )
     return table.assign(**{f"dfbeta_{fitted.names[j]}": moves[:, j] for j in fitted.plain_positions})
 

@@ -4,19 +4,18 @@ import warnings
 from typing import TypeAlias, cast
 
 from ..errors import DataWarning
-from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator, fit_of
+from ..fitting.estimator import GibbsEstimator, fit_of
+from ..fitting.fit import Fit
+from ..fitting.methods import fit_model
+from ..fitting.options import Options
 from ..fitting.pseudo.fit import PseudoFit
 from ..geometry.pattern import PointPattern, in_same_window
+from ..interactions import Interaction
 from ..messages import Message, option
 from ..process.model import GibbsProcess
+from ..trend.formula.trend import Trend
 
 Model: TypeAlias = GibbsEstimator | GibbsProcess
-
-
-def require_fit(estimator: object) -> GibbsEstimator:
-    """Refuse anything but a fitted estimator."""
-    fit_of(estimator)
-    return cast(GibbsEstimator, estimator)
 
 
 def process_of(model: Model) -> GibbsProcess:
@@ -46,14 +45,8 @@ def pseudo_fit_of(estimator: GibbsEstimator, verb: str) -> PseudoFit:
     return cast(PseudoFit, fit)
 
 
-def without_interaction(estimator: GibbsEstimator) -> GibbsEstimator:
-    """The Poisson model with the same trend, fitted to the same events."""
-    fit = fit_of(estimator)
-    if not fit.interaction.terms:
-        return estimator
-    poisson = AreaInteractionEstimator(
-        [], fit.trend.formula, fit.trend.offset, fit.trend.covariates, engine="python"
-    )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)  # the first fit gave the same
-        return poisson.fit(fit.events)
+def refitted(fit: Fit, formula: str, interaction: Interaction, options: Options) -> Fit:
+    """Another model of a fit's events, with its covariates and its offset."""
+    trend = Trend(formula, fit.trend.covariates, fit.trend.offset)
+    with warnings.catch_warnings(action="ignore", category=DataWarning):  # the first fit gave the same
+        return fit_model(fit.events, interaction, trend, options)

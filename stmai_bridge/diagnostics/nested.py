@@ -4,11 +4,10 @@ Twice the gain in log pseudo-likelihood is not χ² when events depend on each o
 Salvan and Sartori (2011), by the ratio of the score statistic with the sandwich variance to that without.
 """
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -16,10 +15,9 @@ from scipy.linalg import null_space
 from scipy.special import chdtrc
 
 from ..arrays import Floats
-from ..errors import DataWarning, FitError
+from ..errors import FitError
 from ..fitting.estimator import GibbsEstimator, fit_of
 from ..fitting.fit import Fit
-from ..fitting.methods import fit_model
 from ..fitting.pseudo.fit import PseudoFit
 from ..fitting.pseudo.precise_log_pl import log_pl_gains
 from ..fitting.pseudo.variance import gibbs_variance
@@ -28,8 +26,7 @@ from ..interactions import Interaction
 from ..interactions.protocol import interaction_of
 from ..regression.likelihood import quadratic_at
 from ..regression.newton import solve_by_newton
-from ..trend.formula.trend import Trend
-from .models import pseudo_fit_of
+from .models import pseudo_fit_of, refitted
 
 _CHOSEN = (
     "The terms were chosen from these same data, so the intervals and p-values are optimistic: they leave "
@@ -163,26 +160,18 @@ def _without_each_term(fit: Fit) -> Iterator[tuple[str, PseudoFit]]:
             "region. Fill in its values, or fit in a window that it covers."
         )
 
-    def refitted(labels: list[str], interaction: Interaction) -> PseudoFit:
-        formula = " + ".join(
-            labels if labels and trend.has_intercept else [str(int(trend.has_intercept)), *labels]
-        )
-        smaller, options = (
-            Trend(formula, trend.covariates, trend.offset),
-            replace(fit.options, border=fit.border, scheme=None),
-        )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DataWarning)  # the first fit gave the same
-            return pseudo_fit_of(estimator_for(fit_model(fit.events, interaction, smaller, options)), "drop1")
+    options = replace(fit.options, border=fit.border, scheme=None)
+
+    def smaller(labels: list[str], interaction: Interaction) -> PseudoFit:
+        parts = labels if labels and trend.has_intercept else [str(int(trend.has_intercept)), *labels]
+        return cast(PseudoFit, refitted(fit, " + ".join(parts), interaction, options))
 
     for label in factors:
         if not any(factors[label] < other for other in factors.values()):
-            yield label, refitted([other for other in factors if other != label], fit.interaction)
+            yield label, smaller([other for other in factors if other != label], fit.interaction)
     for term in fit.interaction.weighted:
-        yield (
-            repr(term),
-            refitted(list(factors), interaction_of(t for t in fit.interaction.terms if t != term)),
-        )
+        others = interaction_of(other for other in fit.interaction.terms if other != term)
+        yield repr(term), smaller(list(factors), others)
 
 
 def _test(small: PseudoFit, large: PseudoFit) -> ChiSquared:

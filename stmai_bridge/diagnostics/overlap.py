@@ -7,11 +7,14 @@ import shapely
 from scipy import fft, ndimage
 
 from ..arrays import Floats
+from ..geometry.ragged import unrolled
 from ..geometry.window import Window
 
-_SIDES = (256, 512, 1024, 2048)
+# The image is refined until its error is this share of the area, which is small beside the noise of K. The
+# last side bounds the table at 130 MB.
+_TOLERANCE, _SIDES = 0.005, (256, 512, 1024, 2048)
+# A pixel's cover is exact along a scan line. Averaging a few lines allows for an edge that slants.
 _LINES_A_ROW = 4
-_TOLERANCE = 0.005
 
 
 def overlap_area(window: Window, dx: Floats, dy: Floats) -> Floats:
@@ -62,9 +65,7 @@ def _cover(window: Window, side: int) -> Floats:
     (x0, y0), (x1, y1) = corners[:-1][is_edge].T, corners[1:][is_edge].T
 
     first, stop = (np.ceil(y - 0.5).astype(np.intp) for y in (np.minimum(y0, y1), np.maximum(y0, y1)))
-    crossings = stop - first
-    edge = np.repeat(np.arange(len(first)), crossings)
-    line = np.arange(len(edge)) + (stop - np.cumsum(crossings))[edge]
+    edge, line = unrolled(first, stop - first)
     x = np.clip(x0[edge] + (line + 0.5 - y0[edge]) / (y1 - y0)[edge] * (x1 - x0)[edge], 0, side)
 
     # The inside is on the left of every edge, so a scan line enters where an edge runs down.

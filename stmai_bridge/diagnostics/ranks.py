@@ -6,6 +6,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from ..arrays import Floats
+from ..fitting.intervals import check_level
 
 
 class RankEnvelope(NamedTuple):
@@ -55,8 +56,7 @@ def rejects(p_value: Any, level: float) -> Any:
 
 def require_enough(n_simulations: int, level: float) -> None:
     """Refuse a test that could never reject."""
-    if not 0 < level < 1:
-        raise ValueError(f"level={level!r} must lie between 0 and 1, such as 0.95.")
+    check_level(level)
     if n_simulations < 1 or not rejects(1 / (n_simulations + 1), level):
         raise ValueError(
             f"With {n_simulations} simulations the test can never reject at level {level:g}. "

@@ -3,19 +3,20 @@
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from ..arrays import Floats, Ints, Seed
 from ..exponents import capped_exp
 from ..fitting.estimator import GibbsEstimator, fit_of
-from ..fitting.intervals import check_level
+from ..fitting.intervals import normal_quantile
 from ..geometry.neighbours import CellIndex
 from ..geometry.pattern import PointPattern
 from ..interactions.protocol import Interaction, Term
 from ..seeds import generator_of
+from ..selection.defaults import size_list
 from .summaries import grid_frame
 
-_POINTS_IN_ALL, _FEWEST_POINTS, _MOST_POINTS = 10_000, 400, 10_000
+# The rows share the points, which bounds the time. The interval includes the noise that they leave.
+_POINTS_IN_ALL, _FEWEST_POINTS = 10_000, 400
 
 
 def rate_ratio(
@@ -67,13 +68,13 @@ def rate_ratio(
          r    t  ratio  lower  upper
     0  0.2  0.0    1.0    1.0    1.0
     """
-    fitted = fit_of(fit)
-    check_level(level)
+    fitted, quantile = fit_of(fit), normal_quantile(level)
     events, interaction, theta = fitted.events, fitted.interaction, fitted.theta
     covariance = fitted.results.covariance[fitted.n_trend_terms :, fitted.n_trend_terms :]
     radii, lags = np.reshape(interaction.scales, (-1, 2)).T
-    r, t = _checked(r, "r", radii), _checked(t, "t", lags)
-    n_points = int(np.clip(_POINTS_IN_ALL // max(len(r) * len(t), 1), _FEWEST_POINTS, _MOST_POINTS))
+    r = np.unique(radii) if r is None else size_list(r, "r", or_zero=True)
+    t = np.unique(lags) if t is None else size_list(t, "t", or_zero=True)
+    n_points = max(_POINTS_IN_ALL // max(len(r) * len(t), 1), _FEWEST_POINTS)
     # The same events and directions serve every distance and lag, so that a curve is smooth.
     sources, offsets = _unit_offsets(len(events), n_points, within, generator_of(random_state))
     rows = []
@@ -87,22 +88,10 @@ def rate_ratio(
                 continue
             mean, log_ratios = changes.mean(axis=0), changes @ theta
             variance = mean @ covariance @ mean + log_ratios.var(ddof=1) / len(changes)
-            margin = ndtri(0.5 + level / 2) * np.sqrt(variance)
+            margin = quantile * np.sqrt(variance)
             rows.append(capped_exp(log_ratios.mean() + np.array([0, -margin, margin])).tolist())
     ratio, lower, upper = np.reshape(rows, (-1, 3)).T
     return grid_frame(r, t, ratio=ratio, lower=lower, upper=upper)
-
-
-def _checked(values: ArrayLike | None, name: str, default: Floats) -> Floats:
-    if values is None:
-        return np.unique(default)
-    try:
-        sizes = np.array(values, dtype=float, ndmin=1)
-    except (TypeError, ValueError):
-        sizes = np.empty(0)
-    if sizes.ndim != 1 or not len(sizes) or not ((sizes >= 0) & np.isfinite(sizes)).all():
-        raise ValueError(f"{name}={values!r} is not valid. Give numbers of 0 or more, such as [0, 1, 2].")
-    return sizes
 
 
 def _unit_offsets(

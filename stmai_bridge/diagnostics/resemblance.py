@@ -121,18 +121,14 @@ def resemblance(
 
     Parameters
     ----------
-    model : fitted estimator or process
-        The model to simulate.
-    events : PointPattern, optional
-        By default, those that the model was fitted to.
+    model, events
+        As in `envelope_test`.
     n_chains : int
         The number of patterns.
     steps_per_event : int
         Each chain runs this many steps for each observed event.
-    random_state : int or numpy.random.Generator, optional
-        The seed.
-    n_jobs : int, optional
-        The number of joblib workers. The result does not depend on it.
+    random_state, n_jobs
+        As in `envelope_test`.
 
     Returns
     -------
@@ -153,15 +149,15 @@ def resemblance(
     observed = k_values(events.coords, window, r, t)
     n_pairs = observed * len(events) * (len(events) - 1) / (2 * window.volume)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)  # the length is part of the definition
+        # The chains' length is part of the definition.
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             chains = process.run_chains(
                 n_chains,
                 n_steps=n_steps,
                 start="empty",
                 random_state=random_state,
                 n_jobs=n_jobs,
-                max_events=RUNAWAY_FACTOR * max(len(events), 50),
+                max_events=RUNAWAY_FACTOR * max(len(events), 50),  # a handful can multiply by chance
                 volumes=False,
             )
     except TooManyEventsError:

@@ -9,16 +9,19 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..digits import significant
 from ..errors import name_some
 from ..geometry.neighbours import close_pairs
 from ..geometry.window import Window
 from ..messages import Message, rows_named
 from .overlap import overlap_area, overlap_reach
 
-_FINE_BINS_A_BANDWIDTH = 32
-_MOST_FINE_BINS = 2_000
-_USUAL_OVERLAP = 0.25
-_LEAST_OVERLAP = 0.01
+# Pairs are binned and then smoothed. Bins this fine hardly widen the kernel, and the most bounds the memory.
+_FINE_BINS_A_BANDWIDTH, _MOST_FINE_BINS = 32, 2_000
+# The edge correction weighs a pair by 1 / overlap. By default a distance keeps that under 4. Past 100, a
+# single pair could outweigh the rest, so such distances and lags are refused.
+_USUAL_OVERLAP, _LEAST_OVERLAP = 0.25, 0.01
+# The default grid takes in about this many neighbours an event, so its cost grows only as the events do.
 _USUAL_NEIGHBOURS = 100
 
 
@@ -80,7 +83,7 @@ def default_lags(window: Window, n_events: int, scales: Any = ()) -> tuple[Float
     neighbours = max(n_events, 1) / window.volume * 2 * np.pi * largest[0] ** 2 * largest[1]
     reach = 2 * np.array([*scales, (0, 0)], dtype=float).max(axis=0)
     ends = np.minimum(np.maximum(largest * (_USUAL_NEIGHBOURS / neighbours) ** (1 / 3), reach), largest)
-    r, t = (float(f"{end:.2g}") for end in ends)
+    r, t = (significant(end, 2) for end in ends)
     return np.linspace(0, r, 21)[1:], np.linspace(0, t, 11)[1:]
 
 

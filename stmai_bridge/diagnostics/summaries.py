@@ -111,12 +111,8 @@ def pair_correlation(
 
     Parameters
     ----------
-    events : PointPattern
-        At least two events.
-    r, t : list of float, optional
-        Rising distances and lags. By default they go up to a quarter of the window.
-    intensity : float, array or callable, optional
-        λ: a number, one value for each event, or a function f(x, y, t). By default it is constant.
+    events, r, t, intensity
+        As in `k_function`.
     bandwidth : (float, float), optional
         The half-widths of the smoothing kernels. By default, a tenth of the largest distance and a fifth of
         the largest lag.

@@ -135,9 +135,8 @@ class GibbsEstimator(BaseEstimator):
         self._fit, given = None, self.get_params(deep=False)
         pattern, blocks = pattern_and_blocks(events)
         # Copies, so that changing a list or an array later cannot change the fit.
-        options = {name: deepcopy(given[name]) for name in ARGUMENTS} | {
-            "random_state": given["random_state"]
-        }
+        options = {name: deepcopy(given[name]) for name in ARGUMENTS}
+        options["random_state"] = given["random_state"]
         trend = Trend(given["trend"], given["covariates"], given["offset"])
         self._fit = fit_model(pattern, self._interaction(given), trend, Options(**options, blocks=blocks))
         return self
@@ -223,17 +222,17 @@ class GibbsEstimator(BaseEstimator):
 
         A permutation fit has a row for each pair: first, second, observed, log_offset and the same columns.
         """
-        return fit_of(self).to_frame()
+        return fit_of(self).likelihood.to_frame()
 
     @property
     def log_pl_(self) -> float:
         """The log pseudo-likelihood at its maximum, precise enough to compare models. It takes seconds."""
-        return fit_of(self).log_pl
+        return fit_of(self).log_pl.value
 
     @property
     def log_pl_noise_(self) -> float:
         """The standard deviation of `log_pl_` over its random points; NaN where that is not known."""
-        return fit_of(self).log_pl_noise
+        return fit_of(self).log_pl.noise
 
     def vcov(self) -> pd.DataFrame:
         """The covariance of the coefficients, allowing for dependence and for the dummy points' noise.
@@ -442,7 +441,7 @@ class GibbsEstimator(BaseEstimator):
         """
         fit, (pattern, blocks) = fit_of(self), pattern_and_blocks(events)
         if pattern is fit.events and blocks is fit.options.blocks:
-            return fit.log_pl
+            return fit.log_pl.value
         pattern = in_frame(pattern, fit.events.window.georeference)
         if fit.has_background:
             check_later_times(fit, fit.trend, pattern.window.sample(1000, 0))

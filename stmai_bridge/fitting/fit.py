@@ -1,17 +1,16 @@
 """A fitted model. It never changes, and every later step reads it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, cast
 
 import numpy as np
-import pandas as pd
 
 from ..arrays import Floats, Seed
 from ..engines.solve import solve
-from ..errors import QuadratureWarning, warn
+from ..errors import ConvergenceWarning, QuadratureWarning, warn
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
 from ..geometry.window import Window
@@ -23,9 +22,11 @@ from ..quadrature.border import border_widths, eroded
 from ..regression.table import Estimate, Regression
 from ..seeds import generator_of
 from ..trend.formula.trend import Trend
+from .identifiability import checked_estimate, doubts
 from .likelihood import Likelihood
 from .options import Options
 from .pseudo.likelihood import PseudoLikelihood
+from .pseudo.precise_log_pl import Figure
 
 _NOT_PICKLED = ("pair_changes", "process", "r_object")
 _ROUNDING = 1e-12  # of a checksum, which lies between 0 and 1
@@ -66,7 +67,8 @@ class Fit(ABC):
     """A model and its estimate. Each likelihood has a subclass, which fitting/methods.py lists.
 
     The coefficients are the trend's and then θ. What is costly is worked out when it is first asked for.
-    A fit opened from a file has just these fields, and `saved` stands in for `compute_results`.
+    `solved` is the regression that was fitted, and its answer. A fit opened from a file has none: it draws
+    the rows again, and `saved` stands in for `compute_results`.
     `volume_lost` is the share of the region in which a covariate or the offset is missing.
     """
 
@@ -79,6 +81,7 @@ class Fit(ABC):
     engine: str
     notes: tuple[str, ...] = ()
     volume_lost: float = 0.0
+    solved: tuple[Likelihood, Estimate] | None = None
     saved: Results | None = None
     extensions: Mapping[str, Any] = field(default_factory=dict)
 
@@ -86,8 +89,8 @@ class Fit(ABC):
     """Whether the fit estimates the rate itself, and not only how events change it."""
     has_log_pl: ClassVar[bool] = False
     """Whether the estimate maximises a pseudo-likelihood on dummy points, by which models can be compared."""
-    schemes: ClassVar[tuple[str, ...]]
-    """The rules that have drawn this method's dummy points or pairs. The last is the one for a new fit."""
+    scheme: ClassVar[str]
+    """The rule that draws this method's dummy points or pairs, unless the options name another."""
 
     def __post_init__(self) -> None:
         coefficients = np.array(self.coefficients, dtype=float)
@@ -110,17 +113,8 @@ class Fit(ABC):
 
     @property
     @abstractmethod
-    def table(self) -> Regression:
-        """The regression that an engine fits."""
-
-    @property
-    @abstractmethod
-    def estimate(self) -> Estimate:
-        """The engine's answer for `table`."""
-
-    @abstractmethod
-    def to_frame(self) -> pd.DataFrame:
-        """The regression's rows, for the user."""
+    def likelihood(self) -> Likelihood:
+        """The model on the method's dummy points or pairs."""
 
     @abstractmethod
     def score(self, events: PointPattern) -> float:
@@ -135,6 +129,35 @@ class Fit(ABC):
         """For a summary: labelled lines on the method, and sentences on the standard errors."""
 
     @classmethod
+    def from_estimate(
+        cls,
+        likelihood: Likelihood,
+        estimate: Estimate,
+        trend: Trend,
+        options: Options,
+        notes: Sequence[str],
+        volume_lost: float,
+    ) -> Self:
+        """The fit at a regression's maximum. Any doubts of it are warned of, and added to the notes."""
+        doubt_notes, theta = doubts(likelihood, estimate), estimate.coef[likelihood.n_trend_terms :]
+        if cls.has_background and (problem := likelihood.interaction.problem(theta)):
+            doubt_notes.append(f"The fitted model cannot be simulated. {problem}")
+        for note in doubt_notes:
+            warn(note, ConvergenceWarning)
+        return cls(
+            events=likelihood.events,
+            interaction=likelihood.interaction,
+            trend=trend,
+            options=options,
+            names=likelihood.names,
+            coefficients=estimate.coef,
+            engine=estimate.engine,
+            notes=(*notes, *doubt_notes),
+            volume_lost=volume_lost,
+            solved=(likelihood, estimate),
+        )
+
+    @classmethod
     def baseline(
         cls, events: PointPattern, trend: Trend, sizes: tuple[Scale, ...], region: Window, options: Options
     ) -> Baseline:
@@ -145,20 +168,26 @@ class Fit(ABC):
     @property
     def on_dummy_points(self) -> PseudoLikelihood | None:
         """The pseudo-likelihood of the model, if the method has dummy points."""
-        return None
+        return cast(PseudoLikelihood, self.likelihood) if self.has_background else None
+
+    @property
+    def table(self) -> Regression:
+        """The regression that an engine fits."""
+        return self.likelihood.table
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        """The engine's answer for `table`."""
+        return self.solved[1] if self.solved else checked_estimate(self.likelihood, start=self.coefficients)
 
     @cached_property
     def results(self) -> Results:
         return self.saved or self.compute_results()
 
-    @property
-    def log_pl(self) -> float:
-        return self.results.log_pl
-
-    @property
-    def log_pl_noise(self) -> float:
-        """The standard deviation of `log_pl` over random points; NaN where it is not known."""
-        return np.nan
+    @cached_property
+    def log_pl(self) -> Figure:
+        """The log pseudo-likelihood. Its noise is NaN where that is not known."""
+        return Figure(self.results.log_pl, self.results.details.get("log_pl_noise", np.nan))
 
     @cached_property
     def pair_changes(self) -> dict[Term, PairChanges]:
@@ -233,10 +262,10 @@ class Fit(ABC):
         return self.process.simulate_many(n, random_state=random_state, n_jobs=n_jobs)
 
     def simulate_for_test(
-        self, events: PointPattern, n: int, n_steps: int | None, random_state: Seed, n_jobs: int | None
+        self, events: PointPattern, n_steps: int | None, random_state: Seed, n_jobs: int | None, n: int
     ) -> list[PointPattern]:
         """Patterns that are exchangeable with some events, if those came from the fitted model."""
-        return exchangeable(self.process, events, n, n_steps, random_state, n_jobs)
+        return exchangeable(self.process, events, n_steps, random_state, n_jobs, n)
 
     def check_redrawn(self, n_rows: int, checksum: float) -> None:
         """Warn if the seed of a saved fit has not given it the dummy points or the pairs that it had."""
@@ -261,7 +290,7 @@ class Fit(ABC):
 
 
 def exchangeable(
-    process: GibbsProcess, events: PointPattern, n: int, n_steps: int | None, seed: Seed, n_jobs: int | None
+    process: GibbsProcess, events: PointPattern, n_steps: int | None, seed: Seed, n_jobs: int | None, n: int
 ) -> list[PointPattern]:
     """Patterns from equilibrium or, with `n_steps`, from chains that start where one from the events ends.
 

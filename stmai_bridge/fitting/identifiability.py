@@ -5,12 +5,12 @@ from itertools import compress
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import FitError, name_some
 from ..geometry.neighbours import close_pairs
 from ..geometry.pattern import PointPattern, require_pattern
-from ..interactions.protocol import Term
-from ..messages import Message
+from ..interactions.protocol import Interaction, Term
+from ..messages import Message, rows_named
 from ..regression.penalised import solve_penalised
 from ..regression.table import Estimate, Regression
 from .likelihood import Likelihood
@@ -35,6 +35,17 @@ def require_events(events: object) -> PointPattern:
     if not len(pattern):
         raise FitError("The pattern is empty, and a fit needs events. Check the window and the period.")
     return pattern
+
+
+def refuse_forbidden(interaction: Interaction, rows: Ints) -> None:
+    """Refuse the events in these rows, if there are any, as those that a hard core does not allow."""
+    if len(rows):
+        template = (
+            "The model does not allow {count:,} of the events, which are closer to another than {cores} "
+            "permits: {rows}. Use a smaller hard core, or remove double entries."
+        )
+        cores = " or ".join(repr(term) for term in interaction.terms if not term.has_coefficient)
+        raise FitError(Message(template, cores=cores, count=len(rows), rows=rows_named(rows)))
 
 
 def checked_estimate(

@@ -30,14 +30,19 @@ def patterns_needed(level: float) -> int:
     return math.ceil(round(2 / (1 - level), 6)) - 1
 
 
+def normal_quantile(level: float) -> float:
+    """How many standard errors an interval of that level reaches to each side."""
+    check_level(level)
+    return NormalDist().inv_cdf((1 + level) / 2)
+
+
 def wald_limits(coefficients: Floats, covariance: Floats, level: float) -> Floats:
     """The estimate ± a normal quantile times its standard error.
 
     >>> wald_limits(np.array([1.0]), np.array([[4.0]]), 0.95).round(2)
     array([[-2.92,  4.92]])
     """
-    check_level(level)
-    half_width = NormalDist().inv_cdf((1 + level) / 2) * np.sqrt(covariance.diagonal())
+    half_width = normal_quantile(level) * np.sqrt(covariance.diagonal())
     return np.column_stack([coefficients - half_width, coefficients + half_width])
 
 

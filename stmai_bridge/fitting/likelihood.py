@@ -1,16 +1,20 @@
 """What every likelihood that is a regression provides, to the checks of its estimate and to the searches."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
+
+import pandas as pd
 
 from ..arrays import Floats
 from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
 from ..interactions import Interaction
 from ..interactions.protocol import Term
-from ..regression.table import Design, Estimate, Regression, dense
+from ..regression.table import Design, Estimate, Regression, dense, with_columns
 
 
+@dataclass(frozen=True, eq=False)
 class Likelihood(ABC):
     """A regression whose design holds the trend's terms, and then a column for each θ."""
 
@@ -42,16 +46,22 @@ class Likelihood(ABC):
         """The column that a term would have in these rows."""
 
     @abstractmethod
-    def with_interaction(self, interaction: Interaction, columns: Floats) -> Self:
-        """The same rows and trend under another interaction, given `column_of` each of its terms."""
-
-    @abstractmethod
     def log_pl_of(self, estimate: Estimate) -> float:
         """The regression's maximum, on the scale of a log pseudo-likelihood."""
 
     @abstractmethod
     def why_unseen(self, term: Term, column: Floats) -> str | None:
         """Why these rows can say nothing of a term, and the remedy. None if they can."""
+
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame:
+        """The rows for the user, with all that a regression needs but the smooths' many columns."""
+
+    def with_interaction(self, interaction: Interaction, columns: Floats) -> Self:
+        """The same rows and trend under another interaction, given `column_of` each of its terms."""
+        design = with_columns(self.design[:, : self.n_trend_terms], columns)
+        names = coefficient_names(interaction, self.names[: self.n_trend_terms])
+        return replace(self, interaction=interaction, design=design, names=names)
 
     @property
     def row_weight(self) -> float:

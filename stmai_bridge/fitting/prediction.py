@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import DataWarning, name_some, warn
 from ..geometry.pattern import Points, as_points, pattern_of
 from ..geometry.window import Window
@@ -43,6 +43,14 @@ def predict(
     if not errors:
         return rate, None
     return rate, rate * log_rate_errors(fit, with_columns(trend.evaluate(points).design, statistics))
+
+
+def left_out(fit: Fit, trend: Trend, rows: Ints) -> tuple[Floats, Design]:
+    """The conditional intensity at some events, each left out in turn, and their rows of the design."""
+    points = fit.events.coords[rows]
+    statistics = fit.interaction.statistics(fit.events, rows, points[:0]).columns
+    rate = trend.intensity_at(points, fit.coefficients[: fit.n_trend_terms]) * np.exp(statistics @ fit.theta)
+    return rate, with_columns(trend.evaluate(points).design, statistics)
 
 
 def log_rate_errors(fit: Fit, design: Design) -> Floats:

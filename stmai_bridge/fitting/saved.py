@@ -60,7 +60,7 @@ def dumps(fit: Fit, *, extensions: Mapping[str, Any] | None = None) -> str:
         "version": 2 if needs_version_2 else 1,
         "written_by": f"stmai-bridge {__version__}",
         "settings": settings,
-        "scheme": fit.options.scheme or fit.schemes[-1],
+        "scheme": fit.options.scheme or fit.scheme,
         "results": _results_data(fit),
         "trend": trend,
         "trend_check": _trend_values(fit).tolist(),

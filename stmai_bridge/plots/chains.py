@@ -25,7 +25,6 @@ def trace(chains: Chains, *, statistic: str = "count", ax: Axes | None = None) -
     Returns
     -------
     matplotlib.axes.Axes
-        The axes.
 
     Examples
     --------

@@ -42,7 +42,6 @@ def effect(curve: pd.DataFrame, *, label: str = "Covariate", ax: Axes | None = N
     Returns
     -------
     matplotlib.axes.Axes
-        The axes.
 
     Examples
     --------
@@ -85,7 +84,6 @@ def partial_residuals(curve: pd.DataFrame, *, label: str = "Covariate", ax: Axes
     Returns
     -------
     matplotlib.axes.Axes
-        The axes.
 
     Examples
     --------
@@ -124,7 +122,6 @@ def event_influence(fit: GibbsEstimator, *, measure: str = "influence", ax: Axes
     Returns
     -------
     matplotlib.axes.Axes
-        The axes.
 
     Examples
     --------
@@ -178,7 +175,6 @@ def forecast(result: Forecast, *, bandwidth: float | None = None, ax: Axes | Non
     Returns
     -------
     matplotlib.axes.Axes
-        The axes.
 
     Examples
     --------

@@ -41,7 +41,6 @@ def summary_function(function: SummaryFunction, *, ax: Axes | None = None) -> Ax
     Returns
     -------
     matplotlib.axes.Axes
-        The axes.
 
     Examples
     --------
@@ -83,7 +82,6 @@ def envelope(test: EnvelopeTest, *, t: float | None = None, ax: Axes | None = No
     Returns
     -------
     matplotlib.axes.Axes
-        The axes.
 
     Examples
     --------
@@ -146,7 +144,6 @@ def envelope_map(test: EnvelopeTest, *, ax: Axes | None = None) -> Axes:
     Returns
     -------
     matplotlib.axes.Axes
-        The axes.
 
     Examples
     --------

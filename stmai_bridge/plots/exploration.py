@@ -21,7 +21,6 @@ def spatial_correlation(look: FirstLook, *, ax: Axes | None = None) -> Axes:
     Returns
     -------
     matplotlib.axes.Axes
-        The axes.
 
     Examples
     --------
@@ -57,7 +56,6 @@ def autocorrelation(look: FirstLook, *, ax: Axes | None = None) -> Axes:
     Returns
     -------
     matplotlib.axes.Axes
-        The axes.
 
     Examples
     --------

@@ -45,7 +45,6 @@ def profile(search: ScaleSearch, *, ax: Axes | None = None) -> Axes:
     Returns
     -------
     matplotlib.axes.Axes
-        The axes.
 
     Examples
     --------
@@ -102,7 +101,6 @@ def intensity_map(
     Returns
     -------
     matplotlib.axes.Axes
-        The axes.
 
     Examples
     --------

@@ -2,13 +2,12 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from scipy.special import ndtri
 
 from ..arrays import Floats, Ints, Seed
 from ..diagnostics.rate_ratio import rate_ratio as rate_ratio_table
 from ..exponents import capped_exp
 from ..fitting.estimator import GibbsEstimator, fit_of
-from ..fitting.intervals import check_level
+from ..fitting.intervals import normal_quantile
 from ..geometry.georeference import Georeference
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
@@ -45,7 +44,6 @@ def interaction(
     Returns
     -------
     matplotlib.axes.Axes
-        The axes.
 
     Examples
     --------
@@ -109,17 +107,14 @@ def rate_ratio(
         The horizontal axis.
     at : float
         The lag at which a curve against distance is drawn, or the distance for a curve against lag.
-    level : float
-        The confidence level.
-    random_state : int or numpy.random.Generator, optional
-        The seed of the points that the mean is taken over.
+    level, random_state
+        As in `diagnostics.rate_ratio`.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. By default, those of a new figure.
 
     Returns
     -------
     matplotlib.axes.Axes
-        The axes.
 
     Examples
     --------
@@ -160,7 +155,6 @@ def influence(
     Returns
     -------
     matplotlib.axes.Axes
-        The axes.
 
     Examples
     --------
@@ -171,8 +165,7 @@ def influence(
     >>> influence(fit).get_ylabel()
     'Rate near one event / rate near none'
     """
-    model = fit_of(fit).interaction
-    check_level(level)
+    model, quantile = fit_of(fit).interaction, normal_quantile(level)
     x = _out_to_the_reach(model, against, n_points=300)
     radius, lag = (3 * (size or 1) for size in model.reach)
     window = Window.box((-radius, radius), (-radius, radius), (-lag, lag))
@@ -180,7 +173,7 @@ def influence(
     columns, allowed = model.statistics(PointPattern([(0, 0, 0)], window), np.arange(0), points)
     change = columns[:-1] - columns[-1]  # the last point is out of the event's reach
     variance = np.einsum("ij,jk,ik->i", change, fit.vcov().loc[model.names, model.names].to_numpy(), change)
-    log_ratios = change @ fit.theta_ + np.outer([-1, 0, 1], ndtri(0.5 + level / 2) * np.sqrt(variance))
+    log_ratios = change @ fit.theta_ + np.outer([-1, 0, 1], quantile * np.sqrt(variance))
     curves, units = capped_exp(log_ratios) * allowed[:-1], fit.events_.window.georeference
     ax = _ratio_curve(axes_or_new(ax), x, curves, units, against, 0, level)
     ax.set_ylabel("Rate near one event / rate near none")

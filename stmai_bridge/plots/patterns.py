@@ -39,7 +39,6 @@ def event_map(events: PointPattern, *, ax: Axes | None = None) -> Axes:
     Returns
     -------
     matplotlib.axes.Axes
-        The axes.
 
     Examples
     --------
@@ -81,7 +80,6 @@ def timeline(
     Returns
     -------
     matplotlib.axes.Axes
-        The axes.
 
     Examples
     --------
@@ -119,7 +117,6 @@ def space_time(events: PointPattern, *, ax: Axes3D | None = None) -> Axes3D:
     Returns
     -------
     matplotlib.axes.Axes
-        The axes.
 
     Examples
     --------

@@ -55,7 +55,6 @@ def residual_map(
     Returns
     -------
     matplotlib.axes.Axes
-        The axes.
 
     Examples
     --------
@@ -93,10 +92,8 @@ def residual_series(
 
     Parameters
     ----------
-    residuals : Residuals
-        The result of `diagnostics.residuals`.
-    kind : {"z", "raw", "pearson"}
-        "z" is the raw residual over its rough standard deviation. "pearson" is standardised too.
+    residuals, kind
+        As in `residual_map`.
     bins : int or list of float
         The number of periods, or their edges.
     ax : matplotlib.axes.Axes, optional
@@ -105,7 +102,6 @@ def residual_series(
     Returns
     -------
     matplotlib.axes.Axes
-        The axes.
 
     Examples
     --------
@@ -138,14 +134,12 @@ def residual_covariate(
 
     Parameters
     ----------
-    residuals : Residuals
-        The result of `diagnostics.residuals`.
+    residuals, kind
+        As in `residual_map`.
     covariate : callable
         A function of (x, y, t).
     label : str
         The covariate's name and unit.
-    kind : {"z", "raw", "pearson"}
-        "z" is the raw residual over its rough standard deviation. "pearson" is standardised too.
     bins : int or list of float
         The number of ranges, or their edges.
     ax : matplotlib.axes.Axes, optional
@@ -154,7 +148,6 @@ def residual_covariate(
     Returns
     -------
     matplotlib.axes.Axes
-        The axes.
 
     Examples
     --------

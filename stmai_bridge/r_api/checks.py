@@ -1,14 +1,12 @@
 """What R asks in order to compare and to read fits."""
 
-from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .. import diagnostics
 from ..arrays import Floats
-from ..diagnostics.effects import rate_with_band, smoothed_residuals
+from ..diagnostics import effects
 from ..diagnostics.models import pseudo_fit_of
 from ..engines.r.shapes import Described
 from ..fitting.prediction import trend_under
@@ -16,9 +14,7 @@ from ..fitting.restoring import estimator_for
 from ..regression.table import dense
 from .models import names_in_r, restore
 from .patterns import window_from_r
-from .r_trend import COORDINATES, RTrend, covariate_of
-
-_POINTS_FOR_A_RANGE = 20_000
+from .r_trend import RTrend, covariate_of
 
 
 def anova(models: list[Described]) -> pd.DataFrame:
@@ -30,8 +26,7 @@ def anova(models: list[Described]) -> pd.DataFrame:
 def model_matrix(model: Described) -> dict[str, Any]:
     """The design of the regression."""
     fit = restore(model)
-    design = (fit.on_dummy_points or fit.table).design
-    return {"design": dense(design), "names": names_in_r(fit)}
+    return {"design": dense(fit.likelihood.design), "names": names_in_r(fit)}
 
 
 def influence(model: Described) -> pd.DataFrame:
@@ -55,9 +50,7 @@ def effect(
 def study_points(model: Described) -> dict[str, Any]:
     """The events and then points all over the study, with the values of R's maps at them."""
     fit = restore(model)
-    anywhere = fit.events.window.sample(_POINTS_FOR_A_RANGE, 0)
-    points = np.vstack([fit.events.coords, anywhere[~fit.trend.missing(anywhere)]])
-    inputs = RTrend(model["trend"], window_from_r(model["window"])).inputs(points)
+    inputs = RTrend(model["trend"], window_from_r(model["window"])).inputs(effects.study_points(fit))
     return inputs | {"n_events": len(fit.events)}
 
 
@@ -68,7 +61,7 @@ def trend_for_columns(model: Described, points: Floats, columns: Floats, level: 
     rows = trend_under(fit, RTrend(given, fit.events.window).functions).evaluate(points)
     if rows.missing.any():
         raise ValueError("The trend is not defined at some of those values. Keep to values that were fitted.")
-    return rate_with_band(fit, rows.design, rows.log_offset, level)
+    return effects.rate_with_band(fit, rows.design, rows.log_offset, level)
 
 
 def partial_residuals(
@@ -81,13 +74,5 @@ def partial_residuals(
     if columns is None:
         return diagnostics.partial_residuals(estimator, covariate, bandwidth=bandwidth, level=level)
     fit = pseudo_fit_of(estimator, "partial_residuals")
-    terms = {label: names for label, names in fit.trend.term_variables.items() if names & set(columns)}
-    if shared := [label for label, names in terms.items() if not names <= set(columns)]:
-        raise ValueError(f"The effect depends on other variables, in {shared[0]}, so it has no single curve.")
-    own = [column for label in terms for column in fit.trend.term_columns[label]]
-    function = partial(_coordinate, COORDINATES.index(covariate)) if isinstance(covariate, str) else covariate
-    return smoothed_residuals(fit, function, own, bandwidth, level)
-
-
-def _coordinate(axis: int, *xyt: Floats) -> Floats:
-    return xyt[axis]
+    function = effects.COORDINATES[covariate] if isinstance(covariate, str) else covariate
+    return effects.smoothed_residuals(fit, function, set(columns), bandwidth, level)

@@ -1,8 +1,9 @@
 """Saved fits, which both languages open."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -21,9 +22,10 @@ from ..trend.covariates.base import Product, is_built_in
 from ..trend.formula.trend import Trend
 from .models import functions_of, names_in_r, restore, results_of
 from .patterns import plane_of, window_from_r
-from .r_trend import covariate_of, trend_of
+from .r_trend import covariate_of
 from .wire import LARGEST_INTEGER
 
+# Two trends that differ in a thousandth of the window are all but sure to differ at one of these.
 _POINTS_TO_COMPARE = 20_000
 
 
@@ -52,14 +54,10 @@ def write_fit(model: Described, path: str, restated: Described | None) -> None:
     if restated is not None:
         window = window_from_r(model["window"])
         factors = [covariate_of(each, window) for each in restated["offset"] or ()]
-        options = {
-            "trend": restated["formula"],
-            "covariates": functions_of(restated["covariates"], window),
-            "offset": reduce(Product, factors) if factors else None,
-        }
-        if restated["offset"] is None:
-            options["offset"] = fit.trend.offset
-        if same := _with_same_columns(fit, options):
+        product = reduce(Product, factors) if factors else None
+        offset = fit.trend.offset if restated["offset"] is None else product
+        covariates = functions_of(restated["covariates"], window)
+        if same := _with_same_columns(fit, partial(Trend, restated["formula"], covariates, offset)):
             fit, names = same[0], [names[position] for position in same[1]]
     write_atomically(path, dumps(fit, extensions={"r": {"names": names}}))
     inputs = fit.trend.covariates | ({} if fit.trend.offset is None else {"offset": fit.trend.offset})
@@ -70,14 +68,13 @@ def write_fit(model: Described, path: str, restated: Described | None) -> None:
         )
 
 
-def _with_same_columns(fit: Fit, options: dict[str, Any]) -> tuple[Fit, list[int]] | None:
+def _with_same_columns(fit: Fit, new_trend: Callable[[], Trend]) -> tuple[Fit, list[int]] | None:
     """The fit under another trend, and where its coefficients were, if that trend has R's columns."""
     anywhere = fit.events.window.sample(_POINTS_TO_COMPARE, 0)
     points = fit.on_dummy_points.quadrature.points if fit.on_dummy_points else anywhere
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            trend = trend_of(options)
+        with warnings.catch_warnings(action="ignore"):
+            trend = new_trend()
             trend.learn(points)
             trend = trend.with_smoothing(fixed_smoothing(fit.trend.penalties).tolist())
             # The quadrature has no rows where R's trend is zero or missing.

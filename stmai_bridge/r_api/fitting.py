@@ -25,6 +25,7 @@ from .models import restore, results_of
 from .patterns import clock_of, events_from_r, points_from_r
 from .r_trend import RTrend
 
+# They only have to meet the levels of R's factors. A fit learns its knots again, on its own dummy points.
 _FIRST_LOOK_POINTS = 5_000
 
 

@@ -23,8 +23,7 @@ def log_pl(model: Described) -> dict[str, float]:
     """The precise log pseudo-likelihood. It is remembered, because step asks for it many times."""
     key = hashlib.sha256(model["document"].encode()).digest()
     if key not in _LOG_PLS:
-        fit = restore(model)
-        _LOG_PLS[key] = {"value": fit.log_pl, "noise": fit.log_pl_noise}
+        _LOG_PLS[key] = restore(model).log_pl._asdict()
     return _LOG_PLS[key]
 
 
@@ -36,7 +35,7 @@ def comparison(model: Described) -> str | None:
 
 def quadrature(model: Described) -> pd.DataFrame:
     """The regression's frame."""
-    return restore(model).to_frame()
+    return restore(model).likelihood.to_frame()
 
 
 def fitted(model: Described, kind: str, dataonly: bool) -> Floats:

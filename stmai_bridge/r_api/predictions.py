@@ -1,6 +1,5 @@
 """What R asks in order to predict and to simulate from a fit."""
 
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,10 @@ from ..engines.r.shapes import Described, polygon_of
 from ..fitting import prediction
 from ..fitting.fit import Fit
 from ..fitting.forecast import Forecast
-from ..fitting.intervals import FEWEST_PATTERNS
+from ..fitting.intervals import FEWEST_PATTERNS, normal_quantile
 from ..fitting.restoring import estimator_for
 from ..geometry.pattern import PointPattern
 from ..messages import Message, option
-from ..regression.table import with_columns
 from ..trend import Zones
 from .models import functions_of, restore
 from .patterns import points_from_r, simulate
@@ -42,10 +40,13 @@ def predict(
     error[inside] = np.nan if errors is None else errors
     places, rows = _on_events(fit.events, points[inside])
     if kind != "trend" and len(rows):
-        rate[inside[places]], error[inside[places]] = _left_out(fit, rows, functions)
+        distinct, position = np.unique(rows, return_inverse=True)
+        own, design = prediction.left_out(fit, prediction.trend_under(fit, functions), distinct)
+        rate[inside[places]] = own[position]
+        error[inside[places]] = (own * prediction.log_rate_errors(fit, design))[position]
     if level is None:
         return {"estimate": rate}
-    factor = np.exp(NormalDist().inv_cdf((1 + level) / 2) * error / np.where(rate > 0, rate, 1))
+    factor = np.exp(normal_quantile(level) * error / np.where(rate > 0, rate, 1))
     return {"estimate": rate, "se": error, "lower": rate / factor, "upper": rate * factor}
 
 
@@ -112,13 +113,3 @@ def _on_events(events: PointPattern, points: Floats) -> tuple[Ints, Ints]:
     size = np.array([window.area**0.5, window.area**0.5, window.duration])
     distances, nearest = KDTree(events.coords / size).query(points / size, distance_upper_bound=_SAME_POINT)
     return np.flatnonzero(np.isfinite(distances)), nearest[np.isfinite(distances)]
-
-
-def _left_out(fit: Fit, rows: Ints, functions: dict[str, Any] | None) -> tuple[Floats, Floats]:
-    """The conditional intensity and its error at some events, each left out in turn."""
-    distinct, position = np.unique(rows, return_inverse=True)
-    trend, points = prediction.trend_under(fit, functions), fit.events.coords[distinct]
-    statistics = fit.interaction.statistics(fit.events, distinct, points[:0]).columns
-    rate = trend.intensity_at(points, fit.coefficients[: fit.n_trend_terms]) * np.exp(statistics @ fit.theta)
-    errors = rate * prediction.log_rate_errors(fit, with_columns(trend.evaluate(points).design, statistics))
-    return rate[position], errors[position]

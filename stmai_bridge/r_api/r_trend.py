@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..diagnostics.effects import COORDINATES
 from ..engines.r.shapes import Described, labelled, polygon_of, raster_of
 from ..geometry.window import Window
 from ..trend import Zones, ZoneValues
-from ..trend.formula.trend import Trend
-
-COORDINATES = ("x", "y", "t")
 
 
 class RTrend:
@@ -68,11 +66,6 @@ class RTrend:
     def _offset(self, x: Floats, y: Floats, t: Floats) -> Floats:
         with np.errstate(over="ignore"):
             return np.exp(self._column(-1, x, y, t))
-
-
-def trend_of(options: dict[str, Any]) -> Trend:
-    """The unlearned trend of an estimator's arguments."""
-    return Trend(options["trend"], options["covariates"], options["offset"])
 
 
 def covariate_of(described: Any, window: Window | None) -> Any:

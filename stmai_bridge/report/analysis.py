@@ -36,6 +36,7 @@ SEARCH, FIT, SMOOTH = "Choice of scales", "Fit", "Fit with a smooth background"
 INTERVALS, RESIDUALS, RESEMBLANCE = "Intervals", "Residuals", "Comparison with simulations"
 POISSON, PERMUTATION, ENVELOPE = "Test of no interaction", "Test of place against time", "Envelope test"
 MODEL = "Model for the maps"
+# Each simulation takes a number of steps for every event, so past this they would be most of a long wait.
 MOST_EVENTS_TO_SIMULATE = 20_000
 _DOUBTS = ConvergenceWarning, QuadratureWarning
 
@@ -146,7 +147,7 @@ class Analysis:
 
     @property
     def evidence_for_size(self) -> Evidence | None:
-        """What the answer's figures come from. Where repeats are many, it is the events without them."""
+        """What the answer's figures come from. Where over 1% are repeats, it is the events without them."""
         rest = self.evidence_without_repeats
         if rest and rest.finds_interaction and len(rest.fit.events_) < 0.99 * len(self.events):
             return rest

@@ -12,6 +12,7 @@ _TOO_SMALL = (
     "That makes little difference to how many events follow another closely, so it gives little reason to "
     "treat the surroundings of a new event differently."
 )
+# A judgement: advice on a smaller difference between the shares would send readers after very little.
 _NOTABLE_DIFFERENCE = 0.1
 _CAUSES = {
     1: "One event causing another, as in contagion or aftershocks, would do this, but so would a brief local "

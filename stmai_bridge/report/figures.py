@@ -17,7 +17,7 @@ from ..trend.formula.trend import Trend
 from .analysis import Analysis
 
 _INCHES, _DOTS_AN_INCH = (5.2, 3.9), 150
-_MOST_COVARIATES = 6
+_MOST_COVARIATES = 6  # each has a picture, and more would bury the other checks
 _STYLE = {
     "font.size": 10,
     "legend.fontsize": 9,

@@ -25,8 +25,8 @@ from .phrases import extent_text, factor_text, p_text
 from .steps import affordable_steps
 from .verdicts import CAUTION, Verdict
 
-LEADING_CAUTIONS = 3
-_MOST_FINALISTS = 6
+# These keep the page readable. Cautions past the first few are still in the table of checks.
+_LEADING_CAUTIONS, _MOST_FINALISTS = 3, 6
 _TOLD_ELSEWHERE = Agreement, Disagreement, ScalesWereChosen, SharedPlaces
 
 
@@ -59,8 +59,8 @@ def render(
         title=title or (reading.source if reading else "Events in space and time"),
         extent=extent_text(analysis.events),
         answer=analysis.answer,
-        cautions=cautions[:LEADING_CAUTIONS],
-        n_other_cautions=len(cautions[LEADING_CAUTIONS:]),
+        cautions=cautions[:_LEADING_CAUTIONS],
+        n_other_cautions=len(cautions[_LEADING_CAUTIONS:]),
         verdicts=verdicts,
         facts=[*(reading.facts() if reading else []), *(("Note", note) for note in notes)],
         p_value=p_text(evidence.p_value) if evidence else None,

@@ -12,7 +12,7 @@ from ..plots.quantities import scale_text, span_text
 from .evidence import Ratio
 from .settings import LEVEL
 
-_LARGEST_RATIO = 1e6
+_LARGEST_RATIO = 1e6  # past it, digits would suggest a precision that no fit has
 
 
 def extent_text(events: PointPattern) -> str:

@@ -16,7 +16,7 @@ from ..selection.defaults import checked_sizes
 from ..selection.search import checked_counts
 from ..trend.formula.trend import Trend
 
-LEVEL = 0.95
+LEVEL = 0.95  # the convention, and that of the search's own test
 SMOOTH_TREND = "s(x, y) + s(t)"
 _FIT_OPTIONS = ("method", "grid", "border", "engine", "swap_within")
 

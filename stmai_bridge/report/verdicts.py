@@ -1,6 +1,7 @@
 """How far the results can be relied on: a verdict for each check, the most important first."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..geometry.cautions import BelowPrecision, SharedPlaces
 from ..io.cautions import RowsLeftOut, StrayEvents, UnusedClock, UnusedCounts
 from ..messages import Phrase, worded
 from ..plots.quantities import span_text
+from ..selection.results import chose_end
 from . import analysis as steps
 from .analysis import MOST_EVENTS_TO_SIMULATE, Analysis
 from .evidence import same_place, strongest, without_repeats
@@ -140,29 +142,14 @@ def _range(analysis: Analysis) -> Found:
     evidence = analysis.evidence
     if evidence is None or evidence.search is None or not evidence.finds_interaction:
         return None
-    search, largest = evidence.search, np.max(evidence.fit.scales_, axis=0)
-    axes = zip(
-        ("further", "longer"),
-        ("radii", "durations"),
-        (search.radii_, search.durations_),
-        largest,
-        strict=True,
-    )
-    if options := {word: name for word, name, sizes, size in axes if len(sizes) > 2 and size == sizes[-1]}:
-        flags = listed(
-            [f"--{name}" if analysis.settings.language == "cli" else name for name in options.values()]
-        )
+    if any(at_largest := chose_end(evidence.search, -1)):
+        flags = ("--radii", "--durations") if analysis.settings.language == "cli" else ("radii", "durations")
+        words, options = (listed([*compress(each, at_largest)]) for each in (("further", "longer"), flags))
         return CAUTION, (
-            f"The effect may reach {listed(list(options))} than stated, because the search chose the largest "
-            f"size that it tried. Larger {flags} would show that."
+            f"The effect may reach {words} than stated, because the search chose the largest size that it "
+            f"tried. Larger {options} would show that."
         )
-    smallest = zip(
-        ("distances", "lags"),
-        (search.radii_, search.durations_),
-        np.min(evidence.fit.scales_, axis=0),
-        strict=True,
-    )
-    if ends := [word for word, sizes, size in smallest if len(sizes) > 2 and size == sizes[0]]:
+    if ends := [*compress(("distances", "lags"), chose_end(evidence.search, 0))]:
         return NOTE, (
             f"The search chose the smallest size that it tried, so the effect may be stronger at shorter "
             f"{listed(ends)}."
@@ -264,7 +251,7 @@ def _edge(analysis: Analysis) -> Found:
         return None
     radius, half_height = np.max(model.scales_, axis=0)
     inner = window.polygon.buffer(-radius).area * max(window.duration - 2 * half_height, 0)
-    if inner > 0.8 * window.volume:
+    if inner > 0.8 * window.volume:  # the edge is then too small a part of the maps to mention
         return None
     return NOTE, (
         f"{1 - inner / window.volume:.0%} of the region and period lies within the largest scale of an edge, "

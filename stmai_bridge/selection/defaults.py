@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Seed
+from ..arrays import Floats, Seed
 from ..digits import significant
 from ..geometry.cautions import RoundingHandled, require_several_times
 from ..geometry.jittering import spread_over_cells
@@ -117,7 +117,8 @@ def plan_search(
 
 def checked_sizes(radii: Any, durations: Any) -> tuple[list[float], list[float]]:
     """The distinct radii and durations, in rising order."""
-    radii, durations = _checked_list(radii, "radii"), _checked_list(durations, "durations")
+    radii = np.unique(size_list(radii, "radii")).tolist()
+    durations = np.unique(size_list(durations, "durations")).tolist()
     if len(radii) * len(durations) > _MOST_SCALES:
         raise ValueError(
             f"{len(radii):,} radii and {len(durations):,} durations make more than {_MOST_SCALES:,} pairs. "
@@ -126,23 +127,26 @@ def checked_sizes(radii: Any, durations: Any) -> tuple[list[float], list[float]]
     return radii, durations
 
 
-def _checked_list(sizes: Any, name: str) -> list[float]:
+def size_list(sizes: Any, name: str, *, or_zero: bool = False) -> Floats:
+    """Check one distance or lag, or a list of them."""
     try:
         values = np.array(sizes, dtype=float, ndmin=1)
     except (TypeError, ValueError):
         values = np.empty(0)
-    if values.ndim != 1 or not len(values) or not ((values > 0) & (values < np.inf)).all():
+    is_size = np.isfinite(values) & (values >= 0 if or_zero else values > 0)
+    if values.ndim != 1 or not len(values) or not is_size.all():
+        wanted = "numbers of 0 or more" if or_zero else "positive numbers"
         raise ValueError(
-            f"{name}={sizes!r} is not a list of positive numbers. Give one such as [0.5, 1, 2], or None."
+            f"{name}={sizes!r} is not a list of {wanted}. Give one such as [0.5, 1, 2], or None."
         )
-    return np.unique(values).tolist()
+    return values
 
 
 def _sizes(events: PointPattern, precision: Precision) -> tuple[list[float], list[float]]:
     window = events.window
     units = np.array([np.sqrt(window.area), np.sqrt(window.area), window.duration])
     distinct = np.unique(events.coords, axis=0) / units
-    sample = distinct[:: len(distinct) // 5000 + 1]
+    sample = distinct[:: len(distinct) // 5000 + 1]  # ample for the two deciles below
     gaps = np.minimum(np.ravel(KDTree(distinct).query(sample, k=[2])[0]), 1)
     close, far = np.quantile(gaps, [0.1, 0.9])
     largest = min(2 * far, _LARGEST_DEFAULT)

@@ -72,12 +72,23 @@ class SearchResult:
     def _at_edge(self) -> list[str]:
         ends = [
             f"the {end} {name}"
-            for name, sizes, axis in (("radius", self.radii_, 0), ("half-height", self.durations_, 1))
-            for end, size in (("smallest", sizes[0]), ("largest", sizes[-1]))
-            if len(sizes) > 2 and size in {scale[axis] for scale in self.best_.scales_}
+            for axis, name in enumerate(("radius", "half-height"))
+            for end, position in (("smallest", 0), ("largest", -1))
+            if chose_end(self, position)[axis]
         ]
         note = (
             f"A chosen scale is at an end of the search, with {' and '.join(ends)}: a wider one may do "
             f"better."
         )
         return [note] if ends else []
+
+
+def chose_end(search: SearchResult, position: int) -> list[bool]:
+    """Whether a chosen scale has the radius, and whether one has the half-height, at that end of the search.
+
+    Of two sizes, both are ends, so that says nothing.
+    """
+    return [
+        len(sizes) > 2 and sizes[position] in {scale[axis] for scale in search.best_.scales_}
+        for axis, sizes in enumerate((search.radii_, search.durations_))
+    ]

@@ -7,7 +7,6 @@ from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
 from ...arrays import Floats
 from ...engines.solve import solve
@@ -34,11 +33,11 @@ _OPTION = option("method", LIKELIHOOD, cli="--method likelihood")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LikelihoodFit(Fit):
-    """The method "likelihood". `solved` is the starting fit and the maximum; a fit from a file has none."""
+    """The method "likelihood". `solved` is that of the starting fit. A fit from a file has no `maximum`."""
 
-    solved: tuple[PseudoFit, Maximum] | None = None
+    maximum: Maximum | None = None
 
-    schemes = PseudoFit.schemes
+    scheme = PseudoFit.scheme
 
     @classmethod
     def check_options(cls, options: Options) -> None:
@@ -62,36 +61,29 @@ class LikelihoodFit(Fit):
         maximum = maximise(family, _starts(start.likelihood, start.coefficients), rng, options.n_jobs)
         notes = (*start.notes, *_noise_notes(maximum))
         shared = _shared(start, options=options, coefficients=maximum.coefficients, notes=notes)
-        return cls(**shared, solved=(start, maximum))
+        return cls(**shared, maximum=maximum)
 
     @cached_property
     def pseudo(self) -> PseudoFit:
         """The pseudo-likelihood, at this fit's coefficients."""
-        shared = _shared(self, options=_for_pseudo_likelihood(self.options), saved=None)
-        return PseudoFit(**shared, solved=self.solved[0].solved if self.solved else None)
+        return PseudoFit(**_shared(self, options=_for_pseudo_likelihood(self.options), saved=None))
 
     @property
-    def on_dummy_points(self) -> PseudoLikelihood:
+    def likelihood(self) -> PseudoLikelihood:
         return self.pseudo.likelihood
 
     def compute_results(self) -> Results:
-        assert self.solved is not None
-        start, maximum = self.solved
-        noise = np.sqrt(maximum.noise_covariance.diagonal())
-        log_pl = rough_log_pl(start.likelihood, self.coefficients)
+        assert self.maximum is not None
+        maximum, log_pl = self.maximum, rough_log_pl(self.likelihood, self.coefficients)
         return Results(
             covariance=maximum.covariance + maximum.noise_covariance,
-            noise=noise,
-            n_events_used=start.likelihood.quadrature.n_events,
+            noise=np.sqrt(maximum.noise_covariance.diagonal()),
+            n_events_used=self.likelihood.n_events,
             n_dummy=maximum.n_patterns,
             log_pl=log_pl.value,
             effective_df=float(len(self.names)),
             details={"log_pl_noise": log_pl.noise},
         )
-
-    @property
-    def log_pl_noise(self) -> float:
-        return float(self.results.details["log_pl_noise"])
 
     @property
     def table(self) -> Regression:
@@ -101,12 +93,9 @@ class LikelihoodFit(Fit):
         )
         raise ValueError(Message(template, method=_OPTION, pseudo=USUAL_METHOD))
 
-    @property
+    @cached_property
     def estimate(self) -> Estimate:
         return solve(self.table, self.engine)
-
-    def to_frame(self) -> pd.DataFrame:
-        return self.pseudo.to_frame()
 
     def score(self, events: PointPattern) -> float:
         return self.pseudo.score(events)

@@ -49,19 +49,7 @@ class Disagreement(Message):
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """The permutation estimate of a fit's θ, and a test that the two agree.
-
-    Attributes
-    ----------
-    theta, covariance : numpy.ndarray
-        The permutation estimate, and its covariance.
-    p_value : float
-        The chance of so large a difference, if the fit's model is right.
-    disagrees : bool
-        Whether `p_value` is at most 0.01.
-    sentence : str
-        The result in words.
-    """
+    """The permutation estimate of a fit's θ, with its covariance, and a test that the two agree."""
 
     theta: Floats
     covariance: Floats
@@ -90,7 +78,7 @@ def compare(fit: Fit) -> Comparison | None:
     if doubts(likelihood, estimate):
         return None
     scores = Scores(likelihood, estimate.coef)
-    near = scores.neighbouring(list(fit.pair_changes.values()))
+    near = scores.neighbouring(fit.pair_changes)
     influence = scores.influence(near)
     theta, covariance = estimate.coef[-m:], scores.variance(near, influence).covariance[-m:, -m:]
     own = fit.results.covariance[-m:, -m:]

@@ -1,6 +1,7 @@
 """From events to the table of the permutation likelihood."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from ...errors import FitError
 from ...geometry.pattern import PointPattern
 from ...geometry.window import Window
 from ...interactions import Area, Interaction
-from ...messages import Message, option, rows_named
+from ...interactions.protocol import interaction_of
+from ...messages import Message, option
 from ...seeds import generator_of
 from ...trend.formula.trend import Trend
+from ..identifiability import refuse_forbidden
 from ..options import Options
 from ..pseudo.design import set_up
-from ..pseudo.dummy_points import Placed, quadrature_for, with_statistics
+from ..pseudo.dummy_points import draw_points
 from .likelihood import PairLikelihood
 from .pairs import SwapLimits, choose_pairs
 
@@ -36,11 +39,7 @@ def events_in_study(events: PointPattern, trend: Trend, *, learn: bool = True) -
     """
     if trend.is_constant:
         return events, 0.0
-
-    def place(kept: PointPattern) -> Placed:
-        points = quadrature_for(kept, (), kept.window, Options(), _POINTS_TO_LEARN, generator_of(0))
-        return with_statistics(points, kept, Area([]))
-
+    place = partial(draw_points, Area([]), (), events.window, Options(), generator_of(0), _POINTS_TO_LEARN)
     likelihood, volume_lost = set_up(events, trend, place, learn=learn)
     return likelihood.events, volume_lost
 
@@ -64,7 +63,7 @@ def pair_likelihood(
 ) -> PairLikelihood:
     """Tabulate about that many pairs, or the usual number. `names` fixes the trend's terms that are kept."""
     members, limits = members_of(events, region), SwapLimits.of(options.swap_within)
-    refuse_forbidden(events, members, interaction)
+    check_hard_cores(events, members, interaction)
     if options.scheme == BY_COORDINATES:
         members = members[np.lexsort(events.coords[members].T)]
     wanted = n_pairs or max(FEWEST_PAIRS, PAIRS_AN_EVENT * len(members))
@@ -81,14 +80,7 @@ def pair_likelihood(
     return PairLikelihood.of(events, members, pairs, interaction, trend, names, options.n_jobs)
 
 
-def refuse_forbidden(events: PointPattern, members: Ints, interaction: Interaction) -> None:
-    """Refuse events that a hard core does not allow."""
-    for term in interaction.terms:
-        if not term.has_coefficient:
-            rows = members[~term.statistics(events, members, np.empty((0, 3))).allowed]
-            if len(rows):
-                template = (
-                    "The events in {rows} are closer to another than {term!r} allows. Use a smaller hard "
-                    "core, or remove double entries."
-                )
-                raise FitError(Message(template, term=term, rows=rows_named(rows)))
+def check_hard_cores(events: PointPattern, members: Ints, interaction: Interaction) -> None:
+    """Refuse members that a hard core does not allow. The other terms' statistics are not needed."""
+    cores = interaction_of(term for term in interaction.terms if not term.has_coefficient)
+    refuse_forbidden(cores, members[~cores.statistics(events, members, np.empty((0, 3))).allowed])

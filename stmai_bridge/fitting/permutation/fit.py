@@ -7,7 +7,6 @@ from functools import cached_property, partial
 from typing import NoReturn, Self
 
 import numpy as np
-import pandas as pd
 
 from ...arrays import Floats, Seed
 from ...engines.solve import choose_engine
@@ -21,23 +20,16 @@ from ...messages import Message
 from ...process.runs import checked_count
 from ...process.samplers.swaps import SwapChain
 from ...quadrature.border import border_widths, eroded
-from ...regression.table import Estimate, Regression
+from ...regression.table import Estimate
 from ...seeds import generator_of
 from ...trend.formula.trend import Trend
 from ..fit import Baseline, Fit, Refitter, Results
-from ..identifiability import checked_estimate, doubts
+from ..identifiability import checked_estimate
 from ..options import USUAL_METHOD, Options
 from ..pseudo.design import empty_level_notes
+from ..pseudo.precise_log_pl import Figure
 from ..sandwich import NEGATIVE_PART
-from .design import (
-    BY_COORDINATES,
-    METHOD,
-    SCHEME,
-    events_in_study,
-    members_of,
-    pair_likelihood,
-    refuse_forbidden,
-)
+from .design import METHOD, SCHEME, check_hard_cores, events_in_study, members_of, pair_likelihood
 from .likelihood import PairLikelihood
 from .pairs import SwapLimits
 from .shuffles import swap_chain
@@ -57,12 +49,12 @@ class TermsCancel(Message):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PermutationFit(Fit):
-    """The permutation method. A fit from a file has no `solved`, and draws its pairs again."""
+    """The permutation method."""
 
     solved: tuple[PairLikelihood, Estimate] | None = None
 
     has_background = False
-    schemes = (BY_COORDINATES, SCHEME)
+    scheme = SCHEME
 
     @classmethod
     def check_options(cls, options: Options) -> None:
@@ -76,21 +68,8 @@ class PermutationFit(Fit):
         events, volume_lost = events_in_study(events, trend)
         likelihood, start = _enough_pairs(events, interaction, trend, options)
         estimate = checked_estimate(likelihood, options.solve, start)
-        doubt_notes = doubts(likelihood, estimate)
-        for note in doubt_notes:
-            warn(note, ConvergenceWarning)
-        return cls(
-            events=events,
-            interaction=interaction,
-            trend=trend,
-            options=options,
-            names=likelihood.names,
-            coefficients=estimate.coef,
-            engine=estimate.engine,
-            notes=(*empty_level_notes(trend), *_cancelled(trend, likelihood), *doubt_notes),
-            volume_lost=volume_lost,
-            solved=(likelihood, estimate),
-        )
+        notes = (*empty_level_notes(trend), *_cancelled(trend, likelihood))
+        return cls.from_estimate(likelihood, estimate, trend, options, notes, volume_lost)
 
     @classmethod
     def baseline(
@@ -115,17 +94,9 @@ class PermutationFit(Fit):
     def _trend_names(self) -> tuple[str, ...]:
         return self.names[: self.n_trend_terms]
 
-    @property
-    def table(self) -> Regression:
-        return self.likelihood.table
-
     @cached_property
-    def estimate(self) -> Estimate:
-        return self.solved[1] if self.solved else checked_estimate(self.likelihood, start=self.coefficients)
-
-    @cached_property
-    def log_pl(self) -> float:
-        return self.saved.log_pl if self.saved else self.likelihood.log_pl(self.coefficients)
+    def log_pl(self) -> Figure:
+        return Figure(self.saved.log_pl if self.saved else self.likelihood.log_pl(self.coefficients), np.nan)
 
     @property
     def background(self) -> NoReturn:
@@ -138,7 +109,7 @@ class PermutationFit(Fit):
 
     def compute_results(self) -> Results:
         likelihood, scores = self.likelihood, Scores(self.likelihood, self.coefficients)
-        variance = scores.variance(scores.neighbouring(list(self.pair_changes.values())))
+        variance = scores.variance(scores.neighbouring(self.pair_changes))
         if variance.mended:
             warn(NEGATIVE_PART, ConvergenceWarning)
         return Results(
@@ -146,14 +117,11 @@ class PermutationFit(Fit):
             noise=scores.noise_errors(),
             n_events_used=likelihood.n_events,
             n_dummy=likelihood.n_pairs,
-            log_pl=self.log_pl,
+            log_pl=self.log_pl.value,
             effective_df=variance.effective_df,
             notes=(NEGATIVE_PART,) if variance.mended else (),
             details={"trend_cancels": likelihood.trend_cancels, "checksum": _checksum(likelihood)},
         )
-
-    def to_frame(self) -> pd.DataFrame:
-        return self.likelihood.to_frame()
 
     def score(self, events: PointPattern) -> float:
         events, _ = events_in_study(events, self.trend, learn=False)
@@ -179,7 +147,7 @@ class PermutationFit(Fit):
             events = self.events
         else:
             events = events_in_study(events, self.trend, learn=False)[0]
-            refuse_forbidden(events, members_of(events, self.region), self.interaction)
+            check_hard_cores(events, members_of(events, self.region), self.interaction)
         model, trend = (self.interaction, self.theta), None if cancels else (self.trend, beta)
         return swap_chain(events, self.region, self.options.swap_within, model, trend, rng)
 
@@ -193,7 +161,7 @@ class PermutationFit(Fit):
         return self.chain(rng).patterns(n, None, rng, n_jobs)
 
     def simulate_for_test(
-        self, events: PointPattern, n: int, n_steps: int | None, random_state: Seed, n_jobs: int | None
+        self, events: PointPattern, n_steps: int | None, random_state: Seed, n_jobs: int | None, n: int
     ) -> list[PointPattern]:
         rng, steps = generator_of(random_state), n_steps and checked_count(n_steps, "n_steps", 0)
         return self.chain(rng, events).spokes(n, steps, rng, n_jobs)
@@ -250,8 +218,7 @@ def _effective_df(
     likelihood: PairLikelihood, coefficients: Floats, pairs: Mapping[Term, PairChanges]
 ) -> float:
     scores = Scores(likelihood, coefficients)
-    near = scores.neighbouring([pairs[term] for term in likelihood.interaction.weighted])
-    return scores.variance(near).effective_df
+    return scores.variance(scores.neighbouring(pairs)).effective_df
 
 
 def _refit(
@@ -267,7 +234,7 @@ def _refit(
 
 def _cancelled(trend: Trend, likelihood: PairLikelihood) -> list[str]:
     columns = trend.plain_names[trend.has_intercept :]
-    named = [repr(name) for name in columns if name not in likelihood.trend_names]
+    named = [repr(name) for name in columns if name not in likelihood.names]
     named += [repr(penalty.name) for penalty in trend.penalties]
     if trend.offset is not None and likelihood.log_offset is None:
         named.insert(0, "the offset")

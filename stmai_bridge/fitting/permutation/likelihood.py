@@ -5,9 +5,8 @@ Given that two events have either their observed times or each other's, the chan
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,7 @@ from ...interactions import Interaction
 from ...interactions.protocol import Term
 from ...messages import Message
 from ...process.swapping import swap_changes
-from ...regression.table import Estimate, Regression, dense, with_columns
+from ...regression.table import Estimate, Regression
 from ...trend.formula.trend import Trend
 from ..identifiability import NO_VARIATION, has_neighbours
 from ..likelihood import Likelihood, coefficient_names
@@ -37,13 +36,10 @@ class PairLikelihood(Likelihood):
     `bars_swaps` says that the trend is zero or missing at some of the swapped points.
     """
 
-    events: PointPattern
+    design: Floats
     members: Ints
     pairs: Pairs
-    interaction: Interaction
-    design: Floats
     log_offset: Floats | None
-    names: tuple[str, ...]
     bars_swaps: bool
 
     why_theta_grows = (
@@ -81,7 +77,7 @@ class PairLikelihood(Likelihood):
         for j, term in enumerate(interaction.weighted, start=len(columns)):
             design[:, j] = swap_changes(term, events, pairs.first, pairs.second, n_jobs)
         offset = None if log_offset is None else log_offset[allowed]
-        return cls(events, members, pairs, interaction, design, offset, names, bars_swaps)
+        return cls(events, interaction, design, names, members, pairs, offset, bars_swaps)
 
     @property
     def region(self) -> Window:
@@ -97,11 +93,6 @@ class PairLikelihood(Likelihood):
 
     def column_of(self, term: Term) -> Floats:
         return swap_changes(term, self.events, self.pairs.first, self.pairs.second)
-
-    def with_interaction(self, interaction: Interaction, columns: Floats) -> Self:
-        design = with_columns(self.design[:, : self.n_trend_terms], columns)
-        names = coefficient_names(interaction, self.trend_names)
-        return replace(self, interaction=interaction, design=dense(design), names=names)
 
     def log_pl_of(self, estimate: Estimate) -> float:
         return self.row_weight * estimate.log_likelihood
@@ -124,11 +115,6 @@ class PairLikelihood(Likelihood):
         )
 
     @property
-    def trend_names(self) -> tuple[str, ...]:
-        """The trend's terms that do not cancel."""
-        return self.names[: self.n_trend_terms]
-
-    @property
     def n_pairs(self) -> int:
         """The number of rows."""
         return len(self.design)
@@ -136,7 +122,7 @@ class PairLikelihood(Likelihood):
     @property
     def trend_cancels(self) -> bool:
         """Whether the trend has no bearing on any swap."""
-        return not self.trend_names and self.log_offset is None and not self.bars_swaps
+        return not self.n_trend_terms and self.log_offset is None and not self.bars_swaps
 
     @cached_property
     def table(self) -> Regression:
@@ -151,7 +137,6 @@ class PairLikelihood(Likelihood):
         return float(-self.row_weight * np.logaddexp(0, -self.log_odds(coefficients)).sum())
 
     def to_frame(self) -> pd.DataFrame:
-        """Every pair, with all that a regression needs."""
         columns: dict[str, object] = {"first": self.pairs.first, "second": self.pairs.second, "observed": 1}
         columns["log_offset"] = 0.0 if self.log_offset is None else self.log_offset
         for name, column in zip(self.names, self.design.T, strict=True):

@@ -10,7 +10,7 @@ Here c_ij is what j adds to T at i, y is the pattern without i and j, and the su
 docs/methods/permutation.md derives it, with the allowance for swaps that do not part i from j.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ from ...arrays import Floats, Ints
 from ...exponents import capped_exp
 from ...geometry.ragged import blocks, first_positions, order_of, sum_by, unrolled
 from ...geometry.scales import Scale
-from ...interactions.protocol import PairChanges
+from ...interactions.protocol import PairChanges, Term
 from ...process.swapping import nearness
 from ..sandwich import at_least, mended, merged_changes
 from .likelihood import PairLikelihood
@@ -41,13 +41,6 @@ class Neighbouring(NamedTuple):
     """What the other event adds to T at this one, with a row for each term."""
     ratio: Floats
     """λ at the event without the other, over λ with it."""
-
-    @classmethod
-    def of(cls, by_term: Sequence[PairChanges], theta: Floats, n_events: int) -> "Neighbouring":
-        """Join the pairs of all the terms."""
-        first, second, change = merged_changes(by_term, n_events)
-        ratio = capped_exp(-theta @ change)
-        return cls(np.concatenate([first, second]), np.tile(change, 2), np.tile(ratio, 2))
 
 
 class Influence(NamedTuple):
@@ -119,9 +112,12 @@ class Scores:
         errors = np.sqrt(self._in_coefficients(self._singles).diagonal())
         return float(np.max(self.noise_errors() / errors, initial=0))
 
-    def neighbouring(self, by_term: Sequence[PairChanges]) -> Neighbouring:
-        """The pairs of events that interact, from each term's `pair_changes`."""
-        return Neighbouring.of(by_term, self._theta, len(self._likelihood.events))
+    def neighbouring(self, pairs: Mapping[Term, PairChanges]) -> Neighbouring:
+        """The pairs of events that interact in any term, from each term's `pair_changes`."""
+        by_term = [pairs[term] for term in self._likelihood.interaction.weighted]
+        first, second, change = merged_changes(by_term, len(self._likelihood.events))
+        ratio = capped_exp(-self._theta @ change)
+        return Neighbouring(np.concatenate([first, second]), np.tile(change, 2), np.tile(ratio, 2))
 
     def influence(self, near: Neighbouring) -> Influence:
         """h, and how each neighbour changes it."""

@@ -1,7 +1,6 @@
 """From events to the table of a pseudo-likelihood, leaving out the places where the trend is missing."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,17 +18,13 @@ class EmptyLevel(Message):
     """A category has no event, and so a rate of zero."""
 
 
-class SetUp(NamedTuple):
-    """The pseudo-likelihood of the events in the study, and the share of the region that is left out."""
-
-    likelihood: PseudoLikelihood
-    volume_lost: float
-
-
 def set_up(
     events: PointPattern, trend: Trend, place: Callable[[PointPattern], Placed], *, learn: bool = True
-) -> SetUp:
-    """Drop the events at which the trend is missing, place the points, and have the trend learn on them."""
+) -> tuple[PseudoLikelihood, float]:
+    """Drop the events at which the trend is missing, place the points, and have the trend learn on them.
+
+    Returns the pseudo-likelihood of the events that are kept, and the share of the region that is left out.
+    """
     missing = trend.missing(require_events(events).coords)
     if missing.all():
         if learn:
@@ -50,7 +45,7 @@ def set_up(
         weights = placed.quadrature.integration_weights
         volume_lost = float(weights[values.missing].sum() / weights.sum())
         _tell_what_is_lost(events, trend.evaluate(events.coords), values, volume_lost)
-    return SetUp(likelihood_of(kept, placed, trend, values), volume_lost)
+    return likelihood_of(kept, placed, trend, values), volume_lost
 
 
 def likelihood_of(

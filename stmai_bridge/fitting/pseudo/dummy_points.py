@@ -1,6 +1,7 @@
 """Placing a model's dummy points: as many as a trial fit shows to be needed."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +14,11 @@ from ...geometry.window import Window
 from ...interactions import Interaction
 from ...interactions.protocol import Statistics
 from ...limits import MAX_DUMMY_POINTS
-from ...messages import Message, rows_named
 from ...quadrature.border import border_widths, eroded
 from ...quadrature.placement import make_quadrature
 from ...quadrature.rows import LOGISTIC, Quadrature
 from ...seeds import generator_of
+from ..identifiability import refuse_forbidden
 from ..options import Options
 from .likelihood import PseudoLikelihood
 from .variance import noise_ratio, rows_at
@@ -72,17 +73,13 @@ def place_points(
     region = eroded(events.window, *border_widths(options.border, interaction.reach))
     rng = generator_of(options.random_state)
     in_columns = is_automatic(options) and _spans_period(interaction, region) and options.scheme != NO_COLUMNS
-
-    def build(number: int) -> Placed:
-        rows = quadrature_for(events, interaction.scales, region, options, number, rng, in_columns=in_columns)
-        return with_statistics(rows, events, interaction, options.n_jobs)
-
+    build = partial(draw_points, interaction, interaction.scales, region, options, rng, in_columns=in_columns)
     n_inside = int(region.contains(events.coords).sum())
     allowance = _IN_COLUMNS if in_columns else _IN_SPACE_AND_TIME
     number = n_dummy or min(allowance.to_start + allowance.an_event * n_inside, MAX_DUMMY_POINTS // 2)
-    return (
-        _refined(events, build, number, allowance) if is_automatic(options) and not n_dummy else build(number)
-    )
+    if is_automatic(options) and not n_dummy:
+        return _refined(events, build, number, allowance)
+    return build(number, events)
 
 
 def _spans_period(interaction: Interaction, region: Window) -> bool:
@@ -95,16 +92,17 @@ def is_automatic(options: Options) -> bool:
     return options.method == LOGISTIC and options.grid is None and options.dummy is None
 
 
-def quadrature_for(
-    events: PointPattern,
+def draw_points(
+    interaction: Interaction,
     scales: tuple[Scale, ...],
     region: Window,
     options: Options,
-    number: int,
     rng: np.random.Generator,
+    number: int,
+    events: PointPattern,
     *,
     in_columns: bool = False,
-) -> Quadrature:
+) -> Placed:
     """About that number of dummy points, which suit the scales, unless the options fix the points."""
     quadrature = make_quadrature(
         events,
@@ -118,37 +116,26 @@ def quadrature_for(
         weights=options.weights,
         in_columns=in_columns,
     )
-    return quadrature if options.blocks is None else quadrature.take(options.blocks(quadrature.points))
-
-
-def with_statistics(
-    quadrature: Quadrature, events: PointPattern, interaction: Interaction, n_jobs: int | None = None
-) -> Placed:
-    """Compute the interaction's statistics at every row. Events that it forbids are a FitError."""
+    if options.blocks is not None:
+        quadrature = quadrature.take(options.blocks(quadrature.points))
     n = quadrature.n_events
-    statistics = interaction.statistics(events, quadrature.event_rows, quadrature.points[n:], n_jobs)
-    if not statistics.allowed[:n].all():
-        forbidden = quadrature.event_rows[~statistics.allowed[:n]]
-        template = (
-            "The model {model!r} does not allow {count:,} of the events, which are too close to another: "
-            "{rows}. Use a smaller hard core, or remove double entries."
-        )
-        raise FitError(Message(template, model=interaction, count=len(forbidden), rows=rows_named(forbidden)))
+    statistics = interaction.statistics(events, quadrature.event_rows, quadrature.points[n:], options.n_jobs)
+    refuse_forbidden(interaction, quadrature.event_rows[~statistics.allowed[:n]])
     return Placed(quadrature, interaction, statistics)
 
 
 def _refined(
-    events: PointPattern, build: Callable[[int], Placed], number: int, allowance: _Allowance
+    events: PointPattern, build: Callable[[int, PointPattern], Placed], number: int, allowance: _Allowance
 ) -> Placed:
     """Draw more dummy points until there are enough, or more would cost too much."""
-    placed, most_if_noisy = build(number), max(allowance.most, min(4 * number, _MOST_IF_NOISY))
+    placed, most_if_noisy = build(number, events), max(allowance.most, min(4 * number, _MOST_IF_NOISY))
     while _LEAST_GROWTH * number <= most_if_noisy:
         factor, noise = _shortfall(events, placed, allowance is _IN_COLUMNS)
         most = most_if_noisy if noise > _NOISY else allowance.most
         if factor <= 1 or _LEAST_GROWTH * number > most:
             break
         number = min(int(number * max(_LEAST_GROWTH, _AIM_HIGH * factor)), most)
-        placed = build(number)
+        placed = build(number, events)
     return placed
 
 

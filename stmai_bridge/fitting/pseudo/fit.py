@@ -6,7 +6,6 @@ from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from ...arrays import Floats
 from ...engines.solve import choose_engine
@@ -18,22 +17,14 @@ from ...interactions import Area, Interaction
 from ...interactions.protocol import PairChanges, Term
 from ...messages import Message, Phrase
 from ...quadrature.rows import AUTOMATIC, LOGISTIC
-from ...regression.table import Estimate, Regression
+from ...regression.table import Estimate
 from ...seeds import generator_of
 from ...trend.formula.trend import Trend
 from ..fit import Baseline, Fit, Refitter, Results
-from ..identifiability import checked_estimate, doubts, require_events
+from ..identifiability import checked_estimate, require_events
 from ..options import Options
 from .design import empty_level_notes, likelihood_of, set_up
-from .dummy_points import (
-    NO_COLUMNS,
-    SCHEME,
-    Placed,
-    is_automatic,
-    place_points,
-    quadrature_for,
-    with_statistics,
-)
+from .dummy_points import SCHEME, draw_points, is_automatic, place_points
 from .likelihood import PseudoLikelihood, family_of
 from .precise_log_pl import Figure, Model, precise_log_pl, rough_log_pl
 from .variance import gibbs_variance, noise_ratio, rows_at
@@ -49,12 +40,12 @@ _DUMMIES_IN_ANY_SEARCH, _DUMMIES_AN_EVENT_IN_SEARCHES = 12_000, 8
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PseudoFit(Fit):
-    """The logistic and the Berman-Turner methods. A fit from a file has no `solved`, and rebuilds it."""
+    """The logistic and the Berman-Turner methods."""
 
     solved: tuple[PseudoLikelihood, Estimate] | None = None
 
     has_log_pl = True
-    schemes = (NO_COLUMNS, SCHEME)
+    scheme = SCHEME
 
     @classmethod
     def check_options(cls, options: Options) -> None:
@@ -76,36 +67,20 @@ class PseudoFit(Fit):
                 likelihood.with_smoothing(estimate.smoothing),
             )
         noise_notes = _coarseness_notes(likelihood) or _noise_notes(likelihood, estimate.coef, options)
-        doubt_notes = doubts(likelihood, estimate)
-        if problem := interaction.problem(estimate.coef[likelihood.n_trend_terms :]):
-            doubt_notes.append(f"The fitted model cannot be simulated. {problem}")
-        for notes, category in (noise_notes, QuadratureWarning), (doubt_notes, ConvergenceWarning):
-            for note in notes:
-                warn(note, category)
-        return cls(
-            events=likelihood.events,
-            interaction=interaction,
-            trend=trend,
-            options=options,
-            names=likelihood.names,
-            coefficients=estimate.coef,
-            engine=estimate.engine,
-            notes=(*likelihood.quadrature.notes, *empty_level_notes(trend), *noise_notes, *doubt_notes),
-            volume_lost=volume_lost,
-            solved=(likelihood, estimate),
-        )
+        for note in noise_notes:
+            warn(note, QuadratureWarning)
+        notes = (*likelihood.quadrature.notes, *empty_level_notes(trend), *noise_notes)
+        return cls.from_estimate(likelihood, estimate, trend, options, notes, volume_lost)
 
     @classmethod
     def baseline(
         cls, events: PointPattern, trend: Trend, sizes: tuple[Scale, ...], region: Window, options: Options
     ) -> Baseline:
         number = _DUMMIES_IN_ANY_SEARCH + _DUMMIES_AN_EVENT_IN_SEARCHES * len(events)
-
-        def place(kept: PointPattern) -> Placed:
-            rows = quadrature_for(kept, sizes, region, options, number, generator_of(options.random_state))
-            return with_statistics(rows, kept, Area([]))
-
-        likelihood = set_up(events, trend, place).likelihood
+        place = partial(
+            draw_points, Area([]), sizes, region, options, generator_of(options.random_state), number
+        )
+        likelihood, _ = set_up(events, trend, place)
         estimate = checked_estimate(likelihood)
         # The smooths stay this flexible, so a term gains only by what such a background cannot explain.
         return Baseline(likelihood.with_smoothing(estimate.smoothing), estimate, _df_beside_smooths)
@@ -120,35 +95,15 @@ class PseudoFit(Fit):
         return likelihood
 
     @property
-    def on_dummy_points(self) -> PseudoLikelihood:
-        return self.likelihood
-
-    @property
-    def table(self) -> Regression:
-        return self.likelihood.table
-
-    @cached_property
-    def estimate(self) -> Estimate:
-        return self.solved[1] if self.solved else checked_estimate(self.likelihood, start=self.coefficients)
-
-    @property
     def model(self) -> Model:
         return Model(self.likelihood, self.trend, self.coefficients)
 
     @cached_property
-    def log_pl_figure(self) -> Figure:
+    def log_pl(self) -> Figure:
         if self.saved and "log_pl_noise" not in self.saved.details:
             # A file of the first release keeps the figure that it had.
             return Figure(self.results.log_pl, np.nan)
         return precise_log_pl(self.events, self.model, self.options)
-
-    @property
-    def log_pl(self) -> float:
-        return self.log_pl_figure.value
-
-    @property
-    def log_pl_noise(self) -> float:
-        return self.log_pl_figure.noise
 
     def compute_results(self) -> Results:
         rows, smooths = self.likelihood.quadrature, [penalty.name for penalty in self.trend.penalties]
@@ -169,12 +124,10 @@ class PseudoFit(Fit):
             details={**details, "log_pl_noise": rough.noise, "checksum": _checksum(self.likelihood)},
         )
 
-    def to_frame(self) -> pd.DataFrame:
-        return self.likelihood.to_frame()
-
     def score(self, events: PointPattern) -> float:
         place = partial(place_points, self.interaction, self.options)
-        return set_up(events, self.trend, place, learn=False).likelihood.log_pl(self.coefficients)
+        likelihood, _ = set_up(events, self.trend, place, learn=False)
+        return likelihood.log_pl(self.coefficients)
 
     def refitter(self) -> Refitter:
         n_dummy = self.saved.n_dummy if self.saved else self.likelihood.quadrature.n_dummy

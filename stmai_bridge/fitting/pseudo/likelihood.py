@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,12 +35,8 @@ class PseudoLikelihood(Likelihood):
     With smooths the design is sparse.
     """
 
-    events: PointPattern
     quadrature: Quadrature
-    interaction: Interaction
-    design: Design
     log_offset: Floats
-    names: tuple[str, ...]
     forbidden_share: float = 0.0
     """The share of the region in which the interaction allows no event."""
     penalties: tuple[Penalty, ...] = ()
@@ -73,7 +69,7 @@ class PseudoLikelihood(Likelihood):
             template = "The intensity is zero or missing at every dummy point. Use a finer grid, or {grid}."
             raise FitError(Message(template, grid=AUTOMATIC))
         design = with_columns(trend_design, columns)
-        return cls(events, quadrature, interaction, design, log_offset, names, forbidden, penalties)
+        return cls(events, interaction, design, names, quadrature, log_offset, forbidden, penalties)
 
     def with_smoothing(self, smoothing: Sequence[float]) -> "PseudoLikelihood":
         """A copy in which the smoothing parameters are fixed."""
@@ -90,14 +86,6 @@ class PseudoLikelihood(Likelihood):
     def column_of(self, term: Term) -> Floats:
         rows = self.quadrature
         return term.statistics(self.events, rows.event_rows, rows.points[rows.n_events :]).columns[:, 0]
-
-    def with_interaction(self, interaction: Interaction, columns: Floats) -> Self:
-        n = self.n_trend_terms
-        design, names = (
-            with_columns(self.design[:, :n], columns),
-            coefficient_names(interaction, self.names[:n]),
-        )
-        return replace(self, interaction=interaction, design=design, names=names)
 
     def log_pl_of(self, estimate: Estimate) -> float:
         rows = self.quadrature
@@ -155,7 +143,6 @@ class PseudoLikelihood(Likelihood):
         return odds / (1 + odds)
 
     def to_frame(self) -> pd.DataFrame:
-        """Every row, with all that a regression needs but the smooths' many columns."""
         rows = self.quadrature
         columns: dict[str, Any] = dict(zip("xyt", rows.points.T, strict=True))
         columns |= {"event": rows.is_event.astype(int), "weight": rows.weights}
