@@ -12,6 +12,7 @@ from stmai_bridge.report.answer import answer
 from stmai_bridge.report.evidence import Evidence, zone_to_watch
 from stmai_bridge.report.settings import Settings
 from stmai_bridge.report.steps import find_evidence
+from stmai_bridge.report.verdicts import verdicts
 from tests.diagnostics.helpers import CUBE, clusters
 
 pytestmark = pytest.mark.slow
@@ -121,3 +122,11 @@ def test_cautions_about_the_answer_come_before_those_about_the_maps(report):
     assert "Use method" not in page.text
     assert "no clear interaction" in result.answer[0] and "only if that background" in result.answer[3]
     assert "most important first Reading the file. The column cases looks like a count." in page.text
+
+
+def test_a_scale_at_an_end_of_the_search_is_pointed_out(clustered):
+    analysis, _ = answered(clustered, **SIZES | {"radii": [0.005, 0.01, 0.02]})
+    texts = {topic: text for topic, _, text in verdicts(analysis, [])}
+    assert "may reach further than stated" in texts["Range of the search"]
+    assert "Larger radii would" in texts["Range of the search"]
+    assert "with the largest radius: a wider one" in analysis.evidence.search.summary()
