@@ -29,8 +29,7 @@ _LEAST_SHARE_OF_VARIANCE = 0.1
 # These keep a summary quick. Past the first, each event has fewer partners, down to two: the standard error
 # grows, and allows for it. In a crowd the cost is in listing neighbours, so the others bound their total.
 _MOST_PAIRS, _USUAL_NEIGHBOURS, _MOST_NEIGHBOURS = 40_000, 150_000, 500_000
-
-# Speed and memory only.
+# That cost is estimated from this many events. It only sets the number of pairs, so it may be rough.
 _SAMPLED_EVENTS = 200
 
 _TOO_CROWDED = Message(
@@ -50,19 +49,7 @@ class Disagreement(Message):
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """The permutation estimate of a fit's θ, and a test that the two agree.
-
-    Attributes
-    ----------
-    theta, covariance : numpy.ndarray
-        The permutation estimate, and its covariance.
-    p_value : float
-        The chance of so large a difference, if the fit's model is right.
-    disagrees : bool
-        Whether `p_value` is at most 0.01.
-    sentence : str
-        The result in words.
-    """
+    """The permutation estimate of a fit's θ, with its covariance, and a test that the two agree."""
 
     theta: Floats
     covariance: Floats
@@ -91,7 +78,7 @@ def compare(fit: Fit) -> Comparison | None:
     if doubts(likelihood, estimate):
         return None
     scores = Scores(likelihood, estimate.coef)
-    near = scores.neighbouring(list(fit.pair_changes.values()))
+    near = scores.neighbouring(fit.pair_changes)
     influence = scores.influence(near)
     theta, covariance = estimate.coef[-m:], scores.variance(near, influence).covariance[-m:, -m:]
     own = fit.results.covariance[-m:, -m:]
