@@ -1,6 +1,7 @@
-# Makes objects.rds, from synthetic events. Run it only with the package and the core of release 0.1.0 (commit 02923ce).
+# Makes 02923ce.rds, from synthetic events. Run it in this folder, with the package and the core of that commit.
 library(stmai)
 library(splines)
+source("questions.R")
 one <- STAreaInter(0.08, 0.1)
 events <- rstmai(function(x, y) 150 * exp(x), one, theta = 1.5, trange = 0:1, seed = 1)
 people <- as.im(function(x, y) 1 + y, owin(), dimyx = 8)
@@ -21,13 +22,6 @@ fits <- list(
   from_file = read_stmai(file),
   searched = search$fit
 )
-places <- data.frame(x = c(0.11, 0.52, 0.93), y = c(0.71, 0.22, 0.43), t = c(0.3, 0.9, 0.5))
-answers <- lapply(fits, function(fit) {
-  list(
-    coef = coef(fit), vcov = vcov(fit), confint = confint(fit), aic = AIC(fit), reach = reach(fit),
-    cif = predict(fit, locations = places, type = "cif"), fitted = fitted(fit, dataonly = TRUE),
-    rows = nrow(quadrature(fit)), residual = integral(residuals(fit)), scales = summary(fit)$scales
-  )
-})
+answers <- lapply(fits, answers_of)
 objects <- list(fits = fits, answers = answers, places = places, search = search, summary = summary(fits$dated))
-saveRDS(c(objects, list(interaction = one)), "objects.rds", compress = "xz")
+saveRDS(c(objects, list(interaction = one)), "02923ce.rds", compress = "xz")
