@@ -4,6 +4,9 @@ BIN := .venv/bin
 CITY := demo/synthetic_cases.csv --window demo/synthetic_window.geojson --time-unit week \
 	--population demo/synthetic_census.geojson --season
 
+# The tests start Python dozens of times. Without its cache, each start would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo docs quick test test-python test-r lint lint-python lint-r benchmark r r-packages
 
 demo: .venv/installed
@@ -14,7 +17,9 @@ demo: .venv/installed
 	@echo "Analysing a synthetic city. This takes about a minute."
 	@$(BIN)/stmai report $(CITY) --simulations 19 --quiet --title "A synthetic city" -o demo/report.html
 
-test: test-python test-r
+# The halves run side by side, and each runs to its end even if the other fails.
+test:
+	@$(MAKE) --no-print-directory --jobs=2 --keep-going test-python test-r
 
 quick: .venv/installed-for-tests
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 -m "not slow and not r"
@@ -23,11 +28,15 @@ docs: .venv/installed-for-tests
 	$(BIN)/mkdocs build --strict
 
 # Each test process has a core to itself, so threads in BLAS would only compete.
+# With worksteal a process takes a run of neighbouring tests, so few fixtures are made twice.
 test-python: r
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
+# The output is held until the end, so that it does not mix with pytest's.
 test-r: r
-	OMP_NUM_THREADS=1 r_package/check.sh $(BIN)/python
+	@echo "Running R CMD check. Its output follows when it ends."
+	@said=$$(OMP_NUM_THREADS=1 r_package/check.sh $(BIN)/python 2>&1); status=$$?; \
+		printf '\n%s\n' "$$said"; exit $$status
 
 lint: lint-python lint-r
 
