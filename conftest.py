@@ -23,7 +23,9 @@ def pytest_runtest_setup(item):
 
 
 def pytest_collection_modifyitems(items):
-    """An example in a docstring cannot carry marks of its own."""
+    # A long test that started last would leave the other cores idle.
+    items.sort(key=lambda item: not item.get_closest_marker("installs"))
+    # An example in a docstring cannot carry marks of its own.
     for item in items:
         if isinstance(item, pytest.DoctestItem):
             if item.path.parent.parts[-2:] == ("engines", "r"):

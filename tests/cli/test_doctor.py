@@ -38,7 +38,7 @@ def test_a_wrong_r_home_is_named(pytestconfig, tmp_path):
 
 
 @pytest.mark.r
-@pytest.mark.slow
+@pytest.mark.installs
 def test_the_printed_commands_mend_a_fresh_environment_that_has_the_newest_rpy2(pytestconfig, tmp_path):
     subprocess.run([sys.executable, "-m", "venv", tmp_path / "an environment"], check=True)
     python, root = tmp_path / "an environment" / "bin" / "python", pytestconfig.rootpath
