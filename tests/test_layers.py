@@ -2,6 +2,7 @@ import ast
 import re
 import subprocess
 import sys
+from functools import cache
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -38,11 +39,16 @@ def depth(module):
     return LAYERS.index(name) if name in LAYERS else -1
 
 
+@cache
+def nodes_of(path):
+    return list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+
+
 def imports():
     """Every import in the package, those inside functions too, as (importer, imported)."""
     for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
         parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        for node in nodes_of(path):
             if isinstance(node, ast.Import):
                 yield from ((".".join(parts), alias.name) for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
@@ -83,7 +89,7 @@ def test_no_module_uses_another_ones_private_names():
     private = re.compile(r"_[^_]")
     faults = [pair for pair in imports() if any(map(private.match, pair[1].split(".")))]
     for path in PACKAGE.rglob("*.py"):
-        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        nodes = nodes_of(path)
         own = {getattr(node, "name", None) or getattr(node, "id", None) for node in nodes}
         attributes = [node for node in nodes if isinstance(node, ast.Attribute) and private.match(node.attr)]
         own |= {node.attr for node in attributes if getattr(node.value, "id", None) in ("self", "cls")}
@@ -98,7 +104,7 @@ def test_only_the_area_classes_and_the_paper_ask_for_a_kind_of_interaction():
     kinds = {cls.__name__ for cls in KINDS.values()} | {"Area"}
     askers = set()
     for path in PACKAGE.rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        for node in nodes_of(path):
             is_type_test = isinstance(node, ast.Call) and getattr(node.func, "id", "") == "isinstance"
             names = {getattr(part, "id", None) for part in ast.walk(node.args[1])} if is_type_test else set()
             sides = [node.left, *node.comparators] if isinstance(node, ast.Compare) else []

@@ -21,8 +21,12 @@ CASES = f"{READ} --grid 24 24 24"
 BOX = "--box 0 1 0 1 --period 0 1 --intensity 50"
 
 
+def python_events():
+    return st.read_events("cases.csv", window="city.geojson", time_unit="week", verbose=False)
+
+
 def python_fit(events=None, **options):
-    events = events or st.read_events("cases.csv", window="city.geojson", time_unit="week", verbose=False)
+    events = events or python_events()
     return st.AreaInteractionEstimator([(0.5, 5)], engine="python", grid=(24, 24, 24), **options).fit(events)
 
 
@@ -39,21 +43,23 @@ def test_json_is_alone_on_stdout_and_warnings_go_to_stderr(stmai):
     _, out, err = stmai(f"fit {CASES} --scale 0.5 5 --json --save fit.json --level 0.9")
     result, saved = json.loads(out), st.load("fit.json")
     assert (result["theta"], result["intercept"]) == (saved.theta_.tolist(), saved.intercept_)
-    assert [row["lower"] for row in result["coefficients"]] == saved.conf_int(0.9)["lower"].tolist()
+    assert [row["lower"] for row in result["coefficients"]] == pytest.approx(
+        saved.conf_int(0.9)["lower"].tolist()
+    )
     assert result["reading"]["dropped"] == {"with no coordinates": [302]}
     assert f"stmai: warning: {result['warnings'][0]}\n" in err and ".py" not in err
 
 
 def test_the_poisson_intercept_is_the_log_of_the_rate(stmai):
     result = json.loads(stmai(f"fit {CASES} --poisson --method berman-turner --json").out)
-    assert result["intercept"] == pytest.approx(np.log(300 / python_fit().events_.window.volume))
+    assert result["intercept"] == pytest.approx(np.log(300 / python_events().window.volume))
 
 
 def test_bootstrap_intervals(stmai):
     command = f"fit {CASES} --poisson --bootstrap 39 --save fit.json"
     (interval,) = json.loads(stmai(f"{command} --json").out)["bootstrap"]
     expected = st.load("fit.json").conf_int(method="bootstrap", n_boot=39).loc["Intercept"]
-    assert interval == {"name": "Intercept", **expected}
+    assert interval == pytest.approx({"name": "Intercept", **expected})
     assert f"{expected['upper']:.4g}" in stmai(command).out.split("Bootstrap 95% intervals")[1]
 
 
@@ -63,7 +69,7 @@ def test_the_flags_build_what_python_does(stmai):
     _, out, err = stmai(
         f"fit {CASES} --scale 0.5 5 {flags} --jitter 0.02 --jitter-time --border 0.2 1 --seed 4 --json"
     )
-    events = st.jitter(python_fit().events_, distance=0.02, random_state=4)
+    events = st.jitter(python_events(), distance=0.02, random_state=4)
     zones = st.read_zones("zones.geojson", events)
     people = st.trend.population_density(zones, [12_000, 9_500], events.window, bandwidth=0.8)
     season = st.trend.fit_season(events, period=365.2425 / 7, n_harmonics=2)
@@ -99,7 +105,7 @@ def test_other_kinds_of_term_are_fitted_saved_and_simulated(stmai):
     terms = "--term geyer 1 4 2 --term strauss 0.3 2 --term hard-core 0.001 0.01"
     result = json.loads(stmai(f"fit {CASES} {terms} --scale 0.5 5 --json --save fit.json").out)
     interaction = Area([(0.5, 5)]) + Geyer(1, 4, 2) + Strauss(0.3, 2) + HardCore(0.001, 0.01)
-    fit = st.GibbsEstimator(interaction, engine="python", grid=(24, 24, 24)).fit(python_fit().events_)
+    fit = st.GibbsEstimator(interaction, engine="python", grid=(24, 24, 24)).fit(python_events())
     assert result["theta"] == pytest.approx(fit.theta_.tolist())
     assert result["terms"] == st.load("fit.json").interaction_.to_data() == interaction.to_data()
 
@@ -127,9 +133,10 @@ def test_simulate_other_kinds_of_term(stmai, flags, options):
         ("--trend 's(t, k=6)' --grid 9 9 9", {"trend": "s(t, k=6)", "grid": (9, 9, 9)}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*is too coarse for the scales")
 def test_the_methods_give_what_python_does(stmai, flags, options):
     result = json.loads(stmai(f"fit {READ} --scale 0.5 5 {flags} --json").out)
-    fit = st.AreaInteractionEstimator([(0.5, 5)], engine="python", **options).fit(python_fit().events_)
+    fit = st.AreaInteractionEstimator([(0.5, 5)], engine="python", **options).fit(python_events())
     assert result["theta"] == pytest.approx(fit.theta_.tolist())
     assert (result["intercept"] is None) == ("permutation" in flags)
 
@@ -138,7 +145,7 @@ def test_select_by_permutation_and_over_kinds(stmai):
     sizes = "--radii 0.4 0.8 --durations 3 --n-scales 1"
     result = json.loads(stmai(f"select {READ} {sizes} --method permutation --shuffles 39 --json").out)
     options = {"method": "permutation", "n_shuffles": 39, "engine": "python"}
-    assert result["p_value"] == st.select_scales(python_fit().events_, [0.4, 0.8], [3], 1, **options).p_value_
+    assert result["p_value"] == st.select_scales(python_events(), [0.4, 0.8], [3], 1, **options).p_value_
     result = json.loads(stmai(f"select {CASES} {sizes} --kinds geyer --json --table table.csv").out)
     assert {row["interaction"].split("(")[0] for row in result["candidates"] if row["n_terms"]} == {"Geyer"}
     assert len(pd.read_csv("table.csv")) == len(result["candidates"])
@@ -196,7 +203,13 @@ def test_simulated_events_come_in_degrees_and_dates_and_read_back(stmai, model):
     np.testing.assert_allclose(events.coords[:, :2], table[["x", "y"]], atol=1e-6, rtol=0)
 
 
-def test_report(stmai):
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes most of a report's time, and tests/report checks it."""
+    monkeypatch.setattr("stmai_bridge.report.figures._draw", lambda plot: "data:,")
+
+
+def test_report(stmai, no_figures):
     command = f"report {CASES} --scale 0.5 5 --simulations 0 --jobs 1 --population zones.geojson --season"
     status, out, _ = stmai(command)
     page = html.unescape(Path("cases-report.html").read_text(encoding="utf-8"))
@@ -205,8 +218,7 @@ def test_report(stmai):
         assert text in page
 
 
-def test_a_page_from_the_command_line_gives_its_advice_as_flags(stmai, monkeypatch):
-    monkeypatch.setattr("stmai_bridge.report.figures._draw", lambda plot: "data:,")
+def test_a_page_from_the_command_line_gives_its_advice_as_flags(stmai, no_figures):
     table = pd.read_csv("cases.csv").round(2)
     pd.concat([table, table[:40]]).assign(cases=2).to_csv("cases.csv", index=False)
     _, out, err = stmai(

@@ -30,6 +30,13 @@ def fit(events, scales=(SCALE,), **options):
     return st.AreaInteractionEstimator(list(scales), **{"engine": "python"} | options).fit(events)
 
 
+@functools.cache
+def fmd_fit(seed):
+    """The default fit of the foot-and-mouth cases, which needs R."""
+    events = st.engines.load_r_data("sparr::fmd$cases", t=(0, 250))
+    return st.AreaInteractionEstimator([(1, 5), (3, 10)], random_state=seed).fit(events)
+
+
 def errors(fitted):
     return np.sqrt(np.diag(fitted.vcov()))
 

@@ -15,7 +15,7 @@ from sklearn.linear_model import PoissonRegressor
 import stmai_bridge as st
 from benchmarks.coverage import SETTINGS
 from stmai_bridge.engines import solve as choice
-from tests.fitting.helpers import CUBE, HOLED, SCALE, clumped, errors, fit, uniform
+from tests.fitting.helpers import CUBE, HOLED, SCALE, clumped, errors, fit, fmd_fit, uniform
 
 TWO_SCALES = [(0.03, 0.04), SCALE]
 COUNTED = {"method": "berman-turner", "grid": (34, 34, 25)}
@@ -29,9 +29,7 @@ def fitted():
 @pytest.mark.r
 def test_the_fmd_fit_meets_the_reference_for_five_seeds():
     # Maximum pseudo-likelihood, computed by other means with 376,000 points for the integral.
-    events = st.engines.load_r_data("sparr::fmd$cases", t=(0, 250))
-    for seed in range(5):
-        default = st.AreaInteractionEstimator([(1, 5), (3, 10)], random_state=seed).fit(events)
+    for default in map(fmd_fit, range(5)):
         assert default.coef_.tolist() == pytest.approx([-5.19, -0.71, 6.31], abs=0.1)
     assert default.engine_ == "glm"
     assert -default.quadrature_.query("event == 1")[["theta_1", "theta_2"]].sum().to_numpy() == pytest.approx(

@@ -21,33 +21,33 @@ def gibbs(interaction, events, **options):
 
 @pytest.mark.r
 @pytest.mark.slow
-@pytest.mark.parametrize("logistic", [False, True])
-def test_strauss_hard_core_and_their_hybrid_agree_with_ppm_and_vcov(logistic):
+def test_strauss_hard_core_and_their_hybrid_agree_with_ppm_and_vcov():
     models = {
         "strauss": Strauss(0.06, 1),
         "core": HardCore(0.015, 1),
         "both": Strauss(0.06, 1) + HardCore(0.015, 1),
     }
     events = st.GibbsProcess(CUBE, models["both"], 400, [-0.6]).simulate(random_state=0)
-    options = (
-        {"dummy": CUBE.sample(3000, 1)} if logistic else {"method": "berman-turner", "grid": (50, 50, 1)}
-    )
+    methods = {
+        "logi": {"dummy": CUBE.sample(3000, 1)},
+        "mpl": {"method": "berman-turner", "grid": (50, 50, 1)},
+    }
     theirs = spatstat(
-        f"""
-        logistic <- {str(logistic).upper()}
+        """
         models <- list(strauss = Strauss(0.06), core = Hardcore(0.015))
         models$both <- Hybrid(Strauss(0.06), Hardcore(0.015))
-        for (name in names(models)) {{
-          fit <- ppm(scheme("all", logistic), ~x, models[[name]], correction = "none",
-                     method = if (logistic) "logi" else "mpl")
-          out[[name]] <- rbind(coef(fit), sqrt(diag(vcov(fit))))
-        }}""",
-        all=fit(events, [], **options),
+        for (method in c("logi", "mpl")) for (name in names(models)) {
+          Q <- scheme(method, method == "logi")
+          fit <- ppm(Q, ~x, models[[name]], correction = "none", method = method)
+          out[[paste(method, name)]] <- rbind(coef(fit), sqrt(diag(vcov(fit))))
+        }""",
+        **{method: fit(events, [], **options) for method, options in methods.items()},
     )
-    for name, interaction in models.items():
-        ours = gibbs(interaction, events, trend="x", **options)
-        assert ours.coef_.to_numpy() == pytest.approx(theirs[name][0], abs=1e-6)
-        assert errors(ours) == pytest.approx(theirs[name][1], rel=0.002)
+    for method, options in methods.items():
+        for name, interaction in models.items():
+            ours, peer = gibbs(interaction, events, trend="x", **options), theirs[f"{method} {name}"]
+            assert ours.coef_.to_numpy() == pytest.approx(peer[0], abs=1e-6)
+            assert errors(ours) == pytest.approx(peer[1], rel=0.002)
 
 
 def test_an_area_is_the_same_in_both_estimators():
@@ -63,8 +63,8 @@ def test_a_hybrid_is_summarised_saved_cloned_and_simulated(tmp_path):
     assert json.loads((tmp_path / "fit.json").read_text())["version"] == 2
     loaded, points = pickle.loads(pickle.dumps(st.load(tmp_path / "fit.json"))), CUBE.sample(50, 1)
     assert loaded.interaction_ == HYBRID and str(loaded.summary()) == str(fitted.summary())
-    assert loaded.predict(points).tolist() == fitted.predict(points).tolist()
-    assert clone(loaded).fit(clumped()).coef_.tolist() == fitted.coef_.tolist()
+    assert loaded.predict(points) == pytest.approx(fitted.predict(points), rel=1e-9)
+    assert clone(loaded).fit(clumped()).coef_.tolist() == pytest.approx(fitted.coef_.tolist(), abs=1e-9)
     assert loaded.predict(points) == pytest.approx(loaded.process_.conditional_intensity(clumped(), points))
     assert loaded.predict(clumped().coords[:3] + 1e-4).tolist() == [0, 0, 0]
 

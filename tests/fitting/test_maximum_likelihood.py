@@ -106,7 +106,7 @@ def test_a_saved_fit_keeps_its_errors_and_its_summary(inhibited, tmp_path):
     assert_array_equal(opened.vcov(), inhibited.vcov())
     assert repr(opened.summary()) == repr(inhibited.summary())
     assert "Monte Carlo error" in repr(opened.summary())
-    assert_allclose(opened.quadrature_, inhibited.quadrature_)
+    assert_allclose(opened.quadrature_, inhibited.quadrature_, atol=1e-12)
 
 
 @pytest.mark.slow

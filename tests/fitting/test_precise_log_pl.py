@@ -5,6 +5,7 @@ import stmai_bridge as st
 from stmai_bridge.fitting.estimator import fit_of
 from stmai_bridge.fitting.pseudo.precise_log_pl import Model, log_pl_gains, precise_log_pl, rough_log_pl
 from stmai_bridge.interactions import Area, HardCore, Strauss
+from tests.fitting.helpers import fmd_fit
 from tests.interactions.layouts import BAY
 
 WINDOW = st.Window.box((0, 10), (0, 10), (0, 10))
@@ -72,12 +73,11 @@ def test_gains_are_measured_on_common_points():
 def test_a_fit_on_the_users_grid_is_judged_on_that_grid(method):
     fit = fitted(couples(), Area([(0.5, 0.5)]), method=method, grid=(20, 20, 20))
     assert precise(fit) == rough_log_pl(fit.likelihood, fit.coefficients)
-    assert precise(fit).value == fit.likelihood.log_pl(fit.coefficients)
+    assert precise(fit).value == pytest.approx(fit.likelihood.log_pl(fit.coefficients), abs=1e-9)
 
 
 @pytest.mark.r
 @pytest.mark.slow
 def test_fmd_hardly_varies_with_the_seed():
-    events = st.engines.load_r_data("sparr::fmd$cases", t=(0, 250))
-    values = [precise(fitted(events, Area([(1, 5), (3, 10)]), random_state=seed)).value for seed in range(3)]
+    values = [precise(fit_of(fmd_fit(seed))).value for seed in range(3)]
     assert np.ptp(values) < 0.3

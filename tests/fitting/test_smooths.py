@@ -57,8 +57,11 @@ def test_a_smooth_held_to_a_line_has_the_variance_of_the_line(method):
         fit(clumped(), scales, trend=trend, method=method) for trend in ("x + t", "x + s(t, sp=1e9)")
     )
     shared = ["x", *fit_of(line).interaction.names]
-    np.testing.assert_allclose(smooth.coef_[shared], line.coef_[shared], rtol=1e-4)
-    np.testing.assert_allclose(smooth.vcov().loc[shared, shared], line.vcov().loc[shared, shared], rtol=1e-3)
+    covariance = line.vcov().loc[shared, shared]
+    error = np.sqrt(np.diag(covariance))
+    np.testing.assert_allclose((smooth.coef_ - line.coef_)[shared] / error, 0, atol=1e-4)
+    gap = smooth.vcov().loc[shared, shared] - covariance
+    np.testing.assert_allclose(gap / np.outer(error, error), 0, atol=1e-4)
     assert fit_of(smooth).results.details["smooth_df"] == {
         "s(t, sp=1000000000.0)": pytest.approx(1, abs=1e-3)
     }

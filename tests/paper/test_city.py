@@ -19,6 +19,7 @@ def reproduced(tmp_path_factory):
     folder = tmp_path_factory.mktemp("paper") / "new folder"
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
         warnings.simplefilter("ignore", st.ConvergenceWarning)
+        warnings.filterwarnings("ignore", "The seasonal curve is near or below zero", st.DataWarning)
         patch.setitem(reproduction._PATTERNS, False, 3)
         patch.setitem(reproduction._MOST_SCALES, False, 1)
         patch.setattr(published, "N_STEPS", 8_000)

@@ -140,6 +140,7 @@ def test_influence_is_the_ratio_of_conditional_intensities(made, ax, against):
     assert ratio == pytest.approx(near * np.exp(fit.theta_.sum()), rel=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*dummy points are too few")
 def test_a_hybrid_of_other_kinds_is_drawn_with_their_names_and_their_own_gamma(made):
     terms = Strauss(0.5, 2) + Geyer(1, 4, 2) + HardCore(0.001, 0.01)
     fit = st.GibbsEstimator(terms, engine="python", grid=(20, 20, 20)).fit(made["events"])

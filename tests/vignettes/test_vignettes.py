@@ -7,12 +7,17 @@ import pytest
 
 from vignettes.render import FOLDER, NAMES, PAGES, render
 
+# A page shows the package's warnings as output, and `run` compares them.
+pytestmark = pytest.mark.filterwarnings("default::stmai_bridge.StmaiWarning")
+
 
 def run(name, folder):
     variables = render(name, folder)
     drawn = sorted(path.name for path in folder.glob("*.png"))
     assert drawn
-    assert drawn == re.findall(r"\]\((\w+\.png)\)", (PAGES / f"{name}.md").read_text("utf-8"))
+    new, published = ((place / f"{name}.md").read_text("utf-8") for place in (folder, PAGES))
+    assert drawn == re.findall(r"\]\((\w+\.png)\)", published)
+    assert re.findall(r"^\w+Warning:", new, re.M) == re.findall(r"^\w+Warning:", published, re.M)
     return variables
 
 
