@@ -1,4 +1,4 @@
 library(testthat)
 library(stmai)
 
-test_check("stmai")
+test_check("stmai", stop_on_warning = TRUE)

@@ -7,6 +7,11 @@ fit_sloping <- function(formula, ...) {
   stmai(formula, one_scale, ..., seed = 1)
 }
 
+# Several files use these.
+along_x <- fit_sloping(sloping ~ x)
+along_x_patterns <- simulate(along_x, 19, seed = 1)
+clustered <- rstmai(900, one_scale, theta = 2.5, trange = 0:1, seed = 1)
+
 # What a script prints in a new R process.
 in_new_r <- function(code, env = character()) {
   script <- withr::local_tempfile(lines = c("suppressMessages(library(stmai))", deparse(substitute(code))))

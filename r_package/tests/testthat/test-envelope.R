@@ -1,5 +1,5 @@
-fit <- fit_sloping(sloping ~ x)
-patterns <- simulate(fit, 19, seed = 1)
+fit <- along_x
+patterns <- along_x_patterns
 l_function <- function(pattern, r = NULL, ...) spatstat.explore::Lest(pattern, r = r, correction = "border")
 
 test_that("an envelope leaves out the events that the fit left out", {
@@ -20,7 +20,7 @@ test_that("level and t are used or refused with a function of spatstat", {
 
 test_that("spatstat's tests take a fit", {
   set.seed(1)
-  wrong <- stmai(rstmai(900, one_scale, theta = 2.5, trange = 0:1))
+  wrong <- stmai(clustered)
   expect_equal(spatstat.explore::dclf.test(wrong, nsim = 19, t = 0.1, verbose = FALSE)$p.value, 0.05)
   test <- spatstat.explore::mad.test(fit, simulate = patterns, save.envelope = TRUE, verbose = FALSE)
   expect_equal(attr(test, "envelope")$obs, envelope(fit, simulate = patterns)$obs)

@@ -41,7 +41,7 @@ test_that("a uniform Poisson model has its closed form, in every kind of window"
 })
 
 test_that("a ppp, a data frame and a matrix give one fit", {
-  expected <- coef(fit_sloping(sloping ~ x))
+  expected <- coef(along_x)
   frame <- data.frame(id = 1, time = marks(sloping), y = sloping$y, x = sloping$x)
   stpp <- structure(cbind(sloping$x, sloping$y, marks(sloping)), class = "stpp")
   several <- unmark(sloping) %mark% data.frame(size = 1, t = marks(sloping))
@@ -60,20 +60,20 @@ test_that("dates are counted from the start of the period, whose last day is inc
   expect_equal(predict(fit, first + 14, dimyx = 4), predict(fit, 2, dimyx = 4))
   expect_output(print(fit), "2021-03-01 to 2021-05-09")
 
-  again <- simulate(fit, seed = 1, drop = TRUE)
+  again <- simulate(fit, seed = 1, nsteps = 1000, drop = TRUE)
   expect_s3_class(marks(again), "Date")
   expect_equal(stmai(again)$clock, fit$clock)
 
   local_times <- as.POSIXct("2021-03-01", tz = "Asia/Tokyo") + 86400 * days
   timed <- update(fit, unmark(sloping) %mark% local_times)
   expect_equal(coef(timed), expected)
-  expect_equal(attr(marks(simulate(timed, seed = 1, drop = TRUE)), "tzone"), "Asia/Tokyo")
+  expect_equal(attr(marks(simulate(timed, seed = 1, nsteps = 1000, drop = TRUE)), "tzone"), "Asia/Tokyo")
 })
 
 test_that("set.seed governs the dummy points and the simulations", {
   draw <- function(seed) {
     set.seed(seed)
-    fit <- stmai(sloping, one_scale)
+    fit <- stmai(sloping[owin(c(0.5, 1), c(0, 0.5))], one_scale, trange = 0:1)
     list(coef(fit), simulate(fit), rstmai(20, trange = 0:1))
   }
   first <- draw(1)

@@ -32,6 +32,7 @@ test_that("a window in degrees or in Web Mercator is measured on the ground", {
 })
 
 test_that("rasters and zones are covariates, in any CRS, and are saved with the fit", {
+  terra::terraOptions(progress = 0)
   expected <- slopes(fit_sloping(sloping ~ I(y > 0.5)))
   north <- terra::rast(terra::ext(terra::vect(square(c(-1, 2), c(-1, 2)))), nrows = 6, ncols = 3, crs = "EPSG:32630")
   north <- terra::setValues(north, rep(1:0, each = 9))

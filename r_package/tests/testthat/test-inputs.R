@@ -1,4 +1,4 @@
-fit <- fit_sloping(sloping ~ x)
+fit <- along_x
 
 test_that("an argument that a method cannot use is refused", {
   expect_equal(vcov(fit, what = "corr"), cov2cor(vcov(fit)))

@@ -38,9 +38,8 @@ test_that("a permutation fit keeps its places and times, and refuses what needs 
 })
 
 test_that("the summary of an ordinary fit sets the permutation estimate beside it", {
-  fit <- fit_sloping(sloping ~ x)
-  expect_match(summary(fit)$notes, "permutation method", all = FALSE)
-  expect_no_match(c("", summary(fit, compare = FALSE)$notes), "permutation method")
+  expect_match(summary(along_x)$notes, "permutation method", all = FALSE)
+  expect_no_match(c("", summary(along_x, compare = FALSE)$notes), "permutation method")
 })
 
 test_that("smooths take R's covariates, and are predicted, updated and saved", {
@@ -64,7 +63,6 @@ test_that("a perfect draw has the model's count", {
 })
 
 test_that("the permutation search gives a p-value", {
-  clustered <- rstmai(900, one_scale, theta = 2.5, trange = 0:1, seed = 1)
   search <- select_scales(clustered, c(0.02, 0.06), 0.1, nscales = 1, method = "permutation", nshuffles = 19, seed = 1)
   expect_equal(search$p.value, 0.05)
   expect_equal(search$fit$interaction, one_scale)

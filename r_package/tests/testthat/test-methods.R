@@ -1,4 +1,4 @@
-fit <- fit_sloping(sloping ~ x)
+fit <- along_x
 
 test_that("print and summary explain the fit", {
   expect_output(print(fit), "area-interaction model of sloping.*Trend: +~x.*clustering")
@@ -27,11 +27,11 @@ test_that("residuals add up, and show a trend that is left out", {
   exact <- update(fit, ~1, method = "berman-turner", grid = c(40, 40, 20))
   raw <- residuals(exact)
   expect_s3_class(raw, "msr")
-  expect_equal(integral(raw), 0, tolerance = 1e-6)
+  expect_lt(abs(integral(raw)), 1e-6)
   early <- residuals(exact, trange = c(0, 0.3))
   expect_equal(sum(early$atoms), sum(marks(sloping) < 0.3))
-  expect_equal(integral(early), -integral(residuals(exact, trange = c(0.3, 1))), tolerance = 1e-6)
-  expect_equal(integral(residuals(exact, "inverse")), sum(1 / fitted(exact, dataonly = TRUE)) - 1)
+  expect_lt(abs(integral(early) + integral(residuals(exact, trange = c(0.3, 1)))), 1e-6)
+  expect_equal(integral(residuals(exact, "inverse")) + 1, sum(1 / fitted(exact, dataonly = TRUE)))
   right <- owin(c(0.5, 1), 0:1)
   expect_gt(integral(raw, right), 2 * abs(integral(residuals(fit), right)))
   expect_equal(residuals(fit, by = "time", breaks = 2)$observed, c(table(marks(sloping) >= 0.5)), ignore_attr = TRUE)
@@ -54,7 +54,6 @@ test_that("the other intervals are near the default ones", {
 })
 
 test_that("an envelope rejects a Poisson model of clustered events, and not the right model", {
-  clustered <- rstmai(900, one_scale, theta = 2.5, trange = 0:1, seed = 1)
   set.seed(1)
   wrong <- envelope(stmai(clustered), nsim = 39, t = 0.1, verbose = FALSE)
   expect_s3_class(wrong, "fv")
@@ -62,7 +61,7 @@ test_that("an envelope rejects a Poisson model of clustered events, and not the 
   expect_output(print(wrong), "is rejected")
   expect_true(any(wrong$obs > wrong$hi))
 
-  patterns <- simulate(fit, 19)
+  patterns <- along_x_patterns
   right <- envelope(fit, "pcf", r = c(0.03, 0.06, 0.09), simulate = patterns)
   expect_gt(attr(right, "p.value"), 0.05)
   expect_equal(attr(right, "simpatterns"), patterns)
