@@ -12,6 +12,11 @@ along_x <- fit_sloping(sloping ~ x)
 along_x_patterns <- simulate(along_x, 19, seed = 1)
 clustered <- rstmai(900, one_scale, theta = 2.5, trange = 0:1, seed = 1)
 
+# For a test of a pattern's form and not of its law, so the chain need not reach equilibrium.
+short_simulation <- function(fit) {
+  suppressWarnings(simulate(fit, seed = 1, nsteps = 1000, drop = TRUE), classes = "stmai_convergence_warning")
+}
+
 # What a script prints in a new R process.
 in_new_r <- function(code, env = character()) {
   script <- withr::local_tempfile(lines = c("suppressMessages(library(stmai))", deparse(substitute(code))))

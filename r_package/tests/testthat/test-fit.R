@@ -60,14 +60,14 @@ test_that("dates are counted from the start of the period, whose last day is inc
   expect_equal(predict(fit, first + 14, dimyx = 4), predict(fit, 2, dimyx = 4))
   expect_output(print(fit), "2021-03-01 to 2021-05-09")
 
-  again <- simulate(fit, seed = 1, nsteps = 1000, drop = TRUE)
+  again <- short_simulation(fit)
   expect_s3_class(marks(again), "Date")
   expect_equal(stmai(again)$clock, fit$clock)
 
   local_times <- as.POSIXct("2021-03-01", tz = "Asia/Tokyo") + 86400 * days
   timed <- update(fit, unmark(sloping) %mark% local_times)
   expect_equal(coef(timed), expected)
-  expect_equal(attr(marks(simulate(timed, seed = 1, nsteps = 1000, drop = TRUE)), "tzone"), "Asia/Tokyo")
+  expect_equal(attr(marks(short_simulation(timed)), "tzone"), "Asia/Tokyo")
 })
 
 test_that("set.seed governs the dummy points and the simulations", {

@@ -16,7 +16,7 @@ for (release in names(releases)) {
       expect_equal(nobs(fit) - now$residual, nobs(fit) - then$residual, tolerance = 1e-8)
       expect_output(print(fit), "Coefficients of the log trend")
       # A permutation fit with limits on its swaps is not simulated.
-      if (name != "permutation") expect_s3_class(simulate(fit, seed = 1, nsteps = 1000, drop = TRUE), "ppp")
+      if (name != "permutation") expect_s3_class(short_simulation(fit), "ppp")
       # New dummy points may move an estimate, by far less than its standard error. An update drops a calibration.
       if (name != "calibrated") expect_lt(max(abs(coef(update(fit)) - coef(fit)) / sqrt(diag(vcov(fit)))), 0.5)
     })

@@ -70,7 +70,7 @@ test_that("a fit saved in Python opens in R, with its dates and its window", {
   expect_equal(unname(c(coef(fit), confint(fit), predict(fit, type = "cif", locations = probes))), python)
   expect_equal(area(Window(fit)), 0.96)
   expect_output(print(summary(fit)), "km.*2020-01-06 to 2020-01-12.*x \\+ rain")
-  expect_s3_class(marks(simulate(fit, seed = 1, nsteps = 1000, drop = TRUE)), "Date")
+  expect_s3_class(marks(short_simulation(fit)), "Date")
   expect_named(coef(update(fit, NULL)), c("(Intercept)", "x", "rain"))
   expect_error(update(fit, . ~ . + y), "in full")
 })
