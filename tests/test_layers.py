@@ -113,7 +113,7 @@ def test_only_the_area_classes_and_the_paper_ask_for_a_kind_of_interaction():
             } & set(KINDS):
                 askers.add(path.relative_to(PACKAGE).as_posix())
     # The first two pick the released class, and the third the released format, for an area interaction.
-    released = {"process/model.py", "fitting/estimator.py", "fitting/saved.py"}
+    released = {"process/model.py", "fitting/restoring.py", "fitting/saved.py"}
     assert {name for name in askers if not name.startswith(("interactions/", "paper/"))} == released
 
 

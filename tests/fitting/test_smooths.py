@@ -70,7 +70,7 @@ def test_a_smooth_held_to_a_line_has_the_variance_of_the_line(method):
 @pytest.mark.slow
 def test_the_bread_is_the_engines_covariance():
     model = fit_of(fitted())
-    variance = gibbs_variance(model.likelihood, model.coefficients, model.events)
+    variance = gibbs_variance(model.likelihood, model.coefficients, model.pair_changes)
     np.testing.assert_allclose(variance.bread, model.estimate.covariance, atol=1e-5)
     assert np.linalg.eigvalsh(variance.covariance).min() > -1e-10
 

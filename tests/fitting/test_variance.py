@@ -39,7 +39,7 @@ def test_the_sandwich_is_the_formula_with_every_pair_removed_in_turn(method):
         term = np.outer(*score) * (np.exp((alone[0] - design[pair[0]]) @ coef) - 1) + np.outer(*change)
         score_variance += term + term.T
     expected = np.linalg.inv(information) @ score_variance @ np.linalg.inv(information)
-    found = variance.gibbs_variance(fit_of(fitted).likelihood, coef, events)
+    found = variance.gibbs_variance(fit_of(fitted).likelihood, coef, fit_of(fitted).pair_changes)
     tolerance = {"rel": 1e-6, "abs": 1e-9 * np.abs(expected).max()}
     assert found.covariance - found.dummy_covariance == pytest.approx(expected, **tolerance)
 

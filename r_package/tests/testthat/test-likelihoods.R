@@ -85,17 +85,8 @@ test_that("the search over kinds of term fits its winner with R's formula", {
   expect_output(print(search), "candidates.*poly.*optimistic")
 })
 
-test_that("a fit that the search has calibrated reaches R as it is", {
-  # Clumps of six are tighter than an area interaction can make.
-  set.seed(1)
-  clumps <- data.frame(x = runif(25, 0.1, 0.9), y = runif(25, 0.1, 0.9), t = runif(25, 0.1, 0.9))[rep(1:25, 6), ]
-  clumps <- clumps + runif(450, -0.02, 0.02)
-  smoothed <- suppressWarnings(select_interaction(
-    clumps ~ s(x, k = 5), 0.03, 0.03, 0:1,
-    nterms = 1, kinds = "area", window = owin(), seed = 1
-  ))$fit
-  expect_match(smoothed$notes, "closer to the data", all = FALSE)
-  place <- data.frame(x = 0.5, y = 0.5, t = 0.5)
-  plain <- suppressWarnings(update(smoothed))
-  expect_false(isTRUE(all.equal(predict(smoothed, locations = place), predict(plain, locations = place))))
+test_that("calibrate is accepted, and changes nothing", {
+  search <- function(...) select_interaction(sloping, 0.06, 0.1, nterms = 1, kinds = "area", seed = 1, ...)$fit
+  expect_warning(asked <- search(calibrate = TRUE), "no longer changes the fit")
+  expect_equal(coef(asked), coef(search(calibrate = FALSE)))
 })
