@@ -199,7 +199,8 @@ def interaction_test(
 ) -> EnvelopeTest:
     """Test the hypothesis that the events do not interact.
 
-    It uses none of a fit's scales, so it stays valid after they were selected from the same events.
+    It does not look at a fit's scales, so it stays valid after they were selected from the same events. The
+    exception is `border=True`, where the scales set the border's width.
 
     Parameters
     ----------

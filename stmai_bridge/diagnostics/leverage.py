@@ -17,14 +17,11 @@ from ..fitting.pseudo.fit import PseudoFit
 from ..geometry.neighbours import close_pairs
 from ..geometry.pattern import pattern_of
 from ..geometry.scales import Scale
-from ..interactions.protocol import Statistics
+from ..interactions.protocol import REACH_MARGIN, Statistics
 from ..progress import progress_bar
 from ..quadrature.rows import LOGISTIC
 from ..regression.table import dense
 from .models import pseudo_fit_of
-
-# A point at exactly the reach must be found, however its distance rounds. Finding a few more does no harm.
-_ROUNDING_MARGIN = 1 + 1e-6
 
 
 def event_influence(fit: GibbsEstimator) -> pd.DataFrame:
@@ -116,12 +113,12 @@ def _every_row(fit: PseudoFit) -> Placed:
 
 
 def _doubled(reach: Scale) -> Scale:
-    return Scale(*(2 * _ROUNDING_MARGIN * size for size in reach))
+    return Scale(*(2 * REACH_MARGIN * size for size in reach))
 
 
 def _within(points: Floats, events: Floats, chosen: Ints, reach: Scale) -> tuple[Ints, Ints]:
     """The points within reach of a chosen event, in order, and that event."""
-    pairs = list(close_pairs(events[chosen], points, *(_ROUNDING_MARGIN * size for size in reach)))
+    pairs = list(close_pairs(events[chosen], points, *(REACH_MARGIN * size for size in reach)))
     event, point = (np.concatenate(column) for column in zip(*pairs, strict=True))
     order = np.argsort(point, kind="stable")
     return point[order], chosen[event[order]]

@@ -45,3 +45,9 @@ def test_chains_that_are_still_growing_do_not_resemble_the_data(intensity, steps
 def test_a_model_that_runs_away_is_stopped():
     found = resemblance(poisson(1e6), st.PointPattern(CUBE.sample(50, 0), CUBE), **SHORT)
     assert found.ran_away and not found.resembles and "10 times" in repr(found)
+
+
+def test_the_shortest_check_of_the_smallest_pattern_gives_an_answer():
+    events = st.PointPattern(CUBE.sample(3, 0), CUBE)
+    found = resemblance(poisson(300), events, n_chains=3, steps_per_event=1, random_state=0)
+    assert np.isfinite(found.late_growth) and not found.resembles

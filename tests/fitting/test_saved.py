@@ -86,6 +86,8 @@ def test_a_seeded_fit_is_that_of_the_second_release(name):
 def test_a_file_of_the_first_release_keeps_its_scheme_when_saved_again():
     assert json.loads(dumps(st.load(FIXTURE)))["scheme"] == "points-1"
     assert json.loads(dumps(fitted()))["scheme"] == "points-2"
+    reduced = st.diagnostics.step(st.load(FIXTURE))
+    assert json.loads(dumps(reduced))["scheme"] == "points-2"
 
 
 @pytest.mark.parametrize("method", ["logistic", "permutation"])
