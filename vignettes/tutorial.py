@@ -67,8 +67,8 @@ print(search)
 # unusually, by a quick approximate measure. It does the same for 199 shuffles of the dates, so it allows
 # for having tried many scales.
 # Here no shuffle came near the real data, so the p-value is the smallest that this many shuffles can give.
-# The star marks the chosen model. One of its scales is the largest that we offered, so the clustering may
-# reach further still.
+# The star marks the chosen model. One of its scales has the largest radius that we offered, so the
+# clustering may reach further still.
 #
 # ## 4. Read the fit
 
@@ -79,7 +79,7 @@ print(fit.summary())
 # %% [markdown]
 # θ above 0 is clustering, and below 0 is inhibition. The last column of the second table says what the
 # interval shows at each scale. Both scales show clustering. The small one is measured well. The large one
-# has a wide interval, as the last note says, because most large cylinders are covered anyway.
+# has a wider interval, because most large cylinders are covered anyway.
 #
 # ## 5. Say how large the effect is
 #

@@ -55,8 +55,9 @@ class SearchResult:
             for m, each in zip(finalists[size], finalists[terms], strict=True)
         ]
         shown.index = pd.Index(["*" if index == 0 else "" for index in finalists.index])
+        durations = "half-heights" if terms == "scales" else "half-heights or lags"
         title = (
-            f"Search over {len(self.radii_)} radii and {len(self.durations_)} half-heights or lags: "
+            f"Search over {len(self.radii_)} radii and {len(self.durations_)} {durations}: "
             f"{len(table):,} candidates, of which {(table['problem'] != '').sum():,} could not be fitted"
         )
         rows = "dummy points" if fit_of(self.best_).has_background else "pairs of events"

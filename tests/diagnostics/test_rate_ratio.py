@@ -15,7 +15,7 @@ def events():
 
 
 @pytest.mark.filterwarnings("ignore:The fitted model cannot be simulated")
-@pytest.mark.filterwarnings("ignore:.*coefficients with no variance")
+@pytest.mark.filterwarnings("ignore:The sums over pairs of events")
 def test_a_strauss_neighbour_multiplies_the_rate_by_gamma(events):
     fit = st.GibbsEstimator(Strauss(0.05, 0.1), **QUICK).fit(events)
     table = rate_ratio(fit, [0.04, 0.06], [0.05, 0.2], level=0.9).set_index(["r", "t"])
@@ -44,7 +44,7 @@ def test_it_is_the_mean_change_when_each_event_is_removed(events, within):
     assert abs(found - np.mean(logs)) < 4 * error < abs(other - np.mean(logs))
 
 
-@pytest.mark.filterwarnings("ignore:.*coefficients with no variance")
+@pytest.mark.filterwarnings("ignore:The sums over pairs of events")
 def test_a_hard_core_gives_zero_inside_it_and_is_left_out_of_a_wider_mean(events):
     fit = st.GibbsEstimator(HardCore(0.001, 0.001) + Strauss(0.05, 0.1), **QUICK).fit(events)
     assert rate_ratio(fit, 0.0005, 0)["ratio"][0] == 0

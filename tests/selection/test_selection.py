@@ -70,6 +70,7 @@ def test_the_stepwise_search_finds_what_the_full_one_does(monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*rounded:stmai_bridge.errors.DataWarning")
+@pytest.mark.filterwarnings("ignore:The sums over pairs of events")
 @pytest.mark.parametrize(
     "options",
     [

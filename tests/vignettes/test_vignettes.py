@@ -65,5 +65,5 @@ def test_tutorial(tmp_path):
     found = run("tutorial", tmp_path)
     assert found["search"].p_value_ == 1 / 200
     assert found["fit"].summary().interaction["verdict"].tolist() == ["clustering", "clustering"]
-    assert found["fit"].scales_[-1] == (8, 32)
+    assert found["fit"].scales_[-1][0] == 8, "the text says that a scale has the largest radius"
     assert found["local_ratios"]["ratio"].between(found["ratios"]["lower"], found["ratios"]["upper"]).all()
