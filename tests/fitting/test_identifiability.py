@@ -5,7 +5,7 @@ import stmai_bridge as st
 from stmai_bridge.regression import newton
 from tests.fitting.helpers import CUBE, SCALE, clumped, fit, uniform
 
-on_a_lattice = pytest.mark.filterwarnings("ignore:.* are rounded:stmai_bridge.errors.DataWarning")
+on_a_lattice = pytest.mark.filterwarnings("ignore:.* (are rounded|the place of another)")
 
 
 def lattice(extra=()):
