@@ -51,6 +51,7 @@ nav:
       - input-files.md
       - fitting.md
       - permutation.md
+      - records.md
       - trend.md
       - selection.md
       - uncertainty.md
@@ -85,6 +86,7 @@ nav:
       - methods/trend.md
       - methods/selection.md
       - methods/rounding.md
+      - methods/records.md
       - methods/simulation.md
       - methods/diagnostics.md
       - methods/forecasts.md

@@ -16,10 +16,9 @@ from pathlib import Path
 import numpy as np
 
 import stmai_bridge as st
-from stmai_bridge.report.analysis import Analysis
 from stmai_bridge.report.answer import answer
 from stmai_bridge.report.settings import Settings
-from stmai_bridge.report.steps import find_evidence
+from stmai_bridge.report.steps import find_evidence, of_incidents
 
 from .public_data import SOURCES, data_sets, shuffled
 from .reporting import print_table
@@ -36,7 +35,7 @@ def seconds_by_step(events: st.PointPattern, page: Path) -> dict[str, float]:
 
 def claims(events: st.PointPattern, seed: int) -> tuple[bool, bool]:
     """Whether the search's test rejects, and whether the headline claims interaction."""
-    analysis = Analysis(events, Settings(seed=seed, fit_options={"engine": "python"}))
+    analysis = of_incidents(events, Settings(seed=seed, fit_options={"engine": "python"}))
     find_evidence(analysis)
     return analysis.p_value <= 0.05, not answer(analysis)[0].startswith("The data show no clear interaction")
 

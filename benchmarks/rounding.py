@@ -11,7 +11,6 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import shapely
 from joblib import Parallel, delayed
 
@@ -37,15 +36,15 @@ def exported(events: st.PointPattern, rounding: str) -> st.PointPattern:
     return st.read_events(frame, verbose=False)
 
 
-def chosen_theta(events: st.PointPattern, rounding: str, method: str, seed: int, spread: bool) -> float:
-    """The sum of θ over the scales that the search chooses, or 0 if it chooses none."""
+def chosen_theta(events: st.PointPattern, rounding: str, method: str, seed: int, spread: bool) -> np.ndarray:
+    """θ at each scale that the search chooses."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", st.StmaiWarning)
         events = exported(events, rounding)
         # Sizes that are given are searched on the events as they are.
         sizes = () if spread else default_sizes(events)
         search = st.select_scales(events, *sizes, method=method, engine="python", random_state=seed)
-    return float(search.best_.theta_.sum())
+    return search.best_.theta_
 
 
 def rows(truth: str, options: argparse.Namespace) -> Iterator[list[Any]]:
@@ -60,11 +59,13 @@ def rows(truth: str, options: argparse.Namespace) -> Iterator[list[Any]]:
         delayed(chosen_theta)(events, rounding, options.method, seed, not options.no_spreading)
         for seed, (events, rounding) in enumerate(zip(patterns, cycle(ROUNDINGS)))
     )
-    signs = pd.Series(np.sign(Parallel(options.jobs)(jobs)))
+    chosen = Parallel(options.jobs)(jobs)
     size = f"{np.mean([len(events) for events in patterns]):.0f}"
     for k, rounding in enumerate(ROUNDINGS):
-        found = signs[k :: len(ROUNDINGS)]
-        yield [truth, size, rounding, len(found), *((found == sign).sum() for sign in (0, 1, -1))]
+        found = chosen[k :: len(ROUNDINGS)]
+        signs = [np.sign(theta.sum()) for theta in found]
+        mixed = sum(len(set(np.sign(theta))) > 1 for theta in found)
+        yield [truth, size, rounding, len(found), *map(signs.count, (0, 1, -1)), mixed]
 
 
 def main() -> None:
@@ -76,7 +77,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=None)
     options = parser.parse_args()
     header = "truth", "events", "rounded", "patterns", "chose no interaction", "clustering", "inhibition"
-    print_table(header, (row for truth in options.truth for row in rows(truth, options)))
+    print_table((*header, "both signs"), (row for truth in options.truth for row in rows(truth, options)))
 
 
 if __name__ == "__main__":

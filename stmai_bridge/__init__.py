@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .fitting.restoring import load
     from .geometry.pattern import PointPattern
     from .geometry.window import Window
+    from .incidents.merge import merge_records
     from .interactions.area.term import uncovered_volume
     from .io import jitter, read_events, read_raster, read_window, read_zones
     from .process.model import AreaInteractionProcess, GibbsProcess
@@ -30,6 +31,7 @@ _EXPORTS = {
     "fitting.restoring": ("load",),
     "geometry.pattern": ("PointPattern",),
     "geometry.window": ("Window",),
+    "incidents.merge": ("merge_records",),
     "interactions.area.term": ("uncovered_volume",),
     "io": ("jitter", "read_events", "read_raster", "read_window", "read_zones"),
     "process.model": ("AreaInteractionProcess", "GibbsProcess"),
@@ -56,6 +58,7 @@ __all__ = [
     "interactions",
     "jitter",
     "load",
+    "merge_records",
     "paper",
     "plots",
     "read_events",

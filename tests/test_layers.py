@@ -16,6 +16,7 @@ PACKAGE = Path(st.__file__).parent
 LAYERS = [
     "geometry",
     "interactions",
+    "incidents",
     "regression",
     "trend",
     "process",

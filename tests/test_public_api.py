@@ -15,12 +15,13 @@ import stmai_bridge as st
 from stmai_bridge.fitting.bootstrap import Bootstrap
 from stmai_bridge.fitting.forecast import Forecast
 from stmai_bridge.fitting.summary import Summary
+from stmai_bridge.geometry.merging import Merging
 from stmai_bridge.process.chains import Chains
 from stmai_bridge.selection.interaction import InteractionSearch
 from stmai_bridge.selection.scales import ScaleSearch
 
 # Users get these from other calls, and never make one.
-RETURNED = [Bootstrap, Chains, Forecast, InteractionSearch, ScaleSearch, Summary]
+RETURNED = [Bootstrap, Chains, Forecast, InteractionSearch, Merging, ScaleSearch, Summary]
 REFERENCE = Path(__file__).parent.parent / "docs" / "reference"
 
 

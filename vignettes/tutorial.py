@@ -45,7 +45,8 @@ plt.show()
 # method that we use next.
 #
 # Look for double entries now: one case reported twice, on the same date and at nearly the same place. They
-# look like very strong clustering, so remove them from the file. `read_events` warns of exact repeats only.
+# look like very strong clustering, so [merge them](../docs/records.md).
+# `read_events` warns of exact repeats only.
 #
 # ## 3. Ask whether the cases interact
 #

@@ -9,6 +9,10 @@ as_events <- function(pattern, trange, window, time_unit) {
   if (is.null(window) && !is.ppp(pattern)) {
     refuse("Events that are not a ppp need a window. Give an owin or sf polygons as window.")
   }
+  merging <- attr(pattern, "merging")
+  if (!is.null(merging) && isTRUE(time_unit != attr(pattern, "time_unit"))) {
+    refuse("These incidents were merged in another time_unit. Give that of the model to merge_records.")
+  }
   study <- as_window(window %or% pattern)
   points <- as_points(pattern, "The events", study, may_be_degrees = is_geodata(window))
   if (is_geodata(window) && !is_geodata(pattern)) points <- project_points(points, study)
@@ -17,7 +21,7 @@ as_events <- function(pattern, trange, window, time_unit) {
     trange = trange %or% attr(pattern, "trange"),
     time_unit = time_unit %or% attr(pattern, "time_unit"),
     zone = time_zone(points$times)
-  ))
+  ), if (!is.null(merging)) list(merging = merging))
 }
 
 as_points <- function(points, name, window, may_be_degrees = FALSE) {
@@ -83,7 +87,7 @@ describe_events <- function(events) {
   list(
     x = I(events$x), y = I(events$y), times = describe_times(events$times, "The times"),
     region = describe_region(events$window), period = describe_period(events$trange, events$zone),
-    time_unit = events$time_unit
+    time_unit = events$time_unit, merging = events$merging
   )
 }
 

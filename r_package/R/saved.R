@@ -35,6 +35,7 @@ read_stmai <- function(file, data = NULL) {
     x = results$events[, 1], y = results$events[, 2], times = as_user_time(results$events[, 3], clock),
     window = region_to_owin(results$region), time_unit = clock$unit, zone = clock$zone
   )
+  events$merging <- results$merging
   fit <- new_fit(results, events, basename(file), results$options, NULL, functions)
   if (results$is_constant) fit$trend <- learn_trend(new_trend(~1, NULL, NULL), data.frame(x = 0, y = 0, t = 0))
   fit

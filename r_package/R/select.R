@@ -71,6 +71,7 @@ run_search <- function(request, model, r, t, search, options) {
     clock <- make_clock(found$clock, events$zone)
     events[c("x", "y", "times")] <- list(found$moved[, 1], found$moved[, 2], as_user_time(found$moved[, 3], clock))
     events$trange <- user_period(clock)
+    if (!is.null(events$merging)) events$merging$jittered <- TRUE
   }
   # The search has given the same warnings.
   fit <- suppressWarnings(

@@ -107,8 +107,9 @@ changed_events <- function(events, pattern, changes) {
   window <- changes$window
   # Without new events, those of the fit are in the coordinates of its window already.
   if (is.null(pattern) && !is.null(window)) window <- as_window(window, events$window)
+  own <- data.frame(x = events$x, y = events$y, t = events$times)
   as_events(
-    pattern %or% data.frame(x = events$x, y = events$y, t = events$times),
+    pattern %or% structure(own, merging = events$merging, time_unit = events$time_unit),
     changes$trange %or% attr(pattern, "trange") %or% if (!is_whole) events$trange,
     window %or% if (!is.ppp(pattern) && !is_whole) events$window,
     changes$time_unit %or% attr(pattern, "time_unit") %or% events$time_unit

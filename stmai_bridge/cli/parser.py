@@ -90,7 +90,7 @@ def _fit(parser: Any) -> None:
     _scale(parser)
     _term(parser)
     parser.add_argument("--poisson", action="store_true", help="fit no interaction at all")
-    parser.set_defaults(refuse=parser.error)
+    parser.set_defaults(refuse=parser.error, merge_key=None)
     _results(parser)
     fitting = _events_and_model(parser, "permutation", "likelihood")
     fitting.add_argument(
@@ -108,6 +108,7 @@ def _select(parser: Any) -> None:
     parser.add_argument("--shuffles", type=_at_least(0), metavar="N", help=text)
     parser.add_argument("--table", metavar="CSV", help="write every candidate to this file")
     _results(parser)
+    _merging(parser, "--merge", "merge records that are not separate events; the options below imply it")
     _events_and_model(parser, "permutation")
 
 
@@ -125,7 +126,20 @@ def _report(parser: Any) -> None:
         help="for the envelope tests (default: 99)",
     )
     add("--no-jitter", action="store_true", help="do not spread rounded dates and places")
+    _merging(parser, "--no-merge", "take every record as a separate event")
     _events_and_model(parser)
+
+
+def _merging(parser: Any, switch: str, text: str) -> None:
+    add = parser.add_argument_group(
+        "merging records into incidents (limits not given are found)"
+    ).add_argument
+    add(switch, action="store_true", help=text)
+    text = "link records of one reported time within this distance; or 'off'"
+    add("--merge-same-time", type=_size_or_off, metavar="DISTANCE", help=text)
+    text = "link records within this short distance and this lag; or 'off'"
+    add("--merge-same-place", type=_size_or_off, nargs="+", metavar=("DISTANCE", "LAG"), help=text)
+    add("--merge-key", metavar="COLUMN", help="link records that share a value in this column")
 
 
 def _simulate(parser: Any) -> None:
@@ -303,6 +317,13 @@ def _at_least(least: int) -> Callable[[str], int]:
         return int(text)
 
     return whole_number
+
+
+def _size_or_off(text: str) -> float:
+    try:
+        return text != "off" and float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor 'off'") from None
 
 
 def _jobs(text: str) -> int:

@@ -48,17 +48,19 @@ def run(options: Namespace, console: Console) -> int:
         command=shlex.join(["stmai", *options.words]),
         progress=console.tell,
         jitter=not options.no_jitter,
+        merge=not options.no_merge,
     )
     for warning in analysis.warnings:
         console.warn(warning)
     for step, reason in analysis.failures.items():
         console.warn(f"The {step.lower()} failed: {worded(reason, 'cli')}")
-    lines = [textwrap.fill(sentence, TEXT_WIDTH) for sentence in analysis.answer]
+    wrapped = textwrap.TextWrapper(TEXT_WIDTH, break_on_hyphens=False).fill  # so that flags stay whole
+    lines = list(map(wrapped, analysis.answer))
     if cautions := analysis.findings[len(analysis.answer) :]:
         lead = "Caution" if len(cautions) == 1 else f"The most important of {len(cautions)} cautions"
-        lines += ["", textwrap.fill(f"{lead}. {cautions[0]}", TEXT_WIDTH)]
+        lines += ["", wrapped(f"{lead}. {cautions[0]}")]
     console.result("\n".join([*lines, "", f"The report is in {output}"]))
-    has_failed = analysis.model is None and analysis.permutation_fit is None
+    has_failed = analysis.model is None and analysis.permutation_fit is None and not analysis.declines
     if has_failed:
         console.error(f"No model could be fitted. {output} says why, and shows the data.")
     return int(has_failed)

@@ -4,7 +4,9 @@ from argparse import Namespace
 from typing import Any, NamedTuple
 
 from ..geometry.cautions import require_several_times
+from ..geometry.merging import merging_text
 from ..geometry.pattern import PointPattern
+from ..incidents.merge import merge_records
 from ..io import jitter, read_events
 from ..io.space.regions import read_region
 from .console import Console
@@ -22,11 +24,12 @@ class Study(NamedTuple):
 
 
 def read_study(options: Namespace, console: Console, *, jitter_dates: bool = False) -> Study:
-    """Read and jitter the events, build the offset, and say what was done."""
+    """Read, merge and jitter the events, build the offset, and say what was done."""
     refuse_ignored(options)
     check_trend_options(options)
     if options.border is not None and len(options.border) not in (0, 2):
         raise ValueError("--border takes a distance and a lag, or nothing.")
+    rules = _merging_rules(options)
     events = read_events(
         options.file,
         x=options.x,
@@ -45,16 +48,34 @@ def read_study(options: Namespace, console: Console, *, jitter_dates: bool = Fal
         sheet=options.sheet,
         layer=options.layer,
         count=options.count,
+        key=options.merge_key,
         verbose=False,
     )
     if options.period is None:
         require_several_times(events)
-    events = _jittered(events, options, jitter_dates)
+    events = _jittered(events if rules is None else merge_records(events, **rules), options, jitter_dates)
     console.tell(str(events.reading))
+    if events.merging:
+        console.tell(f"Merging  {merging_text(events.merging, events.window)}")
     trend, notes = trend_arguments(events, options)
     for note in notes:
         console.tell(f"Note     {note}")
     return Study(events, trend, _fit_options(options), notes)
+
+
+def _merging_rules(options: Namespace) -> dict[str, Any] | None:
+    """The arguments of `merge_records`, or None if the records stay as they are."""
+    if options.command == "fit":
+        return None
+    repeats = options.merge_same_place
+    is_off = repeats and len(repeats) == 1 and repeats[0] is False
+    rules = {"same_time": options.merge_same_time, "same_place": False if is_off else repeats}
+    is_set = any(value is not None for value in (*rules.values(), options.merge_key))
+    if options.command == "select":
+        return rules if options.merge or is_set else None
+    if options.no_merge and is_set:
+        raise ValueError("--no-merge contradicts the other --merge options. Leave out one or the other.")
+    return None if options.no_merge else rules
 
 
 def _fit_options(options: Namespace) -> dict[str, Any]:

@@ -12,10 +12,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Seed
+from ..errors import DataWarning, warn
 from ..fitting.estimator import GibbsEstimator, fit_of
 from ..fitting.fit import Fit, exchangeable
 from ..fitting.options import Options
 from ..fitting.permutation.shuffles import shuffler, shuffler_of
+from ..geometry.merging import gaps_matter
 from ..geometry.pattern import PointPattern, in_same_window, pattern_of
 from ..geometry.window import Window
 from ..interactions import Area
@@ -32,6 +34,10 @@ from .summaries import grid_frame, lags_for, require_pairs
 Summary = str | Callable[[PointPattern], ArrayLike]
 
 _ESTIMATORS: dict[str, Callable[..., Floats]] = {"K": k_values, "pcf": pcf_values}
+_GAPS_NOT_SIMULATED = (
+    "Merging left a gap around each incident, and these simulations have no such gaps. So the events may "
+    "seem to have too few close pairs. Only the permutation method's simulations allow for the gaps."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -289,6 +295,9 @@ def _test(
     require_enough(simulations if given is None else len(given), level)
     observed = statistic(events)
     patterns = simulate(simulations) if given is None else given
+    least = 0 if statistic.r is None else statistic.r[0]
+    if gaps_matter(events.merging, least) and patterns[0].merging is None:
+        warn(_GAPS_NOT_SIMULATED, DataWarning)
     curves = run_tasks(operator.call, statistic, patterns, n_jobs, "Summaries")
     if any(curve.shape != observed.shape for curve in curves):
         raise ValueError("The summary's shape differs between patterns. It must give each as many values.")

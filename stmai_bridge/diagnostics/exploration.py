@@ -82,8 +82,8 @@ class FirstLook:
         has_both = self.spatial_range and self.temporal_range
         fallback = "" if has_both else " (an eighth of the window, where there is no range)"
         return (
-            f"{in_space}\n{in_time}\nTry radii up to {units.length_text(self.max_radius)} "
-            f"and half-heights up to {units.duration_text(self.max_half_height)}{fallback}."
+            f"{in_space}\n{in_time}\nTry radii up to {units.length_text(self.max_radius, convert=False)} "
+            f"and half-heights up to {units.duration_text(self.max_half_height, convert=False)}{fallback}."
         )
 
 

@@ -9,8 +9,10 @@ from ..exponents import capped_exp
 from ..fitting.estimator import GibbsEstimator, fit_of
 from ..fitting.intervals import normal_quantile
 from ..geometry.neighbours import CellIndex
-from ..geometry.pattern import PointPattern
+from ..geometry.pattern import PointPattern, as_reported
+from ..geometry.precision import usual_time_step
 from ..interactions.protocol import Interaction, Term
+from ..process.links import Links
 from ..seeds import generator_of
 from ..selection.defaults import size_list
 from .summaries import grid_frame
@@ -54,9 +56,9 @@ def rate_ratio(
     -------
     pandas.DataFrame
         A row for each pairing of `r` with `t`, and the columns r, t, ratio, lower and upper. The interval
-        allows for the uncertainty of θ and for the sampling of the points. Points outside the window, and
-        points that a hard core forbids, are left out. The ratio is 0 where the event's own hard core forbids
-        them all, and NaN where the window holds none.
+        allows for the uncertainty of θ and for the sampling of the points. Points are left out if they
+        are outside the window, if a hard core forbids them, or if a record there would have been merged. The
+        ratio is 0 where the event's own hard core forbids them all, and otherwise NaN where none is left.
 
     Examples
     --------
@@ -77,11 +79,15 @@ def rate_ratio(
     n_points = max(_POINTS_IN_ALL // max(len(r) * len(t), 1), _FEWEST_POINTS)
     # The same events and directions serve every distance and lag, so that a curve is smooth.
     sources, offsets = _unit_offsets(len(events), n_points, within, generator_of(random_state))
-    rows = []
+    links = Links(reported := as_reported(events))
+    # A record within half a reporting step of an incident would have its time.
+    half_step, rows = usual_time_step(reported) / 2 if links else 0, []
     for distance in r:
         for lag in t:
             points = events.coords[sources] + offsets * (distance, distance, lag)
             inside = events.window.contains(points)
+            if links:
+                inside &= links.reach_none(reported.coords, points, half_step)
             changes, is_forbidden = _changes(interaction, events, sources[inside], points[inside])
             if len(changes) < 2:
                 rows.append([0.0 if is_forbidden else np.nan] * 3)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..arrays import Floats, Seed
 from ..errors import ConvergenceWarning, FitError, warn
+from ..geometry.merging import links_of
 from ..geometry.pattern import PointPattern, in_same_window
 from ..messages import Message, option
 from ..parallel import run_tasks
@@ -106,6 +107,9 @@ def bootstrap(
         patterns = fit.simulate(number, simulation_seed, n_jobs)
     else:
         patterns = [in_same_window(pattern, fit.events.window) for pattern in patterns]
+        links = links_of(fit.events.merging, fit.events.window)
+        if not fit.has_background and links and any(each.merging is None for each in patterns):
+            raise ValueError("The patterns were not merged as the fit's events were. Leave them out.")
     tasks = list(zip(patterns, seeds, strict=True))
     results = dict(enumerate(run_tasks(_replicate, fit.refitter(), tasks, n_jobs, "Refitting")))
     failures = {index: result for index, result in results.items() if isinstance(result, str)}

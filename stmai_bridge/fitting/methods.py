@@ -2,6 +2,7 @@
 
 from ..errors import DataWarning, warn
 from ..geometry.cautions import rounding_cautions
+from ..geometry.merging import merging_text
 from ..geometry.pattern import PointPattern
 from ..interactions import Interaction
 from ..interactions.protocol import require_interaction
@@ -41,4 +42,7 @@ def fit_model(events: PointPattern, interaction: Interaction, trend: Trend, opti
     cautions = rounding_cautions(require_events(events), sizes, permutation=not kind.has_background)
     for caution in cautions:
         warn(caution, DataWarning)
-    return kind.of(events, interaction, trend, options).with_notes(*cautions)
+    merged = (
+        [merging_text(events.merging, events.window)] if events.merging and events.merging.n_merged else []
+    )
+    return kind.of(events, interaction, trend, options).with_notes(*merged, *cautions)

@@ -16,7 +16,7 @@ from ..arrays import Floats
 from ..atomic import write_atomically
 from ..errors import DataWarning, name_some, warn
 from ..geometry.georeference import Georeference, parse_crs
-from ..geometry.pattern import PointPattern, as_points, pattern_of
+from ..geometry.pattern import PointPattern, as_points, merging_of, pattern_of, with_merging
 from ..geometry.window import Window
 from ..interactions import Area, Interaction
 from ..interactions.protocol import interaction_from_data
@@ -29,7 +29,7 @@ from .methods import METHODS
 from .options import Options
 from .saved_fields import Fields, as_text, damage_in, parse_document
 
-FORMAT, VERSION = "stmai-fit", 2
+FORMAT, VERSION = "stmai-fit", 3
 _METHODS_OF_VERSION_1 = ("logistic", "berman-turner")
 _TREND_OF_VERSION_1 = {"formula", "covariates", "offset", "factors", "products"}
 _CHECKED_EVENTS = 20  # part of the format
@@ -48,8 +48,8 @@ def dumps(fit: Fit, *, extensions: Mapping[str, Any] | None = None) -> str:
     """The text that `save` writes. `extensions` adds to those that the fit was loaded with."""
     if fit.options.blocks is not None:
         raise ValueError("A fit to some of a pattern's blocks cannot be saved. Fit the whole pattern.")
-    settings, trend = _settings_data(fit), fit.trend.to_dict()
-    # A reader of version 1 ignores the fields that it does not know, and so would misread these.
+    settings, trend, merging = _settings_data(fit), fit.trend.to_dict(), merging_of(fit.events)
+    # An older reader ignores the fields that it does not know, and so would misread these.
     needs_version_2 = (
         settings["method"] not in _METHODS_OF_VERSION_1
         or settings.keys() & {"interaction", "weights", "swap_within"}
@@ -57,7 +57,7 @@ def dumps(fit: Fit, *, extensions: Mapping[str, Any] | None = None) -> str:
     )
     document = {
         "format": FORMAT,
-        "version": 2 if needs_version_2 else 1,
+        "version": 3 if merging else 2 if needs_version_2 else 1,
         "written_by": f"stmai-bridge {__version__}",
         "settings": settings,
         "scheme": fit.options.scheme or fit.scheme,
@@ -66,6 +66,7 @@ def dumps(fit: Fit, *, extensions: Mapping[str, Any] | None = None) -> str:
         "trend_check": _trend_values(fit).tolist(),
         "window": _window_data(fit.events.window),
         "events": fit.events.coords.tolist(),
+        **({"merging": merging} if merging else {}),
         "extensions": {**fit.extensions, **(extensions or {})},
     }
     return as_text(document)
@@ -97,6 +98,7 @@ def loads(text: str | bytes, *, functions: Functions | None = None, source: str 
     with damage_in(source):
         window = _window_from(document.part("window"))
         events = pattern_of(as_points(document.array("events", (None, 3)), window, "events"), window)
+        events = with_merging(events, document.get("merging", dict, optional=True))
         trend = Trend.from_dict(document.part("trend").data, functions)
         fit = _fit_from(document, events, trend)
         expected = document.array("trend_check", (min(len(events), _CHECKED_EVENTS),))

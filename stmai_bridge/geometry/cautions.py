@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Floats
 from ..digits import significant
 from ..messages import Message, Phrase, option
+from .merging import gaps_matter, widest_link
 from .pattern import PointPattern
 from .precision import FEWEST_EVENTS, precision_of
 
@@ -71,6 +72,13 @@ def rounding_cautions(
                     remedy="" if permutation else Message(", or spread them with {how}", how=spread),
                 )
             )
+    if not permutation and gaps_matter(events.merging, smallest[0]):
+        template = (
+            "Merging left a gap of {gap} around each incident. This fit does not allow for it, and may take "
+            "it for inhibition. Use {method}, which does."
+        )
+        gap = units.length_text(widest_link(events.merging))
+        cautions.append(BelowPrecision(template, gap=gap, method=_PERMUTATION))
     if (shared := _n_sharing_a_place(events.coords)) >= max(FEWEST_EVENTS, _MANY_SHARED_PLACES * len(events)):
         effect = (
             "That creates no false interaction in this fit. But if the places stand for larger areas, θ and "

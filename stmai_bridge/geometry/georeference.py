@@ -11,6 +11,7 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Floats
+from ..digits import significant
 
 LONLAT = "EPSG:4326"
 METRES = {"km": 1000.0, "m": 1.0}
@@ -24,6 +25,7 @@ SECONDS = {
     "month": 2_629_746,
     "year": 31_556_952,
 }
+_SPOKEN_UNITS = ("minute", "hour", "day", "year")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,14 +139,33 @@ class Georeference:
             unit = f"{unit} since {moment_text(self.time_origin)}"
         return f"{names[axis]} ({unit})" if unit else names[axis]
 
-    def length_text(self, length: float) -> str:
-        """A distance in words, such as '0.5 km'."""
-        return f"{length:.6g} {self.length_unit or ('unit' if length == 1 else 'units')}"
+    def length_text(self, length: float, *, convert: bool = True) -> str:
+        """A distance as people say it, such as '230 m'. Without `convert` it is in the window's unit."""
+        unit = self.length_unit
+        if convert and unit in METRES and length:
+            metres = significant(length * METRES[unit], 6)
+            length, unit = (metres, "m") if metres < METRES["km"] else (metres / METRES["km"], "km")
+        return f"{length:.6g} {unit or ('unit' if length == 1 else 'units')}"
 
-    def duration_text(self, duration: float) -> str:
-        """A time lag in words, such as '5 weeks'."""
-        unit = (self.time_unit or "time unit") if duration == 1 else (self._time_units or "time units")
-        return f"{duration:.6g} {unit}"
+    def duration_text(self, duration: float, *, convert: bool = True) -> str:
+        """A time lag as people say it. Without `convert` it is in the window's unit.
+
+        >>> [Georeference(time_unit="day").duration_text(days) for days in (0.007, 1, 90, 1400)]
+        ['10 minutes', '1 day', '90 days', '3.8 years']
+        """
+        unit = self.time_unit
+        if unit not in SECONDS:
+            return f"{duration:.6g} {unit or ('time unit' if duration == 1 else 'time units')}"
+        seconds = significant(duration * SECONDS[unit], 6)
+        larger = next((SECONDS[name] for name in _SPOKEN_UNITS if SECONDS[name] > SECONDS[unit]), np.inf)
+        # Up to three of the next unit, people keep to the smaller one: 90 minutes, 48 hours.
+        if convert and duration and (significant(duration, 6) < 1 or seconds >= 3 * larger):
+            unit = [
+                "second",
+                *(name for name in _SPOKEN_UNITS if significant(seconds / SECONDS[name], 2) >= 1),
+            ][-1]
+            duration = significant(seconds / SECONDS[unit], 2 if seconds < 100 * SECONDS[unit] else 3)
+        return f"{duration:.6g} {unit}{'' if f'{duration:.6g}' == '1' else 's'}"
 
     def to_dict(self) -> dict[str, str | None]:
         """The fields as plain data."""

@@ -10,7 +10,7 @@ import shapely
 from ..arrays import Floats, Ints, Seed
 from ..seeds import generator_of
 from .georeference import Georeference
-from .pattern import PointPattern, pattern_of
+from .pattern import PointPattern, as_reported, origin_of, pattern_of
 from .precision import Precision, in_system
 from .window import Window
 
@@ -78,7 +78,8 @@ def scatter(
     if reading is not None:
         spread = reading.times_jittered or intervals is not None
         reading = replace(reading, times_jittered=spread, notes=(*reading.notes, *notes))
-    return pattern_of(coords, window, reading)
+    origin = origin_of(events)._replace(reading=reading, unjittered=as_reported(events).coords)
+    return pattern_of(coords, window, origin)
 
 
 def spread_over_cells(

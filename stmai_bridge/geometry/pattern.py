@@ -1,16 +1,19 @@
 """Events in a window."""
 
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..errors import DataWarning, name_some, warn
 from ..limits import MAX_EVENTS
 from ..messages import Message, Phrase, rows_named
 from .georeference import Georeference
+from .merging import Merging, merging_data, merging_from
 from .window import Window, require_window, window_named
 
 if TYPE_CHECKING:
@@ -19,6 +22,21 @@ if TYPE_CHECKING:
 # A straight edge bends in another projection. More pieces follow it better, and make the window slower.
 _PIECES_OF_A_BENT_OUTLINE = 2_000
 Points: TypeAlias = "ArrayLike | pd.DataFrame | PointPattern"
+
+
+class RepeatedEvents(Message):
+    """Some events have the place and the time of an earlier one."""
+
+
+class Origin(NamedTuple):
+    """What a pattern knows beside its coordinates. `keys` and `unjittered` have a row for each event."""
+
+    reading: Any = None
+    merging: Merging | None = None
+    keys: Ints | None = None  # records that share one are one incident; −1 is no key
+    unjittered: Floats | None = None
+    # For each record that was merged away, its incident's row, and its x, y and t less the incident's.
+    merged_records: Floats = np.empty((0, 4))
 
 
 class PointPattern:
@@ -38,10 +56,11 @@ class PointPattern:
     2
     """
 
+    _origin = Origin()
+
     def __init__(self, xyt: Points, window: Window) -> None:
         self._coords = as_points(xyt, require_window(window), "events")
         self._window = window
-        self._reading = None
         if len(self) > MAX_EVENTS:
             raise ValueError(
                 f"There are {len(self):,} events, and the limit is {MAX_EVENTS:,}. Split the window."
@@ -65,7 +84,12 @@ class PointPattern:
     @property
     def reading(self) -> Any:
         """What `read_events` read, assumed and left out; None for a pattern made in another way."""
-        return self._reading
+        return self._origin.reading
+
+    @property
+    def merging(self) -> Merging | None:
+        """How `merge_records` made these incidents; None for any other pattern."""
+        return self._origin.merging
 
     def to_frame(self) -> "pd.DataFrame":
         """The events as a data frame with the columns x, y and t.
@@ -89,11 +113,58 @@ class PointPattern:
         return f"PointPattern({len(self):,} events in {self.window!r})"
 
 
-def pattern_of(coords: Floats, window: Window, reading: Any = None) -> PointPattern:
+def pattern_of(coords: Floats, window: Window, origin: Origin = PointPattern._origin) -> PointPattern:
     """A pattern of events that are known to be in the window, made with no check and no warning."""
     events = PointPattern.__new__(PointPattern)
-    events._coords, events._window, events._reading = coords, window, reading
+    events._coords, events._window, events._origin = coords, window, origin
     return events
+
+
+def origin_of(events: PointPattern) -> Origin:
+    """What a pattern knows beside its coordinates."""
+    return events._origin
+
+
+def subset(events: PointPattern, rows: Bools | Ints, **changes: Any) -> PointPattern:
+    """Those rows, with all that is known of them. `changes` are to the origin."""
+    origin, new_row = events._origin, np.full(len(events), -1)
+    new_row[rows] = np.arange(len(coords := events.coords[rows]))
+    owner = new_row[origin.merged_records[:, 0].astype(np.intp)]
+    origin = origin._replace(
+        keys=None if origin.keys is None else origin.keys[rows],
+        unjittered=None if origin.unjittered is None else origin.unjittered[rows],
+        merged_records=np.column_stack([owner, origin.merged_records[:, 1:]])[owner >= 0],
+    )
+    return pattern_of(coords, events.window, origin._replace(**changes))
+
+
+def as_reported(events: PointPattern) -> PointPattern:
+    """The events as they were before any jitter."""
+    origin, reading = events._origin, events.reading
+    if origin.unjittered is None:
+        return events
+    reading = reading and replace(reading, times_jittered=False)
+    return pattern_of(origin.unjittered, events.window, origin._replace(reading=reading, unjittered=None))
+
+
+def merging_of(events: PointPattern) -> dict[str, Any] | None:
+    """How the events were merged, as plain data for a saved fit and for R."""
+    if events.merging is None:
+        return None
+    more = {"jittered": as_reported(events) is not events, "merged_records": events._origin.merged_records}
+    return merging_data(events.merging) | more
+
+
+def with_merging(events: PointPattern, data: Mapping[str, Any] | None) -> PointPattern:
+    """The reverse of `merging_of`. Of jittered incidents, only the jittered coordinates are then known."""
+    if data is None:
+        return events
+    records = np.array(data["merged_records"], dtype=float).reshape(-1, 4)
+    if not (np.isfinite(records).all() and np.isin(records[:, 0], np.arange(len(events))).all()):
+        raise ValueError("The merged records do not belong to these incidents. Merge the records again.")
+    unjittered = events.coords if data["jittered"] else None
+    origin = Origin(merging=merging_from(data), unjittered=unjittered, merged_records=records)
+    return pattern_of(events.coords, events.window, origin)
 
 
 def repeated_rows(coords: Floats) -> Ints:
@@ -108,10 +179,11 @@ def repeats_message(repeats: int, total: int, where: str | Phrase) -> Message:
     """Say what repeated events do to the estimate."""
     template = (
         "{repeats:,} of the {total:,} events repeat the place and time of an earlier one: {where}. "
-        "They are kept. Repeats look like very strong "
-        "clustering. Remove double entries; jitter rounded ones."
+        "They are kept, and look like very strong clustering unless {merge} merges them. If they come from "
+        "rounding, jitter them."
     )
-    return Message(template, repeats=repeats, total=total, where=where)
+    merge = Phrase("merge_records", cli="'stmai report' or 'stmai select --merge'")
+    return RepeatedEvents(template, repeats=repeats, total=total, where=where, merge=merge)
 
 
 def window_in_frame(window: Window, place: Georeference) -> Window:
@@ -136,7 +208,15 @@ def in_frame(events: PointPattern, place: Georeference) -> PointPattern:
         # Rounding has put an event of the boundary just outside it.
         polygon = shapely.buffer(window.polygon, 1e-6 * window.polygon.length, join_style="mitre")
         window = Window(polygon, window.t, georeference=place)
-    return PointPattern(coords, window) if not window.contains(coords).all() else pattern_of(coords, window)
+    moved = PointPattern(coords, window) if not window.contains(coords).all() else pattern_of(coords, window)
+    if (data := merging_of(events)) is not None:
+        length, time = np.sqrt(window.area / events.window.area), window.duration / events.window.duration
+        for name, factor in ("same_time", length), ("same_place", (length, time)):
+            data[name] = data[name] and np.multiply(data[name], factor)
+        if schedule := data["schedule"]:
+            schedule["interval"] *= time
+        data["merged_records"] = data["merged_records"] * (1, length, length, time)
+    return with_merging(moved, data)
 
 
 def in_same_window(events: PointPattern, window: Window) -> PointPattern:
@@ -147,7 +227,7 @@ def in_same_window(events: PointPattern, window: Window) -> PointPattern:
     if moved is not events and np.allclose(moved.window.t, window.t, rtol=0, atol=1e-9 * window.duration):
         overlap = shapely.intersection(moved.window.polygon, window.polygon).area
         if overlap > (1 - 1e-4) * max(moved.window.area, window.area):
-            return pattern_of(as_points(moved, window, "events"), window)
+            return pattern_of(as_points(moved, window, "events"), window, moved._origin)
     template = (
         "The events are in {theirs}, and the model is in {ours}. The two must be the same: make the pattern "
         "again with the model's window."

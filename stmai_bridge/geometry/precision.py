@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..arrays import Floats
 from .georeference import LONLAT, SECONDS, is_geographic
@@ -12,6 +13,8 @@ from .window import Window
 
 # Fewer events than this are too often on a lattice, or at one address, by chance. This is a judgement.
 FEWEST_EVENTS = 10
+# With this share of events at another's place or time, the smallest gaps between events say nothing of size.
+_OFTEN_SHARED = 0.1
 # Values within this share of their range are equal. It is about the precision of a 32-bit float.
 _TOLERANCE = 1e-7
 # Projecting there and back moves a place by less than this.
@@ -77,6 +80,20 @@ def usual_time_step(events: PointPattern) -> float:
         average = months * SECONDS["month"] / unit
         return average if abs(mean / average - 1) < UNEVENNESS else mean
     return mean
+
+
+def shares_values(values: Floats) -> bool:
+    """Whether many rows, of places or of times, are exactly the same as another."""
+    counts = np.unique(values, axis=0, return_counts=True)[1]
+    return bool(counts[counts > 1].sum() >= max(_OFTEN_SHARED * len(values), FEWEST_EVENTS))
+
+
+def spacing(values: Floats) -> float:
+    """The gap from the median row, of places or of times, to the nearest that differs; 0 if none does."""
+    distinct, counts = np.unique(values, axis=0, return_counts=True)
+    if len(distinct) < 2:
+        return 0.0
+    return float(np.median(np.repeat(KDTree(distinct).query(distinct, k=[2])[0], counts)))
 
 
 def reported_steps(events: PointPattern) -> Floats:

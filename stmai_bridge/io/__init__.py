@@ -1,6 +1,7 @@
 """From the files that users have to patterns, windows, zones and rasters."""
 
-from .cautions import AssumedWindow, RepeatedEvents, RowsLeftOut, StrayEvents, UnusedClock, UnusedCounts
+from ..geometry.pattern import RepeatedEvents
+from .cautions import AssumedWindow, RowsLeftOut, StrayEvents, UnusedClock, UnusedCounts
 from .events import read_events
 from .jittering import jitter
 from .space.rasters import read_raster

@@ -7,10 +7,6 @@ class AssumedWindow(Message):
     """The window is the convex hull of the events, since none was given."""
 
 
-class RepeatedEvents(Message):
-    """Some events have the place and the time of an earlier one."""
-
-
 class RowsLeftOut(Message):
     """Some rows did not become events."""
 

@@ -8,10 +8,10 @@ import pandas as pd
 
 from ..errors import DataWarning, warn
 from ..geometry.georeference import is_geographic
-from ..geometry.pattern import PointPattern, pattern_of, repeated_rows, repeats_message
+from ..geometry.pattern import Origin, PointPattern, pattern_of, repeated_rows, repeats_message
 from ..geometry.window import Window
-from .cautions import RepeatedEvents
 from .counts import repeat_by_count
+from .keys import likely_key
 from .records import Reading
 from .rows import read_records
 from .sources import open_events
@@ -43,6 +43,7 @@ def read_events(
     layer: str | None = None,
     verbose: bool = True,
     count: str | Literal[False] | None = None,
+    key: str | None = None,
 ) -> PointPattern:
     """Read events, project them to kilometres, and turn their dates into numbers.
 
@@ -84,6 +85,8 @@ def read_events(
     count : str or False, optional
         The column that says how many events each row stands for. False takes every row as one event, even
         if it has a count or records an absence.
+    key : str, optional
+        The column whose value is shared by the records of one incident, for `merge_records` and the report.
 
     Returns
     -------
@@ -105,7 +108,7 @@ def read_events(
         raise ValueError("The window has its period already. Leave out period=, or give window.polygon.")
     period = window.t if isinstance(window, Window) else period
     ends = None if period is None else parse_period(period, dayfirst)
-    request = _request(x, y, t, count)
+    request = _request(x, y, t, count, key)
     opened = open_events(source, request, encoding, sheet, layer)
     records = read_records(
         opened,
@@ -120,14 +123,14 @@ def read_events(
     polygon = convex_hull(records, georeference) if polygon is None else polygon
     # Rows with no event show where and when someone looked, so the window and the period were made with them.
     n_rows = len(records.xy) + sum(map(len, records.dropped.values()))
+    hint = None if request.key else likely_key(np.column_stack([records.xy, records.times]), records.keys)
     repeat_by_count(records)
 
     coords = np.column_stack([records.xy, records.times])
     repeats = repeated_rows(coords)
     if len(repeats):
         lines = records.lines._replace(numbers=np.unique(records.lines.numbers[repeats]))
-        text = repeats_message(len(repeats), len(coords), lines.name())
-        warn(RepeatedEvents("{text}", text=text), DataWarning)
+        warn(repeats_message(len(repeats), len(coords), lines.name()), DataWarning)
     reading = Reading(
         source=records.lines.source,
         n_rows=n_rows,
@@ -139,16 +142,18 @@ def read_events(
         time_step=axis.step,
         time_resolution=axis.resolution,
         notes=tuple(records.notes),
+        likely_key=hint,
     )
     if verbose and (t is None or (not isinstance(opened, Layer) and None in (x, y))):
         print(f"Columns of {reading.source}: {reading.choice}")
-    return pattern_of(coords, Window(polygon, axis.period, georeference=axis.georeference), reading)
+    origin = Origin(reading, keys=records.keys[records.columns["key"]] if request.key else None)
+    return pattern_of(coords, Window(polygon, axis.period, georeference=axis.georeference), origin)
 
 
-def _request(x: Any, y: Any, t: Any, count: Any) -> Request:
+def _request(x: Any, y: Any, t: Any, count: Any, key: Any) -> Request:
     if count is True:
         raise ValueError("count=True does not say which column holds the counts. Give its name.")
     # A data frame's labels need not be text.
     parts = None if t is None else tuple(map(str, t if isinstance(t, list | tuple) else [t]))
-    x, y, count = (name if name is None or name is False else str(name) for name in (x, y, count))
-    return Request(x, y, parts or None, count)
+    x, y, count, key = (name if name is None or name is False else str(name) for name in (x, y, count, key))
+    return Request(x, y, parts or None, count, key)

@@ -26,7 +26,7 @@ class Reading:
     n_rows, n_events, n_repeated : int
         The rows that were not empty, their events, and those that repeat an earlier place and time.
     columns : dict
-        The names of the columns that gave "x", "y" and "t", and "count" if one was given.
+        The names of the columns that gave "x", "y" and "t", and "count" and "key" if those were given.
     dropped : dict
         For each reason, the numbers of the lines (or rows, or features: see `counted_in`) left out.
     time_step, time_resolution : str or None, float or None
@@ -35,6 +35,8 @@ class Reading:
         Whether `jitter` has spread the times since.
     notes : tuple of str
         Sentences on the encoding, the dates, the projection, the window, the period and any jitter.
+    likely_key : str or None
+        A column that seems to name incidents: it has repeated values, on rows that are close to each other.
     """
 
     source: str
@@ -48,6 +50,7 @@ class Reading:
     time_resolution: float | None
     times_jittered: bool = False
     notes: tuple[str, ...]
+    likely_key: str | None = None
 
     def facts(self) -> list[tuple[str, str]]:
         """The record as rows of a label and a text."""
@@ -60,9 +63,7 @@ class Reading:
             where = f"{self.counted_in}{'' if len(numbers) == 1 else 's'} {name_some(numbers)}"
             facts.append(("Left out", f"{len(numbers):,} {reason}: {where}"))
         if self.n_repeated:
-            facts.append(
-                ("Repeated", f"{self.n_repeated:,} with the place and time of an earlier event, kept")
-            )
+            facts.append(("Repeated", f"{self.n_repeated:,} with the place and time of an earlier event"))
         return facts + [("Note", note) for note in self.notes]
 
     @property
@@ -85,6 +86,7 @@ class Records:
     xy: Floats
     times: Any
     counts: Floats  # of events in each row; NaN where the row does not say
+    keys: dict[str, Ints]  # of the key that was named, or else of each column that might be one
     lines: Lines
     columns: dict[str, str]
     crs: str | None  # as the source or the names of its columns state it
@@ -118,6 +120,7 @@ class Records:
     def keep(self, rows: Bools | Ints) -> None:
         """Keep these rows, as often as each is listed."""
         self.xy, self.times, self.counts = self.xy[rows], self.times[rows], self.counts[rows]
+        self.keys = {name: keys[rows] for name, keys in self.keys.items()}
         self.lines = self.lines._replace(numbers=self.lines.numbers[rows])
 
     def warn_of_strays(self, values: Floats, what: str, stretched: str) -> None:

@@ -11,11 +11,12 @@ from ..arrays import Bools, Floats
 from ..errors import DataWarning, warn
 from ..messages import Message, message_of
 from .counts import absences, might_hold_counts, warn_of_counts, whole_numbers
+from .keys import keys_in, might_hold_keys
 from .records import Records
 from .space.coordinates import choose_place, column_coordinates, layer_coordinates, might_hold_places
 from .space.layers import Layer
 from .tables.columns import Column, Columns, row_texts
-from .tables.names import Request, meaning, positions_named
+from .tables.names import Request, loose_meaning, meaning, positions_named
 from .tables.numbers import decimal_mark, parse_numbers
 from .tables.table import ColumnsRead, Lines, SourceTable, frame_table
 from .time.candidates import might_hold_times
@@ -40,7 +41,7 @@ def read_records(
         frame_table(opened.attributes, opened.source, "feature", 1) if isinstance(opened, Layer) else opened
     )
     layer = opened if isinstance(opened, Layer) and request.x is None and request.y is None else None
-    columns, cells = _read_columns(table, request, places=layer is None)
+    columns, identifiers, cells = _read_columns(table, request, places=layer is None)
     lines, notes = cells.lines, list(table.notes)
 
     problems: list[str] = []
@@ -53,6 +54,8 @@ def read_records(
         time = choose_time(columns, request.t, notes, beside_xy=beside_xy)
     with _collected(problems):
         count = columns.named(request.count) if request.count else None
+    with _collected(problems):
+        key = columns.named(request.key) if request.key else None
     used = [*(place or ()), *(time.parts.values() if time else ())]
     if time and set(place or ()) & set(time.parts.values()):
         raise ValueError("One column is named both for the place and for the time. Check x=, y= and t=.")
@@ -87,9 +90,10 @@ def read_records(
         xy=np.column_stack([xy.x.values, xy.y.values]),
         times=times.values,
         counts=_counts(columns, request, count, lines, no_event),
+        keys={column.name: keys_in(column) for column in ([key] if key else identifiers)},
         lines=lines,
         columns={"x": names[0], "y": names[-1], "t": time_label(time.parts)}
-        | ({"count": count.name} if count else {}),
+        | {role: column.name for role, column in (("count", count), ("key", key)) if column},
         crs=xy.crs,
         usually_degrees=xy.usually_degrees,
         step=times.step,
@@ -113,8 +117,10 @@ def _collected(problems: list[str]) -> Iterator[None]:
         problems.append(message_of(error))
 
 
-def _read_columns(table: SourceTable, request: Request, *, places: bool) -> tuple[Columns, ColumnsRead]:
-    """Read in full the columns that were named, and those whose name or first cells suggest a use."""
+def _read_columns(
+    table: SourceTable, request: Request, *, places: bool
+) -> tuple[Columns, list[Column], ColumnsRead]:
+    """Read in full the columns that were named or that suggest a use, and apart from them any identifiers."""
     named = {position for name in request.names for position in positions_named(name, table.names)}
     heads = [
         Column(name, cells, position, table.serial_shift)
@@ -128,11 +134,13 @@ def _read_columns(table: SourceTable, request: Request, *, places: bool) -> tupl
         or might_hold_counts(head)
         or (places and might_hold_places(head))
     ]
-    cells = table.read([head.position for head in wanted])
+    read = wanted + [head for head in heads if head not in wanted and might_hold_keys(head)]
+    cells = table.read([head.position for head in read])
     if not len(cells.lines.numbers):
         raise ValueError(f"{table.source} has column names but no rows, so there are no events.")
-    whole = [replace(head, cells=column) for head, column in zip(wanted, cells.columns, strict=True)]
-    return Columns(table.source, table.names, whole), cells
+    whole = [replace(head, cells=column) for head, column in zip(read, cells.columns, strict=True)]
+    identifiers = [column for column in whole if might_hold_keys(column) and not loose_meaning(column.name)]
+    return Columns(table.source, table.names, whole[: len(wanted)]), identifiers, cells
 
 
 def _read_times(time: TimeColumns, lines: Lines, *options: Any) -> Times:

@@ -6,11 +6,14 @@ import numpy as np
 import shapely
 
 from ..errors import FitError
+from ..geometry.pattern import PointPattern, as_reported
 from ..geometry.scales import Scale
 from ..geometry.window import Window
 from ..messages import Message, Phrase, option
 
 NARROWER = Phrase("border=(distance, lag)", r="border = c(distance, lag)", cli="border")
+# A share of the width. It is about the smallest default radius for a few hundred events.
+_RIM_OF_A_HULL = 1 / 30
 
 
 def border_widths(border: Any, reach: Scale) -> tuple[float, float]:
@@ -47,3 +50,18 @@ def eroded(window: Window, distance: float, lag: float) -> Window:
         )
         raise FitError(Message(template, distance=distance, lag=lag, window=window, border=NARROWER))
     return Window(polygon, (start, end), georeference=window.georeference)
+
+
+def clear_of_hull(events: PointPattern) -> Window:
+    """The window, less its rim if it is the convex hull of the events.
+
+    The corners of a hull are events, and the hull cuts their cylinders as neighbours would. At a scale where
+    few events have a neighbour, that looks like clustering.
+    """
+    window = events.window
+    corners = shapely.get_coordinates(window.polygon)
+    if not np.isin(corners @ [1, 1j], as_reported(events).coords[:, :2] @ [1, 1j]).all():
+        return window
+    inner = shapely.buffer(window.polygon, -_RIM_OF_A_HULL * np.sqrt(window.area))
+    keeps_most = shapely.intersects_xy(inner, events.coords[:, :2]).mean() > 0.5
+    return Window(inner, window.t, georeference=window.georeference) if keeps_most else window

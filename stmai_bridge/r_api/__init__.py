@@ -31,6 +31,7 @@ _REQUESTS: dict[str, Callable[..., Any]] = {
         fitting.select,
         fitting.select_terms,
         patterns.choose_plane,
+        patterns.merge,
         patterns.reach,
         patterns.reproduce,
         patterns.simulate_process,

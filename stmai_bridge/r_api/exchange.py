@@ -16,6 +16,7 @@ from ..fitting.estimator import fit_of
 from ..fitting.fit import Fit
 from ..fitting.restoring import load
 from ..fitting.saved import dumps
+from ..geometry.pattern import merging_of
 from ..regression.penalised import fixed_smoothing
 from ..regression.table import dense
 from ..trend.covariates.base import Product, is_built_in
@@ -36,6 +37,7 @@ def read_fit(path: str, functions: Described | None) -> dict[str, Any]:
     arrays = {name: getattr(options, name) for name in ("grid", "border", "dummy", "swap_within")}
     return results_of(fit) | {
         "events": fit.events.coords,
+        "merging": merging_of(fit.events),
         "region": region_of(window) | {"plane": plane_of(window.georeference)},
         "is_constant": fit.trend.is_constant,
         "options": {

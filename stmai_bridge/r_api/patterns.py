@@ -1,17 +1,22 @@
 """Requests that need no fit."""
 
-from typing import Any
+import warnings
+from typing import Any, cast
 
 import numpy as np
 
 from ..arrays import Floats
 from ..engines.r.shapes import Described, events_of, times_of, window_of
+from ..errors import warn
 from ..geometry.georeference import LONLAT, METRES, SECONDS, Georeference, parse_crs
-from ..geometry.pattern import PointPattern
+from ..geometry.merging import Merging, merging_text
+from ..geometry.pattern import PointPattern, RepeatedEvents, merging_of, with_merging
 from ..geometry.window import Window
+from ..incidents.merge import merge_records
 from ..interactions.area.term import uncovered_volume
 from ..interactions.protocol import Interaction, interaction_from_data
 from ..io.space import projection
+from ..messages import message_of
 from ..process.model import GibbsProcess, process_for
 from ..process.parameters import checked_coefficients
 from .r_trend import covariate_of
@@ -23,8 +28,26 @@ def window_from_r(window: Described) -> Window:
 
 
 def events_from_r(events: Described) -> PointPattern:
-    """The pattern of R's {"x", "y", "times", "region", "period", "time_unit"}."""
-    return events_of(events, events["period"], events["time_unit"])
+    """The pattern of R's {"x", "y", "times", "region", "period", "time_unit"}, and any "merging"."""
+    return with_merging(events_of(events, events["period"], events["time_unit"]), events.get("merging"))
+
+
+def merge(events: Described, rules: dict[str, Any]) -> dict[str, Any]:
+    """The incidents of R's records."""
+    with warnings.catch_warnings(record=True) as caught:
+        records = events_from_r(events)
+    for each in caught:
+        if not isinstance(text := message_of(each.message), RepeatedEvents):
+            warn(text, each.category)
+    incidents = merge_records(records, **rules)
+    merging = cast(Merging, incidents.merging)
+    return {
+        "events": incidents.coords,
+        "clock": clock_of(records.window),
+        "merging": merging_of(incidents),
+        "incident_of": merging.incident_of,
+        "text": merging_text(merging, records.window),
+    }
 
 
 def points_from_r(points: Described | None, window: Window) -> Floats | None:

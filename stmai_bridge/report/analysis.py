@@ -17,6 +17,7 @@ from ..errors import ConvergenceWarning, QuadratureWarning
 from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator
 from ..fitting.summary import Summary
 from ..geometry.cautions import SharedPlaces
+from ..geometry.merging import Schedule
 from ..geometry.pattern import PointPattern
 from ..messages import message_of
 from ..selection.defaults import SearchPlan, plan_search
@@ -31,7 +32,7 @@ from .settings import Settings
 
 Result = TypeVar("Result")
 
-LOOK, EVIDENCE, REPEATS = "First look", "Test of interaction", "Test without repeated events"
+MERGE, LOOK, EVIDENCE = "Merging of records", "First look", "Test of interaction"
 SEARCH, FIT, SMOOTH = "Choice of scales", "Fit", "Fit with a smooth background"
 INTERVALS, RESIDUALS, RESEMBLANCE = "Intervals", "Residuals", "Comparison with simulations"
 POISSON, PERMUTATION, ENVELOPE = "Test of no interaction", "Test of place against time", "Envelope test"
@@ -47,12 +48,15 @@ class Analysis:
 
     Attributes
     ----------
+    events : PointPattern
+        The incidents, which everything on the page describes. Their `merging` says how they were made.
     answer : list of str
-        The three or four sentences that lead the page.
+        The few sentences that lead the page.
     findings : list of str
         Those sentences, and then the cautions, the most important first.
     p_value : float or None
-        The p-value for any interaction, by the permutation method. It allows for the search.
+        The p-value for any interaction, by the permutation method. It allows for the search. It is None if
+        the data cannot answer the question.
     permutation_fit : fitted estimator or None
         The fit that the answer comes from.
     model : fitted estimator or None
@@ -69,9 +73,9 @@ class Analysis:
 
     events: PointPattern
     settings: Settings
+    schedule: Schedule | None = None
     look: FirstLook | None = None
     evidence: Evidence | None = None
-    evidence_without_repeats: Evidence | None = None
     zone: Zone | None = None
     model: GibbsEstimator | None = None
     model_search: ScaleSearch | InteractionSearch | None = None
@@ -95,6 +99,15 @@ class Analysis:
     @property
     def permutation_fit(self) -> GibbsEstimator | None:
         return self.evidence.fit if self.evidence else None
+
+    @property
+    def declines(self) -> bool:
+        """Whether a schedule of reporting decides the result, unless the user's options say otherwise."""
+        if (schedule := self.schedule) is None:
+            return False
+        if schedule.is_table:
+            return self.settings.merge is not False
+        return self.settings.least_lag < schedule.interval
 
     @property
     def simulates(self) -> bool:
@@ -144,14 +157,6 @@ class Analysis:
                 self.warnings[:] = dict.fromkeys([*self.warnings, *kept])
                 is_doubt = (issubclass(each.category, _DOUBTS) for each in caught)
                 self.doubts.setdefault(step, []).extend(compress(messages, is_doubt))
-
-    @property
-    def evidence_for_size(self) -> Evidence | None:
-        """What the answer's figures come from. Where over 1% are repeats, it is the events without them."""
-        rest = self.evidence_without_repeats
-        if rest and rest.finds_interaction and len(rest.fit.events_) < 0.99 * len(self.events):
-            return rest
-        return self.evidence
 
     def __repr__(self) -> str:
         return "\n".join(self.findings)

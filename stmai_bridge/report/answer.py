@@ -1,6 +1,14 @@
-"""The report's answer, in three or four sentences that need no statistics to act on."""
+"""The report's answer, in a few sentences that need no statistics to act on."""
+
+import math
+import shlex
 
 from ..geometry.georeference import Georeference
+from ..geometry.merging import Schedule, links_of, merging_text
+from ..geometry.pattern import PointPattern
+from ..incidents.limits import NEARLY_ONE_PLACE
+from ..incidents.schedules import schedule_text
+from ..messages import Message, Phrase, option
 from ..plots.quantities import scale_text
 from .analysis import EVIDENCE, FIT, SEARCH, Analysis
 from .evidence import Evidence, Ratio, Zone, strongest
@@ -14,6 +22,7 @@ _TOO_SMALL = (
 )
 # A judgement: advice on a smaller difference between the shares would send readers after very little.
 _NOTABLE_DIFFERENCE = 0.1
+_UNMERGED = option("merge", False, cli="--no-merge")
 _CAUSES = {
     1: "One event causing another, as in contagion or aftershocks, would do this, but so would a brief local "
     "cause or a local burst of reporting, and places and times alone cannot tell these apart.",
@@ -23,7 +32,56 @@ _CAUSES = {
 
 
 def answer(analysis: Analysis) -> list[str]:
-    """The headline, and then what it means. Only a test that rejects can make it claim an interaction."""
+    """The headline, what it means, and what it is about. Only a test that rejects can make a claim."""
+    if analysis.schedule and analysis.declines:
+        return _no_answer(analysis.schedule, analysis.events)
+    return [*_result(analysis), *_of_records(analysis.events)]
+
+
+def _no_answer(schedule: Schedule, events: PointPattern) -> list[str]:
+    cause = schedule_text(schedule, events.window)
+    if schedule.is_table:
+        because = "they are a table of places by periods"
+        remedy = Message(
+            "Use a list with the place and the time of each event. If every row here is a separate event, "
+            "give {unmerged}.",
+            unmerged=_UNMERGED,
+        )
+    else:
+        because = "their times show when each place was observed or reported"
+        remedy = Message(
+            "Use the times at which the events happened, such as dates of onset. To test longer lags all the "
+            "same, give {durations} or more.",
+            durations=option("durations", [schedule.interval], cli=f"--durations {schedule.interval:g}"),
+        )
+    return [
+        f"These data cannot show whether events interact, because {because}.",
+        cause,
+        "A test would measure that schedule, and not the events, so none was made.",
+        remedy,
+    ]
+
+
+def _of_records(events: PointPattern) -> list[str]:
+    merging, reading, sentences = events.merging, events.reading, []
+    if merging and ((links := links_of(merging, events.window)) or merging.n_merged):
+        scope = " This page is about the incidents." * bool(merging.n_merged)
+        scope += " The answer cannot speak of interaction at sizes within those limits." * bool(links)
+        sentences.append(merging_text(merging, events.window) + scope)
+    if reading and "count" in reading.columns and merging and merging.n_merged:
+        template = "That merged the events that one row counts, too. To keep them separate, give {unmerged}."
+        sentences.append(Message(template, unmerged=_UNMERGED))
+    if reading and reading.likely_key and not (merging and merging.by_key):
+        name = reading.likely_key
+        template = (
+            "The column {name!r} looks like the key of an incident. To merge records by it, give {how}."
+        )
+        how = Phrase(f"key={name!r} to read_events", cli=f"--merge-key {shlex.quote(name)}")
+        sentences.append(Message(template, name=name, how=how))
+    return sentences
+
+
+def _result(analysis: Analysis) -> list[str]:
     evidence, units = analysis.evidence, analysis.events.window.georeference
     if evidence is None and analysis.model is None:
         reason = analysis.failures.get(FIT) or analysis.failures[SEARCH]
@@ -32,8 +90,17 @@ def answer(analysis: Analysis) -> list[str]:
         sentences = ["Whether the events interact could not be tested.", analysis.failures[EVIDENCE]]
     elif evidence.search is None and not evidence.ratios:
         return ["The model has no interaction, as was asked: it takes the events as independent."]
+    elif evidence.finds_interaction and _may_be_batches(analysis.events, evidence):
+        return [
+            "These data cannot show whether events interact, because places may be reporting in batches.",
+            "Records some way apart often share a time, and then too few follow nearby "
+            f"({p_text(evidence.p_value)}). Batches would do that, and so would true inhibition.",
+            "Use the times at which the events happened, such as dates of onset.",
+        ]
+    elif evidence.rejects and evidence.at_one_place:
+        sentences = _at_one_place(evidence.at_one_place, evidence.p_value)
     elif evidence.finds_interaction:
-        sentences = _interaction(analysis, analysis.evidence_for_size or evidence, units)
+        sentences = _interaction(analysis, evidence, units)
     elif evidence.rejects:
         sentences = [f"{_LINKED} ({p_text(evidence.p_value)}).", "No model of that link could be fitted."]
     else:
@@ -42,9 +109,23 @@ def answer(analysis: Analysis) -> list[str]:
     return [*sentences[:3], with_background] if with_background else sentences
 
 
+def _may_be_batches(events: PointPattern, evidence: Evidence) -> bool:
+    """Batches that were too weak to be recognised are merged as wide incidents, and then look inhibited."""
+    merging, nearly = events.merging, NEARLY_ONE_PLACE * math.sqrt(events.window.area)
+    are_wide = merging is not None and merging.n_merged > 0 and (merging.same_time or 0) > nearly
+    return are_wide and strongest(evidence.ratios).estimate < 1
+
+
+def _at_one_place(effect: Message, p_value: float) -> list[str]:
+    sign = 1 if effect.values["observed"] > effect.values["expected"] else -1
+    verb = "cluster" if sign > 0 else "keep apart"
+    headline = f"Events at the very same place {verb} in time, more than {_BUSY} explain ({p_text(p_value)})."
+    return [headline, effect, _CAUSES[sign]]
+
+
 def _interaction(analysis: Analysis, evidence: Evidence, units: Georeference) -> list[str]:
     ratio, p = strongest(evidence.ratios), p_text(evidence.p_value)
-    signs, rest = {each.sign for each in evidence.ratios} - {0}, analysis.evidence_without_repeats
+    signs = {each.sign for each in evidence.ratios} - {0}
     if len(signs) == 2:
         headline = (
             f"Events cluster at some distances and lags and keep apart at others, beyond what {_BUSY} explain"
@@ -54,16 +135,12 @@ def _interaction(analysis: Analysis, evidence: Evidence, units: Georeference) ->
         headline = f"Events {verb} in space and time, more than {_BUSY} explain"
     else:
         headline = _LINKED
-    proviso = ", but only if the repeated records are separate events" * bool(rest and not rest.rejects)
     clear = sorted((each for each in evidence.ratios if each.sign), key=lambda each: each.within.volume)
     # Of scales that differ in sign, one of each is told. Otherwise the nearest and the widest are.
     other = (
         next((each for each in reversed(clear) if each.sign != clear[0].sign), clear[-1]) if clear else ratio
     )
-    sentences = [f"{headline} ({p}){proviso}.", _size(list(dict.fromkeys([*clear[:1], other])), units)]
-    if evidence is rest:
-        left_out = len(analysis.events) - len(evidence.fit.events_)
-        sentences[1] = f"{sentences[1][:-1]}, leaving out {left_out:,} records that may be double entries."
+    sentences = [f"{headline} ({p}).", _size(list(dict.fromkeys([*clear[:1], other])), units)]
     if not signs or (zone := analysis.zone) is None:
         return [
             *sentences,
@@ -123,6 +200,8 @@ def _with_background(analysis: Analysis, units: Georeference) -> str | None:
     ratio = strongest(analysis.model_ratios)
     if evidence and evidence.finds_interaction:
         ratio = analysis.model_ratios[evidence.ratios.index(strongest(evidence.ratios))]
+    if math.isnan(ratio.estimate):
+        return None
     return (
         "In the model with the background that you gave, one more event multiplies the rate "
         f"{by_text(ratio, units)}, which holds only if that background is complete."

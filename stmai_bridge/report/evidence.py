@@ -10,13 +10,13 @@ from scipy.special import chdtrc
 from ..arrays import Floats
 from ..diagnostics.ranks import rejects
 from ..diagnostics.rate_ratio import rate_ratio
-from ..digits import significant
 from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator, fit_of
 from ..fitting.permutation.shuffles import shuffler_of
 from ..fitting.summary import Summary
 from ..geometry.neighbours import close_pairs
-from ..geometry.pattern import PointPattern, pattern_of
+from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
+from ..selection.same_place import OnlyAtOnePlace, only_at_one_place
 from ..selection.scales import ScaleSearch, select_scales
 from .settings import LEVEL, Settings
 
@@ -55,6 +55,7 @@ class Evidence:
     search: ScaleSearch | None
     p_value: float
     ratios: list[Ratio]
+    at_one_place: OnlyAtOnePlace | None = None
 
     @property
     def rejects(self) -> bool:
@@ -81,13 +82,23 @@ def gather_evidence(events: PointPattern, settings: Settings) -> Evidence:
             distance = fit.theta_ @ np.linalg.solve(fit.vcov().loc[names, names], fit.theta_)
             p_value = float(chdtrc(len(names), distance))
     summary = fit.summary(LEVEL) if fit.scales_ else None
-    return Evidence(fit, summary, search, p_value, ratios_within(fit, fit.scales_))
+    notes = fit_of(fit).notes if search else [only_at_one_place(fit_of(fit), settings.seed)]
+    at_one_place = next((note for note in notes if isinstance(note, OnlyAtOnePlace)), None)
+    return Evidence(fit, summary, search, p_value, ratios_within(fit, fit.scales_), at_one_place)
 
 
 def ratios_within(fit: GibbsEstimator, sizes: Iterable[Scale]) -> list[Ratio]:
-    """A fit's rate ratio within each distance and lag."""
-    tables = {size: rate_ratio(fit, *size, within=True, level=LEVEL) for size in sizes}
-    return [Ratio(size, *table.loc[0, ["ratio", "lower", "upper"]]) for size, table in tables.items()]
+    """A fit's rate ratio within each size, or within twice that size if merging has emptied it."""
+
+    def within(size: Scale) -> Ratio:
+        return Ratio(
+            size, *rate_ratio(fit, *size, within=True, level=LEVEL).loc[0, ["ratio", "lower", "upper"]]
+        )
+
+    return [
+        within(Scale(*(2 * each for each in ratio.within))) if np.isnan(ratio.estimate) else ratio
+        for ratio in map(within, dict.fromkeys(sizes))
+    ]
 
 
 def strongest(ratios: Iterable[Ratio]) -> Ratio:
@@ -122,22 +133,3 @@ def zone_to_watch(evidence: Evidence, sign: int, rng: np.random.Generator) -> Zo
     observed, shuffled = shares(events.coords), np.mean([shares(each.coords) for each in patterns], axis=0)
     i, j = np.unravel_index(np.argmax(sign * (observed - shuffled)), observed.shape)
     return Zone(Scale(float(radii[i]), float(lags[j])), float(observed[i, j]), float(shuffled[i, j]))
-
-
-def without_repeats(events: PointPattern) -> PointPattern:
-    """One event for each place and reported time. A second report often has slightly other coordinates."""
-    keys, reading = events.coords.copy(), events.reading
-    if reading is not None and reading.times_jittered and reading.time_resolution:
-        keys[:, 2] = np.floor((keys[:, 2] - events.window.t[0]) / reading.time_resolution + 1e-9)
-    rows = np.sort(np.unique(keys, axis=0, return_index=True)[1])
-    # Numbering the times makes a lag of a half mean the same time.
-    distinct = np.column_stack([keys[rows, :2], np.unique(keys[rows, 2], return_inverse=True)[1]])
-    is_repeat = np.zeros(len(rows), dtype=bool)
-    for row, other in close_pairs(distinct, distinct, same_place(events), 0.5):
-        is_repeat[row[other < row]] = True
-    return pattern_of(events.coords[rows[~is_repeat]], events.window, reading)
-
-
-def same_place(events: PointPattern) -> float:
-    """The distance within which two records of one time may be one event: a thousandth of the map's width."""
-    return significant(np.sqrt(events.window.area) / 1000, 1)

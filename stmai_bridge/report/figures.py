@@ -78,7 +78,7 @@ def _of_data(add: Callable[..., None], analysis: Analysis) -> None:
 
 def _of_answer(add: Callable[..., None], analysis: Analysis) -> None:
     evidence = analysis.evidence
-    if evidence is not None and evidence.ratios:
+    if evidence is not None and evidence.ratios and not evidence.at_one_place:
         caption = "How many times one event multiplies the rate {}, averaged over the events."
         add("ratio", "By distance", caption.format("around it"), plots.rate_ratio, evidence.fit)
         caption = caption.format("at its own place, before and after it")

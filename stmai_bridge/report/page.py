@@ -9,13 +9,18 @@ import jinja2
 import numpy as np
 
 from .. import __version__
+from ..fitting.estimator import fit_of
 from ..fitting.permutation.comparison import Agreement, Disagreement
 from ..fitting.summary import Summary
 from ..geometry.cautions import SharedPlaces
+from ..geometry.merging import RecordsMerged, links_of, merging_text
+from ..geometry.pattern import RepeatedEvents
 from ..geometry.scales import as_scales
+from ..incidents.schedules import OnSchedule
 from ..interactions import Area, Interaction
 from ..messages import worded
 from ..plots.quantities import rate_text, scale_text, term_text
+from ..selection.scales import SearchWidened
 from ..selection.search import ScalesWereChosen
 from . import analysis as steps
 from .analysis import Analysis
@@ -27,7 +32,7 @@ from .verdicts import CAUTION, Verdict
 
 # These keep the page readable. Cautions past the first few are still in the table of checks.
 _LEADING_CAUTIONS, _MOST_FINALISTS = 3, 6
-_TOLD_ELSEWHERE = Agreement, Disagreement, ScalesWereChosen, SharedPlaces
+_TOLD_ELSEWHERE = Agreement, Disagreement, RecordsMerged, ScalesWereChosen, SharedPlaces
 
 
 def render(
@@ -53,7 +58,12 @@ def render(
     # The page has its own words for these notes.
     model_notes = analysis.summary.notes if analysis.summary else []
     model_notes = [note for note in model_notes if not isinstance(note, _TOLD_ELSEWHERE)]
-    warnings = [worded(each, language) for each in (*reading_warnings, *analysis.warnings, *model_notes)]
+    settled = (OnSchedule, RepeatedEvents) if analysis.events.merging else OnSchedule
+    heard = (*reading_warnings, *analysis.warnings, *model_notes)
+    warnings = [worded(each, language) for each in heard if not isinstance(each, settled)]
+    facts = [*(reading.facts() if reading else []), *(("Note", note) for note in notes)]
+    if (merging := analysis.events.merging) and merging.n_merged:
+        facts.append(("Merged", merging_text(merging, analysis.events.window)))
     has_chains = model is not None and model.interaction_.terms and analysis.envelope
     page = templates.get_template("page.html").render(
         title=title or (reading.source if reading else "Events in space and time"),
@@ -62,7 +72,9 @@ def render(
         cautions=cautions[:_LEADING_CAUTIONS],
         n_other_cautions=len(cautions[_LEADING_CAUTIONS:]),
         verdicts=verdicts,
-        facts=[*(reading.facts() if reading else []), *(("Note", note) for note in notes)],
+        facts=facts,
+        is_widened=evidence and any(isinstance(note, SearchWidened) for note in fit_of(evidence.fit).notes),
+        has_links=bool(links_of(merging, analysis.events.window)),
         p_value=p_text(evidence.p_value) if evidence else None,
         ratios=_ratios(analysis),
         permutation_estimates=_estimates(analysis, evidence.summary, evidence.fit.interaction_)
@@ -95,6 +107,8 @@ def _ratios(analysis: Analysis) -> list[tuple[str, str, str]]:
 
     first, second = cells(analysis.evidence.ratios if analysis.evidence else []), cells(analysis.model_ratios)
     units = analysis.events.window.georeference
+    if analysis.evidence and analysis.evidence.at_one_place:
+        return []
     return [(scale_text(units, size), first.get(size, "–"), second.get(size, "–")) for size in first | second]
 
 
@@ -145,6 +159,8 @@ def _settings(analysis: Analysis) -> list[tuple[str, str]]:
     rows = {"Window": repr(analysis.events.window).removeprefix("Window(").removesuffix(")")}
     if units.crs or units.time_origin:
         rows["Coordinates"] = ", ".join(filter(None, [units.crs, *(units.label(axis) for axis in "xyt")]))
+    if named := [unit for unit in (units.length_unit, units.time_unit) if unit]:
+        rows["Units of sizes in options"] = ", ".join(named)
     if analysis.summary is not None:
         facts = analysis.summary.facts
         distance, lag = facts["border"]

@@ -20,7 +20,8 @@ def extent_text(events: PointPattern) -> str:
     window, n = events.window, len(events)
     unit = window.georeference.length_unit
     area = f"{figure_text(window.area, 3)} {unit}²" if unit else f"an area of {figure_text(window.area, 3)}"
-    return f"{n:,} event{'' if n == 1 else 's'} in {area}, {span_text(window, *window.t)}"
+    noun = "incident" if events.merging and events.merging.n_merged else "event"
+    return f"{n:,} {noun}{'' if n == 1 else 's'} in {area}, {span_text(window, *window.t)}"
 
 
 def figure_text(value: float, digits: int = 2) -> str:
@@ -31,6 +32,8 @@ def figure_text(value: float, digits: int = 2) -> str:
 
 def factor_text(value: float) -> str:
     """A ratio, with a third digit where it is close to 1."""
+    if np.isnan(value):
+        return "unknown"
     if not 1 / _LARGEST_RATIO < value < _LARGEST_RATIO:
         return "over a million" if value > 1 else "under 0.000001"
     if abs(value - 1) < 0.01:

@@ -41,11 +41,13 @@ def write_report(
     command: str | None = None,
     progress: Callable[[str], object] | None = None,
     jitter: bool = True,
+    merge: bool | Mapping[str, object] = True,
 ) -> Analysis:
     """Test whether the events interact, fit and check a model, and write it all as one HTML page.
 
-    The page's answer comes from the permutation method, which needs no background. A step that fails does
-    not raise: the page says so, and shows the rest. Warnings go on the page too.
+    The page's answer comes from the permutation method, which needs no background. If the times come from a
+    schedule of reporting, the page says that in place of an answer. A step that fails does not raise: the
+    page says so, and shows the rest. Warnings go on the page too.
 
     Parameters
     ----------
@@ -79,6 +81,9 @@ def write_report(
         Called with the name of each step as it starts, such as `print`.
     jitter : bool
         Whether the search for the model may spread rounded places and times at random over their rounding.
+    merge : bool or dict
+        Whether to merge records that are not separate events; or the arguments of `merge_records`, to set its
+        rules. Incidents that it has made already are used as they are, and cannot go with False.
 
     Returns
     -------
@@ -112,6 +117,7 @@ def write_report(
         seed=int(np.random.default_rng().integers(2**31)) if random_state is None else random_state,
         n_jobs=n_jobs,
         jitter=jitter,
+        merge=merge,
         language="cli" if command else "python",
     )
     tell = progress or (lambda step: None)

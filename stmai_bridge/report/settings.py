@@ -37,6 +37,7 @@ class Settings:
     seed: int
     n_jobs: int | None = None
     jitter: bool = True
+    merge: bool | Mapping[str, Any] = True
     language: Language = "python"
 
     def __post_init__(self) -> None:
@@ -60,6 +61,13 @@ class Settings:
         if checked_count(self.n_simulations, "n_simulations", 0):
             require_enough(self.n_simulations, LEVEL)
         checked_count(self.seed, "random_state", 0)
+        if not isinstance(self.merge, bool) and not (
+            isinstance(self.merge, Mapping) and set(self.merge) <= {"same_time", "same_place", "key"}
+        ):
+            raise ValueError(
+                f"merge={self.merge!r} is not valid. Give True, False, or a dict with any of same_time, "
+                "same_place and key."
+            )
 
     @property
     def model(self) -> dict[str, Any]:
@@ -77,6 +85,12 @@ class Settings:
     def counts(self) -> Any:
         """The numbers of terms to try."""
         return (1, 2, 3) if self.n_scales is None else self.n_scales
+
+    @property
+    def least_lag(self) -> float:
+        """The least half-height that the user gave, or 0 if the search is to choose them."""
+        given = self.durations if self.scales is None else [lag for _, lag in as_scales(self.scales)]
+        return 0.0 if given is None else float(np.min(given, initial=np.inf))
 
     @property
     def has_background(self) -> bool:

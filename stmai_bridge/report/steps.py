@@ -17,7 +17,9 @@ from ..diagnostics import (
 from ..diagnostics.resemblance import resemblance
 from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator
 from ..geometry.neighbours import close_pairs
-from ..geometry.pattern import PointPattern
+from ..geometry.pattern import PointPattern, as_reported
+from ..incidents.merge import merge_records
+from ..incidents.schedules import schedule_of
 from ..parallel import in_workers, worker_count
 from ..selection.interaction import select_interaction
 from .analysis import (
@@ -26,10 +28,10 @@ from .analysis import (
     FIT,
     INTERVALS,
     LOOK,
+    MERGE,
     MODEL,
     PERMUTATION,
     POISSON,
-    REPEATS,
     RESEMBLANCE,
     RESIDUALS,
     SEARCH,
@@ -37,15 +39,7 @@ from .analysis import (
     Analysis,
     Result,
 )
-from .evidence import (
-    Evidence,
-    Zone,
-    gather_evidence,
-    ratios_within,
-    strongest,
-    without_repeats,
-    zone_to_watch,
-)
+from .evidence import gather_evidence, ratios_within, strongest, zone_to_watch
 from .settings import LEVEL, SMOOTH_TREND, Settings
 
 Runner = Callable[[str, Callable[[], Any]], Any]
@@ -59,7 +53,9 @@ _CHEAP_NEIGHBOURS = 100
 
 def analyse(events: PointPattern, settings: Settings, progress: Callable[[str], object]) -> Analysis:
     """Test for interaction, and fit a model of the whole rate; then check that model."""
-    analysis = Analysis(events, settings)
+    analysis = of_incidents(events, settings)
+    if analysis.declines:
+        return _run_branch(_look, analysis, progress)
     _side_by_side(analysis, progress, {EVIDENCE: _test_events, MODEL: _fit_model})
     if (model := analysis.model) is None:
         return analysis
@@ -69,6 +65,22 @@ def analyse(events: PointPattern, settings: Settings, progress: Callable[[str], 
         analysis.model_ratios = analysis.attempt(INTERVALS, partial(ratios_within, model, sizes)) or []
     if analysis.simulates:
         _side_by_side(analysis, progress, {RESEMBLANCE: _compare_with_simulations, ENVELOPE: _test_model})
+    return analysis
+
+
+def of_incidents(records: PointPattern, settings: Settings) -> Analysis:
+    """An analysis that has its incidents, and knows of any schedule behind their times."""
+    analysis, rules = Analysis(records, settings), settings.merge
+    if records.merging is not None and rules is False:
+        raise ValueError("merge=False cannot undo the merging of these incidents. Give the records instead.")
+    if not isinstance(rules, bool) or (rules and records.merging is None):
+        incidents = analysis.attempt(
+            MERGE, partial(merge_records, records, **({} if isinstance(rules, bool) else rules))
+        )
+        if incidents is None:
+            raise ValueError(analysis.failures[MERGE])
+        analysis.events = incidents
+    analysis.schedule = schedule_of(analysis.events)
     return analysis
 
 
@@ -103,24 +115,22 @@ def _say_nothing(step: str) -> None:
     """A worker cannot call the user's function."""
 
 
+def _look(analysis: Analysis, run: Runner) -> None:
+    analysis.look = run(LOOK, lambda: first_look(analysis.events, random_state=analysis.settings.stream(0)))
+
+
 def _test_events(analysis: Analysis, run: Runner) -> None:
     """All that needs no model of the background."""
-    events, settings = analysis.events, analysis.settings
-    analysis.look = run(LOOK, lambda: first_look(events, random_state=settings.stream(0)))
+    _look(analysis, run)
     run(EVIDENCE, partial(find_evidence, analysis))
-    evidence = analysis.evidence
-    if evidence and evidence.finds_interaction and len(single := without_repeats(events)) < len(events):
-        analysis.evidence_without_repeats = run(REPEATS, lambda: gather_evidence(single, settings))
-        if (rest := analysis.evidence_for_size) and rest is not evidence:
-            analysis.zone = run(REPEATS, partial(_zone, rest, settings))
     if analysis.simulates:
         analysis.permutation_test = run(PERMUTATION, partial(_test_against_shuffles, analysis))
 
 
 def _test_against_shuffles(analysis: Analysis) -> EnvelopeTest:
     """A fit carries the border, the limits on swaps and the trend, which the shuffles must keep to."""
-    settings = analysis.settings
-    fit = analysis.permutation_fit or AreaInteractionEstimator([], **settings.swapping).fit(analysis.events)
+    settings, events = analysis.settings, as_reported(analysis.events)
+    fit = analysis.permutation_fit or AreaInteractionEstimator([], **settings.swapping).fit(events)
     return interaction_test(fit, null="permutation", **settings.monte_carlo(3))
 
 
@@ -166,15 +176,11 @@ def affordable_steps(model: GibbsEstimator) -> int:
 
 
 def find_evidence(analysis: Analysis) -> None:
-    """The step that the answer rests on."""
-    evidence = gather_evidence(analysis.events, analysis.settings)
-    if evidence.finds_interaction:
-        analysis.zone = _zone(evidence, analysis.settings)
+    """The step that the answer rests on. Ties cancel in it, so it takes places and times as reported."""
+    evidence = gather_evidence(as_reported(analysis.events), analysis.settings)
+    if evidence.finds_interaction and not evidence.at_one_place:
+        analysis.zone = zone_to_watch(evidence, strongest(evidence.ratios).sign, analysis.settings.stream(6))
     analysis.evidence = evidence
-
-
-def _zone(evidence: Evidence, settings: Settings) -> Zone:
-    return zone_to_watch(evidence, strongest(evidence.ratios).sign, settings.stream(6))
 
 
 def _fit_smooth_model(analysis: Analysis) -> None:

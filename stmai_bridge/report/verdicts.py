@@ -1,5 +1,6 @@
 """How far the results can be relied on: a verdict for each check, the most important first."""
 
+import operator
 from collections.abc import Sequence
 from itertools import compress
 from typing import NamedTuple
@@ -11,14 +12,17 @@ from scipy.stats import poisson
 from ..diagnostics.resemblance import COUNT_TOLERANCE, K_FACTOR, RUNAWAY_FACTOR
 from ..fitting.permutation.comparison import Agreement, Disagreement
 from ..geometry.cautions import BelowPrecision, SharedPlaces
+from ..geometry.merging import Merging, merging_text
+from ..geometry.pattern import as_reported, repeated_rows
+from ..incidents.limits import with_same_time_limit
+from ..incidents.schedules import schedule_text
 from ..io.cautions import RowsLeftOut, StrayEvents, UnusedClock, UnusedCounts
 from ..messages import Phrase, worded
 from ..plots.quantities import span_text
 from ..selection.results import chose_end
 from . import analysis as steps
 from .analysis import MOST_EVENTS_TO_SIMULATE, Analysis
-from .evidence import same_place, strongest, without_repeats
-from .phrases import by_text, departure, figure_text, listed, p_text
+from .phrases import departure, figure_text, listed, p_text
 from .settings import LEVEL
 
 CAUTION, NOTE, FINE, NOT_RUN = "Caution", "Note", "Fine", "Not run"
@@ -47,6 +51,7 @@ def verdicts(analysis: Analysis, reading_warnings: Sequence[str]) -> list[Verdic
     found = {
         "Reading the file": _reading(analysis, reading_warnings),
         "Repeated events": _repeats(analysis),
+        "Schedule of reporting": _schedule(analysis),
         "The answer's estimate": _doubts(analysis, steps.EVIDENCE),
         "The two estimates": _agreement(analysis),
         "Range of the search": _range(analysis),
@@ -90,24 +95,21 @@ def _reading(analysis: Analysis, warnings: Sequence[str]) -> Found:
 
 
 def _repeats(analysis: Analysis) -> Found:
-    events, rest = analysis.events, analysis.evidence_without_repeats
-    n = max(len(events) - len(without_repeats(events)), events.reading.n_repeated if events.reading else 0)
-    if not n:
+    events, merging = analysis.events, analysis.events.merging
+    done = merging_text(merging, events.window) if merging else "No records were merged."
+    if not (n := len(repeated_rows(as_reported(events).coords))):
+        return (NOTE if merging.n_merged else FINE, done) if merging else None
+    text = f"{done} {n:,} of the events repeat the place and the time of another."
+    if merging and with_same_time_limit(as_reported(events).coords, events.window, Merging(), 0) == Merging():
+        return NOTE, f"{text} Chance can explain that many."
+    return CAUTION, f"{text} Unless they are separate events, they look like clustering."
+
+
+def _schedule(analysis: Analysis) -> Found:
+    if analysis.schedule is None or analysis.declines:
         return None
-    units = events.window.georeference
-    near = units.length_text(same_place(events))
-    text = f"{n:,} of the events were recorded at the time of another, and within {near} of it."
-    check = "If they are double entries, remove them, because they look like clustering."
-    if rest is None or rest.rejects != rest.finds_interaction:
-        return CAUTION, f"{text} {check}"
-    if not rest.finds_interaction:
-        return CAUTION, f"{text} Without them there is no clear interaction ({p_text(rest.p_value)}). {check}"
-    if analysis.evidence is None or analysis.evidence_for_size is not rest:
-        return NOTE, f"{text} The interaction remains without them ({p_text(rest.p_value)})."
-    return CAUTION, (
-        f"{text} The answer leaves them out, and the rest of this page does not. With them, one more event "
-        f"multiplies the rate {by_text(strongest(analysis.evidence.ratios), units)}. {check}"
-    )
+    cause = schedule_text(analysis.schedule, analysis.events.window)
+    return CAUTION, f"{cause} The test was made as you asked, but its result may come from that schedule."
 
 
 def _doubts(analysis: Analysis, *of: str) -> Found:
@@ -140,14 +142,22 @@ def _agreement(analysis: Analysis) -> Found:
 
 def _range(analysis: Analysis) -> Found:
     evidence = analysis.evidence
-    if evidence is None or evidence.search is None or not evidence.finds_interaction:
+    if evidence is None or evidence.search is None or analysis.zone is None:
         return None
-    if any(at_largest := chose_end(evidence.search, -1)):
-        flags = ("--radii", "--durations") if analysis.settings.language == "cli" else ("radii", "durations")
-        words, options = (listed([*compress(each, at_largest)]) for each in (("further", "longer"), flags))
+    at_largest, settings = chose_end(evidence.search, -1), analysis.settings
+    has_border = settings.fit_options.get("border") is True
+    is_given = (has_border or sizes is not None for sizes in (settings.radii, settings.durations))
+    if any(by_choice := [*map(operator.and_, at_largest, is_given)]):
+        flags = ("--radii", "--durations") if settings.language == "cli" else ("radii", "durations")
+        words, options = (listed([*compress(each, by_choice)]) for each in (("further", "longer"), flags))
         return CAUTION, (
             f"The effect may reach {words} than stated, because the search chose the largest size that it "
             f"tried. Larger {options} would show that."
+        )
+    if spanned := [*compress(("region", "period"), at_largest)]:
+        return NOTE, (
+            f"The widest scale reaches over much of the {listed(spanned)}, and the search goes no further. "
+            "At that size, a background that moves has the same effect."
         )
     if ends := [*compress(("distances", "lags"), chose_end(evidence.search, 0))]:
         return NOTE, (

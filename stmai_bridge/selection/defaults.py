@@ -1,6 +1,6 @@
 """The sizes that a search tries, and what it does about rounded places and times."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,15 +10,18 @@ from ..arrays import Floats, Seed
 from ..digits import significant
 from ..geometry.cautions import RoundingHandled, require_several_times
 from ..geometry.jittering import spread_over_cells
-from ..geometry.pattern import PointPattern, pattern_of
-from ..geometry.precision import Precision, precision_of
+from ..geometry.merging import widest_link
+from ..geometry.pattern import PointPattern, as_reported, subset
+from ..geometry.precision import Precision, precision_of, shares_values, spacing
 from ..geometry.scales import Scale
+from ..incidents.schedules import OnSchedule, schedule_of, schedule_text
 from ..messages import Message
 from ..seeds import generator_of
 
 # Six steps span the usual range of gaps at a ratio of about 2, and keep a search to 36 sizes.
 _DEFAULT_STEPS = 6
 _LARGEST_DEFAULT = 1 / 8  # of the window's width or period, so that the reach is a quarter of it
+_LARGEST_WIDENED = 1 / 4  # a reach of over half the window is hard to tell from the background
 _NEGLIGIBLE_ROUNDING = 1 / 10  # of the least size; it moves a distance by a few percent
 _MOST_SCALES = 1000  # each is a column as long as the regression, and all are held at once
 
@@ -45,12 +48,26 @@ class SearchPlan(NamedTuple):
         )
         return tuple(dict.fromkeys(rungs))
 
+    def widened(self, chosen: Iterable[Scale], may_widen: Iterable[bool]) -> "SearchPlan":
+        """Add up to two larger radii, or half-heights, if a chosen scale has the largest."""
+        window, lists = self.events.window, [self.radii, self.durations]
+        for axis, (unit, may) in enumerate(
+            zip((np.sqrt(window.area), window.duration), may_widen, strict=True)
+        ):
+            largest, room = lists[axis][-1], _LARGEST_WIDENED * unit / lists[axis][-1]
+            # A size that is under half as large again would fit much the same.
+            if may and room >= 1.5 and any(scale[axis] == largest for scale in chosen):
+                factors = [np.sqrt(room), room] if room > 3 else [room]
+                lists[axis] = [*lists[axis], *(significant(largest * each, 2) for each in factors)]
+        return self._replace(radii=lists[0], durations=lists[1])
+
 
 def default_sizes(events: PointPattern) -> tuple[list[float], list[float]]:
     """The radii and half-heights that a search tries unless it is given others.
 
     At the smallest size, about a tenth of the events have a neighbour in reach. At the largest, nearly all
-    do. No size is below the step to which places or times were rounded.
+    do. No size is below the step to which places or times were rounded, or below their spacing if many are
+    shared. No radius is below the distance within which records were merged.
 
     >>> from stmai_bridge import Window
     >>> window = Window.box((0, 9), (0, 9), (0, 140))
@@ -85,17 +102,26 @@ def plan_search(
     >>> len(np.unique(plan.events.coords[:, 2])), len(plan.notes)
     (300, 1)
     """
+    schedule = schedule_of(events) if method == "permutation" else None
+    interval = 0.0
+    notes: list[Message] = []
+    if schedule is not None:
+        interval, cause = schedule.interval, schedule_text(schedule, events.window)
+        is_below = durations is not None and min(size_list(durations, "durations")) < interval
+        remedy = (
+            "Shorter half-heights describe only that." if is_below else "No shorter half-height was tried."
+        )
+        notes.append(OnSchedule("{cause} {remedy}", cause=cause, remedy=remedy))
     if radii is not None and durations is not None:
-        return SearchPlan(events, *checked_sizes(radii, durations), ())
+        return SearchPlan(events, *checked_sizes(radii, durations), tuple(notes))
     if durations is None:
         require_several_times(events)
     precision, units = precision_of(events), events.window.georeference
-    defaults, spread = _sizes(events, precision), spread and method != "permutation"
+    defaults, spread = _sizes(events, precision, interval), spread and method != "permutation"
     places, times = (
         given is None and coarsest > _NEGLIGIBLE_ROUNDING * sizes[0]
         for given, coarsest, sizes in zip((radii, durations), precision.coarsest, defaults, strict=True)
     )
-    notes = []
     for matters, what, steps, text, size in (
         (places, "places", precision.distances, units.length_text, "radius"),
         (times, "times", precision.lags, units.duration_text, "half-height"),
@@ -106,11 +132,11 @@ def plan_search(
         rng = generator_of(random_state).spawn(1)[0]
         # In sorted order, so that each event's move does not depend on its row.
         order = np.lexsort(events.coords.T)
-        ordered = pattern_of(events.coords[order], events.window, events.reading)
+        ordered = subset(events, order)
         moved = spread_over_cells(
             ordered, precision_of(ordered), places=places, times=times, random_state=rng
         )
-        events = pattern_of(moved.coords[order.argsort()], moved.window, moved.reading)
+        events = subset(moved, order.argsort())
     tried = defaults[0] if radii is None else radii, defaults[1] if durations is None else durations
     return SearchPlan(events, *checked_sizes(*tried), tuple(notes))
 
@@ -142,7 +168,9 @@ def size_list(sizes: Any, name: str, *, or_zero: bool = False) -> Floats:
     return values
 
 
-def _sizes(events: PointPattern, precision: Precision) -> tuple[list[float], list[float]]:
+def _sizes(
+    events: PointPattern, precision: Precision, interval: float = 0
+) -> tuple[list[float], list[float]]:
     window = events.window
     units = np.array([np.sqrt(window.area), np.sqrt(window.area), window.duration])
     distinct = np.unique(events.coords, axis=0) / units
@@ -157,10 +185,14 @@ def _sizes(events: PointPattern, precision: Precision) -> tuple[list[float], lis
         high = max(largest, low, min(2 * low, 2 * _LARGEST_DEFAULT))
         return sorted({significant(size, 2) for size in np.geomspace(low, high, _DEFAULT_STEPS) * unit})
 
-    distance, lag = precision.usual
-    # Jittering hides the step in which times were reported, but does not bring back what it lost.
-    reported = (events.reading and events.reading.time_resolution) or 0
-    return sizes(units[0], distance), sizes(units[2], max(lag, reported))
+    # Jittering hides the steps in which places and times were reported, but does not bring back what it lost.
+    reported, (distance, lag) = as_reported(events).coords, precision.usual
+    between_places, between_times = (
+        spacing(values) if shares_values(values) else 0 for values in (reported[:, :2], reported[:, 2:])
+    )
+    distance = max(distance, between_places, widest_link(events.merging))
+    lag = max(lag, between_times, interval, (events.reading and events.reading.time_resolution) or 0)
+    return sizes(units[0], distance), sizes(units[2], lag)
 
 
 def _note(what: str, steps: np.ndarray, step: str, size: str, spread: bool, method: str) -> Message:

@@ -125,7 +125,7 @@ def select_interaction(
     plan = plan_search(events, radii, durations, method, random_state)
     terms = [term for kind in kinds_tried for size in plan.scales for term in kind.candidates(*size)]
     search = Search(plan, Choices(terms, nested=False), partial(Trend, trend, covariates, offset), options)
-    fit, table, notes = search.best(sizes)
+    fit, table, notes = search.best(search.compare(sizes))
     return InteractionSearch(
         best_=estimator_for(fit.with_notes(*notes)),
         table_=table,

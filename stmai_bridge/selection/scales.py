@@ -23,6 +23,7 @@ from ..trend.formula.trend import Trend
 from .choices import Choices
 from .defaults import plan_search
 from .results import SearchResult
+from .same_place import only_at_one_place, radius_of_one_place
 from .search import Search, checked_counts
 from .significance import checked_shuffles, shuffle_test
 
@@ -33,6 +34,11 @@ class InteractionNotMeasured(Message):
     """The chosen model has no scales, but that is no evidence against interaction."""
 
 
+class SearchWidened(Message):
+    """Larger sizes were added after the test."""
+
+
+_WIDENED = SearchWidened("The largest size won, so larger ones were added. Any test is of the first sizes.")
 _NOT_MEASURED = InteractionNotMeasured(
     "The shuffles show a link between place and time, but no model with a scale could be fitted. Try other "
     "radii and half-heights."
@@ -115,6 +121,8 @@ def select_scales(
         The pattern.
     radii, durations : list of float, optional
         The radii and the half-heights to try, in every pairing. None takes them from the gaps between events.
+        The permutation method then adds larger ones if the largest wins, and tries no half-height below the
+        interval at which places report, if they do so in batches.
     n_scales : int or list of int
         The numbers of scales to try.
     nested : bool
@@ -159,16 +167,31 @@ def select_scales(
         raise ValueError(Message(template, shuffles=shuffles, method=METHOD))
     n_shuffles = 0 if has_background else checked_shuffles(n_shuffles)
     plan = plan_search(events, radii, durations, method, random_state)
+    new_trend = partial(Trend, trend, covariates, offset)
     choices = Choices(Area(plan.scales).terms, nested)
-    search, p_value = Search(plan, choices, partial(Trend, trend, covariates, offset), options), None
+    search, p_value = Search(plan, choices, new_trend, options), None
     if n_shuffles:
         rng = generator_of(random_state)
         chain = shuffler(search.events, search.trend, search.region, swap_within, rng)
-        p_value = shuffle_test(chain, plan.radii, plan.durations, n_shuffles, rng, n_jobs)
-    search.stepwise.fit_all(1)
-    singles = [search.stepwise.outcomes[choice] for choice in choices.of_size(1)]
+        # At a radius that reaches other places, their events would dilute an effect at the very same place.
+        tested = [*([radius_of_one_place(events)] if radii is None else []), *plan.radii]
+        p_value = shuffle_test(chain, list(filter(None, tested)), plan.durations, n_shuffles, rng, n_jobs)
     rejects = None if p_value is None else p_value <= _LEVEL
-    fit, table, notes = search.best(sizes, rejects)
+    search.stepwise.fit_all(1)
+    candidates = search.compare(sizes, rejects)
+    # With a background that is too plain, the largest size always wins. A wider border would leave no events.
+    is_open = not has_background and border is not True
+    may_widen = [is_open and given is None for given in (radii, durations)]
+    while (wider := plan.widened(candidates.finalists[0]["interaction"].scales, may_widen)) != plan:
+        plan = wider._replace(notes=tuple(dict.fromkeys([*plan.notes, _WIDENED])))
+        choices = Choices(Area(plan.scales).terms, nested)
+        search = Search(plan, choices, new_trend, options, search)
+        search.stepwise.fit_all(1)
+        candidates = search.compare(sizes, rejects)
+    singles = [search.stepwise.outcomes[choice] for choice in choices.of_size(1)]
+    fit, table, notes = search.best(candidates)
+    if not has_background and (at_one_place := only_at_one_place(fit, random_state)):
+        notes += (at_one_place,)
     if rejects and max(sizes) and not fit.interaction.terms:
         notes += (_NOT_MEASURED,)
     elif not has_background and not fit.interaction.terms and not search.stepwise.ranked(1):

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from ..interactions.protocol import PairChanges, Term, interaction_of
 from ..messages import Message, message_of, option
 from ..parallel import run_tasks
 from ..progress import progress_bar
-from ..quadrature.border import border_widths, eroded
+from ..quadrature.border import border_widths, clear_of_hull, eroded
 from ..trend.formula.trend import Trend
 from .choices import Choices
 from .defaults import SearchPlan
@@ -37,31 +37,51 @@ _OPTIMISTIC = ScalesWereChosen(
 )
 
 
+class Candidates(NamedTuple):
+    """A row for each model that was fitted, and the rows of the best of each size, the first choice first."""
+
+    rows: list[dict[str, Any]]
+    finalists: list[dict[str, Any]]
+
+
 class Search:
     """Models that differ in their terms, all judged on the same dummy points or the same pairs.
 
     `new_trend` makes the trend, which learns its knots once for the search and again for the final fit.
+    `narrower` is a search of the same events over fewer sizes.
     """
 
+    stepwise: Stepwise
+
     def __init__(
-        self, plan: SearchPlan, choices: Choices, new_trend: Callable[[], Trend], options: Options
+        self,
+        plan: SearchPlan,
+        choices: Choices,
+        new_trend: Callable[[], Trend],
+        options: Options,
+        narrower: "Search | None" = None,
     ) -> None:
         kind, terms = fit_class(options), choices.terms
         self._plan, self._choices, self._new_trend = plan, choices, new_trend
         self._options = options if kind.has_background else replace(options, scheme=BY_COORDINATES)
         self.trend = new_trend()
         self.region = eroded(plan.events.window, *border_widths(options.border, interaction_of(terms).reach))
+        if kind.has_background and self.region == plan.events.window:
+            self.region = clear_of_hull(plan.events)
         with warnings.catch_warnings(action="ignore", category=DataWarning):  # the final fit gives the same
             self._baseline = kind.baseline(plan.events, self.trend, plan.ladder, self.region, self._options)
         base = self._baseline.likelihood
         self.events = base.events
-        columns = run_tasks(operator.call, base.column_of, terms, options.n_jobs, "Scales")
-        self.stepwise = Stepwise(self._baseline, choices, np.array(columns))
+        # Pairs do not depend on the sizes, except through a border. Dummy points do.
+        has_same_rows = narrower and not kind.has_background and narrower.region == self.region
+        known = narrower.stepwise.columns_by_term if narrower and has_same_rows else {}
+        new = [term for term in terms if term not in known]
+        columns = run_tasks(operator.call, base.column_of, new, options.n_jobs, "Scales")
+        known.update(zip(new, columns, strict=True))
+        self.stepwise = Stepwise(self._baseline, choices, np.array([known[term] for term in terms]))
 
-    def best(
-        self, sizes: set[int], has_terms: bool | None = None
-    ) -> tuple[Fit, pd.DataFrame, tuple[str, ...]]:
-        """The fit with the least criterion, a table of the candidates of those sizes, and notes.
+    def compare(self, sizes: set[int], has_terms: bool | None = None) -> Candidates:
+        """Search the models of those sizes.
 
         `has_terms` is the verdict of a test, if there was one. It decides between some terms and none.
         """
@@ -73,6 +93,11 @@ class Search:
         rows = self._rows(sizes)
         finalists = [row for row in rows if np.isfinite(row["criterion"])]
         finalists.sort(key=lambda row: (has_terms not in (None, row["n_terms"] > 0), row["criterion"]))
+        return Candidates(rows, finalists)
+
+    def best(self, candidates: Candidates) -> tuple[Fit, pd.DataFrame, tuple[str, ...]]:
+        """The first finalist that can be fitted afresh, a table of the candidates, and notes."""
+        rows, finalists = candidates
         for chosen in finalists:
             try:
                 fit = fit_model(self._plan.events, chosen["interaction"], self._new_trend(), self._options)

@@ -10,7 +10,7 @@ from ..errors import FitError
 from ..fitting.fit import Baseline
 from ..fitting.identifiability import checked_estimate
 from ..fitting.likelihood import Likelihood
-from ..interactions.protocol import interaction_of
+from ..interactions.protocol import Term, interaction_of
 from ..messages import message_of
 from ..parallel import run_tasks
 from .choices import Choice, Choices
@@ -50,6 +50,11 @@ class Stepwise:
         self._effort = _WITH_SMOOTHS if self._base.table.penalties else _WITHOUT_SMOOTHS
         self._grown: set[Choice] = set()
         self.outcomes = {Choice(): Outcome(self._base.log_pl_of(baseline.estimate), baseline.estimate.coef)}
+
+    @property
+    def columns_by_term(self) -> dict[Term, Floats]:
+        """Each term's column."""
+        return dict(zip(self._choices.terms, self._columns, strict=True))
 
     def likelihood(self, choice: Choice) -> Likelihood:
         """The likelihood with the terms at those positions."""

@@ -73,3 +73,27 @@ def test_plain_data():
 def test_bad_fields(fields, message):
     with pytest.raises(ValueError, match=message):
         Georeference(**fields)
+
+
+@pytest.mark.parametrize(
+    ("unit", "size", "text"),
+    [
+        ("km", 0.23, "230 m"),
+        ("km", 52, "52 km"),
+        ("m", 1500, "1.5 km"),
+        ("mile", 0.5, "0.5 mile"),
+        ("day", 0.007, "10 minutes"),
+        ("day", 0.5, "12 hours"),
+        ("day", 0.9999999, "1 day"),
+        ("day", 1400, "3.8 years"),
+        ("week", 7.5, "7.5 weeks"),
+        ("week", 1 / 7, "1 day"),
+        ("second", 600, "10 minutes"),
+        ("hour", 48, "48 hours"),
+    ],
+)
+def test_sizes_are_written_as_people_say_them(unit, size, text):
+    units = Georeference(length_unit=unit, time_unit=unit)
+    write = units.length_text if unit in ("km", "m", "mile") else units.duration_text
+    assert write(size) == text
+    assert write(size, convert=False).startswith(f"{size:.6g} {unit}")

@@ -48,7 +48,7 @@ def test_dates_stay_in_their_reporting_day(tmp_path):
     assert [moment[:10] for moment in dates_of(moved)] == dates_of(events)
     assert (moved.coords != events.coords).all()
     assert moved.reading.notes[-2:] == (
-        "Places are jittered by up to 0.02 km.",
+        "Places are jittered by up to 20 m.",
         "Times are jittered within their reporting day.",
     )
     assert (moved.reading.times_jittered, moved.reading.time_resolution) == (True, pytest.approx(1 / 7))

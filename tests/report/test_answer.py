@@ -92,23 +92,18 @@ def test_no_action_is_advised_where_events_follow_each_other_as_often_as_by_chan
     assert "little reason" in answer(analysis)[2]
 
 
-def test_clustering_that_double_entries_make_is_qualified_in_the_headline(report, uniform):
+def test_double_entries_make_no_claim(report, uniform):
     with pytest.warns(st.DataWarning):
         events = st.PointPattern(np.concatenate([uniform.coords, uniform.coords[:30]]), CUBE)
     result, _ = report(events, **SIZES, trend="x")
-    assert result.answer[0].endswith("but only if the repeated records are separate events.")
-    assert result.findings[4].startswith("Repeated events: 30 of the events")
+    assert "no clear interaction" in result.answer[0]
+    assert result.answer[4].startswith("The 180 records were merged into 150 incidents")
 
 
 def test_the_size_in_the_answer_leaves_out_second_reports_with_slightly_other_coordinates(report, clustered):
-    again = 0.5 + (clustered.coords[:30] - 0.5) * (0.9999, 0.9999, 1)
-    again[:, 2] = clustered.coords[:30, 2]
-    result, page = report(
-        st.PointPattern(np.concatenate([clustered.coords, again]), CUBE), **SIZES, trend="x"
-    )
-    assert result.answer[1].endswith("leaving out 30 records that may be double entries.")
-    assert result.evidence_for_size.fit.events_.coords.tolist() == clustered.coords.tolist()
-    assert "The answer leaves them out" in page.text
+    again = np.add(clustered.coords[:30], (1e-5, 0, 0))
+    result, _ = report(st.PointPattern(np.concatenate([clustered.coords, again]), CUBE), **SIZES, trend="x")
+    assert result.permutation_fit.events_.coords.tolist() == clustered.coords.tolist()
 
 
 def test_cautions_about_the_answer_come_before_those_about_the_maps(report):

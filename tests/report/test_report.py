@@ -55,7 +55,7 @@ def test_every_step_runs_and_the_page_tells_its_results(whole):
         in page.text
     )
     assert "By the permutation method With the background that you gave" in page.text
-    assert "Radii tried 0.15 km, 0.3 km, 0.6 km" in page.text
+    assert "Radii tried 150 m, 300 m, 600 m" in page.text
     assert "convex hull" in page.text
     assert all(finding.split(": ")[-1] in page.text for finding in result.findings)
 
@@ -169,7 +169,7 @@ def test_a_missed_outbreak_and_repeated_events_are_pointed_out(report, uniform):
         events = st.PointPattern(np.concatenate([uniform.coords, burst, burst[:4]]), CUBE)
     _, page = report(events, scales=[], trend="x")
     assert "The worst period, from t = 0.5 to 0.55" in page.text
-    assert "4 of the events were recorded at the time of another, and within 0.001 units" in page.text
+    assert "The 214 records were merged into 210 incidents" in page.text
     assert "Not run Resemblance to the data Simulation was switched off." in page.text
 
 

@@ -79,3 +79,22 @@ def test_other_roundings_give_nothing_though_they_would_mislead(steps):
     events = rounded(*steps)
     assert st.select_scales(events, n_scales=1, engine="python").best_.scales_ == ()
     assert st.select_scales(events, [0.03, 0.1], [0.03, 0.1], 1, engine="python").best_.scales_ != ()
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::stmai_bridge.StmaiWarning")
+def test_the_corners_of_an_assumed_window_add_no_small_scale_of_clustering(monkeypatch):
+    """About a tenth of such searches add a scale. Four or more of eight then has a chance of 1 in 200."""
+    window = st.Window.box((0, 85), (0, 85), (0, 80))
+    process = st.AreaInteractionProcess(window, [(3.5, 3)], 45 / window.volume, [-3])
+    patterns = [
+        st.read_events(each.to_frame(), verbose=False) for each in process.simulate_many(8, random_state=0)
+    ]
+
+    def n_with_a_false_scale():
+        searches = (st.select_scales(each, [1.75, 3.5], [1, 3], [1, 2], engine="python") for each in patterns)
+        return sum(len(search.best_.scales_) > 1 for search in searches)
+
+    assert n_with_a_false_scale() <= 3
+    monkeypatch.setattr("stmai_bridge.selection.search.clear_of_hull", lambda events: events.window)
+    assert n_with_a_false_scale() >= 6

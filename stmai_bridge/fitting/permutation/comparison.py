@@ -11,7 +11,9 @@ from scipy.special import chdtrc
 
 from ...arrays import Floats
 from ...errors import FitError, warn
+from ...geometry.merging import gaps_matter
 from ...geometry.neighbours import close_pairs
+from ...geometry.pattern import pattern_of
 from ...messages import Message
 from ..fit import Fit
 from ..identifiability import checked_estimate, doubts
@@ -61,7 +63,7 @@ class Comparison:
 def compare(fit: Fit) -> Comparison | None:
     """Estimate a fit's θ again by swapping times. None if swaps cannot measure it, or not in good time."""
     m, n = len(fit.theta), len(fit.events)
-    if not m or not fit.has_background:
+    if not m or not fit.has_background or gaps_matter(fit.events.merging, min(fit.interaction.scales)[0]):
         return None
     work = _neighbours_a_pair(fit)
     if n * work > _MOST_NEIGHBOURS:
@@ -70,8 +72,10 @@ def compare(fit: Fit) -> Comparison | None:
     n_pairs = max(FEWEST_PAIRS, min(PAIRS_AN_EVENT * n, _MOST_PAIRS))
     n_pairs = max(min(n_pairs, int(_USUAL_NEIGHBOURS / work)), n)
     options = Options(n_jobs=fit.options.n_jobs)
+    # Any gaps from merging are too small to matter here, and jittered incidents could not keep to them.
+    events = pattern_of(fit.events.coords, fit.events.window)
     try:
-        likelihood = pair_likelihood(fit.events, fit.interaction, fit.trend, options, fit.region, n_pairs, 0)
+        likelihood = pair_likelihood(events, fit.interaction, fit.trend, options, fit.region, n_pairs, 0)
         estimate = checked_estimate(likelihood)
     except FitError:
         return None

@@ -18,6 +18,7 @@ from ...geometry.window import Window
 from ...interactions import Interaction
 from ...interactions.protocol import Term
 from ...messages import Message
+from ...process.links import Links
 from ...process.swapping import swap_changes
 from ...regression.table import Estimate, Regression
 from ...trend.formula.trend import Trend
@@ -65,10 +66,12 @@ class PairLikelihood(Likelihood):
         for term in interaction.terms:
             if not term.has_coefficient:
                 allowed &= swap_changes(term, events, pairs.first, pairs.second, n_jobs) == 0
+        if links := Links(events):
+            allowed &= links.allow_each(events.coords, pairs.first, pairs.second)
         if not allowed.any():
             raise FitError(
-                "No two events can swap their times: each swap would break a hard core, or put an event "
-                "where the trend is zero or missing."
+                "No two events can swap their times: each swap would break a hard core, link two incidents, "
+                "or put an event where the trend is zero or missing."
             )
         pairs = pairs.take(allowed)
         design = np.empty((len(pairs.first), len(names)), order="F")

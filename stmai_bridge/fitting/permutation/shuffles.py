@@ -1,7 +1,7 @@
 """The chains that pair the events' places with their times anew. Every shuffle of times is made here.
 
-Only the events inside the border swap, they keep within the limits on swaps, and a swap is weighed by any
-part of the trend that does not cancel.
+Only the events inside the border swap, they keep within the limits on swaps, no swap links two incidents,
+and a swap is weighed by any part of the trend that does not cancel.
 """
 
 from collections.abc import Mapping, Sequence

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Bools
 from ...errors import DataWarning, QuadratureWarning, name_some, warn
-from ...geometry.pattern import PointPattern, pattern_of
+from ...geometry.pattern import PointPattern, subset
 from ...messages import Message, rows_named
 from ...trend.formula.trend import Trend, TrendValues
 from ..identifiability import require_events
@@ -33,7 +33,7 @@ def set_up(
             f"At every event, {_causes(trend.evaluate(events.coords))} is missing. Check that it is in the "
             "window's coordinates and time unit."
         )
-    kept = pattern_of(events.coords[~missing], events.window) if missing.any() else events
+    kept = subset(events, ~missing) if missing.any() else events
     placed = place(kept)
     for note in placed.quadrature.notes:
         warn(note, QuadratureWarning)

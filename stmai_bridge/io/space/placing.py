@@ -75,8 +75,8 @@ def convex_hull(records: Records, georeference: Georeference) -> Any:
     records.notes.append(f"{sentence}.")
     warn(
         AssumedWindow(
-            "{sentence}. Any part of it where no event could occur or be recorded will look like clustering. "
-            "Give the study region with {remedy}.",
+            "{sentence}. Any part of it where no event could occur or be recorded will look like clustering, "
+            "and so will its corners at the smallest scales. Give the study region with {remedy}.",
             sentence=sentence,
             remedy=argument("window"),
         ),

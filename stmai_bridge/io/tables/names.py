@@ -68,11 +68,13 @@ class Request:
     y: str | None = None
     t: tuple[str, ...] | None = None
     count: str | Literal[False] | None = None  # False: every row is one event
+    key: str | None = None
 
     @property
     def names(self) -> list[str]:
         """All the names given."""
-        return [name for name in (self.x, self.y, *(self.t or ()), self.count) if isinstance(name, str)]
+        given = self.x, self.y, *(self.t or ()), self.count, self.key
+        return [name for name in given if isinstance(name, str)]
 
     def score(self, row: Sequence[str]) -> int:
         """How many of x, y and t a row of names offers; the header is the row that offers most."""

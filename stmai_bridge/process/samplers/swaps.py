@@ -14,15 +14,18 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints, Seed
 from ...errors import ConvergenceWarning, warn
 from ...geometry.neighbours import CellIndex
-from ...geometry.pattern import PointPattern, pattern_of
+from ...geometry.pattern import Origin, PointPattern, origin_of, pattern_of
 from ...geometry.ragged import first_positions, order_of
 from ...interactions.protocol import Interaction
 from ...parallel import run_tasks
 from ...seeds import generator_of
+from ..links import Links
 from ..swapping import REACH_MARGIN, NeighbourLists, nearness, swapped_points
 
 # A stage proposes each event about twenty times, which mixes a weak interaction.
 _STEPS_AN_EVENT = 10
+# Where swaps are only forbidden, and not weighed, most are accepted. Half as many then move nearly all.
+_STEPS_AN_EVENT_IF_UNWEIGHED = 5
 # A chain stops once under this share of the events remember their time. Strong clusters may never forget it.
 _MOST_MEMORY, _MOST_STAGES = 0.1, 6
 
@@ -60,7 +63,7 @@ class SwapChain:
     ) -> list[PointPattern]:
         """The ends of n chains of n_steps proposals. With None, they run until they forget their start."""
         start, rng = self.events if start is None else start, generator_of(random_state)
-        if not self.interaction.terms and self.log_trend is None:
+        if not self.interaction.terms and self.log_trend is None and not self._links:
             return [self._shuffled(start, rng) for _ in range(n)]
         size = int(np.clip(_EVENTS_IN_GROUP // len(start), 1, _MOST_CHAINS_IN_GROUP))
         counts = [len(group) for group in np.array_split(np.arange(n), -(-n // size))]
@@ -71,12 +74,16 @@ class SwapChain:
         times = np.concatenate(run_tasks(SwapChain._run_group, self, tasks, n_jobs, "Swapping times"))
         if n_steps is None and (memory := self._memory(start.coords[:, 2], times)) > 2 * _MOST_MEMORY:
             warn(
-                f"After {_MOST_STAGES * _STEPS_AN_EVENT} proposed swaps for each event, {memory:.0%} of the "
+                f"After {_MOST_STAGES * self.usual_steps:,} proposed swaps, {memory:.0%} of the "
                 "events are still close to their observed times, because clusters this strong seldom break "
                 "up. The simulated patterns resemble the data, and each other, more than they should.",
                 ConvergenceWarning,
             )
-        return [pattern_of(np.column_stack([start.coords[:, :2], row]), start.window) for row in times]
+        # A fit to one of the patterns must keep to the same rules of merging.
+        origin = origin_of(self.events) if self._links else Origin()
+        return [
+            pattern_of(np.column_stack([start.coords[:, :2], row]), start.window, origin) for row in times
+        ]
 
     def spokes(
         self, n: int, n_steps: int | None, rng: np.random.Generator, n_jobs: int | None = None
@@ -91,7 +98,8 @@ class SwapChain:
     @property
     def usual_steps(self) -> int:
         """Enough proposals to mix a weak interaction."""
-        return _STEPS_AN_EVENT * len(self._members)
+        is_weighed = self.interaction.weighted or self.log_trend is not None
+        return (_STEPS_AN_EVENT if is_weighed else _STEPS_AN_EVENT_IF_UNWEIGHED) * len(self._members)
 
     def _shuffled(self, start: PointPattern, rng: np.random.Generator) -> PointPattern:
         """An exact draw, for when every pairing is as likely as any other."""
@@ -121,6 +129,8 @@ class SwapChain:
         kept = _disjoint(first, second, len(xyt))
         if self.interaction.terms:
             kept[kept] = self._apart(xyt, first[kept], second[kept], chain[kept], n_chains)
+        if self._links and kept.any():
+            kept[kept] = self._links.allow_together(xyt, first[kept], second[kept])
         first, second = first[kept], second[kept]
         if len(first):
             accepted = self._accepted(xyt, first, second, n_chains, rng.standard_exponential(len(first)))
@@ -174,6 +184,10 @@ class SwapChain:
         chance = (np.abs(start[first] - start[second]) <= lag).mean()
         stayed = (np.abs(times - start)[:, self._members] <= lag).mean()
         return float((stayed - chance) / (1 - chance)) if chance < 1 else 0.0
+
+    @cached_property
+    def _links(self) -> Links:
+        return Links(self.events)
 
     @cached_property
     def _members(self) -> Ints:
