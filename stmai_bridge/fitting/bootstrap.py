@@ -107,8 +107,8 @@ def bootstrap(
         patterns = fit.simulate(number, simulation_seed, n_jobs)
     else:
         patterns = [in_same_window(pattern, fit.events.window) for pattern in patterns]
-        links = links_of(fit.events.merging, fit.events.window)
-        if not fit.has_background and links and any(each.merging is None for each in patterns):
+        links = links_of(fit.events.merging, window := fit.events.window)
+        if not fit.has_background and any(links_of(each.merging, window) != links for each in patterns):
             raise ValueError("The patterns were not merged as the fit's events were. Leave them out.")
     tasks = list(zip(patterns, seeds, strict=True))
     results = dict(enumerate(run_tasks(_replicate, fit.refitter(), tasks, n_jobs, "Refitting")))

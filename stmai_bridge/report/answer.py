@@ -69,7 +69,7 @@ def _of_records(events: PointPattern) -> list[str]:
         scope += " The answer cannot speak of interaction at sizes within those limits." * bool(links)
         sentences.append(merging_text(merging, events.window) + scope)
     if reading and "count" in reading.columns and merging and merging.n_merged:
-        template = "That merged the events that one row counts, too. To keep them separate, give {unmerged}."
+        template = "Merging can also join the events that one row counts. To prevent that, give {unmerged}."
         sentences.append(Message(template, unmerged=_UNMERGED))
     if reading and reading.likely_key and not (merging and merging.by_key):
         name = reading.likely_key
@@ -93,8 +93,9 @@ def _result(analysis: Analysis) -> list[str]:
     elif evidence.finds_interaction and _may_be_batches(analysis.events, evidence):
         return [
             "These data cannot show whether events interact, because places may be reporting in batches.",
-            "Records some way apart often share a time, and then too few follow nearby "
-            f"({p_text(evidence.p_value)}). Batches would do that, and so would true inhibition.",
+            "Records of one time were merged over a wide distance, and then fewer events follow nearby than "
+            f"by chance ({p_text(evidence.p_value)}). Batches would do that, and so would true inhibition.",
+            "So the figures below may measure the reporting, and not the events.",
             "Use the times at which the events happened, such as dates of onset.",
         ]
     elif evidence.rejects and evidence.at_one_place:
