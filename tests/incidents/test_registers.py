@@ -54,10 +54,10 @@ def test_victims_of_one_incident_are_not_clustering_and_the_key_is_named(stmai):
 
 
 def test_the_flags_set_the_rules_or_turn_them_off(stmai):
-    by_key = "--merge-key INCIDENT_KEY --merge-same-time off --merge-same-place off"
+    by_key = "--scale 1 10 --merge-key INCIDENT_KEY --merge-same-time off --merge-same-place off"
     said = stmai("report", "several_victims.csv", by_key)
     assert "26 incidents, by joining those that share a key." in said and "looks like" not in said
-    said = stmai("report", "several_victims.csv", "--no-merge")
+    said = stmai("report", "several_victims.csv", "--no-merge --radii 1 --durations 10")
     assert said.startswith("Events") and "14 of the events repeat" in said
     found = json.loads(
         stmai("select", "several_victims.csv", "--method permutation --merge-same-time 0 --json")
@@ -173,7 +173,7 @@ def at_fixed_places(times_of):
 )
 def test_an_effect_at_the_very_same_place_is_told_as_that(times_of, verb):
     events = at_fixed_places(times_of)
-    analysis = st.write_report(events, "page.html", n_scales=1, **QUICK)
+    analysis = st.write_report(events, "page.html", durations=[10, 30], n_scales=1, **QUICK)
     assert analysis.answer[0].startswith(f"Events at the very same place {verb} in time")
     effect, lag = analysis.evidence.at_one_place.values, analysis.permutation_fit.scales_[0].half_height
     x, _, t = events.coords.T
@@ -191,7 +191,7 @@ def test_aftershocks_with_rounded_places_get_a_radius_above_the_spacing():
     turn = np.array([[0.8, 0.6], [-0.6, 0.8]])
     xyt[:, :2] = (xyt[:, :2] @ turn / 2.17).round() * 2.17 @ turn.T
     events = pattern_of(xyt, st.Window.box((-10, 110), (-10, 110), (0, 100)))
-    search = st.select_scales(events, n_scales=1, method="permutation", engine="python")
+    search = st.select_scales(events, None, [0.1], 1, method="permutation", engine="python")
     assert min(search.radii_) >= 2.1 and search.best_.theta_[0] > 0
     assert "very same place" not in search.summary()
 
