@@ -8,12 +8,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..arrays import Floats
 from ..digits import significant
 from ..messages import Message, Phrase, option
 from .merging import gaps_matter, widest_link
 from .pattern import PointPattern
-from .precision import FEWEST_EVENTS, precision_of
+from .precision import FEWEST_EVENTS, n_sharing, precision_of
 
 # The share of events at shared places that earns a warning. It is a judgement: a lower one would warn of
 # most files of addresses.
@@ -79,7 +78,7 @@ def rounding_cautions(
         )
         gap = units.length_text(widest_link(events.merging))
         cautions.append(BelowPrecision(template, gap=gap, method=_PERMUTATION))
-    if (shared := _n_sharing_a_place(events.coords)) >= max(FEWEST_EVENTS, _MANY_SHARED_PLACES * len(events)):
+    if (shared := n_sharing(events.coords[:, :2])) >= max(FEWEST_EVENTS, _MANY_SHARED_PLACES * len(events)):
         effect = (
             "That creates no false interaction in this fit. But if the places stand for larger areas, θ and "
             "its interval are too close to 0."
@@ -103,8 +102,3 @@ def require_several_times(events: PointPattern) -> None:
             f"All {len(times):,} events are at one time, so they say nothing of interaction in time. "
             "Check that the times are those of the events."
         )
-
-
-def _n_sharing_a_place(coords: Floats) -> int:
-    counts = np.unique(coords[:, 0] + 1j * coords[:, 1], return_counts=True)[1]
-    return int(counts[counts > 1].sum())

@@ -82,10 +82,16 @@ def usual_time_step(events: PointPattern) -> float:
     return mean
 
 
+def n_sharing(values: Floats) -> int:
+    """How many rows, of places or of times, are exactly the same as another."""
+    # Complex numbers sort much faster than rows do.
+    counts = np.unique(values @ np.array([1, 1j])[: values.shape[1]], return_counts=True)[1]
+    return int(counts[counts > 1].sum())
+
+
 def shares_values(values: Floats) -> bool:
-    """Whether many rows, of places or of times, are exactly the same as another."""
-    counts = np.unique(values, axis=0, return_counts=True)[1]
-    return bool(counts[counts > 1].sum() >= max(_OFTEN_SHARED * len(values), FEWEST_EVENTS))
+    """Whether many rows are the same as another."""
+    return n_sharing(values) >= max(_OFTEN_SHARED * len(values), FEWEST_EVENTS)
 
 
 def spacing(values: Floats) -> float:

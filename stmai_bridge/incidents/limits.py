@@ -56,6 +56,11 @@ def with_same_time_limit(xyt: Floats, window: Window, rule: Merging, widest: flo
         rule = replace(rule, same_time=float(radii[best]))
 
 
+def repeats_differ_from_chance(xyt: Floats, window: Window) -> bool:
+    """Whether there are too many exact repeats, or none where chance would give some."""
+    return with_same_time_limit(xyt, window, Merging(), 0).same_time is not None
+
+
 def with_same_place_limits(xyt: Floats, window: Window, rule: Merging) -> Merging:
     """Add the distance and the lag of repeats: short lags are commoner there than a little further away."""
     xyt, nearly = merged(xyt, window, rule), NEARLY_ONE_PLACE * window.area**0.5

@@ -15,7 +15,7 @@ from ..geometry.precision import FEWEST_EVENTS, spacing
 from ..geometry.window import Window
 from ..messages import Message
 from .groups import merged
-from .limits import with_same_time_limit
+from .limits import repeats_differ_from_chance
 from .surprise import CLEAR, LIKELY, surprise
 
 # A list of events seldom has a row for half of all the pairings of its places with its times, or as many rows
@@ -79,7 +79,7 @@ def _is_table(xyt: Floats, window: Window) -> bool:
     empty_by_chance = np.exp(-np.outer(at_place, at_time) / len(xyt)).sum()
     odds = max(empty_by_chance, 0.5) / (n_cells - empty_by_chance)
     is_too_even = surprise(n_cells - len(in_cell), len(in_cell), odds) <= -LIKELY
-    return bool(is_too_even) or with_same_time_limit(xyt, window, Merging(), 0).same_time is not None
+    return bool(is_too_even) or repeats_differ_from_chance(xyt, window)
 
 
 def _moments(times: Floats) -> Floats:

@@ -12,9 +12,9 @@ from scipy.stats import poisson
 from ..diagnostics.resemblance import COUNT_TOLERANCE, K_FACTOR, RUNAWAY_FACTOR
 from ..fitting.permutation.comparison import Agreement, Disagreement
 from ..geometry.cautions import BelowPrecision, SharedPlaces
-from ..geometry.merging import Merging, merging_text
+from ..geometry.merging import merging_text
 from ..geometry.pattern import as_reported, repeated_rows
-from ..incidents.limits import with_same_time_limit
+from ..incidents.limits import repeats_differ_from_chance
 from ..incidents.schedules import schedule_text
 from ..io.cautions import RowsLeftOut, StrayEvents, UnusedClock, UnusedCounts
 from ..messages import Phrase, worded
@@ -100,7 +100,7 @@ def _repeats(analysis: Analysis) -> Found:
     if not (n := len(repeated_rows(as_reported(events).coords))):
         return (NOTE if merging.n_merged else FINE, done) if merging else None
     text = f"{done} {n:,} of the events repeat the place and the time of another."
-    if merging and with_same_time_limit(as_reported(events).coords, events.window, Merging(), 0) == Merging():
+    if merging and not repeats_differ_from_chance(as_reported(events).coords, events.window):
         return NOTE, f"{text} Chance can explain that many."
     return CAUTION, f"{text} Unless they are separate events, they look like clustering."
 
