@@ -1,7 +1,11 @@
-"""How often the 90% interval for the next period's count holds the count that follows.
+"""The default forecaster on public data: counts, their intervals, and maps.
 
-python -m benchmarks.forecasts synthetic
-python -m benchmarks.forecasts imdepi
+python -m benchmarks.forecasts counts FOLDER [NAME ...]
+python -m benchmarks.forecasts maps FOLDER [NAME ...]
+
+Counts: fit the events up to the one at 50, 60, 70 and 80% of the list, and forecast the next 1/25 of the period.
+Maps: fit the first 60% once. At the start of each later 1/50 of the period, make a map from the events so far.
+With dated records, a fit takes the whole of its last day, and periods are whole days.
 """
 
 import sys
@@ -11,49 +15,72 @@ import numpy as np
 import pandas as pd
 
 import stmai_bridge as st
+from stmai_bridge.diagnostics.backtesting import log_errors, map_scores
+from stmai_bridge.fitting.fitted import fit_of, holding
+from stmai_bridge.fitting.forecast import pixel_counts
+from stmai_bridge.geometry.clock import clock_of
+from stmai_bridge.geometry.pattern import before
+from stmai_bridge.trend.covariates.learnt import Learnt
 
 from .public_data import load
 from .reporting import print_table
 
-SCALES, INTENSITY, THETA = [(0.06, 0.06)], 450, [1.5]
-N_SIMULATIONS = 39
-DAYS_AHEAD, FIRST_ORIGIN, DAYS_BETWEEN_ORIGINS = 28, 1095, 56
-SEASON = "sin(2 * pi * t / 365.25) + cos(2 * pi * t / 365.25)"
+DEVELOPED_ON = ["fmd", "burk", "imdepi", "swine fever", "Costa Rica"]
 
 
-def check(
-    events: st.PointPattern, origin: float, end: float, scales: list, trend: str, seed: int
-) -> pd.Series:
-    """Fit the events up to the origin, and set the forecast beside what happened next."""
-    t = events.coords[:, 2]
-    past = st.PointPattern(events.coords[t <= origin], events.window.during(events.window.t[0], origin))
-    fit = st.AreaInteractionEstimator(scales, trend, engine="python").fit(past)
-    counts = fit.forecast((origin, end), n_simulations=N_SIMULATIONS, random_state=seed).counts().iloc[0]
-    return pd.concat([counts, pd.Series({"observed": ((t > origin) & (t <= end)).sum()})])
+def just_after(events: st.PointPattern, share: float) -> float:
+    """The first moment after the event at that share of the list."""
+    clock, time = clock_of(events), np.sort(events.coords[:, 2])[int(share * len(events)) - 1]
+    return float(clock.reported(time) + clock.step if clock.step else np.nextafter(time, np.inf))
 
 
-def synthetic(n_patterns: int = 400) -> list[pd.Series]:
-    """The process goes on well past the forecast's end, as real events would."""
-    process = st.AreaInteractionProcess(st.Window.box((0, 1), (0, 1), (0, 1.7)), SCALES, INTENSITY, THETA)
-    patterns = process.simulate_many(n_patterns, random_state=0)
-    return [check(events, 1, 1.3, SCALES, "1", seed) for seed, events in enumerate(patterns)]
+def counts(data: dict[str, st.PointPattern]) -> None:
+    tables = {}
+    for name, events in data.items():
+        horizon = clock_of(events).whole(events.window.duration / 25)
+        origins = [just_after(events, share) for share in (0.5, 0.6, 0.7, 0.8)]
+        forecaster = st.SequentialEstimator()
+        tables[name] = st.diagnostics.backtest(
+            forecaster, events, horizon, origins=origins, n_simulations=199
+        )
+    rows = []
+    for name, table in (tables | {"all": pd.concat(tables.values())}).items():
+        inside = table["observed"].between(table["lower"], table["upper"])
+        each = (
+            f"{r.observed}: {r.expected:.0f} ({r.lower:.0f} to {r.upper:.0f})" for r in table.itertuples()
+        )
+        errors = map("{:.3f}".format, log_errors(table))
+        rows.append([name, *errors, f"{inside.sum()} of {len(table)}", "; ".join(each) * (name != "all")])
+    print_table(["data", "log error", "of the last period", "inside", "seen: expected (90% interval)"], rows)
 
 
-def imdepi() -> list[pd.Series]:
-    events = load("imdepi")
-    origins = np.arange(FIRST_ORIGIN, events.window.t[1] - DAYS_AHEAD, DAYS_BETWEEN_ORIGINS)
-    trend = f"s(x, y, k=144) + {SEASON}"
-    return [check(events, day, day + DAYS_AHEAD, [(10, 30)], trend, int(day)) for day in origins]
-
-
-def main(study: str) -> None:
-    warnings.simplefilter("ignore", st.DataWarning)  # many cases of imdepi share a postcode
-    table = pd.DataFrame({"synthetic": synthetic, "imdepi": imdepi}[study]())
-    below, above = table["observed"] < table["lower"], table["observed"] > table["upper"]
-    means = map("{:.1f}".format, table[["observed", "expected", "lower", "upper"]].mean())
+def maps(data: dict[str, st.PointPattern]) -> None:
+    scores = {name: _map_scores(events) for name, events in data.items()}
+    scores["mean"] = np.mean(list(scores.values()), axis=0)
     print_table(
-        ["forecasts", "covered", "below", "above", "observed", "expected", "lower", "upper"],
-        [[len(table), f"{(~below & ~above).mean():.1%}", below.sum(), above.sum(), *means]],
+        ["data", "forecaster", "kernel map"], [[k, *map("{:.3f}".format, v)] for k, v in scores.items()]
+    )
+
+
+def _map_scores(events: st.PointPattern) -> np.ndarray:
+    clock, window, times, scores = clock_of(events), events.window, events.coords[:, 2], []
+    first, step = just_after(events, 0.6), clock.whole(window.duration / 50)
+    fit = fit_of(st.SequentialEstimator().fit(before(events, first)))
+    for start in np.arange(first, window.t[1], step):
+        if len(new := events.coords[(start <= times) & (times < start + step)]):
+            past = before(events, start)
+            model = pixel_counts(
+                holding(st.SequentialEstimator(), fit.given(past)).forecast((start, start + step))
+            )
+            kernel = np.where(np.isnan(model), np.nan, Learnt(past, clock).kernel_map)
+            scores.append([map_scores(each, window, new) for each in (model, kernel)])
+    return np.concatenate(scores, axis=1).mean(axis=1)
+
+
+def main(study: str, folder: str, *names: str) -> None:
+    warnings.simplefilter("ignore", st.DataWarning)
+    {"counts": counts, "maps": maps}[study](
+        {name: load(name, folder, jitter=False) for name in names or DEVELOPED_ON}
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import stmai_bridge as st
-from stmai_bridge.fitting.estimator import fit_of
+from stmai_bridge.fitting.fitted import fit_of
 from stmai_bridge.interactions import Area, Geyer, Strauss
 from tests.fitting.test_maximum_likelihood import exact_poisson_fit
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import stmai_bridge as st
-from stmai_bridge.fitting.estimator import fit_of
+from stmai_bridge.fitting.fitted import fit_of
 
 from .public_data import SOURCES, load
 from .reporting import print_table

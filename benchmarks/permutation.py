@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 import stmai_bridge as st
-from stmai_bridge.fitting.estimator import fit_of
+from stmai_bridge.fitting.fitted import fit_of
 from stmai_bridge.fitting.permutation.comparison import compare
 from stmai_bridge.fitting.permutation.shuffles import shuffler
 from stmai_bridge.geometry.neighbours import close_pairs

@@ -11,7 +11,7 @@ import numpy as np
 import stmai_bridge as st
 from stmai_bridge.engines.r.smooths import solve_by_mgcv
 from stmai_bridge.engines.solve import solve
-from stmai_bridge.fitting.estimator import fit_of
+from stmai_bridge.fitting.fitted import fit_of
 
 from . import public_data, towns
 from .reporting import print_table

@@ -14,12 +14,14 @@ if TYPE_CHECKING:
     from .fitting.blocks import split_into_blocks
     from .fitting.estimator import AreaInteractionEstimator, GibbsEstimator
     from .fitting.restoring import load
+    from .fitting.sequential.estimator import SequentialEstimator
     from .geometry.pattern import PointPattern
     from .geometry.window import Window
     from .incidents.merge import merge_records
     from .interactions.area.term import uncovered_volume
     from .io import jitter, read_events, read_raster, read_window, read_zones
     from .process.model import AreaInteractionProcess, GibbsProcess
+    from .process.sequential import SequentialProcess
     from .report import write_report
     from .selection.interaction import select_interaction
     from .selection.scales import select_scales
@@ -29,12 +31,14 @@ _EXPORTS = {
     "fitting.blocks": ("split_into_blocks",),
     "fitting.estimator": ("AreaInteractionEstimator", "GibbsEstimator"),
     "fitting.restoring": ("load",),
+    "fitting.sequential.estimator": ("SequentialEstimator",),
     "geometry.pattern": ("PointPattern",),
     "geometry.window": ("Window",),
     "incidents.merge": ("merge_records",),
     "interactions.area.term": ("uncovered_volume",),
     "io": ("jitter", "read_events", "read_raster", "read_window", "read_zones"),
     "process.model": ("AreaInteractionProcess", "GibbsProcess"),
+    "process.sequential": ("SequentialProcess",),
     "report": ("write_report",),
     "selection.interaction": ("select_interaction",),
     "selection.scales": ("select_scales",),
@@ -51,6 +55,8 @@ __all__ = [
     "GibbsProcess",
     "PointPattern",
     "QuadratureWarning",
+    "SequentialEstimator",
+    "SequentialProcess",
     "StmaiWarning",
     "Window",
     "diagnostics",

@@ -3,7 +3,8 @@
 from argparse import Namespace
 from typing import Any
 
-from ..fitting.estimator import GibbsEstimator, fit_of
+from ..fitting.estimator import GibbsEstimator
+from ..fitting.fitted import fit_of
 from ..fitting.summary import Summary
 from ..messages import worded
 from .console import Console, check_output

@@ -13,6 +13,7 @@ from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
 from ..io import read_window
 from ..process.model import AreaInteractionProcess, GibbsProcess
+from ..process.sequential import SequentialProcess, patterns_from
 from .console import Console, check_output
 from .model import interaction_of
 from .parser import refuse_ignored
@@ -29,14 +30,9 @@ def run(options: Namespace, console: Console) -> None:
     process = _from_parameters(options) if options.fit is None else _from_fit(options)
     seed = secrets.randbelow(10**9) if options.seed is None else options.seed
     limit: dict[str, Any] = {"max_events": options.max_events} if options.max_events else {}
-    patterns = process.simulate_many(
-        options.patterns or 1,
-        options.method,
-        options.steps,
-        options.start,
-        seed,
-        n_jobs=options.jobs,
-        **limit,
+    chain = {"method": options.method, "n_steps": options.steps, "start": options.start}
+    patterns = patterns_from(
+        process, options.patterns or 1, chain, random_state=seed, n_jobs=options.jobs, **limit
     )
     text = _as_csv(patterns, numbered=options.patterns is not None)
     if options.output is None:
@@ -52,7 +48,7 @@ def run(options: Namespace, console: Console) -> None:
     console.tell(f"Drew {drawn} with --seed {seed}" + (f", into {options.output}" if options.output else ""))
 
 
-def _from_fit(options: Namespace) -> GibbsProcess:
+def _from_fit(options: Namespace) -> GibbsProcess | SequentialProcess:
     from ..fitting.restoring import load  # scikit-learn is slow to import
 
     if given := [f"--{name.replace('_', '-')}" for name in _PARAMETERS if getattr(options, name) is not None]:

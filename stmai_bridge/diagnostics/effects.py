@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..errors import name_some
-from ..fitting.estimator import GibbsEstimator, fit_of
 from ..fitting.fit import Fit
+from ..fitting.fitted import Estimator, fit_of
 from ..fitting.intervals import normal_quantile
 from ..fitting.prediction import log_rate_errors, trend_under
 from ..fitting.pseudo.fit import PseudoFit
@@ -30,7 +30,7 @@ _BINS = 2_048
 
 
 def effect(
-    fit: GibbsEstimator,
+    fit: Estimator,
     covariate: str,
     values: ArrayLike | None = None,
     *,
@@ -43,7 +43,7 @@ def effect(
 
     Parameters
     ----------
-    fit : GibbsEstimator
+    fit : fitted estimator
         A fitted model.
     covariate : str
         "x", "y", "t" or the name of a covariate in the trend.
@@ -108,7 +108,7 @@ def rate_with_band(fit: Fit, design: Design, log_offset: Floats, level: float) -
 
 
 def partial_residuals(
-    fit: GibbsEstimator, covariate: str | Function, *, bandwidth: float | None = None, level: float = 0.95
+    fit: Estimator, covariate: str | Function, *, bandwidth: float | None = None, level: float = 0.95
 ) -> pd.DataFrame:
     """The shape that the data suggest for a covariate's effect on the log rate, beside the fitted shape.
 
@@ -117,7 +117,7 @@ def partial_residuals(
 
     Parameters
     ----------
-    fit : GibbsEstimator
+    fit : fitted estimator
         A fitted model.
     covariate : str or callable
         "x", "y", "t", the name of a covariate in the trend, or a function of (x, y, t) that is not in it.

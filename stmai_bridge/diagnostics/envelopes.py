@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Seed
 from ..errors import DataWarning, warn
-from ..fitting.estimator import GibbsEstimator, fit_of
 from ..fitting.fit import Fit, exchangeable
+from ..fitting.fitted import Estimator, fit_of
 from ..fitting.options import Options
 from ..fitting.permutation.shuffles import shuffler, shuffler_of
 from ..geometry.merging import gaps_matter
@@ -23,7 +23,9 @@ from ..geometry.window import Window
 from ..interactions import Area
 from ..messages import Message, option
 from ..parallel import run_tasks
+from ..process.base import Process
 from ..process.model import GibbsProcess
+from ..process.sequential import SequentialProcess
 from ..seeds import generator_of
 from ..trend.formula.trend import Trend
 from .models import Model, events_of, process_of, refitted
@@ -137,7 +139,7 @@ def envelope_test(
 
     Parameters
     ----------
-    model : GibbsEstimator or GibbsProcess
+    model : fitted estimator or process
         A fitted estimator, or a process.
     events : PointPattern, optional
         By default, those that the model was fitted to.
@@ -158,6 +160,7 @@ def envelope_test(
         chain runs that many steps from the events, and every simulation runs as many from where it ended
         (Besag and Clifford 1989). The level then holds however slowly the chains mix; too few steps only
         lose power. Ten steps an event is a fair start, and is the default for a permutation fit.
+        A sequential model is simulated exactly, and takes none.
     random_state : int, Generator or None
         The seed.
     n_jobs : int, optional
@@ -181,7 +184,7 @@ def envelope_test(
     if n_steps is not None and not isinstance(simulations, Integral):
         raise ValueError("n_steps cannot apply to patterns that are already simulated. Leave it out.")
     draw: Callable[..., list[PointPattern]]
-    if isinstance(model, GibbsProcess):
+    if isinstance(model, Process):
         scales, draw = model.interaction.scales, partial(exchangeable, model)
     else:
         scales, draw = model.scales_, fit_of(model).simulate_for_test
@@ -191,7 +194,7 @@ def envelope_test(
 
 
 def interaction_test(
-    fit_or_events: GibbsEstimator | PointPattern,
+    fit_or_events: Estimator | PointPattern,
     *,
     null: str = "poisson",
     summary: Summary = "K",
@@ -210,7 +213,7 @@ def interaction_test(
 
     Parameters
     ----------
-    fit_or_events : GibbsEstimator or PointPattern
+    fit_or_events : fitted estimator or PointPattern
         A fitted estimator, or the events alone.
     null : str
         "poisson": the events are independent, with the fit's trend, fitted again with no interaction; for a
@@ -238,6 +241,11 @@ def interaction_test(
             Message("{null} is not known. Use 'poisson' or 'permutation'.", null=option("null", null))
         )
     events = fit_or_events if isinstance(fit_or_events, PointPattern) else fit_of(fit_or_events).events
+    if not isinstance(fit_or_events, PointPattern) and fit_of(fit_or_events).learnt_names:
+        raise ValueError(
+            "A background that is learnt from earlier events absorbs their interaction, so it cannot test for it. "
+            'Give the events in place of the fit, with null="permutation".'
+        )
     trend, simulate = None, partial(_uniform, events, random_state)
     if null == "permutation":
         simulate = partial(_shuffled, fit_or_events, random_state, n_jobs)
@@ -329,7 +337,7 @@ def _checked_patterns(simulations: Any, window: Window) -> list[PointPattern]:
     return [in_same_window(pattern, window) for pattern in simulations]
 
 
-def _poisson_process(fit: Fit) -> GibbsProcess:
+def _poisson_process(fit: Fit) -> GibbsProcess | SequentialProcess:
     """The model with the fit's trend and no interaction, fitted to the same events."""
     if not fit.has_background:
         template = "This fit has no background, so it has no Poisson model to compare with. Use {null}."
@@ -344,9 +352,7 @@ def _uniform(events: PointPattern, random_state: Seed, n: int) -> list[PointPatt
     return [pattern_of(window.sample(len(events), rng), window) for _ in range(n)]
 
 
-def _shuffled(
-    given: GibbsEstimator | PointPattern, seed: Seed, n_jobs: int | None, n: int
-) -> list[PointPattern]:
+def _shuffled(given: Estimator | PointPattern, seed: Seed, n_jobs: int | None, n: int) -> list[PointPattern]:
     rng = generator_of(seed)
     if isinstance(given, PointPattern):
         return shuffler(given, Trend(), given.window, None, rng).spokes(n, None, rng, n_jobs)

@@ -2,14 +2,20 @@
 
 import numpy as np
 
-from ..arrays import Seed
-from ..fitting.estimator import fit_of
+from ..arrays import Floats, Seed
+from ..fitting.fitted import fit_of
 from ..fitting.identifiability import require_events
 from ..fitting.options import Options
 from ..fitting.pseudo.dummy_points import place_points
-from ..geometry.pattern import PointPattern
+from ..fitting.sequential.fit import SequentialFit, at_reported_times
+from ..geometry.pattern import PointPattern, pattern_of
+from ..interactions.past import Past
 from ..messages import Message, rows_named
-from ..process.model import GibbsProcess
+from ..process.base import Process, acting_on
+from ..quadrature.after import quadrature_after
+from ..quadrature.border import eroded
+from ..quadrature.rows import Quadrature
+from ..seeds import generator_of
 from .models import Model, events_of
 from .residual_measure import Residuals
 
@@ -19,7 +25,7 @@ def residuals(model: Model, events: PointPattern | None = None, *, random_state:
 
     Parameters
     ----------
-    model : GibbsEstimator or GibbsProcess
+    model : fitted estimator or process
         A fitted estimator, or a process. A fit with a border correction has residuals inside its border.
     events : PointPattern, optional
         By default, those that the model was fitted to.
@@ -39,24 +45,36 @@ def residuals(model: Model, events: PointPattern | None = None, *, random_state:
     >>> residuals(fit).by_time(2)["expected"].round().tolist()
     [40.0, 40.0]
     """
-    events = events_of(model, events)
-    if isinstance(model, GibbsProcess):
-        interaction, theta, trend_at, border = model.interaction, model.theta, model.trend, (0.0, 0.0)
-    else:
+    rows, intensity = rate_at_rows(model, events, random_state)
+    return Residuals(rows.points, rows.is_event, rows.integration_weights, intensity, rows.region)
+
+
+def rate_at_rows(
+    model: Model, events: PointPattern | None, seed: Seed, *, stratified: bool = True
+) -> tuple[Quadrature, Floats]:
+    """New dummy points for the events, and the model's conditional intensity at both."""
+    events, border = require_events(events_of(model, events)), (0.0, 0.0)
+    if not isinstance(model, Process):
         fit = fit_of(model)
-        interaction, theta, trend_at, border = fit.interaction, fit.theta, fit.trend_at, fit.border
-    options = Options(border=border, random_state=random_state)
-    quadrature, _, statistics = place_points(interaction, options, require_events(events))
-    trend, is_event = trend_at(quadrature.points), quadrature.is_event
-    impossible = quadrature.event_rows[trend[is_event] == 0]
+        fit = fit.given(events) if isinstance(fit, SequentialFit) and events is not fit.events else fit
+        model, border = fit.process, fit.border
+    interaction, history = acting_on(model)
+    if isinstance(interaction, Past):
+        events, region = at_reported_times(events), eroded(events.window, *border)
+        quadrature = quadrature_after(events, interaction, region, generator_of(seed), stratified=stratified)
+        known = pattern_of(np.vstack([history.coords, events.coords]), events.window)
+        statistics = interaction.statistics(known, np.arange(0), quadrature.points)
+    else:
+        quadrature, _, statistics = place_points(
+            interaction, Options(border=border, random_state=seed), events
+        )
+    trend, is_event = model.trend(quadrature.points), quadrature.is_event
+    impossible = quadrature.event_rows[(trend * statistics.allowed)[is_event] == 0]
     if len(impossible):
         template = (
-            "The model's trend is zero or missing at {count:,} of the events: {rows}. They have no residual; "
-            "leave them out."
+            "The model's trend is zero or missing, or its hard core allows nothing, at {count:,} of the events: "
+            "{rows}. They have no residual; leave them out."
         )
         raise ValueError(Message(template, count=len(impossible), rows=rows_named(impossible)))
     with np.errstate(divide="ignore"):
-        intensity = np.exp(np.log(trend * statistics.allowed) + statistics.columns @ theta)
-    return Residuals(
-        quadrature.points, is_event, quadrature.integration_weights, intensity, quadrature.region
-    )
+        return quadrature, np.exp(np.log(trend * statistics.allowed) + statistics.columns @ model.theta)

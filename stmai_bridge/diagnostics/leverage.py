@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.special import expit
 
 from ..arrays import Floats, Ints
-from ..fitting.estimator import GibbsEstimator
+from ..fitting.fitted import Estimator
 from ..fitting.prediction import left_out
 from ..fitting.pseudo.dummy_points import Placed, place_points
 from ..fitting.pseudo.fit import PseudoFit
@@ -24,14 +24,14 @@ from ..regression.table import dense
 from .models import pseudo_fit_of
 
 
-def event_influence(fit: GibbsEstimator) -> pd.DataFrame:
+def event_influence(fit: Estimator) -> pd.DataFrame:
     """The leverage and the influence of each event, and how far it moves each coefficient.
 
     Look at the events with the largest influence: a wrong address or date often shows there.
 
     Parameters
     ----------
-    fit : GibbsEstimator
+    fit : fitted estimator
         A fitted model.
 
     Returns
@@ -52,6 +52,10 @@ def event_influence(fit: GibbsEstimator) -> pd.DataFrame:
     0.01
     """
     fitted = pseudo_fit_of(fit, "event_influence")
+    if fitted.is_sequential:
+        raise ValueError(
+            "Influence is not worked out for a sequential fit. Fit again without the events in doubt."
+        )
     events, inverse = fitted.events, fitted.estimate.covariance
     changes = _score_changes(fitted)
     moves = changes @ inverse

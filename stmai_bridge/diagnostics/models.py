@@ -4,38 +4,49 @@ import warnings
 from typing import TypeAlias, cast
 
 from ..errors import DataWarning
-from ..fitting.estimator import GibbsEstimator, fit_of
 from ..fitting.fit import Fit
+from ..fitting.fitted import Estimator, fit_of
 from ..fitting.methods import fit_model
 from ..fitting.options import Options
 from ..fitting.pseudo.fit import PseudoFit
 from ..geometry.pattern import PointPattern, in_same_window
 from ..interactions import Interaction
 from ..messages import Message, option
+from ..process.base import Process
 from ..process.model import GibbsProcess
+from ..process.sequential import SequentialProcess
 from ..trend.formula.trend import Trend
 
-Model: TypeAlias = GibbsEstimator | GibbsProcess
+Model: TypeAlias = Estimator | GibbsProcess | SequentialProcess
 
 
-def process_of(model: Model) -> GibbsProcess:
+def process_of(model: Model) -> GibbsProcess | SequentialProcess:
     """The process itself, or that of a fit."""
-    return model if isinstance(model, GibbsProcess) else fit_of(model).process
+    return model if isinstance(model, Process) else fit_of(model).process
+
+
+def is_sequential(model: Model) -> bool:
+    """Whether only earlier events count in the model."""
+    return isinstance(model, SequentialProcess) if isinstance(model, Process) else fit_of(model).is_sequential
 
 
 def events_of(model: Model, events: PointPattern | None) -> PointPattern:
     """The pattern to compare with the model: the one given, or the one that it was fitted to."""
     if events is None:
-        if isinstance(model, GibbsProcess):
+        if isinstance(model, Process):
             raise ValueError("A process holds no events. Give the pattern to compare it with, as events.")
         return fit_of(model).events
-    window = model.window if isinstance(model, GibbsProcess) else fit_of(model).events.window
+    window = model.window if isinstance(model, Process) else fit_of(model).events.window
     return in_same_window(events, window)
 
 
-def pseudo_fit_of(estimator: GibbsEstimator, verb: str) -> PseudoFit:
+def pseudo_fit_of(estimator: Estimator, verb: str) -> PseudoFit:
     """The fit of an estimator, for something that works on its quadrature."""
     fit = fit_of(estimator)
+    if fit.options.chosen:
+        raise ValueError(
+            f"{verb} needs a model whose interaction and trend you wrote. Compare this one by backtest."
+        )
     if not fit.has_log_pl:
         template = (
             "{verb} needs a fit by pseudo-likelihood, and this one has {method}. Fit it again with {usual}."

@@ -16,8 +16,8 @@ from scipy.special import chdtrc
 
 from ..arrays import Floats
 from ..errors import FitError
-from ..fitting.estimator import GibbsEstimator, fit_of
 from ..fitting.fit import Fit
+from ..fitting.fitted import Estimator, fit_of
 from ..fitting.pseudo.fit import PseudoFit
 from ..fitting.pseudo.precise_log_pl import log_pl_gains
 from ..fitting.pseudo.variance import gibbs_variance
@@ -42,7 +42,7 @@ class ChiSquared(NamedTuple):
     p_value: float
 
 
-def anova(*fits: GibbsEstimator) -> pd.DataFrame:
+def anova(*fits: Estimator) -> pd.DataFrame:
     """Test each model against the next, allowing for the dependence between events.
 
     Each model must contain the one before it, and all must be fitted to the same events. Both models of a
@@ -51,7 +51,7 @@ def anova(*fits: GibbsEstimator) -> pd.DataFrame:
 
     Parameters
     ----------
-    *fits : GibbsEstimator
+    *fits : fitted estimator
         Two or more fitted models, from the smallest to the largest.
 
     Returns
@@ -73,18 +73,18 @@ def anova(*fits: GibbsEstimator) -> pd.DataFrame:
         raise ValueError(f"anova compares two or more fits, and got {len(fits)}. For one fit, use drop1.")
     models = [pseudo_fit_of(fit, "anova") for fit in fits]
     tests = [ChiSquared(np.nan, np.nan, np.nan), *(_test(small, large) for small, large in pairwise(models))]
-    described = [{"trend": fit.trend.formula, "interaction": repr(fit.interaction)} for fit in models]
+    described = [{"trend": fit.trend.formula, "interaction": repr(fit.interaction.plain)} for fit in models]
     return pd.DataFrame(described).join(pd.DataFrame(tests))
 
 
-def drop1(fit: GibbsEstimator) -> pd.DataFrame:
+def drop1(fit: Estimator) -> pd.DataFrame:
     """Fit the model again without each of its terms in turn, and say how much worse it is.
 
     A term of the trend stays while a product of it with another is in the model.
 
     Parameters
     ----------
-    fit : GibbsEstimator
+    fit : fitted estimator
         A fitted model.
 
     Returns
@@ -113,19 +113,19 @@ def drop1(fit: GibbsEstimator) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=[*ChiSquared._fields, "aic_change"])
 
 
-def step(fit: GibbsEstimator) -> GibbsEstimator:
+def step(fit: Estimator) -> Estimator:
     """Drop one term at a time, for as long as that lowers the AIC.
 
     The AIC is −2 log PL + 2 × the effective number of coefficients, which allows for dependence.
 
     Parameters
     ----------
-    fit : GibbsEstimator
+    fit : fitted estimator
         A fitted model with every term that is to be considered.
 
     Returns
     -------
-    GibbsEstimator
+    fitted estimator
         The chosen model, fitted.
 
     Examples
@@ -164,7 +164,7 @@ def _without_each_term(fit: Fit) -> Iterator[tuple[str, PseudoFit]]:
 
     def smaller(labels: list[str], interaction: Interaction) -> PseudoFit:
         parts = labels if labels and trend.has_intercept else [str(int(trend.has_intercept)), *labels]
-        return cast(PseudoFit, refitted(fit, " + ".join(parts), interaction, options))
+        return cast(PseudoFit, refitted(fit, " + ".join(parts), interaction.plain, options))
 
     for label in factors:
         if not any(factors[label] < other for other in factors.values()):
@@ -181,6 +181,8 @@ def _test(small: PseudoFit, large: PseudoFit) -> ChiSquared:
             f"border of {small.border}, and {len(large.events):,} with {large.border}. Give both the same "
             "events and the same border, and covariates that are missing in the same places."
         )
+    if small.is_sequential != large.is_sequential:
+        raise ValueError("A sequential model and a Gibbs model are never nested. Compare them by backtest.")
     if large.trend.has_smooths or small.trend.has_smooths:
         return _wald_test(small, large)
     table = large.table

@@ -6,11 +6,12 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints, Seed
 from ..exponents import capped_exp
-from ..fitting.estimator import GibbsEstimator, fit_of
+from ..fitting.fitted import Estimator, fit_of
 from ..fitting.intervals import normal_quantile
 from ..geometry.neighbours import CellIndex
 from ..geometry.pattern import PointPattern, as_reported
 from ..geometry.precision import usual_time_step
+from ..interactions.past import Past
 from ..interactions.protocol import Interaction, Term
 from ..process.links import Links
 from ..seeds import generator_of
@@ -22,7 +23,7 @@ _POINTS_IN_ALL, _FEWEST_POINTS = 10_000, 400
 
 
 def rate_ratio(
-    fit: GibbsEstimator,
+    fit: Estimator,
     r: ArrayLike | None = None,
     t: ArrayLike | None = None,
     *,
@@ -37,6 +38,9 @@ def rate_ratio(
     geometric mean of this ratio over the events, the directions, and the times before and after.
     The background cancels, so every kind of fit has a rate ratio. It measures association: it is not a
     risk of transmission.
+
+    For a sequential fit it is the ratio after the event, and a lag of 0 means as soon as the event can act.
+    If that fit's background is wrong, busy places and periods pass for interaction in it.
 
     Parameters
     ----------
@@ -85,6 +89,10 @@ def rate_ratio(
     for distance in r:
         for lag in t:
             points = events.coords[sources] + offsets * (distance, distance, lag)
+            if isinstance(interaction, Past):
+                points[:, 2] = events.coords[sources, 2] + interaction.acting_lags(
+                    np.abs(offsets[:, 2]) * lag
+                )
             inside = events.window.contains(points)
             if links:
                 inside &= links.reach_none(reported.coords, points, half_step)
@@ -120,8 +128,11 @@ def _changes(
 ) -> tuple[Floats, bool]:
     """What each source adds to T at its point, where that is allowed; and whether a source forbids any."""
     columns, allowed, is_forbidden = [], np.ones(len(points), dtype=bool), False
-    for term in interaction.terms:
-        present, absent = _with_and_without(term, events, sources, points)
+    if isinstance(interaction, Past):
+        values = interaction.with_and_without(events.coords, sources, points)
+    else:
+        values = np.array([_with_and_without(term, events, sources, points) for term in interaction.terms])
+    for term, (present, absent) in zip(interaction.terms, values, strict=True):
         if term.has_coefficient:
             columns.append(present - absent)
         else:

@@ -11,6 +11,7 @@ from ..errors import ConvergenceWarning
 from ..geometry.pattern import PointPattern
 from ..process.chains import Chains
 from ..process.runs import TooManyEventsError, checked_count
+from ..process.sequential import SequentialProcess
 from .models import Model, events_of, process_of
 from .second_order import k_values
 from .summaries import require_pairs
@@ -144,6 +145,10 @@ def resemblance(
     False
     """
     process, events = process_of(model), require_pairs(events_of(model, events))
+    if isinstance(process, SequentialProcess):
+        raise ValueError(
+            "resemblance judges chains, and a sequential model has none. Use rescaled_times or envelope_test."
+        )
     window, n_steps = events.window, checked_count(steps_per_event, "steps_per_event", 1) * len(events)
     r, t = np.sqrt(window.area) / np.array([50, 20, 10]), window.duration / np.array([50, 10])
     observed = k_values(events.coords, window, r, t)

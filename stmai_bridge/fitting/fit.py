@@ -18,6 +18,7 @@ from ..interactions import Interaction
 from ..interactions.protocol import PairChanges, Term
 from ..messages import Message, option
 from ..process.model import GibbsProcess, process_for
+from ..process.sequential import SequentialProcess, refuse_chain_options
 from ..quadrature.border import border_widths, eroded
 from ..regression.table import Estimate, Regression
 from ..seeds import generator_of
@@ -89,6 +90,8 @@ class Fit(ABC):
     """Whether the fit estimates the rate itself, and not only how events change it."""
     has_log_pl: ClassVar[bool] = False
     """Whether the estimate maximises a pseudo-likelihood on dummy points, by which models can be compared."""
+    is_sequential: ClassVar[bool] = False
+    """Whether only earlier events count."""
     scheme: ClassVar[str]
     """The rule that draws this method's dummy points or pairs, unless the options name another."""
 
@@ -207,6 +210,11 @@ class Fit(ABC):
         return [j for j, name in enumerate(self.names) if name not in in_smooths]
 
     @property
+    def learnt_names(self) -> list[str]:
+        """The covariates that were made from the events."""
+        return []
+
+    @property
     def theta(self) -> Floats:
         return self.coefficients[self.n_trend_terms :]
 
@@ -246,7 +254,7 @@ class Fit(ABC):
         return background(*points.T) if callable(background) else np.full(len(points), background)
 
     @cached_property
-    def process(self) -> GibbsProcess:
+    def process(self) -> GibbsProcess | SequentialProcess:
         background = self.background
         return process_for(
             self.events.window,
@@ -290,7 +298,12 @@ class Fit(ABC):
 
 
 def exchangeable(
-    process: GibbsProcess, events: PointPattern, n_steps: int | None, seed: Seed, n_jobs: int | None, n: int
+    process: GibbsProcess | SequentialProcess,
+    events: PointPattern,
+    n_steps: int | None,
+    seed: Seed,
+    n_jobs: int | None,
+    n: int,
 ) -> list[PointPattern]:
     """Patterns from equilibrium or, with `n_steps`, from chains that start where one from the events ends.
 
@@ -298,6 +311,9 @@ def exchangeable(
     """
     if n_steps is None:
         return process.simulate_many(n, random_state=seed, n_jobs=n_jobs)
+    if isinstance(process, SequentialProcess):
+        refuse_chain_options(n_steps=n_steps)
+    assert isinstance(process, GibbsProcess)
     rng = generator_of(seed)
     hub = process.simulate(n_steps=n_steps, start=events, random_state=rng)
     return process.simulate_many(n, n_steps=n_steps, start=hub, random_state=rng, n_jobs=n_jobs)

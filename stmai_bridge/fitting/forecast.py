@@ -1,6 +1,7 @@
 """Patterns simulated from a fit, in its own window or in another, and the counts that they give."""
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -15,12 +16,12 @@ from ..geometry.pattern import PointPattern, pattern_of, window_in_frame
 from ..geometry.window import Window
 from ..process.model import process_for
 from ..process.runs import checked_count
-from ..trend.covariates.base import Function
 from ..trend.covariates.zones import Zones
 from ..trend.formula.trend import Trend
 from .fit import Fit
-from .intervals import FEWEST_PATTERNS, check_level, patterns_needed
-from .prediction import check_later_times, trend_under
+from .forecast_map import pixel_edges, smooth_counts, write_map
+from .intervals import check_level, patterns_needed
+from .prediction import check_later_times
 
 Period = Sequence[Any]
 # The end of a simulated period distorts the rate within one reach, and much less within the next.
@@ -45,6 +46,10 @@ class Forecast:
     patterns: list[PointPattern]
     _similarity: Floats = field(kw_only=True)
     """(T_a − mean)ᵀ V (T_b − mean) for two patterns' sufficient statistics, with V the fit's covariance."""
+    _is_drawn: bool = field(default=False, kw_only=True)
+    """Whether each pattern had coefficients of its own. Their standardised errors then stand in for T."""
+    _guide: Callable[[Floats], Floats] | None = field(default=None, kw_only=True)
+    _n_cut: int = field(default=0, kw_only=True)
 
     def counts(
         self, zones: Zones | None = None, periods: int | Period | None = None, *, level: float = 0.9
@@ -65,7 +70,7 @@ class Forecast:
         pandas.DataFrame
             A row for each zone and period: `zone` (its position), `start`, `end`, `expected`, the
             `std_error` of that, and the `lower` and `upper` ends of the interval. The last three allow for
-            the error in the fit's coefficients, to first order.
+            the error in the fit's coefficients.
         """
         check_level(level)
         if zones is not None and not isinstance(zones, Zones):
@@ -85,7 +90,7 @@ class Forecast:
         # Leaving out each pattern's product with itself removes the bias from simulation noise.
         centred, others = counts - mean, self._similarity * (1 - np.eye(m))
         from_fit = np.maximum(((others @ centred) * centred).sum(axis=0) / ((m - 1) * (m - 2)), 0)
-        widening = np.sqrt(1 + from_fit / np.maximum(variance, 1e-300))
+        widening = 1 if self._is_drawn else np.sqrt(1 + from_fit / np.maximum(variance, 1e-300))
         ends = np.quantile(counts, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
         lower, upper = np.rint(np.maximum(mean + (ends - mean) * widening, 0)).astype(int)
         zone, period = np.divmod(np.arange(counts.shape[1]), len(edges) - 1)
@@ -93,6 +98,41 @@ class Forecast:
             expected=mean, std_error=np.sqrt(from_fit + variance / m), lower=lower, upper=upper
         )
         return table.drop(columns="zone") if zones is None else table
+
+    def map(self, *, bandwidth: float | None = None) -> pd.DataFrame:
+        """A smooth map of where the events are expected, on 256 × 256 cells.
+
+        Parameters
+        ----------
+        bandwidth : float, optional
+            The standard deviation of the kernel that smooths the simulated events. By default it falls with
+            their number. A sequential model's map has finer detail than this, from its fitted rate.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each cell whose centre is in the region: `x` and `y`, the user's own coordinates where
+            they are known, the count `expected` in it, and that as a `rate` per unit of area and of time.
+        """
+        counts, edges = pixel_counts(self, bandwidth), pixel_edges(self.window)
+        cells, side = np.argwhere(np.isfinite(counts)), edges[:, 1] - edges[:, 0]
+        places, expected = edges[:, 0] + (cells + 0.5) * side, counts[np.isfinite(counts)]
+        frame = pattern_of(np.pad(places, ((0, 0), (0, 1))), self.window).to_frame()
+        rate = expected / side.prod() / self.window.duration
+        return frame.drop(columns=["t", "date"], errors="ignore").assign(expected=expected, rate=rate)
+
+    def save_map(self, path: str | os.PathLike[str]) -> None:
+        """Write the expected count in each cell of `map`.
+
+        Parameters
+        ----------
+        path : str or Path
+            A name that ends in .tif, for a GeoTIFF in the window's projection, or in .geojson, for squares
+            in longitude and latitude. With no projection, both are in the window's own coordinates.
+        """
+        place, times = self.window.georeference, np.array(self.window.t)
+        start, end = map(str, times if place.time_origin is None else place.to_dates(times))
+        write_map(path, self.window, pixel_counts(self), {"start": start, "end": end})
 
     def _edges(self, periods: int | Period | None) -> Floats:
         start, end = self.window.t
@@ -112,31 +152,34 @@ class Forecast:
         return (
             f"From t = {total['start']:g} to {total['end']:g}: {total['expected']:,.1f} events expected, "
             f"{level:.0%} interval {total['lower']:,.0f} to {total['upper']:,.0f} "
-            f"({len(self.patterns)} simulations)"
+            f"({len(self.patterns)} simulations{f', of which {self._n_cut} ran away' * bool(self._n_cut)})"
         )
 
 
-def forecast(
+def pixel_counts(forecast: Forecast, bandwidth: float | None = None) -> Floats:
+    """The count to expect in each cell of a forecast's map, by x and then y."""
+    places = np.concatenate([pattern.coords[:, :2] for pattern in forecast.patterns])
+    return smooth_counts(forecast.window, places, forecast._guide, bandwidth) / len(forecast.patterns)
+
+
+def forecast_by_chains(
     fit: Fit,
-    period: Period | None,
-    region: Window | shapely.Geometry | None,
+    trend: Trend,
+    target: Window,
     given: bool,
-    covariates: Mapping[str, Function] | None,
-    n_simulations: int,
+    n: int,
     n_steps: int | None,
-    random_state: Seed,
+    seed: Seed,
     n_jobs: int | None,
 ) -> Forecast:
-    """See `GibbsEstimator.forecast`."""
-    n = checked_count(n_simulations, "n_simulations", FEWEST_PATTERNS)
-    trend, target = trend_under(fit, covariates), _target(fit.events.window, period, region)
+    """The forecast of a Gibbs fit."""
     simulated, fixed = _conditioning(fit, target) if given else (target, None)
-    _check_trend(fit, trend, simulated.during(simulated.t[0], target.t[1]))
+    check_trend(fit, trend, simulated.during(simulated.t[0], target.t[1]))
     beta = fit.coefficients[: fit.n_trend_terms]
     rate = trend.intensity(beta) if trend.is_constant else partial(_rate_until, trend, beta, target.t[1])
     typical = fit.events if simulated == fit.events.window else None
     process = process_for(simulated, fit.interaction, rate, fit.theta, typical=typical, given=fixed)
-    patterns = process.simulate_many(n, n_steps=n_steps, random_state=random_state, n_jobs=n_jobs)
+    patterns = process.simulate_many(n, n_steps=n_steps, random_state=seed, n_jobs=n_jobs)
     statistics = np.array([_sufficient(fit, trend, pattern, fixed, target.t[1]) for pattern in patterns])
     statistics -= statistics.mean(axis=0)
     return Forecast(
@@ -146,7 +189,8 @@ def forecast(
     )
 
 
-def _target(observed: Window, period: Period | None, region: Window | shapely.Geometry | None) -> Window:
+def target_of(observed: Window, period: Period | None, region: Window | shapely.Geometry | None) -> Window:
+    """The window of a forecast."""
     place = observed.georeference
     if isinstance(region, Window):
         moved = window_in_frame(region, place)
@@ -180,7 +224,8 @@ def _conditioning(fit: Fit, target: Window) -> tuple[Window, PointPattern | None
     return simulated, pattern_of(coords[is_outside & is_recent], study)
 
 
-def _check_trend(fit: Fit, trend: Trend, window: Window) -> None:
+def check_trend(fit: Fit, trend: Trend, window: Window) -> None:
+    """Refuse a window in which the trend is not defined, and warn where it is missing or is a guess."""
     points = window.sample(_POINTS_TO_CHECK, 0)
     check_later_times(fit, trend, points)
     if (share := trend.missing(points).mean()) > fit.volume_lost + 0.02:

@@ -55,14 +55,14 @@ def checked_estimate(
 ) -> Estimate:
     """Maximise a likelihood, or raise a FitError that says what stands in the way."""
     terms, penalties = likelihood.interaction.weighted, likelihood.table.penalties
-    n_free = len(likelihood.names) - sum(len(p.centre) - p.unpenalised.shape[1] - 1 for p in penalties)
+    n_free = len(likelihood.names) - sum(p.n_free - p.unpenalised.shape[1] for p in penalties)
     if likelihood.n_events < n_free:
         raise FitError(
             f"There are {n_free} coefficients and only {likelihood.n_events} events to fit them to. "
             "Use fewer scales or terms, or more data."
         )
     for term, column in zip(terms, likelihood.statistics.T, strict=True):
-        if reason := likelihood.why_unseen(term, column):
+        if not _is_penalised(likelihood) and (reason := likelihood.why_unseen(term, column)):
             raise _unidentified([term], reason)
     try:
         estimate = engine(likelihood.table, start)
@@ -78,6 +78,8 @@ def checked_estimate(
 def doubts(likelihood: Likelihood, estimate: Estimate) -> list[str]:
     """What to say of terms that have an estimate, but only just."""
     terms, notes = likelihood.interaction.weighted, []
+    if _is_penalised(likelihood):
+        return []
     lonely = [term for term in terms if not has_neighbours(term, likelihood.events)]
     if lonely:
         notes.append(
@@ -96,6 +98,11 @@ def doubts(likelihood: Likelihood, estimate: Estimate) -> list[str]:
 def has_neighbours(term: Term, events: PointPattern) -> bool:
     """Whether any two events are within the term's reach."""
     return any((i != j).any() for i, j in close_pairs(events.coords, events.coords, *term.reach))
+
+
+def _is_penalised(likelihood: Likelihood) -> bool:
+    """Whether a penalty holds θ, so that every term has an estimate whatever the data."""
+    return any(penalty.columns.stop > likelihood.n_trend_terms for penalty in likelihood.table.penalties)
 
 
 def _check_estimate(likelihood: Likelihood, estimate: Estimate) -> None:

@@ -1,5 +1,7 @@
 """The ways to fit a model, by name."""
 
+import numpy as np
+
 from ..errors import DataWarning, warn
 from ..geometry.cautions import rounding_cautions
 from ..geometry.merging import merging_text
@@ -12,16 +14,18 @@ from ..trend.formula.trend import Trend
 from .fit import Fit
 from .identifiability import require_events
 from .monte_carlo.fit import LIKELIHOOD, LikelihoodFit
-from .options import Options
+from .options import SEQUENTIAL, Options
 from .permutation.design import PERMUTATION
 from .permutation.fit import PermutationFit
 from .pseudo.fit import PseudoFit
+from .sequential.fit import SequentialFit
 
 METHODS: dict[str, type[Fit]] = {
     LOGISTIC: PseudoFit,
     BERMAN_TURNER: PseudoFit,
     PERMUTATION: PermutationFit,
     LIKELIHOOD: LikelihoodFit,
+    SEQUENTIAL: SequentialFit,
 }
 
 
@@ -38,7 +42,9 @@ def fit_class(options: Options) -> type[Fit]:
 def fit_model(events: PointPattern, interaction: Interaction, trend: Trend, options: Options) -> Fit:
     """Fit a model by the method that the options name."""
     kind = fit_class(options)
-    sizes = require_interaction(interaction).scales
+    scales = require_interaction(interaction).scales
+    # The sequential model allows for rounded times itself.
+    sizes = [(radius, np.inf if kind.is_sequential else lag) for radius, lag in scales]
     cautions = rounding_cautions(require_events(events), sizes, permutation=not kind.has_background)
     for caution in cautions:
         warn(caution, DataWarning)

@@ -11,8 +11,10 @@ from ..messages import Message, option
 from ..quadrature.rows import LOGISTIC
 from ..regression.table import Estimate, Regression
 
+SEQUENTIAL = "sequential"
 USUAL_METHOD = option("method", LOGISTIC, cli=f"--method {LOGISTIC}")
-_OF_EVERY_METHOD = ("method", "engine", "random_state", "n_jobs", "host_engine", "scheme")
+_OF_EVERY_METHOD = ("method", "engine", "random_state", "n_jobs", "host_engine", "scheme", "chosen")
+_NOT_ARGUMENTS = ("blocks", "host_engine", "scheme", "chosen")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,6 +24,7 @@ class Options:
     In cross-validation, `blocks` says which points lie in the part of the window that is fitted.
     When R has called Python, `host_engine` fits a table in that R, from starting values.
     `scheme` names the rule that draws the dummy points or the pairs. None is today's.
+    `chosen` names the parts of a sequential model that the user left to it.
     """
 
     method: str = LOGISTIC
@@ -36,6 +39,12 @@ class Options:
     blocks: Callable[[Floats], Bools] | None = None
     host_engine: Callable[[Regression, Floats], Estimate] | None = None
     scheme: str | None = None
+    chosen: tuple[str, ...] = ()
+
+    @property
+    def is_logistic(self) -> bool:
+        """Whether the table is a logistic regression of events against dummy points."""
+        return self.method in (LOGISTIC, SEQUENTIAL)
 
     def solve(self, table: Regression, start: Floats | None = None) -> Estimate:
         """Fit a table with the chosen engine."""
@@ -55,4 +64,4 @@ class Options:
                 raise ValueError(Message(template, name=field.name, method=option("method", self.method)))
 
 
-ARGUMENTS = [field.name for field in fields(Options) if field.name not in ("blocks", "host_engine", "scheme")]
+ARGUMENTS = [field.name for field in fields(Options) if field.name not in _NOT_ARGUMENTS]

@@ -89,7 +89,9 @@ def check_later_times(fit: Fit, trend: Trend, points: Floats) -> None:
                 argument=Phrase("covariates={...}", r="covariates = list(...)"),
             )
         )
-    if guessed := _extrapolated_terms(trend, window, points[:: len(points) // _POINTS_TO_COMPARE + 1]):
+    guessed = _extrapolated_terms(trend, window, points[:: len(points) // _POINTS_TO_COMPARE + 1])
+    # A learnt background is fitted to hold from one update to the next, so holding it is no guess.
+    if guessed := [label for label in guessed if label not in fit.learnt_names]:
         warn(
             f"Outside the fitted period, the trend's term {name_some(map(repr, guessed))} goes beyond the "
             "values that were fitted, or is held at its last value. The data cannot check that, and the "

@@ -8,13 +8,30 @@ from ..interactions import Area
 from ..localfile import read_bytes
 from ..trend.covariates.base import Function
 from . import saved
-from .estimator import AreaInteractionEstimator, GibbsEstimator, holding
+from .estimator import AreaInteractionEstimator, GibbsEstimator
 from .fit import Fit
+from .fitted import Estimator, holding
 from .options import ARGUMENTS
+from .sequential.chosen import BACKGROUND, SIZES
+from .sequential.estimator import SequentialEstimator
+from .sequential.fit import SequentialFit
 
 
-def estimator_for(fit: Fit) -> GibbsEstimator:
+def estimator_for(fit: Fit) -> Estimator:
     """The estimator that holds a fit, with the arguments that made it. Fitting again takes today's scheme."""
+    if isinstance(fit, SequentialFit):
+        own, chosen = fit.own_trend, fit.options.chosen
+        given = {
+            name: deepcopy(getattr(fit.options, name))
+            for name in ("engine", "random_state", "border", "n_jobs")
+        }
+        interaction, formula = (
+            None if SIZES in chosen else fit.interaction.plain,
+            None if BACKGROUND in chosen else own.formula,
+        )
+        return holding(
+            SequentialEstimator(interaction, formula, own.offset, own.covariates or None, **given), fit
+        )
     trend, options = fit.trend, {name: deepcopy(getattr(fit.options, name)) for name in ARGUMENTS}
     model = trend.formula, trend.offset, dict(trend.covariates) or None
     if isinstance(fit.interaction, Area):
@@ -23,7 +40,7 @@ def estimator_for(fit: Fit) -> GibbsEstimator:
     return holding(GibbsEstimator(fit.interaction, *model, **options), fit)
 
 
-def load(path: str | os.PathLike[str], *, functions: Mapping[str, Function] | None = None) -> GibbsEstimator:
+def load(path: str | os.PathLike[str], *, functions: Mapping[str, Function] | None = None) -> Estimator:
     """Open a fit that `fit.save` wrote. It summarises, predicts and simulates with no refitting.
 
     Parameters
@@ -36,8 +53,8 @@ def load(path: str | os.PathLike[str], *, functions: Mapping[str, Function] | No
 
     Returns
     -------
-    GibbsEstimator
-        The fitted estimator. It is an `AreaInteractionEstimator` if all of its terms are area terms.
+    GibbsEstimator or SequentialEstimator
+        The fitted estimator. A Gibbs one is an `AreaInteractionEstimator` if all of its terms are area terms.
 
     Examples
     --------

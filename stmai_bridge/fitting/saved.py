@@ -15,19 +15,24 @@ from .. import __version__
 from ..arrays import Floats
 from ..atomic import write_atomically
 from ..errors import DataWarning, name_some, warn
+from ..geometry.clock import Clock
 from ..geometry.georeference import Georeference, parse_crs
 from ..geometry.pattern import PointPattern, as_points, merging_of, pattern_of, with_merging
 from ..geometry.window import Window
 from ..interactions import Area, Interaction
+from ..interactions.past import Past
 from ..interactions.protocol import interaction_from_data
 from ..localfile import check_size
 from ..messages import Message, Phrase
 from ..quadrature.border import border_widths
+from ..trend.covariates.learnt import LEARNT_NAMES, Learnt
 from ..trend.formula.trend import Trend
 from .fit import Fit, Results
 from .methods import METHODS
 from .options import Options
 from .saved_fields import Fields, as_text, damage_in, parse_document
+from .sequential.chosen import BACKGROUND, Choices
+from .sequential.fit import SequentialFit
 
 FORMAT, VERSION = "stmai-fit", 3
 _METHODS_OF_VERSION_1 = ("logistic", "berman-turner")
@@ -57,7 +62,7 @@ def dumps(fit: Fit, *, extensions: Mapping[str, Any] | None = None) -> str:
     )
     document = {
         "format": FORMAT,
-        "version": 3 if merging else 2 if needs_version_2 else 1,
+        "version": 3 if merging or fit.is_sequential else 2 if needs_version_2 else 1,
         "written_by": f"stmai-bridge {__version__}",
         "settings": settings,
         "scheme": fit.options.scheme or fit.scheme,
@@ -67,6 +72,7 @@ def dumps(fit: Fit, *, extensions: Mapping[str, Any] | None = None) -> str:
         "window": _window_data(fit.events.window),
         "events": fit.events.coords.tolist(),
         **({"merging": merging} if merging else {}),
+        **({"sequential": _sequential_data(fit)} if isinstance(fit, SequentialFit) else {}),
         "extensions": {**fit.extensions, **(extensions or {})},
     }
     return as_text(document)
@@ -99,15 +105,14 @@ def loads(text: str | bytes, *, functions: Functions | None = None, source: str 
         window = _window_from(document.part("window"))
         events = pattern_of(as_points(document.array("events", (None, 3)), window, "events"), window)
         events = with_merging(events, document.get("merging", dict, optional=True))
-        trend = Trend.from_dict(document.part("trend").data, functions)
-        fit = _fit_from(document, events, trend)
+        fit = _fit_from(document, events, functions or {})
         expected = document.array("trend_check", (min(len(events), _CHECKED_EVENTS),))
     _check_trend(fit, expected, wanted, source)
     return fit
 
 
 def _settings_data(fit: Fit) -> dict[str, Any]:
-    options, interaction, within = fit.options, fit.interaction, fit.options.swap_within
+    options, interaction, within = fit.options, fit.interaction.plain, fit.options.swap_within
     is_seed = isinstance(options.random_state, int | np.integer)
     settings = {
         "scales": [list(scale) for scale in interaction.scales],
@@ -160,7 +165,11 @@ def _results_data(fit: Fit) -> dict[str, Any]:
     }
 
 
-def _fit_from(document: Fields, events: PointPattern, trend: Trend) -> Fit:
+def _sequential_data(fit: SequentialFit) -> dict[str, Any]:
+    return {"clock": list(fit.interaction.clock), "chosen": list(fit.options.chosen), **fit.choices._asdict()}
+
+
+def _fit_from(document: Fields, events: PointPattern, functions: Functions) -> Fit:
     settings, results = document.part("settings"), document.part("results")
     terms = settings.get("interaction", list, optional=True)
     scales = settings.array("scales", (None, 2)).tolist()
@@ -170,6 +179,16 @@ def _fit_from(document: Fields, events: PointPattern, trend: Trend) -> Fit:
         raise ValueError(f"method={options.method!r} is not known")
     kind, names = METHODS[options.method], results.texts("names")
     details = results.get("details", dict, optional=True) or {}
+    more: dict[str, Any] = {}
+    if kind is SequentialFit:
+        part = document.part("sequential")
+        interaction = Past(interaction, Clock(*part.array("clock", (3,)).tolist()))
+        options = replace(options, chosen=tuple(part.texts("chosen")))
+        penalties, weights = (part.array(name, (None,)).tolist() for name in ("penalties", "map_weights"))
+        more["choices"] = Choices(penalties, weights, float(part.array("level_variance", ())))
+        if BACKGROUND in options.chosen:
+            functions = {**functions, **Learnt(events, interaction.clock).joined(weights)}
+    trend = Trend.from_dict(document.part("trend").data, functions)
     # A file that names no scheme has that of its release. Only those of the first release have no details.
     unnamed = ("points-2" if details else "points-1") if kind.has_background else "pairs-1"
     options = replace(options, scheme=document.get("scheme", str, optional=True) or unnamed)
@@ -201,6 +220,7 @@ def _fit_from(document: Fields, events: PointPattern, trend: Trend) -> Fit:
             effective_df=float(results.array("effective_df", ())),
             details=details,
         ),
+        **more,
     )
 
 
@@ -224,7 +244,9 @@ def _window_from(window: Fields) -> Window:
 def _function_names(document: Fields) -> list[str]:
     trend = document.part("trend")
     parts = [*trend.get("covariates", dict).items(), ("offset", trend.get("offset", dict, optional=True))]
-    return [name for name, part in parts if part is not None and part["kind"] == "function"]
+    is_learnt = BACKGROUND in (document.get("sequential", dict, optional=True) or {}).get("chosen", ())
+    names = [name for name, part in parts if part is not None and part["kind"] == "function"]
+    return [name for name in names if not (is_learnt and name in LEARNT_NAMES)]
 
 
 def _trend_values(fit: Fit) -> Floats:

@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import lru_cache
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -102,6 +103,21 @@ class Georeference:
         """Numbers as they are, and dates as times."""
         given = np.asarray(times)
         return given.astype(float) if given.dtype.kind in "iuf" else self.from_dates(times)
+
+    def as_duration(self, duration: Any, name: str) -> float:
+        """A positive number as it is, and a timedelta in the window's unit."""
+        length = duration
+        if isinstance(duration, timedelta | np.timedelta64) and self.time_unit in SECONDS:
+            length = np.timedelta64(duration) / np.timedelta64(SECONDS[self.time_unit], "s")
+        if (
+            isinstance(length, bool | np.timedelta64)
+            or not isinstance(length, Real)
+            or not 0 < float(length) < np.inf
+        ):
+            raise ValueError(
+                f"{name}={duration!r} is not valid. Give a number above 0, in the window's time unit."
+            )
+        return float(length)
 
     def convert(self, xyt: Floats, source: "Georeference") -> Floats:
         """Turn an (n, 3) array in another georeference into this one. What is unknown is taken to agree."""

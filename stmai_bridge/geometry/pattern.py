@@ -12,7 +12,7 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import DataWarning, name_some, warn
 from ..limits import MAX_EVENTS
 from ..messages import Message, Phrase, rows_named
-from .georeference import Georeference
+from .georeference import LONLAT, Georeference
 from .merging import Merging, merging_data, merging_from
 from .window import Window, require_window, window_named
 
@@ -138,6 +138,15 @@ def subset(events: PointPattern, rows: Bools | Ints, **changes: Any) -> PointPat
     return pattern_of(coords, events.window, origin._replace(**changes))
 
 
+def before(events: PointPattern, time: float) -> PointPattern:
+    """The events as they were known at a time of their period: those before it, in the period until then."""
+    start, end = events.window.t
+    earlier = subset(events, (events.coords[:, 2] < time) | (time >= end))
+    return pattern_of(
+        earlier.coords, events.window.during(start, time) if time > start else events.window, earlier._origin
+    )
+
+
 def as_reported(events: PointPattern) -> PointPattern:
     """The events as they were before any jitter."""
     origin, reading = events._origin, events.reading
@@ -253,7 +262,7 @@ def as_points(xyt: Any, window: Window, what: str = "points", *, later: bool = F
     if isinstance(xyt, PointPattern):
         xyt = window.georeference.convert(xyt.coords, xyt.window.georeference)
     elif hasattr(xyt, "columns"):
-        xyt = _frame_values(xyt, what)
+        xyt = _frame_values(_in_own_terms(xyt, window.georeference), what)
     points = finite_rows(xyt, "xyt", what)
     rows = np.flatnonzero(
         ~window.contains(np.minimum(points, [np.inf, np.inf, window.t[1]]) if later else points)
@@ -295,6 +304,27 @@ def finite_rows(values: Any, axes: str, what: str) -> Floats:
         nan = Phrase("NaN", r="missing")
         raise ValueError(Message(template, count=len(rows), what=what, nan=nan, rows=rows_named(rows)))
     return points
+
+
+def _in_own_terms(frame: Any, place: Georeference) -> Any:
+    """Work out x, y and t where a frame has the user's coordinates or dates, as `to_frame` names them."""
+    import pandas as pd
+
+    for east, north, crs in ("longitude", "latitude", LONLAT), ("easting", "northing", None):
+        is_known = place.crs and (crs or not place.is_lonlat)
+        if is_known and {east, north} <= set(frame.columns) and not {"x", "y"} <= set(frame.columns):
+            x, y = place.project(frame[east], frame[north], crs)
+            frame = frame.assign(x=x, y=y)
+    times = frame["t"] if "t" in frame.columns else frame["date"] if "date" in frame.columns else None
+    if place.time_origin and times is not None and times.dtype.kind not in "iuf":
+        try:
+            dates = pd.to_datetime(times, format="ISO8601", utc=True).dt.tz_localize(None)
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"The column {times.name} must hold dates, or text such as 2024-03-01."
+            ) from None
+        frame = frame.assign(t=place.from_dates(dates))
+    return frame
 
 
 def _frame_values(frame: Any, what: str) -> Any:

@@ -29,7 +29,7 @@ from .counting import without
 
 KINDS: dict[str, type["Term"]] = {}
 # Times such as 3/7 and 10/7 weeks are one week apart, whatever rounding makes of the difference.
-_ROUNDING_MARGIN = 1 + 1e-9
+ROUNDING_MARGIN = 1 + 1e-9
 # For deciding which events can affect a point: wider than the margin above, since too many does no harm.
 REACH_MARGIN = 1 + 1e-6
 
@@ -86,6 +86,11 @@ class Interaction(ABC):
         return Scale(*np.max(reaches, axis=0).tolist()) if reaches else Scale(0.0, 0.0)
 
     @property
+    def plain(self) -> "Interaction":
+        """The terms as the user wrote them."""
+        return self
+
+    @property
     def title(self) -> str:
         """The model's name, for a summary."""
         return f"Gibbs model: {self!r}"
@@ -109,7 +114,11 @@ class Interaction(ABC):
             for (j, tile), result in zip(parts, results, strict=True):
                 values[tile.points, j] = result
                 bar.update(len(tile.points))
-        is_weighted = np.array([term.has_coefficient for term in terms], dtype=bool)
+        return self.statistics_from(values)
+
+    def statistics_from(self, values: Floats) -> Statistics:
+        """Set apart, from a column of T for every term, those that only forbid points."""
+        is_weighted = np.array([term.has_coefficient for term in self.terms], dtype=bool)
         allowed = np.asarray((values[:, ~is_weighted] == 0).all(axis=1))
         return Statistics(values if is_weighted.all() else values[:, is_weighted], allowed)
 
@@ -118,6 +127,10 @@ class Interaction(ABC):
         rows = np.arange(len(events) if points is None else 0)
         columns, allowed = self.statistics(events, rows, np.empty((0, 3)) if points is None else points)
         return np.where(allowed, columns @ theta, -np.inf)
+
+    def shift(self, term: "Term") -> float:
+        """How much higher a term's column is here than the term's own T would be."""
+        return 0.0
 
     def problem(self, theta: Floats) -> str | None:
         """Why no process has these coefficients, or None if one does."""
@@ -203,7 +216,7 @@ class Term(Interaction):
     @property
     def search_size(self) -> Scale:
         """The reach, in the units of `coordinates`."""
-        return Scale(*(_ROUNDING_MARGIN * size for size in self.reach))
+        return Scale(*(ROUNDING_MARGIN * size for size in self.reach))
 
     @property
     def terms(self) -> tuple["Term", ...]:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from ..geometry.pattern import PointPattern, origin_of, pattern_of
 from ..geometry.scales import as_scales, cylinder_volumes
 from ..geometry.window import Window
 from ..io import jitter, read_events, read_zones
+from ..process.model import GibbsProcess
 from ..seeds import generator_of
 from ..selection.scales import ScaleSearch, select_scales
 from ..trend.covariates.base import Covariate, as_values
@@ -233,7 +234,9 @@ def analyse_city(
         search,
         fit_by_recipe(data, scales, engine),
         default_fit,
-        default_fit.process_.simulate(n_steps=published.N_STEPS, start=default_fit.events_, random_state=rng),
+        cast(GibbsProcess, default_fit.process_).simulate(
+            n_steps=published.N_STEPS, start=default_fit.events_, random_state=rng
+        ),
     )
 
 

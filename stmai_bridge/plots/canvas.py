@@ -3,6 +3,7 @@
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 import shapely
 from matplotlib import dates
 from matplotlib.axes import Axes
@@ -43,6 +44,14 @@ def require(value: Any, kind: type[Result], maker: str) -> Result:
     if not isinstance(value, kind):
         raise TypeError(f"This plot draws the result of {maker}(...), not a {type(value).__name__}.")
     return value
+
+
+def require_columns(table: pd.DataFrame, columns: list[str], maker: str) -> None:
+    """Refuse a table that another function made."""
+    if missing := set(columns) - set(require(table, pd.DataFrame, maker)):
+        raise ValueError(
+            f"This plot draws the result of {maker}(...), and the table lacks {sorted(missing)}."
+        )
 
 
 def log_axis_if_large(ax: Axes, ratios: Any) -> None:

@@ -1,14 +1,14 @@
 """Plots of a fitted model, and of the search for its scales."""
 
-from collections.abc import Callable
 from datetime import date
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 
-from ..arrays import Bools, Floats
+from ..arrays import Floats
 from ..diagnostics.models import Model, events_of, process_of
 from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
@@ -117,34 +117,33 @@ def intensity_map(
     window, given = process.window, events_of(model, events) if kind == "conditional" else None
     times = _times(window, t)
 
-    def rate(x: Floats, y: Floats, inside: Bools) -> Floats:
-        at = np.column_stack(
-            [np.tile(x[inside], len(times)), np.tile(y[inside], len(times)), times.repeat(inside.sum())]
-        )
-        values = process.trend(at) if given is None else process.conditional_intensity(given, at=at)
-        return np.asarray(values.reshape(len(times), -1).mean(axis=0))
-
+    x, y = np.meshgrid(
+        *(
+            window.bounds[0, :2]
+            + np.outer(np.arange(PIXELS) + 0.5, np.ptp(window.bounds[:, :2], axis=0) / PIXELS)
+        ).T
+    )
+    inside, image = shapely.intersects_xy(window.polygon, x, y), np.full(x.shape, np.nan)
+    at = np.column_stack(
+        [np.tile(x[inside], len(times)), np.tile(y[inside], len(times)), times.repeat(inside.sum())]
+    )
+    values = process.trend(at) if given is None else process.conditional_intensity(given, at=at)
+    image[inside] = values.reshape(len(times), -1).mean(axis=0)
     when = "mean over the period" if t is None else time_text(window, times[0])
-    return draw_rate(window, rate, f"{'Trend' if given is None else 'Conditional intensity'}, {when}", ax)
+    return draw_rate(window, image, f"{'Trend' if given is None else 'Conditional intensity'}, {when}", ax)
 
 
-def draw_rate(
-    window: Window,
-    rate: Callable[[Floats, Floats, Bools], Floats],
-    title: str,
-    ax: Axes | None,
-    *,
-    may_be_log: bool = True,
-) -> Axes:
-    """Map a rate, which takes the centres of the pixels and which are inside, and gives values for those."""
-    (left, bottom, start), (right, top, _) = window.bounds
-    corners = np.meshgrid(np.linspace(left, right, PIXELS + 1), np.linspace(bottom, top, PIXELS + 1))
-    x, y = (((edge[:-1, :-1] + edge[1:, 1:]) / 2).ravel() for edge in corners)
-    inside, image = window.contains(np.column_stack([x, y, np.full_like(x, start)])), np.full(len(x), np.nan)
-    image[inside] = rate(x, y, inside)
+def draw_rate(window: Window, image: Floats, title: str, ax: Axes | None, *, widest: float = 1e5) -> Axes:
+    """Map a rate, which has a row for each y and is NaN outside the region.
+
+    A wide range is drawn on a logarithmic scale, down to the peak over `widest`: more would flatten the peaks.
+    """
+    corners = np.meshgrid(*np.linspace(window.bounds[0, :2], window.bounds[1, :2], len(image) + 1).T)
     ax, chart = axes_or_new(ax), Map(window)
-    norm = _colour_scale(image[inside]) if may_be_log else Normalize(0, image[inside].max(initial=0) or 1)
-    shown = (np.where(image > 0, image, np.nan) if may_be_log else image).reshape(PIXELS, PIXELS)
+    positive = image[image > 0]
+    low, high = (positive.min(), positive.max()) if len(positive) else (1, 1)
+    norm = LogNorm(max(low, high / widest), high) if high > WIDEST_LINEAR_RANGE * low else Normalize(0, high)
+    shown = np.where(image > 0, image, np.nan)
     pixels = ax.pcolormesh(*chart.place(*corners), shown, cmap=SEQUENTIAL, norm=norm, rasterized=True)
     pixels.set_clip_path(chart.draw(ax))
     colour_bar(ax, pixels, rate_text(window.georeference).replace("e", "E", 1))
@@ -160,10 +159,3 @@ def _times(window: Any, t: Any) -> Any:
         start, end = (time_text(window, end) for end in window.t)
         raise ValueError(f"t={t!r} lies outside the period, which runs from {start} to {end}.")
     return np.array([time])
-
-
-def _colour_scale(values: Any) -> Normalize:
-    """Logarithmic for a wide range, of which it shows five powers of ten: more would flatten the peaks."""
-    positive = values[values > 0]
-    low, high = (positive.min(), positive.max()) if len(positive) else (1, 1)
-    return LogNorm(max(low, high / 1e5), high) if high > WIDEST_LINEAR_RANGE * low else Normalize(0, high)

@@ -6,19 +6,19 @@ from matplotlib.axes import Axes
 from ..arrays import Floats, Ints, Seed
 from ..diagnostics.rate_ratio import rate_ratio as rate_ratio_table
 from ..exponents import capped_exp
-from ..fitting.estimator import GibbsEstimator, fit_of
+from ..fitting.fitted import Estimator, fit_of
 from ..fitting.intervals import normal_quantile
-from ..geometry.georeference import Georeference
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
 from ..geometry.window import Window
 from ..interactions import Interaction
+from ..interactions.past import Past
 from .canvas import BAND, BLUE, FAINT, INK, RED, WIDEST_LINEAR_RANGE, axes_or_new
 from .quantities import term_text
 
 
 def interaction(
-    fit: GibbsEstimator,
+    fit: Estimator,
     *,
     against: str = "scale",
     parameter: str = "theta",
@@ -87,7 +87,7 @@ def interaction(
 
 
 def rate_ratio(
-    fit: GibbsEstimator,
+    fit: Estimator,
     *,
     against: str = "distance",
     at: float = 0,
@@ -128,14 +128,14 @@ def rate_ratio(
     x = _out_to_the_reach(fit_of(fit).interaction, against, n_points=23)  # few, since each is costly
     r, t = (x, at) if against == "distance" else (at, x)
     table = rate_ratio_table(fit, r, t, level=level, random_state=random_state)
-    curves, units = table[["lower", "ratio", "upper"]].to_numpy().T, fit.events_.window.georeference
-    ax = _ratio_curve(axes_or_new(ax), x, curves, units, against, at, level)
+    curves = table[["lower", "ratio", "upper"]].to_numpy().T
+    ax = _ratio_curve(axes_or_new(ax), x, curves, fit, against, at, level)
     ax.set_ylabel("Rate with an event / rate without it")
     return ax
 
 
 def influence(
-    fit: GibbsEstimator, *, against: str = "distance", level: float = 0.95, ax: Axes | None = None
+    fit: Estimator, *, against: str = "distance", level: float = 0.95, ax: Axes | None = None
 ) -> Axes:
     """How many times one lone event multiplies the rate near it, all terms together.
 
@@ -170,12 +170,14 @@ def influence(
     radius, lag = (3 * (size or 1) for size in model.reach)
     window = Window.box((-radius, radius), (-radius, radius), (-lag, lag))
     points = np.vstack([np.outer(x, (against == "distance", 0, against == "lag")), (radius / 2, 0, lag / 2)])
+    if isinstance(model, Past):
+        points[:, 2] = model.acting_lags(points[:, 2])
     columns, allowed = model.statistics(PointPattern([(0, 0, 0)], window), np.arange(0), points)
     change = columns[:-1] - columns[-1]  # the last point is out of the event's reach
     variance = np.einsum("ij,jk,ik->i", change, fit.vcov().loc[model.names, model.names].to_numpy(), change)
     log_ratios = change @ fit.theta_ + np.outer([-1, 0, 1], quantile * np.sqrt(variance))
-    curves, units = capped_exp(log_ratios) * allowed[:-1], fit.events_.window.georeference
-    ax = _ratio_curve(axes_or_new(ax), x, curves, units, against, 0, level)
+    curves = capped_exp(log_ratios) * allowed[:-1]
+    ax = _ratio_curve(axes_or_new(ax), x, curves, fit, against, 0, level)
     ax.set_ylabel("Rate near one event / rate near none")
     return ax
 
@@ -190,18 +192,29 @@ def _out_to_the_reach(model: Interaction, against: str, n_points: int) -> Floats
 
 
 def _ratio_curve(
-    ax: Axes, x: Floats, curves: Floats, units: Georeference, against: str, at: float, level: float
+    ax: Axes, x: Floats, curves: Floats, fit: Estimator, against: str, at: float, level: float
 ) -> Axes:
-    lower, ratio, upper = curves
+    (lower, ratio, upper), units, is_after = (
+        curves,
+        fit.events_.window.georeference,
+        fit_of(fit).is_sequential,
+    )
     same, text = ("time", units.duration_text) if against == "distance" else ("place", units.length_text)
     ax.fill_between(x, lower, upper, color=BAND, linewidth=0, label=f"{100 * level:.4g}% interval")
-    ax.plot(x, ratio, color=INK, label=f"{text(at)} apart" if at else f"At the same {same}")
+    label = f"{text(at)} apart" if at else f"At the same {same}"
+    if is_after and against == "distance":
+        label = f"{text(at)} after" if at else "Just after the event"
+    ax.plot(x, ratio, color=INK, label=label)
     ax.axhline(1, color=FAINT, linestyle="--", linewidth=1)
     least, most = lower[lower > 0].min(initial=1), upper[upper > 0].max(initial=1)
     if most > WIDEST_LINEAR_RANGE * least:
         ax.set_yscale("log")
         if least > 1e-4 and most < 1e6:
             ax.yaxis.set_major_formatter("{x:,g}")
+    sizes = [scale[against == "lag"] for scale in fit.scales_] or [1]
+    if is_after and max(sizes) > WIDEST_LINEAR_RANGE * min(sizes):
+        ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(min(sizes))), linscale=0.3)
+        ax.xaxis.set_major_formatter("{x:,g}")
     ax.set(xlim=(0, x[-1]), xlabel=units.label(against))
     ax.legend(frameon=False)
     return ax

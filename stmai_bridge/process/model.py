@@ -8,20 +8,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Seed
-from ..geometry.pattern import PointPattern, Points, as_points, in_same_window
-from ..geometry.scales import Scale, cylinder_volumes
+from ..geometry.pattern import PointPattern, in_same_window
+from ..geometry.scales import cylinder_volumes
 from ..geometry.window import Window
 from ..interactions.area.term import Area
-from ..interactions.protocol import Interaction, require_interaction
+from ..interactions.protocol import Interaction
 from ..messages import Message, option
+from .base import Process
 from .chains import Chains
-from .parameters import Intensity, Parameters, checked_coefficients, checked_given, checked_intensity
+from .parameters import Intensity, checked_coefficients
 from .simulation import Simulation
 
 DEFAULT_MAX_EVENTS = 2_000_000  # stops an intensity in the wrong units before it fills the memory
 
 
-class GibbsProcess:
+class GibbsProcess(Process):
     """A point process in space and time with any interaction: log λ(u; x) = log λ(u) + Σ_j θ_j T_j(u; x).
 
     Parameters
@@ -73,96 +74,14 @@ class GibbsProcess:
         typical: PointPattern | None = None,
         given: PointPattern | None = None,
     ) -> None:
-        if not isinstance(window, Window):
-            kind = type(window).__name__
-            raise TypeError(f"window must be a Window, not {kind}. Use Window(polygon, t=...).")
-        theta = checked_coefficients(require_interaction(interaction), "theta", theta)
-        if problem := interaction.problem(theta):
-            raise ValueError(problem)
-        intensity, bound = checked_intensity(intensity, intensity_bound)
-        fixed = checked_given(given, window, interaction)
-        self._parameters = Parameters(window, interaction, theta, intensity, bound, fixed)
+        super().__init__(window, interaction, intensity, theta, intensity_bound, given)
         self._typical = None if typical is None else in_same_window(typical, window)
-
-    @property
-    def window(self) -> Window:
-        """Where and when the process lives."""
-        return self._parameters.window
-
-    @property
-    def interaction(self) -> Interaction:
-        """How events attract or repel each other."""
-        return self._parameters.interaction
-
-    @property
-    def scales(self) -> tuple[Scale, ...]:
-        """The radius, and the half-height or lag, of each term that has a coefficient."""
-        return self.interaction.scales
-
-    @property
-    def intensity(self) -> Intensity:
-        """λ as it was given: a number or a function."""
-        return self._parameters.intensity
-
-    @property
-    def theta(self) -> Floats:
-        """θ_j, which is free of units."""
-        return self._parameters.theta.copy()
 
     @property
     def gamma(self) -> Floats:
         """γ_j: exp(θ_j), but per unit of volume for an area term, where it can overflow to 0 or infinity."""
         with np.errstate(over="ignore"):
             return np.exp(self.interaction.log_gamma(self.theta))
-
-    def trend(self, xyt: Points) -> Floats:
-        """The first-order intensity λ(u).
-
-        Parameters
-        ----------
-        xyt : array or DataFrame
-            Points of the window, in rows of x, y and t.
-
-        Returns
-        -------
-        numpy.ndarray
-            A value for each point.
-
-        Examples
-        --------
-        >>> process = AreaInteractionProcess(Window.box((0, 1), (0, 1), (0, 1)), [], lambda x, y, t: 8 * x)
-        >>> process.trend([(0.25, 0, 0)])
-        array([2.])
-        """
-        return np.array(self._parameters.trend(as_points(xyt, self.window)))
-
-    def conditional_intensity(self, events: PointPattern, at: "Points | None" = None) -> Floats:
-        """λ(u; x): the rate of an event at u, given the events x elsewhere.
-
-        Parameters
-        ----------
-        events : PointPattern
-            The pattern x.
-        at : array or DataFrame, optional
-            The points u. By default they are the events, each left out of x in turn.
-
-        Returns
-        -------
-        numpy.ndarray
-            A value for each point.
-
-        Examples
-        --------
-        >>> from stmai_bridge.interactions import HardCore
-        >>> process = GibbsProcess(Window.box((0, 9), (0, 9), (0, 9)), HardCore(1, 1), 2)
-        >>> process.conditional_intensity(PointPattern([(1, 1, 1)], process.window), [(1, 1, 2), (5, 5, 5)])
-        array([0., 2.])
-        """
-        xyt = in_same_window(events, self.window).coords
-        points = xyt if at is None else as_points(at, self.window)
-        every = self._parameters.with_given(xyt)
-        log_factor = self.interaction.log_factor(self.theta, every, None if at is None else points)
-        return np.exp(self._parameters.log_trend(points) + log_factor[: len(points)])
 
     def log_density(self, events: PointPattern) -> float:
         """The log density of a pattern, less that of the empty pattern.
@@ -304,17 +223,6 @@ class GibbsProcess:
     @cached_property
     def _simulation(self) -> Simulation:
         return Simulation(self._parameters, self._typical)
-
-    def __repr__(self) -> str:
-        intensity = "a function" if callable(self.intensity) else f"{self.intensity:.6g}"
-        theta = ", ".join(f"{value:.4g}" for value in self.theta)
-        return (
-            f"{type(self).__name__}({self.window!r}, {self._terms}, intensity={intensity}, theta=[{theta}])"
-        )
-
-    @property
-    def _terms(self) -> str:
-        return repr(self.interaction)
 
 
 class AreaInteractionProcess(GibbsProcess):

@@ -12,8 +12,8 @@ from ..arrays import Floats
 from ..atomic import write_atomically
 from ..engines.r.shapes import Described, region_of
 from ..errors import name_some, warn
-from ..fitting.estimator import fit_of
 from ..fitting.fit import Fit
+from ..fitting.fitted import fit_of
 from ..fitting.restoring import load
 from ..fitting.saved import dumps
 from ..geometry.pattern import merging_of

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..engines.r.regressions import estimate_from_r
 from ..engines.r.shapes import Described
-from ..fitting.estimator import fit_of
+from ..fitting.fitted import fit_of
 from ..fitting.identifiability import require_events
 from ..fitting.methods import fit_model
 from ..fitting.options import Options

@@ -19,6 +19,7 @@ from ..io.space import projection
 from ..messages import message_of
 from ..process.model import GibbsProcess, process_for
 from ..process.parameters import checked_coefficients
+from ..process.sequential import SequentialProcess, patterns_from
 from .r_trend import covariate_of
 
 
@@ -67,11 +68,16 @@ def clock_of(window: Window) -> dict[str, Any]:
     return clock
 
 
-def simulate(process: GibbsProcess, nsim: int, start: Any, **options: Any) -> list[Floats]:
+def simulate(
+    process: GibbsProcess | SequentialProcess, nsim: int, start: Any, random_state: int, **chain: Any
+) -> list[Floats]:
     """The coordinates of nsim patterns. `start` may be R's points."""
     if isinstance(start, dict):
         start = PointPattern(points_from_r(start, process.window), process.window)
-    return [pattern.coords for pattern in process.simulate_many(nsim, start=start, **options)]
+    return [
+        pattern.coords
+        for pattern in patterns_from(process, nsim, chain | {"start": start}, random_state=random_state)
+    ]
 
 
 def simulate_process(
@@ -80,6 +86,7 @@ def simulate_process(
     intensity: Any,
     theta: Any,
     gamma: Any,
+    sequential: bool,
     options: dict[str, Any],
 ) -> dict[str, Any]:
     """Simulate from given parameters. Where an image or a function is NA, there are no events."""
@@ -92,7 +99,8 @@ def simulate_process(
 
     rate = zero_where_missing if callable(surface) else surface
     terms = interaction_from_data(interaction)
-    process = process_for(study, terms, rate, theta if gamma is None else _theta_of(terms, theta, gamma))
+    make = SequentialProcess if sequential else process_for
+    process = make(study, terms, rate, theta if gamma is None else _theta_of(terms, theta, gamma))
     return {"patterns": simulate(process, **options), "clock": clock_of(study)}
 
 

@@ -105,10 +105,11 @@ def curvature(information: Floats, penalties: Sequence[Penalty], smoothing: Floa
     triangle = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
     covariance = triangle + triangle.T
     np.fill_diagonal(covariance, triangle.diagonal())
+    centres = centres[:, centres.any(axis=0)]
     levels = covariance @ centres
     covariance -= levels @ np.linalg.solve(centres.T @ levels, levels.T)
     shrunk = [np.einsum("ij,ij", covariance[p.columns, p.columns], p.roughness) for p in penalties]
-    return covariance, np.array([len(p.centre) - 1 for p in penalties]) - smoothing * shrunk
+    return covariance, np.array([p.n_free for p in penalties]) - smoothing * shrunk
 
 
 def penalty_times(penalties: Sequence[Penalty], smoothing: Floats, coef: Floats) -> Floats:

@@ -38,7 +38,8 @@ class Penalty(NamedTuple):
     """What keeps a smooth's coefficients β smooth: ½ smoothing · βᵀ roughness β comes off the log likelihood.
 
     `unpenalised` has a column for each shape, other than a constant, that costs nothing. `centre` · β is held
-    at 0, since the intercept sets the level. A `smoothing` of None is chosen from the data.
+    at 0, since the intercept sets the level. A penalty on other coefficients than a smooth's has a centre of
+    zeros, which holds nothing. A `smoothing` of None is chosen from the data.
     """
 
     name: str
@@ -47,6 +48,11 @@ class Penalty(NamedTuple):
     unpenalised: Floats
     centre: Floats
     smoothing: float | None
+
+    @property
+    def n_free(self) -> int:
+        """How many of the coefficients can vary."""
+        return len(self.centre) - bool(self.centre.any())
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,8 @@ from scipy.special import chdtrc
 from ..arrays import Floats
 from ..diagnostics.ranks import rejects
 from ..diagnostics.rate_ratio import rate_ratio
-from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator, fit_of
+from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator
+from ..fitting.fitted import fit_of
 from ..fitting.permutation.shuffles import shuffler_of
 from ..fitting.summary import Summary
 from ..geometry.neighbours import close_pairs

@@ -9,7 +9,7 @@ import jinja2
 import numpy as np
 
 from .. import __version__
-from ..fitting.estimator import fit_of
+from ..fitting.fitted import fit_of
 from ..fitting.permutation.comparison import Agreement, Disagreement
 from ..fitting.summary import Summary
 from ..geometry.cautions import SharedPlaces

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ..display import Heading, Part, ShownTable, as_html, as_text
-from ..fitting.estimator import GibbsEstimator, fit_of
+from ..fitting.estimator import GibbsEstimator
+from ..fitting.fitted import fit_of
 from ..messages import Language, worded
 
 

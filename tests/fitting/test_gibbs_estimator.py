@@ -7,7 +7,7 @@ import pytest
 from sklearn.base import clone
 
 import stmai_bridge as st
-from stmai_bridge.fitting.estimator import fit_of
+from stmai_bridge.fitting.fitted import fit_of
 from stmai_bridge.interactions import Area, Geyer, HardCore, Strauss
 from tests.fitting.helpers import CUBE, SCALE, clumped, errors, fit, uniform
 from tests.fitting.spatstat_peer import spatstat

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 from scipy.stats import chi2
 
 import stmai_bridge as st
-from stmai_bridge.fitting.estimator import fit_of
+from stmai_bridge.fitting.fitted import fit_of
 from stmai_bridge.fitting.monte_carlo import fit as likelihood_fit
 from stmai_bridge.fitting.monte_carlo.maximising import DegenerateModelError
 from stmai_bridge.interactions import Area, Geyer, HardCore, Strauss

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import stmai_bridge as st
-from stmai_bridge.fitting.estimator import fit_of
+from stmai_bridge.fitting.fitted import fit_of
 from stmai_bridge.fitting.pseudo.precise_log_pl import Model, log_pl_gains, precise_log_pl, rough_log_pl
 from stmai_bridge.interactions import Area, HardCore, Strauss
 from tests.fitting.helpers import fmd_fit

@@ -16,7 +16,7 @@ from sklearn.exceptions import NotFittedError
 
 import stmai_bridge as st
 from stmai_bridge.fitting import saved
-from stmai_bridge.fitting.estimator import fit_of
+from stmai_bridge.fitting.fitted import fit_of
 from stmai_bridge.fitting.restoring import estimator_for
 from tests.fitting.data.make_release_2 import answers_of
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import stmai_bridge as st
-from stmai_bridge.fitting.estimator import fit_of
+from stmai_bridge.fitting.fitted import fit_of
 from stmai_bridge.fitting.pseudo.variance import gibbs_variance
 from tests.fitting.helpers import CUBE, clumped, errors, fit
 

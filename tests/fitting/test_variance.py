@@ -6,7 +6,7 @@ import pytest
 import stmai_bridge as st
 from benchmarks.coverage import Setting, study
 from benchmarks.fit_agreement import planar_pattern, side_by_side
-from stmai_bridge.fitting.estimator import fit_of
+from stmai_bridge.fitting.fitted import fit_of
 from stmai_bridge.fitting.pseudo import variance
 from tests.fitting.helpers import CUBE, HOLED, clumped, errors, fit
 

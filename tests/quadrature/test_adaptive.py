@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as some
 
 import stmai_bridge as st
-from stmai_bridge.fitting.estimator import fit_of
+from stmai_bridge.fitting.fitted import fit_of
 from stmai_bridge.fitting.options import Options
 from stmai_bridge.fitting.pseudo.dummy_points import place_points
 from stmai_bridge.geometry.scales import as_scales

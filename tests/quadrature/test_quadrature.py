@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as some
 
 import stmai_bridge as st
-from stmai_bridge.fitting.estimator import fit_of
+from stmai_bridge.fitting.fitted import fit_of
 from tests.fitting.helpers import CUBE, HOLED, SCALE, clumped, errors, fit, placed, uniform
 
 grids = some.tuples(*[some.integers(1, 9)] * 3)

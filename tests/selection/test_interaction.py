@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import stmai_bridge as st
-from stmai_bridge.fitting.estimator import fit_of
+from stmai_bridge.fitting.fitted import fit_of
 from stmai_bridge.fitting.options import Options
 from stmai_bridge.interactions import Geyer, Strauss
 from stmai_bridge.selection import stepwise

@@ -4,7 +4,7 @@ import pytest
 
 import stmai_bridge as st
 from benchmarks.public_data import shuffled
-from stmai_bridge.fitting.estimator import fit_of
+from stmai_bridge.fitting.fitted import fit_of
 from stmai_bridge.fitting.permutation.shuffles import shuffler
 from stmai_bridge.interactions import Area
 from stmai_bridge.process.samplers import swaps

@@ -49,8 +49,10 @@ def solve_by_mgcv(table: Regression, start: Floats | None = None) -> Estimate:
 def _centred_shapes(penalty: Penalty) -> tuple[Ints, csr_array]:
     """All but one of a smooth's coefficients, and the map from them to all. That one keeps the mean at 0."""
     size, tied = len(penalty.centre), int(penalty.centre.argmax())
-    free = np.delete(np.arange(size), tied)
     shapes = eye_array(size, format="lil")
+    if penalty.n_free == size:
+        return np.arange(size), shapes.tocsr()
+    free = np.delete(np.arange(size), tied)
     shapes[tied] = -penalty.centre / penalty.centre[tied]
     return free, shapes.tocsr()[:, free]
 

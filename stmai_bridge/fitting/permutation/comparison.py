@@ -63,7 +63,12 @@ class Comparison:
 def compare(fit: Fit) -> Comparison | None:
     """Estimate a fit's θ again by swapping times. None if swaps cannot measure it, or not in good time."""
     m, n = len(fit.theta), len(fit.events)
-    if not m or not fit.has_background or gaps_matter(fit.events.merging, min(fit.interaction.scales)[0]):
+    if (
+        not m
+        or not fit.has_background
+        or fit.is_sequential
+        or gaps_matter(fit.events.merging, min(fit.interaction.scales)[0])
+    ):
         return None
     work = _neighbours_a_pair(fit)
     if n * work > _MOST_NEIGHBOURS:

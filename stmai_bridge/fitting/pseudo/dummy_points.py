@@ -12,11 +12,13 @@ from ...geometry.pattern import PointPattern
 from ...geometry.scales import Scale
 from ...geometry.window import Window
 from ...interactions import Interaction
+from ...interactions.past import Past
 from ...interactions.protocol import Statistics
 from ...limits import MAX_DUMMY_POINTS
+from ...quadrature.after import quadrature_after
 from ...quadrature.border import border_widths, eroded
 from ...quadrature.placement import make_quadrature
-from ...quadrature.rows import LOGISTIC, Quadrature
+from ...quadrature.rows import Quadrature
 from ...seeds import generator_of
 from ..identifiability import refuse_forbidden
 from ..options import Options
@@ -72,6 +74,10 @@ def place_points(
     """The quadrature that the options give a pattern. `n_dummy` fixes the number of automatic points."""
     region = eroded(events.window, *border_widths(options.border, interaction.reach))
     rng = generator_of(options.random_state)
+    if isinstance(interaction, Past):
+        return _with_statistics(
+            quadrature_after(events, interaction, region, rng, n_dummy), interaction, options, events
+        )
     in_columns = is_automatic(options) and _spans_period(interaction, region) and options.scheme != NO_COLUMNS
     build = partial(draw_points, interaction, interaction.scales, region, options, rng, in_columns=in_columns)
     n_inside = int(region.contains(events.coords).sum())
@@ -89,7 +95,7 @@ def _spans_period(interaction: Interaction, region: Window) -> bool:
 
 def is_automatic(options: Options) -> bool:
     """Whether the options leave the dummy points to be drawn where they are needed."""
-    return options.method == LOGISTIC and options.grid is None and options.dummy is None
+    return options.is_logistic and options.grid is None and options.dummy is None
 
 
 def draw_points(
@@ -116,6 +122,12 @@ def draw_points(
         weights=options.weights,
         in_columns=in_columns,
     )
+    return _with_statistics(quadrature, interaction, options, events)
+
+
+def _with_statistics(
+    quadrature: Quadrature, interaction: Interaction, options: Options, events: PointPattern
+) -> Placed:
     if options.blocks is not None:
         quadrature = quadrature.take(options.blocks(quadrature.points))
     n = quadrature.n_events

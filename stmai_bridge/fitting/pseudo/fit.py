@@ -16,7 +16,7 @@ from ...geometry.window import Window
 from ...interactions import Area, Interaction
 from ...interactions.protocol import PairChanges, Term
 from ...messages import Message, Phrase
-from ...quadrature.rows import AUTOMATIC, LOGISTIC
+from ...quadrature.rows import AUTOMATIC
 from ...regression.table import Estimate
 from ...seeds import generator_of
 from ...trend.formula.trend import Trend
@@ -87,8 +87,9 @@ class PseudoFit(Fit):
 
     @cached_property
     def likelihood(self) -> PseudoLikelihood:
-        if self.solved:
-            return self.solved[0]
+        return self.solved[0] if self.solved else self._drawn_again()
+
+    def _drawn_again(self) -> PseudoLikelihood:
         placed = place_points(self.interaction, self.options, self.events)
         likelihood = likelihood_of(self.events, placed, self.trend)
         self.check_redrawn(likelihood.quadrature.n_dummy, _checksum(likelihood))
@@ -112,7 +113,7 @@ class PseudoFit(Fit):
             warn(variance.notes[0], ConvergenceWarning)
         rough, details = rough_log_pl(self.likelihood, self.coefficients), {}
         if smooths:
-            details["smooth_df"] = dict(zip(smooths, variance.smooth_df, strict=True))
+            details["smooth_df"] = dict(zip(smooths, variance.smooth_df, strict=False))
         return Results(
             covariance=variance.covariance,
             noise=np.sqrt(variance.dummy_covariance.diagonal()),
@@ -132,7 +133,7 @@ class PseudoFit(Fit):
     def refitter(self) -> Refitter:
         n_dummy = self.saved.n_dummy if self.saved else self.likelihood.quadrature.n_dummy
         enough = min(n_dummy, _DUMMIES_IN_ANY_REFIT + _DUMMIES_AN_EVENT_IN_REFITS * len(self.events))
-        number = enough if self.options.method == LOGISTIC else None
+        number = enough if self.options.is_logistic else None
         return partial(_refit, self.interaction, self.trend, self.options, self.coefficients, number)
 
     def describe(self) -> tuple[dict[str, str], list[str]]:
@@ -149,7 +150,7 @@ class PseudoFit(Fit):
         sentences = []
         if self.interaction.terms:
             sentences.append("Standard errors allow for the dependence between events (Coeurjolly-Rubak).")
-        if self.options.method == LOGISTIC:
+        if self.options.is_logistic:
             share = np.max(results.noise / np.sqrt(results.covariance.diagonal()))
             sentences.append(
                 f"They include the dummy points' noise, which is at most {share:.0%} of any of them."
@@ -210,7 +211,7 @@ def _coarseness_notes(likelihood: PseudoLikelihood) -> list[str]:
 
 def _noise_notes(likelihood: PseudoLikelihood, coefficients: Floats, options: Options) -> list[str]:
     rows = likelihood.quadrature
-    if options.method != LOGISTIC or rows.notes:
+    if not options.is_logistic or rows.notes:
         return []
     ratios = noise_ratio(rows, rows_at(likelihood, coefficients))
     if ratios.max() <= _TOLERABLE_NOISE:

@@ -98,7 +98,7 @@ class PseudoLikelihood(Likelihood):
         if np.ptp(column) > NO_VARIATION * room:
             return None
         alone = max(term.extremes(self.region)[0], -room)
-        if column[0] > alone + room / 2:
+        if column[0] - self.interaction.shift(term) > alone + room / 2:
             return "the events' cylinders cover every point of the quadrature. Use a smaller scale"
         return "no point of the quadrature is near an event. Use more dummy points or a larger scale"
 
@@ -147,7 +147,7 @@ class PseudoLikelihood(Likelihood):
         columns: dict[str, Any] = dict(zip("xyt", rows.points.T, strict=True))
         columns |= {"event": rows.is_event.astype(int), "weight": rows.weights}
         for j, term in enumerate(self.interaction.weighted):
-            columns[f"S{j + 1}"] = self.statistics[:, j] * term.unit
+            columns[f"S{j + 1}"] = (self.statistics[:, j] - self.interaction.shift(term)) * term.unit
         columns["log_offset"] = self.log_offset
         for j in self.table.plain_columns:
             name, column = self.names[j], dense(self.design[:, j : j + 1])[:, 0]

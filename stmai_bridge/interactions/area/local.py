@@ -20,8 +20,13 @@ from .sweep import Covers, Walls, overlap_angles, sweep, wrapped
 _WORTH_PRUNING = 20
 
 
-def free_volume_among(outline: Outline, centres: Floats, found: Neighbours) -> Floats:
-    """S at each centre, given its neighbours."""
+def free_volume_among(
+    outline: Outline, centres: Floats, found: Neighbours, floors: Floats | None = None
+) -> Floats:
+    """S at each centre, given its neighbours.
+
+    With `floors`, there is a row for the part of S after each of those times. No centre may be near an edge.
+    """
     k = centres.shape[1]
     counts = np.bincount(found.query, minlength=k)
     if counts @ counts > _WORTH_PRUNING * len(found.query):
@@ -29,14 +34,16 @@ def free_volume_among(outline: Outline, centres: Floats, found: Neighbours) -> F
         counts = np.bincount(found.query, minlength=k)
     offsets = np.array([found.dx, found.dy, found.dt])
     ends = counts.cumsum()
-    volume = np.empty(k)
+    volume = np.empty(k if floors is None else (len(floors), k))
     for block in blocks((counts + 2) ** 2, PAIRS_AT_ONCE):
         rows = slice(ends[block.start] - counts[block.start], ends[block.stop - 1])
-        volume[block] = _free_volume(outline, centres[:, block], counts[block], offsets[:, rows])
+        volume[..., block] = _free_volume(outline, centres[:, block], counts[block], offsets[:, rows], floors)
     return volume
 
 
-def _free_volume(outline: Outline, centres: Floats, counts: Ints, offsets: Floats) -> Floats:
+def _free_volume(
+    outline: Outline, centres: Floats, counts: Ints, offsets: Floats, floors: Floats | None
+) -> Floats:
     k = len(counts)
     owner = np.arange(k).repeat(counts)
     # The k circles around the centres come first, then the neighbours'.
@@ -70,8 +77,12 @@ def _free_volume(outline: Outline, centres: Floats, counts: Ints, offsets: Float
     if len(near):
         faces = cut_by_window(outline, circles, faces)
         volume[near] = _edge_flux(outline, circles, near, k + first_positions(counts)[near], counts[near])
-    flux = arc_flux(faces, dx[faces.wall], dy[faces.wall])
-    return volume + sum_by(circle_owner[faces.wall], np.where(faces.wall < k, flux, -flux), k)
+    flux, owner = arc_flux(faces, dx[faces.wall], dy[faces.wall]), circle_owner[faces.wall]
+    flux = np.where(faces.wall < k, flux, -flux)
+    if floors is None:
+        return volume + sum_by(owner, flux, k)
+    shares = np.clip((faces.top - floors[:, None]) / (faces.top - faces.bottom), 0, 1)
+    return np.array([sum_by(owner, flux * share, k) for share in shares])
 
 
 def _mutual_covers(

@@ -6,7 +6,7 @@ import pytest
 import stmai_bridge as st
 from benchmarks import towns
 from stmai_bridge.diagnostics import envelope_test, interaction_test
-from stmai_bridge.fitting.estimator import fit_of
+from stmai_bridge.fitting.fitted import fit_of
 from stmai_bridge.fitting.permutation import comparison
 from stmai_bridge.fitting.permutation.comparison import Agreement, Disagreement, compare
 from stmai_bridge.fitting.permutation.fit import TermsCancel

@@ -1,0 +1,177 @@
+"""Forecasts from past dates, beside what happened."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import distance_transform_edt
+from sklearn.base import clone
+
+from ..arrays import Floats, Seed
+from ..errors import ConvergenceWarning, FitError, StmaiWarning, warn
+from ..fitting.fitted import Estimator
+from ..fitting.forecast import pixel_counts
+from ..fitting.identifiability import require_events
+from ..fitting.intervals import check_level
+from ..geometry.clock import clock_of
+from ..geometry.pattern import PointPattern, as_reported, before
+from ..geometry.window import Window
+from ..messages import message_of
+from ..parallel import run_tasks
+from ..process.runs import TooManyEventsError, checked_count
+from ..seeds import generator_of
+from ..trend.covariates.learnt import Learnt
+
+_COLUMNS = [
+    "start",
+    "end",
+    "observed",
+    "expected",
+    "lower",
+    "upper",
+    "last_period",
+    "map_score",
+    "kernel_score",
+]
+
+
+def backtest(
+    estimator: Estimator,
+    events: PointPattern,
+    horizon: Any,
+    *,
+    origins: int | Sequence[Any] = 6,
+    level: float = 0.9,
+    n_simulations: int = 99,
+    random_state: Seed = 0,
+    n_jobs: int | None = None,
+) -> pd.DataFrame:
+    """Fit the events up to each of several past dates, forecast from there, and compare with what happened.
+
+    Two plain rules stand beside each forecast: the count of the period before, and a kernel map of the earlier
+    events. A model is worth using where it beats them.
+
+    Parameters
+    ----------
+    estimator : estimator
+        Any that can forecast. It is copied, and need not be fitted.
+    events : PointPattern
+        All the events. No fit sees one from its origin on, but an offset made from all of them would.
+    horizon : float or timedelta
+        How far each forecast looks ahead. A number is in the window's time unit.
+    origins : int or sequence
+        The times or dates to forecast from; or the most to use, spread over the time after half of the
+        events, with periods that do not overlap.
+    level, n_simulations, random_state
+        As in `forecast` and `Forecast.counts`.
+    n_jobs : int, optional
+        The number of joblib workers. The result does not depend on it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each origin: `start`, `end`, the count `observed`, the forecast's `expected`, `lower` and
+        `upper`, and the count of the `last_period`. `map_score` and `kernel_score` are the mean log of the
+        map's density at the observed events, on which an even map scores 0; higher is better. A forecast that
+        could not be made is NaN, with a warning.
+
+    Examples
+    --------
+    >>> import stmai_bridge as st
+    >>> window = st.Window.box((0, 1), (0, 1), (0, 10))
+    >>> events = st.PointPattern(window.sample(200, random_state=1), window)
+    >>> poisson = st.SequentialEstimator(st.interactions.Area([]), "1", engine="python")
+    >>> backtest(poisson, events, horizon=1, origins=[8, 9])[["start", "end"]].values.tolist()
+    [[8.0, 9.0], [9.0, 10.0]]
+    """
+    if not isinstance(estimator, Estimator):
+        raise TypeError(
+            f"backtest needs an estimator, such as SequentialEstimator(), not {type(estimator).__name__}."
+        )
+    check_level(level)
+    horizon = require_events(events).window.georeference.as_duration(horizon, "horizon")
+    starts = _origins(events, horizon, origins)
+    tasks = list(
+        zip(
+            starts.tolist(),
+            generator_of(random_state).integers(2**63, size=len(starts)).tolist(),
+            strict=True,
+        )
+    )
+    results = run_tasks(
+        _from_origin, (clone(estimator), events, horizon, level, n_simulations), tasks, n_jobs, "Backtest"
+    )
+    for message, category in dict.fromkeys(each for _, heard in results for each in heard):
+        warn(message, category)
+    return pd.DataFrame([row for row, _ in results], columns=_COLUMNS)
+
+
+def log_errors(table: pd.DataFrame) -> tuple[float, float]:
+    """The mean of |log((forecast + ½) / (observed + ½))|, for the model and for the last period's count."""
+    table = table.dropna(subset="expected")
+    model, plain = (
+        np.log((table[name] + 0.5) / (table["observed"] + 0.5)).abs().mean()
+        for name in ("expected", "last_period")
+    )
+    return float(model), float(plain)
+
+
+def map_scores(counts: Floats, window: Window, places: Floats) -> Floats:
+    """The log of a map's density at each place, over that of an even map. An edge takes the nearest cell."""
+    nearest = distance_transform_edt(np.isnan(counts), return_distances=False, return_indices=True)
+    shares = (places[:, :2] - window.bounds[0, :2]) / np.ptp(window.bounds[:, :2], axis=0)
+    cells = np.minimum(shares * len(counts), len(counts) - 1).astype(np.intp)
+    with np.errstate(divide="ignore"):
+        return np.log(counts[tuple(nearest)][tuple(cells.T)] / (np.nanmean(counts) or 1))
+
+
+def _origins(events: PointPattern, horizon: float, origins: Any) -> Floats:
+    (start, end), clock = events.window.t, clock_of(as_reported(events))
+    latest = end - horizon + 1e-9 * events.window.duration
+    if np.ndim(origins) == 0:
+        last = float(clock.reported(np.array(latest)))
+        room = (last - max(float(np.median(events.coords[:, 2])), start + horizon)) // clock.whole(horizon)
+        steps = np.linspace(
+            room, 0, int(min(checked_count(origins, "origins", 1), max(room + 1, 0))), dtype=int
+        )
+        if len(steps):
+            return np.minimum(last, end - horizon) - clock.whole(horizon) * (steps - steps[-1])
+        raise ValueError(
+            f"A horizon of {horizon:g} does not fit in the time after half of the events. Use a shorter one, or give the origins."
+        )
+    times = np.ravel(events.window.georeference.as_times(origins))
+    if not len(times) or not ((start + horizon <= times) & (times <= latest)).all():
+        raise ValueError(
+            f"origins={origins!r} is not valid. Each needs a whole horizon before it and after it, so give "
+            f"times from t = {start + horizon:g} to {end - horizon:g}."
+        )
+    return times
+
+
+def _from_origin(
+    shared: tuple[Any, ...], task: tuple[float, int]
+) -> tuple[list[float], list[tuple[str, Any]]]:
+    """A row of the table, and the warnings, which a worker could not give."""
+    (estimator, events, horizon, level, n_simulations), (start, seed) = shared, task
+    past, window = before(events, start), events.window
+    new = before(events, start + horizon).coords
+    new, last = new[new[:, 2] >= start], len(past) - len(before(events, start - horizon))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", StmaiWarning)
+        try:
+            forecast = (
+                clone(estimator)
+                .fit(past)
+                .forecast((start, start + horizon), n_simulations=n_simulations, random_state=seed)
+            )
+            total = forecast.counts(level=level).loc[0, ["expected", "lower", "upper"]].tolist()
+            counts = pixel_counts(forecast)
+            maps = counts, np.where(np.isnan(counts), np.nan, Learnt(past, clock_of(past)).kernel_map)
+            scores = [map_scores(each, window, new).mean() if len(new) else np.nan for each in maps]
+        except (FitError, TooManyEventsError) as error:
+            warn(f"There is no forecast from t = {start:g}. {error}", ConvergenceWarning)
+            total, scores = [np.nan] * 3, [np.nan] * 2
+    heard = [(message_of(each.message), each.category) for each in caught]
+    return [start, start + horizon, len(new), *total, last, *scores], heard

@@ -1,0 +1,180 @@
+"""A fit of the sequential model. With only earlier events counted, the usual table gives its likelihood."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ...engines.solve import choose_engine
+from ...errors import FitError
+from ...geometry.clock import clock_of
+from ...geometry.pattern import PointPattern, as_reported, origin_of, pattern_of, subset
+from ...interactions import Interaction
+from ...interactions.past import Past
+from ...interactions.protocol import PairChanges, Term
+from ...messages import Message
+from ...process.sequential import SequentialProcess
+from ...trend.covariates.learnt import LEARNT_NAMES, Learnt
+from ...trend.formula.trend import Trend
+from ..fit import Refitter
+from ..identifiability import checked_estimate
+from ..options import Options
+from ..permutation.design import METHOD as PERMUTATION
+from ..pseudo.design import empty_level_notes, set_up
+from ..pseudo.dummy_points import place_points
+from ..pseudo.fit import PseudoFit
+from ..pseudo.likelihood import PseudoLikelihood
+from .chosen import (
+    BACKGROUND,
+    SIZES,
+    Choices,
+    level_variance,
+    many_sizes,
+    map_weights,
+    penalised,
+    with_learnt,
+)
+
+# With fewer events a forecast would be the penalties' own.
+FEWEST_TO_LEARN = 20
+
+
+class NoTestOfInteraction(Message):
+    """A sequential fit's θ is no evidence of interaction."""
+
+
+_NO_TEST = NoTestOfInteraction(
+    "Here θ says what follows an event. If the background is wrong, busy places and periods pass for "
+    "interaction. To test whether events interact, use {method}.",
+    method=PERMUTATION,
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SequentialFit(PseudoFit):
+    """`options.chosen` says whether it has many sizes under a penalty, and a learnt background."""
+
+    interaction: Past
+    choices: Choices = field(default_factory=Choices)
+
+    is_sequential = True
+    scheme = "after-1"
+
+    @classmethod
+    def check_options(cls, options: Options) -> None:
+        options.refuse_all_but(["border"])
+        if options.engine == "spatstat":
+            raise ValueError('The "spatstat" engine cannot fit the sequential model. Use "glm" or "python".')
+        if options.engine != "auto":
+            choose_engine(options.engine, "binomial")
+
+    @classmethod
+    def of(cls, events: PointPattern, interaction: Interaction, trend: Trend, options: Options) -> Self:
+        events = at_reported_times(events)
+        clock = clock_of(events)
+        past = Past(many_sizes(events, clock) if SIZES in options.chosen else interaction, clock)
+        if brief := [term for term in past.terms if past.is_too_brief(term)]:
+            raise FitError(
+                f"Times are reported in steps of {events.window.georeference.duration_text(clock.step)}, and events of one step do not act on each other. So "
+                f"{brief[0].label} is too short to have any effect. Use a longer lag."
+            )
+        if not options.chosen:
+            return super().of(events, past, trend, options).with_notes(*[_NO_TEST] * bool(past.weighted))
+        kept = subset(events, ~trend.missing(events.coords))
+        if len(kept) < FEWEST_TO_LEARN:
+            raise FitError(
+                f"There are {len(kept)} events, and choosing a model needs {FEWEST_TO_LEARN}. Give more "
+                "events, or give both the interaction and the trend."
+            )
+        placed, weights = place_points(past, options, kept), []
+        if BACKGROUND in options.chosen:
+            learnt = Learnt(kept, clock)
+            weights = map_weights(trend, learnt, kept, placed, options.chosen)
+            trend = with_learnt(trend, learnt.joined(weights))
+        likelihood, volume_lost = set_up(events, trend, lambda _: placed)
+        likelihood = penalised(likelihood, options.chosen)
+        estimate = checked_estimate(likelihood, options.solve)
+        trend = trend.with_smoothing(estimate.smoothing[: len(trend.penalties)])
+        notes = [*empty_level_notes(trend), *[_NO_TEST] * bool(past.weighted)]
+        likelihood = likelihood.with_smoothing(estimate.smoothing)
+        fit = cls.from_estimate(likelihood, estimate, trend, options, notes, volume_lost)
+        left = level_variance(likelihood, estimate.coef) if weights else 0.0
+        return replace(fit, choices=Choices(estimate.smoothing, weights, left))
+
+    def _drawn_again(self) -> PseudoLikelihood:
+        likelihood = super()._drawn_again()
+        if not self.options.chosen:
+            return likelihood
+        return penalised(likelihood, self.options.chosen).with_smoothing(self.choices.penalties)
+
+    @cached_property
+    def pair_changes(self) -> dict[Term, PairChanges]:
+        """The score is a martingale, so pairs of events add nothing to its variance."""
+        none = np.empty(0, dtype=np.intp)
+        return dict.fromkeys(self.interaction.weighted, PairChanges(none, none, np.empty(0)))
+
+    @cached_property
+    def process(self) -> SequentialProcess:
+        return SequentialProcess(self.events.window, self.interaction, self.background, self.theta)
+
+    @property
+    def learnt_names(self) -> list[str]:
+        return list(LEARNT_NAMES) if BACKGROUND in self.options.chosen else []
+
+    @property
+    def own_trend(self) -> Trend:
+        """The trend as it was given, without what was learnt."""
+        formula, covariates = self.trend.formula, self.trend.covariates
+        if self.learnt_names:
+            formula = formula.removesuffix("".join(f" + {name}" for name in LEARNT_NAMES))
+        return Trend(
+            formula, {k: v for k, v in covariates.items() if k not in self.learnt_names}, self.trend.offset
+        )
+
+    def given(self, events: PointPattern) -> Self:
+        """The same coefficients and errors with other events, from which any background is learnt anew."""
+        events, trend = at_reported_times(events), self.trend
+        if self.learnt_names:
+            stretch = self.events.window.duration / events.window.duration
+            learnt = Learnt(events, self.interaction.clock, stretch)
+            trend = trend.with_functions(learnt.joined(self.choices.map_weights))
+        return replace(self, events=events, trend=trend, solved=None, saved=self.results)
+
+    def score(self, events: PointPattern) -> float:
+        other = self.given(events)
+        return PseudoFit.score(other, other.events)
+
+    def refitter(self) -> Refitter:
+        if self.options.chosen:
+            raise ValueError(
+                "A bootstrap cannot repeat what this model chose from the events. Use the default "
+                "intervals, or give both the interaction and the trend."
+            )
+        return super().refitter()
+
+    def describe(self) -> tuple[dict[str, str], list[str]]:
+        lines, _ = super().describe()
+        step, units = self.interaction.clock.step, self.events.window.georeference
+        lines["Log likelihood"] = lines.pop("Log pseudo-likelihood")
+        if step:
+            lines["Reported times"] = (
+                f"steps of {units.duration_text(step)}; an event acts from the next step"
+            )
+        if self.learnt_names:
+            own = self.own_trend.formula
+            lines["Trend"] = "maps and levels learnt from earlier events" + f", and {own}" * (own != "1")
+        if SIZES in self.options.chosen:
+            lines["Interaction"] = (
+                f"{len(self.theta)} Geyer terms under one penalty; read them as a rate ratio"
+            )
+        return lines, ["Standard errors come from the likelihood, and include the dummy points' noise."]
+
+
+def at_reported_times(events: PointPattern) -> PointPattern:
+    """Undo any jitter in time, since events of one reported time are not each other's past."""
+    reported = as_reported(events)
+    if reported is events:
+        return events
+    coords = np.column_stack([events.coords[:, :2], reported.coords[:, 2]])
+    return pattern_of(coords, events.window, origin_of(reported))

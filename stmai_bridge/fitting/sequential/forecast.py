@@ -1,0 +1,121 @@
+"""Forecasts from a sequential fit: simulations forward from the events so far."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import shapely
+
+from ...arrays import Floats, Seed
+from ...errors import ConvergenceWarning, warn
+from ...exponents import capped_exp
+from ...geometry.pattern import PointPattern, pattern_of, subset
+from ...geometry.window import Window
+from ...interactions.past import Past
+from ...process.sequential import Draws, SequentialProcess, simulate_draws
+from ...seeds import generator_of
+from ...trend.formula.trend import Trend
+from ..forecast import Forecast, check_trend
+from .chosen import SIZES
+from .fit import SequentialFit
+
+# A run is stopped at this many times the events of the busiest such period that was seen, or that the trend
+# gives, and no sooner than the second number. If more than the share run away, there is no forecast.
+_RUNAWAY_FACTOR, _FEWEST_TO_RUN_AWAY, _TOLERATED_SHARE = 10, 200, 0.1
+# Among the events, the share whose rate earlier events raised by less than a forecast allows.
+_SHARE_UNDER_CEILING = 0.8
+# The guide of a map is the rate at these shares of the period. An event's effect fades fastest at first.
+_EDGES = np.array([0, 0.1, 0.4, 1])
+
+
+def forecast_in_sequence(
+    fit: SequentialFit, trend: Trend, target: Window, given: bool, n: int, seed: Seed, n_jobs: int | None
+) -> Forecast:
+    """Each run has coefficients of its own, drawn from their estimated distribution."""
+    observed, rng, k = fit.events.window, generator_of(seed), fit.n_trend_terms
+    if given and target.t[0] < observed.t[0]:
+        raise ValueError(
+            f"The forecast starts at t = {target.t[0]:g}, before the first that was observed, {observed.t[0]:g}. "
+            "Start it later, or leave the observed events out of the forecast."
+        )
+    # What happens meanwhile, and in the rest of the region, bears on the target: simulate it, then drop it.
+    start = min(target.t[0], observed.t[1]) if given else target.t[0]
+    polygon = (
+        observed.polygon
+        if observed.polygon.covers(target.polygon)
+        else shapely.union(observed.polygon, target.polygon)
+    )
+    window = Window(polygon, (start, target.t[1]), georeference=observed.georeference)
+    check_trend(fit, trend, window)
+    history = subset(fit.events, ((fit.events.coords[:, 2] < start) | (start == observed.t[1])) & given)
+    process = SequentialProcess(
+        window, fit.interaction, trend.intensity(fit.coefficients[:k]), fit.theta, given=history
+    )
+    normals = rng.standard_normal((n, len(fit.names)))
+    normals -= normals.mean(axis=0)
+    drawn = fit.coefficients + normals @ _root(fit.results.covariance).T
+    if fit.learnt_names:
+        variance = fit.choices.level_variance
+        drawn[:, 0] += np.sqrt(variance) * rng.standard_normal(n) - variance / 2
+    ceiling = _ceiling(fit) if SIZES in fit.options.chosen else np.inf
+    draws = Draws(drawn[:, k:], trend, drawn[:, :k], ceiling)
+    times = np.sort(fit.events.coords[:, 2])
+    busiest = (times.searchsorted(times + window.duration) - np.arange(len(times))).max()
+    usual = max(
+        busiest * max(1, window.duration / observed.duration),
+        process.trend(window.sample(2_000, 0)).mean() * window.volume,
+    )
+    most = int(max(_RUNAWAY_FACTOR * usual, _FEWEST_TO_RUN_AWAY))
+    patterns, n_cut = simulate_draws(process, draws, rng, n_jobs, most, _TOLERATED_SHARE)
+    if n_cut:
+        warn(
+            f"{n_cut} of the {n} simulations ran away, and were stopped at {most:,} events or before. The "
+            "expected count, and the top of its interval, may be too low. A shorter period is safer.",
+            ConvergenceWarning,
+        )
+    return Forecast(
+        target,
+        [pattern_of(pattern.coords[target.contains(pattern.coords)], target) for pattern in patterns],
+        _similarity=normals @ normals.T,
+        _is_drawn=True,
+        _guide=partial(_rate_given, fit.interaction, draws, process.trend, history, target.t),
+        _n_cut=n_cut,
+    )
+
+
+def _ceiling(fit: SequentialFit) -> float:
+    """The most that Σ θ T may be. Many terms at their saturation would keep a burst alive for ever.
+
+    It is never so low as to cut the effect of one event.
+    """
+    usual = np.quantile(fit.interaction.log_factor(fit.theta, fit.events), _SHARE_UNDER_CEILING)
+    return float(max(usual, np.maximum(fit.theta, 0).sum()))
+
+
+def _root(covariance: Floats) -> Floats:
+    """A matrix whose product with its transpose is the covariance, which smooths make singular."""
+    errors = np.sqrt(covariance.diagonal())
+    values, vectors = np.linalg.eigh(covariance / errors / errors[:, None])
+    return np.asarray(errors[:, None] * (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T)
+
+
+def _rate_given(
+    past: Past,
+    draws: Draws,
+    trend: Callable[[Floats], Floats],
+    history: PointPattern,
+    period: tuple[float, float],
+    places: Floats,
+) -> Floats:
+    """The mean rate over the period at some places, if no event were to come."""
+    times, total = period[0] + (_EDGES[1:] + _EDGES[:-1]) / 2 * (period[1] - period[0]), np.zeros(len(places))
+    for time, share in zip(times, np.diff(_EDGES), strict=True):
+        points = np.column_stack([places, np.full(len(places), time)])
+        total += (
+            share
+            * trend(points)
+            * capped_exp(
+                np.minimum(past.log_factor(draws.theta.mean(axis=0), history, points), draws.ceiling)
+            )
+        )
+    return total

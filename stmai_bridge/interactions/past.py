@@ -1,0 +1,180 @@
+"""The terms' statistics when only earlier events count, as in the sequential model.
+
+For an area term, T is the share of the point's cylinder that the cylinders of earlier events cover. Neither
+the region nor the period cuts it. The other kinds count the earlier neighbours, up to any saturation.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..geometry.clock import Clock
+from ..geometry.neighbours import CellIndex, Neighbours
+from ..geometry.pattern import PointPattern
+from ..geometry.scales import Scale
+from ..geometry.window import Window
+from ..parallel import in_workers, worker_count
+from .area.local import free_volume_among
+from .area.outline import outline_of
+from .area.term import AreaTerm
+from .geyer import Geyer
+from .hard_core import HardCore
+from .protocol import ROUNDING_MARGIN, Hybrid, Interaction, Statistics, Term, interaction_of
+from .strauss import Strauss
+
+# In the units of a scale. A cylinder at its middle is far from every edge.
+_OPEN_SPACE = outline_of(Window.box((0, 20), (0, 20), (0, 20)), Scale(1, 1))
+_MIDDLE = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Terms of one radius, which share their lists of neighbours. `columns` are their places in the model."""
+
+    columns: Ints
+    radius: float
+    """How far an event reaches."""
+    lags: Floats
+    """For how long it reaches, in each term."""
+    saturations: Floats | None
+    """None for area terms."""
+
+    def values(self, n: int, query: Ints, dx: Floats, dy: Floats, lag: Floats) -> Floats:
+        """T at n points, given each one's earlier neighbours within reach, in the order of the points."""
+        if self.saturations is not None:
+            ends, position = np.unique(self.lags, return_inverse=True)
+            cells = query * len(ends) + ends[:-1].searchsorted(lag)
+            counts = np.bincount(cells, minlength=n * len(ends)).reshape(n, len(ends)).cumsum(axis=1)
+            return np.minimum(counts[:, position], self.saturations)
+        values, is_first = np.zeros((n, len(self.lags))), np.diff(query, prepend=-1) > 0
+        if k := int(is_first.sum()):
+            # A shorter cylinder is covered as the top of the longest one is, so one sweep serves them all.
+            heights, across = 2 * self.lags / self.lags.max(), 2 / self.radius
+            offsets = dx * across, dy * across, lag * (-2 / self.lags.max())
+            found = Neighbours(slice(0, k), np.ones(k, dtype=bool), is_first.cumsum() - 1, query, *offsets)
+            free = free_volume_among(_OPEN_SPACE, np.full((3, k), _MIDDLE), found, _MIDDLE + 1 - heights)
+            values[query[is_first]] = np.clip(1 - free.T / (np.pi * heights), 0, 1)
+        return values
+
+    def limits(self, counts: Floats, lags: Floats) -> tuple[Floats, Floats]:
+        """The least and the most of T, given at most so many neighbours and the lag of the latest one.
+
+        Both have an axis for the counts, one for the lags and one for the terms.
+        """
+        counts, lags = counts[:, None, None], lags[:, None]
+        if self.saturations is None:
+            most = np.minimum(counts, 1) * np.maximum(1 - lags / self.lags, 0)
+            return np.zeros_like(most), most
+        most = np.minimum(counts, self.saturations) * (lags < self.lags)
+        return np.minimum(most, 1), most
+
+
+class Past(Hybrid):
+    """An interaction in which events act only on later reporting intervals.
+
+    >>> events = PointPattern([(1, 1, 1), (1, 1, 2)], Window.box((0, 2), (0, 2), (0, 2)))
+    >>> Past(AreaTerm(5, 2), Clock()).statistics(events, np.arange(2), np.empty((0, 3))).columns.round(9)
+    array([[0.  ],
+           [0.75]])
+    """
+
+    def __init__(self, interaction: Interaction, clock: Clock) -> None:
+        super().__init__(interaction.terms)
+        self.clock = clock
+        if others := [t for t in self.terms if not isinstance(t, AreaTerm | Strauss | Geyer | HardCore)]:
+            raise ValueError(
+                f"The sequential model cannot use {others[0].label}. Use area, Strauss, Geyer and hard-core "
+                "terms."
+            )
+
+    @property
+    def plain(self) -> Interaction:
+        return interaction_of(self.terms)
+
+    @cached_property
+    def families(self) -> list[Family]:
+        """The terms, grouped by reach, from the nearest to the widest."""
+        members: dict[tuple[float, bool], list[int]] = {}
+        for column, term in enumerate(self.terms):
+            members.setdefault((_reach(term).radius, isinstance(term, AreaTerm)), []).append(column)
+        families = []
+        for (radius, is_area), columns in sorted(members.items()):
+            terms = [self.terms[column] for column in columns]
+            lags = np.array([_reach(term).half_height for term in terms])
+            saturations = None if is_area else np.array([getattr(t, "saturation", np.inf) for t in terms])
+            families.append(Family(np.array(columns), radius, lags, saturations))
+        return families
+
+    @property
+    def reach(self) -> Scale:
+        return Scale(*np.max([(0, 0), *map(_reach, self.terms)], axis=0).tolist())
+
+    @property
+    def title(self) -> str:
+        return "Sequential model" + (f": {self.plain!r}" if len(self.terms) < 5 else "")
+
+    def statistics(
+        self, events: PointPattern, rows: Ints, points: Floats, n_jobs: int | None = None
+    ) -> Statistics:
+        targets = np.concatenate([events.coords[rows], points])
+        values, calls = np.empty((len(targets), len(self.terms)), order="F"), []
+        for family in self.families:
+            calls.append((family, self.clock, events.coords, targets))
+        results = in_workers(_values_at, calls, worker_count(n_jobs, len(calls)))
+        for family, result in zip(self.families, results, strict=True):
+            values[:, family.columns] = result
+        return self.statistics_from(values)
+
+    def with_and_without(self, events: Floats, sources: Ints, points: Floats) -> Floats:
+        """For each term, T at the points given all the events, and given all but each point's source."""
+        values = np.empty((len(self.terms), 2, len(points)))
+        for family in self.families:
+            values[family.columns] = np.transpose(
+                [_values_at(family, self.clock, events, points, each) for each in (None, sources)], (2, 0, 1)
+            )
+        return values * np.where([term.has_coefficient for term in self.terms], 1, -1)[:, None, None]
+
+    def acting_lags(self, lags: Floats) -> Floats:
+        """The lags in whole reporting intervals. 0 becomes the least lag at which an event acts."""
+        return self.clock.whole(
+            np.maximum(lags, self.clock.step or 1e-6 * min((term.lag for term in self.terms), default=1))
+        )
+
+    def is_too_brief(self, term: Term) -> bool:
+        """Whether a term ends before the next reporting interval begins."""
+        return _reach(term).half_height <= self.clock.step
+
+    def shift(self, term: Term) -> float:
+        return float(isinstance(term, AreaTerm))
+
+    def problem(self, theta: Floats) -> str | None:
+        return None
+
+    def shell_weights(self, theta: Floats) -> Floats | None:
+        return None
+
+
+def _values_at(
+    family: Family, clock: Clock, events: Floats, points: Floats, left_out: Ints | None = None
+) -> Floats:
+    values = np.empty((len(points), len(family.lags)))
+    events, points, longest = events.T.copy(), points.T.copy(), family.lags.max()
+    events[2], points[2] = clock.reported(events[2]), clock.reported(points[2])
+    # The search is symmetric in time, so it looks round the middle of the time before each point.
+    middles = points - [[0], [0], [longest / 2]]
+    for found in CellIndex(events, family.radius, 0.501 * longest).search(middles):
+        lag = points[2][found.queries][found.query] - events[2][found.point]
+        is_past = (lag > 0) & (lag <= longest)
+        if left_out is not None:
+            is_past &= found.point != left_out[found.queries][found.query]
+        pairs = (each[is_past] for each in (found.query, found.dx, found.dy, lag))
+        values[found.queries] = family.values(len(found.complete), *pairs)
+    return values
+
+
+def _reach(term: Term) -> Scale:
+    if isinstance(term, AreaTerm):
+        return term.reach
+    return Scale(ROUNDING_MARGIN * term.radius, ROUNDING_MARGIN * term.lag)

@@ -1,0 +1,260 @@
+"""The sequential process, in which only earlier events change the rate."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from ..arrays import Bools, Floats, Ints, Seed
+from ..exponents import capped_exp
+from ..geometry.clock import Clock
+from ..geometry.pattern import PointPattern, in_frame, pattern_of
+from ..geometry.window import Window
+from ..interactions.past import Past
+from ..interactions.protocol import Interaction, require_interaction
+from ..messages import Message, Phrase, rows_named
+from ..parallel import run_tasks
+from ..seeds import generator_of
+from ..trend.formula.trend import Trend
+from .base import Process
+from .model import GibbsProcess
+from .parameters import Intensity, Parameters
+from .runs import TooManyEventsError, checked_count, too_many_events
+from .samplers.squares import CELLS
+from .samplers.thinning import Task, Thinning
+
+# Events are made one after another, so a run of this many takes minutes.
+MAX_EVENTS = 200_000
+# A function's bound in a cell is this many times the most that the probes find. The least bound, as a share
+# of the mean, lets proposals find a peak that every probe missed. The runs are then made again.
+_PROBES, _MARGIN, _LEAST_BOUND, _MOST_ATTEMPTS = 40_000, 1.5, 0.5, 4
+_NEGLIGIBLE_SHARE = 1e-3  # of the events, which bounds that were too low may have cost
+
+# Speed and memory only. Seeded draws change with it, but their law does not.
+_RUNS_IN_A_GROUP = 250
+
+
+class Draws(NamedTuple):
+    """Coefficients for each run: its θ, and perhaps its β for a trend. Σ θ T is held at the `ceiling`."""
+
+    theta: Floats
+    trend: Trend | None = None
+    beta: Floats = np.empty((0, 0))
+    ceiling: float = np.inf
+
+
+class SequentialProcess(Process):
+    """Events that change the rate only after themselves: log λ(u | past) = log λ(u) + Σ_j θ_j T_j(u; past).
+
+    For an area term, T is the share of u's cylinder that the cylinders of earlier events cover. Strauss counts
+    the earlier neighbours, Geyer counts them up to its saturation, and a hard core forbids a point that has
+    one. So λ(u) is the rate far from all events.
+
+    Parameters
+    ----------
+    window, interaction, intensity, theta
+        As in `GibbsProcess`, whose attributes this class has. A Strauss term may have θ > 0.
+    intensity_bound : float, optional
+        A number that λ never exceeds. By default bounds are found by trying points, and raised if they fail.
+        Give it if λ has peaks too narrow for 40,000 random points to find.
+    given : PointPattern, optional
+        The events so far, none of them later than the start of `window`.
+
+    Examples
+    --------
+    >>> from stmai_bridge.interactions import Strauss
+    >>> window = Window.box((0, 9), (0, 9), (0, 9))
+    >>> process = SequentialProcess(window, Strauss(1, 2), 4, theta=[-np.log(2)])
+    >>> process.conditional_intensity(PointPattern([(5, 5, 5)], window), at=[(5, 5, 4), (5, 5, 6)])
+    array([4., 2.])
+    """
+
+    def __init__(
+        self,
+        window: Window,
+        interaction: Interaction,
+        intensity: Intensity,
+        theta: ArrayLike | None = None,
+        *,
+        intensity_bound: float | None = None,
+        given: PointPattern | None = None,
+    ) -> None:
+        past = (
+            interaction if isinstance(interaction, Past) else Past(require_interaction(interaction), Clock())
+        )
+        super().__init__(window, past, intensity, theta, intensity_bound, None)
+        if given is not None:
+            given = in_frame(given, window.georeference)
+            if len(rows := np.flatnonzero(given.coords[:, 2] > window.t[0])):
+                template = (
+                    "{n:,} of the given events are after t = {start:g}, where the process starts: {rows}. "
+                    "Give only the events so far."
+                )
+                raise ValueError(Message(template, n=len(rows), start=window.t[0], rows=rows_named(rows)))
+            self._parameters = replace(self._parameters, given=given)
+
+    def simulate(self, random_state: Seed = None, *, max_events: int = MAX_EVENTS) -> PointPattern:
+        """Draw a pattern, exactly.
+
+        Parameters
+        ----------
+        random_state : int or numpy.random.Generator, optional
+            The same seed gives the same pattern.
+        max_events : int, default 200,000
+            A pattern that is on course for more events than this is an error.
+
+        Returns
+        -------
+        PointPattern
+
+        Examples
+        --------
+        >>> from stmai_bridge.interactions import HardCore
+        >>> process = SequentialProcess(Window.box((0, 1), (0, 1), (0, 1)), HardCore(2, 2), 100)
+        >>> len(process.simulate(random_state=1))
+        1
+        """
+        return self.simulate_many(1, random_state, max_events=max_events)[0]
+
+    def simulate_many(
+        self, n: int, random_state: Seed = None, *, n_jobs: int | None = None, max_events: int = MAX_EVENTS
+    ) -> list[PointPattern]:
+        """Draw n independent patterns. They advance together, which is much faster than n calls.
+
+        Parameters
+        ----------
+        n : int
+            The number of patterns.
+        random_state, max_events : optional
+            As in `simulate`.
+        n_jobs : int, optional
+            The number of joblib workers. A seed gives the same patterns whatever it is.
+
+        Returns
+        -------
+        list of PointPattern
+
+        Examples
+        --------
+        >>> from stmai_bridge.interactions import Geyer
+        >>> process = SequentialProcess(Window.box((0, 1), (0, 1), (0, 1)), Geyer(0.1, 0.1), 40, [0.5])
+        >>> len(process.simulate_many(3, random_state=1))
+        3
+        """
+        draws = Draws(np.tile(self.theta, (checked_count(n, "n", 1), 1)))
+        most = checked_count(max_events, "max_events", 1)
+        return simulate_draws(self, draws, random_state, n_jobs, most, 0)[0]
+
+
+def refuse_chain_options(**options: object) -> None:
+    """Refuse any of these options that was given."""
+    for name in (name for name, value in options.items() if value is not None):
+        template = "A sequential model is simulated exactly, with no chain. Leave out {name}."
+        raise ValueError(
+            Message(template, name=Phrase(name, r=name.replace("_", ""), cli=f"--{name.removeprefix('n_')}"))
+        )
+
+
+def patterns_from(
+    process: GibbsProcess | SequentialProcess, n: int, chain: dict[str, Any], **options: Any
+) -> list[PointPattern]:
+    """`simulate_many` of either kind of process. `chain` has the options that only a Gibbs process takes."""
+    if isinstance(process, SequentialProcess):
+        refuse_chain_options(**chain)
+        return process.simulate_many(n, **options)
+    return process.simulate_many(n, **chain, **options)
+
+
+def simulate_draws(
+    process: SequentialProcess,
+    draws: Draws,
+    seed: Seed,
+    n_jobs: int | None,
+    max_events: int,
+    tolerated: float,
+) -> tuple[list[PointPattern], int]:
+    """A pattern for each draw, and how many were cut short. Past the `tolerated` share, that is an error."""
+    parameters = process._parameters
+    rng, window, past, n = generator_of(seed), parameters.window, parameters.interaction, len(draws.theta)
+    assert isinstance(past, Past)
+    history = parameters.given.coords
+    bounds = _cell_bounds(parameters, draws, rng, max_events)
+    history = history[history[:, 2] >= window.t[0] - past.reach.half_height - 2 * past.clock.step]
+    groups = np.array_split(np.arange(n), -(-n // _RUNS_IN_A_GROUP))
+    tasks = []
+    for runs, own_rng in zip(groups, rng.spawn(len(groups)), strict=True):
+        model = window, past, draws.theta[runs], partial(_background, parameters, draws, runs)
+        tasks.append((Task(*model, bounds[runs], history, draws.ceiling, max_events, tolerated), own_rng))
+    results = run_tasks(_run_group, None, tasks, n_jobs, "Simulating")
+    return [pattern_of(xyt, window) for found, _ in results for xyt in found], int(
+        sum(cut.sum() for _, cut in results)
+    )
+
+
+def _run_group(_: None, work: tuple[Task, np.random.Generator]) -> tuple[list[Floats], Bools]:
+    task, rng = work
+    for _attempt in range(_MOST_ATTEMPTS):
+        runs = Thinning(task, rng)
+        patterns = runs.patterns()
+        if runs.has_exploded.mean() > task.tolerated:
+            template = (
+                "The process explodes: its events raise the rate so much that a pattern is on course for over "
+                "{limit:,} events. Use smaller values of θ, a Geyer term in place of a Strauss term, or a "
+                "shorter period{remedy}."
+            )
+            remedy = (
+                Phrase("; or raise max_events", r="", cli="; or raise --max-events")
+                if not task.tolerated
+                else ""
+            )
+            raise TooManyEventsError(Message(template, limit=task.max_events, remedy=remedy))
+        if runs.n_missed <= _NEGLIGIBLE_SHARE * runs.totals.sum():
+            return patterns, runs.has_exploded
+        # What one run has found out of the trend holds roughly for all.
+        growth = np.divide(runs.bounds, task.bounds, out=np.ones_like(task.bounds), where=task.bounds > 0)
+        task = replace(task, bounds=task.bounds * growth.max(axis=0))
+    raise ValueError(
+        "The intensity keeps rising above every bound that was found for it. Check that it is bounded, and "
+        "give that bound as intensity_bound."
+    )
+
+
+def _background(parameters: Parameters, draws: Draws, group: Ints, points: Floats, runs: Ints) -> Floats:
+    if draws.trend is None:
+        return parameters.trend(points)
+    design, log_offset, *_ = draws.trend.evaluate(points)
+    return capped_exp((design * draws.beta[group[runs]]).sum(axis=1) + log_offset)
+
+
+def _cell_bounds(parameters: Parameters, draws: Draws, rng: np.random.Generator, max_events: int) -> Floats:
+    """A bound on λ(u) for each run, in each cell of the sampler's grid."""
+    window, n = parameters.window, len(draws.theta)
+    (low, high), places = window.bounds[:, :2], parameters.given.coords
+    probes = window.sample(_PROBES if callable(parameters.intensity) else 1, rng)
+    mean = parameters.trend(probes).mean()
+    if mean * window.volume > max_events:
+        raise too_many_events(f"The intensity implies about {mean * window.volume:,.0f} events", max_events)
+    # A trend that was fitted is highest where there were events.
+    at_events = np.column_stack([places[:, :2], rng.uniform(*window.t, len(places))])
+    probes = np.vstack([probes, at_events[window.contains(at_events)]])
+    rates, bounds = parameters.trend(probes), np.zeros((n, CELLS**2))
+    cells = np.clip((probes[:, :2] - low) / (high - low) * CELLS, 0, CELLS - 1).astype(np.intp) @ [CELLS, 1]
+    values = draws.trend and draws.trend.evaluate(probes)
+    for cell in np.unique(cells):
+        rows = np.flatnonzero(cells == cell)
+        if values:
+            bounds[:, cell] = capped_exp(
+                (values.design[rows] @ draws.beta.T + values.log_offset[rows, None]).max(axis=0)
+            )
+        else:
+            bounds[:, cell] = rates[rows].max()
+    if not callable(parameters.intensity):
+        bounds[:] = (1 + 1e-9) * bounds.max(axis=1, keepdims=True)
+    else:
+        bounds = np.maximum(_MARGIN * bounds, parameters.intensity_bound or _LEAST_BOUND * mean)
+    corners = low + np.argwhere(np.ones((CELLS, CELLS))) * (high - low) / CELLS
+    is_met = shapely.intersects(window.polygon, shapely.box(*corners.T, *(corners + (high - low) / CELLS).T))
+    return np.asarray(bounds * is_met).reshape(n, CELLS, CELLS)

@@ -1,0 +1,103 @@
+"""Dummy points for the sequential model: even ones, some where events have been, and some just after each.
+
+Their intensity ρ depends on earlier events alone, as the model's own rate does. That keeps the score
+unbiased. Any such ρ would do, but a saved fit draws its points again, so these numbers belong to its scheme.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..geometry.pattern import PointPattern
+from ..geometry.window import Window
+from ..interactions import Strauss
+from ..interactions.past import Past
+from ..interactions.protocol import interaction_of
+from ..limits import MAX_DUMMY_POINTS
+from ..trend.covariates.learnt import History
+from .rows import LOGISTIC, Quadrature
+
+# There is one draw, whose noise is in the standard errors.
+_POINTS_TO_START, _POINTS_AN_EVENT = 16_000, 20
+# Of the points, the share that follows events. Of the rest, the share that is even.
+_SHARE_AFTER_EVENTS, _EVEN_SHARE = 0.5, 0.4
+# The map of the earlier events is smoothed over this share of the region's width.
+_BANDWIDTH = 1 / 60
+
+
+def quadrature_after(
+    events: PointPattern,
+    past: Past,
+    region: Window,
+    rng: np.random.Generator,
+    number: int | None = None,
+    *,
+    stratified: bool = True,
+) -> Quadrature:
+    """The events in a region of their window, and dummy points. Unless `stratified`, those are independent."""
+    history, sizes, clock = History(events, past.clock), _halo_sizes(past), past.clock
+    number = number or min(_POINTS_TO_START + _POINTS_AN_EVENT * len(events), MAX_DUMMY_POINTS // 2)
+    draw = partial(_evenly if stratified else _independently, rng=rng)
+    n_a_halo = 2 * int(_SHARE_AFTER_EVENTS * number / max(len(sizes), 1) / 2)
+    volumes = np.diff(history.updates) * history.extent.prod() / history.pixels**2
+    masses = _masses(history, number - n_a_halo * len(sizes))
+    cells = np.unravel_index(draw(masses.ravel()), masses.shape)
+    within = rng.random((3, len(cells[0])))
+    places = history.low + (cells[1:] + within[1:]).T * history.extent / history.pixels
+    layers = [
+        np.column_stack([places, history.updates[cells[0]] + within[0] * np.diff(history.updates)[cells[0]]])
+    ]
+    for radius, lag in sizes:
+        sources = events.coords[draw(np.full(len(events), n_a_halo / len(events)))]
+        distance, turn, delay = rng.random((3, len(sources)))
+        offsets = radius * np.sqrt(distance) * np.exp(2j * np.pi * turn)
+        times = clock.reported(sources[:, 2]) + (1 - clock.slack) * clock.step + lag * delay
+        layers.append(np.column_stack([sources[:, 0] + offsets.real, sources[:, 1] + offsets.imag, times]))
+    dummies, rows = np.concatenate(layers), np.flatnonzero(region.contains(events.coords))
+    strata = np.flatnonzero(region.contains(dummies))
+    points = np.concatenate([events.coords[rows], dummies[strata]])
+    update, column, row = history.cells(*points.T)
+    intensity = masses[update, column, row] / volumes[update]
+    if sizes:
+        halos = Past(interaction_of(Strauss(*size) for size in sizes), clock)
+        each = [n_a_halo / len(events) / (np.pi * radius**2 * lag) for radius, lag in sizes]
+        intensity += halos.statistics(events, rows[:0], points).columns @ each
+    # A dummy point gets a reported time too, so that a trend in time treats it as it does an event.
+    points[len(rows) :, 2] = np.clip(clock.reported(points[len(rows) :, 2]), *region.t)
+    return Quadrature(
+        LOGISTIC, points, rows, 1 / intensity, np.append(np.full(len(rows), -1), strata), region
+    )
+
+
+def _halo_sizes(past: Past) -> list[tuple[float, float]]:
+    """The reach of each family's shortest and longest term. Near an event an area term peaks, and gets more."""
+    sizes = [
+        (family.radius * share, past.clock.whole(lag * share))
+        for family in past.families
+        for lag in family.lags
+        for share in ((1, 0.4) if family.saturations is None else (1,))
+    ]
+    return list(dict.fromkeys(sizes))
+
+
+def _masses(history: History, number: int) -> Floats:
+    """How many points each pixel should get between one update and the next."""
+    window = history.window
+    earlier = history.density(_BANDWIDTH)[:-1].astype(float)
+    earlier /= earlier.sum(axis=(1, 2), keepdims=True)
+    # Every pixel of the box gets the even part, since the polygon may cross any of them.
+    even = _EVEN_SHARE * min(history.extent.prod() / window.area, 20) / history.pixels**2
+    shares = np.diff(history.updates)[:, None, None] / window.duration
+    return np.asarray(number * shares * (even + (1 - _EVEN_SHARE) * earlier))
+
+
+def _evenly(masses: Floats, rng: np.random.Generator) -> Ints:
+    """The items drawn by one point in each stretch of unit mass. Each is drawn, on average, its mass."""
+    edges = masses.cumsum()
+    positions = np.arange(np.ceil(edges[-1])) + rng.random(int(np.ceil(edges[-1])))
+    return edges.searchsorted(positions[positions < edges[-1]], side="right")
+
+
+def _independently(masses: Floats, rng: np.random.Generator) -> Ints:
+    return np.arange(len(masses)).repeat(rng.poisson(masses))

@@ -1,0 +1,143 @@
+"""Maps and levels that are learnt from earlier events, for a sequential model that is given no background.
+
+A saved fit learns them again from its events, so a change to any number here needs a new scheme.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from ...arrays import Floats, Ints
+from ...geometry.clock import Clock
+from ...geometry.pattern import PointPattern
+from .base import Function
+
+PIXELS, _N_UPDATES = 128, 32
+# Bandwidths, as shares of the region's width. The last needs twice as many pixels.
+_BANDWIDTHS, _FINEST_BANDWIDTH = (1 / 5, 1 / 15, 1 / 45, 1 / 130), 1 / 400
+# As shares of the period, the ages at which an event's weight has fallen to 1/e.
+_MEMORY_OF_A_MAP, _MEMORIES_OF_LEVELS = 1 / 10, (1 / 25, 1 / 6, np.inf)
+LEARNT_NAMES = ("past_map", *(f"past_level_{j + 1}" for j in range(len(_MEMORIES_OF_LEVELS))))
+# Each map and level starts as if it had seen this many events of a plainer one.
+_PRIOR_EVENTS = 5
+
+
+class History:
+    """The events on a grid of pixels, as they were known at each of a series of updates.
+
+    The first update is at the start of the period. The last is at its end, and holds from then on.
+    """
+
+    def __init__(self, events: PointPattern, clock: Clock, pixels: int = PIXELS) -> None:
+        self.window, self.pixels = events.window, pixels
+        self.low, self.extent = self.window.bounds[0, :2], np.ptp(self.window.bounds[:, :2], axis=0)
+        inner = clock.reported(np.linspace(*self.window.t, _N_UPDATES + 1)[1:-1]) - clock.slack * clock.step
+        self.updates = np.unique(np.clip([*self.window.t, *inner], *self.window.t))
+        x, y = self._centres = self.low[:, None] + (np.arange(pixels) + 0.5) * self.extent[:, None] / pixels
+        self._counts = np.zeros((len(self.updates), pixels, pixels), dtype=np.float32)
+        update, column, row = self.cells(*events.coords.T)
+        np.add.at(self._counts, (update + 1, column, row), 1)
+        self.is_inside = shapely.intersects_xy(self.window.polygon, x[:, None], y) | self._counts.any(axis=0)
+
+    def cells(self, x: Floats, y: Floats, t: Floats) -> tuple[Ints, Ints, Ints]:
+        """The latest update, and the pixel, of each point."""
+        return _cells(self.updates, self.low, self.extent / self.pixels, self.pixels, x, y, t)
+
+    def density(self, bandwidth: float, memory: float = np.inf, prior: Floats | float = 1.0) -> Floats:
+        """A kernel map for each update, on which an even spread is 1. Both sizes are shares of the window's."""
+        across, up = (
+            _without_tails(np.exp(-0.5 * ((each[:, None] - each) / bandwidth) ** 2 / self.window.area))
+            for each in self._centres
+        )
+        counts = np.tensordot(_without_tails(self._weights(memory)), self._counts, 1)
+        # Each event keeps all of its weight in the region.
+        room = np.maximum(across @ self.is_inside.astype(np.float32) @ up, 1) / int(self.is_inside.sum())
+        totals = counts.sum(axis=(1, 2), keepdims=True)
+        return np.asarray((across @ (counts / room) @ up + _PRIOR_EVENTS * prior) / (totals + _PRIOR_EVENTS))
+
+    def level(self, memory: float) -> Floats:
+        """The recent rate of the whole region at each update, over its mean rate."""
+        counts, weights = self._counts.sum(axis=(1, 2)), self._weights(memory)
+        expected = np.diff(self.updates, prepend=self.updates[0]) * counts.sum() / self.window.duration
+        return np.asarray((weights @ counts + _PRIOR_EVENTS) / (weights @ expected + _PRIOR_EVENTS))
+
+    def covariate(self, logs: Floats) -> Function:
+        """A function that looks up a value by update and pixel. A level has one pixel."""
+        return partial(_looked_up, self.updates, self.low, self.extent / logs.shape[1], logs)
+
+    def _weights(self, memory: float) -> Floats:
+        return np.tril(
+            np.exp(-np.abs(self.updates[:, None] - self.updates) / (memory * self.window.duration))
+        )
+
+
+class Learnt:
+    """The logs of kernel maps of all earlier events and of recent ones, and of the recent rates.
+
+    Each map is averaged with the wider ones. `stretch` multiplies the memories.
+    """
+
+    def __init__(self, events: PointPattern, clock: Clock, stretch: float = 1.0) -> None:
+        self._history = history = History(events, clock)
+        lasting, recent = [], []
+        for bandwidth in _BANDWIDTHS:
+            lasting.append(history.density(bandwidth))
+            recent.append(history.density(bandwidth, stretch * _MEMORY_OF_A_MAP, lasting[-1]))
+        self._maps = [
+            np.log(np.mean(each[: j + 1], axis=0)) for each in (lasting, recent) for j in range(len(each))
+        ]
+        finest = History(events, clock, 2 * PIXELS).density(_FINEST_BANDWIDTH)
+        self._maps.append(np.log((finest + _doubled(np.sum(lasting, axis=0))) / (len(lasting) + 1)))
+        self._levels = {
+            f"past_level_{j + 1}": history.covariate(np.log(history.level(stretch * memory))[:, None, None])
+            for j, memory in enumerate(_MEMORIES_OF_LEVELS)
+        }
+
+    @property
+    def kernel_map(self) -> Floats:
+        """The mean of the maps of all the events, over the bandwidths."""
+        return np.exp(self._maps[-1][-1])
+
+    def apart(self) -> dict[str, Function]:
+        """A covariate for each map, and then for each level."""
+        return {
+            f"past_map_{j + 1}": self._history.covariate(each) for j, each in enumerate(self._maps)
+        } | self._levels
+
+    def joined(self, weights: Sequence[float]) -> dict[str, Function]:
+        """One weighted map, and the levels. Its mean is 1 at every update, so it says where and not how many."""
+        *coarse, finest = (
+            np.float32(weight) * each for weight, each in zip(weights, self._maps, strict=True)
+        )
+        logs = finest + _doubled(np.sum(coarse, axis=0))
+        logs -= np.log(np.exp(logs[:, _doubled(self._history.is_inside)]).mean(axis=1))[:, None, None]
+        return {"past_map": self._history.covariate(logs)} | self._levels
+
+
+def _doubled(maps: NDArray[Any]) -> NDArray[Any]:
+    return maps.repeat(2, axis=-2).repeat(2, axis=-1)
+
+
+def _without_tails(weights: Floats) -> Floats:
+    """In single precision. Products of tiny numbers would be subnormal, which is very slow."""
+    return np.where(weights < 1e-9, 0, weights).astype(np.float32)
+
+
+def _cells(
+    updates: Floats, low: Floats, side: Floats, pixels: int, x: Floats, y: Floats, t: Floats
+) -> tuple[Ints, Ints, Ints]:
+    column, row = (
+        np.clip((each - low[j]) / side[j], 0, pixels - 1).astype(np.intp) for j, each in enumerate((x, y))
+    )
+    # An event at the very end of the period must not see itself.
+    return updates[1:-1].searchsorted(t, side="right") + (t > updates[-1]), column, row
+
+
+def _looked_up(
+    updates: Floats, low: Floats, side: Floats, values: Floats, x: Floats, y: Floats, t: Floats
+) -> Floats:
+    return np.asarray(values[_cells(updates, low, side, values.shape[1], x, y, t)], dtype=float)
