@@ -128,7 +128,8 @@ columns_of <- function(name, trend) {
 #' How much one event raises the rate near it
 #'
 #' The ratio of the rate with an event to the rate without it, at a distance and a time lag from it, as a geometric mean
-#' over the observed events. It is easier to explain than `theta`, and any fit has one.
+#' over the observed events. It is easier to explain than `theta`, and any fit has one. For a sequential fit it is the
+#' ratio after the event, and a lag of 0 means as soon as the event can act.
 #'
 #' @param fit A fit.
 #' @param r,t The distances and the lags, in every pairing. By default the sizes of the interaction's terms.

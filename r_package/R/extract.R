@@ -39,6 +39,7 @@ vcov.stmai <- function(object, ..., what = c("vcov", "corr")) {
 #' @export
 logLik.stmai <- function(object, ...) {
   refuse_dots(..., harmless = "warn")
+  if (length(object$options$chosen)) refuse("A forecaster's likelihood cannot be compared. Compare models by backtest.")
   if (isFALSE(object$has_log_pl)) {
     refuse(
       "A fit with method = \"", object$options$method, "\" has no likelihood that can be compared between models. ",

@@ -4,6 +4,9 @@
 #' The intervals are for the counts that will be seen, and allow for the error in the coefficients. They assume that
 #' the model is right, and that the trend goes on as its formula says.
 #'
+#' Use a sequential fit, such as that of [stmai_forecaster()]. Under strong clustering, the simulations of a Gibbs fit
+#' die out or run away.
+#'
 #' @param fit A fit.
 #' @param trange The start and the end of the period, as numbers or dates. A last Date is included. By default the
 #'   fit's own period.
@@ -15,14 +18,16 @@
 #' @param covariates A named list of new values for some of the covariates. Each is as in [stmai()], or a single value.
 #' @param nsim The number of patterns, at least 10.
 #' @param level The chance that a count falls in its interval.
-#' @param nsteps The length of each chain. By default, trial chains choose it.
+#' @param nsteps The length of each chain. By default, trial chains choose it. A sequential fit has none.
 #' @param seed The seed. By default it is drawn from R's generator, so that [set.seed()] governs it.
+#' @param map_file A file for the expected count in each cell of the map: a name that ends in `.tif`, for a GeoTIFF,
+#'   or in `.geojson`.
 #' @param x A forecast.
-#' @param sigma The standard deviation of the kernel that smooths the map.
+#' @param sigma The standard deviation of a kernel, to draw the smoothed patterns in place of the forecast's `map`.
 #' @param main The title.
 #' @return A list of class `stmai_forecast`, with the simulated `patterns`, and the data frame `counts`: `zone`,
 #'   `start`, `end`, the `expected` count, its `std_error`, and the `lower` and `upper` ends of the interval.
-#'   `plot` draws the expected events for a unit of area, and gives that image invisibly.
+#'   Its `map` is an image of the expected events for a unit of area. `plot` draws that, and gives it invisibly.
 #' @examplesIf stmai_available()
 #' set.seed(1)
 #' X <- rstmai(function(x, y) 300 * exp(x), STAreaInter(0.06, 0.1), theta = 1.5, trange = c(0, 1))
@@ -32,7 +37,8 @@
 #' plot(coming)
 #' @export
 forecast_events <- function(fit, trange = NULL, window = NULL, ..., zones = NULL, breaks = 1, given = TRUE,
-                            covariates = NULL, nsim = 199, level = 0.9, nsteps = NULL, seed = NULL) {
+                            covariates = NULL, nsim = 199, level = 0.9, nsteps = NULL, seed = NULL,
+                            map_file = NULL) {
   refuse_dots(...)
   target <- as_target(fit, trange, window, given, covariates)
   tiles <- if (!is.null(zones)) as_tiles(zones, Window(fit))
@@ -40,12 +46,15 @@ forecast_events <- function(fit, trange = NULL, window = NULL, ..., zones = NULL
     "forecast",
     model = describe_model(fit), target = target$described, level = as_level(level),
     zones = if (!is.null(tiles)) unname(lapply(tiles, describe_region)), periods = as_bins(breaks, fit$clock),
+    map_file = if (!is.null(map_file)) path.expand(map_file),
     options = describe_sampling(as_count(nsim, "nsim", least = 10), seed, NULL, nsteps, NULL)
   )
   counts <- with_user_times(found$counts, fit$clock)
   if (!is.null(tiles)) counts$zone <- names(tiles)[counts$zone + 1]
   patterns <- make_patterns(found$patterns, target$window, target$clock, drop = FALSE)
-  structure(list(counts = counts, patterns = patterns, level = level), class = "stmai_forecast")
+  cell <- prod(diff(found$frame)) / length(found$map)
+  map <- im(found$map / cell, xrange = found$frame[, 1], yrange = found$frame[, 2], unitname = unitname(target$window))
+  structure(list(counts = counts, patterns = patterns, map = map, level = level), class = "stmai_forecast")
 }
 
 # Where and when to simulate, and under which covariates.
@@ -113,10 +122,13 @@ print.stmai_forecast <- function(x, ...) {
 #' @rdname forecast_events
 #' @export
 plot.stmai_forecast <- function(x, ..., sigma = NULL, main = "Expected events for a unit of area") {
-  window <- Window(x$patterns[[1]])
-  places <- do.call(concatxy, unname(x$patterns))
-  together <- ppp(places$x, places$y, window = window, check = FALSE)
-  map <- stats::density(together, sigma %or% (sqrt(area(window)) / 30), diggle = TRUE) / length(x$patterns)
+  map <- x$map
+  if (!is.null(sigma) || is.null(map)) {
+    window <- Window(x$patterns[[1]])
+    places <- do.call(concatxy, unname(x$patterns))
+    together <- ppp(places$x, places$y, window = window, check = FALSE)
+    map <- stats::density(together, sigma %or% (sqrt(area(window)) / 30), diggle = TRUE) / length(x$patterns)
+  }
   plot(map, main = main, ...)
   invisible(map)
 }

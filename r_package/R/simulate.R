@@ -1,7 +1,8 @@
 #' Simulate a fitted model
 #'
 #' With no options, the patterns are from equilibrium, or a warning says why they may not be. A fit by
-#' `method = "permutation"` keeps its places and its times, and pairs them anew.
+#' `method = "permutation"` keeps its places and its times, and pairs them anew. A sequential fit is simulated
+#' exactly, and takes no `method`, `nsteps` or `start`.
 #'
 #' @param object A fit.
 #' @param nsim The number of patterns.
@@ -43,6 +44,7 @@ simulate.stmai <- function(object, nsim = 1, seed = NULL, ..., method = NULL, ns
 #' @param theta,gamma One of the two, with a value for each scale. `theta` is `2 * pi * r^2 * t * log(gamma)`.
 #' @param window An `owin`.
 #' @param trange The start and the end of the period, as numbers or dates.
+#' @param sequential Whether only earlier events change the rate, as in [stmai_forecaster()].
 #' @inheritParams stmai
 #' @inheritParams simulate.stmai
 #' @return A `ppp` whose marks are the times, or a list of them, as for [simulate.stmai()].
@@ -52,7 +54,8 @@ simulate.stmai <- function(object, nsim = 1, seed = NULL, ..., method = NULL, ns
 #' plot(X)
 #' @export
 rstmai <- function(intensity, interaction = NULL, theta = NULL, window = owin(), trange, ..., gamma = NULL,
-                   time_unit = NULL, nsim = 1, seed = NULL, method = NULL, nsteps = NULL, start = NULL, drop = TRUE) {
+                   time_unit = NULL, nsim = 1, seed = NULL, method = NULL, nsteps = NULL, start = NULL, drop = TRUE,
+                   sequential = FALSE) {
   refuse_dots(...)
   if (missing(trange) || is.null(trange)) refuse("The period is needed. Give it as trange = c(start, end).")
   window <- as_window(window)
@@ -64,6 +67,7 @@ rstmai <- function(intensity, interaction = NULL, theta = NULL, window = owin(),
     intensity = describe_covariate(as_covariate(intensity, "intensity", window), "intensity"),
     theta = if (!is.null(theta)) as.list(unname(theta)),
     gamma = if (!is.null(gamma)) as.list(unname(gamma)),
+    sequential = as_flag(sequential, "sequential"),
     options = describe_sampling(nsim, seed, method, nsteps, start, window, zone)
   )
   make_patterns(made$patterns, window, make_clock(made$clock, zone), drop)

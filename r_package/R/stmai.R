@@ -50,6 +50,8 @@
 #'   unless they are small beside the cylinders. `"permutation"` compares the events with the same events after
 #'   swapping their times. It needs no background, and gives none: it estimates `theta`, and the terms that vary with
 #'   place and time together. `"likelihood"` is Monte Carlo maximum likelihood, which takes seconds to minutes.
+#'   `"sequential"` fits another model, for forecasts and scenarios, in which only earlier events change the rate. See
+#'   also [stmai_forecaster()].
 #' @param grid The numbers of cells `c(nx, ny, nt)`, with one dummy point in each. `NULL` chooses the dummy points.
 #' @param dummy Dummy points of your own, in any form that `X` may take. The logistic method takes them to be uniform.
 #' @param border For a pattern that goes on outside the window: `TRUE` fits only the events that are out of the
@@ -79,7 +81,7 @@ stmai <- function(formula, interaction = NULL, trange = NULL, data = NULL, ..., 
 }
 
 option_names <- c("method", "grid", "dummy", "border", "seed", "weights", "swap_within")
-method_names <- c("logistic", "berman-turner", "permutation", "likelihood")
+method_names <- c("logistic", "berman-turner", "permutation", "likelihood", "sequential")
 
 as_options <- function(options) {
   # These all meant the default in the first release, which used match.arg with two methods.
@@ -130,6 +132,7 @@ describe_options <- function(options, events) {
     dummy = describe_points(options$dummy, "Dummy points", events$window, events$zone),
     random_state = options$seed,
     weights = options$weights,
+    chosen = if (length(options$chosen)) as.list(options$chosen),
     swap_within = if (!is.null(options$swap_within)) as.list(unname(options$swap_within))
   ))
 }

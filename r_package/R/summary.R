@@ -59,7 +59,9 @@ print.stmai <- function(x, digits = 4, ...) {
 }
 
 fit_title <- function(fit) {
-  model <- if (is.poisson(fit)) {
+  model <- if (identical(fit$options$method, "sequential")) {
+    "Sequential space-time model"
+  } else if (is.poisson(fit)) {
     "Space-time Poisson model"
   } else if (inherits(fit$interaction, "STAreaInter")) {
     "Multi-scale space-time area-interaction model"
@@ -73,7 +75,7 @@ about_fit <- function(fit) {
   window <- Window(fit)
   from_file <- paste0("~", fit$facts$trend, if (!is.null(fit$facts$offset)) paste(", times", fit$facts$offset))
   unit <- fit$clock$unit
-  c(
+  about <- c(
     Events = format(fit$facts$n_events, big.mark = ","),
     Window = paste0(window$type, ", of area ", signif(area(window), 5), " square ", summary(unitname(window))$plural),
     Period = paste0(
@@ -82,6 +84,8 @@ about_fit <- function(fit) {
     Trend = if (is.null(fit$trend)) from_file else deparse1(fit$trend$formula),
     Interaction = if (!inherits(fit$interaction, "STAreaInter")) paste(format_terms(fit$interaction), collapse = " + ")
   )
+  chosen <- fit$details[names(fit$details) %in% c("Trend", "Interaction")]
+  replace(about, names(chosen), chosen)
 }
 
 # A fit of the first release has no details from the core.
@@ -96,8 +100,9 @@ about_method <- function(fit) {
   } else {
     "none"
   }
-  stated <- names(lines) == "Log pseudo-likelihood"
+  stated <- names(lines) %in% c("Log pseudo-likelihood", "Log likelihood")
   lines[stated] <- sprintf("%s, on %.1f effective degrees of freedom", lines[stated], facts$effective_df)
+  lines <- lines[!names(lines) %in% c("Trend", "Interaction")]
   c(lines, Engine = if (facts$engine == "python") "the core's Newton solver" else facts$engine)
 }
 

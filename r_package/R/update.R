@@ -27,6 +27,7 @@ update.stmai <- function(object, ..., evaluate = TRUE) {
   options <- object$options
   changed <- intersect(names(changes), option_names)
   options[changed] <- changes[changed]
+  if ("interaction" %in% names(changes)) options$chosen <- setdiff(unlist(options$chosen), "sizes")
   interaction <- as_interaction(if ("interaction" %in% names(changes)) changes$interaction else object$interaction)
   formula <- changes$formula %or% stats::as.formula("~ .", caller)
   model <- list(pattern = changes$X, name = if (is.null(changes$X)) object$name else "a new pattern")

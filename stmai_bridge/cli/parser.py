@@ -8,6 +8,7 @@ from .. import __version__
 
 _EXAMPLES = """examples:
   stmai report cases.csv --window city.geojson
+  stmai forecast cases.csv --horizon 28
   stmai select cases.csv --method permutation
   stmai fit cases.csv --window city.geojson --time-unit week --scale 0.5 5 --scale 1 7.5 --save fit.json
   stmai simulate fit.json -n 99 --seed 1 -o simulated.csv
@@ -50,6 +51,7 @@ def make_parser() -> argparse.ArgumentParser:
             _report,
             "test whether events interact, fit and check a model, and write one page",
         ),
+        ("forecast", "FILE --horizon H", _forecast, "say how many events to expect next, and map where"),
         ("fit", "FILE --scale R T", _fit, "fit the model with given scales or terms"),
         ("select", "FILE", _select, "choose the scales, and fit the best model"),
         ("simulate", "[FIT]", _simulate, "draw patterns from a saved fit or from parameters, as CSV"),
@@ -123,11 +125,39 @@ def _report(parser: Any) -> None:
         type=_at_least(0),
         default=99,
         metavar="N",
-        help="for the envelope tests (default: 99)",
+        help="for the envelope tests and the forecasts (default: 99)",
     )
+    add("--horizon", type=float, metavar="H", help="how far the forecast looks ahead (default: to suit)")
     add("--no-jitter", action="store_true", help="do not spread rounded dates and places")
     _merging(parser, "--no-merge", "take every record as a separate event")
     _events_and_model(parser)
+
+
+def _forecast(parser: Any) -> None:
+    add = parser.add_argument
+    add("--horizon", type=float, required=True, metavar="H", help="how far to look ahead, in the time unit")
+    add(
+        "-o",
+        "--output",
+        metavar="MAP",
+        help=".geojson or .tif (default: FILE-forecast.geojson in this folder)",
+    )
+    add("--level", type=_share, default=0.9, help="of the interval (default: 0.9)")
+    add("--simulations", type=_at_least(10), default=199, metavar="N", help="(default: 199)")
+    add("--backtest", action="store_true", help="also forecast from past dates, beside two plain rules")
+    add("--json", action="store_true", help="print the results as JSON")
+    add("--save", metavar="JSON", help="save the fit, for 'stmai simulate', Python or R")
+    _scale(parser, "; by default, many sizes are used")
+    _term(parser)
+    _merging(parser, "--merge", "count incidents in place of records; the options below imply it")
+    _events(parser)
+    _trend(
+        parser.add_argument_group(
+            "the trend (with no --trend, it is learnt from earlier events)"
+        ).add_argument
+    )
+    _engine(parser.add_argument_group("fitting").add_argument)
+    parser.set_defaults(trend=None, method=None, grid=None, border=None, swap_distance=None, swap_lag=None)
 
 
 def _merging(parser: Any, switch: str, text: str) -> None:
@@ -223,7 +253,7 @@ def _window(group: Any, what: str) -> None:
     add("--projection", metavar="CRS", help="in which to measure distances (default: chosen to suit)")
 
 
-def _events_and_model(parser: Any, *more_methods: str) -> Any:
+def _events(parser: Any) -> None:
     parser.add_argument(
         "file", metavar="FILE", help="events: CSV, Excel, Parquet, GeoJSON, shapefile, GeoPackage or zip"
     )
@@ -254,8 +284,11 @@ def _events_and_model(parser: Any, *more_methods: str) -> Any:
     add("--jitter", type=float, default=0, metavar="DISTANCE", help="move each event by up to this far")
     text = "spread each time over its reporting day or week, or over this long"
     add("--jitter-time", type=float, nargs="?", const=True, metavar="DURATION", help=text)
-    _trend(parser.add_argument_group("the trend").add_argument)
 
+
+def _events_and_model(parser: Any, *more_methods: str) -> Any:
+    _events(parser)
+    _trend(parser.add_argument_group("the trend").add_argument)
     fitting = parser.add_argument_group("fitting")
     add = fitting.add_argument
     text = (

@@ -29,6 +29,7 @@ def run(options: Namespace, console: Console) -> int:
 
     # matplotlib is slow to import, and a bad file should be refused at once.
     from ..report import write_report
+    from ..report.outlook import forecast_text
 
     analysis = write_report(
         study.events,
@@ -49,6 +50,7 @@ def run(options: Namespace, console: Console) -> int:
         progress=console.tell,
         jitter=not options.no_jitter,
         merge=not options.no_merge,
+        horizon=options.horizon,
     )
     for warning in analysis.warnings:
         console.warn(warning)
@@ -56,6 +58,8 @@ def run(options: Namespace, console: Console) -> int:
         console.warn(f"The {step.lower()} failed: {worded(reason, 'cli')}")
     wrapped = textwrap.TextWrapper(TEXT_WIDTH, break_on_hyphens=False).fill  # so that flags stay whole
     lines = list(map(wrapped, analysis.answer))
+    if analysis.forecast:
+        lines += ["", wrapped(forecast_text(analysis.forecast))]
     if cautions := analysis.findings[len(analysis.answer) :]:
         lead = "Caution" if len(cautions) == 1 else f"The most important of {len(cautions)} cautions"
         lines += ["", wrapped(f"{lead}. {cautions[0]}")]

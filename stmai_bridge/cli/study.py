@@ -1,4 +1,4 @@
-"""The events and the model that the options of fit, select and report describe."""
+"""The events and the model that the options of a command describe."""
 
 from argparse import Namespace
 from typing import Any, NamedTuple
@@ -71,7 +71,7 @@ def _merging_rules(options: Namespace) -> dict[str, Any] | None:
     is_off = repeats and len(repeats) == 1 and repeats[0] is False
     rules = {"same_time": options.merge_same_time, "same_place": False if is_off else repeats}
     is_set = any(value is not None for value in (*rules.values(), options.merge_key))
-    if options.command == "select":
+    if options.command != "report":
         return rules if options.merge or is_set else None
     if options.no_merge and is_set:
         raise ValueError("--no-merge contradicts the other --merge options. Leave out one or the other.")
@@ -79,7 +79,7 @@ def _merging_rules(options: Namespace) -> dict[str, Any] | None:
 
 
 def _fit_options(options: Namespace) -> dict[str, Any]:
-    given = {"method": options.method, "engine": options.engine}
+    given = {name: getattr(options, name) for name in ("method", "engine") if getattr(options, name)}
     if options.grid:
         given["grid"] = tuple(options.grid)
     if options.border is not None:

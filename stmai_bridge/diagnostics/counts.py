@@ -41,12 +41,12 @@ def count_events(events: PointPattern, period: float | None = None) -> pd.DataFr
     return pd.DataFrame({"start": edges[:-1], "end": edges[1:], "count": np.bincount(which, None, n_periods)})
 
 
-def usual_period(events: PointPattern) -> float:
-    """A round period that gives up to about a hundred counts, and holds whole reporting intervals."""
+def usual_period(events: PointPattern, most: int = _MOST_USUAL_PERIODS) -> float:
+    """A round period that gives up to about so many counts, and holds whole reporting intervals."""
     window = events.window
     # A period should hold three events or so, but a series needs many counts to show a shape. So a round
     # period is passed over if it is far longer than this.
-    least = window.duration / np.clip(len(events) / 3, 20, _MOST_USUAL_PERIODS)
+    least = window.duration / np.clip(len(events) / 3, 20, most)
     unit = window.georeference.time_unit
     calendar = [SECONDS[name] * size / SECONDS[unit] for name, size in _CALENDAR] if unit in SECONDS else []
     decimal = 10 ** np.floor(np.log10(least)) * np.array([1, 2, 5, 10])

@@ -215,6 +215,15 @@ class Fit(ABC):
         return []
 
     @property
+    def own_trend(self) -> Trend:
+        """The trend as it was given, before it learnt anything."""
+        formula = self.trend.formula.removesuffix("".join(f" + {name}" for name in self.learnt_names))
+        covariates = {
+            name: each for name, each in self.trend.covariates.items() if name not in self.learnt_names
+        }
+        return Trend(formula, covariates, self.trend.offset)
+
+    @property
     def theta(self) -> Floats:
         return self.coefficients[self.n_trend_terms :]
 

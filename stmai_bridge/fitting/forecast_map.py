@@ -51,7 +51,7 @@ def smooth_counts(
     return np.where(is_centred, shape * len(places) / (shape.sum() or 1), np.nan)
 
 
-def check_map_path(path: str | os.PathLike[str], window: Window) -> None:
+def check_map_path(path: str | os.PathLike[str]) -> None:
     """Refuse a map that could not be written."""
     suffix = Path(path).suffix.lower()
     if suffix not in (*_GEOTIFF, *_GEOJSON):
@@ -67,7 +67,7 @@ def check_map_path(path: str | os.PathLike[str], window: Window) -> None:
 
 def write_map(path: str | os.PathLike[str], window: Window, counts: Floats, period: dict[str, str]) -> None:
     """Write the expected count of each pixel. `period` is kept in the file too."""
-    check_map_path(path, window)
+    check_map_path(path)
     writer = _as_geotiff if Path(path).suffix.lower() in _GEOTIFF else _as_geojson
     write_atomically(path, writer(window, counts, period))
 

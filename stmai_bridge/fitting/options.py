@@ -13,7 +13,7 @@ from ..regression.table import Estimate, Regression
 
 SEQUENTIAL = "sequential"
 USUAL_METHOD = option("method", LOGISTIC, cli=f"--method {LOGISTIC}")
-_OF_EVERY_METHOD = ("method", "engine", "random_state", "n_jobs", "host_engine", "scheme", "chosen")
+_OF_EVERY_METHOD = ("method", "engine", "random_state", "n_jobs", "host_engine", "scheme")
 _NOT_ARGUMENTS = ("blocks", "host_engine", "scheme", "chosen")
 
 
@@ -58,7 +58,7 @@ class Options:
     def refuse_all_but(self, used: Collection[str]) -> None:
         """Refuse an option that was given, and that the method would ignore."""
         for field in fields(self):
-            value = getattr(self, field.name)
+            value = getattr(self, field.name) if field.name != "chosen" else self.chosen or None
             if value is not None and value is not False and field.name not in (*_OF_EVERY_METHOD, *used):
                 template = "{name} does not apply to {method}. Leave it out, or use another method."
                 raise ValueError(Message(template, name=field.name, method=option("method", self.method)))

@@ -13,7 +13,7 @@ from .fit import Fit
 from .fitted import Estimator, holding
 from .options import ARGUMENTS
 from .sequential.chosen import BACKGROUND, SIZES
-from .sequential.estimator import SequentialEstimator
+from .sequential.estimator import LEARNT, SequentialEstimator
 from .sequential.fit import SequentialFit
 
 
@@ -27,7 +27,7 @@ def estimator_for(fit: Fit) -> Estimator:
         }
         interaction, formula = (
             None if SIZES in chosen else fit.interaction.plain,
-            None if BACKGROUND in chosen else own.formula,
+            f"{LEARNT} + {own.formula}".removesuffix(" + 1") if BACKGROUND in chosen else own.formula,
         )
         return holding(
             SequentialEstimator(interaction, formula, own.offset, own.covariates or None, **given), fit

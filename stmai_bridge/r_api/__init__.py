@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..errors import StmaiWarning
-from . import checks, envelopes, exchange, fitting, methods, patterns, predictions
+from . import checks, envelopes, exchange, fitting, methods, patterns, predictions, sequential
 from .conditions import condition_of
 from .wire import CallbackError, decode, encode
 
@@ -49,6 +49,8 @@ _REQUESTS: dict[str, Callable[..., Any]] = {
         predictions.forecast,
         predictions.predict,
         predictions.simulate_fit,
+        sequential.backtest,
+        sequential.rescaled_times,
     )
 }
 

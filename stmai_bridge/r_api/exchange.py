@@ -43,6 +43,7 @@ def read_fit(path: str, functions: Described | None) -> dict[str, Any]:
         "options": {
             "method": options.method,
             "weights": options.weights,
+            **({"chosen": list(options.chosen)} if options.chosen else {}),
             "seed": {".digits": str(seed)} if isinstance(seed, int) and seed > LARGEST_INTEGER else seed,
             **{name: np.array(value) if np.ndim(value) else value for name, value in arrays.items()},
         },
@@ -59,10 +60,12 @@ def write_fit(model: Described, path: str, restated: Described | None) -> None:
         product = reduce(Product, factors) if factors else None
         offset = fit.trend.offset if restated["offset"] is None else product
         covariates = functions_of(restated["covariates"], window)
-        if same := _with_same_columns(fit, partial(Trend, restated["formula"], covariates, offset)):
+        formula = " + ".join([restated["formula"], *fit.learnt_names])
+        covariates |= {name: fit.trend.covariates[name] for name in fit.learnt_names}
+        if same := _with_same_columns(fit, partial(Trend, formula, covariates, offset)):
             fit, names = same[0], [names[position] for position in same[1]]
     write_atomically(path, dumps(fit, extensions={"r": {"names": names}}))
-    inputs = fit.trend.covariates | ({} if fit.trend.offset is None else {"offset": fit.trend.offset})
+    inputs = fit.own_trend.covariates | ({} if fit.trend.offset is None else {"offset": fit.trend.offset})
     if absent := [name for name, function in inputs.items() if not is_built_in(function)]:
         warn(
             f"The file cannot hold the R code that computes {name_some(map(repr, absent))}, so whoever "

@@ -46,8 +46,8 @@ def fit(
         _take_first_look(terms, pattern)
         unlearnt: Trend = _LearntByR(terms)
     else:
-        earlier = restore(like).trend
-        unlearnt = Trend(earlier.formula, earlier.covariates, earlier.offset)
+        unlearnt = restore(like).own_trend
+    options["chosen"] = tuple(options.get("chosen", ()))
     settings = Options(**options, host_engine=partial(_solve_in_r, glm))
     return results_of(fit_model(pattern, interaction_from_data(interaction), unlearnt, settings))
 

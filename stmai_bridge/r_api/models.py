@@ -59,7 +59,7 @@ def results_of(fit: Fit) -> dict[str, Any]:
         "scales": summary.interaction,
         "facts": summary.facts,
         "details": {label: worded(text, "r") for label, text in fit.describe()[0].items()},
-        "has_log_pl": fit.has_log_pl,
+        "has_log_pl": fit.has_log_pl and not fit.options.chosen,
         "log_pl_noise": fit.results.details.get("log_pl_noise"),
         "volume_lost": fit.volume_lost,
         "notes": [worded(note, "r") for note in summary.notes],

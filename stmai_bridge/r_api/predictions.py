@@ -10,7 +10,7 @@ from ..arrays import Floats, Ints
 from ..engines.r.shapes import Described, polygon_of
 from ..fitting import prediction
 from ..fitting.fit import Fit
-from ..fitting.forecast import Forecast
+from ..fitting.forecast import Forecast, pixel_counts
 from ..fitting.intervals import FEWEST_PATTERNS, normal_quantile
 from ..fitting.restoring import estimator_for
 from ..geometry.pattern import PointPattern
@@ -69,13 +69,17 @@ def forecast(
     zones: list[Described] | None,
     periods: int | Floats,
     level: float,
+    map_file: str | None,
     options: dict[str, Any],
 ) -> dict[str, Any]:
-    """The patterns of a forecast, and its counts."""
+    """The patterns of a forecast, its counts and its map."""
     found = _forecast(restore(model), target, **options)
     tiles = None if zones is None else Zones([polygon_of(zone) for zone in zones])
     counts = found.counts(tiles, periods if isinstance(periods, int) else periods.tolist(), level=level)
-    return {"counts": counts, "patterns": [pattern.coords for pattern in found.patterns]}
+    if map_file is not None:
+        found.save_map(map_file)
+    image = {"map": pixel_counts(found).T, "frame": found.window.bounds[:, :2]}
+    return {"counts": counts, "patterns": [pattern.coords for pattern in found.patterns], **image}
 
 
 def _forecast(fit: Fit, target: Described, nsim: int, **options: Any) -> Forecast:

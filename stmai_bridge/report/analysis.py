@@ -7,21 +7,26 @@ from functools import cached_property
 from itertools import compress
 from typing import TypeVar
 
+import pandas as pd
+
 from ..diagnostics import (
     EnvelopeTest,
     FirstLook,
+    RescaledTimes,
     Residuals,
 )
 from ..diagnostics.resemblance import Resemblance
 from ..errors import ConvergenceWarning, QuadratureWarning
 from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator
+from ..fitting.fitted import Estimator
+from ..fitting.forecast import Forecast
+from ..fitting.sequential.estimator import SequentialEstimator
 from ..fitting.summary import Summary
 from ..geometry.cautions import SharedPlaces
 from ..geometry.merging import Schedule
 from ..geometry.pattern import PointPattern
 from ..messages import message_of
 from ..selection.defaults import SearchPlan, plan_search
-from ..selection.interaction import InteractionSearch
 from ..selection.scales import ScaleSearch, select_scales
 from .evidence import (
     Evidence,
@@ -33,7 +38,8 @@ from .settings import Settings
 Result = TypeVar("Result")
 
 MERGE, LOOK, EVIDENCE = "Merging of records", "First look", "Test of interaction"
-SEARCH, FIT, SMOOTH = "Choice of scales", "Fit", "Fit with a smooth background"
+SEARCH, FIT, SEQUENTIAL = "Choice of scales", "Fit", "Fit of the sequential model"
+RESCALED, FORECAST, BACKTEST = "Test by rescaled times", "Forecast", "Backtest"
 INTERVALS, RESIDUALS, RESEMBLANCE = "Intervals", "Residuals", "Comparison with simulations"
 POISSON, PERMUTATION, ENVELOPE = "Test of no interaction", "Test of place against time", "Envelope test"
 MODEL = "Model for the maps"
@@ -60,8 +66,10 @@ class Analysis:
     permutation_fit : fitted estimator or None
         The fit that the answer comes from.
     model : fitted estimator or None
-        The model of the maps and the checks. With a background given, it is `fit`. With none, it has a smooth
-        background.
+        The model of the maps and the checks. With a background given, it is `fit`. With none, it is the
+        sequential model.
+    forecast, backtest : Forecast or None, pandas.DataFrame or None
+        What the sequential model expects next, and its forecasts from past dates.
     fit, search : AreaInteractionEstimator or None, ScaleSearch or None
         The paper's model with the background as given, and the search for its scales. With no background
         given, that is a constant one: the page does not use it, and it is fitted when first asked for.
@@ -77,8 +85,8 @@ class Analysis:
     look: FirstLook | None = None
     evidence: Evidence | None = None
     zone: Zone | None = None
-    model: GibbsEstimator | None = None
-    model_search: ScaleSearch | InteractionSearch | None = None
+    model: Estimator | None = None
+    model_search: ScaleSearch | None = None
     model_ratios: list[Ratio] = field(default_factory=list)
     summary: Summary | None = None
     residuals: Residuals | None = None
@@ -86,6 +94,9 @@ class Analysis:
     poisson_test: EnvelopeTest | None = None
     permutation_test: EnvelopeTest | None = None
     envelope: EnvelopeTest | None = None
+    rescaled: RescaledTimes | None = None
+    forecast: Forecast | None = None
+    backtest: pd.DataFrame | None = None
     doubts: dict[str, list[str]] = field(default_factory=dict)
     answer: list[str] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
@@ -99,6 +110,11 @@ class Analysis:
     @property
     def permutation_fit(self) -> GibbsEstimator | None:
         return self.evidence.fit if self.evidence else None
+
+    @property
+    def is_sequential(self) -> bool:
+        """Whether the model of the maps is."""
+        return isinstance(self.model, SequentialEstimator)
 
     @property
     def declines(self) -> bool:

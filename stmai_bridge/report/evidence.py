@@ -11,7 +11,7 @@ from ..arrays import Floats
 from ..diagnostics.ranks import rejects
 from ..diagnostics.rate_ratio import rate_ratio
 from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator
-from ..fitting.fitted import fit_of
+from ..fitting.fitted import Estimator, fit_of
 from ..fitting.permutation.shuffles import shuffler_of
 from ..fitting.summary import Summary
 from ..geometry.neighbours import close_pairs
@@ -88,7 +88,7 @@ def gather_evidence(events: PointPattern, settings: Settings) -> Evidence:
     return Evidence(fit, summary, search, p_value, ratios_within(fit, fit.scales_), at_one_place)
 
 
-def ratios_within(fit: GibbsEstimator, sizes: Iterable[Scale]) -> list[Ratio]:
+def ratios_within(fit: Estimator, sizes: Iterable[Scale]) -> list[Ratio]:
     """A fit's rate ratio within each size, or within twice that size if merging has emptied it."""
 
     def within(size: Scale) -> Ratio:

@@ -49,6 +49,17 @@ def pictures(analysis: Analysis) -> dict[str, list[Picture]]:
 
     _of_data(add, analysis)
     _of_answer(add, analysis)
+    caption = "The rate to expect at each place, as a mean over the coming period."
+    add("next", "Where to expect them", caption, plots.forecast, analysis.forecast)
+    caption = "Each forecast was made from the events before its period alone."
+    add(
+        "next",
+        "Forecasts from past dates",
+        caption,
+        plots.backtest,
+        analysis.backtest,
+        window=analysis.events.window,
+    )
     _of_model(add, analysis)
     _of_checks(add, analysis)
     return sections
@@ -115,7 +126,24 @@ def _of_model(add: Callable[..., None], analysis: Analysis) -> None:
     if model.scales_:
         caption = "The rate that the model expects at each place, given the events around it."
         add("model", "Fitted rate", caption, plots.intensity_map, model)
-    if model.scales_ and analysis.summary is not None:
+    if model.scales_ and analysis.is_sequential:
+        caption = "How many times one event multiplies the rate {}. A wrong background would show here too."
+        add(
+            "model",
+            "After an event, by distance",
+            caption.format("around it, just afterwards"),
+            plots.rate_ratio,
+            model,
+        )
+        add(
+            "model",
+            "After an event, by time",
+            caption.format("at its own place, later on"),
+            plots.rate_ratio,
+            model,
+            against="lag",
+        )
+    elif model.scales_ and analysis.summary is not None:
         caption = "Red is clustering, blue is inhibition, and grey is unclear."
         add("model", "Interaction by term", caption, plots.interaction, model)
 
@@ -139,6 +167,8 @@ def _of_checks(add: Callable[..., None], analysis: Analysis) -> None:
     add("checks", "Envelope test", caption, plots.envelope, test)
     caption = "Red: the data have more pairs within that distance and lag than the simulations. Blue: fewer."
     add("checks", "Envelope test at every lag", caption, plots.envelope_map, test)
+    caption = "If the model were right, both lines would stay in the band, 95 times in 100."
+    add("checks", "Gaps between events", caption, plots.rescaled_times, analysis.rescaled)
     used = Trend(settings.trend, settings.covariates, settings.offset).covariates
     named = [("the offset", settings.offset)] * callable(settings.offset) + list(used.items())
     caption = "A slope or a curve suggests that the rate depends on it in another way than the model has it."

@@ -11,6 +11,7 @@ import numpy as np
 from .. import __version__
 from ..fitting.fitted import fit_of
 from ..fitting.permutation.comparison import Agreement, Disagreement
+from ..fitting.sequential.fit import NoTestOfInteraction
 from ..fitting.summary import Summary
 from ..geometry.cautions import SharedPlaces
 from ..geometry.merging import RecordsMerged, links_of, merging_text
@@ -26,13 +27,14 @@ from . import analysis as steps
 from .analysis import Analysis
 from .evidence import Ratio
 from .figures import Picture
+from .outlook import backtest_text, forecast_text
 from .phrases import extent_text, factor_text, p_text
 from .steps import affordable_steps
 from .verdicts import CAUTION, Verdict
 
 # These keep the page readable. Cautions past the first few are still in the table of checks.
 _LEADING_CAUTIONS, _MOST_FINALISTS = 3, 6
-_TOLD_ELSEWHERE = Agreement, Disagreement, RecordsMerged, ScalesWereChosen, SharedPlaces
+_TOLD_ELSEWHERE = Agreement, Disagreement, RecordsMerged, ScalesWereChosen, SharedPlaces, NoTestOfInteraction
 
 
 def render(
@@ -82,8 +84,10 @@ def render(
         else [],
         finalists=_finalists(analysis),
         estimates=_estimates(analysis, analysis.summary, model.interaction_)
-        if analysis.summary and model
+        if analysis.summary and model and not (analysis.is_sequential and analysis.settings.scales is None)
         else [],
+        outlook=analysis.forecast and forecast_text(analysis.forecast),
+        past_forecasts=None if analysis.backtest is None else backtest_text(analysis.backtest),
         rate_unit=rate_text(units),
         n_steps=affordable_steps(model) if model and has_chains else None,
         warnings=list(dict.fromkeys(warnings)),
@@ -116,11 +120,9 @@ def _finalists(analysis: Analysis) -> list[dict[str, Any]]:
     if analysis.model_search is None:
         return []
     table, units = analysis.model_search.table_, analysis.events.window.georeference
-    if "interaction" not in table:
-        table = table.assign(interaction=[Area(scales) for scales in table["scales"]])
     return [
         {
-            "terms": [term_text(units, term) for term in row["interaction"].terms]
+            "terms": [term_text(units, term) for term in Area(row["scales"]).terms]
             or ["None: independent events"],
             "excess": _number(row["criterion"] - table["criterion"].min(), ",.1f"),
             "chosen": index == 0,
@@ -164,7 +166,7 @@ def _settings(analysis: Analysis) -> list[tuple[str, str]]:
     if analysis.summary is not None:
         facts = analysis.summary.facts
         distance, lag = facts["border"]
-        rows["Trend"] = facts["trend"]
+        rows["Trend"] = "learnt from earlier events" if analysis.is_sequential else facts["trend"]
         rows["Offset"] = facts["offset"] or "none"
         rows["The model's method"] = (
             f"{facts['method']}, {facts['n_dummy']:,} dummy points, engine {facts['engine']}"
@@ -185,6 +187,8 @@ def _settings(analysis: Analysis) -> list[tuple[str, str]]:
         rows["Scales given"] = (
             "; ".join(scale_text(units, scale) for scale in as_scales(settings.scales)) or "none"
         )
+    if analysis.forecast is not None:
+        rows["Horizon"] = units.duration_text(analysis.forecast.window.duration)
     rows["Simulations a test"] = f"{settings.n_simulations:,}"
     rows["Seed"] = str(settings.seed)
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy"))

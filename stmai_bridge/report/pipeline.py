@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,8 +43,9 @@ def write_report(
     progress: Callable[[str], object] | None = None,
     jitter: bool = True,
     merge: bool | Mapping[str, object] = True,
+    horizon: Any = None,
 ) -> Analysis:
-    """Test whether the events interact, fit and check a model, and write it all as one HTML page.
+    """Test whether the events interact, fit and check a model, forecast, and write it all as one HTML page.
 
     The page's answer comes from the permutation method, which needs no background. If the times come from a
     schedule of reporting, the page says that in place of an answer. A step that fails does not raise: the
@@ -57,16 +59,17 @@ def write_report(
         The page to write.
     trend, offset, covariates : str, callable, dict of callable
         The background, as for `AreaInteractionEstimator`. With one, the page gives a second estimate that
-        uses it. With none, the page's maps and checks use a smooth background.
+        uses it. With none, the page's maps and checks come from the sequential model, as its forecast
+        always does.
     scales : list of (float, float), optional
         The radius and the half-height of each scale to fit. By default they are searched for.
     radii, durations, n_scales : list, optional
         The radii, the half-heights and the numbers of scales to search, as for `select_scales`.
     fit_options : dict, optional
         Any of the estimator's method, grid, border, engine and swap_within. The first two apply
-        to the model of the maps, and the last to the permutation method.
+        to the model with a background that you gave, and the last to the permutation method.
     n_simulations : int
-        The patterns simulated for each envelope test. 0 skips those tests and all simulation from the model.
+        The patterns simulated for each envelope test and each forecast. 0 skips all of those.
         The answer's own test is always made.
     random_state : int or None
         The seed. With None one is drawn, and the page gives it.
@@ -84,6 +87,8 @@ def write_report(
     merge : bool or dict
         Whether to merge records that are not separate events; or the arguments of `merge_records`, to set its
         rules. Incidents that it has made already are used as they are, and cannot go with False.
+    horizon : float or timedelta, optional
+        How far the forecast looks ahead. By default, a round period of about 1/25 of the whole.
 
     Returns
     -------
@@ -118,8 +123,11 @@ def write_report(
         n_jobs=n_jobs,
         jitter=jitter,
         merge=merge,
+        horizon=None if horizon is None else events.window.georeference.as_duration(horizon, "horizon"),
         language="cli" if command else "python",
     )
+    if horizon is not None and not n_simulations:
+        raise ValueError("A forecast needs simulations. Leave out the horizon, or ask for some.")
     tell = progress or (lambda step: None)
     analysis = analyse(events, settings, tell)
     notes, reading_warnings = (

@@ -10,6 +10,7 @@ from ..diagnostics.ranks import require_enough
 from ..fitting.methods import fit_class
 from ..fitting.options import Options
 from ..geometry.scales import as_scales
+from ..interactions import Area
 from ..messages import Language
 from ..process.runs import checked_count
 from ..selection.defaults import checked_sizes
@@ -17,7 +18,6 @@ from ..selection.search import checked_counts
 from ..trend.formula.trend import Trend
 
 LEVEL = 0.95  # the convention, and that of the search's own test
-SMOOTH_TREND = "s(x, y) + s(t)"
 _FIT_OPTIONS = ("method", "grid", "border", "engine", "swap_within")
 
 
@@ -38,6 +38,7 @@ class Settings:
     n_jobs: int | None = None
     jitter: bool = True
     merge: bool | Mapping[str, Any] = True
+    horizon: Any = None
     language: Language = "python"
 
     def __post_init__(self) -> None:
@@ -80,6 +81,14 @@ class Settings:
         engine = self.fit_options.get("engine", "auto")
         method = {"method": "permutation", "engine": "glm" if engine == "spatstat" else engine}
         return self._shared | method | self._options("border", "swap_within")
+
+    @property
+    def in_sequence(self) -> dict[str, Any]:
+        """The arguments of the sequential model, which learns its own background."""
+        engine = self.fit_options.get("engine", "auto")
+        given = {"engine": "glm" if engine == "spatstat" else engine, **self._options("border")}
+        interaction = None if self.scales is None else Area(self.scales)
+        return {"interaction": interaction, "random_state": self.seed, **given}
 
     @property
     def counts(self) -> Any:

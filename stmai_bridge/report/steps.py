@@ -9,38 +9,46 @@ import numpy as np
 
 from ..diagnostics import (
     EnvelopeTest,
+    backtest,
     envelope_test,
     first_look,
     interaction_test,
+    rescaled_times,
     residuals,
 )
+from ..diagnostics.counts import usual_period
 from ..diagnostics.resemblance import resemblance
 from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator
+from ..fitting.fitted import Estimator
+from ..fitting.sequential.estimator import SequentialEstimator
 from ..geometry.neighbours import close_pairs
 from ..geometry.pattern import PointPattern, as_reported
 from ..incidents.merge import merge_records
 from ..incidents.schedules import schedule_of
 from ..parallel import in_workers, worker_count
-from ..selection.interaction import select_interaction
 from .analysis import (
+    BACKTEST,
     ENVELOPE,
     EVIDENCE,
     FIT,
+    FORECAST,
     INTERVALS,
     LOOK,
     MERGE,
     MODEL,
     PERMUTATION,
     POISSON,
+    RESCALED,
     RESEMBLANCE,
     RESIDUALS,
     SEARCH,
-    SMOOTH,
+    SEQUENTIAL,
     Analysis,
     Result,
 )
 from .evidence import gather_evidence, ratios_within, strongest, zone_to_watch
-from .settings import LEVEL, SMOOTH_TREND, Settings
+from .outlook import OUTLOOK_LEVEL
+from .settings import LEVEL, Settings
 
 Runner = Callable[[str, Callable[[], Any]], Any]
 Branch = Callable[[Analysis, Runner], None]
@@ -49,6 +57,13 @@ Branch = Callable[[Analysis, Runner], None]
 # Where events have more neighbours than the last, each step costs more, and the chains are cut in proportion.
 _STEPS_AN_EVENT, _FEWEST_STEPS, _MOST_STEPS = 5, 2_500, 12_000
 _CHEAP_NEIGHBOURS = 100
+# The default horizon is the first round one that goes into the period no more often than this. Each origin of
+# the backtest costs a fit and a forecast.
+_MOST_HORIZONS, _ORIGINS = 40, 5
+_NO_GRID = (
+    "No background was given, so the maps come from the sequential model, which places its own dummy points. "
+    "The page does not use the method and the grid that you gave."
+)
 
 
 def analyse(events: PointPattern, settings: Settings, progress: Callable[[str], object]) -> Analysis:
@@ -63,7 +78,7 @@ def analyse(events: PointPattern, settings: Settings, progress: Callable[[str], 
         # At the answer's sizes, where it has any, so that the two estimates can be compared.
         sizes = (analysis.evidence.fit.scales_ if analysis.evidence else ()) or model.scales_
         analysis.model_ratios = analysis.attempt(INTERVALS, partial(ratios_within, model, sizes)) or []
-    if analysis.simulates:
+    if analysis.simulates and not analysis.is_sequential:
         _side_by_side(analysis, progress, {RESEMBLANCE: _compare_with_simulations, ENVELOPE: _test_model})
     return analysis
 
@@ -136,14 +151,41 @@ def _test_against_shuffles(analysis: Analysis) -> EnvelopeTest:
 
 def _fit_model(analysis: Analysis, run: Runner) -> None:
     settings = analysis.settings
-    if not settings.has_background:
-        run(SMOOTH, partial(_fit_smooth_model, analysis))
+    forecaster = None
+    if analysis.simulates or not settings.has_background:
+        forecaster = run(
+            SEQUENTIAL, partial(SequentialEstimator(**settings.in_sequence).fit, analysis.events)
+        )
+    if forecaster is not None and not settings.has_background:
+        analysis.model = forecaster
+        analysis.rescaled = run(
+            RESCALED, partial(rescaled_times, forecaster, random_state=settings.stream(7))
+        )
+        if (
+            settings.fit_options.get("grid") is not None
+            or settings.fit_options.get("method", "logistic") != "logistic"
+        ):
+            analysis.warnings.append(_NO_GRID)
     if analysis.model is None:
         analysis.model = run(SEARCH if settings.scales is None else FIT, lambda: analysis.fit)
         analysis.model_search = analysis.search
     if (model := analysis.model) is not None:
         analysis.summary = run(INTERVALS, lambda: model.summary(LEVEL))
         analysis.residuals = run(RESIDUALS, lambda: residuals(model, random_state=settings.stream(1)))
+    if forecaster is not None and analysis.simulates:
+        _look_ahead(analysis, forecaster, run)
+
+
+def _look_ahead(analysis: Analysis, fit: Estimator, run: Runner) -> None:
+    settings, events, end = analysis.settings, analysis.events, analysis.events.window.t[1]
+    horizon = settings.horizon or usual_period(events, _MOST_HORIZONS)
+    options: dict[str, Any] = {"n_simulations": settings.n_simulations, "n_jobs": settings.n_jobs}
+    analysis.forecast = run(
+        FORECAST, partial(fit.forecast, (end, end + horizon), random_state=settings.stream(8), **options)
+    )
+    if analysis.forecast is not None:
+        options |= {"origins": _ORIGINS, "level": OUTLOOK_LEVEL, "random_state": settings.stream(9)}
+        analysis.backtest = run(BACKTEST, partial(backtest, fit, events, horizon, **options))
 
 
 def _compare_with_simulations(analysis: Analysis, run: Runner) -> None:
@@ -164,7 +206,7 @@ def _test_model(analysis: Analysis, run: Runner) -> None:
         analysis.poisson_test = analysis.envelope
 
 
-def affordable_steps(model: GibbsEstimator) -> int:
+def affordable_steps(model: Estimator) -> int:
     """The length of the envelope's chains. It never goes by the clock, so a report can be repeated."""
     coords = model.events_.coords
     some = coords[:: 1 + len(coords) // 500]
@@ -181,13 +223,3 @@ def find_evidence(analysis: Analysis) -> None:
     if evidence.finds_interaction and not evidence.at_one_place:
         analysis.zone = zone_to_watch(evidence, strongest(evidence.ratios).sign, analysis.settings.stream(6))
     analysis.evidence = evidence
-
-
-def _fit_smooth_model(analysis: Analysis) -> None:
-    settings = analysis.settings
-    options: dict[str, Any] = settings.model | {"trend": SMOOTH_TREND}
-    if settings.scales is None:
-        analysis.model_search = search = select_interaction(*analysis.plan[:3], settings.counts, **options)
-        analysis.model = search.best_
-    else:
-        analysis.model = AreaInteractionEstimator(settings.scales, **options).fit(analysis.events)

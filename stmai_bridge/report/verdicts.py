@@ -22,6 +22,7 @@ from ..plots.quantities import span_text
 from ..selection.results import chose_end
 from . import analysis as steps
 from .analysis import MOST_EVENTS_TO_SIMULATE, Analysis
+from .outlook import backtest_text
 from .phrases import departure, figure_text, listed, p_text
 from .settings import LEVEL
 
@@ -59,17 +60,20 @@ def verdicts(analysis: Analysis, reading_warnings: Sequence[str]) -> list[Verdic
     }
     if analysis.model is not None:
         found |= {
-            "Resemblance to the data": _resemblance(analysis),
+            "Resemblance to the data": None if analysis.is_sequential else _resemblance(analysis),
             "The model's background": _background(analysis),
             "The model's estimates": _doubts(
-                analysis, steps.SMOOTH, steps.SEARCH, steps.FIT, steps.INTERVALS
+                analysis, steps.SEQUENTIAL, steps.SEARCH, steps.FIT, steps.INTERVALS
             ),
             "Rounding": _rounding(analysis),
             "Shared places": _shared_places(analysis),
             "Residuals": _residuals(analysis),
-            "Envelope test": _envelope(analysis),
-            "Edge of the region": _edge(analysis),
         }
+        if analysis.is_sequential:
+            found["Rescaled times"] = _rescaled(analysis)
+        else:
+            found |= {"Envelope test": _envelope(analysis), "Edge of the region": _edge(analysis)}
+        found |= {"The forecast": _doubts(analysis, steps.FORECAST), "Past forecasts": _backtest(analysis)}
     rows = [Verdict(topic, *verdict) for topic, verdict in found.items() if verdict]
     return sorted(rows, key=lambda row: (CAUTION, NOTE, FINE, NOT_RUN).index(row.status))
 
@@ -121,19 +125,10 @@ def _doubts(analysis: Analysis, *of: str) -> Found:
 
 def _agreement(analysis: Analysis) -> Found:
     notes = analysis.summary.notes if analysis.summary else []
-    is_given = analysis.settings.has_background
-    if any(isinstance(note, Disagreement) for note in notes):
-        start = "The model's θ differs from the permutation estimate beyond chance"
-        if is_given:
-            return (
-                CAUTION,
-                f"{start}, so the background that you gave is probably incomplete. "
-                "Prefer the permutation estimate.",
-            )
-        return (
-            NOTE,
-            f"{start}, so the model divides the clustering between background and interaction in its "
-            "own way. Quote the rate ratio of the answer, and not the model's θ.",
+    if any(isinstance(note, Disagreement) for note in notes) and analysis.settings.has_background:
+        return CAUTION, (
+            "The model's θ differs from the permutation estimate beyond chance, so the background that you "
+            "gave is probably incomplete. Prefer the permutation estimate."
         )
     if any(isinstance(note, Agreement) for note in notes):
         return FINE, "At the model's own terms, its θ agrees with the permutation estimate, within chance."
@@ -209,12 +204,12 @@ def _resemblance(analysis: Analysis) -> Found:
 
 
 def _background(analysis: Analysis) -> Found:
-    if steps.SMOOTH not in analysis.failures:
+    if steps.SEQUENTIAL not in analysis.failures or analysis.settings.has_background:
         return None
     return CAUTION, (
-        "A smooth background could not be fitted, so the model behind the maps has a constant one, and "
+        "A background could not be learnt, so the model behind the maps has a constant one, and "
         "counts busy places and periods as clustering. "
-        f"{_sentences(analysis, [analysis.failures[steps.SMOOTH]])}"
+        f"{_sentences(analysis, [analysis.failures[steps.SEQUENTIAL]])}"
     )
 
 
@@ -224,7 +219,8 @@ def _rounding(analysis: Analysis) -> Found:
 
 
 def _shared_places(analysis: Analysis) -> Found:
-    if not (analysis.summary and any(isinstance(note, SharedPlaces) for note in analysis.summary.notes)):
+    summaries = filter(None, [analysis.summary, analysis.evidence.summary if analysis.evidence else None])
+    if not any(isinstance(note, SharedPlaces) for summary in summaries for note in summary.notes):
         return None
     n = len(analysis.events) - len(np.unique(analysis.events.coords[:, :2], axis=0))
     return CAUTION, (
@@ -249,6 +245,25 @@ def _envelope(analysis: Analysis) -> Found:
     if analysis.resemblance is not None and analysis.resemblance.resembles:
         return NOTE, f"{text} With many events, the test detects even a small misfit."
     return NOTE if analysis.resemblance else CAUTION, text
+
+
+def _rescaled(analysis: Analysis) -> Found:
+    if (test := analysis.rescaled) is None:
+        return _not_run(analysis, steps.RESCALED)
+    if test.p_value > 1 - LEVEL:
+        return FINE, f"The gaps between events are as the model of the maps expects ({p_text(test.p_value)})."
+    return NOTE, (
+        f"The gaps between events differ from what the model of the maps expects ({p_text(test.p_value)}). With "
+        "many events, the test detects even a small misfit. Judge the forecast by the past forecasts."
+    )
+
+
+def _backtest(analysis: Analysis) -> Found:
+    if analysis.backtest is None:
+        failed = [step for step in (steps.SEQUENTIAL, steps.FORECAST) if step in analysis.failures]
+        return (NOT_RUN, "There is no forecast to check.") if failed else _not_run(analysis, steps.BACKTEST)
+    is_better, text = backtest_text(analysis.backtest)
+    return FINE if is_better else CAUTION, text
 
 
 def _edge(analysis: Analysis) -> Found:

@@ -52,6 +52,8 @@ def with_learnt(trend: Trend, learnt: Mapping[str, Function]) -> Trend:
     """The trend, and then the maps and the levels of earlier events."""
     if taken := [name for name in trend.covariates if name.startswith(_PREFIXES)]:
         raise ValueError(f"The name {taken[0]!r} is kept for the learnt background. Rename that covariate.")
+    if not trend.has_intercept:
+        raise ValueError("A learnt background needs the trend's intercept. Leave out the 0 or the -1.")
     return Trend(" + ".join([trend.formula, *learnt]), {**trend.covariates, **learnt}, trend.offset)
 
 

@@ -1,5 +1,6 @@
 """The scikit-learn estimator of the sequential model."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,6 +11,8 @@ from ...trend.formula.trend import Trend
 from ..fitted import Estimator
 from ..options import SEQUENTIAL
 from .chosen import BACKGROUND, SIZES
+
+LEARNT = "learnt"
 
 
 class SequentialEstimator(Estimator):
@@ -24,9 +27,9 @@ class SequentialEstimator(Estimator):
     ----------
     interaction : Interaction, optional
         Area, Strauss, Geyer and hard-core terms, joined by `+`. By default, many sizes under a penalty.
-    trend : str, optional
-        A formula, as in `GibbsEstimator`. By default, maps and levels are learnt from the earlier events, and
-        each covariate is added to them as a linear term.
+    trend : str
+        A formula, as in `GibbsEstimator`. It may start with "learnt", which stands for a map and a level that
+        are learnt from the earlier events, as in "learnt + rain".
     offset, covariates, random_state, border, n_jobs
         As in `GibbsEstimator`, whose attributes and methods this class has.
     engine : str
@@ -45,7 +48,7 @@ class SequentialEstimator(Estimator):
     def __init__(
         self,
         interaction: Interaction | None = None,
-        trend: str | None = None,
+        trend: str = LEARNT,
         offset: Function | float | None = None,
         covariates: Mapping[str, Function] | None = None,
         *,
@@ -58,10 +61,13 @@ class SequentialEstimator(Estimator):
 
     def _model(self, given: dict[str, Any]) -> tuple[Interaction, Trend, dict[str, Any]]:
         interaction, formula, covariates = given["interaction"], given["trend"], given["covariates"]
-        chosen = (*[SIZES] * (interaction is None), *[BACKGROUND] * (formula is None))
-        if formula is None:
-            formula = " + ".join(["1", *(f"`{name}`" for name in covariates or ())])
-        trend = Trend(formula, covariates, given["offset"])
+        learnt = re.match(rf"\s*{LEARNT}\s*(\+\s*(?=\S)|$)", formula) if isinstance(formula, str) else None
+        trend = Trend(formula[learnt.end() :] or "1" if learnt else formula, covariates, given["offset"])
+        if unused := [name for name in covariates or () if name not in trend.covariates]:
+            raise ValueError(
+                f"The trend does not use the covariate {unused[0]!r}. Add it, as in trend='{formula} + {unused[0]}'."
+            )
+        chosen = (*[SIZES] * (interaction is None), *[BACKGROUND] * bool(learnt))
         return (
             Area([]) if interaction is None else interaction,
             trend,

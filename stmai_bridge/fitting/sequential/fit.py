@@ -63,7 +63,7 @@ class SequentialFit(PseudoFit):
 
     @classmethod
     def check_options(cls, options: Options) -> None:
-        options.refuse_all_but(["border"])
+        options.refuse_all_but(["border", "chosen"])
         if options.engine == "spatstat":
             raise ValueError('The "spatstat" engine cannot fit the sequential model. Use "glm" or "python".')
         if options.engine != "auto":
@@ -121,16 +121,6 @@ class SequentialFit(PseudoFit):
     @property
     def learnt_names(self) -> list[str]:
         return list(LEARNT_NAMES) if BACKGROUND in self.options.chosen else []
-
-    @property
-    def own_trend(self) -> Trend:
-        """The trend as it was given, without what was learnt."""
-        formula, covariates = self.trend.formula, self.trend.covariates
-        if self.learnt_names:
-            formula = formula.removesuffix("".join(f" + {name}" for name in LEARNT_NAMES))
-        return Trend(
-            formula, {k: v for k, v in covariates.items() if k not in self.learnt_names}, self.trend.offset
-        )
 
     def given(self, events: PointPattern) -> Self:
         """The same coefficients and errors with other events, from which any background is learnt anew."""
