@@ -32,7 +32,7 @@ def run(options: Namespace, console: Console) -> None:
         (window.t[1], window.t[1] + horizon), n_simulations=options.simulations, **running
     )
     data: dict[str, Any] = forecast.counts(level=options.level).astype(object).iloc[0].to_dict()
-    lines = [forecast_text(forecast, options.level)]
+    lines = [forecast_text(forecast, events, options.level)]
     forecast.save_map(output)
     if options.save is not None:
         fit.save(options.save)

@@ -59,7 +59,7 @@ def run(options: Namespace, console: Console) -> int:
     wrapped = textwrap.TextWrapper(TEXT_WIDTH, break_on_hyphens=False).fill  # so that flags stay whole
     lines = list(map(wrapped, analysis.answer))
     if analysis.forecast:
-        lines += ["", wrapped(forecast_text(analysis.forecast))]
+        lines += ["", wrapped(forecast_text(analysis.forecast, analysis.events))]
     if cautions := analysis.findings[len(analysis.answer) :]:
         lead = "Caution" if len(cautions) == 1 else f"The most important of {len(cautions)} cautions"
         lines += ["", wrapped(f"{lead}. {cautions[0]}")]

@@ -48,7 +48,7 @@ class Forecast:
     """(T_a − mean)ᵀ V (T_b − mean) for two patterns' sufficient statistics, with V the fit's covariance."""
     _is_drawn: bool = field(default=False, kw_only=True)
     """Whether each pattern had coefficients of its own. Their standardised errors then stand in for T."""
-    _guide: Callable[[Floats], Floats] | None = field(default=None, kw_only=True)
+    _guide: Callable[[Floats, Floats], Floats] | None = field(default=None, kw_only=True)
     _n_cut: int = field(default=0, kw_only=True)
 
     def counts(

@@ -26,7 +26,7 @@ def pixel_edges(window: Window) -> Floats:
 
 
 def smooth_counts(
-    window: Window, places: Floats, guide: Callable[[Floats], Floats] | None, bandwidth: float | None
+    window: Window, places: Floats, guide: Callable[[Floats, Floats], Floats] | None, bandwidth: float | None
 ) -> Floats:
     """The simulated events, spread over the pixels, by x and then y. Pixels outside the region are NaN.
 
@@ -40,8 +40,8 @@ def smooth_counts(
     edges = pixel_edges(window)
     counts, side = np.histogramdd(places, list(edges))[0], edges[:, 1] - edges[:, 0]
     x, y = np.meshgrid(*(edges[:, 1:] - side[:, None] / 2), indexing="ij")
-    is_centred, shape = shapely.intersects_xy(window.polygon, x, y), np.zeros_like(counts)
-    shape[is_centred] = 1 if guide is None else guide(np.column_stack([x[is_centred], y[is_centred]]))
+    is_centred = shapely.intersects_xy(window.polygon, x, y)
+    shape = is_centred * (1.0 if guide is None else guide(x, y))
     shape *= len(places) / (shape.sum() or 1)
     sigma = np.minimum(bandwidth / side, PIXELS)
     prior = 0 if guide is None else _PRIOR_EVENTS / (2 * np.pi * sigma.prod())

@@ -227,7 +227,8 @@ def _interaction(fit: Fit, thetas: pd.DataFrame) -> pd.DataFrame:
 
 def _advice(fit: Fit, theta_errors: pd.Series) -> list[str]:
     results, notes = fit.results, []
-    few = results.n_events_used < max(_FEW_EVENTS, _FEW_EVENTS_A_COEFFICIENT * len(fit.plain_positions))
+    n_free = 1 if fit.options.chosen else len(fit.plain_positions)  # a penalty holds what a model chose
+    few = results.n_events_used < max(_FEW_EVENTS, _FEW_EVENTS_A_COEFFICIENT * n_free)
     if few or (theta_errors > _VAGUE_THETA).any():
         what = f"{results.n_events_used} events are few" if few else "The data say little about some θ"
         notes.append(f"{what}, and these intervals assume a large sample. Read them as rough.")

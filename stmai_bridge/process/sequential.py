@@ -31,7 +31,8 @@ MAX_EVENTS = 200_000
 # A function's bound in a cell is this many times the most that the probes find. The least bound, as a share
 # of the mean, lets proposals find a peak that every probe missed. The runs are then made again.
 _PROBES, _MARGIN, _LEAST_BOUND, _MOST_ATTEMPTS = 40_000, 1.5, 0.5, 4
-_NEGLIGIBLE_SHARE = 1e-3  # of the events, which bounds that were too low may have cost
+# A forecast, or a second attempt, is not made again if low bounds can have cost only this share of its events.
+_NEGLIGIBLE_SHARE = 1e-3
 
 # Speed and memory only. Seeded draws change with it, but their law does not.
 _RUNS_IN_A_GROUP = 250
@@ -196,7 +197,7 @@ def simulate_draws(
 
 def _run_group(_: None, work: tuple[Task, np.random.Generator]) -> tuple[list[Floats], Bools]:
     task, rng = work
-    for _attempt in range(_MOST_ATTEMPTS):
+    for attempt in range(_MOST_ATTEMPTS):
         runs = Thinning(task, rng)
         patterns = runs.patterns()
         if runs.has_exploded.mean() > task.tolerated:
@@ -211,7 +212,7 @@ def _run_group(_: None, work: tuple[Task, np.random.Generator]) -> tuple[list[Fl
                 else ""
             )
             raise TooManyEventsError(Message(template, limit=task.max_events, remedy=remedy))
-        if runs.n_missed <= _NEGLIGIBLE_SHARE * runs.totals.sum():
+        if runs.n_missed <= _NEGLIGIBLE_SHARE * runs.totals.sum() * bool(attempt or task.tolerated):
             return patterns, runs.has_exploded
         # What one run has found out of the trend holds roughly for all.
         growth = np.divide(runs.bounds, task.bounds, out=np.ones_like(task.bounds), where=task.bounds > 0)
@@ -254,7 +255,7 @@ def _cell_bounds(parameters: Parameters, draws: Draws, rng: np.random.Generator,
     if not callable(parameters.intensity):
         bounds[:] = (1 + 1e-9) * bounds.max(axis=1, keepdims=True)
     else:
-        bounds = np.maximum(_MARGIN * bounds, parameters.intensity_bound or _LEAST_BOUND * mean)
+        bounds[:] = parameters.intensity_bound or np.maximum(_MARGIN * bounds, _LEAST_BOUND * mean)
     corners = low + np.argwhere(np.ones((CELLS, CELLS))) * (high - low) / CELLS
     is_met = shapely.intersects(window.polygon, shapely.box(*corners.T, *(corners + (high - low) / CELLS).T))
     return np.asarray(bounds * is_met).reshape(n, CELLS, CELLS)

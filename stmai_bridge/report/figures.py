@@ -124,7 +124,8 @@ def _of_model(add: Callable[..., None], analysis: Analysis) -> None:
         caption += " Read its shape, and not its level." * bool(model.scales_)
         add("model", "Background rate", caption, plots.intensity_map, model, kind="trend")
     if model.scales_:
-        caption = "The rate that the model expects at each place, given the events around it."
+        caption = "The rate that the model expects at each place, given the events {}."
+        caption = caption.format("before" if analysis.is_sequential else "around it")
         add("model", "Fitted rate", caption, plots.intensity_map, model)
     if model.scales_ and analysis.is_sequential:
         caption = "How many times one event multiplies the rate {}. A wrong background would show here too."

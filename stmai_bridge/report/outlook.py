@@ -5,18 +5,19 @@ import pandas as pd
 
 from ..diagnostics.backtesting import log_errors
 from ..fitting.forecast import Forecast
+from ..geometry.pattern import PointPattern
 from ..plots.quantities import span_text
-from .phrases import figure_text
+from .phrases import figure_text, noun_for
 
 OUTLOOK_LEVEL = 0.9  # that of Forecast.counts
 
 
-def forecast_text(forecast: Forecast, level: float = OUTLOOK_LEVEL) -> str:
+def forecast_text(forecast: Forecast, events: PointPattern, level: float = OUTLOOK_LEVEL) -> str:
     """The count and its interval."""
     total, window = forecast.counts(level=level).iloc[0], forecast.window
     count = figure_text(total["expected"], 3 if total["expected"] >= 100 else 2)
     return (
-        f"Expect about {count} event{'s' * (count != '1')} {span_text(window, *window.t)} "
+        f"Expect about {count} {noun_for(events)}{'s' * (count != '1')} {span_text(window, *window.t)} "
         f"({100 * level:g}% interval {total['lower']:,.0f} to {total['upper']:,.0f})."
     )
 

@@ -86,7 +86,7 @@ def render(
         estimates=_estimates(analysis, analysis.summary, model.interaction_)
         if analysis.summary and model and not (analysis.is_sequential and analysis.settings.scales is None)
         else [],
-        outlook=analysis.forecast and forecast_text(analysis.forecast),
+        outlook=analysis.forecast and forecast_text(analysis.forecast, analysis.events),
         past_forecasts=None if analysis.backtest is None else backtest_text(analysis.backtest),
         rate_unit=rate_text(units),
         n_steps=affordable_steps(model) if model and has_chains else None,

@@ -20,8 +20,12 @@ def extent_text(events: PointPattern) -> str:
     window, n = events.window, len(events)
     unit = window.georeference.length_unit
     area = f"{figure_text(window.area, 3)} {unit}²" if unit else f"an area of {figure_text(window.area, 3)}"
-    noun = "incident" if events.merging and events.merging.n_merged else "event"
-    return f"{n:,} {noun}{'' if n == 1 else 's'} in {area}, {span_text(window, *window.t)}"
+    return f"{n:,} {noun_for(events)}{'' if n == 1 else 's'} in {area}, {span_text(window, *window.t)}"
+
+
+def noun_for(events: PointPattern) -> str:
+    """What one of them is called."""
+    return "incident" if events.merging and events.merging.n_merged else "event"
 
 
 def figure_text(value: float, digits: int = 2) -> str:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ...messages import Message
 from ...process.sequential import SequentialProcess
 from ...trend.covariates.learnt import LEARNT_NAMES, Learnt
 from ...trend.formula.trend import Trend
-from ..fit import Refitter
+from ..fit import Baseline, Refitter
 from ..identifiability import checked_estimate
 from ..options import Options
 from ..permutation.design import METHOD as PERMUTATION
@@ -101,6 +101,12 @@ class SequentialFit(PseudoFit):
         fit = cls.from_estimate(likelihood, estimate, trend, options, notes, volume_lost)
         left = level_variance(likelihood, estimate.coef) if weights else 0.0
         return replace(fit, choices=Choices(estimate.smoothing, weights, left))
+
+    @classmethod
+    def baseline(cls, *_: Any) -> Baseline:
+        raise ValueError(
+            "There is no search for the sequential model. Given no interaction, it uses many sizes at once."
+        )
 
     def _drawn_again(self) -> PseudoLikelihood:
         likelihood = super()._drawn_again()

@@ -1,10 +1,10 @@
 """Forecasts from a sequential fit: simulations forward from the events so far."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import shapely
+from scipy.ndimage import gaussian_filter
 
 from ...arrays import Floats, Seed
 from ...errors import ConvergenceWarning, warn
@@ -26,6 +26,7 @@ _RUNAWAY_FACTOR, _FEWEST_TO_RUN_AWAY, _TOLERATED_SHARE = 10, 200, 0.1
 _SHARE_UNDER_CEILING = 0.8
 # The guide of a map is the rate at these shares of the period. An event's effect fades fastest at first.
 _EDGES = np.array([0, 0.1, 0.4, 1])
+_BLUR = 0.3  # of a radius
 
 
 def forecast_in_sequence(
@@ -78,7 +79,7 @@ def forecast_in_sequence(
         [pattern_of(pattern.coords[target.contains(pattern.coords)], target) for pattern in patterns],
         _similarity=normals @ normals.T,
         _is_drawn=True,
-        _guide=partial(_rate_given, fit.interaction, draws, process.trend, history, target.t),
+        _guide=partial(_rate_given, fit.interaction, draws, trend, history, target.t),
         _n_cut=n_cut,
     )
 
@@ -102,20 +103,25 @@ def _root(covariance: Floats) -> Floats:
 def _rate_given(
     past: Past,
     draws: Draws,
-    trend: Callable[[Floats], Floats],
+    trend: Trend,
     history: PointPattern,
     period: tuple[float, float],
-    places: Floats,
+    x: Floats,
+    y: Floats,
 ) -> Floats:
-    """The mean rate over the period at some places, if no event were to come."""
-    times, total = period[0] + (_EDGES[1:] + _EDGES[:-1]) / 2 * (period[1] - period[0]), np.zeros(len(places))
+    """The mean rate over the period on a grid, if no event were to come."""
+    times, total = period[0] + (_EDGES[1:] + _EDGES[:-1]) / 2 * (period[1] - period[0]), np.zeros(x.shape)
+    theta, side = draws.theta.mean(axis=0), np.array([x[1, 0] - x[0, 0], y[0, 1] - y[0, 0]])
+    radii = np.array([term.radius for term in past.weighted])
     for time, share in zip(times, np.diff(_EDGES), strict=True):
-        points = np.column_stack([places, np.full(len(places), time)])
-        total += (
-            share
-            * trend(points)
-            * capped_exp(
-                np.minimum(past.log_factor(draws.theta.mean(axis=0), history, points), draws.ceiling)
-            )
-        )
+        points = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, time)])
+        columns, allowed = past.statistics(history, np.arange(0), points)
+        effects = np.zeros(x.shape)
+        for radius in np.unique(radii):
+            effect = (columns @ (theta * (radii == radius))).reshape(x.shape)
+            # Sizes that the model chose stand for a gradual fall with distance, so their edges are blurred.
+            blur = np.minimum(_BLUR * radius / side, len(x)) * np.isfinite(draws.ceiling)
+            effects += gaussian_filter(effect, blur, mode="nearest")
+        background = trend.intensity_at(points, draws.beta.mean(axis=0)) * allowed
+        total += share * background.reshape(x.shape) * capped_exp(np.minimum(effects, draws.ceiling))
     return total

@@ -14,8 +14,9 @@ from ...geometry.window import Window
 from ...interactions.past import Past
 from .squares import CELLS, Squares
 
-# A run explodes if, at the pace of its last so many events, it would pass the limit this many times over.
-_EVENTS_OF_A_PACE, _TIMES_OVER = 500, 10
+# A run explodes if, at the pace of its last so many events, it would pass both its limit and this number.
+# No burst that dies down again is as fast as that.
+_EVENTS_OF_A_PACE, _ASTRONOMICAL = 100, 5_000_000
 
 # Speed and memory only. Seeded draws change with these, but their law does not.
 _FEWEST_PROPOSALS, _MOST_PROPOSALS, _PROPOSALS_A_ROUND = 4, 1_000, 500
@@ -157,7 +158,7 @@ class Thinning:
         self._found.append((runs, points))
         self.totals[runs] += 1
         is_due = self.totals[runs] % _EVENTS_OF_A_PACE == 0
-        is_fast = _EVENTS_OF_A_PACE * (task.window.t[1] - times) > _TIMES_OVER * task.max_events * (
+        is_fast = _EVENTS_OF_A_PACE * (task.window.t[1] - times) > max(task.max_events, _ASTRONOMICAL) * (
             times - self._paced[runs]
         )
         self._paced[runs[is_due]] = times[is_due]
