@@ -3,8 +3,10 @@
 python -m benchmarks.forecasts counts FOLDER [NAME ...]
 python -m benchmarks.forecasts maps FOLDER [NAME ...]
 
-Counts: fit the events up to the one at 50, 60, 70 and 80% of the list, and forecast the next 1/25 of the period.
-Maps: fit the first 60% once. At the start of each later 1/50 of the period, make a map from the events so far.
+Counts: fit the events up to the one at 50, 60, 70 and 80% of the list, and forecast the next 1/25 of the
+period.
+Maps: fit the first 60% once. At the start of each later 1/50 of the period, make a map from the events so
+far.
 With dated records, a fit takes the whole of its last day, and periods are whole days.
 """
 

@@ -17,7 +17,7 @@ from stmai_bridge.geometry.pattern import before
 from stmai_bridge.interactions import Area, Geyer
 
 from .public_data import load
-from .reporting import least_time, print_table
+from .reporting import least_seconds, print_table
 
 CUBE, INTENSITY, N_PATTERNS = st.Window.box((0, 1), (0, 1), (0, 1)), 400, 600
 SETTINGS = [
@@ -36,10 +36,12 @@ fit_until <- function(end, ...) twinstim(
   endemic = ~ offset(log(popdensity)), epidemic = ~1, siaf = siaf.gaussian(), tiaf = tiaf.exponential(),
   data = imdepi, T = end, start = c("e.(Intercept)" = -12, e.siaf.1 = 2.7, e.tiaf.1 = 0.02), model = TRUE,
   cumCIF = FALSE, verbose = FALSE, ...)
-fit_time <- system.time(fit <- fit_until(%(origin)s, optim.args = list(control = list(trace = 0))))[["elapsed"]]
+quiet <- list(control = list(trace = 0))
+fit_time <- system.time(fit <- fit_until(%(origin)s, optim.args = quiet))[["elapsed"]]
 whole <- fit_until(max(imdepi$stgrid$stop), optim.args = list(par = coef(fit), fixed = TRUE))
-simulation_time <- system.time(simulate(whole, nsim = 199, seed = 1, data = imdepi, tiles = districtsD,
-  t0 = %(origin)s, T = %(origin)s + %(horizon)s, simplify = TRUE))[["elapsed"]]
+simulation_time <- system.time(capture.output(simulate(whole, nsim = 199, seed = 1,
+  data = imdepi, tiles = districtsD, t0 = %(origin)s, T = %(origin)s + %(horizon)s,
+  simplify = TRUE)))[["elapsed"]]
 c(fit_time, simulation_time, as.numeric(logLik(whole)) - as.numeric(logLik(fit)))
 """
 
@@ -80,7 +82,7 @@ def twinstim() -> None:
     """Both models have the districts' population density as an offset. Scores are log likelihoods."""
     from rpy2 import robjects
 
-    events, origin, horizon = load("imdepi"), 1_553, 102  # the start of a month, after 60% of the period
+    events, origin, horizon = load("imdepi"), 1_551, 102  # the end of a month, at 60% of the period
     past, density = before(events, origin), _population_density(robjects)
     n_later = len(events) - len(past)
     fit_time, simulation_time, score = robjects.r(TWINSTIM % {"origin": origin, "horizon": horizon})
@@ -90,8 +92,8 @@ def twinstim() -> None:
         "two scales": st.SequentialEstimator(TWO_SCALES, "1", density, engine="python"),
         "the forecaster, with no offset": st.SequentialEstimator(),
     }.items():
-        ours = least_time(lambda each=estimator: each.fit(past).vcov(), 3, time.perf_counter)
-        simulating = least_time(
+        ours = least_seconds(lambda each=estimator: each.fit(past).vcov(), 3, time.perf_counter)
+        simulating = least_seconds(
             lambda each=estimator: each.forecast((origin, origin + horizon)), 3, time.perf_counter
         )
         later = _later_log_likelihood(estimator, events, origin) / n_later
@@ -139,15 +141,15 @@ def speed(folder: str) -> None:
     quakes = load("Costa Rica", folder)
     data = {
         "independent (synthetic)": st.PointPattern(CUBE.sample(1_000, 0), CUBE),
-        "clustered (synthetic)": st.SequentialProcess(CUBE, Area([(0.02, 0.02)]), 600, [4.5]).simulate(0),
+        "clustered (synthetic)": st.SequentialProcess(CUBE, Area([(0.02, 0.02)]), 750, [5]).simulate(0),
         "Costa Rica": before(quakes, np.sort(quakes.coords[:, 2])[1_000]),
     }
     rows = []
     for name, events in data.items():
         end, estimator = events.window.t[1], st.SequentialEstimator()
-        fitting = least_time(lambda e=events, each=estimator: each.fit(e), 3, time.perf_counter)
+        fitting = least_seconds(lambda e=events, each=estimator: each.fit(e), 3, time.perf_counter)
         period = end, end + events.window.duration / 25
-        forecasting = least_time(
+        forecasting = least_seconds(
             lambda p=period, each=estimator: each.forecast(p).counts(), 3, time.perf_counter
         )
         rows.append([name, len(events), f"{fitting:.2f}", f"{forecasting:.2f}"])

@@ -129,8 +129,23 @@ print(
 )
 
 # %% [markdown]
-# ## What next
+# ## 8. Forecast
 #
-# - `stmai report cases.csv` does a whole analysis, and writes it as [one page](../docs/report.md).
-# - If you know the population, or want maps and forecasts, see [which method to use](../docs/fitting.md).
-# - If you see a warning, look it up in [what to do about a warning](../docs/warnings.md).
+# The permutation method cannot forecast. For that we use the *sequential model*, in which only earlier cases
+# change the rate. It chooses its own sizes, and learns the map from the cases so far. Suppose that today is
+# day 60. We fit the cases until then, forecast the next week, and draw the cases that did come on its map.
+
+# %%
+days = events.coords[:, 2]
+so_far = st.PointPattern(events.coords[days < 60], events.window.during(days.min(), 60))
+forecast = st.SequentialEstimator().fit(so_far).forecast((60, 67))
+came = events.coords[(days >= 60) & (days < 67)]
+print(f"{forecast}\nIn fact, {len(came)} came.")
+
+st.plots.forecast(forecast).plot(came[:, 0], came[:, 1], "r.")
+plt.show()
+
+# %% [markdown]
+# One forecast proves little. Before you act on yours, [backtest it](../docs/prediction.md) on earlier weeks.
+# `stmai report cases.csv` does the test, the forecast and the backtest, and writes them as
+# [one page](../docs/report.md).

@@ -18,7 +18,8 @@ forecast_events(
   nsim = 199,
   level = 0.9,
   nsteps = NULL,
-  seed = NULL
+  seed = NULL,
+  map_file = NULL
 )
 
 \method{print}{stmai_forecast}(x, ...)
@@ -47,25 +48,32 @@ fit's own period.}
 
 \item{level}{The chance that a count falls in its interval.}
 
-\item{nsteps}{The length of each chain. By default, trial chains choose it.}
+\item{nsteps}{The length of each chain. By default, trial chains choose it. A sequential fit has none.}
 
 \item{seed}{The seed. By default it is drawn from R's generator, so that \code{\link[=set.seed]{set.seed()}} governs it.}
 
+\item{map_file}{A file for the expected count in each cell of the map: a name that ends in \code{.tif}, for a GeoTIFF,
+or in \code{.geojson}.}
+
 \item{x}{A forecast.}
 
-\item{sigma}{The standard deviation of the kernel that smooths the map.}
+\item{sigma}{The standard deviation of a kernel, to draw the smoothed patterns in place of the forecast's \code{map}.}
 
 \item{main}{The title.}
 }
 \value{
 A list of class \code{stmai_forecast}, with the simulated \code{patterns}, and the data frame \code{counts}: \code{zone},
 \code{start}, \code{end}, the \code{expected} count, its \code{std_error}, and the \code{lower} and \code{upper} ends of the interval.
-\code{plot} draws the expected events for a unit of area, and gives that image invisibly.
+Its \code{map} is an image of the expected events for a unit of area. \code{plot} draws that, and gives it invisibly.
 }
 \description{
 Simulates the fitted model in a period and a region, such as the next four weeks, and counts the simulated events.
 The intervals are for the counts that will be seen, and allow for the error in the coefficients. They assume that
 the model is right, and that the trend goes on as its formula says.
+}
+\details{
+Use a sequential fit, such as that of \code{\link[=stmai_forecaster]{stmai_forecaster()}}. Under strong clustering, the simulations of a Gibbs fit
+die out or run away.
 }
 \examples{
 \dontshow{if (stmai_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

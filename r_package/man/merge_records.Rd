@@ -48,7 +48,8 @@ method then makes no swap of times that would create a link. So it compares like
 interaction within the limits.
 }
 \details{
-Take any subset of the records first. A subset of the result no longer knows the rules.
+Do this last. If you take a subset of the result, rescale it or change its window, it loses the rules, and the gaps
+between its incidents then look like inhibition. A fit that knows the rules says so in its notes.
 }
 \examples{
 \dontshow{if (stmai_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

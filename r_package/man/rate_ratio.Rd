@@ -20,7 +20,8 @@ A data frame with the columns \code{r}, \code{t}, \code{ratio}, \code{lower} and
 }
 \description{
 The ratio of the rate with an event to the rate without it, at a distance and a time lag from it, as a geometric mean
-over the observed events. It is easier to explain than \code{theta}, and any fit has one.
+over the observed events. It is easier to explain than \code{theta}, and any fit has one. For a sequential fit it is the
+ratio after the event, and a lag of 0 means as soon as the event can act.
 }
 \examples{
 \dontshow{if (stmai_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

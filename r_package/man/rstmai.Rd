@@ -18,7 +18,8 @@ rstmai(
   method = NULL,
   nsteps = NULL,
   start = NULL,
-  drop = TRUE
+  drop = TRUE,
+  sequential = FALSE
 )
 }
 \arguments{
@@ -46,13 +47,17 @@ from R's generator, so that \code{\link[=set.seed]{set.seed()}} governs it.}
 \item{method}{\code{"logistic"} uses random dummy points. \code{"berman-turner"} uses the centres of cells, and is biased
 unless they are small beside the cylinders. \code{"permutation"} compares the events with the same events after
 swapping their times. It needs no background, and gives none: it estimates \code{theta}, and the terms that vary with
-place and time together. \code{"likelihood"} is Monte Carlo maximum likelihood, which takes seconds to minutes.}
+place and time together. \code{"likelihood"} is Monte Carlo maximum likelihood, which takes seconds to minutes.
+\code{"sequential"} fits another model, for forecasts and scenarios, in which only earlier events change the rate. See
+also \code{\link[=stmai_forecaster]{stmai_forecaster()}}.}
 
 \item{nsteps}{The length of each chain. By default, trial chains choose it.}
 
 \item{start}{A pattern to go on from, or one of \code{"empty"}, \code{"dense"} and \code{"typical"}.}
 
 \item{drop}{Whether to give a single pattern as itself, and not as a list of one.}
+
+\item{sequential}{Whether only earlier events change the rate, as in \code{\link[=stmai_forecaster]{stmai_forecaster()}}.}
 }
 \value{
 A \code{ppp} whose marks are the times, or a list of them, as for \code{\link[=simulate.stmai]{simulate.stmai()}}.

@@ -53,7 +53,8 @@ attribute \code{trange}, so that \code{\link[=stmai]{stmai()}} can fit it as it 
 }
 \description{
 With no options, the patterns are from equilibrium, or a warning says why they may not be. A fit by
-\code{method = "permutation"} keeps its places and its times, and pairs them anew.
+\code{method = "permutation"} keeps its places and its times, and pairs them anew. A sequential fit is simulated
+exactly, and takes no \code{method}, \code{nsteps} or \code{start}.
 }
 \examples{
 \dontshow{if (stmai_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -43,7 +43,9 @@ the \code{ppp}.}
 \item{method}{\code{"logistic"} uses random dummy points. \code{"berman-turner"} uses the centres of cells, and is biased
 unless they are small beside the cylinders. \code{"permutation"} compares the events with the same events after
 swapping their times. It needs no background, and gives none: it estimates \code{theta}, and the terms that vary with
-place and time together. \code{"likelihood"} is Monte Carlo maximum likelihood, which takes seconds to minutes.}
+place and time together. \code{"likelihood"} is Monte Carlo maximum likelihood, which takes seconds to minutes.
+\code{"sequential"} fits another model, for forecasts and scenarios, in which only earlier events change the rate. See
+also \code{\link[=stmai_forecaster]{stmai_forecaster()}}.}
 
 \item{grid}{The numbers of cells \code{c(nx, ny, nt)}, with one dummy point in each. \code{NULL} chooses the dummy points.}
 

@@ -50,8 +50,8 @@ def backtest(
 ) -> pd.DataFrame:
     """Fit the events up to each of several past dates, forecast from there, and compare with what happened.
 
-    Two plain rules stand beside each forecast: the count of the period before, and a kernel map of the earlier
-    events. A model is worth using where it beats them.
+    Two plain rules stand beside each forecast: the count of the period before, and a kernel map of the
+    earlier events. A model is worth using where it beats them.
 
     Parameters
     ----------
@@ -139,7 +139,8 @@ def _origins(events: PointPattern, horizon: float, origins: Any) -> Floats:
         if len(steps):
             return np.minimum(last, end - horizon) - clock.whole(horizon) * (steps - steps[-1])
         raise ValueError(
-            f"A horizon of {horizon:g} does not fit in the time after half of the events. Use a shorter one, or give the origins."
+            f"A horizon of {horizon:g} does not fit in the time after half of the events. Use a shorter "
+            f"one, or give the origins."
         )
     times = np.ravel(events.window.georeference.as_times(origins))
     if not len(times) or not ((start + horizon <= times) & (times <= latest)).all():

@@ -243,7 +243,8 @@ def interaction_test(
     events = fit_or_events if isinstance(fit_or_events, PointPattern) else fit_of(fit_or_events).events
     if not isinstance(fit_or_events, PointPattern) and fit_of(fit_or_events).learnt_names:
         raise ValueError(
-            "A background that is learnt from earlier events absorbs their interaction, so it cannot test for it. "
+            "A background that is learnt from earlier events absorbs their interaction, so it cannot test "
+            "for it. "
             'Give the events in place of the fit, with null="permutation".'
         )
     trend, simulate = None, partial(_uniform, events, random_state)

@@ -72,7 +72,8 @@ def rate_at_rows(
     impossible = quadrature.event_rows[(trend * statistics.allowed)[is_event] == 0]
     if len(impossible):
         template = (
-            "The model's trend is zero or missing, or its hard core allows nothing, at {count:,} of the events: "
+            "The model's trend is zero or missing, or its hard core allows nothing, at {count:,} of the "
+            "events: "
             "{rows}. They have no residual; leave them out."
         )
         raise ValueError(Message(template, count=len(impossible), rows=rows_named(impossible)))

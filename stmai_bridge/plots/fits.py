@@ -136,7 +136,8 @@ def intensity_map(
 def draw_rate(window: Window, image: Floats, title: str, ax: Axes | None, *, widest: float = 1e5) -> Axes:
     """Map a rate, which has a row for each y and is NaN outside the region.
 
-    A wide range is drawn on a logarithmic scale, down to the peak over `widest`: more would flatten the peaks.
+    A wide range is drawn on a logarithmic scale, down to the peak over `widest`: more would flatten the
+    peaks.
     """
     corners = np.meshgrid(*np.linspace(window.bounds[0, :2], window.bounds[1, :2], len(image) + 1).T)
     ax, chart = axes_or_new(ax), Map(window)

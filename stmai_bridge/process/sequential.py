@@ -31,7 +31,8 @@ MAX_EVENTS = 200_000
 # A function's bound in a cell is this many times the most that the probes find. The least bound, as a share
 # of the mean, lets proposals find a peak that every probe missed. The runs are then made again.
 _PROBES, _MARGIN, _LEAST_BOUND, _MOST_ATTEMPTS = 40_000, 1.5, 0.5, 4
-# A forecast, or a second attempt, is not made again if low bounds can have cost only this share of its events.
+# A forecast, or a second attempt, is not made again if low bounds can have cost only this share of its
+# events.
 _NEGLIGIBLE_SHARE = 1e-3
 
 # Speed and memory only. Seeded draws change with it, but their law does not.
@@ -50,9 +51,9 @@ class Draws(NamedTuple):
 class SequentialProcess(Process):
     """Events that change the rate only after themselves: log λ(u | past) = log λ(u) + Σ_j θ_j T_j(u; past).
 
-    For an area term, T is the share of u's cylinder that the cylinders of earlier events cover. Strauss counts
-    the earlier neighbours, Geyer counts them up to its saturation, and a hard core forbids a point that has
-    one. So λ(u) is the rate far from all events.
+    For an area term, T is the share of u's cylinder that the cylinders of earlier events cover. Strauss
+    counts the earlier neighbours, Geyer counts them up to its saturation, and a hard core forbids a point
+    that has one. So λ(u) is the rate far from all events.
 
     Parameters
     ----------
@@ -177,7 +178,7 @@ def simulate_draws(
     max_events: int,
     tolerated: float,
 ) -> tuple[list[PointPattern], int]:
-    """A pattern for each draw, and how many were cut short. Past the `tolerated` share, that is an error."""
+    """A pattern for each draw, and how many were cut short. More than the `tolerated` share is an error."""
     parameters = process._parameters
     rng, window, past, n = generator_of(seed), parameters.window, parameters.interaction, len(draws.theta)
     assert isinstance(past, Past)
@@ -202,7 +203,8 @@ def _run_group(_: None, work: tuple[Task, np.random.Generator]) -> tuple[list[Fl
         patterns = runs.patterns()
         if runs.has_exploded.mean() > task.tolerated:
             template = (
-                "The process explodes: its events raise the rate so much that a pattern is on course for over "
+                "The process explodes: its events raise the rate so much that a pattern is on course for "
+                "over "
                 "{limit:,} events. Use smaller values of θ, a Geyer term in place of a Strauss term, or a "
                 "shorter period{remedy}."
             )

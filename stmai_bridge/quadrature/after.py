@@ -35,7 +35,7 @@ def quadrature_after(
     *,
     stratified: bool = True,
 ) -> Quadrature:
-    """The events in a region of their window, and dummy points. Unless `stratified`, those are independent."""
+    """The events in a region of their window, and dummy points: `stratified` or else independent."""
     history, sizes, clock = History(events, past.clock), _halo_sizes(past), past.clock
     number = number or min(_POINTS_TO_START + _POINTS_AN_EVENT * len(events), MAX_DUMMY_POINTS // 2)
     draw = partial(_evenly if stratified else _independently, rng=rng)
@@ -71,7 +71,7 @@ def quadrature_after(
 
 
 def _halo_sizes(past: Past) -> list[tuple[float, float]]:
-    """The reach of each family's shortest and longest term. Near an event an area term peaks, and gets more."""
+    """The reach of each term. An area term peaks near the event, so it gets a smaller halo too."""
     sizes = [
         (family.radius * share, past.clock.whole(lag * share))
         for family in past.families

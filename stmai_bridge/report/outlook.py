@@ -29,17 +29,18 @@ def backtest_text(table: pd.DataFrame, level: float = OUTLOOK_LEVEL) -> tuple[bo
         return False, "No forecast could be made from a past date, so there is nothing to check this one by."
     n_inside, (error, plain) = made["observed"].between(made["lower"], made["upper"]).sum(), log_errors(made)
     sentences = [
-        f"Of {len(made)} forecast{'s' * (len(made) > 1)} from past dates, {n_inside} had the true count within the {100 * level:g}% interval.",
-        f"The counts {'beat' if error < plain else 'did not beat'} the rule of repeating the last period's count: "
-        f"they were out by a factor of {np.exp(error):.2f} on average, against {np.exp(plain):.2f}.",
+        f"Of {len(made)} forecast{'s' * (len(made) > 1)} from past dates, {n_inside} had the true count "
+        f"within the {100 * level:g}% interval.",
+        f"The counts {'beat' if error < plain else 'did not beat'} the rule of repeating the last period's "
+        f"count: they were out by a factor of {np.exp(error):.2f} on average, against {np.exp(plain):.2f}.",
     ]
     is_better = error < plain
     if (seen := made[made["observed"] > 0])["observed"].any():
         gain = np.average(seen["map_score"] - seen["kernel_score"], weights=seen["observed"])
         is_better &= gain > 0
         sentences.append(
-            f"The maps {'beat' if gain > 0 else 'did not beat'} a plain kernel map of the earlier events: where the "
-            f"events then came, they were typically {np.exp(gain):.2f} times as high."
+            f"The maps {'beat' if gain > 0 else 'did not beat'} a plain kernel map of the earlier events: "
+            f"where the events then came, they were typically {np.exp(gain):.2f} times as high."
         )
     if len(made) < len(table):
         sentences.append(f"From {len(table) - len(made)} more, no forecast could be made.")

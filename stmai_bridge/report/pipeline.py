@@ -83,7 +83,7 @@ def write_report(
     progress : callable, optional
         Called with the name of each step as it starts, such as `print`.
     jitter : bool
-        Whether the search for the model may spread rounded places and times at random over their rounding.
+        Whether the model of the maps may spread rounded places and times at random over their rounding.
     merge : bool or dict
         Whether to merge records that are not separate events; or the arguments of `merge_records`, to set its
         rules. Incidents that it has made already are used as they are, and cannot go with False.

@@ -153,9 +153,7 @@ def _fit_model(analysis: Analysis, run: Runner) -> None:
     settings = analysis.settings
     forecaster = None
     if analysis.simulates or not settings.has_background:
-        forecaster = run(
-            SEQUENTIAL, partial(SequentialEstimator(**settings.in_sequence).fit, analysis.events)
-        )
+        forecaster = run(SEQUENTIAL, partial(_fit_in_sequence, analysis))
     if forecaster is not None and not settings.has_background:
         analysis.model = forecaster
         analysis.rescaled = run(
@@ -176,8 +174,14 @@ def _fit_model(analysis: Analysis, run: Runner) -> None:
         _look_ahead(analysis, forecaster, run)
 
 
+def _fit_in_sequence(analysis: Analysis) -> Estimator:
+    """As in a search, rounded places are spread over their cells, or the map would peak at the grid's nodes."""
+    events = analysis.plan.events if analysis.settings.scales is None else analysis.events
+    return SequentialEstimator(**analysis.settings.in_sequence).fit(events)
+
+
 def _look_ahead(analysis: Analysis, fit: Estimator, run: Runner) -> None:
-    settings, events, end = analysis.settings, analysis.events, analysis.events.window.t[1]
+    settings, events, end = analysis.settings, fit.events_, analysis.events.window.t[1]
     horizon = settings.horizon or usual_period(events, _MOST_HORIZONS)
     options: dict[str, Any] = {"n_simulations": settings.n_simulations, "n_jobs": settings.n_jobs}
     analysis.forecast = run(

@@ -253,8 +253,8 @@ def _rescaled(analysis: Analysis) -> Found:
     if test.p_value > 1 - LEVEL:
         return FINE, f"The gaps between events are as the model of the maps expects ({p_text(test.p_value)})."
     return NOTE, (
-        f"The gaps between events differ from what the model of the maps expects ({p_text(test.p_value)}). With "
-        "many events, the test detects even a small misfit. Judge the forecast by the past forecasts."
+        f"The gaps between events differ from what the model of the maps expects ({p_text(test.p_value)}). "
+        f"With many events, the test detects even a small misfit. Judge the forecast by the past forecasts."
     )
 
 

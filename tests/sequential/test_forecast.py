@@ -35,7 +35,7 @@ def forecast(events):
 
 
 def test_the_interval_allows_for_the_error_of_the_estimate():
-    """With 30 events, the count of the next 4 periods is close to negative binomial: twice as wide as Poisson."""
+    """After 30 events, the count of the next 4 periods is about negative binomial, not Poisson."""
     total = (
         POISSON.fit(st.PointPattern(CUBE.sample(30, 0), CUBE))
         .forecast((1, 5), n_simulations=2_000)

@@ -73,7 +73,7 @@ def test_simulations_agree_with_plain_thinning_and_a_wrong_model_does_not(name):
     ],
 )
 def test_events_come_at_the_rate_of_the_model_where_squares_overlap(interaction, theta):
-    """Plain thinning is too slow for such peaks. But any sum over the events, less its integral, has mean 0."""
+    """Plain thinning is too slow for such peaks. But a sum over events, less its integral, has mean 0."""
     process, rng, scores = st.SequentialProcess(CUBE, interaction, towns, theta), np.random.default_rng(0), []
     past = Past(interaction, Clock())
     for events in process.simulate_many(120, random_state=1):

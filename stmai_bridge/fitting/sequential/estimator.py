@@ -16,12 +16,14 @@ LEARNT = "learnt"
 
 
 class SequentialEstimator(Estimator):
-    """Fit a model of what follows an event, for forecasts and scenarios. Only earlier events change the rate.
+    """Fit a model in which only earlier events change the rate, for forecasts and scenarios.
 
-    The model is that of `SequentialProcess`, fitted by its likelihood. With no arguments it chooses everything.
+    The model is that of `SequentialProcess`, fitted by its likelihood. With no arguments it chooses
+    everything.
     Events of one reported time, such as one day, do not act on each other, and any jitter in time is undone.
 
-    A background that is wrong passes for interaction here. To test for interaction, use the permutation method.
+    A background that is wrong passes for interaction here. To test for interaction, use the permutation
+    method.
 
     Parameters
     ----------
@@ -65,7 +67,8 @@ class SequentialEstimator(Estimator):
         trend = Trend(formula[learnt.end() :] or "1" if learnt else formula, covariates, given["offset"])
         if unused := [name for name in covariates or () if name not in trend.covariates]:
             raise ValueError(
-                f"The trend does not use the covariate {unused[0]!r}. Add it, as in trend='{formula} + {unused[0]}'."
+                f"The trend does not use the covariate {unused[0]!r}. Add it, as in trend='{formula} + "
+                f"{unused[0]}'."
             )
         chosen = (*[SIZES] * (interaction is None), *[BACKGROUND] * bool(learnt))
         return (

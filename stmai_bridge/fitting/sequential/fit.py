@@ -76,8 +76,9 @@ class SequentialFit(PseudoFit):
         past = Past(many_sizes(events, clock) if SIZES in options.chosen else interaction, clock)
         if brief := [term for term in past.terms if past.is_too_brief(term)]:
             raise FitError(
-                f"Times are reported in steps of {events.window.georeference.duration_text(clock.step)}, and events of one step do not act on each other. So "
-                f"{brief[0].label} is too short to have any effect. Use a longer lag."
+                f"Times are reported in steps of {events.window.georeference.duration_text(clock.step)}, "
+                f"and events of one step do not act on each other. So {brief[0].label} is too short to "
+                f"have any effect. Use a longer lag."
             )
         if not options.chosen:
             return super().of(events, past, trend, options).with_notes(*[_NO_TEST] * bool(past.weighted))

@@ -36,8 +36,8 @@ def forecast_in_sequence(
     observed, rng, k = fit.events.window, generator_of(seed), fit.n_trend_terms
     if given and target.t[0] < observed.t[0]:
         raise ValueError(
-            f"The forecast starts at t = {target.t[0]:g}, before the first that was observed, {observed.t[0]:g}. "
-            "Start it later, or leave the observed events out of the forecast."
+            f"The forecast starts at t = {target.t[0]:g}, before the first that was observed, "
+            f"{observed.t[0]:g}. Start it later, or leave the observed events out of the forecast."
         )
     # What happens meanwhile, and in the rest of the region, bears on the target: simulate it, then drop it.
     start = min(target.t[0], observed.t[1]) if given else target.t[0]

@@ -48,7 +48,7 @@ class History:
         return _cells(self.updates, self.low, self.extent / self.pixels, self.pixels, x, y, t)
 
     def density(self, bandwidth: float, memory: float = np.inf, prior: Floats | float = 1.0) -> Floats:
-        """A kernel map for each update, on which an even spread is 1. Both sizes are shares of the window's."""
+        """A kernel map for each update, on which an even spread is 1. The sizes are shares of the window."""
         across, up = (
             _without_tails(np.exp(-0.5 * ((each[:, None] - each) / bandwidth) ** 2 / self.window.area))
             for each in self._centres
@@ -109,7 +109,7 @@ class Learnt:
         } | self._levels
 
     def joined(self, weights: Sequence[float]) -> dict[str, Function]:
-        """One weighted map, and the levels. Its mean is 1 at every update, so it says where and not how many."""
+        """One weighted map, and the levels. The map's mean is always 1: it says where, and not how many."""
         *coarse, finest = (
             np.float32(weight) * each for weight, each in zip(weights, self._maps, strict=True)
         )
