@@ -74,15 +74,17 @@ class Family:
 class Past(Hybrid):
     """An interaction in which events act only on later reporting intervals.
 
+    Simulations hold Σ θ T at the `ceiling`.
+
     >>> events = PointPattern([(1, 1, 1), (1, 1, 2)], Window.box((0, 2), (0, 2), (0, 2)))
     >>> Past(AreaTerm(5, 2), Clock()).statistics(events, np.arange(2), np.empty((0, 3))).columns.round(9)
     array([[0.  ],
            [0.75]])
     """
 
-    def __init__(self, interaction: Interaction, clock: Clock) -> None:
+    def __init__(self, interaction: Interaction, clock: Clock, ceiling: float = np.inf) -> None:
         super().__init__(interaction.terms)
-        self.clock = clock
+        self.clock, self.ceiling = clock, ceiling
         if others := [t for t in self.terms if not isinstance(t, AreaTerm | Strauss | Geyer | HardCore)]:
             raise ValueError(
                 f"The sequential model cannot use {others[0].label}. Use area, Strauss, Geyer and hard-core "

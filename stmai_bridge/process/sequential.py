@@ -40,12 +40,11 @@ _RUNS_IN_A_GROUP = 250
 
 
 class Draws(NamedTuple):
-    """Coefficients for each run: its θ, and perhaps its β for a trend. Σ θ T is held at the `ceiling`."""
+    """Coefficients for each run: its θ, and perhaps its β for a trend."""
 
     theta: Floats
     trend: Trend | None = None
     beta: Floats = np.empty((0, 0))
-    ceiling: float = np.inf
 
 
 class SequentialProcess(Process):
@@ -88,6 +87,7 @@ class SequentialProcess(Process):
             interaction if isinstance(interaction, Past) else Past(require_interaction(interaction), Clock())
         )
         super().__init__(window, past, intensity, theta, intensity_bound, None)
+        self._landmarks = np.empty((0, 3))
         if given is not None:
             given = in_frame(given, window.georeference)
             if len(rows := np.flatnonzero(given.coords[:, 2] > window.t[0])):
@@ -151,6 +151,12 @@ class SequentialProcess(Process):
         return simulate_draws(self, draws, random_state, n_jobs, most, 0)[0]
 
 
+def fitted_to(events: PointPattern, process: SequentialProcess) -> SequentialProcess:
+    """Tell a process the events to which its trend was fitted. The trend is likely to peak at them."""
+    process._landmarks = events.coords
+    return process
+
+
 def refuse_chain_options(**options: object) -> None:
     """Refuse any of these options that was given."""
     for name in (name for name, value in options.items() if value is not None):
@@ -183,17 +189,16 @@ def simulate_draws(
     rng, window, past, n = generator_of(seed), parameters.window, parameters.interaction, len(draws.theta)
     assert isinstance(past, Past)
     history = parameters.given.coords
-    bounds = _cell_bounds(parameters, draws, rng, max_events)
+    bounds = _cell_bounds(parameters, process._landmarks, draws, rng, max_events)
     history = history[history[:, 2] >= window.t[0] - past.reach.half_height - 2 * past.clock.step]
     groups = np.array_split(np.arange(n), -(-n // _RUNS_IN_A_GROUP))
     tasks = []
     for runs, own_rng in zip(groups, rng.spawn(len(groups)), strict=True):
         model = window, past, draws.theta[runs], partial(_background, parameters, draws, runs)
-        tasks.append((Task(*model, bounds[runs], history, draws.ceiling, max_events, tolerated), own_rng))
+        tasks.append((Task(*model, bounds[runs], history, max_events, tolerated), own_rng))
     results = run_tasks(_run_group, None, tasks, n_jobs, "Simulating")
-    return [pattern_of(xyt, window) for found, _ in results for xyt in found], int(
-        sum(cut.sum() for _, cut in results)
-    )
+    patterns = [pattern_of(xyt, window) for found, _ in results for xyt in found]
+    return patterns, int(sum(cut.sum() for _, cut in results))
 
 
 def _run_group(_: None, work: tuple[Task, np.random.Generator]) -> tuple[list[Floats], Bools]:
@@ -204,16 +209,13 @@ def _run_group(_: None, work: tuple[Task, np.random.Generator]) -> tuple[list[Fl
         if runs.has_exploded.mean() > task.tolerated:
             template = (
                 "The process explodes: its events raise the rate so much that a pattern is on course for "
-                "over "
-                "{limit:,} events. Use smaller values of θ, a Geyer term in place of a Strauss term, or a "
-                "shorter period{remedy}."
+                "over {limit:,} events. Use smaller values of θ, a Geyer term in place of a Strauss term, "
+                "or a shorter period{remedy}."
             )
-            remedy = (
-                Phrase("; or raise max_events", r="", cli="; or raise --max-events")
-                if not task.tolerated
-                else ""
+            more = Phrase("; or raise max_events", r="", cli="; or raise --max-events")
+            raise TooManyEventsError(
+                Message(template, limit=task.max_events, remedy="" if task.tolerated else more)
             )
-            raise TooManyEventsError(Message(template, limit=task.max_events, remedy=remedy))
         if runs.n_missed <= _NEGLIGIBLE_SHARE * runs.totals.sum() * bool(attempt or task.tolerated):
             return patterns, runs.has_exploded
         # What one run has found out of the trend holds roughly for all.
@@ -232,16 +234,20 @@ def _background(parameters: Parameters, draws: Draws, group: Ints, points: Float
     return capped_exp((design * draws.beta[group[runs]]).sum(axis=1) + log_offset)
 
 
-def _cell_bounds(parameters: Parameters, draws: Draws, rng: np.random.Generator, max_events: int) -> Floats:
+def _cell_bounds(
+    parameters: Parameters, events: Floats, draws: Draws, rng: np.random.Generator, max_events: int
+) -> Floats:
     """A bound on λ(u) for each run, in each cell of the sampler's grid."""
     window, n = parameters.window, len(draws.theta)
-    (low, high), places = window.bounds[:, :2], parameters.given.coords
+    low, high = window.bounds[:, :2]
     probes = window.sample(_PROBES if callable(parameters.intensity) else 1, rng)
     mean = parameters.trend(probes).mean()
     if mean * window.volume > max_events:
         raise too_many_events(f"The intensity implies about {mean * window.volume:,.0f} events", max_events)
-    # A trend that was fitted is highest where there were events.
-    at_events = np.column_stack([places[:, :2], rng.uniform(*window.t, len(places))])
+    # A learnt map is highest at the place of an event, some time after it.
+    at_events = events.repeat(1 + _PROBES // (len(events) + 1), axis=0)
+    delays = window.duration * rng.random(len(at_events)) ** 2
+    at_events[:, 2] = np.maximum(at_events[:, 2], window.t[0]) + delays
     probes = np.vstack([probes, at_events[window.contains(at_events)]])
     rates, bounds = parameters.trend(probes), np.zeros((n, CELLS**2))
     cells = np.clip((probes[:, :2] - low) / (high - low) * CELLS, 0, CELLS - 1).astype(np.intp) @ [CELLS, 1]

@@ -175,7 +175,7 @@ def _fit_model(analysis: Analysis, run: Runner) -> None:
 
 
 def _fit_in_sequence(analysis: Analysis) -> Estimator:
-    """As in a search, rounded places are spread over their cells, or the map would peak at the grid's nodes."""
+    """Rounded places are spread over their cells, or the map would peak at the grid's nodes."""
     events = analysis.plan.events if analysis.settings.scales is None else analysis.events
     return SequentialEstimator(**analysis.settings.in_sequence).fit(events)
 

@@ -24,7 +24,7 @@ SIZES, BACKGROUND = "sizes", "background"
 _PREFIXES = ("past_map", "past_level")
 # As shares of the region's width, and of the period. Counts forecast as well as area terms, and cost less.
 # Longer lags are left to the learnt maps: with both, recent events count twice and forecasts are too high.
-_RADII, _LAGS = (1 / 400, 1 / 130, 1 / 45, 1 / 15, 1 / 5), (1 / 1000, 1 / 200, 1 / 40)
+_RADII, _LAGS = (1 / 400, 1 / 130, 1 / 45, 1 / 15, 1 / 5), (1 / 1000, 1 / 150, 1 / 20)
 _SATURATION = 3
 # The θ of two sizes are alike, by a correlation that falls to 1/e across all the radii or all the lags. This
 # share of each θ's variance is its own.

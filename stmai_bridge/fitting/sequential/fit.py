@@ -14,7 +14,7 @@ from ...interactions import Interaction
 from ...interactions.past import Past
 from ...interactions.protocol import PairChanges, Term
 from ...messages import Message
-from ...process.sequential import SequentialProcess
+from ...process.sequential import SequentialProcess, fitted_to
 from ...trend.covariates.learnt import LEARNT_NAMES, Learnt
 from ...trend.formula.trend import Trend
 from ..fit import Baseline, Refitter
@@ -38,6 +38,8 @@ from .chosen import (
 
 # With fewer events a forecast would be the penalties' own.
 FEWEST_TO_LEARN = 20
+# Of the events. It was set on public data, where a higher ceiling made forecasts too high.
+_SHARE_UNDER_CEILING = 0.8
 
 
 class NoTestOfInteraction(Message):
@@ -123,7 +125,19 @@ class SequentialFit(PseudoFit):
 
     @cached_property
     def process(self) -> SequentialProcess:
-        return SequentialProcess(self.events.window, self.interaction, self.background, self.theta)
+        process = SequentialProcess(self.events.window, self.for_simulation, self.background, self.theta)
+        return fitted_to(self.events, process)
+
+    @cached_property
+    def for_simulation(self) -> Past:
+        """Many terms at their saturation would keep a burst alive for ever, so chosen sizes get a ceiling.
+
+        It is never so low as to cut the effect of one event.
+        """
+        if SIZES not in self.options.chosen:
+            return self.interaction
+        usual = np.quantile(self.interaction.log_factor(self.theta, self.events), _SHARE_UNDER_CEILING)
+        return Past(self.interaction, self.interaction.clock, max(usual, np.maximum(self.theta, 0).sum()))
 
     @property
     def learnt_names(self) -> list[str]:

@@ -12,18 +12,15 @@ from ...exponents import capped_exp
 from ...geometry.pattern import PointPattern, pattern_of, subset
 from ...geometry.window import Window
 from ...interactions.past import Past
-from ...process.sequential import Draws, SequentialProcess, simulate_draws
+from ...process.sequential import Draws, SequentialProcess, fitted_to, simulate_draws
 from ...seeds import generator_of
 from ...trend.formula.trend import Trend
 from ..forecast import Forecast, check_trend
-from .chosen import SIZES
 from .fit import SequentialFit
 
 # A run is stopped at this many times the events of the busiest such period that was seen, or that the trend
 # gives, and no sooner than the second number. If more than the share run away, there is no forecast.
 _RUNAWAY_FACTOR, _FEWEST_TO_RUN_AWAY, _TOLERATED_SHARE = 10, 200, 0.1
-# Among the events, the share whose rate earlier events raised by less than a forecast allows.
-_SHARE_UNDER_CEILING = 0.8
 # The guide of a map is the rate at these shares of the period. An event's effect fades fastest at first.
 _EDGES = np.array([0, 0.1, 0.4, 1])
 _BLUR = 0.3  # of a radius
@@ -50,7 +47,7 @@ def forecast_in_sequence(
     check_trend(fit, trend, window)
     history = subset(fit.events, ((fit.events.coords[:, 2] < start) | (start == observed.t[1])) & given)
     process = SequentialProcess(
-        window, fit.interaction, trend.intensity(fit.coefficients[:k]), fit.theta, given=history
+        window, fit.for_simulation, trend.intensity(fit.coefficients[:k]), fit.theta, given=history
     )
     normals = rng.standard_normal((n, len(fit.names)))
     normals -= normals.mean(axis=0)
@@ -58,8 +55,7 @@ def forecast_in_sequence(
     if fit.learnt_names:
         variance = fit.choices.level_variance
         drawn[:, 0] += np.sqrt(variance) * rng.standard_normal(n) - variance / 2
-    ceiling = _ceiling(fit) if SIZES in fit.options.chosen else np.inf
-    draws = Draws(drawn[:, k:], trend, drawn[:, :k], ceiling)
+    draws = Draws(drawn[:, k:], trend, drawn[:, :k])
     times = np.sort(fit.events.coords[:, 2])
     busiest = (times.searchsorted(times + window.duration) - np.arange(len(times))).max()
     usual = max(
@@ -67,7 +63,9 @@ def forecast_in_sequence(
         process.trend(window.sample(2_000, 0)).mean() * window.volume,
     )
     most = int(max(_RUNAWAY_FACTOR * usual, _FEWEST_TO_RUN_AWAY))
-    patterns, n_cut = simulate_draws(process, draws, rng, n_jobs, most, _TOLERATED_SHARE)
+    patterns, n_cut = simulate_draws(
+        fitted_to(fit.events, process), draws, rng, n_jobs, most, _TOLERATED_SHARE
+    )
     if n_cut:
         warn(
             f"{n_cut} of the {n} simulations ran away, and were stopped at {most:,} events or before. The "
@@ -79,18 +77,9 @@ def forecast_in_sequence(
         [pattern_of(pattern.coords[target.contains(pattern.coords)], target) for pattern in patterns],
         _similarity=normals @ normals.T,
         _is_drawn=True,
-        _guide=partial(_rate_given, fit.interaction, draws, trend, history, target.t),
+        _guide=partial(_rate_given, fit.for_simulation, draws, trend, history, target.t),
         _n_cut=n_cut,
     )
-
-
-def _ceiling(fit: SequentialFit) -> float:
-    """The most that Σ θ T may be. Many terms at their saturation would keep a burst alive for ever.
-
-    It is never so low as to cut the effect of one event.
-    """
-    usual = np.quantile(fit.interaction.log_factor(fit.theta, fit.events), _SHARE_UNDER_CEILING)
-    return float(max(usual, np.maximum(fit.theta, 0).sum()))
 
 
 def _root(covariance: Floats) -> Floats:
@@ -120,8 +109,8 @@ def _rate_given(
         for radius in np.unique(radii):
             effect = (columns @ (theta * (radii == radius))).reshape(x.shape)
             # Sizes that the model chose stand for a gradual fall with distance, so their edges are blurred.
-            blur = np.minimum(_BLUR * radius / side, len(x)) * np.isfinite(draws.ceiling)
+            blur = np.minimum(_BLUR * radius / side, len(x)) * np.isfinite(past.ceiling)
             effects += gaussian_filter(effect, blur, mode="nearest")
         background = trend.intensity_at(points, draws.beta.mean(axis=0)) * allowed
-        total += share * background.reshape(x.shape) * capped_exp(np.minimum(effects, draws.ceiling))
+        total += share * background.reshape(x.shape) * capped_exp(np.minimum(effects, past.ceiling))
     return total

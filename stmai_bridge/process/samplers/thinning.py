@@ -27,8 +27,8 @@ _ROUNDS_BETWEEN_COUNTS = 32
 class Task:
     """What to simulate. `theta` has a row for each run, and `bounds` a bound on λ(u) in each of its cells.
 
-    `background` gives λ(u) at points, each in its own run. Σ θ T is held at `ceiling`. The work stops when
-    more than the `tolerated` share of the runs have exploded.
+    `background` gives λ(u) at points, each in its own run. The work stops when more than the `tolerated`
+    share of the runs have exploded.
     """
 
     window: Window
@@ -37,7 +37,6 @@ class Task:
     background: Callable[[Floats, Ints], Floats]
     bounds: Floats
     history: Floats
-    ceiling: float
     max_events: int
     tolerated: float
 
@@ -115,7 +114,7 @@ class Thinning:
         self._rates[row, square] = np.max(corners, axis=0) * self._ceilings(row, square)
 
     def _ceilings(self, row: Ints, square: Ints) -> Floats:
-        return capped_exp(np.minimum(self._squares.log_bounds[row, square], self._task.ceiling))
+        return capped_exp(np.minimum(self._squares.log_bounds[row, square], self._task.past.ceiling))
 
     def _cells(self, places: Floats) -> Ints:
         return (
@@ -149,7 +148,7 @@ class Thinning:
             values[:, family.columns] = family.values(len(row), *(each[soon] for each in pairs[:4]))
         columns, allowed = past.statistics_from(values)
         sums = (columns * self._task.theta[self._squares.run[row]]).sum(axis=1)
-        return capped_exp(np.minimum(sums, self._task.ceiling)) * (allowed & is_own)
+        return capped_exp(np.minimum(sums, self._task.past.ceiling)) * (allowed & is_own)
 
     def _take(self, rows: Ints, points: Floats) -> None:
         runs, times, task = self._squares.run[rows], points[:, 2], self._task

@@ -16,11 +16,11 @@ from ...geometry.clock import Clock
 from ...geometry.pattern import PointPattern
 from .base import Function
 
-PIXELS, _N_UPDATES = 128, 32
+PIXELS, _N_UPDATES = 128, 64
 # Bandwidths, as shares of the region's width. The last needs twice as many pixels.
 _BANDWIDTHS, _FINEST_BANDWIDTH = (1 / 5, 1 / 15, 1 / 45, 1 / 130), 1 / 400
 # As shares of the period, the ages at which an event's weight has fallen to 1/e.
-_MEMORY_OF_A_MAP, _MEMORIES_OF_LEVELS = 1 / 10, (1 / 25, 1 / 6, np.inf)
+_MEMORY_OF_A_MAP, _MEMORIES_OF_LEVELS = 1 / 12, (1 / 25, 1 / 6, np.inf)
 LEARNT_NAMES = ("past_map", *(f"past_level_{j + 1}" for j in range(len(_MEMORIES_OF_LEVELS))))
 # Each map and level starts as if it had seen this many events of a plainer one.
 _PRIOR_EVENTS = 5
