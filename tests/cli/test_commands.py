@@ -242,3 +242,20 @@ def test_reproduce_passes_its_options_on(stmai, monkeypatch, flag, full):
     monkeypatch.setattr("stmai_bridge.cli.reproduce.reproduce", reproduce)
     assert stmai(f"reproduce out {flag} --jobs 2 --seed 3").status == 0
     assert calls == [("out", {"full": full, "n_jobs": 2, "random_state": 3, "engine": "auto"})]
+
+
+@pytest.mark.slow
+def test_forecast_prints_the_count_and_writes_the_map_and_a_fit_that_simulates(stmai, tmp_path):
+    common = "forecast cases.csv --window city.geojson --period 2013-01-07 2014-01-05 --simulations 39"
+    done = stmai(f"{common} --horizon 28 --save fit.json")
+    assert done.status == 0 and "events from 2014-01-06 to 2014-02-02 (90% interval" in done.out
+    cells = json.loads((tmp_path / "cases-forecast.geojson").read_text())["features"]
+    assert f"about {sum(cell['properties']['expected'] for cell in cells):.0f} events" in done.out
+    assert stmai("simulate fit.json --seed 1").out.startswith("x,y,t,longitude")
+    assert "Leave out --steps" in stmai("simulate fit.json --steps 5").err
+    model = "--trend 1 --term geyer 1 7 --engine python"
+    data = json.loads(stmai(f"{common} {model} --horizon 91 --json --backtest -o map.tif").out)
+    assert data["lower"] < 75 < data["upper"] and data["backtest"][-1]["end"] == 364
+    assert (tmp_path / "map.tif").exists()
+    for words, message in ("--horizon 0", "above 0"), ("--horizon 7 -o map.png", "no known ending"):
+        assert message in stmai(f"{common} {words}").err

@@ -183,7 +183,7 @@ def test_the_forecast_map_holds_the_expected_count_and_is_the_right_way_round(ea
     ahead = eastward.forecast((1, 1.5), n_simulations=19, random_state=0)
     image = plots.forecast(ahead, ax=ax).collections[0].get_array()
     assert image.mean() * 0.5 == pytest.approx(ahead.counts()["expected"][0], rel=0.02)
-    assert image[:, 64:].mean() / image[:, :64].mean() == pytest.approx(
+    assert image[:, 128:].mean() / image[:, :128].mean() == pytest.approx(
         np.exp(eastward.coef_["x"] / 2), rel=0.12
     )
 

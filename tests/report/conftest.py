@@ -1,16 +1,15 @@
 import pytest
 
 import stmai_bridge as st
-from stmai_bridge.report import figures, steps, write_report
+from stmai_bridge.report import figures, write_report
 from tests.diagnostics.helpers import CUBE
 from tests.report.pages import QUICK, Page
 
 
 @pytest.fixture
 def report(tmp_path, monkeypatch):
-    """A report with no pictures and a coarse smooth, which take most of a small report's time."""
+    """A report with no pictures, which take most of a small report's time."""
     monkeypatch.setattr(figures, "_draw", lambda plot: "data:,")
-    monkeypatch.setattr(steps, "SMOOTH_TREND", "s(x, y, k=16)")
 
     def run(events, **options):
         result = write_report(events, tmp_path / "page.html", **QUICK | options)

@@ -1,6 +1,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import stmai_bridge as st
@@ -57,6 +58,7 @@ def test_every_step_runs_and_the_page_tells_its_results(whole):
     assert "By the permutation method With the background that you gave" in page.text
     assert "Radii tried 150 m, 300 m, 600 m" in page.text
     assert "convex hull" in page.text
+    assert len(result.backtest) == 5 and "does not use the background that you gave" in page.text
     assert all(finding.split(": ")[-1] in page.text for finding in result.findings)
 
 
@@ -77,14 +79,32 @@ def test_text_stays_text(whole):
     assert "Residuals against <u>$east^$" in page.text
 
 
-def test_with_no_background_the_maps_use_a_smooth_one_and_the_released_fit_is_still_there(report, uniform):
+def test_with_no_background_the_maps_are_sequential_and_the_released_fit_is_still_there(report, uniform):
     sizes = {"radii": [0.05, 0.1], "durations": [0.1]}
     result, page = report(uniform, **sizes)
-    assert result.model.trend_.has_smooths and "estimates a smooth one" in page.text
-    assert "s(x, y, k=16)[" not in page.text
+    assert isinstance(result.model, st.SequentialEstimator) and "it is the sequential model" in page.text
+    assert "Rescaled times The gaps between events" in page.text
+    assert "theta_1" not in page.text and "What to expect next" not in page.text
     released = st.select_scales(uniform, **sizes, engine="python")
     assert result.search.table_.equals(released.table_)
     assert (result.fit.scales_, result.fit.intercept_) == ((), released.best_.intercept_)
+
+
+@pytest.mark.parametrize(
+    ("last_period", "kernel_score", "loses"), [(30, 0, False), (10, 0, True), (30, 2, True)]
+)
+def test_the_page_says_what_to_expect_and_whether_plain_rules_did_better(
+    report, uniform, monkeypatch, last_period, kernel_score, loses
+):
+    row = {"start": 0, "end": 1, "observed": 10, "expected": 12, "lower": 5, "upper": 20, "map_score": 1}
+    table = pd.DataFrame([row | {"last_period": last_period, "kernel_score": kernel_score}])
+    monkeypatch.setattr(steps, "backtest", lambda *arguments, **options: table)
+    result, page = report(uniform, scales=[], n_simulations=19, horizon=0.2)
+    total = result.forecast.counts().iloc[0]
+    assert total["lower"] < 30 < total["upper"]
+    assert f"Expect about {total['expected']:.0f} events from t = 1 to 1.2 (90% interval" in page.text
+    assert ("has not beaten both plain rules" in page.text) == loses
+    assert any(finding.startswith("Past forecasts") for finding in result.findings) == loses
 
 
 def test_the_seed_on_the_page_makes_the_same_page_on_two_cores(report, uniform):
@@ -120,7 +140,16 @@ def test_a_model_that_cannot_be_fitted_leaves_the_data_and_the_tests(report, uni
 
 
 @pytest.mark.parametrize(
-    "step", ["first_look", "gather_evidence", "residuals", "interaction_test", "resemblance", "envelope_test"]
+    "step",
+    [
+        "first_look",
+        "gather_evidence",
+        "residuals",
+        "interaction_test",
+        "resemblance",
+        "envelope_test",
+        "backtest",
+    ],
 )
 def test_any_step_may_fail(report, uniform, monkeypatch, step):
     def fail(*arguments, **options):
@@ -128,6 +157,7 @@ def test_any_step_may_fail(report, uniform, monkeypatch, step):
 
     monkeypatch.setattr(steps, "affordable_steps", lambda fit: 50)
     monkeypatch.setattr(steps, "resemblance", lambda *arguments, **options: None)
+    monkeypatch.setattr(steps, "backtest", lambda *arguments, **options: None)
     monkeypatch.setattr(steps, step, fail)
     result, page = report(uniform, scales=[(0.05, 0.1)], trend="x", n_simulations=19)
     assert set(result.failures.values()) == {"MemoryError: no room <here>"}
@@ -135,8 +165,10 @@ def test_any_step_may_fail(report, uniform, monkeypatch, step):
     assert "The model and its maps" in page.text
 
 
-def test_a_smooth_that_fails_gives_way_to_a_constant_background_with_a_caution(report, uniform, monkeypatch):
-    monkeypatch.setattr(steps, "SMOOTH_TREND", "s(absent)")
+def test_a_learnt_background_that_fails_gives_way_to_a_constant_one_with_a_caution(
+    report, uniform, monkeypatch
+):
+    monkeypatch.setattr("stmai_bridge.fitting.sequential.fit.FEWEST_TO_LEARN", 1_000)
     result, _ = report(uniform, scales=[(0.05, 0.1)])
     assert result.model is result.fit
     assert any("has a constant one" in finding for finding in result.findings)
@@ -187,6 +219,8 @@ def test_a_missed_outbreak_and_repeated_events_are_pointed_out(report, uniform):
         ({"fit_options": {"method": "bayes"}}, "bayes"),
         ({"fit_options": {"method": "permutation"}}, "always comes from the permutation"),
         ({"fit_options": {"swap_within": (-1, 1)}}, "swap_within"),
+        ({"horizon": -1}, "horizon"),
+        ({"horizon": 1, "n_simulations": 0}, "needs simulations"),
         ({"random_state": -1}, "random_state"),
     ],
 )

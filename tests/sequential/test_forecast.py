@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import rasterio
 import shapely
-from scipy.stats import nbinom
+from scipy.stats import kstest, nbinom
 
 import stmai_bridge as st
 from stmai_bridge.diagnostics import backtest
@@ -161,3 +161,17 @@ def test_an_origin_with_no_forecast_keeps_its_row(events):
 def test_a_backtest_refuses_bad_periods(events, horizon, origins, message):
     with pytest.raises(ValueError, match=message):
         backtest(POISSON, events, horizon, origins=origins)
+
+
+@pytest.mark.slow
+def test_the_plots_show_what_was_computed():
+    events = st.SequentialProcess(CUBE, Strauss(0.1, 0.1), 200, [-1]).simulate(0)
+    fit = st.SequentialEstimator(Strauss(0.1, 0.1), "1", engine="python").fit(events)
+    for plot in st.plots.rate_ratio, st.plots.influence:
+        distances, ratios = plot(fit).lines[0].get_data()
+        np.testing.assert_allclose(ratios, np.where(distances < 0.10001, np.exp(fit.theta_[0]), 1))
+    table = backtest(fit, events, 0.1, origins=2, n_simulations=19)
+    assert st.plots.backtest(table).lines[1].get_ydata().tolist() == table["observed"].tolist()
+    test = st.diagnostics.rescaled_times(fit)
+    largest = np.abs(st.plots.rescaled_times(test).lines[1].get_ydata()).max()
+    assert largest == pytest.approx(kstest(test.gaps["whole region"], "expon").statistic)
