@@ -20,8 +20,7 @@ import stmai_bridge as st
 from stmai_bridge.diagnostics.backtesting import log_errors, map_scores
 from stmai_bridge.fitting.fitted import fit_of, holding
 from stmai_bridge.fitting.forecast import pixel_counts
-from stmai_bridge.geometry.clock import clock_of
-from stmai_bridge.geometry.pattern import before
+from stmai_bridge.geometry.clock import before, clock_of
 from stmai_bridge.trend.covariates.learnt import Learnt
 
 from .public_data import load
@@ -72,9 +71,9 @@ def _map_scores(events: st.PointPattern) -> np.ndarray:
         if len(new := events.coords[(start <= times) & (times < start + step)]):
             past = before(events, start)
             model = pixel_counts(
-                holding(st.SequentialEstimator(), fit.given(past)).forecast((start, start + step))
+                holding(st.SequentialEstimator(), fit.with_events(past)).forecast((start, start + step))
             )
-            kernel = np.where(np.isnan(model), np.nan, Learnt(past, clock).kernel_map)
+            kernel = np.where(np.isnan(model), np.nan, Learnt(past, clock).kernel_map(past))
             scores.append([map_scores(each, window, new) for each in (model, kernel)])
     return np.concatenate(scores, axis=1).mean(axis=1)
 

@@ -13,7 +13,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import stmai_bridge as st
-from stmai_bridge.geometry.pattern import before
+from stmai_bridge.geometry.clock import before
 from stmai_bridge.interactions import Area, Geyer
 
 from .public_data import load
@@ -126,7 +126,7 @@ def _later_log_likelihood(estimator: st.SequentialEstimator, events: st.PointPat
     from stmai_bridge.diagnostics.fitted_residuals import rate_at_rows
     from stmai_bridge.fitting.fitted import fit_of
 
-    process, totals = fit_of(estimator).given(events).process, []
+    process, totals = fit_of(estimator).with_events(events).process, []
     for seed in range(10):
         rows, rate = rate_at_rows(process, events, seed)
         later = rows.points[:, 2] >= origin

@@ -148,4 +148,5 @@ plt.show()
 # %% [markdown]
 # One forecast proves little. Before you act on yours, [backtest it](../docs/prediction.md) on earlier weeks.
 # `stmai report cases.csv` does the test, the forecast and the backtest, and writes them as
-# [one page](../docs/report.md).
+# [one page](../docs/report.md). The guide says [which method to use](../docs/fitting.md) for other
+# questions, and [what to do about a warning](../docs/warnings.md).

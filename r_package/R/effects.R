@@ -54,7 +54,8 @@ variables_of <- function(trend) {
 
 require_variable <- function(names, trend) {
   for (name in setdiff(names, variables_of(trend))) {
-    refuse("The trend has no variable \"", name, "\". It has: ", toString(variables_of(trend)), ".")
+    known <- if (length(variables_of(trend))) toString(variables_of(trend)) else "none"
+    refuse("The trend has no variable \"", name, "\". It has: ", known, ".")
   }
 }
 

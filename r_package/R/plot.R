@@ -38,6 +38,7 @@ plot.stmai <- function(x, what = c("cif", "trend", "interaction"), times = NULL,
 
 plot_interaction <- function(fit, main, ...) {
   if (nrow(fit$scales) == 0) refuse("The model has no coefficient of interaction to plot.")
+  if ("sizes" %in% fit$options$chosen) refuse("The theta of many chosen sizes say little one by one. Use rate_ratio.")
   table <- scale_table(fit)
   at <- seq_len(nrow(table))
   units <- c(summary(unitname(Window(fit)))$plural, fit$clock$unit %or% "time units")

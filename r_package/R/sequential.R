@@ -30,7 +30,7 @@ stmai_forecaster <- function(formula, interaction = NULL, trange = NULL, data = 
 #'
 #' Fits the model again to the events before each of several past dates, forecasts from there, and sets each forecast
 #' beside what happened. Two plain rules stand beside it: the count of the period before, and a kernel map of the
-#' earlier events. A model is worth using where it beats them.
+#' earlier events. A model is worth using where it beats them. These fits use the core's own solver, and not `glm`.
 #'
 #' @param fit A fit by any method but `"permutation"`.
 #' @param horizon How far each forecast looks ahead: a number in the fit's time unit, or a `difftime`.
@@ -99,7 +99,7 @@ plot.stmai_rescaled <- function(x, ...) {
   limit <- sqrt(log(2 * ncol(expected) / 0.05) / (2 * n))
   defaults <- list(
     x = expected, y = excess, type = "l", col = 1:2, lty = 1:2, ylim = 1.4 * range(excess, -limit, limit),
-    xlab = "Share of gaps expected to be shorter", ylab = "Observed share, less that"
+    xlab = "Share of gaps expected to be shorter", ylab = "Observed share - expected share"
   )
   style <- utils::modifyList(defaults, list(...))
   do.call(graphics::matplot, style)

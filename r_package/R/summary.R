@@ -53,6 +53,7 @@ print.stmai <- function(x, digits = 4, ...) {
     print(terms, digits = digits)
   }
   table <- scale_table(x)
+  if ("sizes" %in% x$options$chosen) table <- table[0, ]
   print_scales(table[setdiff(names(table), c("log_gamma", "gamma", "alpha"))], digits)
   print_notes(x$notes)
   invisible(x)

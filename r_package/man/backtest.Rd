@@ -41,7 +41,7 @@ map's density at the observed events, on which an even map scores 0. Higher is b
 \description{
 Fits the model again to the events before each of several past dates, forecasts from there, and sets each forecast
 beside what happened. Two plain rules stand beside it: the count of the period before, and a kernel map of the
-earlier events. A model is worth using where it beats them.
+earlier events. A model is worth using where it beats them. These fits use the core's own solver, and not \code{glm}.
 }
 \examples{
 \dontshow{if (stmai_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -4,9 +4,13 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..diagnostics import backtest
+from ..diagnostics.backtesting import periods_to_test
 from ..fitting.forecast_map import check_map_path
-from ..fitting.sequential.estimator import LEARNT, SequentialEstimator
+from ..fitting.sequential.estimator import LEARNT, SequentialEstimator, split_learnt
+from ..geometry.georeference import moment_text
 from ..report.outlook import backtest_text, forecast_text
 from .console import Console, check_output
 from .model import interaction_of
@@ -19,18 +23,25 @@ def run(options: Namespace, console: Console) -> None:
     for path in output, options.save:
         check_output(path, options.file, options.window, options.population)
     check_map_path(output)
-    is_learnt, options.trend = options.trend is None, options.trend or "1"
+    if options.save is not None and Path(options.save).resolve() == Path(output).resolve():
+        raise ValueError(f"The map and the fit cannot both be saved as {output}. Give each its own name.")
+    if options.backtest and (options.season_fit == "two-stage" or options.season_link == "identity"):
+        raise ValueError(
+            "A two-stage season has seen all the events, so it cannot be backtested. Use --season-fit joint."
+        )
+    is_learnt, options.trend = split_learnt(options.trend or LEARNT)
     study = read_study(options, console)
-    events, window, trend = study.events, study.events.window, study.trend
-    horizon = window.georeference.as_duration(options.horizon, "--horizon")
+    events, trend, units = study.events, study.trend, study.events.window.georeference
+    horizon = units.as_duration(options.horizon, "--horizon")
+    if options.backtest:
+        periods_to_test(events, horizon)  # to refuse at once
     if is_learnt:
         trend["trend"] = f"{LEARNT} + {trend['trend']}"
     interaction = interaction_of(options) if options.scale or options.term else None
     running: dict[str, Any] = {"random_state": options.seed, "n_jobs": options.jobs}
     fit = SequentialEstimator(interaction, **trend, **study.fitting, **running).fit(events)
-    forecast = fit.forecast(
-        (window.t[1], window.t[1] + horizon), n_simulations=options.simulations, **running
-    )
+    end = fit.events_.window.t[1]
+    forecast = fit.forecast((end, end + horizon), n_simulations=options.simulations, **running)
     data: dict[str, Any] = forecast.counts(level=options.level).astype(object).iloc[0].to_dict()
     lines = [forecast_text(forecast, events, options.level)]
     forecast.save_map(output)
@@ -42,6 +53,10 @@ def run(options: Namespace, console: Console) -> None:
             fit, events, horizon, level=options.level, n_simulations=options.simulations, **running
         )
         data["backtest"] = table.astype(object).where(table.abs() < float("inf"), None).to_dict("records")
+        if units.time_origin is not None:
+            table[["start", "end"]] = np.vectorize(moment_text)(
+                units.to_dates(table[["start", "end"]]).astype("datetime64[m]")
+            )
         lines += [
             "",
             table.to_string(index=False, float_format="{:.4g}".format),
@@ -50,7 +65,7 @@ def run(options: Namespace, console: Console) -> None:
         ]
     if options.json:
         console.result_as_json(
-            {**data, "level": options.level, "map": output, "georeference": window.georeference.to_dict()}
+            {**data, "level": options.level, "map": output, "georeference": units.to_dict()}
         )
     else:
         console.result("\n".join([*lines, "", f"The map is in {output}"]))

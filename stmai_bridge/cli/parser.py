@@ -153,7 +153,7 @@ def _forecast(parser: Any) -> None:
     _events(parser)
     _trend(
         parser.add_argument_group(
-            "the trend (with no --trend, it is learnt from earlier events)"
+            "the trend (default: 'learnt' from earlier events; 'learnt + x' adds to it)"
         ).add_argument
     )
     _engine(parser.add_argument_group("fitting").add_argument)

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -10,20 +11,22 @@ from scipy.ndimage import distance_transform_edt
 from sklearn.base import clone
 
 from ..arrays import Floats, Seed
-from ..errors import ConvergenceWarning, FitError, StmaiWarning, warn
+from ..errors import ConvergenceWarning, DataWarning, FitError, StmaiWarning, warn
 from ..fitting.fitted import Estimator
 from ..fitting.forecast import pixel_counts
 from ..fitting.identifiability import require_events
 from ..fitting.intervals import check_level
-from ..geometry.clock import clock_of
-from ..geometry.pattern import PointPattern, as_reported, before
+from ..geometry.clock import before, clock_of
+from ..geometry.georeference import moment_text
+from ..geometry.pattern import PointPattern, as_reported
 from ..geometry.window import Window
 from ..messages import message_of
 from ..parallel import run_tasks
-from ..process.runs import TooManyEventsError, checked_count
+from ..process.runs import TooManyEventsError
 from ..seeds import generator_of
 from ..trend.covariates.learnt import Learnt
 
+_NOTABLE_CHANGE = 0.05  # above the difference between 30 days and a month
 _COLUMNS = [
     "start",
     "end",
@@ -60,7 +63,8 @@ def backtest(
     events : PointPattern
         All the events. No fit sees one from its origin on, but an offset made from all of them would.
     horizon : float or timedelta
-        How far each forecast looks ahead. A number is in the window's time unit.
+        How far each forecast looks ahead. A number is in the window's time unit. If times are
+        rounded, the horizon and the origins are rounded to whole steps too.
     origins : int or sequence
         The times or dates to forecast from; or the most to use, spread over the time after half of the
         events, with periods that do not overlap.
@@ -92,7 +96,7 @@ def backtest(
         )
     check_level(level)
     horizon = require_events(events).window.georeference.as_duration(horizon, "horizon")
-    starts = _origins(events, horizon, origins)
+    horizon, starts = periods_to_test(events, horizon, origins)
     tasks = list(
         zip(
             starts.tolist(),
@@ -127,28 +131,42 @@ def map_scores(counts: Floats, window: Window, places: Floats) -> Floats:
         return np.log(counts[tuple(nearest)][tuple(cells.T)] / (np.nanmean(counts) or 1))
 
 
-def _origins(events: PointPattern, horizon: float, origins: Any) -> Floats:
-    (start, end), clock = events.window.t, clock_of(as_reported(events))
-    latest = end - horizon + 1e-9 * events.window.duration
+def periods_to_test(events: PointPattern, horizon: float, origins: Any = 1) -> tuple[float, Floats]:
+    """The horizon and the origins, in whole reporting intervals, since a part of one cannot be counted."""
+    (start, end), clock, units = events.window.t, clock_of(as_reported(events)), events.window.georeference
+    half = clock.step / 2
+    whole = float(clock.whole(horizon - half))
+    if abs(whole - horizon) > _NOTABLE_CHANGE * horizon:
+        steps, used = units.duration_text(clock.step), units.duration_text(whole)
+        warn(f"Times are in steps of {steps}, so the backtest looks ahead by {used}.", DataWarning)
+    margin = max(abs(clock.slack) * clock.step, 1e-9 * (end - start))
+    earliest, latest = start + whole - margin, end - whole + margin
     if np.ndim(origins) == 0:
-        last = float(clock.reported(np.array(latest)))
-        room = (last - max(float(np.median(events.coords[:, 2])), start + horizon)) // clock.whole(horizon)
-        steps = np.linspace(
-            room, 0, int(min(checked_count(origins, "origins", 1), max(room + 1, 0))), dtype=int
+        if not isinstance(origins, Integral) or origins < 1:
+            raise ValueError(
+                f"origins={origins!r} is not valid. Give a whole number of them, or a list of times."
+            )
+        last = float(clock.reported(np.array(latest))) if half else end - whole
+        room = int((last - max(float(np.median(events.coords[:, 2])), earliest)) // whole)
+        if room < 0:
+            raise ValueError(
+                f"A horizon of {units.duration_text(whole)} does not fit in the time after half of the "
+                f"events, so there is no past forecast to check. Use a shorter one."
+            )
+        return whole, last - whole * np.linspace(0, room, min(int(origins), room + 1), dtype=int)[::-1]
+    times = clock.reported(np.ravel(units.as_times(origins)) + half)
+    if not len(times) or not ((earliest <= times) & (times <= latest)).all():
+        limits = np.array([start + whole, end - whole])
+        first, final = (
+            limits
+            if units.time_origin is None
+            else map(moment_text, units.to_dates(limits).astype("datetime64[m]"))
         )
-        if len(steps):
-            return np.minimum(last, end - horizon) - clock.whole(horizon) * (steps - steps[-1])
-        raise ValueError(
-            f"A horizon of {horizon:g} does not fit in the time after half of the events. Use a shorter "
-            f"one, or give the origins."
-        )
-    times = np.ravel(events.window.georeference.as_times(origins))
-    if not len(times) or not ((start + horizon <= times) & (times <= latest)).all():
         raise ValueError(
             f"origins={origins!r} is not valid. Each needs a whole horizon before it and after it, so give "
-            f"times from t = {start + horizon:g} to {end - horizon:g}."
+            f"times from {first} to {final}."
         )
-    return times
+    return whole, times
 
 
 def _from_origin(
@@ -156,9 +174,9 @@ def _from_origin(
 ) -> tuple[list[float], list[tuple[str, Any]]]:
     """A row of the table, and the warnings, which a worker could not give."""
     (estimator, events, horizon, level, n_simulations), (start, seed) = shared, task
-    past, window = before(events, start), events.window
-    new = before(events, start + horizon).coords
-    new, last = new[new[:, 2] >= start], len(past) - len(before(events, start - horizon))
+    past, until_end, window = before(events, start), before(events, start + horizon), events.window
+    in_order = events.coords[as_reported(events).coords[:, 2].argsort(kind="stable")]
+    new, last = in_order[len(past) : len(until_end)], len(past) - len(before(events, start - horizon))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", StmaiWarning)
         try:
@@ -169,7 +187,12 @@ def _from_origin(
             )
             total = forecast.counts(level=level).loc[0, ["expected", "lower", "upper"]].tolist()
             counts = pixel_counts(forecast)
-            maps = counts, np.where(np.isnan(counts), np.nan, Learnt(past, clock_of(past)).kernel_map)
+            maps = (
+                counts,
+                np.where(
+                    np.isnan(counts), np.nan, Learnt(past, clock_of(as_reported(past))).kernel_map(past)
+                ),
+            )
             scores = [map_scores(each, window, new).mean() if len(new) else np.nan for each in maps]
         except (FitError, TooManyEventsError) as error:
             warn(f"There is no forecast from t = {start:g}. {error}", ConvergenceWarning)

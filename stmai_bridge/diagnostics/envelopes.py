@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -17,6 +17,7 @@ from ..fitting.fit import Fit, exchangeable
 from ..fitting.fitted import Estimator, fit_of
 from ..fitting.options import Options
 from ..fitting.permutation.shuffles import shuffler, shuffler_of
+from ..geometry.clock import Clock
 from ..geometry.merging import gaps_matter
 from ..geometry.pattern import PointPattern, in_same_window, pattern_of
 from ..geometry.window import Window
@@ -28,7 +29,7 @@ from ..process.model import GibbsProcess
 from ..process.sequential import SequentialProcess
 from ..seeds import generator_of
 from ..trend.formula.trend import Trend
-from .models import Model, events_of, process_of, refitted
+from .models import Model, clock_in, events_of, process_of, refitted
 from .ranks import rank_envelope, rejects, require_enough
 from .second_order import k_values, pcf_values
 from .summaries import grid_frame, lags_for, require_pairs
@@ -190,7 +191,9 @@ def envelope_test(
         scales, draw = model.scales_, fit_of(model).simulate_for_test
     simulate = partial(draw, events, n_steps, random_state, n_jobs)
     statistic = _Statistic.of(summary, events, r, t, scales, process_of(model).trend if weighted else None)
-    return _test("the model", events, statistic, simulate, simulations, level, n_jobs)
+    return _test(
+        "the model", events, replace(statistic, clock=clock_in(model)), simulate, simulations, level, n_jobs
+    )
 
 
 def interaction_test(
@@ -247,16 +250,16 @@ def interaction_test(
             "for it. "
             'Give the events in place of the fit, with null="permutation".'
         )
-    trend, simulate = None, partial(_uniform, events, random_state)
+    trend, clock, simulate = None, Clock(), partial(_uniform, events, random_state)
     if null == "permutation":
         simulate = partial(_shuffled, fit_or_events, random_state, n_jobs)
     elif not isinstance(fit_or_events, PointPattern):
         process = _poisson_process(fit_of(fit_or_events))
-        trend = process.trend
+        trend, clock = process.trend, clock_in(fit_or_events)
         simulate = partial(process.simulate_many, random_state=random_state, n_jobs=n_jobs)
     hypothesis = "no interaction" if null == "poisson" else "no link between place and time"
     statistic = _Statistic.of(summary, events, r, t, (), trend if weighted else None)
-    return _test(hypothesis, events, statistic, simulate, simulations, level, n_jobs)
+    return _test(hypothesis, events, replace(statistic, clock=clock), simulate, simulations, level, n_jobs)
 
 
 @dataclass(frozen=True)
@@ -267,6 +270,7 @@ class _Statistic:
     r: Floats | None = None
     t: Floats | None = None
     trend: Callable[[Floats], Floats] | None = None
+    clock: Clock = field(default_factory=Clock)
 
     @classmethod
     def of(
@@ -285,6 +289,7 @@ class _Statistic:
         return self.summary if isinstance(self.summary, str) else "the given summary"
 
     def __call__(self, pattern: PointPattern) -> Floats:
+        pattern = self.clock.at_middles(pattern)  # simulated times are rounded as the data's are
         if callable(self.summary):
             return np.array(self.summary(pattern), dtype=float, ndmin=1)
         estimate, intensity = _ESTIMATORS[self.summary], self.trend(pattern.coords) if self.trend else None

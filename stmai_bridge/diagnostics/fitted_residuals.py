@@ -56,7 +56,7 @@ def rate_at_rows(
     events, border = require_events(events_of(model, events)), (0.0, 0.0)
     if not isinstance(model, Process):
         fit = fit_of(model)
-        fit = fit.given(events) if isinstance(fit, SequentialFit) and events is not fit.events else fit
+        fit = fit.with_events(events) if isinstance(fit, SequentialFit) and events is not fit.events else fit
         model, border = fit.process, fit.border
     interaction, history = acting_on(model)
     if isinstance(interaction, Past):

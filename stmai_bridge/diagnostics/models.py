@@ -9,10 +9,12 @@ from ..fitting.fitted import Estimator, fit_of
 from ..fitting.methods import fit_model
 from ..fitting.options import Options
 from ..fitting.pseudo.fit import PseudoFit
+from ..geometry.clock import Clock
 from ..geometry.pattern import PointPattern, in_same_window
 from ..interactions import Interaction
+from ..interactions.past import Past
 from ..messages import Message, option
-from ..process.base import Process
+from ..process.base import Process, acting_on
 from ..process.model import GibbsProcess
 from ..process.sequential import SequentialProcess
 from ..trend.formula.trend import Trend
@@ -28,6 +30,12 @@ def process_of(model: Model) -> GibbsProcess | SequentialProcess:
 def is_sequential(model: Model) -> bool:
     """Whether only earlier events count in the model."""
     return isinstance(model, SequentialProcess) if isinstance(model, Process) else fit_of(model).is_sequential
+
+
+def clock_in(model: Model) -> Clock:
+    """The reporting intervals that a model allows for. Only a sequential one has any."""
+    interaction = acting_on(model)[0] if isinstance(model, Process) else fit_of(model).interaction
+    return interaction.clock if isinstance(interaction, Past) else Clock()
 
 
 def events_of(model: Model, events: PointPattern | None) -> PointPattern:

@@ -348,7 +348,7 @@ class Estimator(BaseEstimator):
             By default, the fit's own region. A window brings its period too.
         given : bool
             Whether the observed events outside that period and region stay, and attract or repel new ones.
-            In a sequential model, those are the events before the period.
+            In a sequential model, those are the events before the period. What it learnt stays either way.
         covariates : dict of callable, optional
             New functions for some of the covariates, or for "offset".
         n_simulations : int
@@ -371,10 +371,12 @@ class Estimator(BaseEstimator):
         [[10.0, 11.0], [11.0, 12.0]]
         """
         fit, n = fit_of(self), checked_count(n_simulations, "n_simulations", FEWEST_PATTERNS)
+        if isinstance(given, PointPattern):
+            raise TypeError("given is True or False, not a pattern. To forecast from other events, fit them.")
         trend, target = trend_under(fit, covariates), target_of(fit.events.window, period, region)
         if isinstance(fit, SequentialFit):
             refuse_chain_options(n_steps=n_steps)
-            return forecast_in_sequence(fit, trend, target, given, n, random_state, n_jobs)
+            return forecast_in_sequence(fit, trend, target, bool(given), n, random_state, n_jobs)
         return forecast_by_chains(fit, trend, target, given, n, n_steps, random_state, n_jobs)
 
     def score(self, events: PointPattern | Sequence[Block], y: None = None) -> float:

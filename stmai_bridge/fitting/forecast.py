@@ -111,7 +111,7 @@ class Forecast:
         Returns
         -------
         pandas.DataFrame
-            A row for each cell whose centre is in the region: `x` and `y`, the user's own coordinates where
+            A row for each cell of the region: `x` and `y`, the user's own coordinates where
             they are known, the count `expected` in it, and that as a `rate` per unit of area and of time.
         """
         counts, edges = pixel_counts(self, bandwidth), pixel_edges(self.window)

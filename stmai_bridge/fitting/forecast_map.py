@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import shapely
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import binary_dilation, gaussian_filter
 
 from ..arrays import Floats
 from ..atomic import write_atomically
@@ -16,7 +16,7 @@ from ..geometry.window import Window
 
 PIXELS = 256
 # Where a kernel holds fewer simulated events than this, the guide's own shape is trusted more than they are.
-_PRIOR_EVENTS = 30
+_FEW_IN_A_KERNEL = 30
 _GEOTIFF, _GEOJSON = (".tif", ".tiff"), (".geojson", ".json")
 
 
@@ -35,20 +35,22 @@ def smooth_counts(
     if bandwidth is None:
         # It narrows as the simulated events grow many, and is at most a tenth of the window's side.
         bandwidth = np.sqrt(window.area) * min(0.1, 0.6 * max(len(places), 1) ** (-1 / 3))
-    if not 0 < bandwidth < np.inf:
+    if not (isinstance(bandwidth, int | float | np.number) and 0 < bandwidth < np.inf):
         raise ValueError(f"bandwidth={bandwidth!r} is not valid. Give a positive distance.")
     edges = pixel_edges(window)
     counts, side = np.histogramdd(places, list(edges))[0], edges[:, 1] - edges[:, 0]
     x, y = np.meshgrid(*(edges[:, 1:] - side[:, None] / 2), indexing="ij")
-    is_centred = shapely.intersects_xy(window.polygon, x, y)
-    shape = is_centred * (1.0 if guide is None else guide(x, y))
-    shape *= len(places) / (shape.sum() or 1)
-    sigma = np.minimum(bandwidth / side, PIXELS)
-    prior = 0 if guide is None else _PRIOR_EVENTS / (2 * np.pi * sigma.prod())
+    is_mapped = shapely.intersects_xy(window.polygon, x, y)
+    # A small island may hold no pixel's centre. Its events stay where they are.
+    apart = counts * ~binary_dilation(is_mapped, np.ones((3, 3)))
+    counts, shape = counts - apart, is_mapped * (1.0 if guide is None else guide(x, y))
+    shape *= counts.sum() / (shape.sum() or 1)
+    sigma = np.clip(bandwidth / side, 0.1, PIXELS)
+    prior = 0 if guide is None else _FEW_IN_A_KERNEL / (2 * np.pi * sigma.prod())
     # Dividing by the smoothed shape keeps the map from falling towards the edge.
     seen, expected = (gaussian_filter(each, sigma, mode="constant") + prior for each in (counts, shape))
     shape *= seen / np.maximum(expected, 1e-300)
-    return np.where(is_centred, shape * len(places) / (shape.sum() or 1), np.nan)
+    return np.where(is_mapped | (apart > 0), apart + shape * counts.sum() / (shape.sum() or 1), np.nan)
 
 
 def check_map_path(path: str | os.PathLike[str]) -> None:
@@ -101,11 +103,11 @@ def _as_geojson(window: Window, counts: Floats, period: dict[str, str]) -> str:
     if window.georeference.crs:
         # A cell that crosses 180° keeps to one side of it.
         rings[..., 0] -= 360 * np.round((rings[..., 0] - rings[:, :1, 0]) / 360)
-        rings = rings.round(7)
+        rings = rings.round(6)
     features = [
         {
             "type": "Feature",
-            "properties": {"expected": float(f"{value:.6g}")},
+            "properties": {"expected": float(f"{value:.5g}")},
             "geometry": {"type": "Polygon", "coordinates": [ring]},
         }
         for value, ring in zip(counts[column, row], rings.tolist(), strict=True)

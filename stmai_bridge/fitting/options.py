@@ -58,10 +58,12 @@ class Options:
     def refuse_all_but(self, used: Collection[str]) -> None:
         """Refuse an option that was given, and that the method would ignore."""
         for field in fields(self):
-            value = getattr(self, field.name) if field.name != "chosen" else self.chosen or None
-            if value is not None and value is not False and field.name not in (*_OF_EVERY_METHOD, *used):
+            value = getattr(self, field.name)
+            is_given = value is not None and value is not False and value is not field.default
+            if is_given and field.name not in (*_OF_EVERY_METHOD, *used):
+                name = "A forecaster's choice of its model" if field.name == "chosen" else field.name
                 template = "{name} does not apply to {method}. Leave it out, or use another method."
-                raise ValueError(Message(template, name=field.name, method=option("method", self.method)))
+                raise ValueError(Message(template, name=name, method=option("method", self.method)))
 
 
 ARGUMENTS = [field.name for field in fields(Options) if field.name not in _NOT_ARGUMENTS]

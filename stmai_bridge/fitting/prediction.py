@@ -76,7 +76,7 @@ def check_later_times(fit: Fit, trend: Trend, points: Floats) -> None:
     during = points.copy()
     during[:, 2] = np.random.default_rng(0).uniform(*window.t, len(points))
     values = trend.evaluate(points)
-    if (values.missing & ~trend.missing(during)).any():
+    if (is_lost := values.missing & ~trend.evaluate(during).missing).any():
         template = (
             "The trend is not defined at t = {time:g}, outside the fitted period, because {causes} is "
             "missing there. Give values that cover that time in {argument}."
@@ -84,7 +84,7 @@ def check_later_times(fit: Fit, trend: Trend, points: Floats) -> None:
         raise ValueError(
             Message(
                 template,
-                time=points[(values.missing & ~trend.missing(during)).argmax(), 2],
+                time=points[is_lost.argmax(), 2],
                 causes=" or ".join(cause for cause, rows in values.missing_by.items() if rows.any()),
                 argument=Phrase("covariates={...}", r="covariates = list(...)"),
             )

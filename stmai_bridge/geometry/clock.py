@@ -1,19 +1,22 @@
-"""The reported time of any moment, for records that give only the day, the week or the month."""
+"""The reporting interval of any moment, for records that give only the day, the week or the month."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats
-from .pattern import PointPattern
+from .jittering import cell_starts
+from .pattern import PointPattern, as_reported, origin_of, pattern_of, subset
 from .precision import usual_time_step
 
 # As shares of a step: how early a reported time may be by rounding, and how early a month may start.
-_ROUNDING, _UNEVEN = 1e-3, 0.1
+_ROUNDING, _UNEVEN = 1e-6, 0.1
 
 
 class Clock(NamedTuple):
     """Reporting intervals of length `step`, one of which begins at `start`. A step of 0 is exact time.
+
+    Every edge is moved earlier by the share `slack` of a step. It is negative if times mark the ends.
 
     >>> Clock(7, 1).reported(np.array([1.0, 7.5, 8.0]))
     array([1., 1., 8.])
@@ -25,21 +28,56 @@ class Clock(NamedTuple):
 
     def reported(self, t: Floats) -> Floats:
         """The start of the interval that holds each time."""
+        if not self.step:
+            return t
+        return self.start + self.step * np.floor((t - self.start) / self.step + self.slack)
+
+    def middles(self, t: Floats, period: tuple[float, float]) -> Floats:
+        """The middle of the part of each time's interval that is in the period."""
+        starts = self.reported(t) - self.slack * self.step
+        return np.asarray(np.clip([starts, starts + self.step], *period).mean(axis=0))
+
+    def at_middles(self, events: PointPattern) -> PointPattern:
+        """The events with all times of one interval made the same."""
+        times = self.middles(events.coords[:, 2], events.window.t)
         return (
-            self.start + self.step * np.floor((t - self.start) / self.step + self.slack) if self.step else t
+            pattern_of(np.column_stack([events.coords[:, :2], times]), events.window) if self.step else events
         )
 
     def whole(self, duration: Any) -> Any:
         """A duration, or an array of them, rounded up to whole intervals."""
-        return self.step * np.maximum(np.ceil(duration / self.step - _ROUNDING), 1) if self.step else duration
+        return self.step * np.maximum(np.ceil(duration / self.step - 1e-3), 1) if self.step else duration
 
 
 def clock_of(events: PointPattern) -> Clock:
-    """The intervals to which most of the times were rounded."""
+    """The intervals to which most of the times were rounded.
+
+    A date starts its interval. A number may also be its middle or its end, if only that fits the period.
+    """
     if not (step := usual_time_step(events)):
         return Clock()
-    times = events.coords[:, 2]
-    first = float(times.min())
+    times, window = events.coords[:, 2], events.window
+    first, shift = float(times.min()), 0.0
+    if window.georeference.time_origin is None:
+        starts = cell_starts(times, np.full(len(times), step), window.t, (0, 0.5, 1), 0)
+        shift = round(float(times[0] - starts[0]) / step, 1)
     early = (times - first) / step - np.rint((times - first) / step)
-    is_even = np.median(np.abs(early)) < _ROUNDING
-    return Clock(step, first) if is_even else Clock(step, first + step * float(np.median(early)), _UNEVEN)
+    slack = _ROUNDING if np.quantile(np.abs(early), 0.75) < _ROUNDING else _UNEVEN
+    return Clock(
+        step,
+        first + step * (float(np.median(early)) * (slack == _UNEVEN) - shift),
+        -slack if shift == 1 else slack,
+    )
+
+
+def before(events: PointPattern, time: float) -> PointPattern:
+    """The events of the reporting intervals before a time, in the period until then."""
+    reported, (start, end) = as_reported(events), events.window.t
+    earlier = subset(
+        events, (clock_of(reported).middles(reported.coords[:, 2], (start, end)) < time) | (time >= end)
+    )
+    # A real month can end a little after an average one.
+    coords = np.minimum(earlier.coords, [np.inf, np.inf, time])
+    return pattern_of(
+        coords, events.window.during(start, time) if time > start else events.window, origin_of(earlier)
+    )

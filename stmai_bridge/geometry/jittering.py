@@ -102,7 +102,7 @@ def spread_over_cells(
         # A date stands for the day that it starts, even if the period cuts the last day or week short.
         starts, is_dated = events.coords[:, 2], events.reading is not None and events.reading.time_step
         if not is_dated:
-            starts = _cell_starts(starts, precision.lags, window.t, (0, 0.5, 1))
+            starts = cell_starts(starts, precision.lags, window.t, (0, 0.5, 1))
         intervals = starts, starts + precision.lags
     return scatter(events, areas, intervals, rng, rng)
 
@@ -113,16 +113,18 @@ def _rectangles(events: PointPattern, precision: Precision) -> Rectangles:
     nodes, outline = np.split(in_system(places, window, precision.crs), [len(events)])
     # A rounded place usually stands for the cell around it.
     corners = [
-        _cell_starts(nodes[:, axis], steps[:, axis], (sides.min(), sides.max()), (0.5, 0, 1))
+        cell_starts(nodes[:, axis], steps[:, axis], (sides.min(), sides.max()), (0.5, 0, 1))
         for axis, sides in enumerate(outline.T)
     ]
     return Rectangles(np.column_stack(corners), steps, precision.crs, window.georeference)
 
 
-def _cell_starts(values: Floats, steps: Floats, limits: Iterable[float], shifts: Iterable[float]) -> Floats:
+def cell_starts(
+    values: Floats, steps: Floats, limits: Iterable[float], shifts: Iterable[float], otherwise: float = 0.5
+) -> Floats:
     """Where each cell starts: a value may mark its start (shift 0), middle (0.5) or end (1).
 
-    The first shift under which the cells fit within the limits is taken, and the middle if none fits.
+    The first shift under which the cells fit within the limits is taken, and `otherwise` if none fits.
     """
     low, high = limits
     # The length of an uneven step is only an estimate, so a cell may stand out a little.
@@ -131,7 +133,7 @@ def _cell_starts(values: Floats, steps: Floats, limits: Iterable[float], shifts:
         starts = values - shift * steps
         if ((starts + overhang >= low) & (starts + steps - overhang <= high))[steps > 0].all():
             return starts
-    return values - steps / 2
+    return values - steps * otherwise
 
 
 def _places_within(xy: Floats, areas: Discs | Rectangles, window: Window, rng: np.random.Generator) -> Floats:

@@ -138,15 +138,6 @@ def subset(events: PointPattern, rows: Bools | Ints, **changes: Any) -> PointPat
     return pattern_of(coords, events.window, origin._replace(**changes))
 
 
-def before(events: PointPattern, time: float) -> PointPattern:
-    """The events as they were known at a time of their period: those before it, in the period until then."""
-    start, end = events.window.t
-    earlier = subset(events, (events.coords[:, 2] < time) | (time >= end))
-    return pattern_of(
-        earlier.coords, events.window.during(start, time) if time > start else events.window, earlier._origin
-    )
-
-
 def as_reported(events: PointPattern) -> PointPattern:
     """The events as they were before any jitter."""
     origin, reading = events._origin, events.reading
@@ -316,7 +307,7 @@ def _in_own_terms(frame: Any, place: Georeference) -> Any:
             x, y = place.project(frame[east], frame[north], crs)
             frame = frame.assign(x=x, y=y)
     times = frame["t"] if "t" in frame.columns else frame["date"] if "date" in frame.columns else None
-    if place.time_origin and times is not None and times.dtype.kind not in "iuf":
+    if place.time_origin and times is not None and times.infer_objects().dtype.kind not in "iuf":
         try:
             dates = pd.to_datetime(times, format="ISO8601", utc=True).dt.tz_localize(None)
         except (TypeError, ValueError):

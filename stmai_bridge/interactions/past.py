@@ -121,9 +121,8 @@ class Past(Hybrid):
         self, events: PointPattern, rows: Ints, points: Floats, n_jobs: int | None = None
     ) -> Statistics:
         targets = np.concatenate([events.coords[rows], points])
-        values, calls = np.empty((len(targets), len(self.terms)), order="F"), []
-        for family in self.families:
-            calls.append((family, self.clock, events.coords, targets))
+        values = np.empty((len(targets), len(self.terms)), order="F")
+        calls = [(family, self.clock, events.coords, targets) for family in self.families]
         results = in_workers(_values_at, calls, worker_count(n_jobs, len(calls)))
         for family, result in zip(self.families, results, strict=True):
             values[:, family.columns] = result

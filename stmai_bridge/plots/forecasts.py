@@ -139,7 +139,9 @@ def rescaled_times(result: RescaledTimes, *, ax: Axes | None = None) -> Axes:
             color=colour,
             label=name.capitalize(),
         )
-    ax.set(xlim=(0, 1), xlabel="Share of gaps expected to be shorter", ylabel="Observed share, less that")
+    ax.set(
+        xlim=(0, 1), xlabel="Share of gaps expected to be shorter", ylabel="Observed share − expected share"
+    )
     ax.margins(y=0.3)
     ax.legend(frameon=False, ncols=3, loc="lower center")
     return ax

@@ -8,6 +8,7 @@ from ..diagnostics.rate_ratio import rate_ratio as rate_ratio_table
 from ..exponents import capped_exp
 from ..fitting.fitted import Estimator, fit_of
 from ..fitting.intervals import normal_quantile
+from ..fitting.sequential.chosen import SIZES
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
 from ..geometry.window import Window
@@ -57,6 +58,8 @@ def interaction(
     model, units = fit_of(fit).interaction, fit.events_.window.georeference
     if parameter not in ("theta", "gamma"):
         raise ValueError(f"parameter={parameter!r} is not known. Use 'theta' or 'gamma'.")
+    if SIZES in fit_of(fit).options.chosen:
+        raise ValueError("The θ of many chosen sizes say little one by one. Use plots.rate_ratio.")
     order, edges = _steps(model.scales, against)
     values = np.column_stack([fit.theta_, fit.conf_int(level).loc[model.names]])
     colours = np.select([values[:, 1] > 0, values[:, 2] < 0], [RED, BLUE], INK)

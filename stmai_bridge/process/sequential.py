@@ -208,15 +208,16 @@ def _run_group(_: None, work: tuple[Task, np.random.Generator]) -> tuple[list[Fl
         patterns = runs.patterns()
         if runs.has_exploded.mean() > task.tolerated:
             template = (
-                "The process explodes: its events raise the rate so much that a pattern is on course for "
-                "over {limit:,} events. Use smaller values of θ, a Geyer term in place of a Strauss term, "
-                "or a shorter period{remedy}."
+                "The process explodes: a pattern is on course for over {limit:,} events. Either its events "
+                "raise the rate too much, or its trend runs away. Use smaller values of θ, terms that "
+                "saturate, or a shorter period{remedy}."
             )
             more = Phrase("; or raise max_events", r="", cli="; or raise --max-events")
             raise TooManyEventsError(
                 Message(template, limit=task.max_events, remedy="" if task.tolerated else more)
             )
-        if runs.n_missed <= _NEGLIGIBLE_SHARE * runs.totals.sum() * bool(attempt or task.tolerated):
+        is_strict = attempt == 0 and not task.tolerated
+        if runs.n_missed <= (0 if is_strict else _NEGLIGIBLE_SHARE * runs.totals.sum()):
             return patterns, runs.has_exploded
         # What one run has found out of the trend holds roughly for all.
         growth = np.divide(runs.bounds, task.bounds, out=np.ones_like(task.bounds), where=task.bounds > 0)
@@ -249,17 +250,14 @@ def _cell_bounds(
     delays = window.duration * rng.random(len(at_events)) ** 2
     at_events[:, 2] = np.maximum(at_events[:, 2], window.t[0]) + delays
     probes = np.vstack([probes, at_events[window.contains(at_events)]])
-    rates, bounds = parameters.trend(probes), np.zeros((n, CELLS**2))
+    bounds = np.zeros((n, CELLS**2))
     cells = np.clip((probes[:, :2] - low) / (high - low) * CELLS, 0, CELLS - 1).astype(np.intp) @ [CELLS, 1]
-    values = draws.trend and draws.trend.evaluate(probes)
     for cell in np.unique(cells):
-        rows = np.flatnonzero(cells == cell)
-        if values:
-            bounds[:, cell] = capped_exp(
-                (values.design[rows] @ draws.beta.T + values.log_offset[rows, None]).max(axis=0)
-            )
+        if draws.trend is None:
+            bounds[:, cell] = parameters.trend(probes[cells == cell]).max()
         else:
-            bounds[:, cell] = rates[rows].max()
+            design, log_offset, *_ = draws.trend.evaluate(probes[cells == cell])
+            bounds[:, cell] = capped_exp((design @ draws.beta.T + log_offset[:, None]).max(axis=0))
     if not callable(parameters.intensity):
         bounds[:] = (1 + 1e-9) * bounds.max(axis=1, keepdims=True)
     else:

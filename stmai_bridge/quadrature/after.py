@@ -54,20 +54,23 @@ def quadrature_after(
         offsets = radius * np.sqrt(distance) * np.exp(2j * np.pi * turn)
         times = clock.reported(sources[:, 2]) + (1 - clock.slack) * clock.step + lag * delay
         layers.append(np.column_stack([sources[:, 0] + offsets.real, sources[:, 1] + offsets.imag, times]))
-    dummies, rows = np.concatenate(layers), np.flatnonzero(region.contains(events.coords))
-    strata = np.flatnonzero(region.contains(dummies))
-    points = np.concatenate([events.coords[rows], dummies[strata]])
+    dummies = np.concatenate(layers)
+    strata = np.flatnonzero(events.window.contains(dummies))
+    points, strata = (
+        np.concatenate([events.coords, dummies[strata]]),
+        np.append(np.full(len(events), -1), strata),
+    )
+    # Events and dummy points of one interval get one time, so that a trend and a border treat them alike.
+    points[:, 2] = clock.middles(points[:, 2], events.window.t)
+    is_kept = region.contains(points)
+    points, strata, rows = points[is_kept], strata[is_kept], np.flatnonzero(is_kept[: len(events)])
     update, column, row = history.cells(*points.T)
     intensity = masses[update, column, row] / volumes[update]
     if sizes:
         halos = Past(interaction_of(Strauss(*size) for size in sizes), clock)
         each = [n_a_halo / len(events) / (np.pi * radius**2 * lag) for radius, lag in sizes]
         intensity += halos.statistics(events, rows[:0], points).columns @ each
-    # A dummy point gets a reported time too, so that a trend in time treats it as it does an event.
-    points[len(rows) :, 2] = np.clip(clock.reported(points[len(rows) :, 2]), *region.t)
-    return Quadrature(
-        LOGISTIC, points, rows, 1 / intensity, np.append(np.full(len(rows), -1), strata), region
-    )
+    return Quadrature(LOGISTIC, points, rows, 1 / intensity, strata, region)
 
 
 def _halo_sizes(past: Past) -> list[tuple[float, float]]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..diagnostics import envelope_test, k_function, pair_correlation
+from ..diagnostics.models import clock_in
 from ..diagnostics.summaries import lags_for
 from ..engines.r.shapes import Described
 from ..fitting.fit import Fit
@@ -49,7 +50,7 @@ def curves(
     estimate = k_function if summary == "K" else pair_correlation
     values = [
         estimate(pattern, r, lags).values[:, 0] if len(pattern) > 1 else np.zeros(len(r))
-        for pattern in _patterns(fit, patterns)
+        for pattern in map(clock_in(estimator_for(fit)).at_middles, _patterns(fit, patterns))
     ]
     return {"r": r, "t": lags[0], "values": np.array(values)}
 

@@ -42,7 +42,7 @@ SEARCH, FIT, SEQUENTIAL = "Choice of scales", "Fit", "Fit of the sequential mode
 RESCALED, FORECAST, BACKTEST = "Test by rescaled times", "Forecast", "Backtest"
 INTERVALS, RESIDUALS, RESEMBLANCE = "Intervals", "Residuals", "Comparison with simulations"
 POISSON, PERMUTATION, ENVELOPE = "Test of no interaction", "Test of place against time", "Envelope test"
-MODEL = "Model for the maps"
+MODEL, FORECASTER = "Model for the maps", "Fit of the forecaster"
 # Each simulation takes a number of steps for every event, so past this they would be most of a long wait.
 MOST_EVENTS_TO_SIMULATE = 20_000
 _DOUBTS = ConvergenceWarning, QuadratureWarning

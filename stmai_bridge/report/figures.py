@@ -122,6 +122,8 @@ def _of_model(add: Callable[..., None], analysis: Analysis) -> None:
     if not model.trend_.is_constant:
         caption = "Where events are common, leaving out their effect on each other."
         caption += " Read its shape, and not its level." * bool(model.scales_)
+        if analysis.is_sequential:
+            caption = "The map that was learnt from earlier events. It peaks where events have been."
         add("model", "Background rate", caption, plots.intensity_map, model, kind="trend")
     if model.scales_:
         caption = "The rate that the model expects at each place, given the events {}."

@@ -9,10 +9,10 @@ from ..geometry.pattern import PointPattern
 from ..plots.quantities import span_text
 from .phrases import figure_text, noun_for
 
-OUTLOOK_LEVEL = 0.9  # that of Forecast.counts
+_USUAL_LEVEL = 0.9  # that of Forecast.counts
 
 
-def forecast_text(forecast: Forecast, events: PointPattern, level: float = OUTLOOK_LEVEL) -> str:
+def forecast_text(forecast: Forecast, events: PointPattern, level: float = _USUAL_LEVEL) -> str:
     """The count and its interval."""
     total, window = forecast.counts(level=level).iloc[0], forecast.window
     count = figure_text(total["expected"], 3 if total["expected"] >= 100 else 2)
@@ -22,7 +22,7 @@ def forecast_text(forecast: Forecast, events: PointPattern, level: float = OUTLO
     )
 
 
-def backtest_text(table: pd.DataFrame, level: float = OUTLOOK_LEVEL) -> tuple[bool, str]:
+def backtest_text(table: pd.DataFrame, level: float = _USUAL_LEVEL) -> tuple[bool, str]:
     """Whether the forecasts beat both plain rules, and some sentences on that."""
     made = table.dropna(subset="expected")
     if made.empty:

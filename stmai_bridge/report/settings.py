@@ -10,7 +10,6 @@ from ..diagnostics.ranks import require_enough
 from ..fitting.methods import fit_class
 from ..fitting.options import Options
 from ..geometry.scales import as_scales
-from ..interactions import Area
 from ..messages import Language
 from ..process.runs import checked_count
 from ..selection.defaults import checked_sizes
@@ -87,8 +86,7 @@ class Settings:
         """The arguments of the sequential model, which learns its own background."""
         engine = self.fit_options.get("engine", "auto")
         given = {"engine": "glm" if engine == "spatstat" else engine, **self._options("border")}
-        interaction = None if self.scales is None else Area(self.scales)
-        return {"interaction": interaction, "random_state": self.seed, **given}
+        return {"random_state": self.seed, **given}
 
     @property
     def counts(self) -> Any:

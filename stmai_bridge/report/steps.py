@@ -25,6 +25,7 @@ from ..geometry.neighbours import close_pairs
 from ..geometry.pattern import PointPattern, as_reported
 from ..incidents.merge import merge_records
 from ..incidents.schedules import schedule_of
+from ..interactions import Area, Interaction
 from ..parallel import in_workers, worker_count
 from .analysis import (
     BACKTEST,
@@ -32,6 +33,7 @@ from .analysis import (
     EVIDENCE,
     FIT,
     FORECAST,
+    FORECASTER,
     INTERVALS,
     LOOK,
     MERGE,
@@ -47,7 +49,6 @@ from .analysis import (
     Result,
 )
 from .evidence import gather_evidence, ratios_within, strongest, zone_to_watch
-from .outlook import OUTLOOK_LEVEL
 from .settings import LEVEL, Settings
 
 Runner = Callable[[str, Callable[[], Any]], Any]
@@ -151,13 +152,12 @@ def _test_against_shuffles(analysis: Analysis) -> EnvelopeTest:
 
 def _fit_model(analysis: Analysis, run: Runner) -> None:
     settings = analysis.settings
-    forecaster = None
-    if analysis.simulates or not settings.has_background:
-        forecaster = run(SEQUENTIAL, partial(_fit_in_sequence, analysis))
-    if forecaster is not None and not settings.has_background:
-        analysis.model = forecaster
+    if not settings.has_background:
+        interaction = None if settings.scales is None else Area(settings.scales)
+        analysis.model = run(SEQUENTIAL, partial(_fit_in_sequence, analysis, interaction))
+    if analysis.model is not None:
         analysis.rescaled = run(
-            RESCALED, partial(rescaled_times, forecaster, random_state=settings.stream(7))
+            RESCALED, partial(rescaled_times, analysis.model, random_state=settings.stream(7))
         )
         if (
             settings.fit_options.get("grid") is not None
@@ -170,26 +170,31 @@ def _fit_model(analysis: Analysis, run: Runner) -> None:
     if (model := analysis.model) is not None:
         analysis.summary = run(INTERVALS, lambda: model.summary(LEVEL))
         analysis.residuals = run(RESIDUALS, lambda: residuals(model, random_state=settings.stream(1)))
-    if forecaster is not None and analysis.simulates:
-        _look_ahead(analysis, forecaster, run)
+    if analysis.simulates:
+        _look_ahead(analysis, run)
 
 
-def _fit_in_sequence(analysis: Analysis) -> Estimator:
+def _fit_in_sequence(analysis: Analysis, interaction: Interaction | None) -> Estimator:
     """Rounded places are spread over their cells, or the map would peak at the grid's nodes."""
     events = analysis.plan.events if analysis.settings.scales is None else analysis.events
-    return SequentialEstimator(**analysis.settings.in_sequence).fit(events)
+    return SequentialEstimator(interaction, **analysis.settings.in_sequence).fit(events)
 
 
-def _look_ahead(analysis: Analysis, fit: Estimator, run: Runner) -> None:
-    settings, events, end = analysis.settings, fit.events_, analysis.events.window.t[1]
-    horizon = settings.horizon or usual_period(events, _MOST_HORIZONS)
+def _look_ahead(analysis: Analysis, run: Runner) -> None:
+    """The forecast always comes from the model that chooses everything."""
+    settings = analysis.settings
+    horizon = settings.horizon or usual_period(analysis.events, _MOST_HORIZONS)
     options: dict[str, Any] = {"n_simulations": settings.n_simulations, "n_jobs": settings.n_jobs}
+    fit = analysis.model if analysis.is_sequential and settings.scales is None else None
+    if (fit := fit or run(FORECASTER, partial(_fit_in_sequence, analysis, None))) is None:
+        return
+    end = fit.events_.window.t[1]
     analysis.forecast = run(
         FORECAST, partial(fit.forecast, (end, end + horizon), random_state=settings.stream(8), **options)
     )
     if analysis.forecast is not None:
-        options |= {"origins": _ORIGINS, "level": OUTLOOK_LEVEL, "random_state": settings.stream(9)}
-        analysis.backtest = run(BACKTEST, partial(backtest, fit, events, horizon, **options))
+        options |= {"origins": _ORIGINS, "random_state": settings.stream(9)}
+        analysis.backtest = run(BACKTEST, partial(backtest, fit, fit.events_, horizon, **options))
 
 
 def _compare_with_simulations(analysis: Analysis, run: Runner) -> None:

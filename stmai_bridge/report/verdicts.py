@@ -125,7 +125,7 @@ def _doubts(analysis: Analysis, *of: str) -> Found:
 
 def _agreement(analysis: Analysis) -> Found:
     notes = analysis.summary.notes if analysis.summary else []
-    if any(isinstance(note, Disagreement) for note in notes) and analysis.settings.has_background:
+    if any(isinstance(note, Disagreement) for note in notes):
         return CAUTION, (
             "The model's θ differs from the permutation estimate beyond chance, so the background that you "
             "gave is probably incomplete. Prefer the permutation estimate."
@@ -204,7 +204,7 @@ def _resemblance(analysis: Analysis) -> Found:
 
 
 def _background(analysis: Analysis) -> Found:
-    if steps.SEQUENTIAL not in analysis.failures or analysis.settings.has_background:
+    if steps.SEQUENTIAL not in analysis.failures:
         return None
     return CAUTION, (
         "A background could not be learnt, so the model behind the maps has a constant one, and "
@@ -260,7 +260,7 @@ def _rescaled(analysis: Analysis) -> Found:
 
 def _backtest(analysis: Analysis) -> Found:
     if analysis.backtest is None:
-        failed = [step for step in (steps.SEQUENTIAL, steps.FORECAST) if step in analysis.failures]
+        failed = [step for step in (steps.FORECASTER, steps.FORECAST) if step in analysis.failures]
         return (NOT_RUN, "There is no forecast to check.") if failed else _not_run(analysis, steps.BACKTEST)
     is_better, text = backtest_text(analysis.backtest)
     return FINE if is_better else CAUTION, text

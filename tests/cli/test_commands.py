@@ -257,5 +257,12 @@ def test_forecast_prints_the_count_and_writes_the_map_and_a_fit_that_simulates(s
     data = json.loads(stmai(f"{common} {model} --horizon 91 --json --backtest -o map.tif").out)
     assert data["lower"] < 75 < data["upper"] and data["backtest"][-1]["end"] == 364
     assert (tmp_path / "map.tif").exists()
-    for words, message in ("--horizon 0", "above 0"), ("--horizon 7 -o map.png", "no known ending"):
+    for words, message in [
+        ("--horizon 0", "above 0"),
+        ("--horizon 7 -o map.png", "no known ending"),
+        ("--horizon 300 --backtest", "no past forecast"),
+        ("--horizon 7 --trend 'x + learnt'", "Put learnt first"),
+        ("--horizon 7 --backtest --season --season-fit two-stage", "seen all the events"),
+        ("--horizon 7 -o a.json --save a.json", "its own name"),
+    ]:
         assert message in stmai(f"{common} {words}").err

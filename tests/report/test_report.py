@@ -108,10 +108,12 @@ def test_the_page_says_what_to_expect_and_whether_plain_rules_did_better(
 
 
 def test_the_seed_on_the_page_makes_the_same_page_on_two_cores(report, uniform):
-    _, page = report(uniform, scales=[], trend="x", n_simulations=19, random_state=None)
+    _, page = report(uniform, scales=[], trend="x", n_simulations=19, horizon=0.24, random_state=None)
     seed = int(re.search(r"Seed (\d+)", page.text)[1])
     assert (
-        report(uniform, scales=[], trend="x", n_simulations=19, random_state=seed, n_jobs=2)[1].text
+        report(uniform, scales=[], trend="x", n_simulations=19, horizon=0.24, random_state=seed, n_jobs=2)[
+            1
+        ].text
         == page.text
     )
 
@@ -125,14 +127,14 @@ def test_a_season_and_its_offset_get_their_pictures(report, uniform):
 
 def test_a_model_unlike_its_data_is_called_so_and_still_tested(report):
     events = clusters(CUBE, 8, 6, 0.02, 0.02, 0)
-    result, page = report(events, scales=[(0.03, 0.03)], trend="x", n_simulations=19)
+    result, page = report(events, scales=[(0.03, 0.03)], trend="x", n_simulations=19, horizon=0.24)
     assert not result.resemblance.resembles
     assert "Caution Resemblance to the data The model behind the maps" in page.text
     assert len(result.envelope.simulations) == 19
 
 
 def test_a_model_that_cannot_be_fitted_leaves_the_data_and_the_tests(report, uniform):
-    result, page = report(uniform, scales=[(1e-6, 1e-6)], n_simulations=19)
+    result, page = report(uniform, scales=[(1e-6, 1e-6)], n_simulations=19, horizon=0.24)
     assert result.fit is None
     assert f"No model could be fitted. {' '.join(result.failures['Fit'].split())}" in page.text
     assert "Against shuffled times" in page.text
@@ -152,12 +154,15 @@ def test_a_model_that_cannot_be_fitted_leaves_the_data_and_the_tests(report, uni
     ],
 )
 def test_any_step_may_fail(report, uniform, monkeypatch, step):
+    poisson = st.SequentialEstimator(st.interactions.Area([]), "1", engine="python")
+
     def fail(*arguments, **options):
         raise MemoryError("no room <here>")
 
     monkeypatch.setattr(steps, "affordable_steps", lambda fit: 50)
     monkeypatch.setattr(steps, "resemblance", lambda *arguments, **options: None)
     monkeypatch.setattr(steps, "backtest", lambda *arguments, **options: None)
+    monkeypatch.setattr(steps, "SequentialEstimator", lambda *arguments, **options: poisson)
     monkeypatch.setattr(steps, step, fail)
     result, page = report(uniform, scales=[(0.05, 0.1)], trend="x", n_simulations=19)
     assert set(result.failures.values()) == {"MemoryError: no room <here>"}
@@ -193,6 +198,7 @@ def test_next_to_no_events_get_a_page(report, n):
     _, page = report(st.PointPattern(CUBE.sample(n, 0), CUBE), n_simulations=19)
     assert f"{n} event" in page.text
     assert "Events cluster" not in page.text
+    assert "Fit of the forecaster: this step failed" in page.text
 
 
 def test_a_missed_outbreak_and_repeated_events_are_pointed_out(report, uniform):

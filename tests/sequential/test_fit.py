@@ -1,5 +1,6 @@
 import json
 import pickle
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -201,3 +202,44 @@ def test_what_does_not_apply_is_refused(events, fit, forecaster):
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def in_steps(times, period, n_each=60):
+    coords = CUBE.sample(n_each * len(times), 0)
+    coords[:, 2] = np.repeat(times, n_each)
+    return st.PointPattern(coords, CUBE.during(*period))
+
+
+@pytest.mark.parametrize("period", [(1, 11), (0, 10), (0.5, 10.5), (1, 10)])
+@pytest.mark.parametrize("border", [False, (0, 2)])
+def test_a_flat_series_has_no_slope_whichever_end_of_its_step_a_time_marks(period, border):
+    with pytest.warns(st.DataWarning, match="to end at t = 11") if period == (1, 10) else nullcontext():
+        fit = fitted(in_steps(np.arange(1, 11), period), Area([]), "t", border=border)
+    np.testing.assert_allclose(fit.predict([(0, 0, 2), (0, 0, 9)]), 60, rtol=0.02)
+
+
+def test_a_trend_that_is_fitted_to_whole_steps_is_simulated_at_the_same_level():
+    times = np.arange(8).repeat(np.rint(20 * np.exp(0.3 * np.arange(8))).astype(int))
+    total = fitted(in_steps(times, (0, 8), 1), Area([]), "t").forecast(n_simulations=50).counts().iloc[0]
+    assert abs(total["expected"] - len(times)) < 3.5 * (len(times) / 50) ** 0.5 + 0.005 * len(times)
+
+
+@pytest.mark.parametrize("month", [1, 8])
+def test_a_monthly_covariate_is_read_in_the_right_month(month):
+    place = Georeference(time_origin="2020-01-01", time_unit="day")
+    starts = place.from_dates(np.arange("2020-01", "2024-02", dtype="datetime64[M]"))
+    window = st.Window(CUBE.polygon, (0, starts[-1]), georeference=place)
+    events = st.PointPattern(in_steps(starts[:-1], window.t, 20).coords, window)
+
+    def is_month(x, y, t):
+        return 1.0 * ((starts.searchsorted(t, side="right") - 1) % 12 == month)
+
+    assert abs(fitted(events, Area([]), "m", covariates={"m": is_month}).coef_["m"]) < 0.05
+
+
+def test_an_envelope_test_rounds_simulated_times_as_the_data_are():
+    fit = fitted(in_steps(np.arange(10), (0, 10), 10), Area([]))
+    test = diagnostics.envelope_test(
+        fit, summary=lambda each: len(set(each.coords[:, 2])), simulations=19, random_state=0
+    )
+    assert test.observed == test.lower == test.upper == 10

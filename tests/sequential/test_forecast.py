@@ -1,5 +1,6 @@
 import datetime
 import json
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -175,3 +176,51 @@ def test_the_plots_show_what_was_computed():
     test = st.diagnostics.rescaled_times(fit)
     largest = np.abs(st.plots.rescaled_times(test).lines[1].get_ydata()).max()
     assert largest == pytest.approx(kstest(test.gaps["whole region"], "expon").statistic)
+
+
+def test_a_learnt_background_says_where_it_cannot_forecast(events):
+    fit = st.SequentialEstimator(Area([])).fit(events)
+    for period, message in ((190, 200), "is no forecast"), ((200, 260), "over a quarter"):
+        with pytest.warns(st.DataWarning, match=message):
+            fit.forecast(period, n_simulations=10)
+    with pytest.raises(ValueError, match="no map has been learnt"):
+        fit.forecast((200, 210), region=COUNTY.polygon.envelope)
+    with pytest.raises(ValueError, match="Check the time unit"):
+        fit.forecast((2024, 2025))
+
+
+def test_an_island_smaller_than_a_cell_keeps_its_events():
+    window = st.Window(shapely.box(0, 0, 1, 1) | shapely.box(30, 0, 30.01, 0.01), (0, 1))
+
+    def people(x, y, t):
+        return np.where(x > 2, 1e4, 1.0)
+
+    events = st.SequentialProcess(window, Area([]), lambda *u: 50 * people(*u)).simulate(0)
+    cells = (
+        st.SequentialEstimator(Area([]), "1", people, engine="python").fit(events).forecast((1, 1.2)).map()
+    )
+    assert cells["expected"][cells["x"] > 2].sum() == pytest.approx(cells["expected"].sum() / 2, rel=0.15)
+
+
+def test_a_category_with_no_events_does_not_stop_a_forecast():
+    events = st.PointPattern(CUBE.sample(100, 0) * (0.5, 1, 1), CUBE)
+    sides = {"side": lambda x, y, t: np.where(x < 0.5, np.where(y < 0.5, "a", "b"), "c")}
+    with pytest.warns(st.DataWarning, match="No event has the category"):
+        fit = st.SequentialEstimator(Area([]), "side", covariates=sides, engine="python").fit(events)
+    assert fit.forecast((1, 1.2)).counts()["expected"][0] == pytest.approx(20, rel=0.1)
+
+
+@pytest.mark.parametrize(("unit", "horizon", "days"), [("M", 30, 30.44), ("M", 62, 60.87), ("W", 10, 7)])
+def test_a_backtest_counts_whole_months_and_weeks(unit, horizon, days):
+    dates = np.datetime64("2020-01-02", unit) + np.arange(37)
+    starts = PLACE.from_dates(dates)
+    window = COUNTY.during(starts[0], starts[-1])
+    events = st.PointPattern(np.column_stack([window.sample(360, 0)[:, :2], starts[:-1].repeat(10)]), window)
+    with pytest.warns(st.DataWarning, match="looks ahead by 7 days") if unit == "W" else nullcontext():
+        table = backtest(POISSON, events, horizon, origins=4, n_simulations=19)
+    count = 20 if horizon == 62 else 10
+    np.testing.assert_allclose(table["end"] - table["start"], days, atol=0.01)
+    assert (table[["observed", "last_period"]] == count).all(axis=None)
+    assert abs(table["expected"].mean() - count) < 3.5 * (count / 76) ** 0.5
+    assert table["kernel_score"].mean() > -0.2
+    assert st.diagnostics.rescaled_times(POISSON.fit(events)).p_value > 0.001

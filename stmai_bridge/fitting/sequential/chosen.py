@@ -22,7 +22,8 @@ from ..pseudo.likelihood import PseudoLikelihood
 
 SIZES, BACKGROUND = "sizes", "background"
 _PREFIXES = ("past_map", "past_level")
-# As shares of the region's width, and of the period. Counts forecast as well as area terms, and cost less.
+# As shares of the region's width, and of the period. Geyer terms do as well here as area terms, and are
+# faster.
 # Longer lags are left to the learnt maps: with both, recent events count twice and forecasts are too high.
 _RADII, _LAGS = (1 / 400, 1 / 130, 1 / 45, 1 / 15, 1 / 5), (1 / 1000, 1 / 150, 1 / 20)
 _SATURATION = 3

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 from ...arrays import Seed
@@ -19,8 +20,8 @@ class SequentialEstimator(Estimator):
     """Fit a model in which only earlier events change the rate, for forecasts and scenarios.
 
     The model is that of `SequentialProcess`, fitted by its likelihood. With no arguments it chooses
-    everything.
-    Events of one reported time, such as one day, do not act on each other, and any jitter in time is undone.
+    everything. Events of one reported time, such as one day, do not act on each other, and any jitter in
+    time is undone.
 
     A background that is wrong passes for interaction here. To test for interaction, use the permutation
     method.
@@ -63,16 +64,31 @@ class SequentialEstimator(Estimator):
 
     def _model(self, given: dict[str, Any]) -> tuple[Interaction, Trend, dict[str, Any]]:
         interaction, formula, covariates = given["interaction"], given["trend"], given["covariates"]
-        learnt = re.match(rf"\s*{LEARNT}\s*(\+\s*(?=\S)|$)", formula) if isinstance(formula, str) else None
-        trend = Trend(formula[learnt.end() :] or "1" if learnt else formula, covariates, given["offset"])
+        is_learnt, rest = (False, formula) if LEARNT in (covariates or ()) else split_learnt(formula)
+        trend = Trend(rest, covariates, given["offset"])
         if unused := [name for name in covariates or () if name not in trend.covariates]:
             raise ValueError(
                 f"The trend does not use the covariate {unused[0]!r}. Add it, as in trend='{formula} + "
                 f"{unused[0]}'."
             )
-        chosen = (*[SIZES] * (interaction is None), *[BACKGROUND] * bool(learnt))
+        chosen = tuple(compress((SIZES, BACKGROUND), (interaction is None, is_learnt)))
         return (
             Area([]) if interaction is None else interaction,
             trend,
             {"method": SEQUENTIAL, "chosen": chosen},
         )
+
+
+def split_learnt(formula: Any) -> tuple[bool, Any]:
+    """Whether a formula asks for a learnt background, and the rest of it.
+
+    >>> split_learnt("learnt + rain")
+    (True, 'rain')
+    """
+    if not isinstance(formula, str) or LEARNT not in re.findall(r"\w+", formula):
+        return False, formula
+    if not (parts := re.fullmatch(rf"\s*{LEARNT}\s*(?:\+\s*(\S.*))?", formula, re.DOTALL)):
+        raise ValueError(
+            f"The trend {formula!r} is not valid. Put {LEARNT} first, and add any other terms with +."
+        )
+    return True, parts[1] or "1"

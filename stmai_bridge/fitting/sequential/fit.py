@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...engines.solve import choose_engine
-from ...errors import FitError
+from ...errors import DataWarning, FitError, warn
 from ...geometry.clock import clock_of
 from ...geometry.pattern import PointPattern, as_reported, origin_of, pattern_of, subset
 from ...interactions import Interaction
@@ -74,7 +74,17 @@ class SequentialFit(PseudoFit):
     @classmethod
     def of(cls, events: PointPattern, interaction: Interaction, trend: Trend, options: Options) -> Self:
         events = at_reported_times(events)
-        clock = clock_of(events)
+        clock, (start, end) = clock_of(events), events.window.t
+        if clock.step and clock.reported(events.coords[:, 2]).max() > end - 0.01 * clock.step:
+            warn(
+                f"Some events are at t = {end:g}, where the period ends, and times are in steps of "
+                f"{clock.step:g}. The period is taken to include that last step, and so to end at t = "
+                f"{end + clock.step:g}.",
+                DataWarning,
+            )
+            events = pattern_of(
+                events.coords, events.window.during(start, end + clock.step), origin_of(events)
+            )
         past = Past(many_sizes(events, clock) if SIZES in options.chosen else interaction, clock)
         if brief := [term for term in past.terms if past.is_too_brief(term)]:
             raise FitError(
@@ -87,8 +97,8 @@ class SequentialFit(PseudoFit):
         kept = subset(events, ~trend.missing(events.coords))
         if len(kept) < FEWEST_TO_LEARN:
             raise FitError(
-                f"There are {len(kept)} events, and choosing a model needs {FEWEST_TO_LEARN}. Give more "
-                "events, or give both the interaction and the trend."
+                f"Choosing a model needs {FEWEST_TO_LEARN} events, and the pattern has {len(kept)}. Give "
+                f"more events, or give both the interaction and the trend."
             )
         placed, weights = place_points(past, options, kept), []
         if BACKGROUND in options.chosen:
@@ -143,7 +153,7 @@ class SequentialFit(PseudoFit):
     def learnt_names(self) -> list[str]:
         return list(LEARNT_NAMES) if BACKGROUND in self.options.chosen else []
 
-    def given(self, events: PointPattern) -> Self:
+    def with_events(self, events: PointPattern) -> Self:
         """The same coefficients and errors with other events, from which any background is learnt anew."""
         events, trend = at_reported_times(events), self.trend
         if self.learnt_names:
@@ -153,7 +163,7 @@ class SequentialFit(PseudoFit):
         return replace(self, events=events, trend=trend, solved=None, saved=self.results)
 
     def score(self, events: PointPattern) -> float:
-        other = self.given(events)
+        other = self.with_events(events)
         return PseudoFit.score(other, other.events)
 
     def refitter(self) -> Refitter:
@@ -179,6 +189,8 @@ class SequentialFit(PseudoFit):
             lines["Interaction"] = (
                 f"{len(self.theta)} Geyer terms under one penalty; read them as a rate ratio"
             )
+            most = np.exp(self.for_simulation.ceiling)
+            lines["Simulations"] = f"the interaction multiplies the rate by {most:,.3g} at most"
         return lines, ["Standard errors come from the likelihood, and include the dummy points' noise."]
 
 

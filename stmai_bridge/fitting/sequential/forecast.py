@@ -7,23 +7,28 @@ import shapely
 from scipy.ndimage import gaussian_filter
 
 from ...arrays import Floats, Seed
-from ...errors import ConvergenceWarning, warn
+from ...errors import ConvergenceWarning, DataWarning, warn
 from ...exponents import capped_exp
 from ...geometry.pattern import PointPattern, pattern_of, subset
 from ...geometry.window import Window
 from ...interactions.past import Past
-from ...process.sequential import Draws, SequentialProcess, fitted_to, simulate_draws
+from ...process.sequential import MAX_EVENTS, Draws, SequentialProcess, fitted_to, simulate_draws
 from ...seeds import generator_of
 from ...trend.formula.trend import Trend
 from ..forecast import Forecast, check_trend
+from .chosen import SIZES
 from .fit import SequentialFit
 
 # A run is stopped at this many times the events of the busiest such period that was seen, or that the trend
 # gives, and no sooner than the second number. If more than the share run away, there is no forecast.
 _RUNAWAY_FACTOR, _FEWEST_TO_RUN_AWAY, _TOLERATED_SHARE = 10, 200, 0.1
+# Shares of the region and of the period. The first allows for an outline that was projected or thinned.
+_NEGLIGIBLE_AREA, _FURTHEST_SHARE = 0.01, 0.25
 # The guide of a map is the rate at these shares of the period. An event's effect fades fastest at first.
 _EDGES = np.array([0, 0.1, 0.4, 1])
-_BLUR = 0.3  # of a radius
+# Sizes that the model chose stand for a gradual fall with distance, so edges are blurred by this much of a
+# radius.
+_BLUR = 0.3
 
 
 def forecast_in_sequence(
@@ -31,11 +36,7 @@ def forecast_in_sequence(
 ) -> Forecast:
     """Each run has coefficients of its own, drawn from their estimated distribution."""
     observed, rng, k = fit.events.window, generator_of(seed), fit.n_trend_terms
-    if given and target.t[0] < observed.t[0]:
-        raise ValueError(
-            f"The forecast starts at t = {target.t[0]:g}, before the first that was observed, "
-            f"{observed.t[0]:g}. Start it later, or leave the observed events out of the forecast."
-        )
+    _check_target(fit, target, given)
     # What happens meanwhile, and in the rest of the region, bears on the target: simulate it, then drop it.
     start = min(target.t[0], observed.t[1]) if given else target.t[0]
     polygon = (
@@ -62,7 +63,7 @@ def forecast_in_sequence(
         busiest * max(1, window.duration / observed.duration),
         process.trend(window.sample(2_000, 0)).mean() * window.volume,
     )
-    most = int(max(_RUNAWAY_FACTOR * usual, _FEWEST_TO_RUN_AWAY))
+    most = int(np.clip(_RUNAWAY_FACTOR * usual, _FEWEST_TO_RUN_AWAY, MAX_EVENTS))
     patterns, n_cut = simulate_draws(
         fitted_to(fit.events, process), draws, rng, n_jobs, most, _TOLERATED_SHARE
     )
@@ -77,9 +78,46 @@ def forecast_in_sequence(
         [pattern_of(pattern.coords[target.contains(pattern.coords)], target) for pattern in patterns],
         _similarity=normals @ normals.T,
         _is_drawn=True,
-        _guide=partial(_rate_given, fit.for_simulation, draws, trend, history, target.t),
+        _guide=partial(
+            _rate_given,
+            fit.for_simulation,
+            draws,
+            trend,
+            history,
+            target.t,
+            _BLUR if SIZES in fit.options.chosen else 0,
+        ),
         _n_cut=n_cut,
     )
+
+
+def _check_target(fit: SequentialFit, target: Window, given: bool) -> None:
+    observed, (start, end) = fit.events.window, target.t
+    if given and not observed.t[0] <= start <= observed.t[1] + observed.duration:
+        raise ValueError(
+            f"The forecast starts at t = {start:g}, and the events are from t = {observed.t[0]:g} to "
+            f"{observed.t[1]:g}. It must start after their start, and within one such period of their end. "
+            f"Check the time unit, or leave the observed events out of the forecast."
+        )
+    if not fit.learnt_names:
+        return
+    if (target.polygon - observed.polygon).area > _NEGLIGIBLE_AREA * target.area:
+        raise ValueError(
+            "The forecast's region goes beyond the one that was observed, where no map has been learnt. "
+            "Keep it inside, or write the trend yourself."
+        )
+    if start < observed.t[1] - 1e-9 * observed.duration:
+        warn(
+            f"The learnt background has seen the events until t = {observed.t[1]:g}, so before then this "
+            f"describes them and is no forecast. To forecast from a past date, use backtest.",
+            DataWarning,
+        )
+    if end > observed.t[1] + _FURTHEST_SHARE * observed.duration:
+        warn(
+            "The forecast looks ahead by over a quarter of the observed period, and the learnt background "
+            "stays as it was at its end. The interval does not allow for changes over so long.",
+            DataWarning,
+        )
 
 
 def _root(covariance: Floats) -> Floats:
@@ -95,6 +133,7 @@ def _rate_given(
     trend: Trend,
     history: PointPattern,
     period: tuple[float, float],
+    blur: float,
     x: Floats,
     y: Floats,
 ) -> Floats:
@@ -108,9 +147,7 @@ def _rate_given(
         effects = np.zeros(x.shape)
         for radius in np.unique(radii):
             effect = (columns @ (theta * (radii == radius))).reshape(x.shape)
-            # Sizes that the model chose stand for a gradual fall with distance, so their edges are blurred.
-            blur = np.minimum(_BLUR * radius / side, len(x)) * np.isfinite(past.ceiling)
-            effects += gaussian_filter(effect, blur, mode="nearest")
+            effects += gaussian_filter(effect, np.minimum(blur * radius / side, len(x)), mode="nearest")
         background = trend.intensity_at(points, draws.beta.mean(axis=0)) * allowed
         total += share * background.reshape(x.shape) * capped_exp(np.minimum(effects, past.ceiling))
     return total

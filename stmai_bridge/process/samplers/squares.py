@@ -9,12 +9,13 @@ several, and otherwise to its cell. So a square's bound can leave out the famili
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from ...geometry.ragged import blocks
 from ...geometry.window import Window
 from ...interactions.past import Family, Past
 
 # Speed and memory only. Seeded draws change with these, but their law does not.
 CELLS = 12
-_STEPS_OF_AN_AREA_TERM = 12
+_STEPS_OF_AN_AREA_TERM, _HARMLESS_COUNT, _PAIRS_AT_ONCE = 12, 3, 100_000
 
 
 class Squares:
@@ -47,24 +48,24 @@ class Squares:
             np.vstack([grid, events[:, :2].repeat(self._n_near, axis=0)])[None],
         )
         self._lay_out()
-        self.recount(np.array([window.t[0]]))
-        self.run, self.log_bounds = np.zeros(1, dtype=np.intp), np.zeros_like(self.due)
+        shape = 1, len(self.halves), len(self._raising)
+        self.latest, self.counts = np.empty(shape), np.empty(shape, dtype=np.intp)
+        self.run, (self.due, self.log_bounds) = np.zeros(1, dtype=np.intp), np.zeros((2, *shape[:2]))
+        self._survey(self.run.repeat(shape[1]), np.arange(shape[1]), np.array([window.t[0]]))
         self.keep(np.zeros(len(theta), dtype=np.intp))  # every run starts with a copy
         self.run = np.arange(len(theta))
-
-    @property
-    def counts_far(self) -> bool:
-        """Whether a bound rises with so many neighbours that counting past ones as well would ruin it."""
-        return any(_saturation(family) > 4 for family in self._raising)
 
     def keep(self, rows: Bools | Ints) -> None:
         """Go on with some of the runs."""
         vars(self).update({name: getattr(self, name)[rows] for name in self._OF_RUNS})
 
     def recount(self, now: Floats) -> None:
-        """Survey every square afresh."""
-        self.latest, self.counts = self._survey(self.centres, self.halves, self._levels, self.events, now)
-        self.due = np.full(self.centres.shape[:2], -np.inf)
+        """Count afresh where events that no longer reach may be holding a bound far too high."""
+        is_high = (self.counts > _HARMLESS_COUNT) & (
+            np.array([*map(_saturation, self._raising)]) > _HARMLESS_COUNT
+        )
+        rows, squares = np.nonzero(is_high.any(axis=2))
+        self._survey(rows, squares, now)
 
     def update(self, now: Floats) -> tuple[Ints, Ints]:
         """Work out the bounds that are due, and say which they are."""
@@ -86,7 +87,7 @@ class Squares:
         latest[own, level[own]] = self.events[row[own], self._slots(square[own]), 2]
         total, due = np.zeros(len(row)), np.full(len(row), np.inf)
         for j, (edges, table) in enumerate(self._tables):
-            step = edges[1:].searchsorted(np.maximum(now - latest[:, j], clock.step * (1 - clock.slack)))
+            step = edges[1:].searchsorted(np.maximum(now - latest[:, j], clock.step * (1 - 1e-6)))
             total += table[self.run[row], np.minimum(counts[:, j], table.shape[1] - 1), step]
             rows = (step < len(edges) - 1).nonzero()[0]
             due[rows] = np.minimum(due[rows], latest[rows, j] + edges[step[rows] + 1])
@@ -108,13 +109,13 @@ class Squares:
             is_own[rows] = np.where(level[rows] == j, is_reached & is_latest, ~is_reached)
         return is_own
 
-    def add(self, rows: Ints, points: Floats) -> None:
-        """Put one event in each of these runs, in the slot of an event that no longer reaches."""
-        places, now = points[:, None, :2], self.past.clock.reported(points[:, 2])
+    def add(self, rows: Ints, places: Floats, times: Floats) -> None:
+        """Put an event in each of these runs, at its present time. It takes a slot that no longer reaches."""
+        places, now = places[:, None], self.past.clock.reported(times[rows])
         if (now - self.events[rows, :, 2].min(axis=1) <= self.past.reach.half_height).any():
             self._add_slots()
         slots = self.events[rows, :, 2].argmin(axis=1)
-        self.events[rows, slots] = np.column_stack([points[:, :2], now])
+        self.events[rows, slots] = np.column_stack([places[:, 0], now])
         gaps = _squared_gaps(self.centres[rows] - places, self.halves)
         which, square = (gaps <= self._radii.max(initial=0) ** 2).nonzero()
         is_reached = (gaps[which, square, None] <= self._radii**2) & (
@@ -124,12 +125,9 @@ class Squares:
         latest = self.latest[met]
         self.counts[met] = self.counts[met] * (time - latest <= self._spans) + is_reached
         self.latest[met], self.due[met] = np.where(is_reached, time, latest), -np.inf
-        levels = np.arange(self._n_near)
-        own = rows[:, None], CELLS**2 + self._n_near * slots[:, None] + levels
-        self.centres[own], self.due[own] = places, -np.inf
-        self.latest[own], self.counts[own] = self._survey(
-            self.centres[own], self._radii[levels, None], levels, self.events[rows], now
-        )
+        own = CELLS**2 + self._n_near * slots[:, None] + np.arange(self._n_near)
+        self.centres[rows[:, None], own] = places
+        self._survey(rows.repeat(self._n_near), own.ravel(), times)
 
     def _slots(self, squares: Ints) -> Ints:
         return (squares - CELLS**2) // max(self._n_near, 1)
@@ -139,20 +137,21 @@ class Squares:
         self._levels = np.append(np.full(CELLS**2, self._n_near), own)
         self.halves = np.vstack([np.tile(self.cell / 2, (CELLS**2, 1)), np.outer(self._radii[own], (1, 1))])
 
-    def _survey(
-        self, centres: Floats, halves: Floats, levels: Ints, events: Floats, now: Floats
-    ) -> tuple[Floats, Ints]:
-        shape = len(centres), len(halves), len(self._raising)
-        latest, counts = np.full(shape, -np.inf), np.zeros(shape, dtype=np.intp)
-        gaps = _squared_gaps(centres[:, :, None] - events[:, None, :, :2], halves[:, None])
-        times, now = events[:, None, :, 2], self.past.clock.reported(now)[:, None, None]
-        for j, (radius, span) in enumerate(zip(self._radii, self._spans, strict=True)):
-            is_near = (gaps <= radius**2) & (now - times <= span) & (levels <= j)[:, None]
-            latest[..., j], counts[..., j] = (
-                np.where(is_near, times, -np.inf).max(axis=2),
-                is_near.sum(axis=2),
-            )
-        return latest, counts
+    def _survey(self, rows: Ints, squares: Ints, now: Floats) -> None:
+        """Find `latest` and `counts` for some squares, each of one run."""
+        self.due[rows, squares] = -np.inf
+        for block in blocks(np.full(len(rows), self.events.shape[1]), _PAIRS_AT_ONCE):
+            row, square = rows[block], squares[block]
+            events, present = self.events[row], self.past.clock.reported(now[row])[:, None]
+            gaps = _squared_gaps(self.centres[row, square, None] - events[..., :2], self.halves[square, None])
+            for j, (radius, span) in enumerate(zip(self._radii, self._spans, strict=True)):
+                is_near = (
+                    (gaps <= radius**2)
+                    & (present - events[..., 2] <= span)
+                    & (self._levels[square, None] <= j)
+                )
+                self.latest[row, square, j] = np.where(is_near, events[..., 2], -np.inf).max(axis=1)
+                self.counts[row, square, j] = is_near.sum(axis=1)
 
     def _add_slots(self) -> None:
         more = self.events.shape[1] // 8 + 4

@@ -67,7 +67,7 @@ class Thinning:
             if not is_going.all():
                 squares.keep(is_going)
                 self._now, self._rates = self._now[is_going], self._rates[is_going]
-            if squares.counts_far and len(self._found) % _ROUNDS_BETWEEN_COUNTS == 0:
+            if len(self._found) % _ROUNDS_BETWEEN_COUNTS == 0:
                 squares.recount(self._now)
         runs, points = (np.concatenate(parts) for parts in zip(*self._found, strict=True))
         return np.split(points[runs.argsort(kind="stable")], self.totals.cumsum()[:-1])
@@ -153,7 +153,7 @@ class Thinning:
     def _take(self, rows: Ints, points: Floats) -> None:
         runs, times, task = self._squares.run[rows], points[:, 2], self._task
         self._now[rows] = times
-        self._squares.add(rows, points)
+        self._squares.add(rows, points[:, :2], self._now)
         self._found.append((runs, points))
         self.totals[runs] += 1
         is_due = self.totals[runs] % _EVENTS_OF_A_PACE == 0

@@ -93,14 +93,15 @@ class Learnt:
         finest = History(events, clock, 2 * PIXELS).density(_FINEST_BANDWIDTH)
         self._maps.append(np.log((finest + _doubled(np.sum(lasting, axis=0))) / (len(lasting) + 1)))
         self._levels = {
-            f"past_level_{j + 1}": history.covariate(np.log(history.level(stretch * memory))[:, None, None])
-            for j, memory in enumerate(_MEMORIES_OF_LEVELS)
+            name: history.covariate(np.log(history.level(stretch * memory))[:, None, None])
+            for name, memory in zip(LEARNT_NAMES[1:], _MEMORIES_OF_LEVELS, strict=True)
         }
 
-    @property
-    def kernel_map(self) -> Floats:
-        """The mean of the maps of all the events, over the bandwidths."""
-        return np.exp(self._maps[-1][-1])
+    def kernel_map(self, events: PointPattern) -> Floats:
+        """Of the maps of all the events, the last version of the one that has best foreseen them so far."""
+        maps = [*self._maps[: len(_BANDWIDTHS)], self._maps[-1]]
+        best = max(maps, key=lambda logs: self._history.covariate(logs)(*events.coords.T).sum())[-1]
+        return np.exp(best if len(best) > PIXELS else _doubled(best))
 
     def apart(self) -> dict[str, Function]:
         """A covariate for each map, and then for each level."""
