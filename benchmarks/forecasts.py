@@ -3,15 +3,14 @@
 python -m benchmarks.forecasts counts FOLDER [NAME ...]
 python -m benchmarks.forecasts maps FOLDER [NAME ...]
 
-Counts: fit the events up to the one at 50, 60, 70 and 80% of the list, and forecast the next 1/25 of the
-period.
-Maps: fit the first 60% once. At the start of each later 1/50 of the period, make a map from the events so
-far.
-With dated records, a fit takes the whole of its last day, and periods are whole days.
+docs/methods/forecasts.md gives the rules. With dated records, a fit takes the whole of its last day, and
+periods are whole days. The names are those of public_data.py, and "Poland": asf_pol.csv, from an earlier
+version of the Dominican file's repository (FAO EMPRES-i).
 """
 
 import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -27,6 +26,14 @@ from .public_data import load
 from .reporting import print_table
 
 DEVELOPED_ON = ["fmd", "burk", "imdepi", "swine fever", "Costa Rica"]
+
+
+def _load(name: str, folder: str) -> st.PointPattern:
+    if name != "Poland":
+        return load(name, folder, jitter=False)
+    # The period leaves out two stray dates, in 2002 and 2011.
+    options = {"t": "Observation.date..dd.mm.yyyy.", "period": ("2014-02-17", "2023-03-28"), "verbose": False}
+    return st.read_events(Path(folder) / "asf_pol.csv", **options)
 
 
 def just_after(events: st.PointPattern, share: float) -> float:
@@ -80,9 +87,7 @@ def _map_scores(events: st.PointPattern) -> np.ndarray:
 
 def main(study: str, folder: str, *names: str) -> None:
     warnings.simplefilter("ignore", st.DataWarning)
-    {"counts": counts, "maps": maps}[study](
-        {name: load(name, folder, jitter=False) for name in names or DEVELOPED_ON}
-    )
+    {"counts": counts, "maps": maps}[study]({name: _load(name, folder) for name in names or DEVELOPED_ON})
 
 
 if __name__ == "__main__":

@@ -108,14 +108,10 @@ def test_the_page_says_what_to_expect_and_whether_plain_rules_did_better(
 
 
 def test_the_seed_on_the_page_makes_the_same_page_on_two_cores(report, uniform):
-    _, page = report(uniform, scales=[], trend="x", n_simulations=19, horizon=0.24, random_state=None)
+    options = {"scales": [], "trend": "x", "n_simulations": 19, "horizon": 0.24}
+    _, page = report(uniform, random_state=None, **options)
     seed = int(re.search(r"Seed (\d+)", page.text)[1])
-    assert (
-        report(uniform, scales=[], trend="x", n_simulations=19, horizon=0.24, random_state=seed, n_jobs=2)[
-            1
-        ].text
-        == page.text
-    )
+    assert report(uniform, random_state=seed, n_jobs=2, **options)[1].text == page.text
 
 
 def test_a_season_and_its_offset_get_their_pictures(report, uniform):
