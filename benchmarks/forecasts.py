@@ -36,6 +36,11 @@ def _load(name: str, folder: str) -> st.PointPattern:
     return st.read_events(Path(folder) / "asf_pol.csv", **options)
 
 
+def _n_simulations(events: st.PointPattern) -> int:
+    """The default, except where that takes hours."""
+    return 199 if len(events) < 5_000 else 39
+
+
 def just_after(events: st.PointPattern, share: float) -> float:
     """The first moment after the event at that share of the list."""
     clock, time = clock_of(events), np.sort(events.coords[:, 2])[int(share * len(events)) - 1]
@@ -49,7 +54,7 @@ def counts(data: dict[str, st.PointPattern]) -> None:
         origins = [just_after(events, share) for share in (0.5, 0.6, 0.7, 0.8)]
         forecaster = st.SequentialEstimator()
         tables[name] = st.diagnostics.backtest(
-            forecaster, events, horizon, origins=origins, n_simulations=199
+            forecaster, events, horizon, origins=origins, n_simulations=_n_simulations(events)
         )
     rows = []
     for name, table in (tables | {"all": pd.concat(tables.values())}).items():
@@ -77,8 +82,9 @@ def _map_scores(events: st.PointPattern) -> np.ndarray:
     for start in np.arange(first, window.t[1], step):
         if len(new := events.coords[(start <= times) & (times < start + step)]):
             past = before(events, start)
+            updated = holding(st.SequentialEstimator(), fit.with_events(past))
             model = pixel_counts(
-                holding(st.SequentialEstimator(), fit.with_events(past)).forecast((start, start + step))
+                updated.forecast((start, start + step), n_simulations=_n_simulations(events))
             )
             kernel = np.where(np.isnan(model), np.nan, Learnt(past, clock).kernel_map(past))
             scores.append([map_scores(each, window, new) for each in (model, kernel)])

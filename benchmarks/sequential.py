@@ -10,7 +10,6 @@ import time
 import warnings
 
 import numpy as np
-from joblib import Parallel, delayed
 
 import stmai_bridge as st
 from stmai_bridge.geometry.clock import before
@@ -63,9 +62,7 @@ def coverage() -> None:
             [np.log(INTENSITY), *theta],
         )
         patterns = process.simulate_many(N_PATTERNS, seed)
-        results = np.array(
-            Parallel(2)(delayed(_one_fit)(process, each, k) for k, each in enumerate(patterns))
-        )
+        results = np.array([_one_fit(process, each, k) for k, each in enumerate(patterns)])
         estimates, errors, rejected = np.split(results, [len(truth), 2 * len(truth)], axis=1)
         bias = (estimates.mean(axis=0) - truth) / estimates.std(axis=0)
         covered = (np.abs(estimates - truth) < 1.96 * errors).mean(axis=0)

@@ -88,7 +88,8 @@ def write_report(
         Whether to merge records that are not separate events; or the arguments of `merge_records`, to set its
         rules. Incidents that it has made already are used as they are, and cannot go with False.
     horizon : float or timedelta, optional
-        How far the forecast looks ahead. By default, a round period of about 1/25 of the whole.
+        How far the forecast looks ahead. By default, a round period of about 1/25 of the whole, or
+        less for over 4,000 events.
 
     Returns
     -------

@@ -58,9 +58,10 @@ Branch = Callable[[Analysis, Runner], None]
 # Where events have more neighbours than the last, each step costs more, and the chains are cut in proportion.
 _STEPS_AN_EVENT, _FEWEST_STEPS, _MOST_STEPS = 5, 2_500, 12_000
 _CHEAP_NEIGHBOURS = 100
-# The default horizon is the first round one that goes into the period no more often than this. Each origin of
-# the backtest costs a fit and a forecast.
-_MOST_HORIZONS, _ORIGINS = 40, 5
+# The default horizon is the first round one that goes into the period no more than 40 times. For many events
+# it is shorter, and holds about 100, since they are simulated one by one. Each origin costs a fit and a
+# forecast.
+_MOST_HORIZONS, _EVENTS_A_HORIZON, _ORIGINS = 40, 100, 5
 _NO_GRID = (
     "No background was given, so the maps come from the sequential model, which places its own dummy points. "
     "The page does not use the method and the grid that you gave."
@@ -183,7 +184,9 @@ def _fit_in_sequence(analysis: Analysis, interaction: Interaction | None) -> Est
 def _look_ahead(analysis: Analysis, run: Runner) -> None:
     """The forecast always comes from the model that chooses everything."""
     settings = analysis.settings
-    horizon = settings.horizon or usual_period(analysis.events, _MOST_HORIZONS)
+    horizon = settings.horizon or usual_period(
+        analysis.events, max(_MOST_HORIZONS, len(analysis.events) // _EVENTS_A_HORIZON)
+    )
     options: dict[str, Any] = {"n_simulations": settings.n_simulations, "n_jobs": settings.n_jobs}
     fit = analysis.model if analysis.is_sequential and settings.scales is None else None
     if (fit := fit or run(FORECASTER, partial(_fit_in_sequence, analysis, None))) is None:
