@@ -4,13 +4,10 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..diagnostics import backtest
 from ..diagnostics.backtesting import periods_to_test
 from ..fitting.forecast_map import check_map_path
 from ..fitting.sequential.estimator import LEARNT, SequentialEstimator, split_learnt
-from ..geometry.georeference import moment_text
 from ..report.outlook import backtest_text, forecast_text
 from .console import Console, check_output
 from .model import interaction_of
@@ -54,9 +51,7 @@ def run(options: Namespace, console: Console) -> None:
         )
         data["backtest"] = table.astype(object).where(table.abs() < float("inf"), None).to_dict("records")
         if units.time_origin is not None:
-            table[["start", "end"]] = np.vectorize(moment_text)(
-                units.to_dates(table[["start", "end"]]).astype("datetime64[m]")
-            )
+            table[["start", "end"]] = table[["start", "end"]].map(units.moment_text)
         lines += [
             "",
             table.to_string(index=False, float_format="{:.4g}".format),

@@ -16,8 +16,7 @@ from ..fitting.fitted import Estimator
 from ..fitting.forecast import pixel_counts
 from ..fitting.identifiability import require_events
 from ..fitting.intervals import check_level
-from ..geometry.clock import before, clock_of
-from ..geometry.georeference import moment_text
+from ..geometry.clock import before, clock_of, with_last_step
 from ..geometry.pattern import PointPattern, as_reported
 from ..geometry.window import Window
 from ..messages import message_of
@@ -95,7 +94,8 @@ def backtest(
             f"backtest needs an estimator, such as SequentialEstimator(), not {type(estimator).__name__}."
         )
     check_level(level)
-    horizon = require_events(events).window.georeference.as_duration(horizon, "horizon")
+    events = with_last_step(require_events(events))
+    horizon = events.window.georeference.as_duration(horizon, "horizon")
     horizon, starts = periods_to_test(events, horizon, origins)
     tasks = list(
         zip(
@@ -156,12 +156,7 @@ def periods_to_test(events: PointPattern, horizon: float, origins: Any = 1) -> t
         return whole, last - whole * np.linspace(0, room, min(int(origins), room + 1), dtype=int)[::-1]
     times = clock.reported(np.ravel(units.as_times(origins)) + half)
     if not len(times) or not ((earliest <= times) & (times <= latest)).all():
-        limits = np.array([start + whole, end - whole])
-        first, final = (
-            limits
-            if units.time_origin is None
-            else map(moment_text, units.to_dates(limits).astype("datetime64[m]"))
-        )
+        first, final = map(units.moment_text, (start + whole, end - whole))
         raise ValueError(
             f"origins={origins!r} is not valid. Each needs a whole horizon before it and after it, so give "
             f"times from {first} to {final}."
@@ -180,19 +175,14 @@ def _from_origin(
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", StmaiWarning)
         try:
-            forecast = (
-                clone(estimator)
-                .fit(past)
-                .forecast((start, start + horizon), n_simulations=n_simulations, random_state=seed)
-            )
+            fit = clone(estimator).fit(past)
+            forecast = fit.forecast((start, start + horizon), n_simulations=n_simulations, random_state=seed)
             total = forecast.counts(level=level).loc[0, ["expected", "lower", "upper"]].tolist()
-            counts = pixel_counts(forecast)
-            maps = (
-                counts,
-                np.where(
-                    np.isnan(counts), np.nan, Learnt(past, clock_of(as_reported(past))).kernel_map(past)
-                ),
+            counts, kernel = (
+                pixel_counts(forecast),
+                Learnt(past, clock_of(as_reported(past))).kernel_map(past),
             )
+            maps = counts, np.where(np.isnan(counts), np.nan, kernel)
             scores = [map_scores(each, window, new).mean() if len(new) else np.nan for each in maps]
         except (FitError, TooManyEventsError) as error:
             warn(f"There is no forecast from t = {start:g}. {error}", ConvergenceWarning)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats
+from ..errors import DataWarning, warn
 from .jittering import cell_starts
 from .pattern import PointPattern, as_reported, origin_of, pattern_of, subset
 from .precision import usual_time_step
@@ -68,6 +69,19 @@ def clock_of(events: PointPattern) -> Clock:
         first + step * (float(np.median(early)) * (slack == _UNEVEN) - shift),
         -slack if shift == 1 else slack,
     )
+
+
+def with_last_step(events: PointPattern) -> PointPattern:
+    """The events in a period that does not end just as their last reporting interval begins."""
+    clock, (start, end) = clock_of(as_reported(events)), events.window.t
+    if not clock.step or clock.reported(as_reported(events).coords[:, 2]).max() < end - _UNEVEN * clock.step:
+        return events
+    warn(
+        f"Some events are at t = {end:g}, where the period ends, and times are in steps of {clock.step:g}. "
+        f"The period is taken to include that last step, and so to end at t = {end + clock.step:g}.",
+        DataWarning,
+    )
+    return pattern_of(events.coords, events.window.during(start, end + clock.step), origin_of(events))
 
 
 def before(events: PointPattern, time: float) -> PointPattern:

@@ -155,6 +155,14 @@ class Georeference:
             unit = f"{unit} since {moment_text(self.time_origin)}"
         return f"{names[axis]} ({unit})" if unit else names[axis]
 
+    def moment_text(self, t: float) -> str:
+        """One moment in words."""
+        return (
+            f"t = {t:.6g}"
+            if self.time_origin is None
+            else moment_text(self.to_dates(t).astype("datetime64[m]"))
+        )
+
     def length_text(self, length: float, *, convert: bool = True) -> str:
         """A distance as people say it, such as '230 m'. Without `convert` it is in the window's unit."""
         unit = self.length_unit

@@ -12,7 +12,7 @@ from matplotlib.path import Path
 from matplotlib.ticker import FixedLocator
 
 from ..arrays import Floats
-from ..geometry.georeference import moment_text, parse_crs
+from ..geometry.georeference import parse_crs
 from ..geometry.window import Window
 
 INK, FAINT, BAND = "#1c2733", "#8793a0", "#d5dde5"
@@ -91,14 +91,6 @@ def label_time(axis: Any, window: Window) -> None:
     formats = [years, months, days, *[f"%H:%M{seconds}\n%d %b %Y" for seconds in ("", "", ":%S")]]
     axis.set_major_formatter(dates.ConciseDateFormatter(locator, "UTC", formats, None, formats, False))
     axis.set_label_text("Date")
-
-
-def time_text(window: Window, t: float) -> str:
-    """One moment in words."""
-    units = window.georeference
-    if units.time_origin is None:
-        return f"t = {t:.6g}"
-    return moment_text(units.to_dates(t).astype("datetime64[m]"))
 
 
 class Map:

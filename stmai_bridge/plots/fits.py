@@ -22,7 +22,6 @@ from .canvas import (
     axes_or_new,
     colour_bar,
     require,
-    time_text,
 )
 from .quantities import rate_text
 
@@ -129,7 +128,7 @@ def intensity_map(
     )
     values = process.trend(at) if given is None else process.conditional_intensity(given, at=at)
     image[inside] = values.reshape(len(times), -1).mean(axis=0)
-    when = "mean over the period" if t is None else time_text(window, times[0])
+    when = "mean over the period" if t is None else window.georeference.moment_text(times[0])
     return draw_rate(window, image, f"{'Trend' if given is None else 'Conditional intensity'}, {when}", ax)
 
 
@@ -157,6 +156,6 @@ def _times(window: Any, t: Any) -> Any:
         return window.t[0] + (np.arange(_TIMES_IN_A_MEAN) + 0.5) / _TIMES_IN_A_MEAN * window.duration
     time = float(window.georeference.as_times(t))
     if not window.t[0] <= time <= window.t[1]:
-        start, end = (time_text(window, end) for end in window.t)
+        start, end = (window.georeference.moment_text(end) for end in window.t)
         raise ValueError(f"t={t!r} lies outside the period, which runs from {start} to {end}.")
     return np.array([time])

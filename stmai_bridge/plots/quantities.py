@@ -9,7 +9,6 @@ from ..geometry.georeference import SECONDS, Georeference
 from ..geometry.scales import Scale
 from ..geometry.window import Window
 from ..interactions.protocol import Term
-from .canvas import time_text
 
 
 def period_text(window: Window, period: float) -> str:
@@ -30,7 +29,7 @@ def span_text(window: Window, start: float, end: float) -> str:
         return f"from t = {start:.4g} to {end:.4g}"
     first, last = units.to_dates([start, end])
     if last - first < np.timedelta64(3, "D"):
-        return f"from {time_text(window, start)} to {time_text(window, end)}"
+        return f"from {window.georeference.moment_text(start)} to {window.georeference.moment_text(end)}"
     # A period that ends at midnight does not include the next day.
     return (
         f"from {first.astype('datetime64[D]')} to {(last - np.timedelta64(1, 's')).astype('datetime64[D]')}"

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from ...engines.solve import choose_engine
-from ...errors import DataWarning, FitError, warn
-from ...geometry.clock import clock_of
+from ...errors import FitError
+from ...geometry.clock import clock_of, with_last_step
 from ...geometry.pattern import PointPattern, as_reported, origin_of, pattern_of, subset
 from ...interactions import Interaction
 from ...interactions.past import Past
@@ -73,18 +73,8 @@ class SequentialFit(PseudoFit):
 
     @classmethod
     def of(cls, events: PointPattern, interaction: Interaction, trend: Trend, options: Options) -> Self:
-        events = at_reported_times(events)
-        clock, (start, end) = clock_of(events), events.window.t
-        if clock.step and clock.reported(events.coords[:, 2]).max() > end - 0.01 * clock.step:
-            warn(
-                f"Some events are at t = {end:g}, where the period ends, and times are in steps of "
-                f"{clock.step:g}. The period is taken to include that last step, and so to end at t = "
-                f"{end + clock.step:g}.",
-                DataWarning,
-            )
-            events = pattern_of(
-                events.coords, events.window.during(start, end + clock.step), origin_of(events)
-            )
+        events = with_last_step(at_reported_times(events))
+        clock = clock_of(events)
         past = Past(many_sizes(events, clock) if SIZES in options.chosen else interaction, clock)
         if brief := [term for term in past.terms if past.is_too_brief(term)]:
             raise FitError(
