@@ -9,8 +9,8 @@ from ..fitting.fitted import Estimator, fit_of
 from ..fitting.methods import fit_model
 from ..fitting.options import Options
 from ..fitting.pseudo.fit import PseudoFit
-from ..geometry.clock import Clock
-from ..geometry.pattern import PointPattern, in_same_window
+from ..geometry.clock import Clock, with_last_step
+from ..geometry.pattern import PointPattern, in_same_window, require_pattern
 from ..interactions import Interaction
 from ..interactions.past import Past
 from ..messages import Message, option
@@ -45,6 +45,8 @@ def events_of(model: Model, events: PointPattern | None) -> PointPattern:
             raise ValueError("A process holds no events. Give the pattern to compare it with, as events.")
         return fit_of(model).events
     window = model.window if isinstance(model, Process) else fit_of(model).events.window
+    if clock_in(model).step and require_pattern(events).window != window:
+        events = with_last_step(events)  # as the fit's own were
     return in_same_window(events, window)
 
 

@@ -72,16 +72,20 @@ def clock_of(events: PointPattern) -> Clock:
 
 
 def with_last_step(events: PointPattern) -> PointPattern:
-    """The events in a period that does not end just as their last reporting interval begins."""
-    clock, (start, end) = clock_of(as_reported(events)), events.window.t
-    if not clock.step or clock.reported(as_reported(events).coords[:, 2]).max() < end - _UNEVEN * clock.step:
+    """The events in a period that holds the whole of their last reporting interval."""
+    reported, (start, end), units = as_reported(events), events.window.t, events.window.georeference
+    clock = clock_of(reported)
+    last = float(clock.reported(reported.coords[:, 2]).max(initial=start)) + clock.step
+    # Real months end up to twice the slack from average ones.
+    if last <= end + 2 * _UNEVEN * clock.step:
         return events
     warn(
-        f"Some events are at t = {end:g}, where the period ends, and times are in steps of {clock.step:g}. "
-        f"The period is taken to include that last step, and so to end at t = {end + clock.step:g}.",
+        f"Times are in steps of {units.duration_text(clock.step)}, and each is taken to start its step. "
+        f"The period ends at {units.moment_text(end)}, within the last step, so it is extended to "
+        f"{units.moment_text(last)}. If that step's events are not all in, end the period before it.",
         DataWarning,
     )
-    return pattern_of(events.coords, events.window.during(start, end + clock.step), origin_of(events))
+    return pattern_of(events.coords, events.window.during(start, last), origin_of(events))
 
 
 def before(events: PointPattern, time: float) -> PointPattern:

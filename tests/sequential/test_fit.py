@@ -213,7 +213,7 @@ def in_steps(times, period, n_each=60):
 @pytest.mark.parametrize("period", [(1, 11), (0, 10), (0.5, 10.5), (1, 10)])
 @pytest.mark.parametrize("border", [False, (0, 2)])
 def test_a_flat_series_has_no_slope_whichever_end_of_its_step_a_time_marks(period, border):
-    with pytest.warns(st.DataWarning, match="to end at t = 11") if period == (1, 10) else nullcontext():
+    with pytest.warns(st.DataWarning, match="extended to t = 11") if period == (1, 10) else nullcontext():
         fit = fitted(in_steps(np.arange(1, 11), period), Area([]), "t", border=border)
     np.testing.assert_allclose(fit.predict([(0, 0, 2), (0, 0, 9)]), 60, rtol=0.02)
 
@@ -243,3 +243,30 @@ def test_an_envelope_test_rounds_simulated_times_as_the_data_are():
         fit, summary=lambda each: len(set(each.coords[:, 2])), simulations=19, random_state=0
     )
     assert test.observed == test.lower == test.upper == 10
+
+
+def test_a_last_step_that_is_cut_short_is_made_whole_wherever_the_events_are_used():
+    events = in_steps(3 * np.arange(10), (0, 28), 10)
+    with pytest.warns(st.DataWarning, match="extended to t = 30"):
+        fit = fitted(events, Area([]))
+        score, total = fit.score(events), diagnostics.residuals(fit, events).total
+    assert score == pytest.approx(100 * np.log(100 / 30) - 100, abs=0.5)
+    assert total["expected"] == pytest.approx(100, rel=0.01)
+
+
+def test_a_forecast_has_the_same_past_whether_times_mark_starts_or_ends():
+    coords = (
+        st.SequentialProcess(CUBE.during(0, 10), Past(Geyer(0.1, 1, 1), Clock(1)), 15, [1.5])
+        .simulate(0)
+        .coords
+    )
+    counts = [
+        fitted(
+            st.PointPattern(np.column_stack([coords[:, :2], marked(coords[:, 2])]), CUBE.during(0, 10)),
+            Geyer(0.1, 1, 1),
+        )
+        .forecast((5, 6))
+        .counts()["expected"][0]
+        for marked in (np.floor, np.ceil)
+    ]
+    assert abs(counts[0] - counts[1]) < 3.5 * (2 * counts[0] / 199) ** 0.5

@@ -230,6 +230,6 @@ def test_a_backtest_gives_the_events_at_the_end_of_the_period_their_own_step():
     events = st.PointPattern(
         np.column_stack([CUBE.sample(100, 0)[:, :2], np.arange(1, 11).repeat(10)]), CUBE.during(1, 10)
     )
-    with pytest.warns(st.DataWarning, match="to end at t = 11"):
+    with pytest.warns(st.DataWarning, match="extended to t = 11"):
         table = backtest(POISSON, events, 1, origins=1, n_simulations=19)
     assert table[["start", "observed"]].values.tolist() == [[10, 10]]

@@ -145,7 +145,7 @@ class SequentialFit(PseudoFit):
 
     def with_events(self, events: PointPattern) -> Self:
         """The same coefficients and errors with other events, from which any background is learnt anew."""
-        events, trend = at_reported_times(events), self.trend
+        events, trend = with_last_step(at_reported_times(events)), self.trend
         if self.learnt_names:
             stretch = self.events.window.duration / events.window.duration
             learnt = Learnt(events, self.interaction.clock, stretch)

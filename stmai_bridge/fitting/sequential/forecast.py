@@ -46,7 +46,9 @@ def forecast_in_sequence(
     )
     window = Window(polygon, (start, target.t[1]), georeference=observed.georeference)
     check_trend(fit, trend, window)
-    history = subset(fit.events, ((fit.events.coords[:, 2] < start) | (start == observed.t[1])) & given)
+    times = fit.events.coords[:, 2]
+    is_earlier = (fit.interaction.clock.middles(times, observed.t) < start) | (start == observed.t[1])
+    history = subset(fit.events, is_earlier & (times <= start) & given)
     process = SequentialProcess(
         window, fit.for_simulation, trend.intensity(fit.coefficients[:k]), fit.theta, given=history
     )
@@ -57,7 +59,7 @@ def forecast_in_sequence(
         variance = fit.choices.level_variance
         drawn[:, 0] += np.sqrt(variance) * rng.standard_normal(n) - variance / 2
     draws = Draws(drawn[:, k:], trend, drawn[:, :k])
-    times = np.sort(fit.events.coords[:, 2])
+    times = np.sort(times)
     busiest = (times.searchsorted(times + window.duration) - np.arange(len(times))).max()
     usual = max(
         busiest * max(1, window.duration / observed.duration),
@@ -106,7 +108,8 @@ def _check_target(fit: SequentialFit, target: Window, given: bool) -> None:
             "The forecast's region goes beyond the one that was observed, where no map has been learnt. "
             "Keep it inside, or write the trend yourself."
         )
-    if start < observed.t[1] - 1e-9 * observed.duration:
+    clock = fit.interaction.clock
+    if start < observed.t[1] - 2 * abs(clock.slack) * clock.step - 1e-9 * observed.duration:
         warn(
             f"The learnt background has seen the events until t = {observed.t[1]:g}, so before then this "
             f"describes them and is no forecast. To forecast from a past date, use backtest.",
