@@ -233,3 +233,10 @@ def test_a_backtest_gives_the_events_at_the_end_of_the_period_their_own_step():
     with pytest.warns(st.DataWarning, match="extended to t = 11"):
         table = backtest(POISSON, events, 1, origins=1, n_simulations=19)
     assert table[["start", "observed"]].values.tolist() == [[10, 10]]
+
+
+@pytest.mark.slow
+def test_growth_beyond_any_period_on_record_gets_a_warning():
+    fit = st.SequentialEstimator(offset=1.0).fit(st.PointPattern(CUBE.sample(100, 0), CUBE))
+    with pytest.warns(st.ConvergenceWarning, match="busiest such period"):
+        fit.forecast((1, 1.1), covariates={"offset": 4.0}, n_simulations=10)

@@ -22,6 +22,7 @@ from .fit import SequentialFit
 # A run is stopped at this many times the events of the busiest such period that was seen, or that the trend
 # gives, and no sooner than the second number. If more than the share run away, there is no forecast.
 _RUNAWAY_FACTOR, _FEWEST_TO_RUN_AWAY, _TOLERATED_SHARE = 10, 200, 0.1
+_NOTABLE_GROWTH = 1.25  # a forecast this far above that period gets a warning
 # Shares of the region and of the period. The first allows for an outline that was projected or thinned.
 _NEGLIGIBLE_AREA, _FURTHEST_SHARE = 0.01, 0.25
 # The guide of a map is the rate at these shares of the period. An event's effect fades fastest at first.
@@ -61,10 +62,8 @@ def forecast_in_sequence(
     draws = Draws(drawn[:, k:], trend, drawn[:, :k])
     times = np.sort(times)
     busiest = (times.searchsorted(times + window.duration) - np.arange(len(times))).max()
-    usual = max(
-        busiest * max(1, window.duration / observed.duration),
-        process.trend(window.sample(2_000, 0)).mean() * window.volume,
-    )
+    busiest *= max(1, window.duration / observed.duration)
+    usual = max(busiest, process.trend(window.sample(2_000, 0)).mean() * window.volume)
     most = int(np.clip(_RUNAWAY_FACTOR * usual, _FEWEST_TO_RUN_AWAY, MAX_EVENTS))
     patterns, n_cut = simulate_draws(
         fitted_to(fit.events, process), draws, rng, n_jobs, most, _TOLERATED_SHARE
@@ -73,6 +72,14 @@ def forecast_in_sequence(
         warn(
             f"{n_cut} of the {n} simulations ran away, and were stopped at {most:,} events or before. The "
             "expected count, and the top of its interval, may be too low. A shorter period is safer.",
+            ConvergenceWarning,
+        )
+    mean = np.mean([len(pattern) for pattern in patterns])
+    if SIZES in fit.options.chosen and mean > _NOTABLE_GROWTH * busiest:
+        warn(
+            f"The simulations grow to {mean:,.0f} events on average, and the busiest such period on record "
+            f"had about {busiest:,.0f}. The data cannot check such growth, and the model may overstate "
+            f"it. A shorter period is safer.",
             ConvergenceWarning,
         )
     return Forecast(
