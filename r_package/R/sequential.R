@@ -70,7 +70,7 @@ backtest <- function(fit, horizon, ..., origins = NULL, norigins = 6, nsim = 99,
 #'
 #' The gap from one event to the next is measured as the number of events that the model expected meanwhile. Under the
 #' model, those gaps are exponential with mean 1. That is tested for the whole region, and cell by cell. The model was
-#' fitted to the same events, so the test rejects a little too seldom.
+#' fitted to the same events, so the test is lenient. It seldom finds inhibition that a model lacks.
 #'
 #' @param fit A sequential fit.
 #' @param seed The seed. By default it is drawn from R's generator, so that [set.seed()] governs it.

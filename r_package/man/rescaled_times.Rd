@@ -25,7 +25,7 @@ means that the events cluster more than the model says.
 \description{
 The gap from one event to the next is measured as the number of events that the model expected meanwhile. Under the
 model, those gaps are exponential with mean 1. That is tested for the whole region, and cell by cell. The model was
-fitted to the same events, so the test rejects a little too seldom.
+fitted to the same events, so the test is lenient. It seldom finds inhibition that a model lacks.
 }
 \examples{
 \dontshow{if (stmai_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

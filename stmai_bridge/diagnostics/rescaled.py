@@ -47,7 +47,8 @@ def rescaled_times(
 
     The gap from one event to the next is measured as the number of events that the model expected meanwhile.
     That is done for the whole region, and in each cell of a grid, which is more sensitive to the map and to
-    the interaction. For a model fitted to the same events, the test rejects a little too seldom.
+    the interaction. For a model fitted to the same events, the test is lenient. It seldom finds
+    inhibition that a model lacks.
 
     Parameters
     ----------
