@@ -76,8 +76,8 @@ def with_last_step(events: PointPattern) -> PointPattern:
     reported, (start, end), units = as_reported(events), events.window.t, events.window.georeference
     clock = clock_of(reported)
     last = float(clock.reported(reported.coords[:, 2]).max(initial=start)) + clock.step
-    # Real months end up to twice the slack from average ones.
-    if last <= end + 2 * _UNEVEN * clock.step:
+    # Real months end up to twice the slack from average ones. A hundredth of a step changes no rate.
+    if last <= end + max(2 * clock.slack, 0.01) * clock.step:
         return events
     warn(
         f"Times are in steps of {units.duration_text(clock.step)}, and each is taken to start its step. "

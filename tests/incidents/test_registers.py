@@ -13,7 +13,7 @@ from stmai_bridge.cli import main
 from stmai_bridge.fitting.permutation.shuffles import shuffler
 from stmai_bridge.geometry.pattern import pattern_of
 from stmai_bridge.incidents.schedules import schedule_of
-from stmai_bridge.report import figures, steps
+from stmai_bridge.report import figures
 from stmai_bridge.selection.defaults import default_sizes, plan_search
 from stmai_bridge.selection.significance import shuffle_test
 from stmai_bridge.trend.formula.trend import Trend
@@ -26,7 +26,6 @@ DATA = Path(__file__).with_name("data")
 @pytest.fixture(autouse=True)
 def plain_pages(monkeypatch, tmp_path):
     monkeypatch.setattr(figures, "_draw", lambda plot: "data:,")
-    monkeypatch.setattr(steps, "SMOOTH_TREND", "x")
     monkeypatch.chdir(tmp_path)
 
 

@@ -68,18 +68,18 @@ def forecast_in_sequence(
     patterns, n_cut = simulate_draws(
         fitted_to(fit.events, process), draws, rng, n_jobs, most, _TOLERATED_SHARE
     )
+    mean = np.mean([len(pattern) for pattern in patterns])
     if n_cut:
         warn(
             f"{n_cut} of the {n} simulations ran away, and were stopped at {most:,} events or before. The "
             "expected count, and the top of its interval, may be too low. A shorter period is safer.",
             ConvergenceWarning,
         )
-    mean = np.mean([len(pattern) for pattern in patterns])
-    if SIZES in fit.options.chosen and mean > _NOTABLE_GROWTH * busiest:
+    elif SIZES in fit.options.chosen and mean > _NOTABLE_GROWTH * busiest:
         warn(
-            f"The simulations grow to {mean:,.0f} events on average, and the busiest such period on record "
-            f"had about {busiest:,.0f}. The data cannot check such growth, and the model may overstate "
-            f"it. A shorter period is safer.",
+            f"From t = {start:g} to {target.t[1]:g} the simulations have {mean:,.0f} events in the whole "
+            f"region, and the busiest such period on record had about {busiest:,.0f}. The data cannot "
+            f"check the model at that level, and it may overstate the growth of an epidemic.",
             ConvergenceWarning,
         )
     return Forecast(
