@@ -11,6 +11,7 @@ from ..fitting.sequential.estimator import LEARNT, SequentialEstimator, split_le
 from ..report.outlook import backtest_text, forecast_text
 from .console import Console, check_output
 from .model import interaction_of
+from .season import is_two_stage
 from .study import read_study
 
 
@@ -22,7 +23,7 @@ def run(options: Namespace, console: Console) -> None:
     check_map_path(output)
     if options.save is not None and Path(options.save).resolve() == Path(output).resolve():
         raise ValueError(f"The map and the fit cannot both be saved as {output}. Give each its own name.")
-    if options.backtest and (options.season_fit == "two-stage" or options.season_link == "identity"):
+    if options.backtest and is_two_stage(options):
         raise ValueError(
             "A two-stage season has seen all the events, so it cannot be backtested. Use --season-fit joint."
         )

@@ -19,16 +19,20 @@ class Seasonal(NamedTuple):
     note: str
 
 
+def is_two_stage(options: Namespace) -> bool:
+    """Whether the season is fitted before θ."""
+    return bool(options.season_fit == "two-stage" or options.season_link == "identity")
+
+
 def season_of(events: PointPattern, options: Namespace) -> Seasonal:
     """The season: waves that are fitted together with θ, or the paper's curve that is fitted before it."""
-    is_two_stage = options.season_fit == "two-stage" or options.season_link == "identity"
-    if is_two_stage and options.season_fit == "joint":
+    if is_two_stage(options) and options.season_fit == "joint":
         raise ValueError("A joint fit of the season has the log link. Leave out --season-link identity.")
     period, step = _period_and_step(events, options)
     harmonics = 3 if options.harmonics is None else options.harmonics
     duration_text = events.window.georeference.duration_text
     waves = f"{harmonics} harmonics of {duration_text(period)}"
-    if not is_two_stage:
+    if not is_two_stage(options):
         # A formula in t has its own line, and a second could not be told from it.
         has_line = not re.search(r"\bt\b", options.trend)
         terms = season_terms(events.window, period, harmonics, step=step, slope=has_line)

@@ -139,7 +139,7 @@ def periods_to_test(events: PointPattern, horizon: float, origins: Any = 1) -> t
     if abs(whole - horizon) > _NOTABLE_CHANGE * horizon:
         steps, used = units.duration_text(clock.step), units.duration_text(whole)
         warn(f"Times are in steps of {steps}, so the backtest looks ahead by {used}.", DataWarning)
-    margin = max(2 * abs(clock.slack) * clock.step, 1e-9 * (end - start))
+    margin = max(clock.tolerance, 1e-9 * (end - start))
     earliest, latest = start + whole - margin, end - whole + margin
     if np.ndim(origins) == 0:
         if not isinstance(origins, Integral) or origins < 1:

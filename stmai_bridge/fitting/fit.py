@@ -18,7 +18,7 @@ from ..interactions import Interaction
 from ..interactions.protocol import PairChanges, Term
 from ..messages import Message, option
 from ..process.model import GibbsProcess, process_for
-from ..process.sequential import SequentialProcess, refuse_chain_options
+from ..process.sequential import SequentialProcess, patterns_from
 from ..quadrature.border import border_widths, eroded
 from ..regression.table import Estimate, Regression
 from ..seeds import generator_of
@@ -318,11 +318,8 @@ def exchangeable(
 
     A chain is reversible, so under the model the events are then one more spoke from the same hub.
     """
-    if n_steps is None:
-        return process.simulate_many(n, random_state=seed, n_jobs=n_jobs)
-    if isinstance(process, SequentialProcess):
-        refuse_chain_options(n_steps=n_steps)
-    assert isinstance(process, GibbsProcess)
+    if n_steps is None or isinstance(process, SequentialProcess):
+        return patterns_from(process, n, {"n_steps": n_steps}, random_state=seed, n_jobs=n_jobs)
     rng = generator_of(seed)
     hub = process.simulate(n_steps=n_steps, start=events, random_state=rng)
     return process.simulate_many(n, n_steps=n_steps, start=hub, random_state=rng, n_jobs=n_jobs)

@@ -130,9 +130,7 @@ class Forecast:
             A name that ends in .tif, for a GeoTIFF in the window's projection, or in .geojson, for squares
             in longitude and latitude. With no projection, both are in the window's own coordinates.
         """
-        place, times = self.window.georeference, np.array(self.window.t)
-        start, end = map(str, times if place.time_origin is None else place.to_dates(times))
-        write_map(path, self.window, pixel_counts(self), {"start": start, "end": end})
+        write_map(path, self.window, pixel_counts(self))
 
     def _edges(self, periods: int | Period | None) -> Floats:
         start, end = self.window.t

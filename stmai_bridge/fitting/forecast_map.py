@@ -11,7 +11,7 @@ from scipy.ndimage import binary_dilation, gaussian_filter
 
 from ..arrays import Floats
 from ..atomic import write_atomically
-from ..geometry.georeference import LONLAT, METRES, parse_crs
+from ..geometry.georeference import LONLAT
 from ..geometry.window import Window
 
 PIXELS = 256
@@ -20,9 +20,9 @@ _FEW_IN_A_KERNEL = 30
 _GEOTIFF, _GEOJSON = (".tif", ".tiff"), (".geojson", ".json")
 
 
-def pixel_edges(window: Window) -> Floats:
+def pixel_edges(window: Window, n: int = PIXELS) -> Floats:
     """A row of the pixels' edges in x, and one in y."""
-    return np.linspace(window.bounds[0, :2], window.bounds[1, :2], PIXELS + 1).T
+    return np.linspace(window.bounds[0, :2], window.bounds[1, :2], n + 1).T
 
 
 def smooth_counts(
@@ -67,23 +67,20 @@ def check_map_path(path: str | os.PathLike[str]) -> None:
             ) from None
 
 
-def write_map(path: str | os.PathLike[str], window: Window, counts: Floats, period: dict[str, str]) -> None:
-    """Write the expected count of each pixel. `period` is kept in the file too."""
+def write_map(path: str | os.PathLike[str], window: Window, counts: Floats) -> None:
+    """Write the expected count of each pixel, and the window's period."""
     check_map_path(path)
+    place, times = window.georeference, np.array(window.t)
+    start, end = map(str, times if place.time_origin is None else place.to_dates(times))
     writer = _as_geotiff if Path(path).suffix.lower() in _GEOTIFF else _as_geojson
-    write_atomically(path, writer(window, counts, period))
+    write_atomically(path, writer(window, counts, {"start": start, "end": end}))
 
 
 def _as_geotiff(window: Window, counts: Floats, period: dict[str, str]) -> bytes:
     import rasterio
 
     place = window.georeference
-    unit = (
-        METRES[str(place.length_unit)] / parse_crs(place.crs).axis_info[0].unit_conversion_factor
-        if place.crs
-        else 1
-    )
-    (left, bottom), (right, top) = window.bounds[:, :2] * unit
+    (left, right), (bottom, top) = place.unproject(window.bounds[:, 0], window.bounds[:, 1], place.crs)
     corner = rasterio.Affine((right - left) / PIXELS, 0, left, 0, (bottom - top) / PIXELS, top)
     with rasterio.MemoryFile() as memory:
         with memory.open(

@@ -27,6 +27,11 @@ class Clock(NamedTuple):
     start: float = 0.0
     slack: float = _ROUNDING
 
+    @property
+    def tolerance(self) -> float:
+        """How far a real edge of an interval may be from this clock's."""
+        return 2 * abs(self.slack) * self.step
+
     def reported(self, t: Floats) -> Floats:
         """The start of the interval that holds each time."""
         if not self.step:

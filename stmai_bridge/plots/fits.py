@@ -10,6 +10,7 @@ from matplotlib.colors import LogNorm, Normalize
 
 from ..arrays import Floats
 from ..diagnostics.models import Model, events_of, process_of
+from ..fitting.forecast_map import pixel_edges
 from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
 from ..selection.scales import ScaleSearch
@@ -116,12 +117,8 @@ def intensity_map(
     window, given = process.window, events_of(model, events) if kind == "conditional" else None
     times = _times(window, t)
 
-    x, y = np.meshgrid(
-        *(
-            window.bounds[0, :2]
-            + np.outer(np.arange(PIXELS) + 0.5, np.ptp(window.bounds[:, :2], axis=0) / PIXELS)
-        ).T
-    )
+    edges = pixel_edges(window, PIXELS)
+    x, y = np.meshgrid(*(edges[:, :-1] + edges[:, 1:]) / 2)
     inside, image = shapely.intersects_xy(window.polygon, x, y), np.full(x.shape, np.nan)
     at = np.column_stack(
         [np.tile(x[inside], len(times)), np.tile(y[inside], len(times)), times.repeat(inside.sum())]
@@ -138,7 +135,7 @@ def draw_rate(window: Window, image: Floats, title: str, ax: Axes | None, *, wid
     A wide range is drawn on a logarithmic scale, down to the peak over `widest`: more would flatten the
     peaks.
     """
-    corners = np.meshgrid(*np.linspace(window.bounds[0, :2], window.bounds[1, :2], len(image) + 1).T)
+    corners = np.meshgrid(*pixel_edges(window, len(image)))
     ax, chart = axes_or_new(ax), Map(window)
     positive = image[image > 0]
     low, high = (positive.min(), positive.max()) if len(positive) else (1, 1)

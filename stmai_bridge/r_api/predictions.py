@@ -11,6 +11,7 @@ from ..engines.r.shapes import Described, polygon_of
 from ..fitting import prediction
 from ..fitting.fit import Fit
 from ..fitting.forecast import Forecast, pixel_counts
+from ..fitting.forecast_map import write_map
 from ..fitting.intervals import FEWEST_PATTERNS, normal_quantile
 from ..fitting.restoring import estimator_for
 from ..geometry.pattern import PointPattern
@@ -76,9 +77,10 @@ def forecast(
     found = _forecast(restore(model), target, **options)
     tiles = None if zones is None else Zones([polygon_of(zone) for zone in zones])
     counts = found.counts(tiles, periods if isinstance(periods, int) else periods.tolist(), level=level)
+    pixels = pixel_counts(found)
     if map_file is not None:
-        found.save_map(map_file)
-    image = {"map": pixel_counts(found).T, "frame": found.window.bounds[:, :2]}
+        write_map(map_file, found.window, pixels)
+    image = {"map": pixels.T, "frame": found.window.bounds[:, :2]}
     return {"counts": counts, "patterns": [pattern.coords for pattern in found.patterns], **image}
 
 

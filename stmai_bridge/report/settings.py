@@ -76,17 +76,20 @@ class Settings:
 
     @property
     def swapping(self) -> dict[str, Any]:
-        """The same, for the permutation method. R's spatstat cannot fit its table."""
-        engine = self.fit_options.get("engine", "auto")
-        method = {"method": "permutation", "engine": "glm" if engine == "spatstat" else engine}
+        """The same, for the permutation method."""
+        method = {"method": "permutation", "engine": self._logistic_engine}
         return self._shared | method | self._options("border", "swap_within")
 
     @property
     def in_sequence(self) -> dict[str, Any]:
         """The arguments of the sequential model, which learns its own background."""
+        return {"random_state": self.seed, "engine": self._logistic_engine, **self._options("border")}
+
+    @property
+    def _logistic_engine(self) -> str:
+        """R's spatstat cannot fit a logistic table."""
         engine = self.fit_options.get("engine", "auto")
-        given = {"engine": "glm" if engine == "spatstat" else engine, **self._options("border")}
-        return {"random_state": self.seed, **given}
+        return "glm" if engine == "spatstat" else engine
 
     @property
     def counts(self) -> Any:

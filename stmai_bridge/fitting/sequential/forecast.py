@@ -115,8 +115,7 @@ def _check_target(fit: SequentialFit, target: Window, given: bool) -> None:
             "The forecast's region goes beyond the one that was observed, where no map has been learnt. "
             "Keep it inside, or write the trend yourself."
         )
-    clock = fit.interaction.clock
-    if start < observed.t[1] - 2 * abs(clock.slack) * clock.step - 1e-9 * observed.duration:
+    if start < observed.t[1] - fit.interaction.clock.tolerance - 1e-9 * observed.duration:
         warn(
             f"The learnt background has seen the events until t = {observed.t[1]:g}, so before then this "
             f"describes them and is no forecast. To forecast from a past date, use backtest.",
