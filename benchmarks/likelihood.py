@@ -31,7 +31,7 @@ def poisson_rows(n: int) -> Iterator[list[str]]:
         (exact, errors), results = exact_poisson_fit(events.coords[:, 0]), fit_of(fit).results
         gaps.append((fit.coef_ - exact) / errors)
         scores.append((fit.coef_ - exact) / results.noise)
-        ratios.append(np.sqrt(results.covariance.diagonal()) / errors)
+        ratios.append(results.covariance.errors / errors)
     columns = _root_mean_square(gaps), _root_mean_square(scores), np.mean(ratios, axis=0)
     for name, *figures in zip(("Intercept", "x"), *columns, strict=True):
         yield [name, *map("{:.3f}".format, figures)]

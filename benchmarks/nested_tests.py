@@ -12,6 +12,7 @@ from .reporting import print_table
 CUBE = st.Window.box((0, 1), (0, 1), (0, 1))
 SCALES, INTENSITY, THETA = [(0.06, 0.08)], 500, [2.0]
 TRENDS = {"x": 1, "x + y + t": 3}
+WITH_SMOOTHS = [("1", "s(t)"), ("1", "s(x, y, k=64)"), ("s(t)", "s(t) + x")]
 
 
 def p_values(events: st.PointPattern) -> list[float]:
@@ -30,6 +31,8 @@ def p_values(events: st.PointPattern) -> list[float]:
         large = fit(trend)
         unadjusted = chdtrc(df, 2 * (log_likelihood(large) - log_likelihood(small)))
         found += [st.diagnostics.anova(small, large)["p_value"][1], unadjusted]
+    for pair in WITH_SMOOTHS:
+        found += [st.diagnostics.anova(*map(fit, pair))["p_value"][1], np.nan]
     return found
 
 
@@ -39,8 +42,12 @@ def main(n_patterns: int = 600) -> None:
     patterns = process.simulate_many(n_patterns, random_state=0)
     rates = (np.array([p_values(events) for events in patterns]) <= 0.05).mean(axis=0).reshape(-1, 2)
     print(f"{n_patterns} patterns of {np.mean([len(events) for events in patterns]):.0f} events")
-    rows = ([trend, *map("{:.1%}".format, rate)] for trend, rate in zip(TRENDS, rates, strict=True))
-    print_table(["larger trend", "adjusted", "not adjusted"], rows)
+    pairs = [*(("1", trend) for trend in TRENDS), *WITH_SMOOTHS]
+    rows = (
+        [*pair, f"{adjusted:.1%}", "" if pair in WITH_SMOOTHS else f"{plain:.1%}"]
+        for pair, (adjusted, plain) in zip(pairs, rates, strict=True)
+    )
+    print_table(["smaller trend", "larger trend", "adjusted", "not adjusted"], rows)
 
 
 if __name__ == "__main__":

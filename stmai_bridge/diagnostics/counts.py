@@ -20,14 +20,13 @@ _CALENDAR += [("week", 2), ("week", 4), ("month", 1), ("week", 13), ("month", 3)
 
 def count_events(events: PointPattern, period: float | None = None) -> pd.DataFrame:
     """The `count` in each period, from `start` to `end`. The last period may be cut short."""
-    period = usual_period(events) if period is None else period
+    units = events.window.georeference
+    period = usual_period(events) if period is None else units.as_duration(period, "period")
     start, end = events.window.t
-    if not (end - start) / _MOST_PERIODS <= period < np.inf:
-        raise ValueError(
-            f"period={period:g} is not valid: it must be positive, and give at most {_MOST_PERIODS:,} counts."
-        )
+    if period < (end - start) / _MOST_PERIODS:
+        raise ValueError(f"period={period:g} is not valid: it must give at most {_MOST_PERIODS:,} counts.")
     # The first of a month may fall a few days before the end of as many average months.
-    months = period * SECONDS.get(str(events.window.georeference.time_unit), 0) / SECONDS["month"]
+    months = period * SECONDS.get(str(units.time_unit), 0) / SECONDS["month"]
     by_month = (
         round(months)
         and abs(months - round(months)) < 0.01

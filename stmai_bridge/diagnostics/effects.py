@@ -13,8 +13,9 @@ from ..errors import name_some
 from ..fitting.fit import Fit
 from ..fitting.fitted import Estimator, fit_of
 from ..fitting.intervals import normal_quantile
-from ..fitting.prediction import log_rate_errors, trend_under
+from ..fitting.prediction import trend_under, warn_of_guesses
 from ..fitting.pseudo.fit import PseudoFit
+from ..geometry.georeference import without_units
 from ..messages import Message, Phrase
 from ..regression.table import Design
 from ..trend.covariates.base import Function, as_numbers, one_for_each
@@ -34,7 +35,7 @@ def effect(
     covariate: str,
     values: ArrayLike | None = None,
     *,
-    held: Mapping[str, float | str] | None = None,
+    held: Mapping[str, Any] | None = None,
     level: float = 0.95,
 ) -> pd.DataFrame:
     """The background rate as one covariate varies and the others stay fixed, with a pointwise band.
@@ -48,7 +49,8 @@ def effect(
     covariate : str
         "x", "y", "t" or the name of a covariate in the trend.
     values : array_like, optional
-        Where to compute the curve. By default, over the covariate's range, or at each of its categories.
+        Where to compute the curve; for "t", times or dates. By default, over the covariate's range, or at
+        each of its categories.
     held : dict, optional
         The values of the other variables, by name. By default each is its median over the events, or its
         commonest category.
@@ -77,23 +79,30 @@ def effect(
         )
     if covariate in (held or {}):
         raise ValueError(f"{covariate!r} is the covariate that varies, so it cannot be held. Leave it out.")
-    at_events = {name: _values_of(function, fitted.events.coords) for name, function in variables.items()}
-    fixed = {name: _typical(column) for name, column in at_events.items() if name != covariate} | dict(
-        held or {}
-    )
+    units, held, counts = fitted.events.window.georeference, dict(held or {}), trend.category_counts
+    if "t" in held:
+        held["t"] = float(units.as_times(held["t"]))
+    fixed = {
+        name: _typical(_values_of(function, fitted.events.coords), counts.get(name, 0))
+        for name, function in variables.items()
+        if name != covariate
+    } | held
     if values is None:
-        values = _range(_values_of(variables[covariate], study_points(fitted)))
+        values = _range(_values_of(variables[covariate], study_points(fitted)), counts.get(covariate, 0))
+    values = units.as_times(values) if covariate == "t" else without_units(values, "values")
     varying = pd.Series(np.ravel(values))
     columns = {name: np.repeat(value, len(varying)) for name, value in fixed.items()} | {covariate: varying}
     points = np.column_stack([columns.get(axis, np.zeros(len(varying))) for axis in "xyt"])
     constants: dict[str, Any] = {name: partial(_given, columns[name]) for name in trend.covariates}
     constants |= {} if trend.offset is None else {"offset": 1.0}
-    rows = trend.with_functions(constants).evaluate(points)
+    trend = trend.with_functions(constants)
+    rows = trend.evaluate(points)
     if rows.missing.any():
         raise ValueError(
             f"The trend is not defined where {covariate} is {name_some(varying[rows.missing], 3)}, with "
             f"{fixed} held. Keep to values and categories that were fitted."
         )
+    warn_of_guesses(trend.held_smooths(points))
     curve = rate_with_band(fitted, rows.design, np.zeros(len(varying)), level)
     curve.insert(0, "value", varying)
     curve.attrs["held"] = fixed
@@ -103,7 +112,7 @@ def effect(
 def rate_with_band(fit: Fit, design: Design, log_offset: Floats, level: float) -> pd.DataFrame:
     """The trend for some rows of its design matrix, and a pointwise band."""
     log_rate = design @ fit.coefficients[: design.shape[1]] + log_offset
-    margin = normal_quantile(level) * log_rate_errors(fit, design)
+    margin = normal_quantile(level) * fit.covariance.errors_of(design)
     return pd.DataFrame(np.exp(log_rate + np.outer([0, -1, 1], margin)).T, columns=["rate", "lower", "upper"])
 
 
@@ -198,17 +207,20 @@ def _values_of(function: Function, points: Floats) -> Any:
     return one_for_each(function(*points.T), len(points), "A covariate")
 
 
-def _typical(column: Any) -> float | str:
-    return pd.Series(column).mode()[0] if isinstance(column, pd.Categorical) else float(np.median(column))
+def _typical(column: Any, n_categories: int) -> float | str:
+    """Numbers that stand for categories, as in C(code), have no median."""
+    if isinstance(column, pd.Categorical):
+        return str(pd.Series(column).mode()[0])
+    return float(pd.Series(column).mode()[0] if len(np.unique(column)) <= n_categories else np.median(column))
 
 
-def _range(column: Any) -> Any:
+def _range(column: Any, n_categories: int) -> Any:
     if isinstance(column, pd.Categorical):
         return column.remove_unused_categories().categories.to_numpy()
     distinct = np.unique(column[np.isfinite(column)])
     return (
         distinct
-        if len(distinct) <= _FEW_VALUES
+        if len(distinct) <= max(_FEW_VALUES, n_categories)
         else np.linspace(distinct[0], distinct[-1], _VALUES_ON_A_CURVE)
     )
 

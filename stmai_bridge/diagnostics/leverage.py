@@ -20,6 +20,7 @@ from ..geometry.scales import Scale
 from ..interactions.protocol import REACH_MARGIN, Statistics
 from ..progress import progress_bar
 from ..quadrature.rows import LOGISTIC
+from ..regression.penalised import solve_penalised
 from ..regression.table import dense
 from .models import pseudo_fit_of
 
@@ -56,13 +57,15 @@ def event_influence(fit: Estimator) -> pd.DataFrame:
         raise ValueError(
             "Influence is not worked out for a sequential fit. Fit again without the events in doubt."
         )
-    events, inverse = fitted.events, fitted.estimate.covariance
-    changes = _score_changes(fitted)
-    moves = changes @ inverse
+    events, changes = fitted.events, _score_changes(fitted)
+    # R's engines give the inverse information as a bare matrix, which may have lost its digits.
+    inverse = solve_penalised(fitted.table, fitted.coefficients).covariance
+    moves = inverse.times(changes.T).T
     rate, design = left_out(fitted, fitted.trend, np.arange(len(events)))
     n_free = fitted.results.effective_df if fitted.trend.has_smooths else len(fitted.names)
     table = pd.DataFrame(events.coords, columns=["x", "y", "t"]).assign(
-        leverage=rate * (dense(design) * moves).sum(axis=1), influence=(changes * moves).sum(axis=1) / n_free
+        leverage=rate * (dense(design) * moves).sum(axis=1),
+        influence=inverse.errors_of(changes) ** 2 / n_free,
     )
     return table.assign(**{f"dfbeta_{fitted.names[j]}": moves[:, j] for j in fitted.plain_positions})
 

@@ -6,7 +6,7 @@ from typing import TypeAlias, cast
 from ..errors import DataWarning
 from ..fitting.fit import Fit
 from ..fitting.fitted import Estimator, fit_of
-from ..fitting.methods import fit_model
+from ..fitting.methods import fit_class
 from ..fitting.options import Options
 from ..fitting.pseudo.fit import PseudoFit
 from ..geometry.clock import Clock, with_last_step
@@ -70,4 +70,4 @@ def refitted(fit: Fit, formula: str, interaction: Interaction, options: Options)
     """Another model of a fit's events, with its covariates and its offset."""
     trend = Trend(formula, fit.trend.covariates, fit.trend.offset)
     with warnings.catch_warnings(action="ignore", category=DataWarning):  # the first fit gave the same
-        return fit_model(fit.events, interaction, trend, options)
+        return fit_class(options).of(fit.events, interaction, trend, options)

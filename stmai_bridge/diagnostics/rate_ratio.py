@@ -47,8 +47,8 @@ def rate_ratio(
     fit : fitted estimator
         Any interaction, fitted by any method.
     r, t : float or list of float, optional
-        The distances and the lags, in the window's units. By default, the radii and the lags (half-heights,
-        for an area term) of the model's terms.
+        The distances and the lags, in the window's units; a lag may be a timedelta. By default, the radii and
+        the lags (half-heights, for an area term) of the model's terms.
     within : bool
         If True, average over all points up to that distance and up to that lag.
     level : float
@@ -76,10 +76,10 @@ def rate_ratio(
     """
     fitted, quantile = fit_of(fit), normal_quantile(level)
     events, interaction, theta = fitted.events, fitted.interaction, fitted.theta
-    covariance = fitted.results.covariance[fitted.n_trend_terms :, fitted.n_trend_terms :]
-    radii, lags = np.reshape(interaction.scales, (-1, 2)).T
+    covariance = fitted.results.covariance.matrix[fitted.n_trend_terms :, fitted.n_trend_terms :]
+    (radii, lags), units = np.reshape(interaction.scales, (-1, 2)).T, events.window.georeference
     r = np.unique(radii) if r is None else size_list(r, "r", or_zero=True)
-    t = np.unique(lags) if t is None else size_list(t, "t", or_zero=True)
+    t = np.unique(lags) if t is None else size_list(units.as_durations(t, "t"), "t", or_zero=True)
     n_points = max(_POINTS_IN_ALL // max(len(r) * len(t), 1), _FEWEST_POINTS)
     # The same events and directions serve every distance and lag, so that a curve is smooth.
     sources, offsets = _unit_offsets(len(events), n_points, within, generator_of(random_state))

@@ -68,14 +68,14 @@ class Residuals:
         Parameters
         ----------
         bins : int or list of float
-            A number of equal periods, or their edges.
+            A number of equal periods, or their edges as times or dates.
 
         Returns
         -------
         pandas.DataFrame
             A row for each period, from `start` to `end`.
         """
-        edges = _edges(bins, *self.window.t)
+        edges = _edges(self.window.georeference.as_times(bins) if np.ndim(bins) else bins, *self.window.t)
         part = _part(self._points[:, 2], edges)
         return self._sums(part, len(edges) - 1, start=edges[:-1], end=edges[1:])
 

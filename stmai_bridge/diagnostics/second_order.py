@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Floats
 from ..digits import significant
 from ..errors import name_some
+from ..geometry.georeference import without_units
 from ..geometry.neighbours import close_pairs
 from ..geometry.window import Window
 from ..messages import Message, rows_named
@@ -51,6 +52,7 @@ def pcf_values(
     `bandwidth` holds the half-widths of the Epanechnikov kernels in distance and in lag.
     """
     r, t = checked_lags(window, r, t)
+    bandwidth = window.georeference.as_durations(bandwidth, "bandwidth")
     widths = _checked_bandwidth((r[-1] / 10, t[-1] / 5) if bandwidth is None else bandwidth, 2)
     r_edges, r_kernel = _smoother(r, widths[0], overlap_reach(window, _LEAST_OVERLAP))
     t_edges, t_kernel = _smoother(t, widths[1], (1 - _LEAST_OVERLAP) * window.duration)
@@ -89,6 +91,7 @@ def default_lags(window: Window, n_events: int, scales: Any = ()) -> tuple[Float
 
 def checked_lags(window: Window, r: Any, t: Any) -> tuple[Floats, Floats]:
     """The distances and the lags as arrays, if the window is large enough to estimate anything at them."""
+    t = window.georeference.as_durations(t, "t")
     return _checked_distances(window, r), _checked_axis(t, "t", (1 - _LEAST_OVERLAP) * window.duration)
 
 
@@ -97,6 +100,7 @@ def _checked_distances(window: Window, r: Any) -> Floats:
 
 
 def _checked_axis(values: Any, name: str, most: float) -> Floats:
+    values = without_units(values, name)
     try:
         axis = np.array(values, dtype=float, ndmin=1)
     except (TypeError, ValueError):

@@ -2,9 +2,10 @@
 
 from ..arrays import Floats
 from ..messages import Message, Phrase, option
+from ..regression.estimate import Estimate
 from ..regression.penalised import solve_penalised
 from ..regression.profile import profile_by_newton
-from ..regression.table import Estimate, Regression
+from ..regression.table import Regression
 from .r.regressions import profile_by_glm, solve_by_glm, solve_by_ppm
 from .r.session import RUnavailableError, r_problem
 from .r.smooths import solve_by_mgcv

@@ -1,5 +1,7 @@
 """A fitted model. It never changes, and every later step reads it."""
 
+import contextlib
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,10 +9,11 @@ from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Seed
 from ..engines.solve import solve
-from ..errors import ConvergenceWarning, QuadratureWarning, warn
+from ..errors import ConvergenceWarning, DataWarning, FitError, QuadratureWarning, StmaiWarning, warn
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
 from ..geometry.window import Window
@@ -19,8 +22,9 @@ from ..interactions.protocol import PairChanges, Term
 from ..messages import Message, option
 from ..process.model import GibbsProcess, process_for
 from ..process.sequential import SequentialProcess, patterns_from
-from ..quadrature.border import border_widths, eroded
-from ..regression.table import Estimate, Regression
+from ..quadrature.border import NARROWER, border_widths, eroded
+from ..regression.estimate import Covariance, Estimate
+from ..regression.table import Regression
 from ..seeds import generator_of
 from ..trend.formula.trend import Trend
 from .identifiability import checked_estimate, doubts
@@ -29,8 +33,9 @@ from .options import Options
 from .pseudo.likelihood import PseudoLikelihood
 from .pseudo.precise_log_pl import Figure
 
-_NOT_PICKLED = ("pair_changes", "process", "r_object")
+_NOT_PICKLED = ("pair_changes", "process", "r_object", "without_ends")
 _ROUNDING = 1e-12  # of a checksum, which lies between 0 and 1
+_WIDEST_END = 0.25  # of the period; leaving out two such ends keeps half of the events
 Refitter = Callable[[PointPattern, int], Floats]
 
 
@@ -42,7 +47,7 @@ class Results:
     points, and `n_dummy` counts those draws. `details` is plain data that only one method has.
     """
 
-    covariance: Floats
+    covariance: Covariance
     noise: Floats
     n_events_used: int
     n_dummy: int
@@ -188,6 +193,20 @@ class Fit(ABC):
         return self.saved or self.compute_results()
 
     @cached_property
+    def covariance(self) -> Covariance:
+        """That of `results`, fit for the errors of predictions. Earlier releases saved only a bare matrix."""
+        if self.saved is None or not self.saved.covariance.has_lost_digits(self.plain_positions):
+            return self.results.covariance
+        if self.has_log_pl:
+            return self.compute_results().covariance
+        warn(
+            "This fit was saved by an earlier release, and its terms are nearly collinear, so the standard "
+            "errors of its predictions may be far out. Fit it again.",
+            ConvergenceWarning,
+        )
+        return self.saved.covariance
+
+    @cached_property
     def log_pl(self) -> Figure:
         """The log pseudo-likelihood. Its noise is NaN where that is not known."""
         return Figure(self.results.log_pl, self.results.details.get("log_pl_noise", np.nan))
@@ -239,6 +258,15 @@ class Fit(ABC):
         widths = f"{units.length_text(distance)} in space, {units.duration_text(lag)} in time"
         return widths if distance or lag else "none"
 
+    def warn_of_own_border(self) -> None:
+        """Say that a log likelihood cannot be compared, if the model has chosen the events in it."""
+        if np.ndim(self.options.border) == 0 and any(self.border):
+            template = (
+                "With {yes}, each interaction leaves out other events, so this log likelihood cannot be "
+                "compared with that of another interaction. Give all the models the same {border}."
+            )
+            warn(Message(template, yes=option("border", True), border=NARROWER), DataWarning)
+
     @property
     def region(self) -> Window:
         """The window, less any border."""
@@ -273,6 +301,35 @@ class Fit(ABC):
             intensity_bound=getattr(background, "bound", None),
             typical=self.events,
         )
+
+    def is_outside_period(self, times: ArrayLike) -> bool:
+        """Whether any of the times is before the events' period, or after it."""
+        start, end = self.events.window.t
+        return bool((np.less(times, start) | np.greater(times, end)).any())
+
+    @cached_property
+    def without_ends(self) -> "Fit | None":
+        """The model fitted again without the ends of the period, for use beyond them; None if it cannot be.
+
+        Real events go on, but the model takes it that none lies outside the period, and it cuts the cylinders
+        there. Its trend makes up for that near the ends, and so would be wrong at other times.
+        """
+        (distance, own), window = self.border, self.events.window
+        lag = min(self.interaction.reach.half_height, _WIDEST_END * window.duration)
+        if self.is_sequential or own >= lag:
+            return self
+        options = replace(self.options, border=(distance, lag), engine="python", host_engine=None)
+        # A smooth's last value would be out of date by that lag, so its mean level over as long is safer.
+        flat = lag + min(lag, _WIDEST_END * (window.duration - 2 * lag))
+        trend = self.own_trend.flat_outside(window.t[0] + flat, window.t[1] - flat)
+        # The first fit has warned of the data, and of its own points.
+        with warnings.catch_warnings(action="ignore", category=StmaiWarning), contextlib.suppress(FitError):
+            inner = self.of(self.events, self.interaction, trend, options)
+            has_every_category = inner.trend.plain_names == self.trend.plain_names
+            is_uncut = all(term.lag <= lag for term in self.interaction.terms)
+            if has_every_category and is_uncut and not inner.interaction.problem(inner.theta):
+                return inner
+        return None
 
     def simulate(self, n: int, random_state: Seed, n_jobs: int | None) -> list[PointPattern]:
         """Patterns from the fitted model, for a bootstrap."""

@@ -27,11 +27,13 @@ from . import saved
 from .blocks import Block, pattern_and_blocks
 from .bootstrap import Bootstrap, bootstrap
 from .fit import Fit
-from .forecast import Forecast, Period, forecast_by_chains, target_of
+from .forecast import Forecast
+from .forecast_chains import forecast_by_chains
+from .forecast_target import Period, target_of
 from .intervals import FEWEST_PATTERNS, check_level, interval_table, wald_limits
 from .methods import fit_class, fit_model
 from .options import ARGUMENTS, SEQUENTIAL, Options
-from .prediction import check_later_times, predict, trend_under
+from .prediction import check_points, for_other_times, predict, trend_under
 from .sequential.fit import SequentialFit
 from .sequential.forecast import forecast_in_sequence
 from .summary import Summary, summarise
@@ -80,6 +82,8 @@ class Estimator(BaseEstimator):
         # Copies, so that changing a list or an array later cannot change the fit.
         options = {name: deepcopy(given[name]) for name in ARGUMENTS if name in given}
         options["random_state"] = given["random_state"]
+        if "scales" in given:
+            given["scales"] = pattern.window.georeference.as_durations(given["scales"], "scales")
         interaction, trend, more = self._model(given)
         if options.get("method") == SEQUENTIAL:
             raise ValueError(
@@ -174,6 +178,7 @@ class Estimator(BaseEstimator):
     @property
     def log_pl_(self) -> float:
         """The log pseudo-likelihood at its maximum, precise enough to compare models. It takes seconds."""
+        fit_of(self).warn_of_own_border()
         return fit_of(self).log_pl.value
 
     @property
@@ -190,7 +195,7 @@ class Estimator(BaseEstimator):
             A row and a column for each coefficient.
         """
         fit = fit_of(self)
-        return pd.DataFrame(fit.results.covariance.copy(), index=list(fit.names), columns=list(fit.names))
+        return pd.DataFrame(fit.results.covariance.matrix.copy(), list(fit.names), list(fit.names))
 
     def conf_int(
         self,
@@ -227,13 +232,13 @@ class Estimator(BaseEstimator):
                     'and so be several times too narrow. Use "gibbs" or "bootstrap" for this fit.'
                 )
             case "gibbs":
-                limits = wald_limits(fit.coefficients, fit.results.covariance, level)
+                limits = wald_limits(fit.coefficients, fit.results.covariance.errors, level)
             case "bootstrap":
                 return self.bootstrap(n_boot, random_state=random_state, n_jobs=n_jobs).conf_int(level)
             case "independence-profile":
                 limits = profile_intervals(fit.table, fit.estimate, level)
             case "independence-wald":
-                limits = wald_limits(fit.coefficients, fit.estimate.covariance, level)
+                limits = wald_limits(fit.coefficients, fit.estimate.covariance.errors, level)
             case _:
                 raise ValueError(
                     f"method={method!r} is not known. Use one of {', '.join(map(repr, _INTERVALS))}."
@@ -343,7 +348,8 @@ class Estimator(BaseEstimator):
         Parameters
         ----------
         period : (start, end), optional
-            Two times or two dates, such as the next four weeks. By default, the fit's own period.
+            Two times, or the first and the last date. By default, the fit's own period. For another, a Gibbs
+            model is first fitted again without the ends of its own, which would bias the forecast.
         region : shapely polygon or Window, optional
             By default, the fit's own region. A window brings its period too.
         given : bool
@@ -373,7 +379,9 @@ class Estimator(BaseEstimator):
         fit, n = fit_of(self), checked_count(n_simulations, "n_simulations", FEWEST_PATTERNS)
         if isinstance(given, PointPattern):
             raise TypeError("given is True or False, not a pattern. To forecast from other events, fit them.")
-        trend, target = trend_under(fit, covariates), target_of(fit.events.window, period, region)
+        target, _ = target_of(fit.events.window, period, region), fit.background
+        fit = for_other_times(fit) if fit.is_outside_period(target.t) else fit
+        trend = trend_under(fit, covariates)
         if isinstance(fit, SequentialFit):
             refuse_chain_options(n_steps=n_steps)
             return forecast_in_sequence(fit, trend, target, bool(given), n, random_state, n_jobs)
@@ -386,23 +394,27 @@ class Estimator(BaseEstimator):
         ----------
         events : PointPattern
             Any pattern, or some blocks from `split_into_blocks`. It is converted to the fit's projection,
-            calendar and units.
+            calendar and units. Blocks are scored whole, with no border.
         y : None
             Only there for scikit-learn.
 
         Returns
         -------
         float
+            −∞ if an event has a category in which the fit saw none.
         """
         fit, (pattern, blocks) = fit_of(self), pattern_and_blocks(events)
-        if pattern is fit.events and blocks is fit.options.blocks:
+        if blocks is None:
+            fit.warn_of_own_border()
+        if pattern is fit.events and blocks is None is fit.options.blocks:
             return fit.log_pl.value
         pattern = in_frame(pattern, fit.events.window.georeference)
         if fit.has_background:
-            check_later_times(fit, fit.trend, pattern.window.sample(1000, 0))
+            check_points(fit, fit.trend, pattern.window.sample(1000, 0))
         options = replace(fit.options, blocks=blocks)
         if blocks is not None:
-            fit_class(options)
+            # Every candidate must be scored on the same events, whatever border it was fitted with.
+            fit_class(options := replace(options, border=False))
         return replace(fit, options=options).score(pattern)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -11,8 +11,9 @@ from ..geometry.neighbours import close_pairs
 from ..geometry.pattern import PointPattern, require_pattern
 from ..interactions.protocol import Interaction, Term
 from ..messages import Message, rows_named
+from ..regression.estimate import Estimate
 from ..regression.penalised import solve_penalised
-from ..regression.table import Estimate, Regression
+from ..regression.table import Regression
 from .likelihood import Likelihood
 
 # θ is the log of a ratio of rates, and real ones are under about 10. So the first of these errors makes an
@@ -137,7 +138,7 @@ def _check_estimate(likelihood: Likelihood, estimate: Estimate) -> None:
 def _sizes_and_errors(likelihood: Likelihood, estimate: Estimate) -> Floats:
     """Each |θ| and its rough standard error, for as much of its statistic's range as the region holds."""
     thetas = slice(likelihood.n_trend_terms, None)
-    errors = np.sqrt(np.abs(estimate.covariance.diagonal()[thetas]) / likelihood.row_weight)
+    errors = estimate.covariance.errors[thetas] / np.sqrt(likelihood.row_weight)
     rooms = [term.room(likelihood.region) for term in likelihood.interaction.weighted]
     return np.abs([estimate.coef[thetas], errors]) * rooms
 

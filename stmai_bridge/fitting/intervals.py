@@ -36,13 +36,13 @@ def normal_quantile(level: float) -> float:
     return NormalDist().inv_cdf((1 + level) / 2)
 
 
-def wald_limits(coefficients: Floats, covariance: Floats, level: float) -> Floats:
+def wald_limits(coefficients: Floats, errors: Floats, level: float) -> Floats:
     """The estimate ± a normal quantile times its standard error.
 
-    >>> wald_limits(np.array([1.0]), np.array([[4.0]]), 0.95).round(2)
+    >>> wald_limits(np.array([1.0]), np.array([2.0]), 0.95).round(2)
     array([[-2.92,  4.92]])
     """
-    half_width = normal_quantile(level) * np.sqrt(covariance.diagonal())
+    half_width = normal_quantile(level) * errors
     return np.column_stack([coefficients - half_width, coefficients + half_width])
 
 

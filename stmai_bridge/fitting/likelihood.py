@@ -11,7 +11,8 @@ from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
 from ..interactions import Interaction
 from ..interactions.protocol import Term
-from ..regression.table import Design, Estimate, Regression, dense, with_columns
+from ..regression.estimate import Estimate
+from ..regression.table import Design, Regression, dense, with_columns
 
 
 @dataclass(frozen=True, eq=False)

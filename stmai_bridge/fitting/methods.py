@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..errors import DataWarning, warn
+from ..errors import DataWarning, FitError, warn
 from ..geometry.cautions import rounding_cautions
 from ..geometry.merging import merging_text
 from ..geometry.pattern import PointPattern
@@ -41,14 +41,19 @@ def fit_class(options: Options) -> type[Fit]:
 
 def fit_model(events: PointPattern, interaction: Interaction, trend: Trend, options: Options) -> Fit:
     """Fit a model by the method that the options name."""
+    options = options.in_units(require_events(events).window.georeference)
     kind = fit_class(options)
     scales = require_interaction(interaction).scales
     # The sequential model allows for rounded times itself.
     sizes = [(radius, np.inf if kind.is_sequential else lag) for radius, lag in scales]
-    cautions = rounding_cautions(require_events(events), sizes, permutation=not kind.has_background)
+    cautions = rounding_cautions(events, sizes, permutation=not kind.has_background)
     for caution in cautions:
         warn(caution, DataWarning)
     merged = (
         [merging_text(events.merging, events.window)] if events.merging and events.merging.n_merged else []
     )
+    if kind.has_background and not (
+        trend.has_intercept or trend.has_terms or interaction.weighted or options.chosen
+    ):
+        raise FitError("The model has no coefficient: the trend has no term and there is no scale. Add one.")
     return kind.of(events, interaction, trend, options).with_notes(*merged, *cautions)

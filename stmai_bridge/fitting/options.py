@@ -1,15 +1,17 @@
 """How a model is to be fitted."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats, Seed
 from ..engines.solve import solve, suits_glm
+from ..geometry.georeference import Georeference
 from ..messages import Message, option
 from ..quadrature.rows import LOGISTIC
-from ..regression.table import Estimate, Regression
+from ..regression.estimate import Estimate
+from ..regression.table import Regression
 
 SEQUENTIAL = "sequential"
 USUAL_METHOD = option("method", LOGISTIC, cli=f"--method {LOGISTIC}")
@@ -45,6 +47,11 @@ class Options:
     def is_logistic(self) -> bool:
         """Whether the table is a logistic regression of events against dummy points."""
         return self.method in (LOGISTIC, SEQUENTIAL)
+
+    def in_units(self, units: Georeference) -> "Options":
+        """The same options, with any timedelta as a number."""
+        lags = {name: units.as_durations(getattr(self, name), name) for name in ("border", "swap_within")}
+        return replace(self, **lags)
 
     def solve(self, table: Regression, start: Floats | None = None) -> Estimate:
         """Fit a table with the chosen engine."""

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 
 import numpy as np
+import shapely
 
 from ..arrays import Floats, Ints
-from ..errors import DataWarning, name_some, warn
+from ..errors import ConvergenceWarning, DataWarning, name_some, warn
 from ..geometry.pattern import Points, as_points, pattern_of
 from ..geometry.window import Window
 from ..messages import Message, Phrase
@@ -14,11 +15,8 @@ from ..trend.covariates.base import Function
 from ..trend.formula.trend import Trend
 from .fit import Fit
 
-# Enough to find each term's range over the window to within the 2% that is allowed for.
-_POINTS_TO_COMPARE = 2_000
-
-# Speed and memory only.
-_ROWS_AT_ONCE = 5_000
+# Enough to find each term's range over the window to within the share that is allowed for.
+_POINTS_TO_COMPARE, _NEGLIGIBLE_SHARE = 2_000, 0.02
 
 
 def predict(
@@ -27,22 +25,47 @@ def predict(
     """The intensity at points of the window or after its period, and its standard error if that is wanted."""
     if kind not in ("conditional", "trend"):
         raise ValueError(f'kind={kind!r} is not known. Use "conditional" or "trend".')
-    window, trend = fit.events.window, trend_under(fit, covariates)
+    window, _ = fit.events.window, fit.background
     points = as_points(xyt, window, later=True)
     is_later = points[:, 2] > window.t[1]
-    check_later_times(fit, trend, points[is_later])
+    rate, error = np.zeros((2, len(points)))
+    # A smooth in time makes up for the period's cut cylinders, so its last value does not hold after them.
+    later = for_other_times(fit) if is_later.any() and fit.trend.has_smooth_in_time else fit
+    for model, rows in (fit, ~is_later), (later, is_later):
+        if rows.any():
+            rate[rows], error[rows] = _rate_at(model, points[rows], kind, covariates, errors)
+    return rate, error if errors else None
+
+
+def _rate_at(
+    fit: Fit, points: Floats, kind: str, covariates: Mapping[str, Function] | None, errors: bool
+) -> tuple[Floats, Floats | float]:
+    """The points are all in the period, or all after it."""
+    window, trend, last = fit.events.window, trend_under(fit, covariates), points[:, 2].max()
+    check_points(fit, trend, points)
     rate = trend.intensity_at(points, fit.coefficients[: fit.n_trend_terms])
     statistics = np.zeros((len(points), len(fit.theta)))
-    for rows in (~is_later, is_later) if kind == "conditional" else ():
-        if rows.any():
-            # After the period, no end of it cuts an event's reach.
-            end = points[:, 2].max() + fit.interaction.reach.half_height if rows is is_later else window.t[1]
-            events = pattern_of(fit.events.coords, window.during(window.t[0], end))
-            statistics[rows], allowed = fit.interaction.statistics(events, np.arange(0), points[rows])
-            rate[rows] *= np.exp(statistics[rows] @ fit.theta) * allowed
+    if kind == "conditional":
+        # After the period, no end of it cuts an event's reach.
+        end = last + fit.interaction.reach.half_height if last > window.t[1] else window.t[1]
+        events = pattern_of(fit.events.coords, window.during(window.t[0], end))
+        statistics, allowed = fit.interaction.statistics(events, np.arange(0), points)
+        rate *= np.exp(statistics @ fit.theta) * allowed
     if not errors:
-        return rate, None
-    return rate, rate * log_rate_errors(fit, with_columns(trend.evaluate(points).design, statistics))
+        return rate, 0.0
+    return rate, rate * fit.covariance.errors_of(with_columns(trend.evaluate(points).design, statistics))
+
+
+def for_other_times(fit: Fit) -> Fit:
+    """The fit to use outside the events' period."""
+    if fit.without_ends is None:
+        warn(
+            "The ends of the observed period bias this model's rate at other times. It could not be fitted "
+            "without them, because its lags are long or too few events are left. Use shorter lags, or the "
+            "sequential model.",
+            ConvergenceWarning,
+        )
+    return fit.without_ends or fit
 
 
 def left_out(fit: Fit, trend: Trend, rows: Ints) -> tuple[Floats, Design]:
@@ -53,26 +76,63 @@ def left_out(fit: Fit, trend: Trend, rows: Ints) -> tuple[Floats, Design]:
     return rate, with_columns(trend.evaluate(points).design, statistics)
 
 
-def log_rate_errors(fit: Fit, design: Design) -> Floats:
-    """The standard error of design · coefficients, for each row. Columns left off the end count as 0."""
-    covariance = fit.results.covariance[: design.shape[1], : design.shape[1]]
-    blocks = (design[first : first + _ROWS_AT_ONCE] for first in range(0, design.shape[0], _ROWS_AT_ONCE))
-    variances = [((block @ covariance) * dense(block)).sum(axis=1) for block in blocks]
-    return np.sqrt(np.maximum(np.concatenate([np.empty(0), *variances]), 0))
-
-
 def trend_under(fit: Fit, covariates: Mapping[str, Function] | None) -> Trend:
     """The fitted trend, with some of its covariates or its offset replaced."""
     _ = fit.background  # a fit that has none says why
     return fit.trend if covariates is None else fit.trend.with_functions(covariates)
 
 
-def check_later_times(fit: Fit, trend: Trend, points: Floats) -> None:
-    """Refuse times outside the period at which the trend is not defined, and warn where it is a guess."""
-    window = fit.events.window
-    points = points[(points[:, 2] < window.t[0]) | (points[:, 2] > window.t[1])]
-    if not len(points) or trend.is_constant:
+def check_trend(fit: Fit, trend: Trend, window: Window) -> None:
+    """Refuse a window in which the trend is not defined, and warn where it is missing or is a guess."""
+    points = window.sample(_POINTS_TO_COMPARE, 0)
+    _check_range(fit, trend, points)
+    if (share := trend.missing(points).mean()) > fit.volume_lost + _NEGLIGIBLE_SHARE:
+        warn(
+            f"A covariate or the offset is missing in about {share:.0%} of the forecast's window, and no "
+            "events are simulated there. Give values that cover it.",
+            DataWarning,
+        )
+
+
+def check_points(fit: Fit, trend: Trend, points: Floats) -> None:
+    """The same for some points."""
+    _check_range(fit, trend, points)
+    if trend is not fit.trend and (lost := (trend.missing(points) & ~fit.trend.missing(points)).sum()):
+        warn(
+            f"The new values are missing at {lost:,} of the points, so the rate is given as 0 there. Give "
+            "values that cover them.",
+            DataWarning,
+        )
+
+
+def _check_range(fit: Fit, trend: Trend, points: Floats) -> None:
+    window, some = fit.events.window, points[:: len(points) // _POINTS_TO_COMPARE + 1]
+    if trend.is_constant:
         return
+    guessed = [] if trend is fit.trend else trend.held_smooths(some)
+    if (is_later := (points[:, 2] < window.t[0]) | (points[:, 2] > window.t[1])).any():
+        later = points[is_later]
+        _refuse_undefined(trend, window, later)
+        guessed += _extrapolated_terms(trend, window, later[:: len(later) // _POINTS_TO_COMPARE + 1])
+    if (is_away := ~shapely.intersects_xy(window.polygon, some[:, :2])).mean() > _NEGLIGIBLE_SHARE:
+        guessed += [label for label, names in trend.term_variables.items() if names & {"x", "y"}]
+        guessed += _extrapolated_terms(trend, window, some[is_away])
+    # A learnt background is fitted to hold from one update to the next, so holding it is no guess.
+    warn_of_guesses([label for label in dict.fromkeys(guessed) if label not in fit.learnt_names])
+
+
+def warn_of_guesses(terms: list[str]) -> None:
+    """Say that some terms are asked for where no data were."""
+    if terms:
+        warn(
+            f"Here the trend's term {name_some(map(repr, terms))} goes beyond the values that were fitted, "
+            "or is held at its last value. The data cannot check that, and the standard errors do not allow "
+            "for it.",
+            DataWarning,
+        )
+
+
+def _refuse_undefined(trend: Trend, window: Window, points: Floats) -> None:
     during = points.copy()
     during[:, 2] = np.random.default_rng(0).uniform(*window.t, len(points))
     values = trend.evaluate(points)
@@ -89,28 +149,17 @@ def check_later_times(fit: Fit, trend: Trend, points: Floats) -> None:
                 argument=Phrase("covariates={...}", r="covariates = list(...)"),
             )
         )
-    guessed = _extrapolated_terms(trend, window, points[:: len(points) // _POINTS_TO_COMPARE + 1])
-    # A learnt background is fitted to hold from one update to the next, so holding it is no guess.
-    if guessed := [label for label in guessed if label not in fit.learnt_names]:
-        warn(
-            f"Outside the fitted period, the trend's term {name_some(map(repr, guessed))} goes beyond the "
-            "values that were fitted, or is held at its last value. The data cannot check that, and the "
-            "standard errors do not allow for it.",
-            DataWarning,
-        )
 
 
 def _extrapolated_terms(trend: Trend, window: Window, later: Floats) -> list[str]:
     """The terms that leave their fitted range, and those that follow t only until the period ends."""
     at_edge = later.copy()
     at_edge[:, 2] = later[:, 2].clip(*window.t)
-    seen, now, edge = (
-        dense(trend.evaluate(points).design)
-        for points in (np.vstack([window.sample(_POINTS_TO_COMPARE, 0), at_edge]), later, at_edge)
-    )
-    margin = 0.02 * np.ptp(seen, axis=0)
+    fitted = np.vstack([window.sample(_POINTS_TO_COMPARE, 0), at_edge[window.contains(at_edge)]])
+    seen, now, edge = (dense(trend.evaluate(points).design) for points in (fitted, later, at_edge))
+    margin = _NEGLIGIBLE_SHARE * np.ptp(seen, axis=0)
     is_beyond = ((now < seen.min(axis=0) - margin) | (now > seen.max(axis=0) + margin)).any(axis=0)
-    is_still = np.asarray(np.isclose(now, edge, rtol=1e-12, atol=1e-12).all(axis=0))
+    is_still = np.isclose(now, edge, rtol=1e-12, atol=1e-12).all(axis=0) & (later != at_edge).any()
     return [
         label
         for label, columns in trend.term_columns.items()

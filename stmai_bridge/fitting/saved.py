@@ -25,6 +25,7 @@ from ..interactions.protocol import interaction_from_data
 from ..localfile import check_size
 from ..messages import Message, Phrase
 from ..quadrature.border import border_widths
+from ..regression.estimate import Covariance
 from ..trend.covariates.learnt import LEARNT_NAMES, Learnt
 from ..trend.formula.trend import Trend
 from .fit import Fit, Results
@@ -148,11 +149,12 @@ def _options_from(settings: Fields, interaction: Interaction) -> Options:
 
 
 def _results_data(fit: Fit) -> dict[str, Any]:
-    results = fit.results
+    results, covariance = fit.results, fit.results.covariance
     return {
         "names": fit.names,
         "coefficients": fit.coefficients,
-        "covariance": results.covariance,
+        "covariance": covariance.matrix,
+        **({} if covariance.basis is None else {"basis": covariance.basis, "inner": covariance.inner}),
         "dummy_noise": results.noise,
         "engine": fit.engine,
         "n_events_used": results.n_events_used,
@@ -197,8 +199,9 @@ def _fit_from(document: Fields, events: PointPattern, functions: Functions) -> F
     size, most = len(names), len(trend.names) + len(interaction.names)
     if not (most if kind.has_background else len(interaction.names)) <= size <= most:
         raise ValueError(f"it has {size} coefficients, and its trend and scales call for {most}")
-    covariance = results.array("covariance", (size, size))
-    if (covariance.diagonal() < 0).any():
+    parts = ["inner", "basis"] if "basis" in results.data else ["covariance"]
+    covariance = Covariance(*(results.array(part, (size, size)) for part in parts))
+    if (covariance.inner.diagonal() < 0).any():
         raise ValueError("results.covariance has a negative variance")
     return kind(
         events=events,

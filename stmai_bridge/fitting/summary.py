@@ -149,9 +149,8 @@ def summarise(fit: Fit, level: float, *, compare: bool = True) -> Summary:
     """Gather a fit's results, with intervals at a level, and by default its `comparison_of`."""
     check_level(level)
     comparison = comparison_of(fit) if compare else None
-    results, covariance = fit.results, fit.results.covariance
-    errors = np.sqrt(covariance.diagonal())
-    lower, upper = wald_limits(fit.coefficients, covariance, level).T
+    results, errors = fit.results, fit.results.covariance.errors
+    lower, upper = wald_limits(fit.coefficients, errors, level).T
     z = fit.coefficients / errors
     p_values = [math.erfc(abs(value) / math.sqrt(2)) for value in z]
     coefficients = pd.DataFrame(

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 from numbers import Real
 from typing import Any
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Floats
 from ..digits import significant
+from ..errors import name_some
 
 LONLAT = "EPSG:4326"
 METRES = {"km": 1000.0, "m": 1.0}
@@ -26,6 +27,8 @@ SECONDS = {
     "month": 2_629_746,
     "year": 31_556_952,
 }
+_CALENDAR_TYPES = (date, timedelta, np.datetime64, np.timedelta64)
+_LOCAL_MIDNIGHT = r"[ T]00:00(:00(\.0+)?)?[+-]\d\d:?\d\d$"
 _SPOKEN_UNITS = ("minute", "hour", "day", "year")
 
 
@@ -100,20 +103,73 @@ class Georeference:
         return np.asarray((np.asarray(dates, dtype="datetime64[us]") - origin) / np.timedelta64(seconds, "s"))
 
     def as_times(self, times: ArrayLike) -> Floats:
-        """Numbers as they are, and dates as times."""
+        """Any times that a user gives, as numbers. Only a time of day is moved from its zone to UTC."""
+        import pandas as pd
+
         given = np.asarray(times)
-        return given.astype(float) if given.dtype.kind in "iuf" else self.from_dates(times)
+        if given.dtype.kind == "O" and not any(map(_is_dated, given.flat)):
+            given = np.array(given.tolist())
+        if given.dtype.kind in "iuf":
+            return given.astype(float)
+        if given.dtype.kind != "M":
+            _ = self._calendar
+            try:
+                texts = pd.Index(given.ravel()).astype(str).str.replace(_LOCAL_MIDNIGHT, "", regex=True)
+                dates = pd.to_datetime(texts, format="ISO8601", utc=True)
+                given = dates.tz_localize(None).to_numpy().reshape(given.shape)
+            except pd.errors.OutOfBoundsDatetime:
+                pass  # NumPy reads the centuries that older releases of pandas cannot
+            except (TypeError, ValueError):
+                raise ValueError(
+                    f"The times {name_some(given.flat, 3)} are not all numbers, or all dates. Write a date "
+                    "like 2024-03-01."
+                ) from None
+        return self.from_dates(given)
+
+    def as_period(self, period: Any) -> Any:
+        """Two dates as times, where an end with no time of day includes its whole day. Others are unchanged.
+
+        >>> Georeference(time_origin="2024-01-01", time_unit="day").as_period(("2024-01-01", "2024-01-07"))
+        [0.0, 7.0]
+        """
+        import pandas as pd
+
+        if not np.iterable(period) or len(ends := list(period)) != 2 or not any(map(_is_dated, ends)):
+            return period
+        times, last = self.as_times(np.array(ends, dtype=object)), ends[1]
+        if isinstance(last, str):
+            after = np.datetime64(last.strip()) + 1 if len(last.strip()) <= len("2024-01-31") else last
+        else:
+            moment = pd.Timestamp(last)
+            after = moment + pd.DateOffset(days=int(moment == moment.normalize()))
+        return [float(times[0]), float(self.as_times(after))]
+
+    def as_durations(self, given: Any, name: str) -> Any:
+        """Any duration that a user gives, or lists of them: each timedelta becomes a number in the time unit.
+
+        >>> Georeference(time_unit="day").as_durations((3, np.timedelta64(168, "h")), "border")
+        (3, 7.0)
+        """
+        if isinstance(given, timedelta | np.timedelta64) and self.time_unit in SECONDS:
+            length = np.timedelta64(given).astype("timedelta64[us]")
+            return float(length / np.timedelta64(SECONDS[self.time_unit], "s"))
+        if isinstance(given, _CALENDAR_TYPES):
+            cause = "is a date" if isinstance(given, date | np.datetime64) else "needs a known unit of time"
+            raise ValueError(f"{name} has {given}, which {cause}. Give a number, in the window's units.")
+        kind = getattr(getattr(given, "dtype", None), "kind", None)
+        if isinstance(given, list | tuple) or kind in (
+            "m",
+            "M",
+            "O",
+        ):
+            items = [self.as_durations(item, name) for item in (given if np.iterable(given) else [given[()]])]
+            return tuple(items) if isinstance(given, tuple) else items
+        return given
 
     def as_duration(self, duration: Any, name: str) -> float:
-        """A positive number as it is, and a timedelta in the window's unit."""
-        length = duration
-        if isinstance(duration, timedelta | np.timedelta64) and self.time_unit in SECONDS:
-            length = np.timedelta64(duration) / np.timedelta64(SECONDS[self.time_unit], "s")
-        if (
-            isinstance(length, bool | np.timedelta64)
-            or not isinstance(length, Real)
-            or not 0 < float(length) < np.inf
-        ):
+        """One duration, which must be positive."""
+        length = self.as_durations(duration, name)
+        if isinstance(length, bool) or not isinstance(length, Real) or not 0 < float(length) < np.inf:
             raise ValueError(
                 f"{name}={duration!r} is not valid. Give a number above 0, in the window's time unit."
             )
@@ -215,6 +271,15 @@ class Georeference:
     @property
     def _time_units(self) -> str | None:
         return f"{self.time_unit}s" if self.time_unit in SECONDS else self.time_unit
+
+
+def without_units(given: Any, name: str) -> Any:
+    """Refuse dates and timedeltas where no window can convert them. NumPy would read 168 hours as 168."""
+    return Georeference().as_durations(given, name)
+
+
+def _is_dated(value: Any) -> bool:
+    return isinstance(value, _CALENDAR_TYPES) or (isinstance(value, str) and "-" in value.strip()[1:])
 
 
 def moment_text(moment: Any) -> str:

@@ -12,7 +12,7 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import DataWarning, name_some, warn
 from ..limits import MAX_EVENTS
 from ..messages import Message, Phrase, rows_named
-from .georeference import LONLAT, Georeference
+from .georeference import LONLAT, Georeference, without_units
 from .merging import Merging, merging_data, merging_from
 from .window import Window, require_window, window_named
 
@@ -279,9 +279,13 @@ def finite_rows(values: Any, axes: str, what: str) -> Floats:
     if np.ma.isMaskedArray(values):
         values = np.where(values.mask, np.nan, values.data)
     try:
-        points = np.array(values, dtype=float, ndmin=2)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"The {what} must be numbers, in rows of {named}: {error}.") from None
+        # As floats, NumPy's dates would pass for numbers.
+        is_plain = np.asarray(values).dtype.kind in "iuf"
+        points = np.array(values if is_plain else without_units(values, what), dtype=float, ndmin=2)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"The {what} must be numbers, in rows of {named}. Put any dates in a data frame."
+        ) from None
     if points.size == 0:
         return np.empty((0, len(axes)))
     if points.ndim != 2 or points.shape[1] != len(axes):
@@ -299,22 +303,14 @@ def finite_rows(values: Any, axes: str, what: str) -> Floats:
 
 def _in_own_terms(frame: Any, place: Georeference) -> Any:
     """Work out x, y and t where a frame has the user's coordinates or dates, as `to_frame` names them."""
-    import pandas as pd
-
     for east, north, crs in ("longitude", "latitude", LONLAT), ("easting", "northing", None):
         is_known = place.crs and (crs or not place.is_lonlat)
         if is_known and {east, north} <= set(frame.columns) and not {"x", "y"} <= set(frame.columns):
             x, y = place.project(frame[east], frame[north], crs)
             frame = frame.assign(x=x, y=y)
     times = frame["t"] if "t" in frame.columns else frame["date"] if "date" in frame.columns else None
-    if place.time_origin and times is not None and times.infer_objects().dtype.kind not in "iuf":
-        try:
-            dates = pd.to_datetime(times, format="ISO8601", utc=True).dt.tz_localize(None)
-        except (TypeError, ValueError):
-            raise ValueError(
-                f"The column {times.name} must hold dates, or text such as 2024-03-01."
-            ) from None
-        frame = frame.assign(t=place.from_dates(dates))
+    if place.time_origin and times is not None:
+        frame = frame.assign(t=place.as_times(times))
     return frame
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats
+from .georeference import without_units
 
 
 class Scale(NamedTuple):
@@ -29,6 +30,7 @@ def as_scales(scales: Any) -> tuple[Scale, ...]:
     ((0.5, 5), (1, 7.5))
     """
     form = "Give a list of (radius, half-height) pairs, such as [(0.5, 5), (1, 7.5)], or [] for none."
+    scales = without_units(scales, "A scale")
     try:
         table = np.array(list(scales), dtype=float)
     except (TypeError, ValueError):

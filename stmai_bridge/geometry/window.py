@@ -39,8 +39,8 @@ class Window:
         self, polygon: shapely.Geometry, t: Sequence[float], *, georeference: Georeference | None = None
     ) -> None:
         self._polygon = _checked_polygon(polygon)
-        self._period = _checked_interval(t, "t")
         self._georeference = georeference or Georeference()
+        self._period = _checked_interval(self._georeference.as_period(t), "t")
 
     @classmethod
     def box(cls, x: Sequence[float], y: Sequence[float], t: Sequence[float]) -> "Window":
@@ -99,20 +99,20 @@ class Window:
         """Whether the polygon is a rectangle along the axes."""
         return bool(self._polygon.equals(self._polygon.envelope))
 
-    def during(self, start: float, end: float) -> "Window":
+    def during(self, start: Any, end: Any) -> "Window":
         """The same region in another period.
 
         Parameters
         ----------
-        start, end : float
-            The ends of the new period.
+        start, end : float or date
+            The ends of the new period. A last date includes its whole day.
 
         Returns
         -------
         Window
         """
         other = copy(self)
-        other._period = _checked_interval((start, end), "t")
+        other._period = _checked_interval(self._georeference.as_period((start, end)), "t")
         return other
 
     def contains(self, xyt: ArrayLike) -> Bools:

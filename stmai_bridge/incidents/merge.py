@@ -64,6 +64,7 @@ def merge_records(
     """
     if require_pattern(events).merging is not None:
         raise ValueError("These events are incidents already. To change the rules, merge the records again.")
+    same_place = events.window.georeference.as_durations(same_place, "same_place")
     given = Merging(
         same_time=_limits("same_time", same_time, 1), same_place=_limits("same_place", same_place, 2)
     )

@@ -176,7 +176,8 @@ class Term(Interaction):
 
     def __post_init__(self) -> None:
         for name, value in asdict(self).items():
-            if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
+            is_number = isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)
+            if not is_number or not 0 < float(value) < np.inf:
                 raise ValueError(
                     f"The {name} of a {type(self).__name__} term is {value!r}. Give a finite number above 0."
                 )

@@ -44,6 +44,7 @@ def jitter(
     array([ 0., 51.])
     """
     window = require_pattern(events).window
+    duration = window.georeference.as_durations(duration, "duration")
     if not (isinstance(distance, Real) and 0 <= distance < np.inf):
         raise ValueError(f"distance={distance!r} must be a finite number, 0 or more.")
     if duration is not None and not (isinstance(duration, Real) and np.isfinite(float(duration))):

@@ -105,7 +105,7 @@ def envelope(test: EnvelopeTest, *, t: float | None = None, ax: Axes | None = No
     else:
         n_outside = _outside(test).sum(axis=0)
         usual = np.argmax(n_outside) if n_outside.any() else (len(test.t) - 1) // 2
-        column = usual if t is None else np.abs(test.t - t).argmin()
+        column = usual if t is None else np.abs(test.t - units.as_durations(t, "t")).argmin()
         x, curves = test.r, _ratio(curves, poisson_values(test.name, test.r, test.t))[:, :, column]
         lag = units.duration_text(significant(test.t[column], 3))
         title = (

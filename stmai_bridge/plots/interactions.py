@@ -129,6 +129,7 @@ def rate_ratio(
     'Time lag'
     """
     x = _out_to_the_reach(fit_of(fit).interaction, against, n_points=23)  # few, since each is costly
+    at = fit_of(fit).events.window.georeference.as_durations(at, "at") if against == "distance" else at
     r, t = (x, at) if against == "distance" else (at, x)
     table = rate_ratio_table(fit, r, t, level=level, random_state=random_state)
     curves = table[["lower", "ratio", "upper"]].to_numpy().T

@@ -90,7 +90,7 @@ def timeline(
     'Time'
     """
     window = require_pattern(events).window
-    period = usual_period(events) if period is None else period
+    period = usual_period(events) if period is None else window.georeference.as_duration(period, "period")
     counts, ax = count_events(events, period), axes_or_new(ax)
     label_time(ax.xaxis, window)
     edges = time_values(window, [*counts["start"], window.t[1]])

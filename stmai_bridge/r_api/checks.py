@@ -9,7 +9,7 @@ from ..arrays import Floats
 from ..diagnostics import effects
 from ..diagnostics.models import pseudo_fit_of
 from ..engines.r.shapes import Described
-from ..fitting.prediction import trend_under
+from ..fitting.prediction import trend_under, warn_of_guesses
 from ..fitting.restoring import estimator_for
 from ..regression.table import dense
 from .models import names_in_r, restore
@@ -58,9 +58,11 @@ def trend_for_columns(model: Described, points: Floats, columns: Floats, level: 
     """The trend and its band, for rows of R's columns that stand for no real place."""
     fit = restore(model)
     given = {**model["trend"], "evaluate": lambda **_: columns, "maps": None}
-    rows = trend_under(fit, RTrend(given, fit.events.window).functions).evaluate(points)
+    trend = trend_under(fit, RTrend(given, fit.events.window).functions)
+    rows = trend.evaluate(points)
     if rows.missing.any():
         raise ValueError("The trend is not defined at some of those values. Keep to values that were fitted.")
+    warn_of_guesses(trend.held_smooths(points))
     return effects.rate_with_band(fit, rows.design, rows.log_offset, level)
 
 

@@ -63,7 +63,7 @@ def fitted_events(model: Described) -> Floats:
 def _lag(fit: Fit, r: Floats | None, t: float | None) -> float:
     """By default, the interaction's reach."""
     if t is not None:
-        return t
+        return float(fit.events.window.georeference.as_durations(t, "t"))
     longest = lags_for(fit.events, r, None, fit.interaction.scales)[1][-1]
     return min(fit.interaction.reach.half_height or longest, longest)
 

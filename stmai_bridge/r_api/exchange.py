@@ -97,9 +97,7 @@ def _with_same_columns(fit: Fit, new_trend: Callable[[], Trend]) -> tuple[Fit, l
         trend=trend,
         names=(*names, *fit.interaction.names),
         coefficients=fit.coefficients[order],
-        saved=replace(
-            results, covariance=results.covariance[np.ix_(order, order)], noise=results.noise[order]
-        ),
+        saved=replace(results, covariance=results.covariance.reordered(order), noise=results.noise[order]),
     )
     return reordered, order
 

@@ -17,7 +17,8 @@ from ..fitting.options import Options
 from ..geometry.pattern import PointPattern
 from ..interactions.protocol import interaction_from_data
 from ..messages import worded
-from ..regression.table import Estimate, Regression
+from ..regression.estimate import Estimate
+from ..regression.table import Regression
 from ..selection.interaction import select_interaction
 from ..selection.scales import select_scales
 from ..trend.formula.trend import Trend, TrendValues

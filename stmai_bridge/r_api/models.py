@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from ..engines.r.shapes import Described
 from ..fitting.fit import Fit
 from ..fitting.pseudo.likelihood import PseudoLikelihood
@@ -54,7 +52,7 @@ def results_of(fit: Fit) -> dict[str, Any]:
         "document": dumps(fit),
         "names": [names_in_r(fit)[j] for j in shown],
         "coefficients": summary.coefficients,
-        "covariance": fit.results.covariance[np.ix_(shown, shown)],
+        "covariance": fit.results.covariance.reordered(shown).matrix,
         "interaction": fit.interaction.to_data(),
         "scales": summary.interaction,
         "facts": summary.facts,

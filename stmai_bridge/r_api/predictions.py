@@ -10,12 +10,12 @@ from ..arrays import Floats, Ints
 from ..engines.r.shapes import Described, polygon_of
 from ..fitting import prediction
 from ..fitting.fit import Fit
-from ..fitting.forecast import Forecast, pixel_counts
+from ..fitting.forecast import Forecast, doubt_of, pixel_counts
 from ..fitting.forecast_map import write_map
 from ..fitting.intervals import FEWEST_PATTERNS, normal_quantile
 from ..fitting.restoring import estimator_for
 from ..geometry.pattern import PointPattern
-from ..messages import Message, option
+from ..messages import Message, option, worded
 from ..trend import Zones
 from .models import functions_of, restore
 from .patterns import points_from_r, simulate
@@ -44,7 +44,7 @@ def predict(
         distinct, position = np.unique(rows, return_inverse=True)
         own, design = prediction.left_out(fit, prediction.trend_under(fit, functions), distinct)
         rate[inside[places]] = own[position]
-        error[inside[places]] = (own * prediction.log_rate_errors(fit, design))[position]
+        error[inside[places]] = (own * fit.covariance.errors_of(design))[position]
     if level is None:
         return {"estimate": rate}
     factor = np.exp(normal_quantile(level) * error / np.where(rate > 0, rate, 1))
@@ -81,7 +81,8 @@ def forecast(
     if map_file is not None:
         write_map(map_file, found.window, pixels)
     image = {"map": pixels.T, "frame": found.window.bounds[:, :2]}
-    return {"counts": counts, "patterns": [pattern.coords for pattern in found.patterns], **image}
+    patterns, doubt = [pattern.coords for pattern in found.patterns], doubt_of(found)
+    return {"counts": counts, "patterns": patterns, "warning": doubt and worded(doubt, "r"), **image}
 
 
 def _forecast(fit: Fit, target: Described, nsim: int, **options: Any) -> Forecast:

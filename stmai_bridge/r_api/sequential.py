@@ -11,9 +11,7 @@ from ..fitting.restoring import estimator_for
 from .models import restore
 
 
-def backtest(
-    model: Described, horizon: float, origins: int | Floats, options: dict[str, Any]
-) -> pd.DataFrame:
+def backtest(model: Described, horizon: Any, origins: int | Floats, options: dict[str, Any]) -> pd.DataFrame:
     """A row for each origin. The fits use the built-in engine, since rpy2 must not start inside R."""
     fit = restore(model)
     estimator = estimator_for(fit).set_params(engine="python")

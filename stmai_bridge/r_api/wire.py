@@ -22,6 +22,8 @@ def decode(value: Any) -> Any:
     if isinstance(value, dict):
         if ".digits" in value:
             return int(value[".digits"])
+        if ".seconds" in value:
+            return np.rint(np.multiply(decode(value[".seconds"]), 1e6)).astype("timedelta64[us]")
         if ".doubles" not in value:
             return {name: decode(item) for name, item in value.items()}
         numbers = np.frombuffer(value[".doubles"], dtype="<f8")

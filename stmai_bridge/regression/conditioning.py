@@ -1,13 +1,15 @@
 """Finding collinear terms, and working around nearly collinear ones."""
 
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..arrays import Floats
 from ..errors import FitError, name_some
 from .likelihood import row_blocks
-from .table import Regression
+from .table import Regression, dense
 
 # The information squares the design's condition number, and half the digits of a float are left at this.
 _LEAST_EIGENVALUE = 1e-7
@@ -21,6 +23,17 @@ def is_well_conditioned(information: Floats) -> bool:
     if not (np.isfinite(information).all() and size.all()):
         return False
     return bool(np.linalg.eigvalsh(information / size / size[:, None]).min(initial=1) > _LEAST_EIGENVALUE)
+
+
+def conditioned(table: Regression) -> tuple[Regression, Floats | None]:
+    """The table with the design · B, whose plain columns are far from collinear, and B if it needs one."""
+    plain = table.plain_columns
+    columns = dense(table.design[:, plain]) if table.penalties else table.design
+    if is_well_conditioned(columns.T @ columns):
+        return table, None
+    basis, names = np.eye(len(table.names)), [table.names[j] for j in plain]
+    basis[np.ix_(plain, plain)] = orthonormal_basis(replace(table, design=columns, names=names, penalties=()))
+    return replace(table, design=table.design @ (csr_array(basis) if table.penalties else basis)), basis
 
 
 def orthonormal_basis(table: Regression) -> Floats:

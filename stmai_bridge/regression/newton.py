@@ -7,8 +7,9 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import FitError
 from .conditioning import is_well_conditioned, orthonormal_basis
+from .estimate import Covariance, Estimate
 from .likelihood import design_block, quadratic_at, row_blocks, saturated_log_likelihood
-from .table import Estimate, Regression
+from .table import Regression
 
 # A fit that has a maximum takes about ten steps. This only ends one that has none.
 MAX_ITERATIONS = 100
@@ -90,10 +91,10 @@ def _climb(table: Regression, coef: Floats) -> Estimate:
         coef, here = moved, there
 
     if basis is not None:
-        coef, step, covariance = basis @ coef, basis @ step, basis @ covariance @ basis.T
+        coef, step = basis @ coef, basis @ step
     return Estimate(
         coef=coef,
-        covariance=(covariance + covariance.T) / 2,
+        covariance=Covariance(covariance, basis),
         log_likelihood=here.value,
         deviance=2 * (saturated_log_likelihood(table) - here.value),
         engine="python",

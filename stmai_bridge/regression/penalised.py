@@ -12,9 +12,11 @@ from scipy.linalg import lapack
 
 from ..arrays import Floats
 from ..errors import FitError
+from .conditioning import conditioned
+from .estimate import Covariance, Estimate
 from .likelihood import row_terms, saturated_log_likelihood
 from .newton import MAX_ITERATIONS, checked_start, ever_shorter, rounding_in, solve_by_newton
-from .table import Estimate, Penalty, Regression
+from .table import Penalty, Regression
 
 # Between these limits a smooth goes from all but unpenalised to all but flat. REML's maximum can lie at 0 or
 # at infinity, where the information could not be inverted. The start, between them, is a judgement.
@@ -42,10 +44,11 @@ def solve_penalised(table: Regression, start: Floats | None = None) -> Estimate:
         estimate = solve_by_newton(unpenalised)
         if not estimate.converged:
             # The penalty holds the other shapes back, so only these can diverge.
-            covariance = shapes @ estimate.covariance @ shapes.T
-            return replace(estimate, coef=shapes @ estimate.coef, covariance=covariance)
+            spread = Covariance(estimate.covariance.matrix, shapes)
+            return replace(estimate, coef=shapes @ estimate.coef, covariance=spread)
         start = shapes @ estimate.coef
-    coef = checked_start(table, start)
+    coef, (table, basis) = checked_start(table, start), conditioned(table)
+    coef = coef if basis is None else np.linalg.solve(basis, coef).astype(float)
     for penalty in table.penalties:
         # A smooth's basis functions sum to one, so this gives it the mean 0.
         coef[penalty.columns] -= penalty.centre @ coef[penalty.columns]
@@ -72,8 +75,8 @@ def solve_penalised(table: Regression, start: Floats | None = None) -> Estimate:
         converged = bool(choice.is_settled and gain < _CONVERGED_GAIN)
         choice.update(coef, smooth_df, float(gain))
     return Estimate(
-        coef=coef,
-        covariance=covariance,
+        coef=coef if basis is None else basis @ coef,
+        covariance=Covariance(covariance, basis),
         log_likelihood=value,
         deviance=2 * (saturated_log_likelihood(table) - value),
         engine="python",

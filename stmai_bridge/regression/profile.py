@@ -7,9 +7,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import ConvergenceWarning, warn
+from .estimate import Estimate
 from .likelihood import quadratic_at
 from .newton import solve_by_newton
-from .table import Estimate, Regression
+from .table import Regression
 
 # In standard errors. It is far finer than any use, and costs Newton's method only a step or two more.
 _TOLERANCE = 1e-7
@@ -31,7 +32,7 @@ def _interval_end(table: Regression, estimate: Estimate, column: int, side: int,
     reduced = replace(table, design=np.asfortranarray(table.design[:, others]), names=names)
     offset = 0.0 if table.offset is None else table.offset
     # One standard error along the ridge of the quadratic approximation.
-    ridge = side * estimate.covariance[column] / np.sqrt(estimate.covariance[column, column])
+    ridge = side * estimate.covariance.matrix[column] / estimate.covariance.errors[column]
     distance, inside, outside = cutoff, 0.0, np.inf
     for _ in range(60):  # enough for halving alone to use up the digits of a float
         coef = estimate.coef + distance * ridge

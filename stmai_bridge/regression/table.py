@@ -1,10 +1,10 @@
-"""What goes into an engine, and what comes out."""
+"""What goes into an engine."""
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.sparse import csr_array, hstack, issparse
@@ -138,41 +138,3 @@ class Regression:
                 )
             )
         object.__setattr__(self, part, values)
-
-
-class RModel(Protocol):
-    """A model that R fitted, and still holds."""
-
-    def to_rpy2(self) -> Any:
-        """The model as an rpy2 object."""
-
-
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """An engine's answer. Unless `converged`, the figures are where it gave up, and are no result.
-
-    `covariance` is the inverse information, which treats the rows as independent. `diverging` names the
-    coefficients that run to infinity. With smooths the information includes their penalties, the log
-    likelihood does not, and each smooth has its `smoothing` and its effective degrees of freedom.
-    """
-
-    coef: Floats
-    covariance: Floats
-    log_likelihood: float
-    deviance: float
-    engine: str
-    converged: bool = True
-    diverging: tuple[str, ...] = ()
-    n_iter: int = 0
-    r_handle: RModel | None = field(default=None, repr=False)
-    smoothing: tuple[float, ...] = ()
-    smooth_df: tuple[float, ...] = ()
-
-    @property
-    def r_object(self) -> Any:
-        """R's glm or ppm as an rpy2 object; None for the "python" engine, and after pickling."""
-        return None if self.r_handle is None else self.r_handle.to_rpy2()
-
-    def __getstate__(self) -> dict[str, Any]:
-        # The R object is many times the size of the table, and would need R wherever it is unpickled.
-        return self.__dict__ | {"r_handle": None}

@@ -108,23 +108,23 @@ def write_report(
     >>> analysis.findings[0][:49]
     'The data show no clear interaction between events'
     """
-    require_pattern(events)
+    units = require_pattern(events).window.georeference
     _check_path(Path(path))
     settings = Settings(
         trend=trend,
         offset=offset,
         covariates=covariates,
-        scales=scales,
+        scales=units.as_durations(scales, "scales"),
         radii=radii,
-        durations=durations,
+        durations=units.as_durations(durations, "durations"),
         n_scales=n_scales,
-        fit_options=fit_options or {},
+        fit_options={name: units.as_durations(each, name) for name, each in (fit_options or {}).items()},
         n_simulations=n_simulations,
         seed=int(np.random.default_rng().integers(2**31)) if random_state is None else random_state,
         n_jobs=n_jobs,
         jitter=jitter,
         merge=merge,
-        horizon=None if horizon is None else events.window.georeference.as_duration(horizon, "horizon"),
+        horizon=None if horizon is None else units.as_duration(horizon, "horizon"),
         language="cli" if command else "python",
     )
     if horizon is not None and not n_simulations:

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from ..arrays import Floats, Seed
 from ..digits import significant
 from ..geometry.cautions import RoundingHandled, require_several_times
+from ..geometry.georeference import without_units
 from ..geometry.jittering import spread_over_cells
 from ..geometry.merging import widest_link
 from ..geometry.pattern import PointPattern, as_reported, subset
@@ -102,6 +103,7 @@ def plan_search(
     >>> len(np.unique(plan.events.coords[:, 2])), len(plan.notes)
     (300, 1)
     """
+    durations = events.window.georeference.as_durations(durations, "durations")
     schedule = schedule_of(events) if method == "permutation" else None
     interval = 0.0
     notes: list[Message] = []
@@ -155,6 +157,7 @@ def checked_sizes(radii: Any, durations: Any) -> tuple[list[float], list[float]]
 
 def size_list(sizes: Any, name: str, *, or_zero: bool = False) -> Floats:
     """Check one distance or lag, or a list of them."""
+    sizes = without_units(sizes, name)
     try:
         values = np.array(sizes, dtype=float, ndmin=1)
     except (TypeError, ValueError):

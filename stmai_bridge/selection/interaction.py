@@ -115,7 +115,7 @@ def select_interaction(
     require_events(events)
     options = Options(
         method=method, grid=grid, border=border, engine=engine, random_state=random_state, n_jobs=n_jobs
-    )
+    ).in_units(events.window.georeference)
     if not fit_class(options).has_log_pl:
         template = "The search over kinds of term cannot use {method}. Use {usual}, or search for scales."
         raise ValueError(Message(template, method=option("method", method), usual=USUAL_METHOD))

@@ -159,7 +159,7 @@ def select_scales(
         random_state=random_state,
         n_jobs=n_jobs,
         swap_within=swap_within,
-    )
+    ).in_units(events.window.georeference)
     has_background, sizes = fit_class(options).has_background, checked_counts(n_scales, "n_scales")
     if has_background and n_shuffles is not None:
         template = "{shuffles} applies only to {method}. Leave it out, or use that method."
@@ -172,7 +172,7 @@ def select_scales(
     search, p_value = Search(plan, choices, new_trend, options), None
     if n_shuffles:
         rng = generator_of(random_state)
-        chain = shuffler(search.events, search.trend, search.region, swap_within, rng)
+        chain = shuffler(search.events, search.trend, search.region, options.swap_within, rng)
         # At a radius that reaches other places, their events would dilute an effect at the very same place.
         tested = [*([radius_of_one_place(events)] if radii is None else []), *plan.radii]
         p_value = shuffle_test(chain, list(filter(None, tested)), plan.durations, n_shuffles, rng, n_jobs)

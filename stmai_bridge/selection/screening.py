@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
+from ..regression.estimate import Estimate
 from ..regression.likelihood import row_terms
 from ..regression.penalised import fixed_smoothing, penalty_times
-from ..regression.table import Estimate, Regression
+from ..regression.table import Regression
 
 # A score only ranks the terms, and the criterion charges over 3 for a term. So a few steps, and this
 # precision in the log likelihood, are enough.
@@ -32,7 +33,7 @@ def screened(table: Regression, estimate: Estimate, columns: Floats) -> tuple[Fl
     width = _CELLS_AT_ONCE // len(predictor) + 1
     for first in range(0, len(columns), width):
         block = columns[first : first + width]
-        shifts = estimate.covariance @ ((block * here[2]) @ table.design).T
+        shifts = estimate.covariance.times(((block * here[2]) @ table.design).T)
         pulls = penalty_times(table.penalties, smoothing, shifts)
         directions = block - (table.design @ shifts).T
         for j, (direction, shift, pull) in enumerate(zip(directions, shifts.T, pulls.T, strict=True), first):

@@ -106,7 +106,7 @@ def test_for_poisson_events_the_test_is_the_likelihood_ratio():
         ({"offset": lambda x, y, t: 1 + y}, {"trend": "x"}, "does not contain"),
         ({}, {}, "nothing to test"),
         ({}, {"trend": "x", "border": (0.1, 0)}, "different events or regions"),
-        ({}, {"trend": "s(t)"}, "different smooths"),
+        ({"trend": "s(x)"}, {"trend": "s(t)"}, "different smooths"),
     ],
 )
 def test_models_that_cannot_be_compared_are_refused(small, large, message):

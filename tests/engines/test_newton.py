@@ -25,7 +25,7 @@ def test_a_two_by_two_table_has_its_closed_form():
     table = Regression([[1, 0], [1, 0], [1, 1], [1, 1]], "uv", [1, 0, 1, 0], "binomial", weights=[a, b, c, d])
     estimate = solve(table, "python")
     np.testing.assert_allclose(estimate.coef, np.log([a / b, c * b / (d * a)]), rtol=1e-10)
-    assert estimate.covariance[1, 1] == pytest.approx(1 / a + 1 / b + 1 / c + 1 / d)
+    assert estimate.covariance.matrix[1, 1] == pytest.approx(1 / a + 1 / b + 1 / c + 1 / d)
     assert estimate.log_likelihood == pytest.approx(np.log([1 / 4, 3 / 4, 5 / 8, 3 / 8]) @ [a, b, c, d])
     assert estimate.deviance == pytest.approx(-2 * estimate.log_likelihood)
 
@@ -55,7 +55,7 @@ def test_units_and_origins_do_not_matter(family, power, shift, level):
     assert moved.converged
     np.testing.assert_allclose(moved.coef[1:] * units, plain.coef[1:], atol=1e-6)
     np.testing.assert_allclose(
-        np.diag(moved.covariance)[1:] * units**2, np.diag(plain.covariance)[1:], rtol=1e-5
+        np.diag(moved.covariance.matrix)[1:] * units**2, np.diag(plain.covariance.matrix)[1:], rtol=1e-5
     )
 
 

@@ -21,10 +21,10 @@ pytestmark = pytest.mark.r
 
 
 def assert_same(estimate, expected):
-    least_variance = expected.covariance.diagonal().min()  # a covariance may be near 0
+    least_variance = expected.covariance.matrix.diagonal().min()  # a covariance may be near 0
     np.testing.assert_allclose(estimate.coef, expected.coef, atol=1e-8)
     np.testing.assert_allclose(
-        estimate.covariance, expected.covariance, atol=1e-7 * least_variance, rtol=1e-5
+        estimate.covariance.matrix, expected.covariance.matrix, atol=1e-7 * least_variance, rtol=1e-5
     )
     assert estimate.deviance == pytest.approx(expected.deviance, abs=1e-6)
     assert estimate.log_likelihood == pytest.approx(expected.log_likelihood, abs=1e-6)
@@ -90,7 +90,7 @@ def test_the_r_object_serves_r_functions():
 
     assert "ppm" in ppm.r_object.rclass
     assert list(r["names"](r["coef"](glm.r_object))) == ["(Intercept)", "x", "theta_1"]
-    np.testing.assert_allclose(np.asarray(r["vcov"](glm.r_object)), glm.covariance, atol=1e-12)
+    np.testing.assert_allclose(np.asarray(r["vcov"](glm.r_object)), glm.covariance.matrix, atol=1e-12)
     assert list(r["rownames"](r["drop1"](glm.r_object))) == ["<none>", "x", "theta_1"]
     assert pickle.loads(pickle.dumps(glm)).r_object is None
 

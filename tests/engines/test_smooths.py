@@ -49,7 +49,7 @@ def test_mgcv_gives_the_same_estimate_at_the_same_smoothness(family):
     theirs = solve_by_mgcv(table.with_smoothing(ours.smoothing))  # from mgcv's own start
     assert (theirs.engine, theirs.converged) == ("mgcv", True)
     np.testing.assert_allclose(ours.coef, theirs.coef, atol=1e-6)
-    np.testing.assert_allclose(ours.covariance, theirs.covariance, atol=1e-5)
+    np.testing.assert_allclose(ours.covariance.matrix, theirs.covariance.matrix, atol=1e-5)
     np.testing.assert_allclose(ours.smooth_df, theirs.smooth_df, rtol=1e-5)
     assert ours.log_likelihood == pytest.approx(theirs.log_likelihood, abs=1e-5)
 

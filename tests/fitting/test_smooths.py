@@ -71,8 +71,8 @@ def test_a_smooth_held_to_a_line_has_the_variance_of_the_line(method):
 def test_the_bread_is_the_engines_covariance():
     model = fit_of(fitted())
     variance = gibbs_variance(model.likelihood, model.coefficients, model.pair_changes)
-    np.testing.assert_allclose(variance.bread, model.estimate.covariance, atol=1e-5)
-    assert np.linalg.eigvalsh(variance.covariance).min() > -1e-10
+    np.testing.assert_allclose(variance.bread.matrix, model.estimate.covariance.matrix, atol=1e-5)
+    assert np.linalg.eigvalsh(variance.covariance.matrix).min() > -1e-10
 
 
 @pytest.mark.slow

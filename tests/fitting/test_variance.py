@@ -41,7 +41,7 @@ def test_the_sandwich_is_the_formula_with_every_pair_removed_in_turn(method):
     expected = np.linalg.inv(information) @ score_variance @ np.linalg.inv(information)
     found = variance.gibbs_variance(fit_of(fitted).likelihood, coef, fit_of(fitted).pair_changes)
     tolerance = {"rel": 1e-6, "abs": 1e-9 * np.abs(expected).max()}
-    assert found.covariance - found.dummy_covariance == pytest.approx(expected, **tolerance)
+    assert found.covariance.matrix - found.dummy_covariance.matrix == pytest.approx(expected, **tolerance)
 
 
 @pytest.mark.slow

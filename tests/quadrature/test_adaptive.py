@@ -83,7 +83,7 @@ def test_columns_have_the_noise_that_they_state():
     spread = np.std([fit.coef_ for fit in fits], axis=0, ddof=1)
     results = fit_of(fits[0]).results
     assert spread[-1] == pytest.approx(results.noise[-1], rel=3.5 / np.sqrt(2 * len(fits)))
-    assert (spread < 0.03 * np.sqrt(results.covariance.diagonal())).all()
+    assert (spread < 0.03 * results.covariance.errors).all()
 
 
 def test_a_planar_fit_of_the_first_release_gets_its_own_points_back():

@@ -145,7 +145,7 @@ def test_predict_takes_longitudes_latitudes_and_dates():
     in_madrid = own.assign(date=own["date"].dt.tz_localize("UTC").dt.tz_convert("Europe/Madrid"))
     for each in own, as_text, in_madrid, frame[["x", "y"]].assign(t=own["date"]):
         np.testing.assert_allclose(fit.predict(each), fit.predict(frame[["x", "y", "t"]]), rtol=1e-6)
-    with pytest.raises(ValueError, match="must hold dates"):
+    with pytest.raises(ValueError, match="or all dates"):
         fit.predict(own.assign(date="1/2/2020"))
 
 

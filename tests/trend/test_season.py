@@ -71,7 +71,7 @@ def test_always_positive_and_under_its_bound(times, n_harmonics, slope):
 @pytest.mark.parametrize(
     ("events", "options", "error", "message"),
     [
-        (EVENTS, {"period": -1}, ValueError, "positive"),
+        (EVENTS, {"period": -1}, ValueError, "above 0"),
         (EVENTS, {"period": 52, "step": 10}, ValueError, "more than two steps"),
         (EVENTS, {"period": 52, "step": 1e-9}, ValueError, "limit"),
         (EVENTS, {"period": 52, "n_harmonics": 1.5}, ValueError, "whole number"),

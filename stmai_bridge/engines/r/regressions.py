@@ -10,8 +10,9 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...errors import FitError, name_some
+from ...regression.estimate import Covariance, Estimate
 from ...regression.likelihood import saturated_log_likelihood
-from ...regression.table import Estimate, Regression
+from ...regression.table import Regression
 from .session import RHandle, call_r
 
 
@@ -71,7 +72,7 @@ def estimate_from_r(table: Regression, answer: dict[str, Any], engine: str, posi
     deviance = float(answer["deviance"][0])
     return Estimate(
         coef=coef,
-        covariance=answer["covariance"][np.ix_(positions, positions)],
+        covariance=Covariance(answer["covariance"]).reordered(positions.tolist()),
         log_likelihood=saturated_log_likelihood(table) - deviance / 2,
         deviance=deviance,
         engine=engine,

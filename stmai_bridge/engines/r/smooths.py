@@ -8,7 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array
 
 from ...arrays import Floats, Ints
-from ...regression.table import Estimate, Penalty, Regression, dense
+from ...regression.estimate import Estimate
+from ...regression.table import Penalty, Regression, dense
 from .regressions import estimate_from_r
 from .session import call_r
 

@@ -15,7 +15,8 @@ from ...geometry.pattern import PointPattern
 from ...interactions import Interaction
 from ...messages import Message, option
 from ...quadrature.rows import LOGISTIC
-from ...regression.table import Estimate, Regression
+from ...regression.estimate import Covariance, Estimate
+from ...regression.table import Regression
 from ...seeds import generator_of
 from ...trend.formula.trend import Trend
 from ..fit import Fit, Refitter, Results
@@ -76,8 +77,8 @@ class LikelihoodFit(Fit):
         assert self.maximum is not None
         maximum, log_pl = self.maximum, rough_log_pl(self.likelihood, self.coefficients)
         return Results(
-            covariance=maximum.covariance + maximum.noise_covariance,
-            noise=np.sqrt(maximum.noise_covariance.diagonal()),
+            covariance=Covariance(maximum.covariance.inner + maximum.noise.inner, maximum.covariance.basis),
+            noise=maximum.noise.errors,
             n_events_used=self.likelihood.n_events,
             n_dummy=maximum.n_patterns,
             log_pl=log_pl.value,
@@ -113,7 +114,7 @@ class LikelihoodFit(Fit):
         errors = ", ".join(
             f"{name} {error:.2g}" for name, error in zip(self.names, results.noise, strict=True)
         )
-        share = np.max(results.noise / np.sqrt(results.covariance.diagonal()))
+        share = np.max(results.noise / results.covariance.errors)
         return lines, [
             "Standard errors are from the variance of the simulated patterns' statistics.",
             f"They include the Monte Carlo error, which is at most {share:.0%} of any of them:",

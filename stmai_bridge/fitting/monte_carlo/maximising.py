@@ -28,6 +28,7 @@ from ...process.runs import TooManyEventsError, advance, group_sizes
 from ...process.samplers.state import Sampler, State
 from ...process.simulation import Simulation
 from ...progress import progress_bar
+from ...regression.estimate import Covariance
 from ...trend.formula.trend import Trend
 from ..options import USUAL_METHOD
 
@@ -57,14 +58,14 @@ class Maximum(NamedTuple):
     """The estimate, the inverse of the Fisher information, and the covariance that simulation adds."""
 
     coefficients: Floats
-    covariance: Floats
-    noise_covariance: Floats
+    covariance: Covariance
+    noise: Covariance
     n_patterns: int
 
     @property
     def noise_share(self) -> float:
         """The largest ratio of a coefficient's Monte Carlo error to its standard error."""
-        return float(np.sqrt(np.max(self.noise_covariance.diagonal() / self.covariance.diagonal())))
+        return float(np.max(self.noise.errors / self.covariance.errors))
 
 
 @dataclass(frozen=True, eq=False)
@@ -287,11 +288,13 @@ def _weighted_maximum(sample: _Sample, basis: Floats) -> Maximum | None:
     information = rows.T @ (rows * weights[:, None])
     if weights @ weights * len(rows) > 3 or np.linalg.eigvalsh(information)[0] < 1e-9:
         return None
-    inverse = np.linalg.solve(information, basis.T)
+    inverse = np.linalg.inv(information)
     # The chains are independent, so their sums measure the noise whatever the correlation within each.
     by_chain = (rows * weights[:, None]).reshape(sample.excess.shape).sum(axis=0) @ inverse
     noise = by_chain.T @ by_chain * _CHAINS / (_CHAINS - 1)
-    return Maximum(sample.coefficients + basis @ step, basis @ inverse, noise, len(rows))
+    return Maximum(
+        sample.coefficients + basis @ step, Covariance(inverse, basis), Covariance(noise, basis), len(rows)
+    )
 
 
 def _fault_at(family: Family, coefficients: Floats) -> str | None:

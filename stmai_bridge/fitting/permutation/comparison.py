@@ -90,7 +90,7 @@ def compare(fit: Fit) -> Comparison | None:
     near = scores.neighbouring(fit.pair_changes)
     influence = scores.influence(near)
     theta, covariance = estimate.coef[-m:], scores.variance(near, influence).covariance[-m:, -m:]
-    own = fit.results.covariance[-m:, -m:]
+    own = fit.results.covariance.matrix[-m:, -m:]
     # For another likelihood, take the fit to be efficient: then the covariance is its own variance.
     shared = own
     if fit.has_log_pl and (pseudo := fit.on_dummy_points):
@@ -116,7 +116,7 @@ def _neighbours_a_pair(fit: Fit) -> float:
 def _influence(fit: Fit, likelihood: PseudoLikelihood, near: Neighbouring) -> Influence:
     """How much each event moves the pseudo-likelihood's θ, and how each neighbour changes that."""
     m = len(fit.theta)
-    inverse, rows = fit.estimate.covariance[-m:], likelihood.quadrature.event_rows
+    inverse, rows = fit.estimate.covariance.matrix[-m:], likelihood.quadrature.event_rows
     at_events, is_fitted = np.zeros((m, len(fit.events))), np.zeros(len(fit.events), dtype=bool)
     at_events[:, rows], is_fitted[rows] = (likelihood.design[: len(rows)] @ inverse.T).T, True
     change = inverse[:, -m:] @ near.change * is_fitted[near.event]

@@ -20,7 +20,7 @@ from ...messages import Message
 from ...process.runs import checked_count
 from ...process.samplers.swaps import SwapChain
 from ...quadrature.border import border_widths, eroded
-from ...regression.table import Estimate
+from ...regression.estimate import Covariance, Estimate
 from ...seeds import generator_of
 from ...trend.formula.trend import Trend
 from ..fit import Baseline, Fit, Refitter, Results
@@ -113,7 +113,7 @@ class PermutationFit(Fit):
         if variance.mended:
             warn(NEGATIVE_PART, ConvergenceWarning)
         return Results(
-            covariance=variance.covariance,
+            covariance=Covariance(variance.covariance),
             noise=scores.noise_errors(),
             n_events_used=likelihood.n_events,
             n_dummy=likelihood.n_pairs,
@@ -178,7 +178,7 @@ class PermutationFit(Fit):
         }
         if not self.names:
             return lines, []
-        share = np.max(results.noise / np.sqrt(results.covariance.diagonal()))
+        share = np.max(results.noise / results.covariance.errors)
         sentences = ["Standard errors allow for the dependence between events, and between pairs."]
         if share > 0:
             sentences.append(

@@ -20,7 +20,8 @@ from ...interactions.protocol import Term
 from ...messages import Message
 from ...process.links import Links
 from ...process.swapping import swap_changes
-from ...regression.table import Estimate, Regression
+from ...regression.estimate import Estimate
+from ...regression.table import Regression
 from ...trend.formula.trend import Trend
 from ..identifiability import NO_VARIATION, has_neighbours
 from ..likelihood import Likelihood, coefficient_names

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...arrays import Bools
+from ...arrays import Bools, Floats
 from ...errors import DataWarning, QuadratureWarning, name_some, warn
 from ...geometry.pattern import PointPattern, subset
 from ...messages import Message, rows_named
@@ -44,7 +44,12 @@ def set_up(
     if missing.any() or not np.isfinite(values.log_offset).all():
         weights = placed.quadrature.integration_weights
         volume_lost = float(weights[values.missing].sum() / weights.sum())
-        _tell_what_is_lost(events, trend.evaluate(events.coords), values, volume_lost)
+        at_events = trend.evaluate(events.coords)
+        _refuse_impossible(events, ~np.isfinite(at_events.log_offset) & ~at_events.missing)
+        # An event outside the fitted part may have an empty category. It stays, as a neighbour.
+        causes = {cause: rows & missing for cause, rows in at_events.missing_by.items()}
+        dropped = at_events._replace(missing=missing, missing_by=causes)
+        _tell_what_is_lost(events, dropped, values, volume_lost)
     return likelihood_of(kept, placed, trend, values), volume_lost
 
 
@@ -70,9 +75,21 @@ def empty_level_notes(trend: Trend) -> list[str]:
     ]
 
 
+def has_unseen_category(events: PointPattern, trend: Trend, blocks: Callable[[Floats], Bools] | None) -> bool:
+    """Whether an event that is to be scored has a category to which the fit gives no rate."""
+    coords = events.coords if blocks is None else events.coords[blocks(events.coords)]
+    values = trend.evaluate(coords)
+    if count := (values.missing & ~trend.missing(coords)).sum():
+        warn(
+            f"At {count:,} of the events, {_causes(values)} has a category in which the fit saw no event. "
+            "Its rate there is zero, so the score is −∞. Merge rare categories with others.",
+            DataWarning,
+        )
+    return bool(count)
+
+
 def _tell_what_is_lost(events: PointPattern, at_events: TrendValues, rows: TrendValues, share: float) -> None:
     """All of the user's events are judged, so that the rows in a message are the user's rows."""
-    _refuse_impossible(events, ~np.isfinite(at_events.log_offset) & ~at_events.missing)
     if causes := _causes(at_events, rows):
         lost = np.flatnonzero(at_events.missing)
         note = Message(

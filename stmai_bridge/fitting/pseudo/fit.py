@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...engines.solve import choose_engine
-from ...errors import ConvergenceWarning, FitError, QuadratureWarning, warn
+from ...errors import ConvergenceWarning, QuadratureWarning, warn
 from ...geometry.pattern import PointPattern
 from ...geometry.scales import Scale
 from ...geometry.window import Window
@@ -17,13 +17,13 @@ from ...interactions import Area, Interaction
 from ...interactions.protocol import PairChanges, Term
 from ...messages import Message, Phrase
 from ...quadrature.rows import AUTOMATIC
-from ...regression.table import Estimate
+from ...regression.estimate import Estimate
 from ...seeds import generator_of
 from ...trend.formula.trend import Trend
 from ..fit import Baseline, Fit, Refitter, Results
 from ..identifiability import checked_estimate, require_events
 from ..options import Options
-from .design import empty_level_notes, likelihood_of, set_up
+from .design import empty_level_notes, has_unseen_category, likelihood_of, set_up
 from .dummy_points import SCHEME, draw_points, is_automatic, place_points
 from .likelihood import PseudoLikelihood, family_of
 from .precise_log_pl import Figure, Model, precise_log_pl, rough_log_pl
@@ -56,10 +56,6 @@ class PseudoFit(Fit):
     @classmethod
     def of(cls, events: PointPattern, interaction: Interaction, trend: Trend, options: Options) -> Self:
         likelihood, volume_lost = set_up(events, trend, partial(place_points, interaction, options))
-        if not likelihood.names:
-            raise FitError(
-                "The model has no coefficient: the trend has no term and there is no scale. Add one."
-            )
         estimate = checked_estimate(likelihood, options.solve)
         if trend.has_smooths:
             trend, likelihood = (
@@ -116,16 +112,18 @@ class PseudoFit(Fit):
             details["smooth_df"] = dict(zip(smooths, variance.smooth_df, strict=False))
         return Results(
             covariance=variance.covariance,
-            noise=np.sqrt(variance.dummy_covariance.diagonal()),
+            noise=variance.dummy_covariance.errors,
             n_events_used=rows.n_events,
             n_dummy=rows.n_dummy,
             log_pl=rough.value,
-            effective_df=variance.effective_df,
+            effective_df=variance.effective_df + sum(map(len, self.trend.empty_levels.values())),
             notes=variance.notes,
             details={**details, "log_pl_noise": rough.noise, "checksum": _checksum(self.likelihood)},
         )
 
     def score(self, events: PointPattern) -> float:
+        if has_unseen_category(events, self.trend, self.options.blocks):
+            return -np.inf
         place = partial(place_points, self.interaction, self.options)
         likelihood, _ = set_up(events, self.trend, place, learn=False)
         return likelihood.log_pl(self.coefficients)
@@ -151,7 +149,7 @@ class PseudoFit(Fit):
         if self.interaction.terms:
             sentences.append("Standard errors allow for the dependence between events (Coeurjolly-Rubak).")
         if self.options.is_logistic:
-            share = np.max(results.noise / np.sqrt(results.covariance.diagonal()))
+            share = np.max(results.noise / results.covariance.errors)
             sentences.append(
                 f"They include the dummy points' noise, which is at most {share:.0%} of any of them."
             )
@@ -214,7 +212,7 @@ def _noise_notes(likelihood: PseudoLikelihood, coefficients: Floats, options: Op
     if not options.is_logistic or rows.notes:
         return []
     ratios = noise_ratio(rows, rows_at(likelihood, coefficients))
-    if ratios.max() <= _TOLERABLE_NOISE:
+    if ratios.max(initial=0) <= _TOLERABLE_NOISE:
         return []
     note = Message(
         "The {n_dummy:,} dummy points are too few: their noise in {name} is {ratio:.2g} times the GLM's "

@@ -17,8 +17,9 @@ from ...interactions import Interaction
 from ...interactions.protocol import Statistics, Term
 from ...messages import Message
 from ...quadrature.rows import AUTOMATIC, LOGISTIC, Quadrature
+from ...regression.estimate import Estimate
 from ...regression.penalised import penalty_at
-from ...regression.table import Design, Estimate, Penalty, Regression, dense, with_columns
+from ...regression.table import Design, Penalty, Regression, dense, with_columns
 from ..identifiability import NO_VARIATION
 from ..likelihood import Likelihood, coefficient_names
 

@@ -25,7 +25,8 @@ from ...exponents import capped_exp
 from ...interactions.protocol import PairChanges, Term
 from ...messages import Message
 from ...quadrature.rows import LOGISTIC, Quadrature
-from ...regression.conditioning import is_well_conditioned, orthonormal_basis
+from ...regression.conditioning import conditioned
+from ...regression.estimate import Covariance
 from ...regression.penalised import curvature, fixed_smoothing, penalty_times
 from ..intervals import BOOTSTRAP
 from ..sandwich import NEGATIVE_PART, mended, merged_changes
@@ -47,22 +48,24 @@ class Variance(NamedTuple):
     `bread` is H⁻¹, and `smooth_df` holds each smooth's share of `effective_df`.
     """
 
-    covariance: Floats
-    dummy_covariance: Floats
+    covariance: Covariance
+    dummy_covariance: Covariance
     effective_df: float
     notes: tuple[str, ...]
     doubtful: bool
-    bread: Floats
+    bread: Covariance
     smooth_df: tuple[float, ...]
 
 
 class Rows(NamedTuple):
     """The regression at the estimate, in a basis in which the information can be inverted.
 
-    With smooths the basis has a column for each other coefficient only. `penalty` is then part of the
-    information, and `remainder` is the covariance that the basis leaves out.
+    `conditioning` is that of `conditioned`, and `basis` comes after it. With smooths the latter has a column
+    for each other coefficient only. `penalty` is then part of the information, and `remainder` is the
+    covariance that the basis leaves out.
     """
 
+    conditioning: Floats | None
     basis: Floats
     terms: Floats
     probability: Floats | None
@@ -80,27 +83,21 @@ def rows_at(likelihood: PseudoLikelihood, coefficients: Floats) -> Rows:
     else:
         probability = None
         weights = np.exp(likelihood.log_intensity(coefficients)) * likelihood.quadrature.weights
-    if likelihood.penalties:
-        return _rows_beside_smooths(likelihood, weights, probability)
-    basis, terms = np.eye(len(coefficients)), likelihood.design.T
-    information = (terms * weights) @ terms.T
-    if not is_well_conditioned(information):
-        basis = orthonormal_basis(likelihood.table)
-        terms = basis.T @ terms
-        information = (terms * weights) @ terms.T
-    return Rows(basis, terms, probability, information)
-
-
-def _rows_beside_smooths(likelihood: PseudoLikelihood, weights: Floats, probability: Floats | None) -> Rows:
-    table, penalties = likelihood.table, likelihood.penalties
-    smoothing, plain = fixed_smoothing(penalties), table.plain_columns
+    table, conditioning = conditioned(likelihood.table)
+    if not table.penalties:
+        terms = table.design.T
+        return Rows(conditioning, np.eye(len(coefficients)), terms, probability, (terms * weights) @ terms.T)
+    penalties, smoothing, plain = table.penalties, fixed_smoothing(table.penalties), table.plain_columns
     covariance, smooth_df = curvature(table.tiles.cross_product(weights), penalties, smoothing)
     # In this basis the information is the identity.
     basis = covariance[:, plain] @ np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(plain, plain)])).T
     terms = np.ascontiguousarray((table.design @ basis).T)
     penalty, remainder = basis.T @ penalty_times(penalties, smoothing, basis), covariance - basis @ basis.T
     remainder[plain] = remainder[:, plain] = 0
-    return Rows(basis, terms, probability, np.eye(len(plain)), penalty, remainder, tuple(smooth_df.tolist()))
+    information = np.eye(len(plain))
+    return Rows(
+        conditioning, basis, terms, probability, information, penalty, remainder, tuple(smooth_df.tolist())
+    )
 
 
 def gibbs_variance(
@@ -128,7 +125,7 @@ def gibbs_variance(
     filling, total_inflation, is_changed = mended(
         singles + second + third, rows.information, _LEAST_INFLATION
     )
-    covariance, raw = (_sandwich(rows, each) + rows.remainder for each in (filling, singles + second + third))
+    covariance, raw = (_sandwich(rows, each, rows.remainder) for each in (filling, singles + second + third))
     noise = dummy_covariance(quadrature, rows)
     notes: tuple[str, ...] = (NEGATIVE_PART,) if is_changed else ()
     if likelihood.forbidden_share > _CROWDED_HARD_CORE:
@@ -137,9 +134,10 @@ def gibbs_variance(
             "that it causes, so they are too small, above all for the trend. Use {bootstrap}."
         )
         notes += (Message(template, share=likelihood.forbidden_share, bootstrap=BOOTSTRAP),)
-    doubtful = bool((raw.diagonal() < covariance.diagonal() / 2).any())
+    doubtful = bool((raw.matrix.diagonal() < covariance.matrix.diagonal() / 2).any())
     effective_df = total_inflation + sum(rows.smooth_df)
-    return Variance(covariance + noise, noise, effective_df, notes, doubtful, _bread(rows), rows.smooth_df)
+    covariance = Covariance(covariance.inner + noise.inner, rows.conditioning)
+    return Variance(covariance, noise, effective_df, notes, doubtful, _bread(rows), rows.smooth_df)
 
 
 def _with_information_from_events(rows: Rows, likelihood: PseudoLikelihood) -> Rows:
@@ -157,10 +155,10 @@ def _with_information_from_events(rows: Rows, likelihood: PseudoLikelihood) -> R
     return rows._replace(information=summed) if usable else rows
 
 
-def dummy_covariance(quadrature: Quadrature, rows: Rows) -> Floats:
+def dummy_covariance(quadrature: Quadrature, rows: Rows) -> Covariance:
     """The covariance of the estimate over draws of the dummy points, from differences between strata."""
     if rows.probability is None or not len(rows.terms):
-        return np.zeros((len(rows.basis), len(rows.basis)))
+        return Covariance(np.zeros((len(rows.basis), len(rows.basis))))
     n = quadrature.n_events
     pair, second = quadrature.strata[n:] >> 1, quadrature.strata[n:] & 1
     signed = rows.probability[n:] * (1 - 2 * second)
@@ -170,18 +168,17 @@ def dummy_covariance(quadrature: Quadrature, rows: Rows) -> Floats:
 
 def noise_ratio(quadrature: Quadrature, rows: Rows) -> Floats:
     """The dummy points' noise in each coefficient, over the standard error that independence would give."""
-    return np.sqrt(dummy_covariance(quadrature, rows).diagonal() / _bread(rows).diagonal())
+    return dummy_covariance(quadrature, rows).errors / _bread(rows).errors
 
 
-def _bread(rows: Rows) -> Floats:
-    return _sandwich(rows, rows.information) + rows.remainder
+def _bread(rows: Rows) -> Covariance:
+    return _sandwich(rows, rows.information, rows.remainder)
 
 
-def _sandwich(rows: Rows, filling: Floats) -> Floats:
+def _sandwich(rows: Rows, filling: Floats, remainder: Floats | float = 0.0) -> Covariance:
     size = np.sqrt(rows.information.diagonal())
     bread = rows.basis @ (np.linalg.inv(rows.information / size / size[:, None]) / size / size[:, None])
-    product = bread @ filling @ bread.T
-    return (product + product.T) / 2
+    return Covariance(bread @ filling @ bread.T + remainder, rows.conditioning)
 
 
 def _pairs_of_rows(pairs: Sequence[PairChanges], quadrature: Quadrature, n_events: int) -> PairChanges:
@@ -201,7 +198,8 @@ def _pair_sums(
     first, second, shares = pairs
     n_terms = likelihood.n_trend_terms
     ratio = capped_exp(-coefficients[n_terms:] @ shares)
-    uncovering = rows.basis[n_terms:].T @ shares
+    to_theta = rows.basis[n_terms:] if rows.conditioning is None else rows.conditioning[n_terms:] @ rows.basis
+    uncovering = to_theta.T @ shares
 
     def alone_and_change(own: Ints) -> tuple[Floats, Floats]:
         together = rows.terms[:, own]

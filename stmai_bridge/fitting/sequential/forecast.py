@@ -15,7 +15,8 @@ from ...interactions.past import Past
 from ...process.sequential import MAX_EVENTS, Draws, SequentialProcess, fitted_to, simulate_draws
 from ...seeds import generator_of
 from ...trend.formula.trend import Trend
-from ..forecast import Forecast, check_trend
+from ..forecast import Doubt, Forecast
+from ..prediction import check_trend
 from .chosen import SIZES
 from .fit import SequentialFit
 
@@ -55,7 +56,7 @@ def forecast_in_sequence(
     )
     normals = rng.standard_normal((n, len(fit.names)))
     normals -= normals.mean(axis=0)
-    drawn = fit.coefficients + normals @ _root(fit.results.covariance).T
+    drawn = fit.coefficients + normals @ fit.covariance.root().T
     if fit.learnt_names:
         variance = fit.choices.level_variance
         drawn[:, 0] += np.sqrt(variance) * rng.standard_normal(n) - variance / 2
@@ -69,19 +70,22 @@ def forecast_in_sequence(
         fitted_to(fit.events, process), draws, rng, n_jobs, most, _TOLERATED_SHARE
     )
     mean = np.mean([len(pattern) for pattern in patterns])
+    doubt = None
     if n_cut:
-        warn(
+        doubt = Doubt(
+            f"{n_cut} of {n} simulations ran away",
             f"{n_cut} of the {n} simulations ran away, and were stopped at {most:,} events or before. The "
             "expected count, and the top of its interval, may be too low. A shorter period is safer.",
-            ConvergenceWarning,
         )
     elif SIZES in fit.options.chosen and mean > _NOTABLE_GROWTH * busiest:
-        warn(
+        doubt = Doubt(
+            "above any period on record",
             f"From t = {start:g} to {target.t[1]:g} the simulations have {mean:,.0f} events in the whole "
             f"region, and the busiest such period on record had about {busiest:,.0f}. The data cannot "
             f"check the model at that level, and it may overstate the growth of an epidemic.",
-            ConvergenceWarning,
         )
+    if doubt:
+        warn(doubt.sentence, ConvergenceWarning)
     return Forecast(
         target,
         [pattern_of(pattern.coords[target.contains(pattern.coords)], target) for pattern in patterns],
@@ -96,7 +100,7 @@ def forecast_in_sequence(
             target.t,
             _BLUR if SIZES in fit.options.chosen else 0,
         ),
-        _n_cut=n_cut,
+        _doubt=doubt,
     )
 
 
@@ -127,13 +131,6 @@ def _check_target(fit: SequentialFit, target: Window, given: bool) -> None:
             "stays as it was at its end. The interval does not allow for changes over so long.",
             DataWarning,
         )
-
-
-def _root(covariance: Floats) -> Floats:
-    """A matrix whose product with its transpose is the covariance, which smooths make singular."""
-    errors = np.sqrt(covariance.diagonal())
-    values, vectors = np.linalg.eigh(covariance / errors / errors[:, None])
-    return np.asarray(errors[:, None] * (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T)
 
 
 def _rate_given(

@@ -1,7 +1,7 @@
 """The seasonal curve: a harmonic regression on counts per period."""
 
 from collections.abc import Mapping
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Floats
 from ...errors import DataWarning, FitError, warn
+from ...geometry.georeference import without_units
 from ...geometry.pattern import PointPattern, require_pattern
 from ...geometry.window import Window
 from ...messages import Message, option
@@ -82,7 +83,7 @@ class Season(Covariate, kind="season"):
         numpy.ndarray
             The expected count of a step at each time.
         """
-        return self._positive(self._predictor(np.asarray(t, dtype=float) - self._start))
+        return self._positive(self._predictor(np.asarray(without_units(t, "t"), dtype=float) - self._start))
 
     def _predictor(self, elapsed: Floats) -> Floats:
         on_line = np.minimum(np.maximum(elapsed, 0), self._end - self._start)
@@ -167,6 +168,8 @@ def fit_season(
     1.0
     """
     start, end = require_pattern(events).window.t
+    units = events.window.georeference
+    period, step = units.as_duration(period, "period"), units.as_duration(step, "step")
     _check_options(end - start, period, n_harmonics, step, link)
     if not len(events):
         raise ValueError("There are no events, and a seasonal curve needs counts. Check the window's period.")
@@ -211,6 +214,8 @@ def season_terms(
     window: Window, period: float, n_harmonics: int, *, step: float = 1, slope: bool = True
 ) -> list[str]:
     """The line and the waves of `fit_season` as terms of a formula, to be fitted together with θ."""
+    units = window.georeference
+    period, step = units.as_duration(period, "period"), units.as_duration(step, "step")
     _check_options(window.duration, period, n_harmonics, step, "log")
     line = [f"I((t - {np.mean(window.t):.10g})/{period:.10g})"] * slope
     harmonics = range(1, n_harmonics + 1)
@@ -235,11 +240,6 @@ def _poisson_regression(design: Floats, counts: Floats, exposure: Floats) -> Flo
 
 
 def _check_options(duration: float, period: Any, n_harmonics: Any, step: Any, link: str) -> None:
-    for name, value in (("period", period), ("step", step)):
-        if not isinstance(value, Real) or not 0 < float(value) < np.inf:
-            raise ValueError(
-                f"{name}={value!r} is not valid. Give a positive number, in the window's time unit."
-            )
     if not isinstance(n_harmonics, Integral) or not 0 <= int(n_harmonics) <= 50:
         raise ValueError(f"n_harmonics={n_harmonics!r} is not valid. Give a whole number from 0 to 50.")
     if link not in _LINKS:

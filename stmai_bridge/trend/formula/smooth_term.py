@@ -17,6 +17,7 @@ from .expressions import Expression, Variables, hide_quoted_names, show_quoted_n
 # The default k, such as 25 by 25 on the map. It only caps the detail, which the penalty chooses. A larger k
 # can follow smaller features, but a step of the fit inverts a matrix of that side.
 _SIZE_OF_MAP, _SIZE_OF_SURFACE, _SIZE_IN_TIME, _SIZE_OF_CURVE = 625, 100, 20, 10
+_NEAR_THE_KNOTS = 1.1  # times their range
 _USAGE = (
     "Write s(a) or s(a, b), with any of k= (the number of basis functions), sp= (a fixed smoothing "
     "parameter) and, for a cyclic smooth of one variable, period=."
@@ -90,6 +91,15 @@ class SmoothTerm:
             )
         undefined = np.asarray(~np.isfinite(values).all(axis=0))
         return [np.where(undefined, 0, column) for column in values] if undefined.any() else values, undefined
+
+    def is_held_in(self, columns: Variables) -> bool:
+        """Whether an argument is beyond the knots, by more than a fit's own points can miss."""
+        values, undefined = self.inputs(columns)
+        return any(
+            (np.abs(2 * column[~undefined] - low - high) > _NEAR_THE_KNOTS * (high - low)).any()
+            for (low, high, _, is_cyclic), column in zip(self._learned_basis.axes, values, strict=True)
+            if not is_cyclic
+        )
 
     def learned(self, columns: Variables) -> Self:
         """The term with knots that cover these rows, in which nothing is missing."""

@@ -50,6 +50,8 @@ class Factor:
     levels: list[str] | None = None
     basis_size: int | None = None
     empty_levels: list[str] = field(default_factory=list)
+    # In the fit's own maps, an unknown category is outside the study. In new values it is a mistake.
+    refuses_new_levels: bool = False
 
     def learn(self, values: Any, n_events: int) -> None:
         if isinstance(values, pd.Categorical):
@@ -75,6 +77,13 @@ class Factor:
             return values if values.ndim == 2 else values[:, None]
         if self.levels is None:
             raise ValueError(f"The term {self.expression.name!r} was fitted as numbers, not categories.")
+        if self.refuses_new_levels:
+            given, known = values.remove_unused_categories().categories, [*self.levels, *self.empty_levels]
+            if unknown := [level for level in given if level not in known]:
+                raise ValueError(
+                    f"The term {self.expression.name!r} has the category {unknown[0]!r}, which the fit has "
+                    f"not seen. Use one of {name_some(map(repr, self.levels))}."
+                )
         positions = {level: position for position, level in enumerate(self.levels)}
         recoded = np.array([*(positions.get(level, -1) for level in values.categories.tolist()), -1])
         codes = recoded[values.codes][:, None]
@@ -173,12 +182,13 @@ class Terms:
             for name, column in values.items()
         } | {smooth.name: smooth.inputs(columns)[1] for smooth in self.smooths}
 
-    def learn(self, columns: Variables, n_events: int) -> None:
+    def learn(self, columns: Variables, n_events: int, smooth_period: tuple[float, float]) -> None:
         """Fix knots, centres and categories from rows in which nothing is missing. The events come first."""
         with np.errstate(all="ignore"):
             for factor in self.factors:
                 factor.learn(factor.expression.evaluate(columns, factor.states), n_events)
-        self.smooths = [smooth.learned(columns) for smooth in self.smooths]
+        within = {**columns, "t": np.clip(columns["t"], *smooth_period)}
+        self.smooths = [smooth.learned(within) for smooth in self.smooths]
         if any(factor.levels for factor in self.factors):
             self.products = self._products_of_full_rank()
         self._check_columns()
@@ -267,6 +277,7 @@ class Terms:
                 "learned": {key: state_to_data(state) for key, state in factor.states.items()},
                 "levels": factor.levels,
                 "basis_size": factor.basis_size,
+                **({"empty_levels": factor.empty_levels} if factor.empty_levels else {}),
             }
             for factor in self.factors
         ]
@@ -281,6 +292,7 @@ class Terms:
                 {key: state_from_data(state) for key, state in item["learned"].items()},
                 None if item["levels"] is None else [str(level) for level in item["levels"]],
                 None if item["basis_size"] is None else int(item["basis_size"]),
+                [str(level) for level in item.get("empty_levels", ())],
             )
             for item in data["factors"]
         ]

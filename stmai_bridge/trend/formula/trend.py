@@ -53,6 +53,8 @@ class Trend:
     ([[1.0, 2.0, 0.0], [1.0, 3.0, 0.0]], ['Intercept', 'x', 'log(rain)'])
     """
 
+    _smooth_period = (-np.inf, np.inf)
+
     def __init__(
         self,
         formula: str = "1",
@@ -116,6 +118,17 @@ class Trend:
         return {f.expression.name: f.empty_levels for f in self._terms.factors if f.empty_levels}
 
     @property
+    def category_counts(self) -> dict[str, int]:
+        """For each variable that a term turns into categories, how many there are."""
+        factors = (each for each in self._terms.factors if each.levels)
+        return {v: len(f.levels or ()) + len(f.empty_levels) for f in factors for v in f.expression.variables}
+
+    @property
+    def has_smooth_in_time(self) -> bool:
+        """Whether a smooth follows t freely, and not in a cycle."""
+        return any("t" in each.variables and each.period is None for each in self._terms.smooths)
+
+    @property
     def term_columns(self) -> dict[str, list[int]]:
         """The design's columns for each term, as it is written in a formula. The intercept is left out."""
         return {term.label: term.columns for term in self._written_terms()}
@@ -141,8 +154,19 @@ class Trend:
         trend = copy(self)
         replaced = {name: function for name, function in functions.items() if name in self.covariates}
         trend.covariates = self.covariates | _checked_covariates(replaced)
+        factors = [
+            replace(each, refuses_new_levels=not replaced.keys().isdisjoint(each.expression.variables))
+            for each in self._terms.factors
+        ]
+        trend._terms = replace(self._terms, factors=factors)
         if "offset" in functions and "offset" not in replaced:
             trend.offset = as_function(functions["offset"], "The offset")
+        return trend
+
+    def flat_outside(self, start: float, end: float) -> "Trend":
+        """A copy that will learn smooths which follow t only from one time to the other."""
+        trend = copy(self)
+        trend._smooth_period = (start, end)
         return trend
 
     def with_smoothing(self, smoothing: Sequence[float]) -> "Trend":
@@ -157,6 +181,11 @@ class Trend:
         if self.is_constant or not len(x):
             return np.zeros(len(x), dtype=bool)
         return self._missing_in(self._columns(x, y, t), self._offset_at(x, y, t))
+
+    def held_smooths(self, xyt: ArrayLike) -> list[str]:
+        """The smooths whose range some of the points are beyond. There they keep their end values."""
+        columns = self._columns(*_axes(xyt)) if self.has_smooths and np.size(xyt) else None
+        return [each.name for each in self._terms.smooths if columns and each.is_held_in(columns)]
 
     def learn(self, xyt: ArrayLike, n_events: int | None = None) -> TrendValues:
         """Fix knots, centres and categories on the points in the study, and evaluate the trend at all.
@@ -174,9 +203,8 @@ class Trend:
                 "Check that the covariates are in the window's coordinates and time unit."
             )
         self._terms = Terms.parse(self.formula, [*_COORDINATES, *self.covariates])
-        self._terms.learn(
-            {name: column[used] for name, column in columns.items()}, int(used[:n_events].sum())
-        )
+        in_study = {name: column[used] for name, column in columns.items()}
+        self._terms.learn(in_study, int(used[:n_events].sum()), self._smooth_period)
         self._learned = True
         values = self._values(columns, offset)
         if not self.empty_levels:

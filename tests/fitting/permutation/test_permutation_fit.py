@@ -66,7 +66,7 @@ def test_standard_errors_match_the_spread_even_at_large_scales(interaction, n, r
     z = np.array([each.theta_[0] / errors(each)[0] for each in fits])
     assert abs(z.std() - 1) < 3 / np.sqrt(2 * runs)
     # The regression's own errors, which treat the pairs as independent, fail the same test.
-    assert np.std([f.theta_[0] / np.sqrt(fit_of(f).estimate.covariance[0, 0]) for f in fits]) > 3
+    assert np.std([f.theta_[0] / fit_of(f).estimate.covariance.errors[0] for f in fits]) > 3
 
 
 @pytest.mark.slow
@@ -204,6 +204,7 @@ def test_what_needs_a_background_is_refused():
         (Area([]), {}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:With border=True")
 def test_a_fit_survives_saving_and_pickling(interaction, options, tmp_path):
     found = fit(clumped(), interaction, **options)
     found.save(tmp_path / "fit.json")
