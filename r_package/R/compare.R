@@ -2,7 +2,7 @@
 #'
 #' `anova` tests each model against the next larger one. Twice the gain in log pseudo-likelihood is adjusted for the
 #' dependence between events, as in [spatstat.model::anova.ppm()], and both models are compared on the same dummy
-#' points. Models with smooths get a Wald test, and must have the same smooths.
+#' points. Models with smooths get a score test. A smooth may be added, but not changed.
 #'
 #' `drop1` and `add1` fit the model again without or with each term of the trend, so [stats::step()] takes a fit.
 #' The intervals of a model that `step` chose ignore that choice, and so are optimistic.
@@ -28,7 +28,8 @@ anova.stmai <- function(object, ..., test = "Chisq") {
   others <- list(...)
   do.call(refuse_dots, Filter(function(other) !inherits(other, "stmai"), others))
   fits <- if (length(others)) unname(c(list(object), others)) else with_terms_in_turn(object)
-  fits <- fits[order(vapply(fits, function(fit) length(coef(fit)), 0))]
+  n_smooths <- vapply(fits, function(fit) sum(gregexpr("(^|[+ ])s\\(", fit$facts$trend)[[1]] > 0), 0)
+  fits <- fits[order(n_smooths, lengths(lapply(fits, coef)))]
   tests <- adjusted_tests(fits)
   models <- vapply(fits, function(fit) {
     paste(c(about_fit(fit)[["Trend"]], format_terms(fit$interaction)), collapse = ", ")
@@ -45,10 +46,16 @@ wants_test <- function(test) {
 
 with_terms_in_turn <- function(fit) {
   labels <- attr(terms(fit), "term.labels")
+  # With no intercept and no interaction, a model needs its first term.
+  if (has_only_terms(fit)) labels <- labels[-1]
   if (length(labels) == 0) refuse("The trend has no terms to test. Give anova a second fit to compare with.")
   fits <- list(fit)
   for (label in rev(labels)) fits <- c(list(refit(fits[[1]], "-", label)), fits)
   fits
+}
+
+has_only_terms <- function(fit) {
+  attr(terms(fit), "intercept") == 0 && nrow(fit$scales) == 0
 }
 
 # The test looks only where the larger model's rate is above zero.
@@ -87,6 +94,11 @@ drop1.stmai <- function(object, scope, ..., test = "none", k = 2, scale = 0, tra
   if (missing(scope)) scope <- stats::drop.scope(object)
   if (!is.character(scope)) scope <- attr(terms(stats::update.formula(formula(object), scope)), "term.labels")
   for (label in setdiff(scope, attr(terms(object), "term.labels"))) refuse(label, " is not a term of the trend.")
+  if (has_only_terms(object) && identical(scope, attr(terms(object), "term.labels")) && length(scope) == 1) {
+    caution("Without ", scope, " the model has no coefficient, so that term stays.")
+    table <- data.frame(Df = NA_real_, AIC = c(extractAIC(object, k = k)[2], NA), row.names = c("<none>", scope))
+    return(as_anova(table, "Single term deletions"))
+  }
   one_term_table(object, lapply(stats::setNames(nm = scope), refit, fit = object, sign = "-"), test, k, "deletions")
 }
 
@@ -105,14 +117,14 @@ one_term_table <- function(fit, others, test, k, kind) {
   fits <- c(list(`<none>` = fit), others)
   criteria <- vapply(fits, extractAIC, numeric(2), k = k)
   counts <- abs(lengths(lapply(fits, coef)) - length(coef(fit)))
-  # A smooth adds no coefficient that is shown, and has no test.
+  # A smooth adds no coefficient that is shown.
   table <- data.frame(Df = ifelse(counts > 0, counts, abs(criteria[1, ] - criteria[1, 1])), AIC = criteria[2, ])
   table$Df[1] <- NA
   if (wants_test(test)) {
     table[c("AdjDeviance", "Pr(>Chi)")] <- NA_real_
-    for (i in which(counts > 0)) {
+    for (i in seq_along(fits)[-1]) {
       pair <- unname(fits[if (kind == "deletions") c(i, 1) else c(1, i)])
-      if (have_same_zeros(pair)) table[i, 3:4] <- adjusted_tests(pair)[2, 2:3]
+      if (have_same_zeros(pair)) table[i, c(1, 3, 4)] <- adjusted_tests(pair)[2, ]
     }
   }
   as_anova(table, c(paste("Single term", kind), "\nModel:", deparse1(formula(fit))))
@@ -122,5 +134,7 @@ one_term_table <- function(fit, others, test, k, kind) {
 #' @export
 extractAIC.stmai <- function(fit, scale = 0, k = 2, ...) {
   refuse_dots(..., harmless = "test")
-  c(attr(logLik(fit), "df"), stats::AIC(fit, k = k))
+  # step changes only the trend, so its models have one border.
+  value <- logLik(fit, warn = FALSE)
+  c(attr(value, "df"), stats::AIC(value, k = k))
 }

@@ -1,7 +1,8 @@
 #' The effect of one covariate
 #'
 #' `effect_curve` gives the fitted trend as one covariate varies and the others stay fixed, with a pointwise band. It
-#' takes the place of spatstat's `effectfun`, which is not generic.
+#' takes the place of spatstat's `effectfun`, which is not generic. The rate is for an offset of 1, unless you vary or
+#' hold a covariate that is in the offset alone.
 #'
 #' `partial_residuals` gives the shape that the data suggest for the covariate's effect on the log of the trend, beside
 #' the fitted shape. Where the two part, the covariate needs another form, such as a smooth. It takes the place of
@@ -39,11 +40,15 @@ effect_curve <- function(fit, covariate, ..., values = NULL, level = 0.95) {
     )
   } else {
     variables <- effect_variables(fit, covariate, values, held)
+    columns <- trend_columns(refusing_new_levels(fit$trend), variables)
+    in_offset <- setdiff(fit$trend$uses[[ncol(columns)]], unlist(fit$trend$uses[-ncol(columns)]))
+    has_offset <- any(c(covariate, names(held)) %in% in_offset)
+    if (!has_offset) columns[is.finite(columns[, ncol(columns)]), ncol(columns)] <- 0
+    shown <- setdiff(variables_of(fit$trend), c(covariate, if (!has_offset) in_offset))
     found <- list(curve = cbind(value = variables[[covariate]], ask_core(
       "trend_for_columns",
-      model = model, points = as.matrix(variables[c("x", "y", "t")]), level = as_level(level),
-      columns = trend_columns(refusing_new_levels(fit$trend), variables)
-    )), held = as.list(variables[1, setdiff(variables_of(fit$trend), covariate), drop = FALSE]))
+      model = model, points = as.matrix(variables[c("x", "y", "t")]), level = as_level(level), columns = columns
+    )), held = as.list(variables[1, shown, drop = FALSE]))
   }
   structure(as_curve(found$curve, covariate, "rate", c(rate = "fitted trend")), held = found$held)
 }
@@ -66,19 +71,31 @@ effect_variables <- function(fit, covariate, values, held) {
   if (any(lengths(held) != 1)) refuse("Each covariate that is held needs a single value.")
   study <- ask_core("study_points", model = describe_model(fit))
   everywhere <- trend_variables(fit$trend, study$points, study$maps)
-  variables <- lapply(everywhere[seq_len(study$n_events), ], typical_value)
+  counts <- lapply(stats::setNames(nm = names(everywhere)), level_count, trend = fit$trend)
+  variables <- Map(typical_value, everywhere[seq_len(study$n_events), ], counts)
   variables[names(held)] <- held
-  variables[[covariate]] <- values %or% range_of_values(everywhere[[covariate]])
+  variables[[covariate]] <- values %or% range_of_values(everywhere[[covariate]], counts[[covariate]])
   data.frame(variables, check.names = FALSE)
 }
 
-typical_value <- function(column) {
-  if (is.numeric(column)) stats::median(column) else column[which.max(table(column)[as.character(column)])]
+# How many levels the factors that are made from a variable have.
+level_count <- function(name, trend) {
+  uses_it <- vapply(as.list(attr(trend$terms, "variables"))[-1], function(code) name %in% all.vars(code), NA)
+  factors <- intersect(names(attr(trend$terms, "dataClasses"))[uses_it], names(trend$levels))
+  max(0, lengths(trend$levels[factors]) + vapply(factors, function(each) length(trend$empty[[each]]), 0))
 }
 
-range_of_values <- function(column) {
+# Numbers that stand for levels, as in factor(code), have no median.
+typical_value <- function(column, n_levels) {
   distinct <- sort(unique(column))
-  if (is.numeric(column) && length(distinct) > 20) seq(min(distinct), max(distinct), length.out = 101) else distinct
+  is_measured <- is.numeric(column) && length(distinct) > n_levels
+  if (is_measured) stats::median(column) else distinct[which.max(tabulate(match(column, distinct)))]
+}
+
+range_of_values <- function(column, n_levels) {
+  distinct <- sort(unique(column))
+  is_measured <- is.numeric(column) && length(distinct) > max(20, n_levels)
+  if (is_measured) seq(min(distinct), max(distinct), length.out = 101) else distinct
 }
 
 # `lines` describes the columns that are drawn as lines. The band is lower and upper.
@@ -133,7 +150,8 @@ columns_of <- function(name, trend) {
 #' ratio after the event, and a lag of 0 means as soon as the event can act.
 #'
 #' @param fit A fit.
-#' @param r,t The distances and the lags, in every pairing. By default the sizes of the interaction's terms.
+#' @param r,t The distances and the lags, in every pairing. A lag may be a `difftime`. By default the sizes of the
+#'   interaction's terms.
 #' @param within Whether to average over all that is within the distance and the lag.
 #' @param level The confidence level.
 #' @return A data frame with the columns `r`, `t`, `ratio`, `lower` and `upper`.

@@ -10,6 +10,7 @@
 #' @param object,x,X,W A fit.
 #' @param ... Not used.
 #' @param what The covariances of the coefficients, or their correlations.
+#' @param warn Whether to warn of `border = TRUE`, which gives each interaction other events.
 #' @param fatal Not used.
 #' @return `coef` gives the coefficients of the log trend, and then `theta_1`, `theta_2` and so on. It leaves
 #'   out those of smooths. `model.matrix` has a row for each row of [quadrature()], and the columns of smooths too. The
@@ -37,8 +38,8 @@ vcov.stmai <- function(object, ..., what = c("vcov", "corr")) {
 
 #' @rdname coef.stmai
 #' @export
-logLik.stmai <- function(object, ...) {
-  refuse_dots(..., harmless = "warn")
+logLik.stmai <- function(object, ..., warn = TRUE) {
+  refuse_dots(...)
   if (length(object$options$chosen)) refuse("A forecaster's likelihood cannot be compared. Compare models by backtest.")
   if (isFALSE(object$has_log_pl)) {
     refuse(
@@ -46,8 +47,16 @@ logLik.stmai <- function(object, ...) {
       "Use the intervals of confint, or the method \"logistic\"."
     )
   }
+  if (as_flag(warn, "warn") && isTRUE(object$options$border) && !is.poisson(object)) {
+    caution(
+      "With border = TRUE, each interaction leaves out other events, so this log likelihood and its AIC cannot be ",
+      "compared with those of another interaction. Give all the models the same border = c(distance, lag)."
+    )
+  }
   figure <- precise_log_pl(object)
-  structure(figure$value, df = object$facts$effective_df, nobs = nobs(object), noise = figure$noise, class = "logLik")
+  # A level with no event has no coefficient, but its rate of zero is an estimate too.
+  df <- object$facts$effective_df + length(unlist(object$trend$empty))
+  structure(figure$value, df = df, nobs = nobs(object), noise = figure$noise, class = "logLik")
 }
 
 # The fit holds the value on its own dummy points, which is exact for a grid and otherwise too rough to compare.

@@ -5,14 +5,15 @@
 #' the model is right, and that the trend goes on as its formula says.
 #'
 #' Use a sequential fit, such as that of [stmai_forecaster()]. Under strong clustering, the simulations of a Gibbs fit
-#' die out or run away.
+#' die out or run away. Its `counts` then have a column `warning`.
 #'
 #' @param fit A fit.
 #' @param trange The start and the end of the period, as numbers or dates. A last Date is included. By default the
 #'   fit's own period.
 #' @param window The region, as an `owin` or sf polygons. By default the fit's own.
 #' @param ... For `plot`, passed to [spatstat.geom::plot.im()]. Otherwise not used.
-#' @param zones Where to count: a tessellation, a window or sf polygons. By default the whole region.
+#' @param zones Where to count: a tessellation, a window or sf polygons. They may overlap. By default the whole
+#'   region.
 #' @param breaks The number of equal periods in which to count, or their edges.
 #' @param given Whether the observed events outside that period and region stay, and attract or repel the new ones.
 #' @param covariates A named list of new values for some of the covariates. Each is as in [stmai()], or a single value.
@@ -54,7 +55,10 @@ forecast_events <- function(fit, trange = NULL, window = NULL, ..., zones = NULL
   patterns <- make_patterns(found$patterns, target$window, target$clock, drop = FALSE)
   cell <- prod(diff(found$frame)) / length(found$map)
   map <- im(found$map / cell, xrange = found$frame[, 1], yrange = found$frame[, 2], unitname = unitname(target$window))
-  structure(list(counts = counts, patterns = patterns, map = map, level = level), class = "stmai_forecast")
+  structure(
+    list(counts = counts, patterns = patterns, map = map, level = level, warning = found$warning),
+    class = "stmai_forecast"
+  )
 }
 
 # Where and when to simulate, and under which covariates.
@@ -116,6 +120,7 @@ as_new_covariate <- function(value, name, window) {
 print.stmai_forecast <- function(x, ...) {
   cat(sprintf("Counts from %d simulations, with %g%% intervals:\n", length(x$patterns), 100 * x$level))
   print(x$counts, ...)
+  writeLines(strwrap(x[["warning"]]))
   invisible(x)
 }
 

@@ -51,10 +51,6 @@ backtest <- function(fit, horizon, ..., origins = NULL, norigins = 6, nsim = 99,
   refuse_dots(...)
   model <- describe_model(fit)
   refuse_unused(c(norigins = !missing(norigins) && !is.null(origins)), "with origins")
-  if (inherits(horizon, "difftime")) {
-    if (is.null(fit$clock$origin)) refuse("horizon is a difftime, and the model's times are numbers. Give a number.")
-    horizon <- as.numeric(horizon, units = "days") / fit$clock$days
-  }
   times <- if (!is.null(origins)) I(as_model_time(origins, fit$clock, "The origins"))
   options <- list(
     level = as_level(level), n_simulations = as_count(nsim, "nsim", least = 10), random_state = draw_seed(seed)

@@ -24,6 +24,14 @@ encode <- function(value, held) {
   if (is.null(value)) {
     return(NULL)
   }
+  # The core converts durations, since it knows the unit of time. As bare numbers, they would lose their own.
+  if (inherits(value, "difftime")) {
+    seconds <- as.numeric(value, units = "secs")
+    return(list(.seconds = encode_vector(if (inherits(value, "AsIs")) I(seconds) else seconds)))
+  }
+  if (is_dated(value) || inherits(value, c("units", "Period", "Duration"))) {
+    refuse(format(value[1]), " is not a plain number. Give one in the units of the model, or a difftime for a lag.")
+  }
   encode_vector(value)
 }
 

@@ -35,7 +35,7 @@ A table of class \code{anova}. \code{extractAIC} gives the effective degrees of 
 \description{
 \code{anova} tests each model against the next larger one. Twice the gain in log pseudo-likelihood is adjusted for the
 dependence between events, as in \code{\link[spatstat.model:anova.ppm]{spatstat.model::anova.ppm()}}, and both models are compared on the same dummy
-points. Models with smooths get a Wald test, and must have the same smooths.
+points. Models with smooths get a score test. A smooth may be added, but not changed.
 }
 \details{
 \code{drop1} and \code{add1} fit the model again without or with each term of the trend, so \code{\link[stats:step]{stats::step()}} takes a fit.

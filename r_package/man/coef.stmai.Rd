@@ -17,7 +17,7 @@
 
 \method{vcov}{stmai}(object, ..., what = c("vcov", "corr"))
 
-\method{logLik}{stmai}(object, ...)
+\method{logLik}{stmai}(object, ..., warn = TRUE)
 
 \method{nobs}{stmai}(object, ...)
 
@@ -39,6 +39,8 @@
 \item{...}{Not used.}
 
 \item{what}{The covariances of the coefficients, or their correlations.}
+
+\item{warn}{Whether to warn of \code{border = TRUE}, which gives each interaction other events.}
 
 \item{fatal}{Not used.}
 }

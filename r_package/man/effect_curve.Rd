@@ -31,7 +31,8 @@ An \code{fv}, which \code{plot} draws with its band; or a data frame for a facto
 }
 \description{
 \code{effect_curve} gives the fitted trend as one covariate varies and the others stay fixed, with a pointwise band. It
-takes the place of spatstat's \code{effectfun}, which is not generic.
+takes the place of spatstat's \code{effectfun}, which is not generic. The rate is for an offset of 1, unless you vary or
+hold a covariate that is in the offset alone.
 }
 \details{
 \code{partial_residuals} gives the shape that the data suggest for the covariate's effect on the log of the trend, beside

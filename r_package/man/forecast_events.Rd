@@ -36,7 +36,8 @@ fit's own period.}
 
 \item{...}{For \code{plot}, passed to \code{\link[spatstat.geom:plot.im]{spatstat.geom::plot.im()}}. Otherwise not used.}
 
-\item{zones}{Where to count: a tessellation, a window or sf polygons. By default the whole region.}
+\item{zones}{Where to count: a tessellation, a window or sf polygons. They may overlap. By default the whole
+region.}
 
 \item{breaks}{The number of equal periods in which to count, or their edges.}
 
@@ -73,7 +74,7 @@ the model is right, and that the trend goes on as its formula says.
 }
 \details{
 Use a sequential fit, such as that of \code{\link[=stmai_forecaster]{stmai_forecaster()}}. Under strong clustering, the simulations of a Gibbs fit
-die out or run away.
+die out or run away. Its \code{counts} then have a column \code{warning}.
 }
 \examples{
 \dontshow{if (stmai_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -9,7 +9,8 @@ rate_ratio(fit, r = NULL, t = NULL, within = FALSE, level = 0.95)
 \arguments{
 \item{fit}{A fit.}
 
-\item{r, t}{The distances and the lags, in every pairing. By default the sizes of the interaction's terms.}
+\item{r, t}{The distances and the lags, in every pairing. A lag may be a \code{difftime}. By default the sizes of the
+interaction's terms.}
 
 \item{within}{Whether to average over all that is within the distance and the lag.}
 

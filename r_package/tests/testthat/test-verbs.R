@@ -65,7 +65,7 @@ test_that("an effect holds the other covariates, and a factor gives a table", {
   expect_equal(table$rate[2] / table$rate[1], exp(coef(model)[[2]]))
   curve <- effect_curve(model, "height", half = tilenames(half)[1], y = 0.5, values = c(1.5, 2))
   expect_equal(curve$rate[1], table$rate[1] * exp(0.5))
-  expect_equal(attr(effect_curve(model, "height"), "held")$y, median(sloping$y))
+  expect_equal(attr(effect_curve(model, "half"), "held"), list(height = median(height[sloping])))
   expect_error(effect_curve(model, "height", half = "none"), "has not seen")
   expect_error(effect_curve(model, "rain"), "no variable")
   from_file <- read_stmai(write_stmai(fit, withr::local_tempfile()))
