@@ -19,7 +19,7 @@ from .space.layers import Layer
 from .space.placing import convex_hull, place_records
 from .space.projection import crs_text, is_planar
 from .tables.names import Request
-from .time.period import parse_period, time_records, unit_name
+from .time.period import parse_period, period_for, time_records, unit_name
 from .types import Crs, FilePath, Period, Shapes
 
 
@@ -107,7 +107,8 @@ def read_events(
     if isinstance(window, Window) and period is not None:
         raise ValueError("The window has its period already. Leave out period=, or give window.polygon.")
     period = window.t if isinstance(window, Window) else period
-    ends = None if period is None else parse_period(period, dayfirst)
+    if period is not None:
+        parse_period(period, dayfirst)  # to refuse a bad one before a long read
     request = _request(x, y, t, count, key)
     opened = open_events(source, request, encoding, sheet, layer)
     records = read_records(
@@ -119,6 +120,7 @@ def read_events(
         decimal=decimal,
     )
     polygon, georeference = place_records(records, window, crs, projection, length_unit)
+    ends = None if period is None else period_for(records, period, dayfirst)
     axis = time_records(records, ends, unit_name(time_unit), georeference)
     polygon = convex_hull(records, georeference) if polygon is None else polygon
     # Rows with no event show where and when someone looked, so the window and the period were made with them.

@@ -85,6 +85,7 @@ class Records:
 
     xy: Floats
     times: Any
+    offsets: Any  # if the times are in UTC, how far each row's own zone is ahead of it; else None
     counts: Floats  # of events in each row; NaN where the row does not say
     keys: dict[str, Ints]  # of the key that was named, or else of each column that might be one
     lines: Lines
@@ -120,6 +121,7 @@ class Records:
     def keep(self, rows: Bools | Ints) -> None:
         """Keep these rows, as often as each is listed."""
         self.xy, self.times, self.counts = self.xy[rows], self.times[rows], self.counts[rows]
+        self.offsets = None if self.offsets is None else self.offsets[rows]
         self.keys = {name: keys[rows] for name, keys in self.keys.items()}
         self.lines = self.lines._replace(numbers=self.lines.numbers[rows])
 

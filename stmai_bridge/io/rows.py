@@ -89,6 +89,7 @@ def read_records(
     records = Records(
         xy=np.column_stack([xy.x.values, xy.y.values]),
         times=times.values,
+        offsets=times.offsets,
         counts=_counts(columns, request, count, lines, no_event),
         keys={column.name: keys_in(column) for column in ([key] if key else identifiers)},
         lines=lines,

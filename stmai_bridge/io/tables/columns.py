@@ -22,7 +22,7 @@ _SAMPLE_CELLS = 200
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A name and its cells: floats, datetime64, timedelta64, or text and other objects."""
+    """A name and its cells: floats, datetime64, dates with a zone, timedelta64, or text and other objects."""
 
     name: str
     cells: Any

@@ -21,7 +21,8 @@ def read_parquet(data: bytes, source: str) -> tuple[pd.DataFrame, dict[str, Any]
             f"{source} is a Parquet file, and reading it needs pyarrow. Run: pip install pyarrow"
         ) from None
     try:
-        file = parquet.ParquetFile(pyarrow.BufferReader(data))
+        # In nanoseconds, the default, the INT96 dates of Spark and Hive wrap round before 1678.
+        file = parquet.ParquetFile(pyarrow.BufferReader(data), coerce_int96_timestamp_unit="us")
         about = file.metadata
         check_rows(about.num_rows, source)
         check_size(sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups)), source)

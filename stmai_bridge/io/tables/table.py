@@ -48,7 +48,7 @@ class Lines(NamedTuple):
 
 
 class ColumnsRead(NamedTuple):
-    """Some columns of a table. Each is an array of floats, of datetime64, or of text and other objects."""
+    """Some columns of a table. Each is an array of floats, of dates, or of text and other objects."""
 
     columns: list[Any]
     lines: Lines
@@ -169,7 +169,7 @@ def _series_cells(series: pd.Series) -> Any:
     # Arrow's date32 and date64 have no time zone to ask for, and are read as objects.
     if series.dtype.kind == "M" and not re.match(r"date\d", str(series.dtype)):
         if series.dt.tz is not None:
-            series = series.dt.tz_convert("UTC").dt.tz_localize(None)
+            return series.astype(pd.DatetimeTZDtype("us", series.dt.tz)).array
         return series.to_numpy(dtype="datetime64[us]")
     if series.dtype.kind == "m":
         return series.to_numpy(dtype="timedelta64[us]")

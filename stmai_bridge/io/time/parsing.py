@@ -47,6 +47,7 @@ class Times(NamedTuple):
     step: str | None = None  # "week" or "month", where the spelling tells
     notes: tuple[str, ...] = ()
     vague: Bools | None = None  # rows whose date spans more than a month; they have no value
+    offsets: Any = None  # if the values are in UTC, how far each row's own zone is ahead of it
 
 
 def parse_dates(cells: Any, name: str, lines: Lines, dayfirst: bool | None, date_format: str | None) -> Times:
@@ -71,15 +72,14 @@ def parse_dates(cells: Any, name: str, lines: Lines, dayfirst: bool | None, date
         if dayfirst is None:
             _check_year_is_last(values[ordered], gather("year_first")[ordered], cells[ordered][0], name)
         notes.append(f"Dates are read with the {'day' if chosen else 'month'} first.")
-    has_offset = gather("has_offset").astype(bool)
-    if has_offset.any():
-        notes.append("Times are in UTC.")
-        if (is_date & ~has_offset).any():
-            warn(
-                f"Some times in {name!r} have an offset from UTC and others have none: "
-                f"{lines.name(is_date & ~has_offset, cells)}. Those are taken to be in UTC.",
-                DataWarning,
-            )
+    offsets = gather("offset")
+    has_offset = offsets != _NO_DATE
+    if has_offset.any() and (is_date & ~has_offset).any():
+        warn(
+            f"Some times in {name!r} have an offset from UTC and others have none: "
+            f"{lines.name(is_date & ~has_offset, cells)}. Those are taken to be in UTC.",
+            DataWarning,
+        )
     steps = np.array([one.step if one else "" for one in parsed])[codes]
     vague, precise = steps == "vague", set(steps.tolist()) - {"", "vague"}
     if len(precise) > 1 or "range" in precise:
@@ -91,9 +91,9 @@ def parse_dates(cells: Any, name: str, lines: Lines, dayfirst: bool | None, date
         )
     unreadable = (values == _NO_DATE) & (distinct != "")[codes]
     step = precise.pop() if precise in ({"week"}, {"month"}) else None
-    return Times(
-        np.where(vague, _NO_DATE, values).view("datetime64[us]"), unreadable, step, tuple(notes), vague
-    )
+    dates = np.where(vague, _NO_DATE, values).view("datetime64[us]")
+    offsets = np.where(has_offset, offsets, 0).view("timedelta64[us]") if has_offset.any() else None
+    return Times(dates, unreadable, step, tuple(notes), vague, offsets)
 
 
 def _parse(text: Any, date_format: str | None) -> Written | None:
@@ -181,7 +181,10 @@ def parse_times(
         days = _one_column(parts["date"], lines, dayfirst, date_format, decimal)
     else:
         days = _from_parts({role: column.cells for role, column in parts.items()}, label, lines)
-    return _with_clock(days, clock, label, lines) if clock else days
+    if days.offsets is not None and (clock or _are_local_dates(days)):
+        days = _as_local(days, dated[0].name)
+    times = _with_clock(days, clock, label, lines) if clock else days
+    return times if times.offsets is None else times._replace(notes=(*times.notes, "Times are in UTC."))
 
 
 def time_label(parts: dict[str, Column]) -> str:
@@ -189,10 +192,36 @@ def time_label(parts: dict[str, Column]) -> str:
     return " + ".join(column.name for column in parts.values())
 
 
+def _are_local_dates(times: Times) -> bool:
+    """Whether times are midnights of zones other than UTC. Summer time may skip a few midnights."""
+    known = ~np.isnat(times.values)
+    local = (times.values + times.offsets)[known]
+    return bool(times.offsets[known].any() and np.mean(local == local.astype("datetime64[D]")) > 0.9)
+
+
+def _as_local(days: Times, name: str) -> Times:
+    """Dates by the calendar of their own zone. In UTC, a midnight in Madrid is on the day before."""
+    local = days.values + days.offsets
+    hours = np.unique((local - local.astype("datetime64[D]"))[~np.isnat(local)] / np.timedelta64(1, "h"))
+    # Midnight in another zone shows as one time of day, or as two with summer time.
+    if len(hours) and np.ptp(hours) in (0, 1) and hours.min() > 12 and not (hours % 0.25).any():
+        warn(
+            f"The dates in {name!r} all fall at one hour late in the day. That is taken to be midnight in "
+            "another time zone, so each stands for the following day. Check that.",
+            DataWarning,
+        )
+        local = local.astype("datetime64[D]") + np.timedelta64(DAY, "us")
+    note = f"The dates in {name!r} are those of their own time zone."
+    return days._replace(values=local, offsets=None, notes=(*days.notes, note))
+
+
 def _one_column(
     column: Column, lines: Lines, dayfirst: bool | None, date_format: str | None, decimal: str | None
 ) -> Times:
     cells, name = column.cells, column.name
+    if isinstance(cells.dtype, pd.DatetimeTZDtype):
+        in_utc, local = np.asarray(cells.tz_convert(None)), np.asarray(cells.tz_localize(None))
+        return Times(in_utc, np.zeros(len(cells), bool), offsets=local - in_utc)
     if cells.dtype.kind == "M":
         return Times(cells, np.zeros(len(cells), bool))
     if date_format is None and not column.holds_numbers and cells.dtype.kind != "m":
@@ -314,12 +343,12 @@ def _with_clock(days: Times, clock: dict[str, Column], label: str, lines: Lines)
         texts, notes = clock_texts(clock["clock"])
         times = parse_dates(texts, label, lines, None, None)
         since_midnight, unreadable = times.values - np.datetime64(0, "us"), times.unreadable
-        notes += times.notes
+        offsets = times.offsets
     else:
-        (since_midnight, unreadable), notes = clock_from_parts(clock), ()
+        (since_midnight, unreadable), notes, offsets = clock_from_parts(clock), (), None
     absent = np.isnat(since_midnight) & ~unreadable & ~np.isnat(days.values)
     if absent.any():
         warn(f"There is a date but no time of day on {lines.name(absent)}. Midnight is used.", DataWarning)
     values = days.values.astype("datetime64[D]") + np.where(absent, np.timedelta64(0, "us"), since_midnight)
     values[unreadable] = np.datetime64("NaT")
-    return Times(values, days.unreadable | unreadable, None, days.notes + notes, days.vague)
+    return Times(values, days.unreadable | unreadable, None, days.notes + notes, days.vague, offsets)

@@ -35,6 +35,13 @@ class TimeAxis(NamedTuple):
     resolution: float | None
 
 
+class _End(NamedTuple):
+    """An end of the period, and the microseconds by which it is ahead of UTC. None for a day with no zone."""
+
+    moment: Any
+    offset: int | None = 0
+
+
 def time_records(records: Records, period: Any, unit: str | None, georeference: Georeference) -> TimeAxis:
     """Turn `records.times` into numbers, and leave out the rows that are outside the period.
 
@@ -121,18 +128,17 @@ def unit_name(unit: str | None) -> str | None:
 
 def parse_period(period: Any, dayfirst: bool | None = None) -> Any:
     """The two ends, as floats or as datetime64. An end with no time of day includes its whole day."""
-    try:
-        start, end = period.split() if isinstance(period, str) else period
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"The period {period!r} is not a start and an end. Give two dates or two numbers."
-        ) from None
-    ends = _parse_end(start, dayfirst, is_last=False), _parse_end(end, dayfirst, is_last=True)
-    if isinstance(ends[0], float) != isinstance(ends[1], float):
-        raise ValueError(f"The period from {start} to {end} mixes a date and a number. Give two of one kind.")
-    if not ends[0] < ends[1]:
-        raise ValueError(f"The period from {start} to {end} is empty. Give the earlier end first.")
-    return np.array(ends)
+    return np.array([end.moment for end in _parse_ends(period, dayfirst)])
+
+
+def period_for(records: Records, period: Any, dayfirst: bool | None) -> Any:
+    """`parse_period` for these events. If they were put in UTC, its days still start at local midnight."""
+    ends = parse_period(period, dayfirst)
+    if records.offsets is not None and ends.dtype.kind == "M":
+        for k, end in enumerate(_parse_ends(period, dayfirst)):
+            nearest = np.abs(records.times - end.moment).argmin()
+            ends[k] -= records.offsets[nearest] if end.offset is None else np.timedelta64(end.offset, "us")
+    return ends
 
 
 def with_calendar(georeference: Georeference, start: Any, unit: str | None) -> Georeference:
@@ -150,14 +156,29 @@ def _period_text(period: tuple[float, float], georeference: Georeference) -> str
     return f"from {moment_text(start)} to {moment_text(end)}"
 
 
-def _parse_end(value: Any, dayfirst: bool | None, *, is_last: bool) -> Any:
+def _parse_ends(period: Any, dayfirst: bool | None) -> tuple[_End, _End]:
+    try:
+        start, end = period.split() if isinstance(period, str) else period
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"The period {period!r} is not a start and an end. Give two dates or two numbers."
+        ) from None
+    first, last = _parse_end(start, dayfirst, is_last=False), _parse_end(end, dayfirst, is_last=True)
+    if isinstance(first.moment, float) != isinstance(last.moment, float):
+        raise ValueError(f"The period from {start} to {end} mixes a date and a number. Give two of one kind.")
+    if not first.moment < last.moment:
+        raise ValueError(f"The period from {start} to {end} is empty. Give the earlier end first.")
+    return first, last
+
+
+def _parse_end(value: Any, dayfirst: bool | None, *, is_last: bool) -> _End:
     if isinstance(value, Real):
-        return float(value)
+        return _End(float(value))
     text = clean(value)
     if isinstance(value, np.datetime64):
         text = str(value.astype("datetime64[us]"))
     try:
-        return float(text)
+        return _End(float(text))
     except ValueError:
         found = parse_date(text)
     readings = set() if found is None else {found.day_first, found.month_first} - {None}
@@ -168,6 +189,9 @@ def _parse_end(value: Any, dayfirst: bool | None, *, is_last: bool) -> Any:
             f"{value!r} is not clearly a date or a number. Write the period's ends like 2024-01-31."
         )
     moment = np.datetime64(readings.pop(), "us")
-    is_object = isinstance(value, date | np.datetime64)
-    whole_day = moment == moment.astype("datetime64[D]") if is_object else not has_clock(text)
-    return calendar_ends(np.array([moment]), found.step)[0] if is_last and whole_day else moment
+    local = moment + np.timedelta64(found.offset or 0, "us")
+    if local != local.astype("datetime64[D]"):
+        return _End(moment)
+    if has_clock(text) and not isinstance(value, date | np.datetime64):
+        return _End(local, found.offset or 0)
+    return _End(calendar_ends(np.array([local]), found.step)[0] if is_last else local, found.offset)

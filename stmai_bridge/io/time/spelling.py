@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -31,7 +31,7 @@ _CLOCK = re.compile(
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d.*)?")
 _RANGE = re.compile(r"(\d{4}(?:-\d\d[^/]*)?)/([^/]+)|(\d{4})-(\d{4})|(.+?)(?:\s+(?:-|to)\s+|--|\.\.)(.+)")
 _LONGEST_RANGE = 31  # days: as long as a month, which is also put on its first day
-_EPOCH, _EPOCH_IN_UTC = datetime(1970, 1, 1), datetime(1970, 1, 1, tzinfo=UTC)
+_EPOCH = datetime(1970, 1, 1)
 _MICROSECOND = timedelta(microseconds=1)
 DAY = 86_400_000_000  # microseconds
 # Spreadsheets count days from 1899-12-30. Numbers below these could be the day counts of R, SAS or Stata.
@@ -45,7 +45,7 @@ class Written(NamedTuple):
     month_first: int | None
     order_matters: bool = False
     year_first: int | None = None  # for two-digit years, which could stand at either end
-    has_offset: bool = False
+    offset: int | None = None  # from UTC, where the text gives one; the readings are then in UTC
     step: str = "day"  # or "week", "month", "range" (of up to a month) or "vague" (longer)
 
 
@@ -91,9 +91,9 @@ def _parse_one(text: str) -> Written | None:
 
 def written(moment: datetime) -> Written:
     """A moment that is in no doubt."""
-    has_offset = moment.tzinfo is not None
-    value = (moment - (_EPOCH_IN_UTC if has_offset else _EPOCH)) // _MICROSECOND
-    return Written(value, value, has_offset=has_offset)
+    shift = moment.utcoffset()
+    value = (moment.replace(tzinfo=None) - _EPOCH - (shift or timedelta())) // _MICROSECOND
+    return Written(value, value, offset=None if shift is None else shift // _MICROSECOND)
 
 
 def has_clock(text: str) -> bool:
@@ -125,9 +125,10 @@ def _plain(text: str) -> str:
 
 
 def _parse_freely(text: str) -> Written | None:
-    time, has_offset = 0, False
+    time, offset = 0, None
+    text = re.sub(r"^(\d{4}-\d\d-\d\d)(z|[+-]\d\d:\d\d)$", r"\1 0:00\2", text)  # as XML gives a date its zone
     if clock := _CLOCK.search(text):
-        time, has_offset = _time_of_day(clock), bool(clock[5] or clock[6])
+        time, offset = _time_of_day(clock)
         text = f"{text[: clock.start()]} {text[clock.end() :]}"
     found = _parse_day(text.strip())
     if found is None or (found.day_first is None and found.month_first is None):
@@ -135,17 +136,19 @@ def _parse_freely(text: str) -> Written | None:
     day_first, month_first, year_first = (
         None if day is None else day + time for day in (found.day_first, found.month_first, found.year_first)
     )
-    return Written(day_first, month_first, found.order_matters, year_first, has_offset, found.step)
+    return Written(day_first, month_first, found.order_matters, year_first, offset, found.step)
 
 
-def _time_of_day(clock: re.Match[str]) -> int:
+def _time_of_day(clock: re.Match[str]) -> tuple[int, int | None]:
+    """The microseconds since midnight, in UTC if there is an offset, and that offset."""
     hour, minute, second = int(clock[1]), int(clock[2]), float((clock[3] or "0").replace(",", "."))
     if hour * 60 + minute > 24 * 60 or minute > 59 or second >= 61 or (clock[4] == "a" and hour > 12):
         raise ValueError
     if clock[4]:
         hour = hour % 12 + 12 * (clock[4] == "p")
     offset = int(f"{clock[6]}1") * (60 * int(clock[7]) + int(clock[8] or 0)) if clock[6] else 0
-    return round(((hour * 60 + minute - offset) * 60 + second) * 1e6)
+    time = round(((hour * 60 + minute - offset) * 60 + second) * 1e6)
+    return time, offset * 60_000_000 if clock[5] or clock[6] else None
 
 
 @lru_cache(maxsize=1 << 16)
