@@ -15,8 +15,9 @@ from ..errors import name_some
 from ..geometry.pattern import PointPattern
 from ..io import read_raster, read_zones
 from ..io.counts import whole_numbers
+from ..io.space.geotiff import is_geotiff
 from ..io.space.projection import is_planar
-from ..io.space.rasters import is_geotiff
+from ..io.space.rasters import read_grid
 from ..io.tables.columns import Column
 from ..io.tables.names import find_named
 from ..io.tables.numbers import decimal_mark, parse_numbers
@@ -89,21 +90,17 @@ def _gridded_population(events: PointPattern, options: Namespace, crs: str | Non
     name, band = Path(options.population).name, options.population_layer
     values = options.population_values or ("density" if _DENSITY_NAME.search(name) else "counts")
     bandwidth: Any = "cell" if options.bandwidth is None else options.bandwidth
-    density = read_raster(
-        options.population,
-        events,
-        counts=values == "counts",
-        bandwidth=bandwidth if is_smoothed else None,
-        band=int(band) if band and band.isdecimal() else band,
-        crs=crs,
-    )
+    band = int(band) if band and band.isdecimal() else band
+    density = read_grid(options.population, events, values, bandwidth if is_smoothed else None, band, crs)
     what = "people per cell, divided by its area" if values == "counts" else "people per unit of area"
     width = "one cell" if bandwidth == "cell" else events.window.georeference.length_text(bandwidth)
     how = f"smoothed with a bandwidth of {width}" if is_smoothed else "cell by cell"
-    doubt = (
-        "" if options.population_values else " If its cells hold something else, give --population-values."
-    )
-    return density, f"The offset is {name}, read as {what}, {how}.{doubt}"
+    note = f"The offset is {name}, read as {what}, {how}."
+    if not options.population_values:
+        note += " If its cells hold something else, give --population-values."
+    if is_smoothed:
+        note += " Smoothing can raise θ at radii below ten bandwidths: compare --population-method zones."
+    return density, note
 
 
 def _column(zones: Zones, wanted: str, options: Namespace) -> Any:

@@ -16,21 +16,11 @@ from stmai_bridge.io import read_raster
 from stmai_bridge.io.space import rasters
 from stmai_bridge.trend.covariates.base import function_from_data, function_to_data
 from tests.io.helpers import write
+from tests.io.tiffs import geotiff
 
 pytestmark = pytest.mark.filterwarnings("error::stmai_bridge.errors.StmaiWarning")
 WINDOW = st.read_window(shapely.box(10, 58, 12, 62), (0, 1), crs=4326)
 NUMBERED = np.arange(100 * 100.0).reshape(100, 100)
-
-
-def geotiff(folder, values, corner=(5, 65), side=0.1, crs="EPSG:4326", name="grid.tif", **profile):
-    bands = np.array(values, ndmin=3)
-    profile = {"transform": rasterio.Affine(side, 0, corner[0], 0, -side, corner[1]), **profile}
-    shape = bands.shape[::-1]
-    with rasterio.open(
-        folder / "made.tif", "w", "GTiff", *shape, crs=crs, dtype=bands.dtype, **profile
-    ) as file:
-        file.write(bands)
-    return (folder / "made.tif").rename(folder / name)
 
 
 def at(raster, lon, lat, window=WINDOW):

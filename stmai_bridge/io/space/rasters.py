@@ -1,11 +1,7 @@
-"""GeoTIFF files as covariates and as population, through rasterio."""
+"""A GeoTIFF as a covariate or as population, in a window's coordinates."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from itertools import pairwise
+from functools import partial
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -18,16 +14,20 @@ from ...geometry.georeference import is_geographic
 from ...geometry.pattern import PointPattern
 from ...geometry.window import Window, require_window
 from ...localfile import local_path
+from ...trend.covariates.pixels import Pixels
 from ...trend.covariates.raster import Raster
 from ..types import Crs, FilePath
+from .geotiff import open_geotiff, read_blocks
 from .projection import crs_name, crs_text, is_planar
 
-_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 # A finer raster is read in blocks. This many floats take 128 MB, and smoothing makes several copies.
 _MOST_CELLS = 16_000_000
-_USUAL_NO_DATA = (-9999, -99999, -32768)
 # In standard deviations. A Gaussian has less than 10⁻⁴ of its mass beyond.
 _KERNEL_REACH = 4
+# In cells. A narrower kernel would not reach the next cell.
+_NARROWEST_KERNEL = 0.3
+# This many rounds keep an even population even to 1%, up to the window's edge.
+_BALANCING_ROUNDS = 3
 # They measure a missing 1% of the window, which earns a warning, with a standard error of 0.2%.
 _PROBES = 2_000
 
@@ -56,7 +56,8 @@ def read_raster(
 ) -> Raster:
     """Read the part of a GeoTIFF that covers a window, as a covariate or a population offset.
 
-    Cells with the file's no-data value are missing. This needs the package rasterio.
+    Cells with no data are missing. A .aux.xml, a .msk, a world file and a .prj beside the file are used too.
+    This needs the package rasterio.
 
     Parameters
     ----------
@@ -66,7 +67,8 @@ def read_raster(
         The window, or the events, with which the raster is to be used.
     counts : bool
         True if each cell holds a count, such as its residents. Each is then divided by the area of its cell,
-        in the window's unit. False leaves the values as they are, which suits a density or a height.
+        in the window's unit. Smoothing keeps the window's total, and takes a cell with no data to hold none.
+        False leaves the values as they are, as for a height, and smoothing averages the cells that have data.
     bandwidth : float or "cell", optional
         The standard deviation of a Gaussian kernel with which to smooth the values, in the window's unit.
         "cell" is the side of one cell.
@@ -83,7 +85,7 @@ def read_raster(
     Examples
     --------
     >>> import rasterio, tempfile
-    >>> path = Path(tempfile.mkdtemp(), "people.tif")
+    >>> path = f"{tempfile.mkdtemp()}/people.tif"
     >>> corner = rasterio.Affine(2, 0, 0, 0, -2, 2)  # cells of 2 by 2, from the top left at (0, 2)
     >>> with rasterio.open(path, "w", "GTiff", 2, 1, 1, transform=corner, dtype="int16") as file:
     ...     file.write(np.array([[40, 8]]), 1)
@@ -91,80 +93,45 @@ def read_raster(
     >>> people([1, 3], 1, 0).tolist()
     [10.0, 2.0]
     """
+    return read_grid(source, window, "counts" if counts else "values", bandwidth, band, crs)
+
+
+def read_grid(source: FilePath, window: Any, holds: str, bandwidth: Any, band: Any, crs: Any) -> Raster:
+    """`read_raster` for cells that hold "counts" of people, their "density", or any other "values"."""
     window = require_window(window.window if isinstance(window, PointPattern) else window)
-    if bandwidth not in (None, "cell") and not (isinstance(bandwidth, Real) and 0 < bandwidth < np.inf):
+    if bandwidth not in (None, "cell") and not (
+        isinstance(bandwidth, Real) and 0 < float(bandwidth) < np.inf
+    ):
         raise ValueError(f"bandwidth={bandwidth!r} is not valid. Give a positive length, 'cell' or None.")
-    path = local_path(source)
-    with _opened(path) as file:
-        own_crs = _own_crs(file, crs, window, path.name)
-        outline = _outline(
-            window, own_crs, _KERNEL_REACH * (0 if isinstance(bandwidth, str) else bandwidth or 0)
-        )
-        grid = _read_part(
-            file, _checked_band(band, file.count, path.name), outline, own_crs, counts, path.name
-        )
-    values = _without_codes(grid.values, counts, path.name)
-    if counts:
-        values = values * grid.merged / _cell_areas(grid, own_crs, window)
+    path, people = local_path(source), holds != "values"
+    with open_geotiff(path) as (file, position, stated):
+        crs = _own_crs(stated if crs is None else crs, window, path.name)
+        # Other values are averaged with their neighbours beyond the window too.
+        margin = 0 if people or bandwidth in (None, "cell") else _KERNEL_REACH * bandwidth
+        outline = _in_crs(window.polygon.convex_hull.buffer(margin), window, crs)
+        band = _checked_band(band, file.count, path.name)
+        grid = _read_part(file, position, band, shapely.get_coordinates(outline), crs, people, path.name)
+    values = grid.values
     if bandwidth is not None:
-        sides = _cell_sides(grid, own_crs, window)
-        values = _smoothed(values, np.ones(2) if isinstance(bandwidth, str) else bandwidth / sides)
+        deviations = 1 if bandwidth == "cell" else bandwidth / _cell_sides(grid, crs, window)
+        sigma = np.maximum(deviations, _NARROWEST_KERNEL)
+        blur = partial(ndimage.gaussian_filter, sigma=sigma, mode="constant", truncate=_KERNEL_REACH)
+        values = (
+            _spread(values, _shares_inside(grid, crs, window), blur) if people else _averaged(values, blur)
+        )
+    if holds == "counts":
+        values = values * grid.merged / _cell_areas(grid, crs, window)
     raster = Raster(
-        values,
-        x=grid.x,
-        y=grid.y,
-        interpolate=bandwidth is not None,
-        crs=own_crs,
-        window=window if own_crs else None,
+        values, x=grid.x, y=grid.y, interpolate=bandwidth is not None, crs=crs, window=window if crs else None
     )
     _check_cover(raster, window, path.name)
     return raster
 
 
-def is_geotiff(source: FilePath) -> bool:
-    """Whether a file starts as a TIFF does."""
-    with local_path(source).open("rb") as stream:
-        return stream.read(4) in _TIFF
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    if not is_geotiff(path):
-        raise ValueError(f"{path.name} is not a GeoTIFF. Save it as one, or unpack it first.")
-    try:
-        import rasterio
-    except ImportError:
-        raise ValueError(
-            f"{path.name} is a GeoTIFF, and reading it needs rasterio. Run: pip install rasterio"
-        ) from None
-
-    def only_this_file(name: str, mode: str = "rb") -> Any:
-        # GDAL reads some characters of a path as instructions, and files beside it can point elsewhere.
-        if name != "raster.tif":
-            raise FileNotFoundError(name)
-        return path.open("rb")
-
-    try:
-        with (
-            warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning),
-            rasterio.open("raster.tif", driver="GTiff", opener=only_this_file) as file,
-        ):
-            yield file
-    except rasterio.errors.RasterioIOError:
-        raise ValueError(f"{path.name} is damaged or cut short. Copy it or save it again.") from None
-
-
-def _own_crs(file: Any, crs: Any, window: Window, source: str) -> str | None:
+def _own_crs(stated: Any, window: Window, source: str) -> str | None:
     """The CRS of the cells, or None if they are in the window's own coordinates."""
-    if file.transform.is_identity:
-        raise ValueError(f"{source} does not say where its cells are. Save it as a GeoTIFF with its extent.")
-    if file.transform.b or file.transform.d or file.transform.a < 0:
-        raise ValueError(
-            f"The grid of {source} is rotated or mirrored. Save it with north up, as gdalwarp does."
-        )
-    if is_planar(crs):
+    if is_planar(stated):
         return None
-    stated = crs if crs is not None else file.crs.to_wkt() if file.crs else None
     if stated is None and window.georeference.crs is not None:
         raise ValueError(f"{source} names no CRS. Save it with its CRS, or give that as crs= of read_raster.")
     if stated is not None and window.georeference.crs is None:
@@ -186,17 +153,22 @@ def _checked_band(band: Any, n_bands: int, source: str) -> int:
     return int(band)
 
 
-def _outline(window: Window, crs: str | None, margin: float) -> Floats:
-    """Points around the window and a margin, in the raster's coordinates."""
-    hull = window.polygon.convex_hull.buffer(margin) if margin else window.polygon.convex_hull
-    x, y = shapely.get_coordinates(shapely.segmentize(hull, hull.length / 200)).T
-    return np.column_stack((x, y) if crs is None else window.georeference.unproject(x, y, crs))
+def _in_crs(polygon: Any, window: Window, crs: str | None) -> Any:
+    """A polygon of the window's plane in the raster's coordinates, where its edges bend."""
+    if crs is None:
+        return polygon
+    dense = shapely.segmentize(polygon, polygon.convex_hull.length / 200)
+    return shapely.transform(dense, partial(window.georeference.unproject, crs=crs), interleaved=False)
 
 
-def _read_part(file: Any, band: int, outline: Floats, crs: str | None, counts: bool, source: str) -> _Grid:
-    from rasterio.enums import Resampling
-
-    width, left, height, top = file.transform.a, file.transform.c, file.transform.e, file.transform.f
+def _read_part(
+    file: Any, position: Any, band: int, outline: Floats, crs: str | None, people: bool, source: str
+) -> _Grid:
+    width, left, height, top = position.a, position.c, position.e, position.f
+    if position.b or position.d or width <= 0 or not height:
+        raise ValueError(
+            f"The grid of {source} is rotated or mirrored. Save it with north up, as gdalwarp does."
+        )
     x, is_global = outline[:, 0], is_geographic(crs) and abs(width * file.width - 360) < width / 2
     if is_geographic(crs):
         # Longitudes may be counted from −180 or from 0, and the window may cross either end.
@@ -208,45 +180,22 @@ def _read_part(file: Any, band: int, outline: Floats, crs: str | None, counts: b
     )
     rows, columns = rows.clip(0, file.height), columns if is_global else columns.clip(0, file.width)
     if not (np.isfinite([rows, columns]).all() and np.ptp(rows) and np.ptp(columns)):
-        span = ", ".join(f"{side:.7g}" for side in file.bounds)
+        sides = left, top + height * file.height, left + width * file.width, top
+        span = ", ".join(f"{side:.7g}" for side in sides)
         raise ValueError(f"{source} does not meet the window: it spans ({span}). Check the CRS of each.")
     (first_row, last_row), (first, last) = rows.astype(int).tolist(), columns.astype(int).tolist()
     factor = int(np.ceil(np.sqrt(np.ptp(rows) * np.ptp(columns) / _MOST_CELLS)))
     if factor > 1:
-        how = "averaged over" if counts else "taken from the middle of"
+        how = "added up in" if people else "taken from the middle of"
         warn(f"{source} is very fine, so values are {how} blocks of {factor} by {factor} cells.", DataWarning)
-    # A window across the end of a global grid needs a piece from each end.
-    cuts = [first, *(cut for cut in (0, file.width) if first < cut < last), last]
-    pieces = [
-        file.read(
-            band,
-            window=((first_row, last_row), (start % file.width, start % file.width + stop - start)),
-            out_shape=(-((first_row - last_row) // factor), -((start - stop) // factor)),
-            resampling=Resampling.average if counts else Resampling.nearest,
-            masked=True,
-            out_dtype="float64",
-        )
-        for start, stop in pairwise(cuts)
-    ]
-    values = np.ma.hstack(pieces).filled(np.nan) * file.scales[band - 1] + file.offsets[band - 1]
+    values = read_blocks(
+        file, band, range(first_row, last_row), range(first, last), factor, people=people, source=source
+    )
     west, east = left + width * first, left + width * last
     shift = 360 if is_geographic(crs) and west < -180 else 0
     low, high = sorted((top + height * first_row, top + height * last_row))
     merged = np.ptp(rows) * np.ptp(columns) / values.size
     return _Grid(values[::-1] if height < 0 else values, (west + shift, east + shift), (low, high), merged)
-
-
-def _without_codes(values: Floats, counts: bool, source: str) -> Floats:
-    """Take out values that stand for "no data" though the file does not declare them."""
-    coded = (values < 0) if counts else np.isin(values, _USUAL_NO_DATA)
-    coded |= np.abs(values) > 1e30
-    if coded.any():
-        warn(
-            f"{coded.sum():,} cells of {source} hold a value such as {values[coded][0]:g}, which is taken to "
-            "mean that there is no data.",
-            DataWarning,
-        )
-    return np.where(coded, np.nan, values)
 
 
 def _on_plane(x: Any, y: Any, crs: str | None, window: Window) -> Floats:
@@ -278,15 +227,47 @@ def _cell_areas(grid: _Grid, crs: str | None, window: Window) -> Any:
     return ndimage.zoom(areas, np.divide(grid.values.shape, areas.shape), order=1, mode="nearest")
 
 
-def _smoothed(values: Floats, deviations: Floats) -> Floats:
+def _shares_inside(grid: _Grid, crs: str | None, window: Window) -> Floats:
+    """The share of each cell that is in the window."""
+    polygon = _in_crs(window.polygon, window, crs)
+    xy = shapely.get_coordinates(polygon)
+    if is_geographic(crs):
+        xy[:, 0] -= 360 * np.rint((xy[:, 0] - np.mean(grid.x)) / 360)
+        if np.ptp(xy[:, 0]) > 350:  # round a pole, where the outline encloses nothing in degrees
+            return np.ones(grid.values.shape)
+    in_cells = shapely.transform(polygon, lambda _: (xy - (grid.x[0], grid.y[0])) / grid.sides)
+    frame = shapely.box(0, 0, *grid.values.shape[::-1])
+    parts = shapely.get_parts(shapely.clip_by_rect(in_cells, *frame.bounds))
+    if not len(parts) or parts[0].is_empty:
+        return np.zeros(grid.values.shape)
+    return Pixels.around(frame, 1).average_polygons(parts, np.ones(len(parts)))[1:-1, 1:-1]
+
+
+def _spread(people: Floats, inside: Floats, blur: Any) -> Floats:
+    """Smooth the people of the window, and keep their total. A cell with no data starts with none.
+
+    Those whom the kernel carries out of the window are put back near its edge. Sinkhorn's balancing finds
+    the weights with which each cell gets back the share that it loses, so an even population stays even.
+    """
+    residents, reached = np.nan_to_num(people) * inside, blur(inside)
+    lost = np.maximum(1 - reached, 0)
+    weights = inside * lost
+    for _ in range(_BALANCING_ROUNDS):
+        weights = np.sqrt(weights * _ratio(inside * lost, blur(weights)))
+    regained = _ratio(lost, blur(weights))
+    spread = blur(residents) + regained * blur(_ratio(residents * lost, blur(inside * regained)))
+    return np.where((spread > 0) | ((reached > 0) & ~np.isnan(people)), spread, np.nan)
+
+
+def _averaged(values: Floats, blur: Any) -> Floats:
     """The kernel mean of the cells that have data. It reaches one cell beyond them, as over a coast."""
     known = ~np.isnan(values)
-    total, weight = (
-        ndimage.gaussian_filter(layer, np.maximum(deviations, 0.3), mode="constant", truncate=_KERNEL_REACH)
-        for layer in (np.where(known, values, 0), known.astype(float))
-    )
-    defined = ndimage.binary_dilation(known, np.ones((3, 3), bool))
-    return np.divide(total, weight, out=np.full(values.shape, np.nan), where=defined)
+    mean = _ratio(blur(np.nan_to_num(values)), blur(known.astype(float)))
+    return np.where(ndimage.binary_dilation(known, np.ones((3, 3), bool)), mean, np.nan)
+
+
+def _ratio(top: Any, bottom: Floats) -> Floats:
+    return np.divide(top, bottom, out=np.zeros(bottom.shape), where=bottom > 0)
 
 
 def _check_cover(raster: Raster, window: Window, source: str) -> None:
