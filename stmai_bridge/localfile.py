@@ -1,7 +1,9 @@
 """Reading a file of this computer, within the limit on size."""
 
+import bz2
 import gzip
 import io
+import lzma
 import os
 import re
 import zlib
@@ -14,6 +16,11 @@ from . import limits
 _REMOTE = re.compile(
     r"\s*([a-z][a-z0-9+.-]+://|(https?|ftps?|s3|gs|file):[/\\]|[/\\]vsi\w+[/\\?])", re.IGNORECASE
 )
+_PACKINGS: dict[str, tuple[bytes, Any]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh\d1AY&SY", bz2.open),
+    "xz": (rb"\xfd7zXZ\x00", lzma.open),
+}
 
 # Speed and memory only.
 _CHUNK_BYTES = 1 << 24
@@ -34,17 +41,22 @@ def local_path(path: Any) -> Path:
 
 
 def read_bytes(path: Any) -> bytes:
-    """The content of a local file, unpacked if it is gzipped."""
+    """The content of a local file, unpacked if it is compressed."""
     found = local_path(path)
     check_size(found.stat().st_size, found.name)
     with found.open("rb") as stream:
-        data = _read_within_limit(stream, found.name)
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    try:
-        return _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(data)), found.name)
-    except (OSError, EOFError, zlib.error) as error:
-        raise ValueError(f"{found.name} is a damaged gzip file ({error}). Copy it again.") from None
+        return unpacked(_read_within_limit(stream, found.name), found.name)
+
+
+def unpacked(data: bytes, name: str) -> bytes:
+    """Content as it was before gzip, bzip2 or xz compressed it."""
+    for packing, (start, opener) in _PACKINGS.items():
+        if re.match(start, data):
+            try:
+                return _read_within_limit(opener(io.BytesIO(data)), name)
+            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+                raise ValueError(f"{name} is a damaged {packing} file ({error}). Copy it again.") from None
+    return data
 
 
 def check_size(n_bytes: int, name: str) -> None:

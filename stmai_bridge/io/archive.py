@@ -4,17 +4,15 @@ import io
 import re
 import zipfile
 import zlib
+from collections.abc import Callable
 from pathlib import PurePosixPath
 
 from ..errors import name_some
-from ..localfile import check_size
+from ..localfile import check_size, unpacked
 
 ZIP = b"PK\x03\x04"
 _READABLE = re.compile(
-    r"\.(csv|tsv|tab|txt|dat|xlsx?|xlsm|(geo)?parquet|(geo|topo)?json|kml|gpkg)$", re.IGNORECASE
-)
-_ABOUT_THE_DATA = re.compile(
-    r"read_?-?me|leeme|licen[cs]e|citation|rights|metadata|manifest|codebook|dictionary|datapackage|terms",
+    r"\.(csv|tsv|tab|txt|dat|xlsx?|xlsm|(geo)?parquet|rds|rda(ta)?|dta|(geo|topo)?json|kml|gpx|gpkg)$",
     re.IGNORECASE,
 )
 
@@ -42,21 +40,27 @@ def read_member(archive: zipfile.ZipFile, name: str, source: str) -> bytes:
         raise ValueError(f"{source} cannot be unpacked ({error}). Unpack it yourself.") from None
 
 
-def only_member(archive: zipfile.ZipFile, source: str, wanted: str | None) -> tuple[bytes, str]:
-    """The content and the name of the file that is wanted, or of the only one with data in it."""
-    readable = [name for name in members_of(archive) if _READABLE.search(name)]
-    names = [name for name in readable if not _ABOUT_THE_DATA.search(PurePosixPath(name).name)] or readable
-    if not names:
+def choose_member(
+    archive: zipfile.ZipFile, source: str, wanted: str | None, merit: Callable[[bytes, str], int]
+) -> tuple[bytes, str, list[str]]:
+    """The content and the name of the file that is wanted, or else of the one whose content has most merit.
+
+    Also returns the names of the files that were passed over for their content.
+    """
+    paths = {name: PurePosixPath(name) for name in members_of(archive) if _READABLE.search(name)}
+    if not paths:
         raise ValueError(f"{source} is an archive with no table or map in it. Save the data as CSV or xlsx.")
-    paths = {name: PurePosixPath(name) for name in readable}
-    chosen = (
-        names
-        if wanted is None
-        else [name for name, path in paths.items() if wanted in (name, path.name, path.stem)]
-    )
-    if len(chosen) != 1:
+
+    def content(name: str) -> bytes:
+        return unpacked(read_member(archive, name, source), name)
+
+    names = [name for name, path in paths.items() if wanted in (None, name, path.name, path.stem)]
+    merits = {name: merit(content(name), name) if len(names) > 1 else 0 for name in names}
+    best = [name for name in names if merits[name] == max(merits.values())]
+    if len(best) != 1:
         raise ValueError(
-            f"{source} holds {name_some(map(repr, names), 20)}. Choose one with layer= "
+            f"{source} holds {name_some(map(repr, best or paths), 20)}. Choose one with layer= "
             "(--layer, --window-layer, --population-layer)."
         )
-    return read_member(archive, chosen[0], source), f"{paths[chosen[0]].name} in {source}"
+    others = [name for name in names if name not in best]
+    return content(best[0]), f"{paths[best[0]].name} in {source}", others

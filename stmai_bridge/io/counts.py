@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..arrays import Bools
+from ..arrays import Bools, Floats
 from ..errors import DataWarning, warn
 from .cautions import UnusedCounts, argument
 from .records import Records
 from .tables.columns import Column, Columns, cell_text
-from .tables.names import words_of
+from .tables.names import listed, loose_meaning, words_of
 from .tables.numbers import clean, parse_numbers
 
 _COUNT = re.compile(
@@ -19,16 +19,31 @@ _COUNT = re.compile(
     r"|^(n|nb|num|number|total)( (of )?(events|reports|records|sightings|infected|observed))?$"
     r"|^(sum|num|new|total|case|event|individual)(cases|count)$"
 )
+# What is counted, and the words that go with a tally of anything. A plural is a weaker sign.
+_COUNTED = re.compile(r"outbreak|death|fatalit|casualt|victim|brote|foyer|foco|obito|muert|deces|ausbruch")
+_TALLY = re.compile(
+    r"\b(new|total|sum|n|nb|(number|no|num) of|(numero|nombre) d[ei]|dead|sick|\w*kill(ed)?|\w{2,}[^\Wisu]s"
+    r"|reported|confirmed|affected|infected|injured|wounded)\b"
+)
+_LABEL = re.compile(r"\b(id|code|rate)\b")
+_MEASURE = re.compile(
+    r"\b(key|type|class|status|level|age|edad|depth|distance|elevation|altitude|duration|delay|percent|pct"
+    r"|(year|month|week|day|hour|minute|second|ano|dia|jour|meter|metre|mile|acre|hectare|degree)s?|km|m)\b"
+)
+_RUNNING_TOTAL = re.compile(r"cumul|\bcum\b|kumul")
 _STATUS = re.compile(r"status|occurrence|presen[ct]|absen[ct]|detect(ed|ion)$|^p a$|^pa$|estado")
 _PRESENCE = re.compile(r"(is )?(presen(t|ce|cia|te)( absence)?|detect(ed|ion)|occurrence( status)?|p ?a)")
 _ABSENCE = re.compile(r"(is )?absen(t|ce)")
 _ABSENT = {"absent", "absence", "absente", "ausente", "ausencia", "abwesend", "not present", "not detected"}
 _NO, _YES = {"0", "false", "no", "n", "f"}, {"1", "true", "yes", "y", "t"}
+# Some row of a tally is below this. Years, postcodes and the numbers of reports are not.
+_LARGEST_LEAST = 100
 
 
 def might_hold_counts(column: Column) -> bool:
-    """Whether a column's name suggests a count, or a record of presence and absence."""
-    return bool(_COUNT.search(_phrase(column)) or _STATUS.search(_phrase(column)))
+    """Whether a column, of which only the first rows are at hand, could tell of counts or of absences."""
+    is_named = any(pattern.search(_phrase(column)) for pattern in (_COUNT, _COUNTED, _STATUS))
+    return is_named or (column.holds_numbers and bool(_TALLY.search(_phrase(column)) or _evidence(column)))
 
 
 def whole_numbers(column: Column) -> np.ndarray:
@@ -58,30 +73,56 @@ def absences(table: Columns, n_rows: int) -> Bools:
     return absent
 
 
-def warn_of_counts(table: Columns) -> None:
-    """Speak up if a column seems to count events, and does not say 1 on every row."""
-    for column in table.filled:
-        if (
-            _COUNT.search(_phrase(column))
-            and column.holds_numbers
-            and not column.words & {"id", "code", "rate"}
-        ):
-            values = parse_numbers(whole_numbers(column), column.name, ".").values
-            values = values[values >= 0]
-            if not (values % 1).any() and (values != 1).any():
-                zeros = int((values == 0).sum())
-                warn(
-                    UnusedCounts(
-                        "Each row is taken as one event, but {name!r} looks like a count: it adds up to "
-                        "{total:,.0f}{zeros}. To repeat each row that many times, give {remedy}.",
-                        name=column.name,
-                        total=values.sum(),
-                        zeros=f" and is 0 on {zeros:,} of the rows" if zeros else "",
-                        remedy=argument("count", column.name),
-                    ),
-                    DataWarning,
-                )
-                return
+def warn_of_counts(columns: list[Column]) -> None:
+    """Speak up if columns seem to count events. The likeliest is named first."""
+    evidence = {column: found for column in columns if (found := _evidence(column))}
+    if not evidence:
+        return
+    best, *others = sorted(
+        evidence, key=lambda column: (bool(_RUNNING_TOTAL.search(_phrase(column))), -evidence[column])
+    )
+    values = _filled_counts(best)
+    zeros = int((values == 0).sum())
+    warn(
+        UnusedCounts(
+            "Each row is taken as one event, but {name!r} looks like a count: it adds up to "
+            "{total:,.0f}{zeros}. To repeat each row that many times, give {remedy}.{others}",
+            name=best.name,
+            total=values.sum(),
+            zeros=f" and is 0 on {zeros:,} of the rows" if zeros else "",
+            remedy=argument("count", best.name),
+            others=f" There may be counts in {listed([one.name for one in others])} too." if others else "",
+        ),
+        DataWarning,
+    )
+
+
+def _evidence(column: Column) -> int:
+    """How strongly a column seems to count events: from 0, not at all, to 3, since its name says so."""
+    name = _phrase(column)
+    if not column.holds_numbers or _LABEL.search(name):
+        return 0
+    values = _filled_counts(column)
+    if (values % 1).any() or (values == 1).all():
+        return 0
+    if _COUNT.search(name):
+        return 3
+    is_serial = (np.diff(values) == 1).all()
+    if is_serial or not values.any() or loose_meaning(column.name) or _MEASURE.search(name):
+        return 0
+    if _COUNTED.search(name):
+        return 2 if values.min() < _LARGEST_LEAST else 0
+    # In any language, counts are most often 0 or 1, and have a longer tail than codes or grades have.
+    distinct, frequencies = np.unique(values, return_counts=True)
+    is_skewed = len(distinct) > 3 and values.var() > values.mean() > np.median(values)
+    has_shape = is_skewed and frequencies[distinct <= 1].sum() > len(values) / 3
+    return int(has_shape or bool(_TALLY.search(name) and values.max() > 1 and values.min() < _LARGEST_LEAST))
+
+
+def _filled_counts(column: Column) -> Floats:
+    """The numbers of a column, without the negative ones, which stand for "unknown"."""
+    values = parse_numbers(whole_numbers(column), column.name, ".").values
+    return values[values >= 0]
 
 
 def repeat_by_count(records: Records) -> None:

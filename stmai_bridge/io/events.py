@@ -53,8 +53,8 @@ def read_events(
     Parameters
     ----------
     source : str, path or DataFrame
-        A local file (delimited text, Excel, Parquet, GeoJSON, KML, shapefile, GeoPackage, or a zip of one),
-        or a data frame of pandas or GeoPandas.
+        A local file (delimited text, Excel, Parquet, .rds, .RData, Stata, GeoJSON, KML, shapefile,
+        GeoPackage, or a zip of one), or a data frame of pandas or GeoPandas.
     x, y, t : str, optional
         The columns of the place and the time; plainly named ones are found. `t` may be a list: a date and
         its time of day, or year, month, day, hour, minute and second. For a column of pairs, give it as `x`
@@ -80,6 +80,7 @@ def read_events(
         A `strptime` pattern; or, for numbers, "excel", "unix", "unix-ms" or "number".
     decimal, encoding, sheet, layer : str, optional
         The decimal mark, the text encoding, the workbook's sheet and the file's layer, if in doubt.
+        `layer` also chooses a file of a zip archive, or a data frame of an .RData file.
     verbose : bool
         Whether to print which columns were found.
     count : str or False, optional

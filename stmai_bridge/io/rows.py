@@ -10,18 +10,20 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..errors import DataWarning, warn
 from ..messages import Message, message_of
+from .cautions import argument
 from .counts import absences, might_hold_counts, warn_of_counts, whole_numbers
 from .keys import keys_in, might_hold_keys
 from .records import Records
-from .space.coordinates import choose_place, column_coordinates, layer_coordinates, might_hold_places
+from .space.coordinates import choose_place, column_coordinates, layer_coordinates, possible_places
 from .space.layers import Layer
-from .tables.columns import Column, Columns, row_texts
-from .tables.names import Request, loose_meaning, meaning, positions_named
-from .tables.numbers import decimal_mark, parse_numbers
+from .tables.columns import Column, Columns, heads_of, row_texts
+from .tables.names import Request, listed, loose_meaning, meaning, positions_named
+from .tables.numbers import clean, decimal_mark, is_number, parse_numbers
 from .tables.table import ColumnsRead, Lines, SourceTable, frame_table
 from .time.candidates import might_hold_times
 from .time.choosing import TimeColumns, choose_time
 from .time.parsing import Times, parse_times, time_label
+from .time.spelling import parse_date
 
 
 def read_records(
@@ -41,6 +43,8 @@ def read_records(
         frame_table(opened.attributes, opened.source, "feature", 1) if isinstance(opened, Layer) else opened
     )
     layer = opened if isinstance(opened, Layer) and request.x is None and request.y is None else None
+    if not isinstance(opened, Layer):
+        _check_header(table, request)
     columns, identifiers, cells = _read_columns(table, request, places=layer is None)
     lines, notes = cells.lines, list(table.notes)
 
@@ -71,6 +75,14 @@ def read_records(
                 else column_coordinates(place, request, decimal, degrees, notes)
             )
     if problems or time is None:
+        if table.guessed_encoding and not "".join(table.names).isascii():
+            problems.append(
+                Message(
+                    "The text is read as {encoding}. If the names look wrong, give {remedy}.",
+                    encoding=table.guessed_encoding,
+                    remedy=argument("encoding"),
+                )
+            )
         named = {f"problem{number}": problem for number, problem in enumerate(problems)}
         raise ValueError(Message("\n".join(f"{{{name}}}" for name in named), **named))
     cells.warn_of_short_rows(max(column.position for column in used), len(table.names))
@@ -90,7 +102,7 @@ def read_records(
         xy=np.column_stack([xy.x.values, xy.y.values]),
         times=times.values,
         offsets=times.offsets,
-        counts=_counts(columns, request, count, lines, no_event),
+        counts=_counts(columns, request, count, [*used, key], lines, no_event),
         keys={column.name: keys_in(column) for column in ([key] if key else identifiers)},
         lines=lines,
         columns={"x": names[0], "y": names[-1], "t": time_label(time.parts)}
@@ -118,22 +130,29 @@ def _collected(problems: list[str]) -> Iterator[None]:
         problems.append(message_of(error))
 
 
+def _check_header(table: SourceTable, request: Request) -> None:
+    """Refuse a table whose names are values like those below them, since its first event would be lost."""
+    texts = [text for name in table.names if (text := clean(name))]
+    are_values = any(not text.isdigit() and (is_number(text) or parse_date(text)) for text in texts)
+    if are_values and request.score(table.names) == 0:
+        raise ValueError(
+            f"{table.source} has no header: its first row holds values, {listed(table.names)}. Add a first "
+            "line that names the columns, or give a data frame with names. The manual's page on input files "
+            "shows how for ZMAP and SaTScan files."
+        )
+
+
 def _read_columns(
     table: SourceTable, request: Request, *, places: bool
 ) -> tuple[Columns, list[Column], ColumnsRead]:
     """Read in full the columns that were named or that suggest a use, and apart from them any identifiers."""
     named = {position for name in request.names for position in positions_named(name, table.names)}
-    heads = [
-        Column(name, cells, position, table.serial_shift)
-        for position, (name, cells) in enumerate(zip(table.names, table.head, strict=True))
-    ]
+    heads = heads_of(table)
+    placed = possible_places(heads) if places else []
     wanted = [
         head
         for head in heads
-        if head.position in named
-        or might_hold_times(head)
-        or might_hold_counts(head)
-        or (places and might_hold_places(head))
+        if head.position in named or might_hold_times(head) or might_hold_counts(head) or head in placed
     ]
     read = wanted + [head for head in heads if head not in wanted and might_hold_keys(head)]
     cells = table.read([head.position for head in read])
@@ -165,13 +184,20 @@ def _read_times(time: TimeColumns, lines: Lines, *options: Any) -> Times:
     return times
 
 
-def _counts(columns: Columns, request: Request, count: Column | None, lines: Lines, skipped: Bools) -> Floats:
+def _counts(
+    columns: Columns,
+    request: Request,
+    count: Column | None,
+    used: list[Column | None],
+    lines: Lines,
+    skipped: Bools,
+) -> Floats:
     """The number of events in each row, and NaN where the cell is empty. `skipped` rows are not checked."""
     n_rows = len(lines.numbers)
     if request.count is False:
         return np.ones(n_rows)
     if count is None:
-        warn_of_counts(columns)
+        warn_of_counts([column for column in columns.filled if column not in used])
         counts = np.ones(n_rows)
     else:
         counts, unreadable = parse_numbers(whole_numbers(count), count.name, ".")

@@ -1,12 +1,16 @@
 """Five synthetic cases in Valencia, and ways to write them."""
 
+import io
 import json
+import zipfile
+from pathlib import Path
 
 import numpy as np
 import shapely
 
 import stmai_bridge as st
 
+EXPORTS = Path(__file__).parent / "exports"
 CITY = shapely.box(-0.42, 39.43, -0.32, 39.51)
 CASES = [
     (-0.376, 39.471, "2013-01-17"),
@@ -22,6 +26,13 @@ def write(folder, content, name="cases.csv"):
     path = folder / name
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
+
+
+def zipped(folder, members):
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return write(folder, stream.getvalue(), "export.zip")
 
 
 def read(folder, content, **options):

@@ -2,9 +2,7 @@
 
 import io
 import warnings
-import zipfile
 from datetime import time
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,12 +14,11 @@ import stmai_bridge as st
 from stmai_bridge import limits
 from stmai_bridge.io import UnusedClock, UnusedCounts
 from stmai_bridge.messages import message_of, worded
-from tests.io.helpers import dates_of, write
+from tests.io.helpers import EXPORTS, dates_of, write, zipped
 
 pytestmark = pytest.mark.filterwarnings(
     "error::stmai_bridge.errors.StmaiWarning", "ignore:The window is the convex hull"
 )
-EXPORTS = Path(__file__).parent / "exports"
 LON, LAT = [10.01, 10.11, 10.05, 10.08, 10.03, 10.12], [50.02, 50.04, 50.12, 50.07, 50.09, 50.11]
 DAYS = [f"2021-03-{day:02}" for day in (1, 4, 9, 13, 20, 27)]
 CLOCKS = ["01:05", "02:10", "09:30", "14:15", "18:30", "23:59"]
@@ -108,12 +105,11 @@ def test_what_is_passed_over_is_noted(read):
 @pytest.mark.parametrize(
     ("source", "message"),
     [
-        (
-            {"when": DAYS, "last_updated": LATER},
-            "'last_updated' seems to tell when the record was.*'when' holds",
-        ),
+        ({"when": DAYS, "then": LATER, "last_updated": LATER}, "'when' or 'then'"),
         ({"uploaded_at": LATER}, "'uploaded_at' seems to tell"),
-        ({"onset": DAYS, "report_date": LATER}, "'onset' or 'report_date'"),
+        ({"onset": LATER, "report_date": DAYS}, "'onset' or 'report_date'"),
+        ({"vaccination_date": DAYS, "report_date": LATER}, "'vaccination_date' or 'report_date'"),
+        ({"policy_start_date": DAYS, "incident_date": LATER}, "'policy_start_date' or 'incident_date'"),
         ({"datetime": DAYS, "date": LATER}, "'datetime' or 'date'"),
         ({"entry_date": LATER, "seen": DAYS}, "'entry_date' or 'seen'"),
         ({"date": DAYS, "Time UTC": CLOCKS, "time_local": EARLY_CLOCKS}, None),
@@ -135,7 +131,7 @@ def test_every_doubt_is_in_one_error(read):
     with pytest.raises(
         ValueError, match=r"x could be .*\n.*y could be .*\n.*t could be .*\n.*no column 'k'"
     ) as error:
-        read(homes | {"onset_date": DAYS, "report_date": LATER}, count="k")
+        read(homes | {"onset_date": DAYS, "visit_date": LATER}, count="k")
     assert "Choose one with --x." in worded(error.value, "cli")
     with pytest.raises(ValueError, match=r"(?s)x could be.*day or the month first"):
         read(homes | {"date": "01/02/2021"})
@@ -388,14 +384,6 @@ def test_a_single_time_is_refused(read, columns):
         read(columns)
 
 
-def zipped(folder, **members):
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w") as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return write(folder, stream.getvalue(), "export.zip")
-
-
 def test_the_one_table_of_an_archive(tmp_path):
     frame = pd.DataFrame({"lon": LON, "lat": LAT, "date": DAYS})
     frame.to_excel(book := io.BytesIO(), index=False)
@@ -404,13 +392,13 @@ def test_the_one_table_of_an_archive(tmp_path):
         {"data/occurrence.txt": text, "LICENSE.txt": "x", "__MACOSX/data/._occurrence.txt": "x"},
         {"cases.XLSX": book.getvalue(), "notes.pdf": "x"},
     ):
-        assert_are(st.read_events(zipped(tmp_path, **members), verbose=False))
-    path = zipped(tmp_path, **{"a.csv": "x", "b.csv": text})
+        assert_are(st.read_events(zipped(tmp_path, members), verbose=False))
+    path = zipped(tmp_path, {"a.csv": text, "b.csv": text})
     with pytest.raises(ValueError, match=r"holds 'a\.csv', 'b\.csv'. Choose one with layer="):
         st.read_events(path)
     assert_are(st.read_events(path, layer="b", verbose=False))
     with pytest.raises(ValueError, match="no table or map"):
-        st.read_events(zipped(tmp_path, **{"notes.pdf": "x"}))
+        st.read_events(zipped(tmp_path, {"notes.pdf": "x"}))
 
 
 def test_no_warning_of_an_export_has_python_in_it_on_the_command_line(read):

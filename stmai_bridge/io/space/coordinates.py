@@ -1,6 +1,7 @@
 """The place of each row: from two columns, from one that holds both coordinates, or from a layer's points."""
 
 import re
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +12,10 @@ from ...geometry.georeference import LONLAT
 from ...messages import Message
 from ..cautions import argument
 from ..tables.columns import Column, Columns, cell_text
-from ..tables.names import PLACE_PAIRS, Request, loose_meaning
+from ..tables.names import PLACE_PAIRS, Request, loose_meaning, words_of
 from ..tables.numbers import Numbers, clean, parse_numbers
 from .layers import Layer
-from .projection import crs_text
+from .projection import could_be_degrees, crs_text
 
 _NUMBER = r"[+-]?\d+(?:\.\d+)?(?:e[+-]?\d+)?"
 # These two put x first by their standards: WKT, and a GeoJSON point.
@@ -24,6 +25,7 @@ _STANDARD = re.compile(
     re.IGNORECASE | re.DOTALL,
 )
 _DEGREES = r"[NSEW]?\s*[+-]?\d[\d.°'\" ]*?\s*[NSEW]?"
+_MARKED_ANGLE = re.compile(r"°|^[NSEW]\s*\d+[.,]|[.,]\d+\s*[NSEW]$")
 _PAIRS = (
     # Some portals put an address before the brackets.
     re.compile(rf"(?:.*[(\[])?\s*({_NUMBER})\s*[,;/|]\s*({_NUMBER})\s*[)\]]?", re.DOTALL),
@@ -37,6 +39,11 @@ _Y_FIRST, _X_FIRST = (
     re.compile(r"lat.*l(on|ng)|^yx$|north.*east"),
     re.compile(r"l(on|ng).*lat|xy$|east.*north"),
 )
+_ANGLES = {"longitude": 360, "latitude": 90}  # and their largest sizes
+_LONGITUDE_IN_NAME, _ANGLE_IN_NAME = re.compile(r"longitude|long?|lng"), re.compile(r"lat|lon|lng")
+_SAYS_DEGREES = re.compile(r"wgs|4326|deg|gps")
+# Magnitudes, depths and prices have fewer decimals than this, and most coordinates have more.
+_FEWEST_DECIMALS = 3
 
 
 class Coordinates(NamedTuple):
@@ -49,10 +56,18 @@ class Coordinates(NamedTuple):
     usually_degrees: bool = False
 
 
-def might_hold_places(column: Column) -> bool:
-    """Whether a column, of which only the first rows are at hand, is worth reading for the place."""
-    is_named = any(loose_meaning(column.name) in pair for pair in PLACE_PAIRS)
-    return is_named or _holds_places(column) or (column.is_empty and column.says(_PLACE_NAME))
+def possible_places(heads: list[Column]) -> list[Column]:
+    """The columns, of which only the first rows are at hand, that are worth reading for the place."""
+    lacks_partner = len({loose_meaning(head.name) for head in heads} & set(_ANGLES)) == 1
+    return [
+        head
+        for head in heads
+        if any(loose_meaning(head.name) in pair for pair in PLACE_PAIRS)
+        or _holds_places(head)
+        or (head.is_empty and head.says(_PLACE_NAME))
+        or (head.says(_ANGLE_IN_NAME) and head.holds_numbers)
+        or (lacks_partner and _decimals(head) >= _FEWEST_DECIMALS)
+    ]
 
 
 def choose_place(table: Columns, request: Request, notes: list[str]) -> tuple[Column, ...]:
@@ -67,6 +82,8 @@ def choose_place(table: Columns, request: Request, notes: list[str]) -> tuple[Co
         if whole:
             standard = [column for column in whole if column.mostly(_STANDARD.fullmatch)]
             return (table.only(standard or whole, "x", notes),)
+        rivals = _twins(table, given) or _lone_partner(table, given)
+    if rivals is None:
         raise ValueError(
             Message(
                 "{source} has no pair of columns plainly named for the place, such as longitude and latitude "
@@ -86,7 +103,7 @@ def choose_place(table: Columns, request: Request, notes: list[str]) -> tuple[Co
     x, y = chosen
     if x is y:
         raise ValueError(f"x and y are both the column {x.name!r}. Name two different columns.")
-    if (loose_meaning(x.name), loose_meaning(y.name)) == ("latitude", "longitude"):
+    if (loose_meaning(x.name), loose_meaning(y.name)) == ("latitude", "longitude") or _are_twins(y, x):
         raise ValueError(f"x={x.name!r} and y={y.name!r} are swapped: x is the longitude, y the latitude.")
     return x, y
 
@@ -98,12 +115,17 @@ def column_coordinates(
     if len(columns) == 1:
         return _from_one_column(columns[0], request, degrees, notes)
     named_degrees = [loose_meaning(column.name) for column in columns] == ["longitude", "latitude"]
-    sides = ("EW", "NS") if named_degrees or degrees else ("", "")
+    marked = all(column.mostly(_MARKED_ANGLE.search) for column in columns)
+    sides = ("EW", "NS") if named_degrees or degrees or marked else ("", "")
     x, y = (
         parse_numbers(column.cells, column.name, decimal, hemispheres=side)
         for column, side in zip(columns, sides, strict=True)
     )
-    return Coordinates(x, y, columns, LONLAT if named_degrees else None)
+    xy = np.column_stack([x.values, y.values])[~np.isnan(x.values + y.values)]
+    are_degrees = named_degrees or (
+        (marked or _suggest_degrees(*columns)) and 2 * could_be_degrees(xy).sum() > len(xy)
+    )
+    return Coordinates(x, y, columns, LONLAT if are_degrees else None)
 
 
 def layer_coordinates(layer: Layer) -> Coordinates:
@@ -138,6 +160,69 @@ def _rivals(table: Columns, given: list[Column | None]) -> tuple[list[Column], l
         if x and y and not any(given):
             return x, y
     return None
+
+
+def _twins(table: Columns, given: list[Column | None]) -> tuple[list[Column], list[Column]] | None:
+    """The columns of numbers whose names differ only by lon and lat."""
+    numeric = [column for column in table.filled if column.holds_numbers]
+    pairs = [pair for pair in product(*([one] if one else numeric for one in given)) if _are_twins(*pair)]
+    return ([x for x, _ in pairs], [y for _, y in pairs]) if pairs else None
+
+
+def _are_twins(x: Column, y: Column) -> bool:
+    """Whether two names differ only by lon and lat, as slon and slat do."""
+    east, north = ("".join(words_of(column.name)) for column in (x, y))
+    return east != north and _LONGITUDE_IN_NAME.sub("lat", east) == north.replace("latitude", "lat")
+
+
+def _lone_partner(table: Columns, given: list[Column | None]) -> tuple[list[Column], list[Column]] | None:
+    """A column named as longitude or latitude, and the only one that holds what could be the other."""
+    x, y = ([one] if one else table.with_role(role) for one, role in zip(given, _ANGLES, strict=True))
+    known, own, lacking = (x, "longitude", "latitude") if x else (y, "latitude", "longitude")
+    if len(x + y) != 1 or not _is_named(known[0], own):
+        return None
+    found = [
+        column
+        for column in table.filled
+        if loose_meaning(column.name) is None
+        and _decimals(column) >= max(_FEWEST_DECIMALS, _decimals(known[0]) - 1)
+        and not (
+            np.abs(parse_numbers(column.cells, column.name, hemispheres="+").values) > _ANGLES[lacking]
+        ).any()
+    ]
+    if len(found) != 1:
+        return None
+    warn(
+        Message(
+            "{name!r} is taken to be the {lacking}, since no other column could be. Confirm that with {how}.",
+            name=found[0].name,
+            lacking=lacking,
+            how=argument("y" if x else "x", found[0].name),
+        ),
+        DataWarning,
+    )
+    return x or found, y or found
+
+
+def _suggest_degrees(x: Column, y: Column) -> bool:
+    """Whether two names that are not plainly longitude and latitude still speak of degrees."""
+    is_half_named = _is_named(x, "longitude") or _is_named(y, "latitude")
+    return (
+        _are_twins(x, y)
+        or (x.says(_SAYS_DEGREES) and y.says(_SAYS_DEGREES))
+        or (is_half_named and min(_decimals(x), _decimals(y)) >= _FEWEST_DECIMALS)
+    )
+
+
+def _is_named(column: Column, role: str) -> bool:
+    return loose_meaning(column.name) == role
+
+
+def _decimals(column: Column) -> float:
+    """The usual number of digits after the decimal mark. It is 0 for a column that is not of numbers."""
+    if not column.holds_numbers:
+        return 0
+    return float(np.median([len(re.sub(r"^[^.,]*[.,]?", "", text)) for text in column.sample]))
 
 
 def _holds_places(column: Column, *, named: bool = False) -> bool:

@@ -15,6 +15,7 @@ from ...messages import Message
 from ..cautions import argument
 from .names import ENDING_WORDS, find_named, listed, loose_meaning, meaning, words_of
 from .numbers import clean, is_number
+from .table import SourceTable
 
 # A column is judged by what most of its cells hold, which a sample shows. A wide file has many columns.
 _SAMPLE_CELLS = 200
@@ -127,6 +128,14 @@ class Columns:
         empty = [column.name for column in self.columns if column.is_empty and loose_meaning(column.name)]
         remark = f", and there are no numbers or dates in {listed(empty)}" if empty else ""
         return f"Its columns are {listed(self.names)}{remark}."
+
+
+def heads_of(table: SourceTable) -> list[Column]:
+    """Every column of a table, with its first cells only."""
+    return [
+        Column(name, cells, position, table.serial_shift)
+        for position, (name, cells) in enumerate(zip(table.names, table.head, strict=True))
+    ]
 
 
 def cell_text(cell: Any) -> str:

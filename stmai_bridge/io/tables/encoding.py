@@ -10,7 +10,14 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = [*(f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1257))), "gb18030", "cp932", "cp949"]
+_CODE_PAGES = [
+    *(f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1257))),
+    "gb18030",
+    "cp932",
+    "cp949",
+    "cp950",
+    "euc_jp",
+]
 # The code page is guessed from this much. More would be slower, and rarely show another kind of letter.
 _SAMPLE_BYTES = 100_000
 
@@ -25,7 +32,7 @@ def decode(data: bytes, name: str, encoding: str | None = None, words: Iterable[
     if encoding is not None:
         text = _decode_as(data, name, encoding)
     else:
-        if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:1000])) > 4 or data.startswith(b"%PDF"):
+        if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:1000])) > 4:
             raise ValueError(
                 f"{name} is not a text file, nor of another kind that can be read. Save it as CSV."
             )
@@ -74,11 +81,15 @@ def _likeliest_encoding(data: bytes, words: Iterable[str]) -> str:
     as_utf8 = sample.decode("utf-8", errors="replace")
     if len(re.findall("[^\0-\x7f]", as_utf8)) >= 2 * as_utf8.count("\ufffd") > 0:
         return "utf-8"  # with a few stray bytes
-    # Western text has lone accented letters, on which statistical detection often goes wrong.
-    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
-    if sum(length > 2 for length in runs) <= len(runs) / 10:
+    # Statistical detection often goes wrong on Western text. One repeated cell must not outweigh the header.
+    if _has_lone_accents(sample) and _has_lone_accents(sample.partition(b"\n")[0][:1000]):
         return "cp1252"
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     return "cp1252" if best is None else best.encoding
+
+
+def _has_lone_accents(data: bytes) -> bool:
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", data)]
+    return sum(length > 2 for length in runs) <= len(runs) / 10

@@ -4,13 +4,15 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import lru_cache
 from typing import Literal
 
 from ...errors import name_some
 
 _SPELLINGS = {
-    "longitude": "lon long lng longitude longitud longitudine längengrad laengengrad долгота 经度 経度 경도",
+    "longitude": "lon long lng longitude longitud longitudine längengrad laengengrad долгота "
+    "经度 經度 経度 경도",
     "latitude": "lat latitude latitud latitudine breitengrad широта 纬度 緯度 위도",
     "easting": "easting eastings east utmeasting utme rechtswert",
     "northing": "northing northings north utmnorthing utmn hochwert",
@@ -50,11 +52,14 @@ def meaning(name: str) -> str | None:
     return _meanings().get("".join(words_of(re.sub(r"[(\[].*[)\]]", "", name))))
 
 
+@lru_cache(maxsize=4096)
 def loose_meaning(name: str) -> str | None:
-    """What a name stands for, or failing that one of its words."""
+    """What a name stands for, or failing that one of its words. A coordinate may be misspelled."""
     found = {
         _meanings().get(word) for word in words_of(name) if word not in ("data", "datum", "east", "north")
     }
+    for word in words_of(name):  # Longtitude, but not altitude
+        found.update(get_close_matches(word, PLACE_PAIRS[0], 1, 0.8) if word.startswith("l") else ())
     if re.search(r"ed (on|at)$|\w dt$", " ".join(words_of(name))):  # observed_on, REPORT_DT
         found.add("date")
     return meaning(name) or next((role for role in _TELLING_WORDS if role in found), None)

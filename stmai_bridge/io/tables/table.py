@@ -75,6 +75,7 @@ class SourceTable:
     read: Callable[[list[int]], ColumnsRead]
     notes: list[str] = field(default_factory=list)
     serial_shift: int = 0  # the days to add to a date that is stored as a number
+    guessed_encoding: str | None = None
 
 
 def frame_table(frame: pd.DataFrame, source: str, noun: str = "position", first: int = 0) -> SourceTable:

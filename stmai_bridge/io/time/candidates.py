@@ -15,8 +15,8 @@ from ..tables.columns import Column, Columns
 from ..tables.names import DATE_PARTS, ENDING_WORDS, loose_meaning, meaning, words_of
 from ..tables.numbers import is_number, parse_numbers
 from ..tables.table import Lines
-from .clock import CLOCK_PARTS, HOUR_WORDS, clock_style, written_clock
-from .parsing import parse_times
+from .clock import CLOCK_PARTS, HOUR_WORDS, clock_style, clock_texts, written_clock
+from .parsing import parse_dates, parse_times
 from .spelling import DAY, parse_date
 
 
@@ -31,9 +31,13 @@ _CLOCK_WORDS = HOUR_WORDS | _set_of(
 _FILLERS = _set_of(
     "of on at the de del da do du utc gmt z local lt 24 24h min minute minuto sec second event"
 )
-_EVENT = re.compile(
-    r"observ|occur|onset|detect|acq|collect|sight|record|report|incident|event|begin|start|^dt"
+# What happens, and the steps by which it comes to be known.
+_HAPPENING = re.compile(
+    r"observ|occur|onset|detect|acq|collect|sight|incident|event|begin|start"
+    r"|symptom|sintom|inici|debut|ocurr|ocorr|hecho|erkrank|ereignis"
 )
+_FOLLOW_UP = re.compile(r"report|rapport|record|regist|notif|declar|meld|confirm|diagnos|receiv|result")
+_EVENT = re.compile(rf"{_HAPPENING.pattern}|record|report|^dt")
 _STAMP = re.compile(
     r"updat|upload|modif|edited|insert|ingest|export|download|publish|processed|interpreted|crawl|sync|refresh"
     r"|actualiz|atualiz|aktualis|geandert|miseajour|^load|^asof"
@@ -46,6 +50,8 @@ _DURATION = re.compile(
 _DOTTED = re.compile(r"\d+\.\d+\.\d+")
 # Columns are compared on a sample, since parsing is slow. It misses a difference in 1% of rows once in 20.
 _COMPARED_ROWS = 300
+# Times of day spread over more hours than this. Most durations, and the times of sunrise, do not.
+_LEAST_SPREAD = 6
 
 
 class Standing(IntEnum):
@@ -77,9 +83,8 @@ class Dates:
     @cached_property
     def days(self) -> Floats:
         """Days since 1970 for some of the rows, with the day first and with the month first."""
-        rows = np.arange(0, len(self.first.cells), 1 + len(self.first.cells) // _COMPARED_ROWS)
-        dated = {role: column for role, column in self.parts.items() if role not in CLOCK_PARTS}
-        parts = {role: replace(column, cells=column.cells[rows]) for role, column in dated.items()}
+        parts = {role: _compared(column) for role, column in self.parts.items() if role not in CLOCK_PARTS}
+        rows = np.arange(len(_compared(self.first).cells))
         try:
             with warnings.catch_warnings(action="ignore", category=DataWarning):
                 both = [
@@ -89,6 +94,9 @@ class Dates:
             return np.full((2, len(rows)), np.nan)
         if both[0].dtype.kind != "M":
             return np.full((2, len(rows)), np.nan)
+        # An order that makes dates of fewer cells is the wrong one.
+        n_failed = np.isnat(both).sum(axis=1)
+        both = both if n_failed[0] == n_failed[1] else [both[n_failed.argmin()]] * 2
         return (np.array(both) - np.datetime64(0, "us")) / np.timedelta64(DAY, "us")
 
     @property
@@ -105,6 +113,11 @@ class Dates:
     @property
     def has_clock(self) -> bool:
         return self.is_timestamp or any(role in CLOCK_PARTS for role in self.parts)
+
+    def has_years(self, years: Column) -> bool:
+        """Whether a column holds the years of these dates, or those of their weeks."""
+        own = np.fmax(*self.days).astype("datetime64[D]").astype("datetime64[Y]").astype(float) + 1970
+        return bool(np.mean(own == parse_numbers(_compared(years).cells, years.name, ".").values) >= 0.9)
 
     def lags_after(self, other: "Dates") -> Floats:
         """The days from the other's date to this time, under the readings that bring them closest."""
@@ -178,20 +191,68 @@ def clocks_of(dates: Dates, clocks: list[Column], others: list[Dates], *, sure: 
         if stem == dates.stem:
             return coarse
         is_other = stem in taken or _standing(clock) in (Standing.LESSER, Standing.STAMP)
-        if is_other or clock.says(_DURATION) or not (words & _CLOCK_WORDS or meaning(clock.name)):
+        if is_other or clock.says(_DURATION):
             return None
+        if not (words & _CLOCK_WORDS or meaning(clock.name)):
+            return None if sure else 12
         return 4 + coarse if stem <= dates.stem or dates.stem <= stem else None if sure else 8
 
     distances = {clock: found for clock in clocks if (found := distance(clock)) is not None}
     return [clock for clock, found in distances.items() if found == min(distances.values())]
 
 
+def clock_by_contents(dates: Dates, clocks: list[Column], others: list[Dates]) -> list[Column]:
+    """The clock of a date where a name is in words that we do not know: the next column, or the only one."""
+    is_only_date = all(other.first is dates.first for other in others)
+    found = [
+        clock
+        for clock in clocks
+        if clock_style(clock) == "text"
+        and Standing.UNNAMED in (dates.standing, _standing(clock))
+        and _standing(clock) not in (Standing.LESSER, Standing.STAMP)
+        and not clock.says(_DURATION)
+        and np.fmax.reduce(hours := _hours_of(clock)) - np.fmin.reduce(hours) > _LEAST_SPREAD
+    ]
+    following = [clock for clock in found if clock.position == dates.first.position + 1]
+    return following or (found if is_only_date and len(found) == 1 else [])
+
+
+def finer_clock(hours: Column, clocks: list[Column]) -> Column | None:
+    """The one whole time of day that a column of hours was cut from, whatever its name."""
+    whole = _hours_of(hours)
+    known = ~np.isnan(whole)
+    found = [
+        clock
+        for clock in clocks
+        if clock_style(clock) != "hours"
+        and len(set(whole[known])) > 1
+        and np.mean(np.floor(_hours_of(clock)[known]) == whole[known]) >= 0.98
+    ]
+    return found[0] if found and all(found[0].same_as(other) for other in found[1:]) else None
+
+
+def _hours_of(clock: Column) -> Floats:
+    """The hours since midnight for some of the rows, as they are written."""
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        texts, _ = clock_texts(_compared(clock))
+        times = parse_dates(texts, "", Lines("", "", np.arange(len(texts))), None, None)
+    local = times.values if times.offsets is None else times.values + times.offsets
+    return (local - np.datetime64(0, "us")) / np.timedelta64(1, "h")
+
+
+def is_reported_by(one: Dates, other: Dates) -> bool:
+    """Whether one date is named for what happened, and the other is named for its report and follows it."""
+    if not one.first.says(_HAPPENING) or one.first.says(_FOLLOW_UP) or not other.first.says(_FOLLOW_UP):
+        return False
+    lags = other.lags_after(one)
+    return len(lags) > 0 and bool((lags >= 0).mean() >= 0.9)  # registers have slips
+
+
 def _counts_days(clock: Column, dates: Dates) -> bool:
     """Whether numbers under the name of time only restate the date, as days since the first case do."""
     if not clock.holds_numbers:
         return False
-    cells = clock.cells[:: 1 + len(clock.cells) // _COMPARED_ROWS]
-    values = parse_numbers(cells, clock.name, hemispheres="+").values
+    values = parse_numbers(_compared(clock).cells, clock.name, hemispheres="+").values
     for days in dates.days:
         pairs = np.column_stack([values, days])[~np.isnan(values + days)]
         if len(np.unique(pairs[:, 1])) > 2 and np.ptp(pairs[:, 0]) and np.corrcoef(pairs.T)[0, 1] > 0.9999:
@@ -246,3 +307,7 @@ def stem_of(column: Column) -> frozenset[str]:
 
 def _holds_dates(column: Column) -> bool:
     return column.mostly(lambda text: not is_number(text) and parse_date(text))
+
+
+def _compared(column: Column) -> Column:
+    return replace(column, cells=column.cells[:: 1 + len(column.cells) // _COMPARED_ROWS])

@@ -10,7 +10,18 @@ from ...messages import Message, Phrase
 from ..cautions import UnusedClock, argument
 from ..tables.columns import Column, Columns
 from ..tables.names import DATE_PARTS, listed, loose_meaning, meaning
-from .candidates import Dates, Standing, clocks_of, dates_in, is_clock, is_upload_stamp, stem_of
+from .candidates import (
+    Dates,
+    Standing,
+    clock_by_contents,
+    clocks_of,
+    dates_in,
+    finer_clock,
+    is_clock,
+    is_reported_by,
+    is_upload_stamp,
+    stem_of,
+)
 from .clock import clock_style
 from .parsing import time_label
 
@@ -33,6 +44,10 @@ def choose_time(
     clocks = [column for column in table.filled if is_clock(column)]
     if wanted is not None:
         chosen = TimeColumns(_roles([table.named(name) for name in wanted]))
+        for one in dates:
+            is_bare_date = one.parts == chosen.parts and not one.has_own_clock
+            if is_bare_date and (found := clock_by_contents(one, clocks, dates)):
+                chosen.parts = {**one.parts, "clock": found[0]}
     else:
         chosen = _find(table, dates, clocks, notes, beside_xy)
     used = [column for parts in (chosen.parts, *chosen.fallbacks) for column in parts.values()]
@@ -74,25 +89,35 @@ def _find(
         or plain("year", "month")
         or next(filter(None, map(plain, ("day", "day of year", "week", "month", "year"))), None)
     )
-    if chosen is not None:
+    if chosen is not None and not _is_cut_from_unnamed(chosen, dates):
         return chosen
-    hints = [
-        f"{listed(names)} {remark} "
-        for standing, remark in (
-            (Standing.STAMP, "seems to tell when the record was updated, not when the event happened."),
-            (Standing.UNNAMED, "holds dates."),
-        )
-        if (names := [one.first.name for one in dates if one.standing == standing])
-    ]
+    if unnamed := [one for one in dates if one.standing == Standing.UNNAMED]:
+        chosen = _best_dates(table, unnamed, clocks, notes)
+        notes.append(f"{chosen.parts['date'].name!r} is taken for the time because it holds dates.")
+        return chosen
+    stamps = listed([one.first.name for one in dates])
+    hint = f"{stamps} seems to tell when the record was updated, not when the event happened. "
     raise ValueError(
         Message(
             "{source} has no column plainly named for the time, such as date, time or t. {listing} "
-            "{hints}Name it with {remedy}.",
+            "{hint}Name it with {remedy}.",
             source=table.source,
             listing=table.listing,
-            hints="".join(hints),
+            hint=hint if dates else "",
             remedy=argument("t"),
         )
+    )
+
+
+def _is_cut_from_unnamed(chosen: TimeColumns, dates: list[Dates]) -> bool:
+    """Whether a year, with any month or week, only restates the one column of whole dates."""
+    year = next((column for column in chosen.parts.values() if meaning(column.name) == "year"), None)
+    unnamed = [one for one in dates if one.standing == Standing.UNNAMED]
+    return (
+        year is not None
+        and not {"day", "day of year"} & set(chosen.parts)
+        and len(unnamed) == 1
+        and unnamed[0].has_years(year)
     )
 
 
@@ -103,7 +128,8 @@ def _best_dates(table: Columns, dates: list[Dates], clocks: list[Column], notes:
     # Of two names with the word date, one may be a code, as date_precision is.
     best = [one for one in best if not (one.first.holds_numbers and np.isnan(one.days).all())] or best
     best = [one for one in best if "date" in one.parts] or best
-    if best[0].standing > Standing.NAMED:
+    best = [one for one in best if not any(is_reported_by(other, one) for other in best)]
+    if Standing.NAMED < best[0].standing < Standing.UNNAMED:
         best += [one for one in dates if one.standing == Standing.UNNAMED]
     agreeing = [best[0]] + [
         one
@@ -113,8 +139,10 @@ def _best_dates(table: Columns, dates: list[Dates], clocks: list[Column], notes:
     if rivals := [one for one in best if one not in agreeing]:
         raise table.doubt([one.first.name for one in (best[0], *rivals)], "t")
     for one in agreeing:
-        if not one.has_own_clock and (found := clocks_of(one, clocks, dates)):
-            one.parts = one.parts | _clock_parts(table, table.only(found, "t", notes), notes)
+        if one.has_own_clock:
+            continue
+        if found := clocks_of(one, clocks, dates) or clock_by_contents(one, clocks, dates):
+            one.parts = one.parts | _clock_parts(table, table.only(found, "t", notes), clocks, notes)
     agreeing.sort(key=lambda one: not one.has_clock)
     return TimeColumns(agreeing[0].parts, [one.parts for one in agreeing[1:]])
 
@@ -123,7 +151,7 @@ def _is_copy(one: Dates, other: Dates) -> bool:
     return "date" in one.parts and one.first.same_as(other.first)
 
 
-def _clock_parts(table: Columns, clock: Column, notes: list[str]) -> dict[str, Column]:
+def _clock_parts(table: Columns, clock: Column, clocks: list[Column], notes: list[str]) -> dict[str, Column]:
     if clock_style(clock) != "hours":
         return {"clock": clock}
     parts = {"hour": clock}
@@ -135,7 +163,8 @@ def _clock_parts(table: Columns, clock: Column, notes: list[str]) -> dict[str, C
         ]
         if found:
             parts[role] = table.only(found, "t", notes)
-    return parts
+    finer = None if "minute" in parts else finer_clock(clock, clocks)
+    return {"clock": finer} if finer else parts
 
 
 def _tell_of_unused(clocks: list[Column], chosen: TimeColumns, dates: list[Dates], notes: list[str]) -> None:

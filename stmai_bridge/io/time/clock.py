@@ -13,7 +13,7 @@ from ..tables.numbers import clean, parse_numbers
 CLOCK_PARTS = ("clock", "hour", "minute", "second")
 HOUR_WORDS = frozenset({"hour", "hours", "hr", "hh", "hora", "heure", "stunde", "ora"})
 # Spreadsheets and databases put a bare time of day on the day from which they count.
-_NO_DAY = re.compile(r"(1899-12-3[01]|190[04]-01-01|1970-01-01|(12/3[01]|3[01][/.]12)[/.]1899|0 days)[ t]|t")
+_NO_DAY = re.compile(r"(1899-12-3[01]|19(0[04]|[67]0)-01-01|(12/3[01]|3[01][/.]12)[/.]1899|0 days)[ t]|t")
 _WORDS = re.compile(r"\s*(hrs?\.?|hours|hs|uhr|h)$")
 _SPELLED = re.compile(r"(\d{1,2})\s*[h時时]\s*(?:(\d{1,2})\s*(?:min|m|分)?\s*(?:(\d{1,2})\s*[s秒]?)?)?")
 _WITH_MERIDIEM = re.compile(r"(\d{1,2})(?:\.?(\d\d))?\s*([ap])\.?\s?m?\.?")
