@@ -1,4 +1,4 @@
-"""Geometries with attributes and a CRS: GeoJSON, TopoJSON, KML, shapefiles, GeoPackages and others."""
+"""Geometries with attributes and a CRS: GeoJSON, TopoJSON, KML, GPX, shapefiles, GeoPackages and others."""
 
 import json
 import re
@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Callable, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -18,11 +19,14 @@ from ...geometry.georeference import LONLAT
 from ...localfile import read_bytes
 from ..archive import members_of, read_member
 from ..tables.table import Lines, check_rows
+from .geoparquet import geometries_in
 from .projection import crs_text
+from .topojson import topojson_features
 
 SHAPEFILE, GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3\x00"
 _JSON = re.compile(r'\s*((```|//).*\n\s*)?(\[\s*)?\{\s*["}]')
-_KML = re.compile(r"\s*(?:<\?.*?\?>\s*|<!--.*?-->\s*)*+(<(\w+:)?kml\b)", re.DOTALL)
+_XML = re.compile(r"\s*(?:<\?.*?\?>\s*|<!--.*?-->\s*)*+(<(?:\w+:)?(kml|gpx)\b)", re.DOTALL)
+_GPX_LAYERS = {"waypoints": "wpt", "track_points": "trkpt", "route_points": "rtept"}
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
@@ -34,6 +38,7 @@ class Layer(NamedTuple):
     attributes: pd.DataFrame
     crs: str | None = None
     usually_degrees: bool = False  # whether the format's custom is degrees, where no CRS is stated
+    edges: str = "planar"  # or "spherical", or the name of a method for the shortest path on the ellipsoid
 
     @property
     def lines(self) -> Lines:
@@ -53,11 +58,13 @@ def geoparquet_layer(frame: pd.DataFrame, geo: Mapping[str, Any], source: str) -
     """The layer of a GeoParquet file, from its table and its description of the geometry."""
     try:
         column = geo["primary_column"]
-        crs = geo["columns"][column].get("crs", LONLAT)
-        geometries = shapely.from_wkb(frame[column].to_numpy(dtype=object, na_value=None))
-    except (LookupError, TypeError, shapely.errors.ShapelyError):
-        raise ValueError(f"The geometry of {source} is not well-known binary (WKB). Export it so.") from None
-    return Layer(source, geometries, frame.drop(columns=column), _usable_crs(crs))
+        about = geo["columns"][column]
+        geometries = geometries_in(frame[column], about.get("encoding", "WKB"))
+    except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError):
+        raise ValueError(f"The geometry of {source} cannot be read. Export it again, as WKB.") from None
+    edges = about.get("edges") or "planar"
+    crs = _usable_crs(about.get("crs", LONLAT)) or (None if edges == "planar" else LONLAT)
+    return Layer(source, geometries, frame.drop(columns=column), crs, edges=edges)
 
 
 def is_geopandas(source: Any) -> bool:
@@ -66,14 +73,16 @@ def is_geopandas(source: Any) -> bool:
 
 
 def text_layer(text: str, source: str, layer: str | None) -> Layer | None:
-    """Read GeoJSON, TopoJSON or KML. None if the text is none of them."""
-    if kml := _KML.match(text):
+    """Read GeoJSON, TopoJSON, KML or GPX. None if the text is none of them."""
+    if xml := _XML.match(text):
+        if xml[2] == "gpx":
+            return _gpx_layer(text[xml.start(1) :], source, layer)
         # GDAL picks its driver by the content, and these elements would make it open other sources.
         if re.search(r"<OGR(VRT|WFS)|WFS_Capabilities", text):
             raise ValueError(
                 f"{source} refers to other data sources, which are not followed. Save it as plain KML."
             )
-        return _read_with_gdal({".kml": text[kml.start(1) :].encode()}, source, layer)
+        return _read_with_gdal({".kml": text[xml.start(1) :].encode()}, source, layer)
     if not _JSON.match(text):
         return None
     try:
@@ -95,18 +104,8 @@ def json_layer(document: Mapping[str, Any], source: str, layer: str | None) -> L
     objects = document.get("objects")
     if not isinstance(objects, Mapping):
         raise ValueError(f"{source} is TopoJSON with no objects. Export it again.")
-    # GDAL would read a position that is not a number as 0.
-    try:
-        is_sound = all(np.array(arc)[:, :2].dtype.kind in "if" for arc in document.get("arcs", []))
-    except (IndexError, TypeError, ValueError):
-        is_sound = False
-    if not is_sound:
-        raise ValueError(f"The arcs of {source} are not all lists of pairs of numbers. Export it again.")
-    chosen = objects[_choose_layer(list(objects), layer, source)]
-    bare = {key: document[key] for key in ("type", "transform", "arcs") if key in document}
-    text = json.dumps({"type": "Topology", "arcs": [], **bare, "objects": {"layer": chosen}})
-    found = _read_with_gdal({".topojson": text.encode()}, source, None)
-    return found._replace(crs=_declared_crs(document.get("crs"), source), usually_degrees=True)
+    features = topojson_features(document, _choose_layer(list(objects), layer, source), source)
+    return _geojson_layer({"features": features, "crs": document.get("crs")}, source)
 
 
 def geopackage_layer(data: bytes, source: str, layer: str | None, journal: bytes | None) -> Layer:
@@ -161,22 +160,55 @@ def _read_with_gdal(parts: dict[str, bytes], source: str, layer: str | None) -> 
             Path(folder, f"layer{suffix}").write_bytes(content)
         path = Path(folder, f"layer{next(iter(parts))}")
         try:
-            names = [str(name) for name, kind in pyogrio.list_layers(path) if kind is not None]
             sizes = {
-                name: pyogrio.read_info(path, layer=name, force_feature_count=True)["features"]
-                for name in names
+                str(name): pyogrio.read_info(path, layer=name, force_feature_count=True)["features"]
+                for name, kind in pyogrio.list_layers(path)
+                if kind is not None
             }
-            layer = _choose_layer([name for name in names if sizes[name]] or names, layer, source)
-            check_rows(sizes[layer], source)
-            meta, _, shapes, fields = pyogrio.raw.read(
-                path, layer=layer, force_2d=True, datetime_as_string=True
-            )
-            geometries = shapely.from_wkb(shapes, on_invalid="fix")
+            names = [name for name in sizes if sizes[name]] or list(sizes)
+            # GDAL makes a layer of each folder of a KML file, which only groups the features of one map.
+            if ".kml" in parts and layer is None and len(names) > 1:
+                source = f"{source} (all {len(names)} folders)"
+            else:
+                names = [_choose_layer(names, layer, source)]
+            check_rows(sum(sizes[name] for name in names), source)
+            read = [
+                pyogrio.raw.read(path, layer=name, force_2d=True, datetime_as_string=True) for name in names
+            ]
+            geometries = shapely.from_wkb(np.concatenate([part[2] for part in read]), on_invalid="fix")
         except (DataLayerError, DataSourceError, shapely.errors.ShapelyError, UnicodeDecodeError) as error:
             reason = str(error).replace(str(path), source)
             raise ValueError(f"{source} cannot be read: {reason.rstrip('.')}. Export it again.") from None
-    attributes = pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)), index=range(len(geometries)))
-    return Layer(source, geometries, attributes, _usable_crs(meta["crs"]))
+    tables = [
+        pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)), index=range(len(shapes)))
+        for meta, _, shapes, fields in read
+    ]
+    return Layer(source, geometries, pd.concat(tables, ignore_index=True), _usable_crs(read[0][0]["crs"]))
+
+
+def _gpx_layer(text: str, source: str, layer: str | None) -> Layer:
+    """GDAL never sees GPX, since it picks its driver by the content, and some drivers open other sources."""
+    try:
+        root = ElementTree.fromstring(text)
+        found = {
+            name: points for name, tag in _GPX_LAYERS.items() if (points := root.findall(f".//{{*}}{tag}"))
+        }
+        places = {
+            name: [(float(point.get("lon") or "nan"), float(point.get("lat") or "nan")) for point in points]
+            for name, points in found.items()
+        }
+    except (ElementTree.ParseError, ValueError) as error:
+        raise ValueError(f"{source} is not valid GPX: {error}. Mend it there, or export it again.") from None
+    if not found:
+        raise ValueError(f"{source} is GPX with no waypoints, tracks or routes. Export it again.")
+    layer = _choose_layer(list(found), layer, source)
+    check_rows(len(found[layer]), source)
+    # A point's own fields come before its extensions, and keep their names.
+    rows = [
+        {field.tag.rpartition("}")[2]: field.text for field in point.findall(".//*")[::-1] if not len(field)}
+        for point in found[layer]
+    ]
+    return Layer(source, shapely.points(places[layer]), pd.DataFrame(rows, index=range(len(rows))), LONLAT)
 
 
 def _usable_crs(crs: Any) -> str | None:

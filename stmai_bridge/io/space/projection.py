@@ -126,8 +126,8 @@ def _distortion(plane: str, lon: Floats, lat: Floats) -> float:
 def _check_distortion(plane: str, distortion: float, *, chosen: bool) -> None:
     if chosen and distortion > _HOPELESS_DISTORTION:
         raise ValueError(
-            "The places spread over too much of the globe to lie on one plane. Look for a wrong sign or "
-            "swapped coordinates, or choose one region with window= (--window)."
+            "The events, or their window, span too much of the globe to lie on one plane. Give a smaller "
+            "region with window= (--window), and the events outside it are left out."
         )
     if distortion == np.inf:
         raise ValueError(f"Some places cannot be drawn in {crs_name(plane)}. Choose another projection.")

@@ -7,10 +7,11 @@ import numpy as np
 import shapely
 
 from ...errors import DataWarning, warn
-from ...geometry.georeference import LONLAT, Georeference, is_geographic
+from ...geometry.georeference import LONLAT, Georeference, is_geographic, parse_crs
 from ...geometry.pattern import PointPattern
+from ...geometry.ragged import unrolled
 from ...geometry.window import Window, check_vertices, require_window
-from ...messages import Message
+from ...messages import Message, Phrase
 from ...trend.covariates.zones import Zones
 from ..cautions import argument
 from ..sources import open_layer
@@ -27,8 +28,8 @@ from .projection import (
     warn_if_like_degrees,
 )
 
-# An edge that is straight in degrees bends on the plane. Pieces this long stray by about a metre.
-_LONGEST_EDGE_DEGREES = 0.05
+# An edge that is straight in one CRS bends in another. Pieces this long stray by about a metre.
+_LONGEST_EDGE_DEGREES, _LONGEST_EDGE_METRES = 0.05, 5_000
 # Maps that are cut at the 180th meridian often stop just short of it, as at 179.999°.
 _CUT_GAP_DEGREES = 0.0011
 
@@ -55,7 +56,7 @@ def read_window(
     time_unit, length_unit, crs, projection : str, optional
         As for `read_events`. GeoJSON that names no CRS is in longitude and latitude if its numbers can be.
     layer : str, optional
-        Which layer, if the file has several.
+        Which layer, if the file has several. By default all the folders of a KML file are read.
 
     Returns
     -------
@@ -125,7 +126,11 @@ def read_zones(
 
 def read_region(source: Any, layer: str | None) -> Layer:
     """One valid polygon, in the source's own coordinates."""
-    region = polygon_layer(open_layer(source, layer), mend=False)
+    return merged(polygon_layer(open_layer(source, layer), mend=False))
+
+
+def merged(region: Layer) -> Layer:
+    """The union of a layer's polygons. It comes before projecting, which would open gaps between them."""
     if len(region.geometries) == 1:
         return region
     union = np.array([shapely.union_all(region.geometries)], dtype=object)
@@ -173,6 +178,8 @@ def polygon_layer(layer: Layer, *, mend: bool) -> Layer:
         raise ValueError(f"{layer.source} holds no polygon. Give a file of areas, not of points or lines.")
     if not kept.all():
         warn(f"In {layer.source}, what is not a polygon is left out: {layer.lines.name(~kept)}.", DataWarning)
+    if is_geographic(layer.crs) and could_be_degrees(shapely.get_coordinates(polygons)).all():
+        polygons[kept] = [_with_its_edges(_unwrapped(polygon), layer) for polygon in polygons[kept]]
     invalid = np.flatnonzero(kept & ~shapely.is_valid(polygons))
     mended = _made_valid(polygons[invalid])
     # Rings that only touch, which shapefiles allow, are redrawn with the same area.
@@ -183,7 +190,10 @@ def polygon_layer(layer: Layer, *, mend: bool) -> Layer:
             f"the first at {shapely.is_valid_reason(polygons[changed[0]])}."
         )
         if not mend:
-            raise ValueError(f"{problem} Mend it at that place, or with shapely.make_valid.")
+            tool = Phrase("shapely.make_valid", r="sf::st_make_valid")
+            raise ValueError(
+                Message("{problem} Mend it at that place, or with {tool}.", problem=problem, tool=tool)
+            )
         warn(f"{problem} It is mended, which changes its area.", DataWarning)
     polygons[invalid] = mended
     kept &= ~shapely.is_empty(polygons)
@@ -211,6 +221,10 @@ def on_plane(layer: Layer, crs: str | None, georeference: Georeference) -> Any:
     polygons = layer.geometries
     if is_geographic(crs):
         polygons = shapely.segmentize([_unwrapped(polygon) for polygon in polygons], _LONGEST_EDGE_DEGREES)
+    elif not (system := parse_crs(crs)).equals(georeference.crs):
+        polygons = shapely.segmentize(
+            polygons, _LONGEST_EDGE_METRES / system.axis_info[0].unit_conversion_factor
+        )
     polygons = georeference.project_geometry(polygons, crs)
     if not np.isfinite(shapely.get_coordinates(polygons)).all():
         raise ValueError(f"{layer.source} cannot be drawn in {crs_name(georeference.crs)}. Check its CRS.")
@@ -235,6 +249,31 @@ def _polygons_in(geometry: Any) -> list[Any]:
 
 def _made_valid(polygons: Any) -> Any:
     return shapely.make_valid(polygons, method="structure", keep_collapsed=False)
+
+
+def _with_its_edges(polygon: Any, layer: Layer) -> Any:
+    """Add vertices along the edges, if the layer says that they are shortest paths on the Earth."""
+    from pyproj import Geod
+
+    if layer.edges == "planar":
+        return polygon
+    earth = Geod(ellps="sphere" if layer.edges == "spherical" else "WGS84")
+
+    def bent(ring: Any) -> Any:
+        lon, lat = shapely.get_coordinates(ring).T
+        azimuth, _, length = earth.inv(lon[:-1], lat[:-1], lon[1:], lat[1:])
+        pieces = np.ceil(length / _LONGEST_EDGE_METRES).astype(np.intp)
+        edge, piece = unrolled(np.zeros_like(pieces), pieces)
+        x, y, _ = earth.fwd(lon[edge], lat[edge], azimuth[edge], length[edge] * piece / pieces[edge])
+        if not np.isfinite(length).all() or abs(((np.diff(lon) + 180) % 360 - 180).sum()) > 180:
+            raise ValueError(
+                f"A polygon of {layer.source} goes round or past a pole. Save it in a projection."
+            )
+        # Rounding gives two neighbours the same vertices, though they go along their border in opposite ways.
+        return np.column_stack([lon[edge] + (x - lon[edge] + 180) % 360 - 180, y]).round(9)
+
+    parts = [(bent(part.exterior), list(map(bent, part.interiors))) for part in shapely.get_parts(polygon)]
+    return _areas_of(shapely.MultiPolygon(parts))
 
 
 def _unwrapped(polygon: Any) -> Any:
