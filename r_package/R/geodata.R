@@ -16,10 +16,23 @@ need_package <- function(package) {
   }
 }
 
+# An sf object with east first, as the core has it.
 as_sf <- function(object) {
   need_package("sf")
-  if (is_sp(object)) need_package("sp")
-  if (inherits(object, "sf")) object else sf::st_as_sf(object)
+  if (is_sp(object)) {
+    need_package("sp")
+    return(sf::st_as_sf(object))
+  }
+  if (!inherits(object, "sf")) object <- sf::st_as_sf(object)
+  crs <- sf::st_crs(object)
+  if (sf::st_axis_order() && isTRUE(crs$yx)) {
+    caution(
+      "sf::st_axis_order() is TRUE, so coordinates in ", crs$Name, " are read with the latitude or northing first. ",
+      "If yours have it second, run sf::st_axis_order(FALSE)."
+    )
+    sf::st_geometry(object) <- sf::st_set_crs(sf::st_zm(sf::st_geometry(object)) * rbind(0:1, 1:0), crs)
+  }
+  object
 }
 
 crs_of <- function(object) {
@@ -37,8 +50,11 @@ as_window <- function(window, like = NULL) {
     return(as.owin(window))
   }
   zones <- as_sf(window)
-  if (is.null(like)) like <- structure(owin(), plane = choose_plane(zones))
-  merged <- as_owin(sf::st_union(polygons_on_plane(zones, "window", like)))
+  union_on_plane(zones, like %or% structure(owin(), plane = choose_plane(zones)))
+}
+
+union_on_plane <- function(zones, like) {
+  merged <- as_owin(polygons_on_plane(zones, "window", like, merge = TRUE))
   unitname(merged) <- plane_of(like)$length_unit %or% unitname(like)
   structure(merged, plane = plane_of(like))
 }
@@ -66,22 +82,29 @@ polygons_of <- function(zones, name) {
   polygons
 }
 
-polygons_on_plane <- function(zones, name, window) {
-  polygons <- sf::st_set_crs(on_plane(polygons_of(zones, name), name, window), NA)
-  reasons <- setdiff(sf::st_is_valid(polygons, reason = TRUE), "Valid Geometry")
-  if (length(reasons)) refuse(name, " is not a valid polygon (", reasons[1], "). Mend it with sf::st_make_valid.")
-  polygons
+# The polygons, or their union, in the coordinates of the window.
+polygons_on_plane <- function(zones, name, window, merge = FALSE) {
+  shapes <- sf::st_as_binary(sf::st_set_crs(polygons_of(zones, name), NA), hex = TRUE)
+  moved <- ask_core(
+    "project_polygons",
+    shapes = I(unlist(shapes)), name = name, crs = crs_beside(sf::st_crs(zones), name, window),
+    plane = plane_of(window), merge = merge
+  )
+  sf::st_as_sfc(structure(as.list(moved), class = "WKB"))
 }
 
-# Geometries in the coordinates of the window. Those with no CRS are taken to be in the CRS that the window came in.
-on_plane <- function(geometries, name, window) {
-  plane <- plane_of(window)
-  if (is.null(plane)) {
-    require_plain_coordinates(sf::st_crs(geometries), name, window)
-    return(geometries)
+# A matrix of places in the coordinates of the window, or the way back.
+places_on_plane <- function(xy, crs, window, back = FALSE) {
+  if (is.null(crs)) xy else ask_core("project_places", xy = xy, crs = crs, plane = plane_of(window), back = back)
+}
+
+# The CRS from which to project to the window, if it has a plane. No CRS stands for the one that the window came in.
+crs_beside <- function(crs, name, window) {
+  if (is.null(plane_of(window))) {
+    require_plain_coordinates(crs, name, window)
+    return(NULL)
   }
-  if (is.null(crs_of(geometries))) geometries <- sf::st_set_crs(geometries, plane$source_crs)
-  sf::st_transform(geometries, plane$crs) * plane$scale
+  if (is.na(crs)) plane_of(window)$source_crs else crs$wkt
 }
 
 require_plain_coordinates <- function(crs, name, window) {
@@ -99,19 +122,16 @@ sf_as_frame <- function(points, name, window) {
   points <- as_sf(points)
   kinds <- setdiff(as.character(sf::st_geometry_type(points)), "POINT")
   if (length(kinds)) refuse(name, " must be points, and hold a ", kinds[1], ". See sf::st_cast and sf::st_centroid.")
-  xy <- sf::st_coordinates(on_plane(sf::st_zm(sf::st_geometry(points)), tolower(name), window))
+  crs <- crs_beside(sf::st_crs(points), tolower(name), window)
+  xy <- places_on_plane(sf::st_coordinates(points)[, 1:2, drop = FALSE], crs, window)
   others <- sf::st_drop_geometry(points)
   cbind(data.frame(x = unname(xy[, 1]), y = unname(xy[, 2])), others[setdiff(names(others), c("x", "y"))])
 }
 
 # Plain x and y that came with an sf window are in the CRS that it came in.
 project_points <- function(points, window) {
-  known <- is.finite(points$x) & is.finite(points$y)
-  places <- sf::st_as_sf(data.frame(x = points$x, y = points$y)[known, ], coords = c("x", "y"))
-  moved <- sf_as_frame(places, "The events", window)
-  points$x[known] <- moved$x
-  points$y[known] <- moved$y
-  points
+  xy <- places_on_plane(cbind(points$x, points$y), plane_of(window)$source_crs, window)
+  replace(points, c("x", "y"), list(xy[, 1], xy[, 2]))
 }
 
 # A covariate as plain data: terra's objects point to memory that saveRDS does not keep.
@@ -129,7 +149,7 @@ as_map <- function(covariate, name, window) {
 zones_as_tess <- function(zones, name, window) {
   values <- sf::st_drop_geometry(zones)
   if (ncol(values) == 0) {
-    return(as_window(zones, like = window))
+    return(union_on_plane(zones, window))
   }
   if (ncol(values) > 1) {
     refuse(name, " has the columns ", toString(names(values), 60), ". Keep one, as in zones[\"name\"].")
@@ -151,43 +171,55 @@ raster_as_image <- function(raster, name, window) {
   }
   scale <- plane_of(window)$scale %or% 1
   wanted <- terra::ext(c(window$xrange, window$yrange) / scale)
-  raster <- raster_on_plane(raster, name, window, wanted)
-  if (is.null(terra::intersect(terra::ext(raster), wanted))) refuse(name, " does not reach the window. Check its CRS.")
-  raster <- terra::crop(raster, wanted, snap = "out")
-  values <- terra::as.data.frame(raster, na.rm = FALSE)[[1]]
+  crs <- foreign_crs_of(raster, name, window)
+  grid <- if (is.null(crs)) own_grid(raster, wanted) else finer_grid(raster, wanted, crs, window)
+  # Values are looked up, since terra::project knows neither the raster's NAflag nor longitudes from 0 to 360.
+  cells <- if (!is.null(grid)) terra::cellFromXY(raster, centres_in(crs, grid, window, terra::xmin(raster)))
+  if (all(is.na(cells))) refuse(name, " does not reach the window. Check its CRS.")
   # terra's rows run from the top.
-  cells <- matrix(seq_along(values), terra::nrow(raster), byrow = TRUE)
-  cells <- cells[rev(seq_len(nrow(cells))), , drop = FALSE]
-  values <- values[cells]
+  cells <- matrix(cells, terra::nrow(grid), byrow = TRUE)[rev(seq_len(terra::nrow(grid))), , drop = FALSE]
+  values <- terra::extract(raster, as.vector(cells))[[1]]
   dim(values) <- dim(cells)
-  edges <- unname(as.vector(terra::ext(raster))) * scale
+  edges <- unname(as.vector(terra::ext(grid))) * scale
   im(values, xrange = edges[1:2], yrange = edges[3:4], unitname = unitname(window))
 }
 
-raster_on_plane <- function(raster, name, window, wanted) {
-  plane <- plane_of(window)
-  if (nzchar(terra::crs(raster)) || !is.null(plane)) need_package("sf")
-  if (is.null(plane)) {
-    if (nzchar(terra::crs(raster))) require_plain_coordinates(sf::st_crs(terra::crs(raster)), name, window)
-    return(raster)
+# The raster's CRS, or NULL if it needs no projecting.
+foreign_crs_of <- function(raster, name, window) {
+  if (!nzchar(terra::crs(raster)) && is.null(plane_of(window))) {
+    return(NULL)
   }
-  crs <- if (nzchar(terra::crs(raster))) terra::crs(raster) else sf::st_crs(plane$source_crs)$wkt
-  if (sf::st_crs(crs) == sf::st_crs(plane$crs)) {
-    return(raster)
+  need_package("sf")
+  crs <- crs_beside(if (nzchar(terra::crs(raster))) sf::st_crs(terra::crs(raster)) else sf::NA_crs_, name, window)
+  if (!is.null(crs) && sf::st_crs(crs) != sf::st_crs(plane_of(window)$crs)) crs
+}
+
+own_grid <- function(raster, wanted) {
+  if (!is.null(terra::intersect(terra::ext(raster), wanted))) terra::crop(terra::rast(raster), wanted, snap = "out")
+}
+
+# A grid on the window's plane that is fine enough for the raster's cells to keep their shapes.
+finer_grid <- function(raster, wanted, crs, window) {
+  square <- function(side) terra::rast(wanted, nrows = side, ncols = side, crs = "")
+  places <- centres_in(crs, square(50), window, west = centres_in(crs, square(1), window, 0)[1] - 180)
+  spans <- apply(places, 2, function(along) diff(range(along, finite = TRUE))) / terra::res(raster)
+  spans <- pmin(spans, dim(raster)[2:1])
+  square(ceiling(max(256, spans)) * if (prod(spans) < 250000) 2 else 1)
+}
+
+# The centres of a grid's cells in a CRS, where any longitudes count on from `west`.
+centres_in <- function(crs, grid, window, west) {
+  centres <- terra::xyFromCell(grid, seq_len(terra::ncell(grid)))
+  if (!is.null(crs)) {
+    centres <- places_on_plane(centres * plane_of(window)$scale, crs, window, back = TRUE)
+    if (isTRUE(sf::st_is_longlat(sf::st_crs(crs)))) centres[, 1] <- west + (centres[, 1] - west) %% 360
   }
-  # Only the part that the window needs is projected, onto a finer grid, so that the cells keep their shapes.
-  target <- sf::st_crs(plane$crs)$wkt
-  outline <- terra::densify(terra::as.polygons(wanted, crs = target), (wanted$xmax - wanted$xmin) / 20)
-  needed <- terra::ext(terra::project(outline, crs))
-  if (is.null(terra::intersect(terra::ext(raster), needed))) refuse(name, " does not reach the window. Check its CRS.")
-  part <- terra::crop(raster, needed, snap = "out")
-  terra::crs(part) <- crs
-  side <- max(256, terra::nrow(part), terra::ncol(part)) * if (terra::ncell(part) < 250000) 2 else 1
-  terra::project(part, terra::rast(wanted, nrows = side, ncols = side, crs = target), method = "near")
+  centres
 }
 
 # surveillance's class, whose events and window are sp's.
 epidata_as_events <- function(epidata) {
   parts <- unclass(epidata)
-  list(pattern = as_sf(parts$events)["time"], window = parts$W, trange = range(parts$stgrid$start, parts$stgrid$stop))
+  need_package("sp")
+  list(pattern = parts$events["time"], window = parts$W, trange = range(parts$stgrid$start, parts$stgrid$stop))
 }

@@ -32,6 +32,8 @@ _REQUESTS: dict[str, Callable[..., Any]] = {
         fitting.select_terms,
         patterns.choose_plane,
         patterns.merge,
+        patterns.project_places,
+        patterns.project_polygons,
         patterns.reach,
         patterns.reproduce,
         patterns.simulate_process,

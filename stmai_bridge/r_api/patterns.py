@@ -4,9 +4,11 @@ import warnings
 from typing import Any, cast
 
 import numpy as np
+import pandas as pd
+import shapely
 
 from ..arrays import Floats
-from ..engines.r.shapes import Described, events_of, times_of, window_of
+from ..engines.r.shapes import Described, events_of, place_of, times_of, window_of
 from ..errors import warn
 from ..geometry.georeference import LONLAT, METRES, SECONDS, Georeference, parse_crs
 from ..geometry.merging import Merging, merging_text
@@ -15,7 +17,8 @@ from ..geometry.window import Window
 from ..incidents.merge import merge_records
 from ..interactions.area.term import uncovered_volume
 from ..interactions.protocol import Interaction, interaction_from_data
-from ..io.space import projection
+from ..io.space import projection, regions
+from ..io.space.layers import Layer
 from ..messages import message_of
 from ..process.model import GibbsProcess, process_for
 from ..process.parameters import checked_coefficients
@@ -134,6 +137,26 @@ def choose_plane(xy: Floats, crs: str) -> dict[str, Any]:
     assert plane is not None
     notice = f"Distances are measured in {unit}, in {projection.crs_name(plane['crs'])}."
     return {"plane": plane, "notice": None if (plane["crs"], plane["scale"]) == (source, 1) else notice}
+
+
+def project_places(xy: Floats, crs: str, plane: Described, back: bool) -> Floats:
+    """Places in `crs` in a plane's coordinates, or the way `back`."""
+    place = place_of({"plane": plane})
+    moved = (place.unproject if back else place.project)(xy[:, 0], xy[:, 1], projection.crs_text(crs))
+    return np.where(np.isnan(xy), np.nan, np.column_stack(moved))
+
+
+def project_polygons(
+    shapes: list[str], name: str, crs: str | None, plane: Described | None, merge: bool
+) -> Any:
+    """Polygons, or their union, in a plane's coordinates. They come and go as hexadecimal WKB."""
+    crs = crs and projection.crs_text(crs)
+    given = Layer(name, shapely.from_wkb(shapes), pd.DataFrame(index=range(len(shapes))), crs)
+    layer = regions.polygon_layer(given, mend=False)
+    if not merge and len(layer.geometries) < len(shapes):
+        raise ValueError(f"Some polygons of {name} are empty or have no area. Leave out their rows.")
+    moved = regions.on_plane(regions.merged(layer) if merge else layer, crs, place_of({"plane": plane}))
+    return shapely.to_wkb(moved, hex=True)
 
 
 def plane_of(place: Georeference) -> dict[str, Any] | None:

@@ -6,6 +6,8 @@ square <- function(x, y = 0:1) {
 table <- data.frame(x = 1e4 * sloping$x + corner[1], y = 1e4 * sloping$y + corner[2], t = marks(sloping))
 cases <- sf::st_as_sf(table, coords = c("x", "y"), crs = 32630)
 in_metres <- function(formula, ...) stmai(formula, STAreaInter(600, 0.1), 0:1, ..., window = square(0:1), seed = 1)
+# An edge that is straight in UTM is not so in another CRS.
+same_shape_in <- function(polygons, crs) sf::st_transform(sf::st_segmentize(polygons, 100), crs)
 slopes <- function(fit) unname(coef(fit)[-1])
 
 test_that("sf points and polygons keep their coordinates, and other systems are projected to theirs", {
@@ -25,7 +27,7 @@ test_that("sf points and polygons keep their coordinates, and other systems are 
 
 test_that("a window in degrees or in Web Mercator is measured on the ground", {
   for (crs in c(4326, 3857)) {
-    window <- sf::st_transform(square(0:1), crs)
+    window <- same_shape_in(square(0:1), crs)
     expect_message(fit <- stmai(cases, trange = 0:1, window = window), "UTM zone 30N")
     expect_equal(area(Window(fit)), if (crs == 4326) 100 else 1e8)
   }
@@ -45,11 +47,83 @@ test_that("rasters and zones are covariates, in any CRS, and are saved with the 
   expect_lt(max(abs(slopes(in_metres(cases ~ degrees)) - expected)), 0.03)
 
   zones <- sf::st_sf(value = 0:1, side = c("a", "b"), geometry = c(square(0:1, c(0, 0.5)), square(0:1, c(0.5, 1))))
-  for (map in list(zones["value"], sf::st_transform(zones["side"], 4326), sf::st_geometry(zones)[2])) {
+  for (map in list(zones["value"], same_shape_in(zones["side"], 4326), sf::st_geometry(zones)[2])) {
     expect_equal(slopes(in_metres(cases ~ map)), expected, tolerance = 1e-6)
   }
   expect_error(in_metres(cases ~ zones), "Keep one")
   expect_error(in_metres(cases ~ two, data = list(two = c(north, north))), "2 layers")
+})
+
+in_degrees <- function(west, south, east, north) {
+  sf::st_as_sfc(sf::st_bbox(c(xmin = west, ymin = south, xmax = east, ymax = north), crs = 4326))
+}
+window_of <- function(polygons) suppressMessages(as_window(polygons))
+lonlat_on <- function(window, lon, lat) {
+  places <- sf::st_as_sf(data.frame(lon, lat), coords = 1:2, crs = 4326)
+  unname(sf::st_coordinates(sf::st_transform(places, plane_of(window)$crs))) * plane_of(window)$scale
+}
+
+test_that("a long edge follows its parallel, in a window and in zones", {
+  colorado <- in_degrees(-109, 37, -102, 41)
+  halves <- c(in_degrees(-109, 37, -102, 39), in_degrees(-109, 39, -106, 41), in_degrees(-106, 39, -102, 41))
+  for (polygons in list(colorado, halves, sf::st_transform(colorado, 3857))) {
+    window <- window_of(polygons)
+    xy <- lonlat_on(window, -105.5, c(36.999, 37.001, 38.999, 39.001, 40.999, 41.001))
+    expect_identical(inside.owin(xy[, 1], xy[, 2], window), c(FALSE, TRUE, TRUE, TRUE, TRUE, FALSE))
+    expect_length(window$bdry, 1)
+    zones <- as_map(sf::st_sf(code = 1:3, geometry = halves), "zones", window)
+    expect_equal(attr(zones, "values")[tileindex(xy[2:5, 1], xy[2:5, 2], zones)], c(1, 1, 3, 3))
+  }
+  crossed <- sf::st_sfc(sf::st_polygon(list(cbind(c(0, 1, 1, 0, 0), c(0, 1, 0, 1, 0)))), crs = 4326)
+  expect_error(window_of(crossed), "crosses itself.*sf::st_make_valid")
+})
+
+test_that("a raster may count its longitudes from -180 or from 0", {
+  for (west in c(-180, 0)) {
+    raster <- terra::rast(nrows = 180, ncols = 360, xmin = west, xmax = west + 360, crs = "EPSG:4326")
+    raster <- terra::setValues(raster, rep((west + 0:359 + 0.5) %% 360, 180))
+    for (middle in c(-70, 0, 180)) {
+      window <- window_of(in_degrees(middle - 2, 40, middle + 2, 42))
+      xy <- lonlat_on(window, middle + c(-1.5, 1.5), 41)
+      image <- as_map(raster, "raster", window)
+      expect_equal(lookup.im(image, xy[, 1], xy[, 2]), (middle + c(-1.5, 1.5)) %% 360)
+      expect_false(anyNA(image$v))
+    }
+  }
+  expect_error(as_map(terra::crop(raster, terra::ext(0, 9, 0, 9)), "raster", window), "does not reach")
+})
+
+test_that("a raster's NAflag is kept, whether it is projected, cropped or whole", {
+  window <- window_of(square(0:1))
+  own <- terra::rast(terra::ext(terra::vect(square(0:1))), nrows = 2, ncols = 2, crs = "EPSG:32630")
+  degrees <- terra::rast(terra::ext(-3.001, -2.888, 36.144, 36.235), nrows = 2, ncols = 2, crs = "EPSG:4326")
+  for (grid in list(own, degrees, terra::extend(own, c(0, 1)))) {
+    file <- withr::local_tempfile(fileext = ".tif")
+    raster <- terra::writeRaster(terra::setValues(grid, rep(c(-999, 5), each = terra::ncol(grid))), file)
+    terra::NAflag(raster) <- -999
+    image <- as_map(raster, "raster", window)
+    expect_equal(lookup.im(image, corner[1] + c(2000, 2000), corner[2] + c(2000, 8000), naok = TRUE), c(5, NA))
+  }
+})
+
+test_that("with sf::st_axis_order(TRUE), the latitude or the northing comes first", {
+  study <- function(events, window) suppressMessages(as_events(events, 0:1, window, NULL))[c("x", "y", "window")]
+  swapped <- function(map) sf::st_set_crs(sf::st_geometry(map) * rbind(0:1, 1:0), sf::st_crs(map))
+  withr::defer(sf::st_axis_order(FALSE))
+  for (crs in c(4326, 4258, 3035)) {
+    sf::st_axis_order(FALSE)
+    events <- sf::st_transform(cases, crs)
+    window <- sf::st_transform(square(0:1), crs)
+    expected <- study(events, window)
+    plain <- data.frame(sf::st_coordinates(events), t = cases$t)
+    of_sp <- suppressWarnings(sf::as_Spatial(window))
+    sf::st_axis_order(TRUE)
+    expect_equal(suppressWarnings(study(sf::st_set_geometry(events, swapped(events)), swapped(window))), expected)
+    expect_warning(found <- study(plain, swapped(window)), "latitude or northing first")
+    expect_equal(found, expected)
+    expect_equal(study(plain, of_sp)$x, expected$x)
+  }
+  expect_equal(expect_silent(study(cases, square(0:1)))$x, table$x)
 })
 
 test_that("an epidataCS brings its window and its period", {

@@ -74,7 +74,7 @@ def region_of(window: Window) -> dict[str, Any]:
 
 def window_of(region: Described, period: Described, time_unit: str | None = None) -> Window:
     """A region times a period. With dates, t = 0 is the period's start, and its last day is included."""
-    place = _place_of(region)
+    place = place_of(region)
     ends = np.asarray(period["values"], dtype=float)
     if one(period["kind"]) == "number":
         return Window(polygon_of(region), ends.tolist(), georeference=replace(place, time_unit=time_unit))
@@ -164,7 +164,8 @@ def _with_rim_filled(image: Described, window: Window) -> Floats:
     return values
 
 
-def _place_of(region: Described) -> Georeference:
+def place_of(region: Described) -> Georeference:
+    """What a region's coordinates mean on the Earth."""
     if plane := region.get("plane"):
         return Georeference(**{name: plane[name] for name in ("crs", "source_crs", "length_unit")})
     unit, crs = one(region.get("unit")), one(region.get("crs"))
