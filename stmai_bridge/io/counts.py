@@ -27,7 +27,8 @@ _TALLY = re.compile(
 )
 _LABEL = re.compile(r"\b(id|code|rate)\b")
 _MEASURE = re.compile(
-    r"\b(key|type|class|status|level|age|edad|depth|distance|elevation|altitude|duration|delay|percent|pct"
+    r"\b(key|type|class|status|level|group|cause|sex|gender|race|age|edad"
+    r"|depth|distance|elevation|altitude|duration|delay|percent|pct"
     r"|(year|month|week|day|hour|minute|second|ano|dia|jour|meter|metre|mile|acre|hectare|degree)s?|km|m)\b"
 )
 _RUNNING_TOTAL = re.compile(r"cumul|\bcum\b|kumul")
@@ -110,13 +111,14 @@ def _evidence(column: Column) -> int:
     is_serial = (np.diff(values) == 1).all()
     if is_serial or not values.any() or loose_meaning(column.name) or _MEASURE.search(name):
         return 0
-    if _COUNTED.search(name):
-        return 2 if values.min() < _LARGEST_LEAST else 0
+    # A column of 0 and 1 is a yes or a no under "death" or "confirmed", and a count under "new outbreaks".
+    signs = [_COUNTED.search(name), _TALLY.search(name), values.max() > 1]
+    if values.min() < _LARGEST_LEAST and sum(map(bool, signs)) >= 2:
+        return 2 if signs[0] else 1
     # In any language, counts are most often 0 or 1, and have a longer tail than codes or grades have.
     distinct, frequencies = np.unique(values, return_counts=True)
     is_skewed = len(distinct) > 3 and values.var() > values.mean() > np.median(values)
-    has_shape = is_skewed and frequencies[distinct <= 1].sum() > len(values) / 3
-    return int(has_shape or bool(_TALLY.search(name) and values.max() > 1 and values.min() < _LARGEST_LEAST))
+    return int(is_skewed and frequencies[distinct <= 1].sum() > len(values) / 3)
 
 
 def _filled_counts(column: Column) -> Floats:

@@ -134,7 +134,8 @@ def _merit(read: Callable[[_Content], SourceTable | Layer | None], data: bytes, 
         return 0 if is_prose else 2
     if not isinstance(found, SourceTable):
         return 0 if found is None else 2
-    filled = [head for head in heads_of(found) if not head.is_empty]
+    # Prose splits into columns too, but few of their cells have digits.
+    filled = [head for head in heads_of(found) if len(head.sample) > len(head.cells) / 3]
     n_numeric = sum(head.holds_numbers for head in filled)
     could_be_events = any(map(might_hold_times, filled)) and (n_numeric >= 2 or possible_places(filled))
     return 2 if could_be_events else min(n_numeric, 1)

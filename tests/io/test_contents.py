@@ -56,6 +56,7 @@ def assert_places(events, lon=LON, lat=LAT):
             ({"date": DAYS, "Cumulative cases": EVEN.cumsum(), name: EVEN}, name, EVEN.sum())
             for name in ("Deaths reported", "Brotes nuevos", "nkill", "birds", "Number affected")
         ),
+        ({"date": DAYS, "new_outbreaks": EVEN % 2}, "new_outbreaks", 18),
         *(({"date": DAYS, name: SKEWED}, name, SKEWED.sum()) for name in ("発生件数", "liczba")),
     ],
 )
@@ -70,7 +71,15 @@ def test_counts_under_any_name(read, source, name, total):
 def test_other_whole_numbers_are_no_counts(read):
     others = {"age": SKEWED, "delay_days": SKEWED, "confidence": EVEN, "outbreak_id": EVEN, "status": EVEN}
     others |= {"outbreak": EVEN + 5000, "row": range(N), "confirmed": EVEN % 2, "severity": 1 + EVEN % 4}
-    assert len(read({"date": DAYS, "deaths": 0, "victim_age": EVEN, "hectares": SKEWED / 4} | others)) == N
+    assert (
+        len(
+            read(
+                {"date": DAYS, "deaths": 0, "death": EVEN % 2, "victim_age": EVEN, "hectares": SKEWED / 4}
+                | others
+            )
+        )
+        == N
+    )
 
 
 @pytest.mark.parametrize(
@@ -226,6 +235,7 @@ def test_names_that_may_be_garbled_point_to_the_encoding(tmp_path, header, encod
 
 ABOUT = {
     "legal notice.txt": 'Version 2.0, January 2004\n"Data, of longitude, latitude, date\nCall 555 0100.',
+    "README.txt": "Counts by day and year\n" + "and some words\n" * 5 + "5 12 2021\n",
     "variables.csv": "name,meaning\nlon,degrees east\nlat,degrees north\ndate,day of onset\n",
     "datapackage.json": json.dumps({"name": "cases", "resources": []}),
     "regions.csv": "code,name,people\n1,North,5000\n2,South,7000\n",
