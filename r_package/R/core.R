@@ -19,6 +19,13 @@ core_is_declared <- function() {
 
 # reticulate's own search is avoided, since it may download a Python or make an environment unasked.
 choose_python <- function() {
+  if (Sys.getenv("RETICULATE_PYTHON") == "managed") {
+    refuse(
+      "stmai needs its core, and RETICULATE_PYTHON is \"managed\", so reticulate would start a Python without it; ",
+      "run reticulate::py_require(\"stmai-bridge @ <its file or git URL>\") first, or unset RETICULATE_PYTHON.",
+      class = "stmai_core_error"
+    )
+  }
   requested <- requested_python()
   candidates <- requested %or% likely_pythons()
   versions <- character()
@@ -35,7 +42,7 @@ choose_python <- function() {
 
 requested_python <- function() {
   named <- Sys.getenv("RETICULATE_PYTHON")
-  if (nzchar(named) && named != "managed") {
+  if (nzchar(named)) {
     return(if (dir.exists(named)) python_in(named) else path.expand(named))
   }
   if (nzchar(Sys.getenv("RETICULATE_PYTHON_ENV"))) {

@@ -8,7 +8,7 @@
 #'
 #' 1. the Python that is already running in this R session;
 #' 2. the one that reticulate resolves, if you have named stmai-bridge in `reticulate::py_require()`, which
-#'    reticulate has from version 1.41;
+#'    reticulate has from version 1.41. `RETICULATE_PYTHON=managed` allows no other choice;
 #' 3. the one chosen by `RETICULATE_PYTHON`, `RETICULATE_PYTHON_ENV` or [reticulate::use_python()];
 #' 4. the first to have the core, of `r-stmai`, the active virtual environment and the Python on the `PATH`.
 #'

@@ -33,7 +33,7 @@ Python starts on the first call that needs it. stmai uses the first of these tha
 \enumerate{
 \item the Python that is already running in this R session;
 \item the one that reticulate resolves, if you have named stmai-bridge in \code{reticulate::py_require()}, which
-reticulate has from version 1.41;
+reticulate has from version 1.41. \code{RETICULATE_PYTHON=managed} allows no other choice;
 \item the one chosen by \code{RETICULATE_PYTHON}, \code{RETICULATE_PYTHON_ENV} or \code{\link[reticulate:use_python]{reticulate::use_python()}};
 \item the first to have the core, of \code{r-stmai}, the active virtual environment and the Python on the \code{PATH}.
 }
