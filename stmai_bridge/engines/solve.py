@@ -1,14 +1,18 @@
 """One way in to all the engines."""
 
+import functools
+
 from ..arrays import Floats
+from ..errors import warn
 from ..messages import Message, Phrase, option
 from ..regression.estimate import Estimate
 from ..regression.penalised import solve_penalised
 from ..regression.profile import profile_by_newton
 from ..regression.table import Regression
 from .r.regressions import profile_by_glm, solve_by_glm, solve_by_ppm
-from .r.session import RUnavailableError, r_problem
+from .r.session import RUnavailableError, RWarning, r_problem
 from .r.smooths import solve_by_mgcv
+from .r.startup import BrokenRpy2
 
 ENGINES = ("auto", "glm", "spatstat", "python", "mgcv")
 
@@ -28,7 +32,7 @@ def choose_engine(engine: str, family: str, n_rows: int = 0, n_columns: int = 1)
     if engine not in ENGINES:
         raise ValueError(f"engine={engine!r} is not known. Use one of {', '.join(map(repr, ENGINES))}.")
     if engine == "auto":
-        return "glm" if suits_glm(n_rows, n_columns) and r_problem() is None else "python"
+        return "glm" if suits_glm(n_rows, n_columns) and _r_works() else "python"
     if engine == "spatstat" and family != "poisson":
         raise ValueError(
             'engine="spatstat" serves method="berman-turner" alone. Use that method, or engine="glm".'
@@ -38,6 +42,21 @@ def choose_engine(engine: str, family: str, n_rows: int = 0, n_columns: int = 1)
             f'engine="{engine}" needs R. {problem} Or use engine="python", which gives the same estimates.'
         )
     return engine
+
+
+def _r_works() -> bool:
+    if isinstance(problem := r_problem(), BrokenRpy2):
+        _warn_once_of_rpy2()
+    return problem is None
+
+
+@functools.cache
+def _warn_once_of_rpy2() -> None:
+    template = (
+        "rpy2 is installed but cannot start R, so fits use the built-in engine, which gives the same "
+        "estimates. Run stmai doctor to learn why, or give {engine}."
+    )
+    warn(Message(template, engine=_engine("python")), RWarning)
 
 
 def solve(table: Regression, engine: str = "auto", start: Floats | None = None) -> Estimate:

@@ -22,7 +22,15 @@ def doctor(python, root, **variables):
     return done.returncode, done.stdout
 
 
-@pytest.mark.parametrize(("r", "wanted"), [((4, 4, 3), '"rpy2==3.5.17"'), ((4, 5, 0), '"rpy2>=3.6"')])
+@pytest.mark.parametrize(
+    ("r", "wanted"),
+    [
+        ((4, 2, 2), '"rpy2<3.6.7" "rpy2-rinterface<3.6.6"'),
+        ((4, 4, 3), '"rpy2<3.6.7" "rpy2-rinterface<3.6.6"'),
+        ((4, 5, 0), '"rpy2>=3.6.7"'),
+        ((4, 6, 0), '"rpy2>=3.6.7"'),
+    ],
+)
 def test_the_commands_remove_every_part_of_rpy2_and_choose_by_the_version_of_r(monkeypatch, r, wanted):
     monkeypatch.setattr(installation, "r_version", lambda: r)
     monkeypatch.setattr(installation, "rpy2_versions", lambda: {"rpy2-robjects": "3.6.6"})

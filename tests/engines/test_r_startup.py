@@ -21,7 +21,11 @@ from tests.engines.tables import quadrature_table
 table = quadrature_table("poisson")
 """
 WITHOUT_R = """
-assert solve(table, "auto").engine == "python"
+import warnings
+with warnings.catch_warnings(record=True, action="always") as caught:
+    assert [solve(table, engine).engine for engine in ("python", "auto", "auto")] == ["python"] * 3
+for each in caught:
+    print("warning:", each.message)
 try:
     solve(table, "glm")
 except RUnavailableError as error:
@@ -68,6 +72,11 @@ def fake_rpy2(folder, source):
     return {"PYTHONPATH": str(folder), "R_HOME": str(folder)}
 
 
+def assert_warns_once(said):
+    (warning,) = (line for line in said.splitlines() if line.startswith("warning:"))
+    assert "built-in engine" in warning and "stmai doctor" in warning
+
+
 def test_the_python_engine_leaves_r_alone(run):
     assert run("solve(table, 'python'); print('rpy2' in sys.modules)") == "False\n"
 
@@ -75,10 +84,13 @@ def test_the_python_engine_leaves_r_alone(run):
 def test_no_rpy2_and_no_r(run):
     said = run("sys.modules['rpy2'] = None" + WITHOUT_R, PATH="")
     assert all(part in said for part in ("apt install r-base-dev", "pip install", 'engine="python"'))
+    assert "warning:" not in said
 
 
 def test_no_r(run, tmp_path):
-    assert "R was not found" in run(WITHOUT_R, **fake_rpy2(tmp_path, "") | {"R_HOME": "", "PATH": ""})
+    said = run(WITHOUT_R, **fake_rpy2(tmp_path, "") | {"R_HOME": "", "PATH": ""})
+    assert "R was not found" in said
+    assert_warns_once(said)
 
 
 @pytest.mark.parametrize(
@@ -93,6 +105,7 @@ def test_an_rpy2_that_fails_on_import_does_not_end_the_process(run, tmp_path, so
     said = run(WITHOUT_R, **fake_rpy2(tmp_path, source))
     assert reason in said
     assert "-m pip install" in said
+    assert_warns_once(said)
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,7 @@
-"""What is installed of R and rpy2, and the commands that complete it. Nothing here starts R."""
+"""What is installed of R and rpy2, and the commands that complete it. Nothing here starts R.
+
+Run as a script, it prints pip's requirements for the rpy2 that fits this R, so it imports no sibling.
+"""
 
 import importlib.util
 import os
@@ -13,9 +16,10 @@ from pathlib import Path
 # rpy2 3.6 comes in three parts. Those that stay behind would hide an older rpy2.
 RPY2_PARTS = ("rpy2", "rpy2-rinterface", "rpy2-robjects")
 DEBIAN_PACKAGES = "r-base-dev libtirpc-dev python3-dev"
-# rpy2 3.6 calls functions that are new in R 4.5, and 3.5 calls some that R 4.5 removed.
+# From 3.6.7, rpy2 needs R 4.5, and R 4.6 needs that rpy2. The part that calls R has numbers of its own, and
+# an older rpy2 does not hold it back.
 _FIRST_R_FOR_NEW_RPY2 = (4, 5)
-_OLD_RPY2, _NEW_RPY2 = "rpy2==3.5.17", "rpy2>=3.6"
+_OLD_RPY2, _NEW_RPY2 = ("rpy2<3.6.7", "rpy2-rinterface<3.6.6"), ("rpy2>=3.6.7",)
 # R starts within seconds. This only ends the wait for one that hangs, and leaves room for a slow disk.
 SECONDS_TO_ANSWER = 120
 
@@ -66,17 +70,26 @@ def rpy2_versions() -> dict[str, str]:
     return {name: found.version for name in RPY2_PARTS for found in metadata.distributions(name=name)}
 
 
-def rpy2_commands() -> list[str]:
-    """The commands that give this Python the rpy2 that fits its R. With no R, the newest is assumed."""
+def rpy2_requirements() -> tuple[str, ...]:
+    """The rpy2 that fits this R. With no R, the newest is assumed."""
     version = r_version()
-    requirement = _OLD_RPY2 if version is not None and version < _FIRST_R_FOR_NEW_RPY2 else _NEW_RPY2
+    return _OLD_RPY2 if version is not None and version < _FIRST_R_FOR_NEW_RPY2 else _NEW_RPY2
+
+
+def rpy2_commands() -> list[str]:
+    """The commands that give this Python the rpy2 that fits its R."""
+    requirements = " ".join(f'"{requirement}"' for requirement in rpy2_requirements())
     python = _quoted(sys.executable)
     commands = [] if importlib.util.find_spec("pip") else [f"{python} -m ensurepip"]
     if rpy2_versions():
         commands.append(f"{python} -m pip uninstall --yes {' '.join(RPY2_PARTS)}")
     # A wheel in pip's cache may have been compiled against another R.
-    return [*commands, f'{python} -m pip install --no-cache-dir "{requirement}"']
+    return [*commands, f"{python} -m pip install --no-cache-dir {requirements}"]
 
 
 def _quoted(path: str) -> str:
     return subprocess.list2cmdline([path]) if sys.platform == "win32" else shlex.quote(path)
+
+
+if __name__ == "__main__":
+    print(*rpy2_requirements())

@@ -33,7 +33,7 @@ class RError(RuntimeError):
 
 
 class RWarning(StmaiWarning):
-    """R gave a warning."""
+    """R gave a warning, or rpy2 could not start it."""
 
 
 class RHandle:

@@ -17,6 +17,10 @@ class RProblem(Message):
     """Why R does not work: its values are the `fault` and the `remedy`."""
 
 
+class BrokenRpy2(RProblem):
+    """rpy2 is installed, so the user may expect R to be used, but it cannot start R."""
+
+
 def start_r() -> RProblem | None:
     """Start R in this process. Return None, or what is missing and how to get it."""
     if "rpycall" in sys.builtin_module_names or "rpycall" in sys.modules:
@@ -31,20 +35,20 @@ def start_r() -> RProblem | None:
         remedy = f"{_INSTALL_R}. Then stmai doctor prints the pip install command that fits it."
         return _problem("R and the Python package rpy2 are not installed.", remedy)
     if not has_r:
-        return _problem(
-            "R was not found on the PATH, and R_HOME is not set.", f"{_INSTALL_R}, or set R_HOME."
-        )
+        fault = "R was not found on the PATH, and R_HOME is not set."
+        return _problem(fault, f"{_INSTALL_R}, or set R_HOME.", BrokenRpy2)
     failure = _trial_failure() or _start_failure()
     if failure is None:
         return None
     return _problem(
         f"rpy2 is installed but cannot start R ({failure}).",
         f"To install the rpy2 that fits this R, run {_commands()}. stmai doctor checks the rest.",
+        BrokenRpy2,
     )
 
 
-def _problem(fault: str, remedy: str) -> RProblem:
-    return RProblem("{fault} {remedy}", fault=fault, remedy=remedy)
+def _problem(fault: str, remedy: str, kind: type[RProblem] = RProblem) -> RProblem:
+    return kind("{fault} {remedy}", fault=fault, remedy=remedy)
 
 
 def _commands() -> str:
