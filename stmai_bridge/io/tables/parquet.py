@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ...localfile import check_size
+from ..space.geoparquet import geo_description
 from .table import check_rows
 
 PARQUET = b"PAR1"
@@ -26,7 +27,6 @@ def read_parquet(data: bytes, source: str) -> tuple[pd.DataFrame, dict[str, Any]
         about = file.metadata
         check_rows(about.num_rows, source)
         check_size(sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups)), source)
-        geo = (about.metadata or {}).get(b"geo")
-        return file.read().to_pandas(), geo and json.loads(geo)
+        return file.read().to_pandas(), geo_description(about)
     except (pyarrow.ArrowException, OSError, json.JSONDecodeError) as error:
         raise ValueError(f"{source} is a damaged Parquet file ({error}). Export it again.") from None
