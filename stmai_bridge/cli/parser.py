@@ -255,7 +255,7 @@ def _window(group: Any, what: str) -> None:
 
 def _events(parser: Any) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help="events: CSV, Excel, Parquet, GeoJSON, shapefile, GeoPackage or zip"
+        "file", metavar="FILE", help="events: CSV, Excel, Parquet, R, Stata, a map of points, or a zip"
     )
     group = parser.add_argument_group("reading the file (what is not given is worked out)")
     add = group.add_argument
@@ -276,7 +276,7 @@ def _events(parser: Any) -> None:
     add("--encoding", metavar="NAME", help="such as cp1252")
     add("--sheet", metavar="NAME", help="of a workbook")
     add("--count", metavar="COLUMN", help="a column that says how many events each row stands for")
-    add("--layer", metavar="NAME", help="of a GeoPackage")
+    add("--layer", metavar="NAME", help="of a GeoPackage, a zip or an .RData file")
 
     group = parser.add_argument_group("place and time (by default the events' convex hull and span)")
     _window(group, "the study region")
