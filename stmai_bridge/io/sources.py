@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..errors import name_some
+from ..errors import DataWarning, name_some, warn
 from ..localfile import local_path, read_bytes
+from ..messages import Message
 from .archive import ZIP, choose_member, members_of, open_archive
+from .cautions import argument
 from .formats import refuse_markup, refuse_other_format, refuse_zipped_document
 from .space import layers
 from .space.coordinates import possible_places
@@ -55,6 +57,8 @@ def open_events(
     if isinstance(opened, Layer):
         return opened
     found = read(opened)
+    if opened.layer is not None and isinstance(found, SourceTable) and not R_FILE.match(opened.data):
+        _warn_of_unused("layer", opened.layer, opened.name)
     if opened.passed_over and isinstance(found, SourceTable):
         found.notes.append(f"Other files are not read: {name_some(map(repr, opened.passed_over))}.")
     return found
@@ -65,6 +69,8 @@ def _events_in(
 ) -> SourceTable | Layer:
     data, name, layer, _ = content
     refuse_other_format(data, name)
+    if sheet is not None and not data.startswith((OLD_EXCEL, ZIP)):
+        _warn_of_unused("sheet", sheet, name)
     if R_FILE.match(data):
         frame, points, crs = read_r_file(data, name, layer, encoding)
         return (
@@ -91,6 +97,11 @@ def _events_in(
     if encoding is None and (used != "utf-8" or "\ufffd" in text):
         table.guessed_encoding = used
     return table
+
+
+def _warn_of_unused(option: str, value: str, source: str) -> None:
+    template = "{source} has no {option}s, so {given} is not used. Leave it out."
+    warn(Message(template, source=source, option=option, given=argument(option, str(value))), DataWarning)
 
 
 def open_layer(source: Any, layer: str | None) -> Layer:

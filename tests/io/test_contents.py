@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 import stmai_bridge as st
 from stmai_bridge.io import UnusedClock, UnusedCounts
@@ -314,3 +315,17 @@ def test_the_manual_reads_zmap_and_satscan(monkeypatch):
         assert events.to_frame().loc[0, ["longitude", "latitude"]].tolist() == pytest.approx(
             [7.814, 45.968], abs=1e-3
         )
+
+
+@pytest.mark.parametrize("option", ["sheet", "layer"])
+def test_a_choice_among_tables_is_not_ignored_silently(option, tmp_path):
+    (path := tmp_path / "cases.csv").write_text("x,y,t\n0,0,1\n1,0,2\n0,1,3\n")
+    with pytest.warns(st.DataWarning, match=f"has no {option}s"):
+        st.read_events(path, window=shapely.box(0, 0, 1, 1), verbose=False, **{option: "2024"})
+
+
+def test_a_column_named_time_that_is_no_clock_is_noted():
+    frame = pd.DataFrame({"x": [0, 1, 0], "y": [0, 0, 1], "time": [52_290, 86_399, 3_599]})
+    frame["date"] = ["2024-01-01", "2024-01-05", "2024-01-20"]
+    events = st.read_events(frame, window=shapely.box(0, 0, 1, 1), verbose=False)
+    assert "not taken from 'time'" in str(events.reading)

@@ -136,7 +136,8 @@ def layer_coordinates(layer: Layer) -> Coordinates:
     if other.any():
         raise ValueError(
             f"Events must be points, and {layer.source} has other shapes: {layer.lines.name(other)}. "
-            "Use their centroids, or name two columns with x= and y= (--x, --y)."
+            "Use their centroids, choose a layer or folder of points with layer= (--layer), or name two "
+            "columns with x= and y= (--x, --y)."
         )
     xy = np.full((len(geometries), 2), np.nan)
     xy[present] = shapely.get_coordinates(geometries[present])

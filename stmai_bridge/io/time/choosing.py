@@ -53,7 +53,10 @@ def choose_time(
     used = [column for parts in (chosen.parts, *chosen.fallbacks) for column in parts.values()]
     if wanted is None and (others := [time_label(one.parts) for one in dates if one.first not in used]):
         notes.append(f"Other dates are not used: {listed(others)}.")
-    _tell_of_unused([clock for clock in clocks if clock not in used], chosen, dates, notes)
+    named = table.with_role("time", loosely=False)
+    if unused := [each.name for each in dict.fromkeys([*clocks, *named]) if each not in used]:
+        notes.append(f"The time of day is not taken from {listed(unused)}.")
+    _warn_of_unused([clock for clock in clocks if clock not in used], chosen, dates)
     return chosen
 
 
@@ -167,12 +170,9 @@ def _clock_parts(table: Columns, clock: Column, clocks: list[Column], notes: lis
     return {"clock": finer} if finer else parts
 
 
-def _tell_of_unused(clocks: list[Column], chosen: TimeColumns, dates: list[Dates], notes: list[str]) -> None:
-    if not clocks:
-        return
+def _warn_of_unused(clocks: list[Column], chosen: TimeColumns, dates: list[Dates]) -> None:
     used = Dates(chosen.parts, Standing.PLAIN)
-    notes.append(f"The time of day is not taken from {listed([clock.name for clock in clocks])}.")
-    if used.has_clock or np.isnan(used.days).all():
+    if not clocks or used.has_clock or np.isnan(used.days).all():
         return
     varying = [clock for clock in clocks if len(set(clock.sample)) > 1]
     if found := clocks_of(used, varying, dates, sure=False):
