@@ -103,5 +103,11 @@ def test_what_is_no_time_is_refused():
     for times in ["soon"], [3, "2024-01-11"], [timedelta(3)]:
         with pytest.raises(ValueError, match="not all numbers, or all dates"):
             diagnostics.effect(fitted(), "t", times)
-    with pytest.raises(ValueError, match="is a date"):
+    with pytest.raises(ValueError, match="has a date or a duration"):
         diagnostics.rate_ratio(fitted(), t=np.datetime64("2024-01-11"))
+
+
+def test_a_midnight_among_other_hours_is_a_moment():
+    hours = pd.date_range("2024-01-05 22:00", periods=4, freq="h", tz="America/New_York")
+    assert 24 * CALENDAR.as_times(hours) == pytest.approx([123, 124, 125, 126])
+    assert 24 * np.array(WINDOW.during(hours[0], hours[2]).t) == pytest.approx([123, 125])

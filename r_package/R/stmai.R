@@ -55,7 +55,8 @@
 #' @param grid The numbers of cells `c(nx, ny, nt)`, with one dummy point in each. `NULL` chooses the dummy points.
 #' @param dummy Dummy points of your own, in any form that `X` may take. The logistic method takes them to be uniform.
 #' @param border For a pattern that goes on outside the window: `TRUE` fits only the events that are out of the
-#'   outside's reach, and `c(distance, lag)` says how much to leave out.
+#'   outside's reach, and `c(distance, lag)` says how much to leave out. With a `difftime`, write
+#'   `list(distance, lag)`, since `c` drops its unit.
 #' @param seed The seed of the dummy points, which is the `random_state` of the Python package. By default it is drawn
 #'   from R's generator, so that [set.seed()] governs it.
 #' @param weights For `"berman-turner"`, `"dirichlet"` weighs each point by the volume that is nearest to it.

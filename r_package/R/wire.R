@@ -30,7 +30,8 @@ encode <- function(value, held) {
     return(list(.seconds = encode_vector(if (inherits(value, "AsIs")) I(seconds) else seconds)))
   }
   if (is_dated(value) || inherits(value, c("units", "Period", "Duration"))) {
-    refuse(format(value[1]), " is not a plain number. Give one in the units of the model, or a difftime for a lag.")
+    kind <- setdiff(class(value), "AsIs")[1]
+    refuse("A value of class ", kind, " is not a plain number. Give one in the model's units, or a difftime for a lag.")
   }
   encode_vector(value)
 }

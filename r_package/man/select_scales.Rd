@@ -76,7 +76,8 @@ also \code{\link[=stmai_forecaster]{stmai_forecaster()}}.}
 \item{grid}{The numbers of cells \code{c(nx, ny, nt)}, with one dummy point in each. \code{NULL} chooses the dummy points.}
 
 \item{border}{For a pattern that goes on outside the window: \code{TRUE} fits only the events that are out of the
-outside's reach, and \code{c(distance, lag)} says how much to leave out.}
+outside's reach, and \code{c(distance, lag)} says how much to leave out. With a \code{difftime}, write
+\code{list(distance, lag)}, since \code{c} drops its unit.}
 
 \item{seed}{The seed of the dummy points, which is the \code{random_state} of the Python package. By default it is drawn
 from R's generator, so that \code{\link[=set.seed]{set.seed()}} governs it.}

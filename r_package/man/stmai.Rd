@@ -52,7 +52,8 @@ also \code{\link[=stmai_forecaster]{stmai_forecaster()}}.}
 \item{dummy}{Dummy points of your own, in any form that \code{X} may take. The logistic method takes them to be uniform.}
 
 \item{border}{For a pattern that goes on outside the window: \code{TRUE} fits only the events that are out of the
-outside's reach, and \code{c(distance, lag)} says how much to leave out.}
+outside's reach, and \code{c(distance, lag)} says how much to leave out. With a \code{difftime}, write
+\code{list(distance, lag)}, since \code{c} drops its unit.}
 
 \item{seed}{The seed of the dummy points, which is the \code{random_state} of the Python package. By default it is drawn
 from R's generator, so that \code{\link[=set.seed]{set.seed()}} governs it.}

@@ -142,7 +142,7 @@ def periods_to_test(events: PointPattern, horizon: float, origins: Any = 1) -> t
     margin = max(clock.tolerance, 1e-9 * (end - start))
     earliest, latest = start + whole - margin, end - whole + margin
     if np.ndim(origins) == 0:
-        if not isinstance(origins, Integral) or origins < 1:
+        if not isinstance(origins, Integral) or isinstance(origins, np.timedelta64) or origins < 1:
             raise ValueError(
                 f"origins={origins!r} is not valid. Give a whole number of them, or a list of times."
             )

@@ -88,8 +88,9 @@ def _warn_of_zeros(small: PseudoFit, large: PseudoFit) -> bool:
     if np.isfinite(large.trend.evaluate(small.likelihood.quadrature.points).log_offset).all():
         return False
     warn(
-        f"With the trend {large.trend.formula!r} the rate is zero in part of the window, as it is for a "
-        "category with no event. The test leaves that part out. Merge the category, or compare by AIC.",
+        f"With the trend {large.trend.formula!r} the rate is zero in part of the window, where a "
+        "category has no event or a covariate is missing. The test leaves that part out. Merge the category, "
+        "or fill in the values.",
         DataWarning,
     )
     return True

@@ -13,7 +13,7 @@ from ..errors import name_some
 from ..fitting.fit import Fit
 from ..fitting.fitted import Estimator, fit_of
 from ..fitting.intervals import normal_quantile
-from ..fitting.prediction import trend_under, warn_of_guesses
+from ..fitting.prediction import terms_far_out, trend_under, warn_of_guesses
 from ..fitting.pseudo.fit import PseudoFit
 from ..geometry.georeference import without_units
 from ..messages import Message, Phrase
@@ -102,7 +102,7 @@ def effect(
             f"The trend is not defined where {covariate} is {name_some(varying[rows.missing], 3)}, with "
             f"{fixed} held. Keep to values and categories that were fitted."
         )
-    warn_of_guesses(trend.held_smooths(points))
+    warn_of_guesses(terms_far_out(fitted, trend, points))
     curve = rate_with_band(fitted, rows.design, np.zeros(len(varying)), level)
     curve.insert(0, "value", varying)
     curve.attrs["held"] = fixed

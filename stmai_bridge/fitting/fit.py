@@ -1,7 +1,5 @@
 """A fitted model. It never changes, and every later step reads it."""
 
-import contextlib
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Seed
 from ..engines.solve import solve
-from ..errors import ConvergenceWarning, DataWarning, FitError, QuadratureWarning, StmaiWarning, warn
+from ..errors import ConvergenceWarning, DataWarning, QuadratureWarning, warn
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
 from ..geometry.window import Window
@@ -33,9 +31,8 @@ from .options import Options
 from .pseudo.likelihood import PseudoLikelihood
 from .pseudo.precise_log_pl import Figure
 
-_NOT_PICKLED = ("pair_changes", "process", "r_object", "without_ends")
+_NOT_PICKLED = ("beyond_period", "pair_changes", "process", "r_object")
 _ROUNDING = 1e-12  # of a checksum, which lies between 0 and 1
-_WIDEST_END = 0.25  # of the period; leaving out two such ends keeps half of the events
 Refitter = Callable[[PointPattern, int], Floats]
 
 
@@ -307,29 +304,10 @@ class Fit(ABC):
         start, end = self.events.window.t
         return bool((np.less(times, start) | np.greater(times, end)).any())
 
-    @cached_property
-    def without_ends(self) -> "Fit | None":
-        """The model fitted again without the ends of the period, for use beyond them; None if it cannot be.
-
-        Real events go on, but the model takes it that none lies outside the period, and it cuts the cylinders
-        there. Its trend makes up for that near the ends, and so would be wrong at other times.
-        """
-        (distance, own), window = self.border, self.events.window
-        lag = min(self.interaction.reach.half_height, _WIDEST_END * window.duration)
-        if self.is_sequential or own >= lag:
-            return self
-        options = replace(self.options, border=(distance, lag), engine="python", host_engine=None)
-        # A smooth's last value would be out of date by that lag, so its mean level over as long is safer.
-        flat = lag + min(lag, _WIDEST_END * (window.duration - 2 * lag))
-        trend = self.own_trend.flat_outside(window.t[0] + flat, window.t[1] - flat)
-        # The first fit has warned of the data, and of its own points.
-        with warnings.catch_warnings(action="ignore", category=StmaiWarning), contextlib.suppress(FitError):
-            inner = self.of(self.events, self.interaction, trend, options)
-            has_every_category = inner.trend.plain_names == self.trend.plain_names
-            is_uncut = all(term.lag <= lag for term in self.interaction.terms)
-            if has_every_category and is_uncut and not inner.interaction.problem(inner.theta):
-                return inner
-        return None
+    @property
+    def beyond_period(self) -> "Fit":
+        """The fit to use at times outside the events' period."""
+        return self
 
     def simulate(self, n: int, random_state: Seed, n_jobs: int | None) -> list[PointPattern]:
         """Patterns from the fitted model, for a bootstrap."""

@@ -349,7 +349,7 @@ class Estimator(BaseEstimator):
         ----------
         period : (start, end), optional
             Two times, or the first and the last date. By default, the fit's own period. For another, a Gibbs
-            model is first fitted again without the ends of its own, which would bias the forecast.
+            model is first fitted again, allowing for events beyond the ends of its own.
         region : shapely polygon or Window, optional
             By default, the fit's own region. A window brings its period too.
         given : bool

@@ -12,6 +12,7 @@ from ..geometry.pattern import PointPattern, pattern_of
 from ..geometry.window import Window
 from ..messages import Message, Phrase, message_of
 from ..process.model import process_for
+from ..trend.covariates.base import Function
 from ..trend.formula.trend import Trend
 from .fit import Fit
 from .forecast import Doubt, Forecast
@@ -21,7 +22,7 @@ from .prediction import check_trend
 _REACHES_OF_MARGIN = 2
 # Chains have left the data's phase if their mean count is out by the first factor, or one's by the second.
 _MEAN_FACTOR, _CHAIN_FACTOR = 3, 10
-_FEW_EVENTS = 10  # added to both sides of such a comparison, so that chance cannot decide it
+_FEW_EVENTS = 10  # one cluster may have so many by chance
 _POINTS_IN_A_MEAN = 20_000
 _SEQUENTIAL = Phrase("SequentialEstimator", r="stmai_forecaster", cli="stmai forecast")
 
@@ -41,7 +42,7 @@ def forecast_by_chains(
     simulated, fixed = _conditioning(fit, target) if given else (_surroundings(fit, target), None)
     # In the margins the trend is held, since a covariate may have no values there.
     period = simulated.t[0] if given else target.t[0], target.t[1]
-    check_trend(fit, trend, simulated.during(*period))
+    check_trend(fit, trend, simulated.during(*period) if given else target)
     beta = fit.coefficients[: fit.n_trend_terms]
     rate = trend.intensity(beta) if trend.is_constant else partial(_rate_during, trend, beta, period)
     typical = fit.events if simulated == observed else None
@@ -55,7 +56,9 @@ def forecast_by_chains(
     statistics -= statistics.mean(axis=0)
     inside = [pattern_of(pattern.coords[target.contains(pattern.coords)], target) for pattern in patterns]
     is_unsettled = any(each.category is ConvergenceWarning for each in caught)
-    if doubt := _doubt(fit, trend, inside, is_unsettled):
+    # Among the events of the fit's own period, a part may rightly have many more than the trend suggests.
+    is_free = fixed is None or fit.is_outside_period(target.t)
+    if doubt := _doubt(fit, partial(_rate_during, trend, beta, period), patterns, is_free, is_unsettled):
         warn(doubt.sentence, ConvergenceWarning)
     return Forecast(target, inside, _similarity=statistics @ fit.covariance.times(statistics.T), _doubt=doubt)
 
@@ -87,7 +90,8 @@ def _surroundings(fit: Fit, target: Window) -> Window:
     A target inside the fit's own window is surrounded only by that, as the events were.
     """
     observed, polygon = fit.events.window, target.polygon
-    if not polygon.covers(observed.polygon):
+    is_in_reach = polygon.distance(observed.polygon) < fit.interaction.reach.radius
+    if is_in_reach and not polygon.covers(observed.polygon):
         polygon = shapely.union(observed.polygon, polygon)
     margin = _REACHES_OF_MARGIN * fit.interaction.reach.half_height
     period = np.add(target.t, (-margin, margin))
@@ -96,15 +100,15 @@ def _surroundings(fit: Fit, target: Window) -> Window:
     return Window(polygon, period.tolist(), georeference=observed.georeference)
 
 
-def _doubt(fit: Fit, trend: Trend, patterns: list[PointPattern], is_unsettled: bool) -> Doubt | None:
+def _doubt(
+    fit: Fit, rate: Function, patterns: list[PointPattern], is_free: bool, is_unsettled: bool
+) -> Doubt | None:
     """Compare the counts with what the trend would give, if it led to as many events as in the data."""
-    beta, counts = fit.coefficients[: fit.n_trend_terms], np.array(list(map(len, patterns)))
-    coming, past = (
-        each.intensity_at(window.sample(_POINTS_IN_A_MEAN, 0), beta).mean() * window.volume
-        for each, window in ((trend, patterns[0].window), (fit.trend, fit.events.window))
-    )
-    usual, clusters = len(fit.events) * coming / past, (fit.theta > 0).any()
-    growth = (counts.sum() + _FEW_EVENTS) / (len(counts) * usual + _FEW_EVENTS)
+    counts, simulated, observed = np.array(list(map(len, patterns))), patterns[0].window, fit.events.window
+    coming = rate(*simulated.sample(_POINTS_IN_A_MEAN, 0).T).mean() * simulated.volume
+    past = fit.trend_at(observed.sample(_POINTS_IN_A_MEAN, 0)).mean() * observed.volume
+    usual, clusters = len(fit.events) * coming / past, is_free and (fit.theta > 0).any()
+    growth = (counts.mean() + 1) / (usual + 1)
     if clusters and (growth > _MEAN_FACTOR or counts.max() > _CHAIN_FACTOR * (usual + _FEW_EVENTS)):
         fault = "ran away"
     elif clusters and growth < 1 / _MEAN_FACTOR:
@@ -114,8 +118,9 @@ def _doubt(fit: Fit, trend: Trend, patterns: list[PointPattern], is_unsettled: b
     else:
         return None
     template = (
-        "The chains {fault}, so do not rely on this forecast. They have {least:,} to {most:,} events, where "
-        "the data and the trend suggest about {usual:,.1f}. Forecast with the sequential model: {model}."
+        "The chains {fault}, so do not rely on this forecast. With their margins they have {least:,} to "
+        "{most:,} events, where the data and the trend suggest about {usual:,.0f}. Forecast with the "
+        "sequential model: {model}."
     )
     figures = {"least": counts.min(), "most": counts.max(), "usual": usual}
     sentence = Message(template, fault=fault, model=_SEQUENTIAL, **figures)

@@ -16,8 +16,8 @@ from ..messages import Message, Phrase, rows_named
 Period = Sequence[Any]
 
 _SAME_COORDINATES = Phrase(
-    "Give coordinates like the window's: read_window and read_zones convert degrees",
-    r="Give coordinates like the window's, or sf polygons with their CRS",
+    "Check that the coordinates are like the window's; read_window and read_zones convert degrees",
+    r="Check that the coordinates are like the window's, or give sf polygons with their CRS",
 )
 
 
@@ -43,12 +43,10 @@ def zones_inside(polygons: Any, window: Window) -> Bools:
     is_inside = overlapping(polygons, window, "zones")
     named = {"window": window_named(window), "remedy": _SAME_COORDINATES}
     if not is_inside.any():
-        raise ValueError(Message("Every zone lies outside the forecast's {window}. {remedy}.", **named))
+        raise ValueError(Message("Every zone lies outside {window}. {remedy}.", **named))
     if not is_inside.all():
         outside = rows_named(np.flatnonzero(~is_inside), "zones")
-        warn(
-            Message("The {outside} lie outside the region, and have no count.", outside=outside), DataWarning
-        )
+        warn(Message("There is no count outside the region: {outside}.", outside=outside), DataWarning)
     return is_inside
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..errors import ConvergenceWarning, DataWarning, name_some, warn
 from ..geometry.pattern import Points, as_points, pattern_of
 from ..geometry.window import Window
@@ -58,14 +58,14 @@ def _rate_at(
 
 def for_other_times(fit: Fit) -> Fit:
     """The fit to use outside the events' period."""
-    if fit.without_ends is None:
+    if not fit.is_sequential and 2 * fit.interaction.reach.half_height > fit.events.window.duration:
         warn(
-            "The ends of the observed period bias this model's rate at other times. It could not be fitted "
-            "without them, because its lags are long or too few events are left. Use shorter lags, or the "
-            "sequential model.",
+            "Events interact over more than half of the observed period, so the effect of its ends cannot be "
+            "measured well, and the rate at other times may be biased. Use shorter lags, or the sequential "
+            "model.",
             ConvergenceWarning,
         )
-    return fit.without_ends or fit
+    return fit.beyond_period
 
 
 def left_out(fit: Fit, trend: Trend, rows: Ints) -> tuple[Floats, Design]:
@@ -109,7 +109,7 @@ def _check_range(fit: Fit, trend: Trend, points: Floats) -> None:
     window, some = fit.events.window, points[:: len(points) // _POINTS_TO_COMPARE + 1]
     if trend.is_constant:
         return
-    guessed = [] if trend is fit.trend else trend.held_smooths(some)
+    guessed = [] if trend is fit.trend else terms_far_out(fit, trend, some)
     if (is_later := (points[:, 2] < window.t[0]) | (points[:, 2] > window.t[1])).any():
         later = points[is_later]
         _refuse_undefined(trend, window, later)
@@ -119,6 +119,21 @@ def _check_range(fit: Fit, trend: Trend, points: Floats) -> None:
         guessed += _extrapolated_terms(trend, window, some[is_away])
     # A learnt background is fitted to hold from one update to the next, so holding it is no guess.
     warn_of_guesses([label for label in dict.fromkeys(guessed) if label not in fit.learnt_names])
+
+
+def terms_far_out(fit: Fit, trend: Trend, points: Floats) -> list[str]:
+    """The terms that new values take beyond a smooth's range, or past their own by more than its width."""
+    events, n_plain = fit.events, len(trend.plain_names)
+    seen = fit.trend.evaluate(np.vstack([events.coords, events.window.sample(_POINTS_TO_COMPARE, 0)]))
+    now, fitted = (dense(each.design[~each.missing][:, :n_plain]) for each in (trend.evaluate(points), seen))
+    far = set(np.flatnonzero(_is_beyond(now, fitted, 1)).tolist())
+    return [label for label, own in trend.term_columns.items() if far & set(own)] + trend.held_smooths(points)
+
+
+def _is_beyond(design: Floats, seen: Floats, share: float) -> Bools:
+    """For each column, whether it leaves the range that was seen by more than a share of that range."""
+    low, high = seen.min(axis=0), seen.max(axis=0)
+    return np.asarray((np.maximum(low - design, design - high) > share * (high - low)).any(axis=0))
 
 
 def warn_of_guesses(terms: list[str]) -> None:
@@ -157,8 +172,7 @@ def _extrapolated_terms(trend: Trend, window: Window, later: Floats) -> list[str
     at_edge[:, 2] = later[:, 2].clip(*window.t)
     fitted = np.vstack([window.sample(_POINTS_TO_COMPARE, 0), at_edge[window.contains(at_edge)]])
     seen, now, edge = (dense(trend.evaluate(points).design) for points in (fitted, later, at_edge))
-    margin = _NEGLIGIBLE_SHARE * np.ptp(seen, axis=0)
-    is_beyond = ((now < seen.min(axis=0) - margin) | (now > seen.max(axis=0) + margin)).any(axis=0)
+    is_beyond = _is_beyond(now, seen, _NEGLIGIBLE_SHARE)
     is_still = np.isclose(now, edge, rtol=1e-12, atol=1e-12).all(axis=0) & (later != at_edge).any()
     return [
         label

@@ -1,6 +1,6 @@
 """What a window's numbers mean on the Earth and in the calendar."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, fields
 from datetime import date, datetime, timedelta
 from functools import lru_cache
@@ -28,7 +28,7 @@ SECONDS = {
     "year": 31_556_952,
 }
 _CALENDAR_TYPES = (date, timedelta, np.datetime64, np.timedelta64)
-_LOCAL_MIDNIGHT = r"[ T]00:00(:00(\.0+)?)?[+-]\d\d:?\d\d$"
+_MIDNIGHT = r"[ T]00:00(:00(\.0+)?)?(Z|[+-]\d\d:?\d\d)?$"
 _SPOKEN_UNITS = ("minute", "hour", "day", "year")
 
 
@@ -103,18 +103,20 @@ class Georeference:
         return np.asarray((np.asarray(dates, dtype="datetime64[us]") - origin) / np.timedelta64(seconds, "s"))
 
     def as_times(self, times: ArrayLike) -> Floats:
-        """Any times that a user gives, as numbers. Only a time of day is moved from its zone to UTC."""
+        """Any times that a user gives, as numbers. Times of day are put in UTC, and dates stay local."""
         import pandas as pd
 
         given = np.asarray(times)
-        if given.dtype.kind == "O" and not any(map(_is_dated, given.flat)):
+        if given.dtype.kind == "O" and all(isinstance(each, Real) for each in given.flat):
             given = np.array(given.tolist())
         if given.dtype.kind in "iuf":
             return given.astype(float)
         if given.dtype.kind != "M":
             _ = self._calendar
             try:
-                texts = pd.Index(given.ravel()).astype(str).str.replace(_LOCAL_MIDNIGHT, "", regex=True)
+                texts = pd.Index(given.ravel()).astype(str)
+                days = texts.str.replace(_MIDNIGHT, "", regex=True)
+                texts = texts if days.str.contains(":").any() else days
                 dates = pd.to_datetime(texts, format="ISO8601", utc=True)
                 given = dates.tz_localize(None).to_numpy().reshape(given.shape)
             except pd.errors.OutOfBoundsDatetime:
@@ -127,22 +129,24 @@ class Georeference:
         return self.from_dates(given)
 
     def as_period(self, period: Any) -> Any:
-        """Two dates as times, where an end with no time of day includes its whole day. Others are unchanged.
+        """Two dates as times, where the last includes its whole day. Numbers are unchanged.
 
         >>> Georeference(time_origin="2024-01-01", time_unit="day").as_period(("2024-01-01", "2024-01-07"))
         [0.0, 7.0]
         """
         import pandas as pd
 
-        if not np.iterable(period) or len(ends := list(period)) != 2 or not any(map(_is_dated, ends)):
-            return period
-        times, last = self.as_times(np.array(ends, dtype=object)), ends[1]
-        if isinstance(last, str):
-            after = np.datetime64(last.strip()) + 1 if len(last.strip()) <= len("2024-01-31") else last
-        else:
-            moment = pd.Timestamp(last)
-            after = moment + pd.DateOffset(days=int(moment == moment.normalize()))
-        return [float(times[0]), float(self.as_times(after))]
+        ends = list(period) if np.iterable(period) else []
+        has_text = self.time_origin is not None and any(isinstance(end, str) for end in ends)
+        if len(ends) != 2 or not (has_text or any(isinstance(end, _CALENDAR_TYPES) for end in ends)):
+            return ends if isinstance(period, Iterator) else period
+        self.as_times(np.array(ends, dtype=object))  # to refuse what is no date
+        first, last = ends
+        if isinstance(last, str | np.datetime64) and len(str(last).strip()) <= len("2024-01-31"):
+            last = str(pd.Period(str(last)) + 1)
+        elif not isinstance(last, str) and all(end == end.normalize() for end in map(pd.Timestamp, ends)):
+            last = pd.Timestamp(last) + pd.DateOffset(days=1)
+        return self.as_times(np.array([first, last], dtype=object)).tolist()
 
     def as_durations(self, given: Any, name: str) -> Any:
         """Any duration that a user gives, or lists of them: each timedelta becomes a number in the time unit.
@@ -154,14 +158,12 @@ class Georeference:
             length = np.timedelta64(given).astype("timedelta64[us]")
             return float(length / np.timedelta64(SECONDS[self.time_unit], "s"))
         if isinstance(given, _CALENDAR_TYPES):
-            cause = "is a date" if isinstance(given, date | np.datetime64) else "needs a known unit of time"
-            raise ValueError(f"{name} has {given}, which {cause}. Give a number, in the window's units.")
+            raise ValueError(
+                f"{name} has a date or a duration, which cannot be converted here. Give a number, in the "
+                "window's units. A duration can only be a lag, in a window that knows its unit of time."
+            )
         kind = getattr(getattr(given, "dtype", None), "kind", None)
-        if isinstance(given, list | tuple) or kind in (
-            "m",
-            "M",
-            "O",
-        ):
+        if isinstance(given, list | tuple) or kind in ("m", "M", "O"):
             items = [self.as_durations(item, name) for item in (given if np.iterable(given) else [given[()]])]
             return tuple(items) if isinstance(given, tuple) else items
         return given
@@ -276,10 +278,6 @@ class Georeference:
 def without_units(given: Any, name: str) -> Any:
     """Refuse dates and timedeltas where no window can convert them. NumPy would read 168 hours as 168."""
     return Georeference().as_durations(given, name)
-
-
-def _is_dated(value: Any) -> bool:
-    return isinstance(value, _CALENDAR_TYPES) or (isinstance(value, str) and "-" in value.strip()[1:])
 
 
 def moment_text(moment: Any) -> str:

@@ -281,11 +281,10 @@ def finite_rows(values: Any, axes: str, what: str) -> Floats:
     try:
         # As floats, NumPy's dates would pass for numbers.
         is_plain = np.asarray(values).dtype.kind in "iuf"
-        points = np.array(values if is_plain else without_units(values, what), dtype=float, ndmin=2)
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"The {what} must be numbers, in rows of {named}. Put any dates in a data frame."
-        ) from None
+        points = np.array(values if is_plain else without_units(values, "a row"), dtype=float, ndmin=2)
+    except (TypeError, ValueError) as error:
+        reason = str(error).rstrip(".")
+        raise ValueError(f"The {what} must be numbers, in rows of {named}: {reason}.") from None
     if points.size == 0:
         return np.empty((0, len(axes)))
     if points.ndim != 2 or points.shape[1] != len(axes):

@@ -48,7 +48,7 @@ class Run(NamedTuple):
 def checked_count(value: Any, name: str, least: int) -> int:
     """A whole number; R and JSON send those as floats."""
     is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if not is_whole or isinstance(value, bool) or value < least:
+    if not is_whole or isinstance(value, bool | np.timedelta64) or value < least:
         shown = Phrase(f"{name}={value!r}", r=option(_NAMES_IN_R.get(name, name), value).r)
         template = "{shown} is not valid: give a whole number, at least {least}."
         raise ValueError(Message(template, shown=shown, least=least))

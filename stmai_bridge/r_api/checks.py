@@ -9,7 +9,7 @@ from ..arrays import Floats
 from ..diagnostics import effects
 from ..diagnostics.models import pseudo_fit_of
 from ..engines.r.shapes import Described
-from ..fitting.prediction import trend_under, warn_of_guesses
+from ..fitting.prediction import terms_far_out, trend_under, warn_of_guesses
 from ..fitting.restoring import estimator_for
 from ..regression.table import dense
 from .models import names_in_r, restore
@@ -62,7 +62,7 @@ def trend_for_columns(model: Described, points: Floats, columns: Floats, level: 
     rows = trend.evaluate(points)
     if rows.missing.any():
         raise ValueError("The trend is not defined at some of those values. Keep to values that were fitted.")
-    warn_of_guesses(trend.held_smooths(points))
+    warn_of_guesses(terms_far_out(fit, trend, points))
     return effects.rate_with_band(fit, rows.design, rows.log_offset, level)
 
 

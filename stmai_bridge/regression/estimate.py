@@ -99,7 +99,6 @@ class Estimate:
     coef: Floats
     covariance: Covariance
     log_likelihood: float
-    deviance: float
     engine: str
     converged: bool = True
     diverging: tuple[str, ...] = ()

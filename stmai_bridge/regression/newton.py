@@ -8,7 +8,7 @@ from ..arrays import Floats
 from ..errors import FitError
 from .conditioning import is_well_conditioned, orthonormal_basis
 from .estimate import Covariance, Estimate
-from .likelihood import design_block, quadratic_at, row_blocks, saturated_log_likelihood
+from .likelihood import design_block, quadratic_at, row_blocks
 from .table import Regression
 
 # A fit that has a maximum takes about ten steps. This only ends one that has none.
@@ -96,7 +96,6 @@ def _climb(table: Regression, coef: Floats) -> Estimate:
         coef=coef,
         covariance=Covariance(covariance, basis),
         log_likelihood=here.value,
-        deviance=2 * (saturated_log_likelihood(table) - here.value),
         engine="python",
         converged=converged,
         diverging=_moving_terms(table, step) if idle_steps and not converged else (),

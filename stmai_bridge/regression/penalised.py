@@ -14,7 +14,7 @@ from ..arrays import Floats
 from ..errors import FitError
 from .conditioning import conditioned
 from .estimate import Covariance, Estimate
-from .likelihood import row_terms, saturated_log_likelihood
+from .likelihood import row_terms
 from .newton import MAX_ITERATIONS, checked_start, ever_shorter, rounding_in, solve_by_newton
 from .table import Penalty, Regression
 
@@ -78,7 +78,6 @@ def solve_penalised(table: Regression, start: Floats | None = None) -> Estimate:
         coef=coef if basis is None else basis @ coef,
         covariance=Covariance(covariance, basis),
         log_likelihood=value,
-        deviance=2 * (saturated_log_likelihood(table) - value),
         engine="python",
         converged=converged,
         n_iter=n_iter,

@@ -107,3 +107,14 @@ def test_a_coded_factor_is_held_at_its_commonest_code():
     code = {"code": lambda x, y, t: 10 * np.floor(4 * y)}
     curve = effect(fit(st.PointPattern(coords, CUBE), [], trend="x + C(code)", covariates=code), "x")
     assert curve.attrs["held"] == {"code": 0}
+
+
+@pytest.mark.filterwarnings("ignore:Places where", "ignore:No event has the category")
+def test_a_score_speaks_of_gaps_and_not_of_events_in_its_border():
+    rain = {"rain": lambda x, y, t: np.where(x < 0.9, y, np.nan)}
+    gappy = fit(uniform(100), [], trend="rain", covariates=rain)
+    with pytest.warns(st.DataWarning, match="cannot be compared with that of a model which keeps them"):
+        gappy.score(st.split_into_blocks(uniform(100), periods=2)[:1])
+    coords = np.vstack([CUBE.sample(100, 0) * (0.8, 1, 1), (0.95, 0.5, 0.5)])
+    fitted = fit(st.PointPattern(coords, CUBE), [], trend="C(x > 0.85)", border=(0.1, 0))
+    assert fitted.score(st.PointPattern(coords, CUBE)) == pytest.approx(fitted.log_pl_, abs=1)

@@ -27,7 +27,6 @@ def test_a_two_by_two_table_has_its_closed_form():
     np.testing.assert_allclose(estimate.coef, np.log([a / b, c * b / (d * a)]), rtol=1e-10)
     assert estimate.covariance.matrix[1, 1] == pytest.approx(1 / a + 1 / b + 1 / c + 1 / d)
     assert estimate.log_likelihood == pytest.approx(np.log([1 / 4, 3 / 4, 5 / 8, 3 / 8]) @ [a, b, c, d])
-    assert estimate.deviance == pytest.approx(-2 * estimate.log_likelihood)
 
 
 @pytest.mark.parametrize("family", FAMILIES)

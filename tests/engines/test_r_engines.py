@@ -26,7 +26,7 @@ def assert_same(estimate, expected):
     np.testing.assert_allclose(
         estimate.covariance.matrix, expected.covariance.matrix, atol=1e-7 * least_variance, rtol=1e-5
     )
-    assert estimate.deviance == pytest.approx(expected.deviance, abs=1e-6)
+    assert estimate.log_likelihood == pytest.approx(expected.log_likelihood, abs=1e-6)
     assert estimate.log_likelihood == pytest.approx(expected.log_likelihood, abs=1e-6)
 
 

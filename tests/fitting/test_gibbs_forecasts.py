@@ -7,6 +7,7 @@ import pytest
 import shapely
 
 import stmai_bridge as st
+from stmai_bridge.fitting.fitted import fit_of
 from stmai_bridge.geometry.georeference import Georeference
 from stmai_bridge.interactions import Geyer
 from stmai_bridge.trend import Zones
@@ -70,8 +71,30 @@ def test_a_later_rate_does_not_keep_the_dip_of_a_smooth():
     assert logs.mean() == pytest.approx(np.log(5000) - 3, abs=3 * logs.std(ddof=1) / np.sqrt(8))
 
 
-def test_lags_too_long_to_leave_out_the_ends_are_warned_of():
-    with pytest.warns(st.ConvergenceWarning, match="ends of the observed period"):
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*held at its last value")
+@pytest.mark.parametrize("factor", [0.25, 3])
+def test_a_change_just_before_the_end_is_kept(factor):
+    def rate(x, y, t):
+        return 5000 * np.where(t > 0.92, factor, 1)
+
+    # A weak interaction, so that the count follows the trend.
+    process = st.AreaInteractionProcess(CUBE.during(-0.2, 1.3), [(0.004, 0.06)], rate, [2])
+    coords = process.simulate(random_state=0).coords
+    fitted = fit(st.PointPattern(coords[CUBE.contains(coords)], CUBE), [(0.004, 0.06)], trend="I(t > 0.92)")
+    total = fitted.forecast((1, 1.1), n_simulations=19).counts().iloc[0]
+    seen = ((coords[:, 2] > 1) & (coords[:, 2] < 1.1)).sum()
+    assert total["expected"] == pytest.approx(seen, abs=3 * np.sqrt(seen * (1 + 0.1 / 0.08)))
+
+
+@pytest.mark.slow
+def test_events_that_truly_stop_at_the_ends_keep_their_own_fit():
+    events = st.AreaInteractionProcess(CUBE, LONG_LAG, 5000, [3]).simulate(random_state=0)
+    assert (own := fit_of(fit(events, LONG_LAG))).beyond_period is own
+
+
+def test_lags_too_long_to_measure_the_ends_are_warned_of():
+    with pytest.warns(st.ConvergenceWarning, match="effect of its ends"):
         fit(uniform(60), [(0.05, 0.4)]).forecast((1, 1.1), n_simulations=10)
 
 
@@ -91,6 +114,22 @@ def test_chains_that_fail_say_so_in_the_printout_and_the_table(alone, offset, en
     assert f"{fault}: use the sequential model" in str(forecast.counts(level=0.8)["warning"][0])
 
 
+def test_a_small_region_beside_the_last_event_is_no_failure():
+    rng = np.random.default_rng(0)
+    pairs = rng.uniform(0.1, 0.9, (30, 3)).repeat(2, axis=0) + rng.uniform(-0.002, 0.002, (60, 3))
+    events = st.PointPattern([*pairs, *CUBE.sample(100, rng), (0.5, 0.5, 0.999)], CUBE)
+    fitted = st.GibbsEstimator(Geyer(0.02, 0.02, saturation=1), engine="python").fit(events)
+    forecast = fitted.forecast((1, 1.02), region=shapely.Point(0.5, 0.5).buffer(0.02), n_simulations=199)
+    assert "warning" not in forecast.counts()
+
+
+def test_new_covariates_need_only_cover_the_region_if_no_event_is_given():
+    fitted = fit(uniform(100), trend="rain", covariates={"rain": lambda x, y, t: x})
+    local = {"rain": lambda x, y, t: np.where(x <= 0.3, x, np.nan)}
+    found = fitted.forecast(region=shapely.box(0, 0, 0.3, 1), given=False, covariates=local, n_simulations=19)
+    assert found.counts()["lower"][0] > 0
+
+
 def test_a_sound_forecast_has_no_such_column():
     assert "warning" not in poisson().forecast(n_simulations=19).counts()
 
@@ -104,7 +143,7 @@ def test_a_town_inside_its_county_is_counted_in_both():
 
 def test_zones_outside_the_region_have_no_count():
     forecast, far = poisson().forecast(n_simulations=19), shapely.box(1, 0, 2, 1)
-    with pytest.warns(st.DataWarning, match=r"zones 1 .* outside"):
+    with pytest.warns(st.DataWarning, match="outside the region: zones 1 "):
         table = forecast.counts(Zones([CUBE.polygon, far]), periods=2)
     assert table["expected"].isna().tolist() == table["upper"].isna().tolist() == [False, False, True, True]
     with pytest.raises(ValueError, match="Every zone lies outside"):
@@ -130,9 +169,10 @@ def test_a_trend_beyond_the_region_is_warned_of(trend):
     poisson(trend=trend).forecast(region=shapely.box(0, 0, 0.5, 1), n_simulations=10)
 
 
-def test_a_smooth_beyond_its_covariates_range_is_warned_of():
-    fitted = fit(uniform(200), [], trend="s(rain)", covariates={"rain": lambda x, y, t: x})
-    with pytest.warns(st.DataWarning, match=r"'s\(rain\)' .* held at its last value"):
+@pytest.mark.parametrize("trend", ["s(rain)", "rain"])
+def test_a_covariate_far_beyond_its_range_is_warned_of(trend):
+    fitted = fit(uniform(200), [], trend=trend, covariates={"rain": lambda x, y, t: x})
+    with pytest.warns(st.DataWarning, match="rain.* beyond the values that were fitted"):
         fitted.predict([(0.5, 0.5, 0.5)], covariates={"rain": 3})
     with pytest.warns(st.DataWarning, match="held at its last value"):
         st.diagnostics.effect(fitted, "rain", [3])
@@ -146,6 +186,8 @@ def test_a_smooth_beyond_its_covariates_range_is_warned_of():
         (np.datetime64("2024-04-16"), 107),
         (pd.Timestamp("2024-04-16", tz="Europe/Madrid"), 107),
         ("2024-04", 121),
+        (np.datetime64("2024-04"), 121),
+        ("2024-4-16", 107),
         ("2024-04-16T00:00", 106),
         (pd.Timestamp("2024-04-16 14:00", tz="Europe/Madrid"), 106.5),
     ],

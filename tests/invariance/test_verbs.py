@@ -113,7 +113,7 @@ shifts = some.floats(1e3, 2e4) | some.floats(-2e4, -1e3)
 @settings(max_examples=2, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(length=units, lag=units, shift=some.tuples(shifts, shifts, shifts), order=some.integers(0, 99))
 def test_no_result_changes(kind, length, lag, shift, order):
-    moved, faults = results(kind, Frame(length, lag, shift), order, is_saved=order % 2 == 0), []
+    moved, faults = results(kind, Frame(length, lag, shift), order, is_saved=True), []
     for name, expected in first_results(kind).items():
         for step, ((value, one), (other, two)) in enumerate(zip(expected, moved[name], strict=True)):
             tolerance = np.hypot(np.asarray(one), np.asarray(two)) / np.sqrt(2)

@@ -12,7 +12,7 @@ test_that("a difftime is its length in the model's unit, and other classes are r
   search <- select_scales(in_days ~ 1, 0.08, week, window = owin(), nscales = 1, seed = 1)
   expect_equal(colnames(search$profile), "7")
   expect_equal(attr(envelope(update(dated, interaction = NULL), nsim = 19, t = week), "lag"), 7)
-  expect_error(rate_ratio(along_x, 0.05, week), "needs a known unit of time")
+  expect_error(rate_ratio(along_x, 0.05, week), "knows its unit of time")
   expect_error(rate_ratio(dated, 0.05, as.Date("2024-01-08")), "not a plain number")
 })
 

@@ -74,7 +74,6 @@ def estimate_from_r(table: Regression, answer: dict[str, Any], engine: str, posi
         coef=coef,
         covariance=Covariance(answer["covariance"]).reordered(positions.tolist()),
         log_likelihood=saturated_log_likelihood(table) - deviance / 2,
-        deviance=deviance,
         engine=engine,
         converged=bool(answer["converged"][0]),
         n_iter=int(answer["n_iter"][0]),

@@ -73,6 +73,10 @@ class LikelihoodFit(Fit):
     def likelihood(self) -> PseudoLikelihood:
         return self.pseudo.likelihood
 
+    @property
+    def beyond_period(self) -> Fit:
+        return self if self.pseudo.beyond_period is self.pseudo else self.pseudo.beyond_period
+
     def compute_results(self) -> Results:
         assert self.maximum is not None
         maximum, log_pl = self.maximum, rough_log_pl(self.likelihood, self.coefficients)

@@ -75,9 +75,8 @@ def empty_level_notes(trend: Trend) -> list[str]:
     ]
 
 
-def has_unseen_category(events: PointPattern, trend: Trend, blocks: Callable[[Floats], Bools] | None) -> bool:
+def has_unseen_category(coords: Floats, trend: Trend) -> bool:
     """Whether an event that is to be scored has a category to which the fit gives no rate."""
-    coords = events.coords if blocks is None else events.coords[blocks(events.coords)]
     values = trend.evaluate(coords)
     if count := (values.missing & ~trend.missing(coords)).sum():
         warn(

@@ -9,15 +9,17 @@ import numpy as np
 
 from ...arrays import Floats
 from ...engines.solve import choose_engine
-from ...errors import ConvergenceWarning, QuadratureWarning, warn
+from ...errors import ConvergenceWarning, DataWarning, QuadratureWarning, warn
 from ...geometry.pattern import PointPattern
 from ...geometry.scales import Scale
 from ...geometry.window import Window
 from ...interactions import Area, Interaction
 from ...interactions.protocol import PairChanges, Term
 from ...messages import Message, Phrase
+from ...quadrature.border import eroded
 from ...quadrature.rows import AUTOMATIC
 from ...regression.estimate import Estimate
+from ...regression.penalised import solve_penalised
 from ...seeds import generator_of
 from ...trend.formula.trend import Trend
 from ..fit import Baseline, Fit, Refitter, Results
@@ -25,6 +27,7 @@ from ..identifiability import checked_estimate, require_events
 from ..options import Options
 from .design import empty_level_notes, has_unseen_category, likelihood_of, set_up
 from .dummy_points import SCHEME, draw_points, is_automatic, place_points
+from .ends import with_open_ends
 from .likelihood import PseudoLikelihood, family_of
 from .precise_log_pl import Figure, Model, precise_log_pl, rough_log_pl
 from .variance import gibbs_variance, noise_ratio, rows_at
@@ -102,6 +105,16 @@ class PseudoFit(Fit):
             return Figure(self.results.log_pl, np.nan)
         return precise_log_pl(self.events, self.model, self.options)
 
+    @cached_property
+    def beyond_period(self) -> Fit:
+        if self.is_sequential or not self.interaction.weighted:
+            return self
+        likelihood, given = self.likelihood, self.own_trend.smoothing
+        found = with_open_ends(likelihood, solve_penalised(likelihood.table, self.coefficients), given)
+        if found is None or self.interaction.problem(found[1].coef[self.n_trend_terms :]):
+            return self
+        return replace(self, coefficients=found[1].coef, solved=found, saved=None)
+
     def compute_results(self) -> Results:
         rows, smooths = self.likelihood.quadrature, [penalty.name for penalty in self.trend.penalties]
         variance = gibbs_variance(self.likelihood, self.estimate.coef, self.pair_changes)
@@ -122,10 +135,18 @@ class PseudoFit(Fit):
         )
 
     def score(self, events: PointPattern) -> float:
-        if has_unseen_category(events, self.trend, self.options.blocks):
+        blocks, region = self.options.blocks, eroded(events.window, *self.border)
+        scored = events.coords[region.contains(events.coords)]
+        if has_unseen_category(scored if blocks is None else scored[blocks(scored)], self.trend):
             return -np.inf
         place = partial(place_points, self.interaction, self.options)
         likelihood, _ = set_up(events, self.trend, place, learn=False)
+        if self.volume_lost or len(likelihood.events) < len(events):
+            warn(
+                "This score leaves out the places where a covariate is missing, so it cannot be compared "
+                "with that of a model which keeps them. Fill in the values, or use a window that they cover.",
+                DataWarning,
+            )
         return likelihood.log_pl(self.coefficients)
 
     def refitter(self) -> Refitter:

@@ -182,13 +182,12 @@ class Terms:
             for name, column in values.items()
         } | {smooth.name: smooth.inputs(columns)[1] for smooth in self.smooths}
 
-    def learn(self, columns: Variables, n_events: int, smooth_period: tuple[float, float]) -> None:
+    def learn(self, columns: Variables, n_events: int) -> None:
         """Fix knots, centres and categories from rows in which nothing is missing. The events come first."""
         with np.errstate(all="ignore"):
             for factor in self.factors:
                 factor.learn(factor.expression.evaluate(columns, factor.states), n_events)
-        within = {**columns, "t": np.clip(columns["t"], *smooth_period)}
-        self.smooths = [smooth.learned(within) for smooth in self.smooths]
+        self.smooths = [smooth.learned(columns) for smooth in self.smooths]
         if any(factor.levels for factor in self.factors):
             self.products = self._products_of_full_rank()
         self._check_columns()

@@ -53,8 +53,6 @@ class Trend:
     ([[1.0, 2.0, 0.0], [1.0, 3.0, 0.0]], ['Intercept', 'x', 'log(rain)'])
     """
 
-    _smooth_period = (-np.inf, np.inf)
-
     def __init__(
         self,
         formula: str = "1",
@@ -113,6 +111,11 @@ class Trend:
         return tuple(penalties)
 
     @property
+    def smoothing(self) -> list[float | None]:
+        """Each smooth's smoothing parameter, or None where that is still to be chosen."""
+        return [smooth.smoothing for smooth in self._terms.smooths]
+
+    @property
     def empty_levels(self) -> dict[str, list[str]]:
         """For each term that has some, the categories in which `learn` found no event."""
         return {f.expression.name: f.empty_levels for f in self._terms.factors if f.empty_levels}
@@ -163,12 +166,6 @@ class Trend:
             trend.offset = as_function(functions["offset"], "The offset")
         return trend
 
-    def flat_outside(self, start: float, end: float) -> "Trend":
-        """A copy that will learn smooths which follow t only from one time to the other."""
-        trend = copy(self)
-        trend._smooth_period = (start, end)
-        return trend
-
     def with_smoothing(self, smoothing: Sequence[float]) -> "Trend":
         """A copy in which the smoothing parameters are fixed at an estimate's values."""
         trend, pairs = copy(self), zip(self._terms.smooths, smoothing, strict=True)
@@ -204,7 +201,7 @@ class Trend:
             )
         self._terms = Terms.parse(self.formula, [*_COORDINATES, *self.covariates])
         in_study = {name: column[used] for name, column in columns.items()}
-        self._terms.learn(in_study, int(used[:n_events].sum()), self._smooth_period)
+        self._terms.learn(in_study, int(used[:n_events].sum()))
         self._learned = True
         values = self._values(columns, offset)
         if not self.empty_levels:
