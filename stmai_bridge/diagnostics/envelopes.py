@@ -53,8 +53,6 @@ class EnvelopeTest:
         What was tested, and by which summary.
     p_value, level : float
         The p-value by extreme rank length, and the level of the envelope.
-    rejected : bool
-        Whether the p-value is at most 1 − level.
     observed, central, lower, upper : numpy.ndarray
         The data's summary, the simulations' median, and the envelope. For K and the pair correlation they
         have a row for each distance in `r` and a column for each lag in `t`; otherwise `r` and `t` are None.
@@ -88,7 +86,7 @@ class EnvelopeTest:
 
     @property
     def rejected(self) -> bool:
-        """Whether the test rejects at its level."""
+        """Whether the p-value is at most 1 − level."""
         return bool(rejects(self.p_value, self.level))
 
     def to_frame(self) -> pd.DataFrame:

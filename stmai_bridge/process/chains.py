@@ -24,17 +24,6 @@ _STUCK_R_HAT = 2.0  # the chains then differ by about √3 times their own sprea
 class Chains:
     """Chains and their traces, as a process's `run_chains` returns them.
 
-    Attributes
-    ----------
-    n_steps : int
-        The length of each chain so far.
-    patterns : list of PointPattern
-        The last state of each chain.
-    trace : pandas.DataFrame
-        The count and each term's total, at about 100 steps of each chain.
-    acceptance : pandas.DataFrame
-        The share of proposed births, and of proposed deaths, that each chain accepted.
-
     Examples
     --------
     >>> import stmai_bridge as st
@@ -71,7 +60,7 @@ class Chains:
 
     @property
     def trace(self) -> "pd.DataFrame":
-        """By chain and recorded step: the start, the count, and each term's covered volume or total."""
+        """At about 100 steps of each chain: its start, the count, and each term's covered volume or total."""
         import pandas as pd
 
         n_records, n_chains, _ = self._records.shape
