@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import __version__
 from ..fitting.fitted import fit_of
-from ..fitting.permutation.comparison import Agreement, Disagreement
+from ..fitting.permutation.comparison import Disagreement
 from ..fitting.sequential.fit import NoTestOfInteraction
 from ..fitting.summary import Summary
 from ..geometry.cautions import SharedPlaces
@@ -34,7 +34,7 @@ from .verdicts import CAUTION, Verdict
 
 # These keep the page readable. Cautions past the first few are still in the table of checks.
 _LEADING_CAUTIONS, _MOST_FINALISTS = 3, 6
-_TOLD_ELSEWHERE = Agreement, Disagreement, RecordsMerged, ScalesWereChosen, SharedPlaces, NoTestOfInteraction
+_TOLD_ELSEWHERE = Disagreement, RecordsMerged, ScalesWereChosen, SharedPlaces, NoTestOfInteraction
 
 
 def render(

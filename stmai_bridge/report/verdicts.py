@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.stats import poisson
 
 from ..diagnostics.resemblance import COUNT_TOLERANCE, K_FACTOR, RUNAWAY_FACTOR
-from ..fitting.permutation.comparison import Agreement, Disagreement
+from ..fitting.permutation.comparison import Disagreement
 from ..geometry.cautions import BelowPrecision, SharedPlaces
 from ..geometry.merging import merging_text
 from ..geometry.pattern import as_reported, repeated_rows
@@ -130,8 +130,6 @@ def _agreement(analysis: Analysis) -> Found:
             "The model's θ differs from the permutation estimate beyond chance, so the background that you "
             "gave is probably incomplete. Prefer the permutation estimate."
         )
-    if any(isinstance(note, Agreement) for note in notes):
-        return FINE, "At the model's own terms, its θ agrees with the permutation estimate, within chance."
     return None
 
 

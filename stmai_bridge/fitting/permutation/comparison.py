@@ -41,10 +41,6 @@ _TOO_CROWDED = Message(
 )
 
 
-class Agreement(Message):
-    """The fit's θ and the permutation estimate differ by no more than chance."""
-
-
 class Disagreement(Message):
     """The fit's θ and the permutation estimate differ beyond chance."""
 
@@ -142,7 +138,7 @@ def _sentence(fit: Fit, theta: Floats, covariance: Floats, p_value: float) -> Me
     }
     start = "The permutation method, which needs no background, estimates θ as {theta}. "
     if p_value > _LEVEL:
-        return Agreement(start + "That agrees with this fit, within chance ({p}).", **values)
+        return Message(start + "That agrees with this fit, within chance ({p}).", **values)
     advice = (
         "This fit's {own} differs beyond chance ({p}), so its background is probably incomplete, and its θ "
         "partly measures where and when events are common. Add what is missing, such as a population or a "

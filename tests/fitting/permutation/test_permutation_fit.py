@@ -8,7 +8,7 @@ from benchmarks import towns
 from stmai_bridge.diagnostics import envelope_test, interaction_test
 from stmai_bridge.fitting.fitted import fit_of
 from stmai_bridge.fitting.permutation import comparison
-from stmai_bridge.fitting.permutation.comparison import Agreement, Disagreement, compare
+from stmai_bridge.fitting.permutation.comparison import Disagreement, compare
 from stmai_bridge.fitting.permutation.fit import TermsCancel
 from stmai_bridge.fitting.permutation.likelihood import PairLikelihood
 from stmai_bridge.fitting.permutation.pairs import Pairs
@@ -240,7 +240,7 @@ def test_the_comparison_says_when_the_background_is_missing():
 
     without, told = compared(), compared(offset=towns.background)
     assert (without.disagrees, type(without.sentence)) == (True, Disagreement)
-    assert (told.disagrees, type(told.sentence)) == (False, Agreement)
+    assert (told.disagrees, isinstance(told.sentence, Disagreement)) == (False, False)
     assert "background is probably incomplete" in without.sentence
     np.testing.assert_allclose(without.theta, told.theta, atol=1e-9)
 
