@@ -88,8 +88,6 @@ def _engine(name: str) -> Phrase:
 
 def profile_intervals(table: Regression, estimate: Estimate, level: float = 0.95) -> Floats:
     """Profile likelihood intervals, a row for each coefficient. They treat the rows as independent."""
-    if not 0 < level < 1:
-        raise ValueError(f"level={level!r} is not between 0 and 1. Give 0.95 for a 95% interval.")
     if table.penalties:
         raise ValueError(
             "A trend with smooths has no profile likelihood intervals. Use the default intervals."

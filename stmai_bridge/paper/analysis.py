@@ -285,8 +285,7 @@ def fit_by_recipe(data: CityData, scales: Any, engine: str) -> AreaInteractionEs
     )
     try:
         # The grid is the paper's, and the table shows what it costs.
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", QuadratureWarning)
+        with warnings.catch_warnings(action="ignore", category=QuadratureWarning):
             return recipe.fit(data.events)
     except FitError as error:
         warn(f"The paper's recipe gives no estimate, so the table lacks its rows. {error}")

@@ -206,8 +206,7 @@ def _rows(
 ) -> list[dict[str, Any]]:
     figures, problem = np.full((len(PARAMETERS), len(_FIGURES)), np.nan), ""
     # Every pattern would warn that the grid is coarse, which is the study's own finding.
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", StmaiWarning)
+    with warnings.catch_warnings(action="ignore", category=StmaiWarning):
         try:
             fit = estimator.fit(events)
             limits = [fit.conf_int(method=kind) for kind in (interval, "independence-wald")]

@@ -12,7 +12,7 @@ from ..arrays import Bools, Floats, Ints
 from ..geometry.merging import links_of
 from ..geometry.neighbours import CellIndex, close_pairs
 from ..geometry.pattern import PointPattern, as_reported, origin_of
-from ..geometry.ragged import first_positions
+from ..geometry.ragged import first_positions, unrolled
 from .swapping import swapped_points
 
 
@@ -79,8 +79,7 @@ class Links:
     def _records(self, points: Floats, rows: Ints) -> tuple[Floats, Ints]:
         """The records of the incidents in `rows` if they were at the points, and the point of each."""
         counts, starts = self._counts[rows % self._n], first_positions(self._counts)[rows % self._n]
-        point = np.arange(len(rows)).repeat(counts)
-        position = np.arange(len(point)) + (starts - first_positions(counts))[point]
+        point, position = unrolled(starts, counts)
         return points[point] + self._offsets[position], point
 
     def _linked(

@@ -32,11 +32,10 @@ Integrand = Callable[[Floats], Floats]
 
 
 class Integral(NamedTuple):
-    """Each column's integral, its standard error, and how many points were evaluated."""
+    """Each column's integral, and its standard error."""
 
     value: Floats
     noise: Floats
-    n_points: int
 
 
 def integrate(
@@ -59,7 +58,7 @@ def integrate(
             used, noise = 2 * sum(int(count.sum()) for count in counts), np.sqrt(variance)
             spent += used
             if not goal < noise.max() < np.inf or most - spent < 1.5 * used:
-                return Integral(value, noise, spent)
+                return Integral(value, noise)
             wanted = min(used * max(1.5, (noise.max() / _AIM / goal) ** (1 / _CONVERGENCE)), most - spent)
             if spent == used and wanted > _WORTH_A_TRIAL * used:
                 wanted = max(1.5 * used, _TRIAL_SHARE * wanted)

@@ -79,16 +79,13 @@ def rpy2_requirements() -> tuple[str, ...]:
 def rpy2_commands() -> list[str]:
     """The commands that give this Python the rpy2 that fits its R."""
     requirements = " ".join(f'"{requirement}"' for requirement in rpy2_requirements())
-    python = _quoted(sys.executable)
+    quoted = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    python = quoted([sys.executable])
     commands = [] if importlib.util.find_spec("pip") else [f"{python} -m ensurepip"]
     if rpy2_versions():
         commands.append(f"{python} -m pip uninstall --yes {' '.join(RPY2_PARTS)}")
     # A wheel in pip's cache may have been compiled against another R.
     return [*commands, f"{python} -m pip install --no-cache-dir {requirements}"]
-
-
-def _quoted(path: str) -> str:
-    return subprocess.list2cmdline([path]) if sys.platform == "win32" else shlex.quote(path)
 
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ def free_volume_at(
     """S at each point, given the faces that no cylinder covers."""
     on_face = np.zeros(points.shape[1], dtype=bool)
     volume = np.pi * _free_time(outline, events, points)
-    volume += _arc_terms(outline, events, arcs, points, on_face)
+    volume += _arc_terms(events, arcs, points, on_face)
     volume += _edge_terms(outline, edges, points, on_face)
     rows = on_face.nonzero()[0]
     if len(rows):
@@ -53,7 +53,7 @@ def _free_time(outline: Outline, events: Floats, points: Floats) -> Floats:
     return free
 
 
-def _arc_terms(outline: Outline, events: Floats, arcs: Faces, points: Floats, on_face: Bools) -> Floats:
+def _arc_terms(events: Floats, arcs: Faces, points: Floats, on_face: Bools) -> Floats:
     # Two arcs of at most half a turn meet in at most one piece.
     is_long = arcs.end - arcs.start > 0.5
     rows = np.concatenate([np.arange(len(is_long)), is_long.nonzero()[0]])
