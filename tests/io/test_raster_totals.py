@@ -46,6 +46,34 @@ def total(path, window=SQUARE, **options):
     return people_in(read_raster(path, window, counts=True, **options), window)
 
 
+def pieces_in(polygon, shape, side, parts):
+    """The area and the centre of what a polygon has of each cell of a grid, once cells are cut into parts."""
+    row, column = np.indices(np.multiply(shape, parts)).reshape(2, -1)
+    boxes = shapely.box(*np.array([column, row, column + 1, row + 1]) * side / parts)
+    shapely.prepare(polygon)
+    cut = shapely.intersects(polygon, boxes) & ~shapely.contains(polygon, boxes)
+    areas = shapely.area(boxes) * shapely.contains(polygon, boxes)
+    boxes[cut] = shapely.intersection(boxes[cut], polygon)
+    areas[cut] = shapely.area(boxes[cut])
+    return areas, shapely.get_coordinates(shapely.centroid(boxes))
+
+
+def assert_total_is_kept(raster, window, people, side):
+    expected = pieces_in(window.polygon, people.shape, side, 1)[0] @ people[::-1].ravel() / side**2
+    areas, centres = pieces_in(window.polygon, people.shape, side, 4)
+    assert np.nan_to_num(raster(*centres.T, 0)) @ areas == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize("bandwidth", [None, "cell", 0.3, 3])
+@pytest.mark.parametrize(
+    "polygon", [shapely.box(10.3, 10.6, 14.2, 13.5), shapely.LineString([(3, 3), (18, 15)]).buffer(0.6)]
+)
+def test_the_total_is_kept_in_a_window_that_cuts_through_cells(tmp_path, polygon, bandwidth):
+    people, window = np.random.default_rng(0).lognormal(3, 1.5, (20, 20)), st.Window(polygon, (0, 1))
+    raster = read_raster(plain(tmp_path, people), window, counts=True, bandwidth=bandwidth)
+    assert_total_is_kept(raster, window, people, 1)
+
+
 @settings(max_examples=80)
 @given(
     shape=some.tuples(some.integers(1, 50), some.integers(1, 50)),
@@ -56,9 +84,10 @@ def total(path, window=SQUARE, **options):
     side=some.sampled_from([0.001, 0.1, 30, 1000]),
     most_cells=some.sampled_from([7, 100, 900, 10**6]),
     cells_wide=some.one_of(some.none(), some.just("cell"), some.floats(0.01, 100)),
+    outline=some.sampled_from(["grid", "box", "triangle", "strip"]),
     seed=some.integers(0, 99),
 )
-def test_the_total_is_kept(shape, pattern, share, mean, dtype, side, most_cells, cells_wide, seed):
+def test_the_total_is_kept(shape, pattern, share, mean, dtype, side, most_cells, cells_wide, outline, seed):
     rng = np.random.default_rng(seed)
     row, column = np.indices(shape)
     known = {
@@ -72,7 +101,19 @@ def test_the_total_is_kept(shape, pattern, share, mean, dtype, side, most_cells,
     home = tuple(rng.integers(shape))
     known[home], people[home] = True, people[home] + 1
     code = 127 if dtype.startswith("u") else -99
-    window = st.Window.box((0, shape[1] * side), (0, shape[0] * side), (0, 1))
+    polygon = shapely.box(0, 0, shape[1] * side, shape[0] * side)
+    if outline != "grid":
+        # Where a window cuts a block of merged cells, nothing tells on which side its people are.
+        most_cells = 10**6
+        at_home = (home[1] + 0.5, shape[0] - home[0] - 0.5)
+        corners = np.vstack([at_home, rng.random((2, 2)) * shape[::-1]]) * side
+        drawn = {
+            "box": shapely.envelope(shapely.multipoints(corners)),
+            "triangle": shapely.Polygon(corners),
+            "strip": shapely.LineString(corners[:2]).buffer(0.3 * side),
+        }[outline]
+        polygon = polygon.intersection(drawn)
+    window = st.Window(polygon, (0, 1))
     bandwidth = cells_wide * side if isinstance(cells_wide, float) else cells_wide
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -82,6 +123,9 @@ def test_the_total_is_kept(shape, pattern, share, mean, dtype, side, most_cells,
         stored = np.where(known, people, code).astype(dtype)
         path = geotiff(Path(folder), stored, (0, shape[0] * side), side, None, nodata=code)
         raster = read_raster(path, window, counts=True, bandwidth=bandwidth)
+    if outline != "grid":
+        assert_total_is_kept(raster, window, people, side)
+        return
     # Four points along each side of a cell integrate a step or a ramp exactly.
     x, y = (
         (np.arange(4 * n) + 0.5) / (4 * n) * length * side
@@ -115,6 +159,30 @@ def test_an_even_population_stays_even_up_to_a_coast_that_bounds_the_window(tmp_
 def test_a_height_is_not_lowered_by_the_sea_beside_it(tmp_path):
     path = plain(tmp_path, np.where(WEST, 7, -1).astype("int16"), nodata=-1)
     assert read_raster(path, SQUARE, bandwidth=3)([9.5, 10.5], 10, 0) == pytest.approx(7)
+
+
+def test_smoothing_scattered_densities_as_if_they_were_heights_gives_a_warning(tmp_path):
+    values = np.full((20, 20), -1, "int16")
+    values[2::4, 2::4] = 7
+    with pytest.warns(st.DataWarning, match=r"9\.0 times as large.*with 0 in those cells.*counts=True"):
+        read_raster(plain(tmp_path, values, nodata=-1), SQUARE, bandwidth="cell")
+    mended = read_raster(plain(tmp_path, values.clip(0)), SQUARE, bandwidth="cell")
+    assert people_in(mended, SQUARE) == pytest.approx(25 * 7, rel=0.1)
+
+
+def test_the_largest_number_of_a_type_is_a_value_if_another_code_is_declared(tmp_path):
+    path = plain(tmp_path, np.where(WEST, 3, 32767).astype("int16"), nodata=-1)
+    assert read_raster(path, SQUARE)([5, 15], 10, 0).tolist() == [3, 32767]
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [("grid.tif.aux.xml", ""), ("grid.prj", rasterio.CRS.from_epsg(32630).to_wkt())],
+    ids=["empty description", "prj with a planar window"],
+)
+def test_a_file_beside_the_raster_that_tells_nothing_of_use(tmp_path, name, content):
+    write(tmp_path, content, name)
+    assert total(plain(tmp_path, np.full((20, 20), 2, "uint8"))) == pytest.approx(800)
 
 
 @pytest.mark.parametrize("resampling", ["nearest", "average", "mode"])
@@ -207,7 +275,7 @@ def test_a_file_beside_the_raster_that_is_damaged_or_points_elsewhere_is_refused
         (".msk", virtual, "grid.tif.msk is not a TIFF"),
         (".msk", other.read_bytes(), "grid.tif.msk is not a mask"),
         (".aux.xml", about()[:-5], r"grid.tif.aux.xml is damaged"),
-        (".aux.xml", about(dataset=overview), "names another file"),
+        (".aux.xml", about(dataset=overview), "names another file.*Remove grid.tif.aux.xml"),
     ):
         beside = write(tmp_path, content, f"grid.tif{ending}")
         with pytest.raises(ValueError, match=message):

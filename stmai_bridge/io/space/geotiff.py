@@ -30,8 +30,11 @@ def is_geotiff(source: FilePath) -> bool:
 
 
 @contextmanager
-def open_geotiff(path: Path) -> Iterator[tuple[Any, Any, str | None]]:
-    """rasterio's dataset, the affine map from its columns and rows to x and y, and any CRS of those."""
+def open_geotiff(path: Path, *, planar: bool) -> Iterator[tuple[Any, Any, str | None]]:
+    """rasterio's dataset, the affine map from its columns and rows to x and y, and any CRS of those.
+
+    A .prj is of no use to a `planar` window, and is not read for one.
+    """
     if not is_geotiff(path):
         raise ValueError(f"{path.name} is not a GeoTIFF. Save it as one, or unpack it first.")
     try:
@@ -41,6 +44,7 @@ def open_geotiff(path: Path) -> Iterator[tuple[Any, Any, str | None]]:
             f"{path.name} is a GeoTIFF, and reading it needs rasterio. Run: pip install rasterio"
         ) from None
     mask, description = _beside(path, path.name, ".msk"), _beside(path, path.name, ".aux.xml")
+    description = description if description and description.stat().st_size else None
     _check_companions(mask, description)
     files = {"raster.tif": path, "raster.tif.msk": mask, "raster.tif.aux.xml": description}
 
@@ -56,13 +60,14 @@ def open_geotiff(path: Path) -> Iterator[tuple[Any, Any, str | None]]:
             rasterio.open("raster.tif", driver="GTiff", opener=only_these_files) as file,
         ):
             if file.tags(ns="OVERVIEWS"):
+                is_beside = description and "overviews" in _text_of(description).lower()
+                remedy = f"Remove {path.name}.aux.xml" if is_beside else "Save it again with no overviews"
                 raise ValueError(
-                    f"{path.name}, or its .aux.xml, names another file as its overview, and that is not "
-                    "followed. Save it again with no overviews."
+                    f"{path.name} names another file as its overview, which is not followed. {remedy}."
                 )
             if mask and {"all_valid", "nodata"} & {flag.name for flag in file.mask_flag_enums[0]}:
                 raise ValueError(f"{mask.name} is not a mask of {path.name}. Remove it.")
-            prj = _beside(path, path.stem, ".prj")
+            prj = None if planar else _beside(path, path.stem, ".prj")
             crs = file.crs.to_wkt() if file.crs else _text_of(prj) if prj else None
             yield file, _world_file_of(path) if file.transform.is_identity else file.transform, crs
     except rasterio.errors.RasterioIOError:
@@ -117,16 +122,16 @@ def read_blocks(
     spans = [(start % file.width, start % file.width + stop - start) for start, stop in pairwise(cuts)]
     step = max(_CELLS_AT_ONCE // (len(columns) * factor), 1)
     blocks, n_coded, code = np.empty((down.shape[0], across.shape[0])), 0, 0.0
-    counted = 0
+    counted, declared = 0, file.nodatavals[band - 1]
     for first in range(0, len(blocks), step):
         shares = down[first : first + step]
         top, bottom = shares.indices.min(), shares.indices.max() + 1
         strip = (rows.start + top, rows.start + bottom)
         stored = np.ma.hstack([file.read(band, window=(strip, span), masked=True) for span in spans])
         # Where there is a mask, GDAL leaves the no-data value in.
-        known = ~np.ma.getmaskarray(stored) & (stored.data != file.nodatavals[band - 1])
+        known = ~np.ma.getmaskarray(stored) & (stored.data != declared)
         values = stored.data.astype(float) * file.scales[band - 1] + file.offsets[band - 1]
-        coded = known & _is_code(stored.data, values, people)
+        coded = known & _is_code(stored.data, values, people, declared)
         if coded.any():
             # Two strips can share a row.
             n_coded, code = n_coded + coded[max(counted - top, 0) :].sum(), stored.data[coded][0]
@@ -155,10 +160,10 @@ def _shares(n_cells: int, n_blocks: int, whole: bool) -> Any:
     return sparse.csr_array((np.diff(edges) / n_cells, (edges[:-1] // n_cells, edges[:-1] // n_blocks)))
 
 
-def _is_code(stored: Any, values: Floats, people: bool) -> Any:
+def _is_code(stored: Any, values: Floats, people: bool, declared: float | None) -> Any:
     """Which cells stand for "no data" though the file does not declare it."""
     coded = (np.abs(values) > 1e30) | ((values < 0) if people else np.isin(stored, _USUAL_NO_DATA))
     # The largest number of a type is a usual code too, but a byte's 255 is often a true value.
-    if stored.dtype.kind in "iu" and stored.itemsize > 1:
+    if declared is None and stored.dtype.kind in "iu" and stored.itemsize > 1:
         coded |= stored == np.iinfo(stored.dtype).max
     return coded

@@ -28,6 +28,10 @@ _KERNEL_REACH = 4
 _NARROWEST_KERNEL = 0.3
 # This many rounds keep an even population even to 1%, up to the window's edge.
 _BALANCING_ROUNDS = 3
+# Cells are cut into about this many parts in all, to integrate them over a window that cuts through them.
+_FINE_CELLS = 1_000_000
+# Filling one cell along a coast adds less than this share to a total. Scattered cells gain more.
+_LARGE_GAIN = 0.2
 # They measure a missing 1% of the window, which earns a warning, with a standard error of 0.2%.
 _PROBES = 2_000
 
@@ -104,7 +108,7 @@ def read_grid(source: FilePath, window: Any, holds: str, bandwidth: Any, band: A
     ):
         raise ValueError(f"bandwidth={bandwidth!r} is not valid. Give a positive length, 'cell' or None.")
     path, people = local_path(source), holds != "values"
-    with open_geotiff(path) as (file, position, stated):
+    with open_geotiff(path, planar=window.georeference.crs is None) as (file, position, stated):
         crs = _own_crs(stated if crs is None else crs, window, path.name)
         # Other values are averaged with their neighbours beyond the window too.
         margin = 0 if people or bandwidth in (None, "cell") else _KERNEL_REACH * bandwidth
@@ -116,9 +120,8 @@ def read_grid(source: FilePath, window: Any, holds: str, bandwidth: Any, band: A
         deviations = 1 if bandwidth == "cell" else bandwidth / _cell_sides(grid, crs, window)
         sigma = np.maximum(deviations, _NARROWEST_KERNEL)
         blur = partial(ndimage.gaussian_filter, sigma=sigma, mode="constant", truncate=_KERNEL_REACH)
-        values = (
-            _spread(values, _shares_inside(grid, crs, window), blur) if people else _averaged(values, blur)
-        )
+        inside = partial(_shares_inside, grid, crs, window)
+        values = _spread(values, inside, blur) if people else _averaged(values, inside, blur, path.name)
     if holds == "counts":
         values = values * grid.merged / _cell_areas(grid, crs, window)
     raster = Raster(
@@ -227,8 +230,9 @@ def _cell_areas(grid: _Grid, crs: str | None, window: Window) -> Any:
     return ndimage.zoom(areas, np.divide(grid.values.shape, areas.shape), order=1, mode="nearest")
 
 
-def _shares_inside(grid: _Grid, crs: str | None, window: Window) -> Floats:
-    """The share of each cell that is in the window."""
+def _shares_inside(grid: _Grid, crs: str | None, window: Window, values: Floats) -> Floats:
+    """The share of each cell that is in the window, for `values` that cover the grid at any resolution."""
+    grid = grid._replace(values=values)
     polygon = _in_crs(window.polygon, window, crs)
     xy = shapely.get_coordinates(polygon)
     if is_geographic(crs):
@@ -243,12 +247,13 @@ def _shares_inside(grid: _Grid, crs: str | None, window: Window) -> Floats:
     return Pixels.around(frame, 1).average_polygons(parts, np.ones(len(parts)))[1:-1, 1:-1]
 
 
-def _spread(people: Floats, inside: Floats, blur: Any) -> Floats:
+def _spread(people: Floats, shares_inside: Any, blur: Any) -> Floats:
     """Smooth the people of the window, and keep their total. A cell with no data starts with none.
 
     Those whom the kernel carries out of the window are put back near its edge. Sinkhorn's balancing finds
     the weights with which each cell gets back the share that it loses, so an even population stays even.
     """
+    inside = shares_inside(people)
     residents, reached = np.nan_to_num(people) * inside, blur(inside)
     lost = np.maximum(1 - reached, 0)
     weights = inside * lost
@@ -256,14 +261,28 @@ def _spread(people: Floats, inside: Floats, blur: Any) -> Floats:
         weights = np.sqrt(weights * _ratio(inside * lost, blur(weights)))
     regained = _ratio(lost, blur(weights))
     spread = blur(residents) + regained * blur(_ratio(residents * lost, blur(inside * regained)))
+    # Interpolating between the centres of cells moves people across the window's edge too.
+    if parts := 2 * int(np.sqrt(_FINE_CELLS / people.size) / 2):
+        fine = ndimage.zoom(spread, parts, order=1, mode="nearest", grid_mode=True)
+        spread *= _ratio(residents.sum(), (fine * shares_inside(fine)).sum() / parts**2)
     return np.where((spread > 0) | ((reached > 0) & ~np.isnan(people)), spread, np.nan)
 
 
-def _averaged(values: Floats, blur: Any) -> Floats:
+def _averaged(values: Floats, shares_inside: Any, blur: Any, source: str) -> Floats:
     """The kernel mean of the cells that have data. It reaches one cell beyond them, as over a coast."""
     known = ~np.isnan(values)
     mean = _ratio(blur(np.nan_to_num(values)), blur(known.astype(float)))
-    return np.where(ndimage.binary_dilation(known, np.ones((3, 3), bool)), mean, np.nan)
+    mean = np.where(ndimage.binary_dilation(known, np.ones((3, 3), bool)), mean, np.nan)
+    sizes = np.nan_to_num(np.abs(mean)) * shares_inside(values)
+    if sizes[~known].sum() > _LARGE_GAIN * sizes[known].sum() > 0:
+        warn(
+            f"Smoothing {source} fills cells that have no data from their neighbours, which makes its total "
+            f"over the window {sizes.sum() / sizes[known].sum():.1f} times as large. That suits a height, "
+            "but not people. If no data means nobody, save the file with 0 in those cells, or read a raster "
+            "of counts with counts=True.",
+            DataWarning,
+        )
+    return mean
 
 
 def _ratio(top: Any, bottom: Floats) -> Floats:
