@@ -28,7 +28,7 @@ as_sf <- function(object) {
   if (sf::st_axis_order() && isTRUE(crs$yx)) {
     caution(
       "sf::st_axis_order() is TRUE, so coordinates in ", crs$Name, " are read with the latitude or northing first. ",
-      "If yours have it second, run sf::st_axis_order(FALSE)."
+      "sf::st_read gives the longitude or easting first. If yours have that order, run sf::st_axis_order(FALSE)."
     )
     sf::st_geometry(object) <- sf::st_set_crs(sf::st_zm(sf::st_geometry(object)) * rbind(0:1, 1:0), crs)
   }

@@ -119,7 +119,7 @@ test_that("with sf::st_axis_order(TRUE), the latitude or the northing comes firs
     of_sp <- suppressWarnings(sf::as_Spatial(window))
     sf::st_axis_order(TRUE)
     expect_equal(suppressWarnings(study(sf::st_set_geometry(events, swapped(events)), swapped(window))), expected)
-    expect_warning(found <- study(plain, swapped(window)), "latitude or northing first")
+    expect_warning(found <- study(plain, swapped(window)), "latitude or northing first.*st_read gives the longitude")
     expect_equal(found, expected)
     expect_equal(study(plain, of_sp)$x, expected$x)
   }
