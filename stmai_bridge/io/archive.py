@@ -7,14 +7,24 @@ import zlib
 from collections.abc import Callable
 from pathlib import PurePosixPath
 
-from ..errors import name_some
+from ..errors import DataWarning, name_some, warn
 from ..localfile import check_size, unpacked
+from ..messages import Message
+from .cautions import LAYER
 
 ZIP = b"PK\x03\x04"
 _READABLE = re.compile(
     r"\.(csv|tsv|tab|txt|dat|xlsx?|xlsm|(geo)?parquet|rds|rda(ta)?|dta|(geo|topo)?json|kml|gpx|gpkg)$",
     re.IGNORECASE,
 )
+# These only settle a tie: a copy of the table for another program, and a description of the data.
+_SECOND_CHOICE = re.compile(
+    r"\.(rds|rda(ta)?|dta|gpx)$"
+    r"|(^|/)(read.?me|licen[cs]e|citations?|rights|meta.?data|manifest|codebook|(data.)?dictionary)\.\w+$",
+    re.IGNORECASE,
+)
+# A file's rank is 0 if it holds no values, and else 1 plus the number of x, y and t that it offers.
+PLAUSIBLE, COMPLETE = 3, 4
 
 
 def open_archive(data: bytes, source: str) -> zipfile.ZipFile:
@@ -41,9 +51,9 @@ def read_member(archive: zipfile.ZipFile, name: str, source: str) -> bytes:
 
 
 def choose_member(
-    archive: zipfile.ZipFile, source: str, wanted: str | None, merit: Callable[[bytes, str], int]
+    archive: zipfile.ZipFile, source: str, wanted: str | None, rank: Callable[[bytes, str], int]
 ) -> tuple[bytes, str, list[str]]:
-    """The content and the name of the file that is wanted, or else of the one whose content has most merit.
+    """The content and the name of the file that is wanted, or else of the one whose content ranks highest.
 
     Also returns the names of the files that were passed over for their content.
     """
@@ -55,12 +65,18 @@ def choose_member(
         return unpacked(read_member(archive, name, source), name)
 
     names = [name for name, path in paths.items() if wanted in (None, name, path.name, path.stem)]
-    merits = {name: merit(content(name), name) if len(names) > 1 else 0 for name in names}
-    best = [name for name in names if merits[name] == max(merits.values())]
+    ranks = {name: rank(content(name), name) if len(names) > 1 else 0 for name in names}
+    best = [name for name in names if ranks[name] == max(ranks.values())]
+    best = [name for name in best if not _SECOND_CHOICE.search(name)] or best
     if len(best) != 1:
+        held = name_some(map(repr, best or paths), 20)
         raise ValueError(
-            f"{source} holds {name_some(map(repr, best or paths), 20)}. Choose one with layer= "
-            "(--layer, --window-layer, --population-layer)."
+            Message("{source} holds {held}. Choose one with {how}.", source=source, held=held, how=LAYER)
         )
     others = [name for name in names if name not in best]
+    # Unless the chosen file has all that is wanted, any other table may be the right one.
+    least = PLAUSIBLE if ranks[best[0]] == COMPLETE else 1
+    if rivals := name_some(repr(name) for name in others if ranks[name] >= least):
+        template = "Of {source}, {chosen!r} is read, but the data may be in {rivals}. Choose one with {how}."
+        warn(Message(template, source=source, chosen=best[0], rivals=rivals, how=LAYER), DataWarning)
     return content(best[0]), f"{paths[best[0]].name} in {source}", others

@@ -2,6 +2,11 @@
 
 from ..messages import Message, Phrase
 
+LAYER = Phrase(
+    "layer= (--layer, --window-layer, --population-layer)",
+    cli="--layer, --window-layer or --population-layer",
+)
+
 
 class AssumedWindow(Message):
     """The window is the convex hull of the events, since none was given."""

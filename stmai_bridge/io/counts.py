@@ -1,6 +1,7 @@
 """Rows that stand for several events, or for none."""
 
 import re
+from enum import IntEnum
 
 import numpy as np
 import pandas as pd
@@ -19,16 +20,20 @@ _COUNT = re.compile(
     r"|^(n|nb|num|number|total)( (of )?(events|reports|records|sightings|infected|observed))?$"
     r"|^(sum|num|new|total|case|event|individual)(cases|count)$"
 )
-# What is counted, and the words that go with a tally of anything. A plural is a weaker sign.
-_COUNTED = re.compile(r"outbreak|death|fatalit|casualt|victim|brote|foyer|foco|obito|muert|deces|ausbruch")
+# What is counted. The singular more often starts the name of something else, as in "victim descent".
+_COUNTED = re.compile(
+    r"(death|outbreak|infection|patient|victim|admission|hospitali[sz]ation|sighting|fatalitie|casualtie"
+    r"|injurie|brote|foyer|foco|obito|muert[eo]|fallecido|paciente|victima|\bmort[eo]?|\bdece)s\b"
+    r"|(ausbruche|todesfalle|infektionen|patienten)\b"
+)
 _TALLY = re.compile(
-    r"\b(new|total|sum|n|nb|(number|no|num) of|(numero|nombre) d[ei]|dead|sick|\w*kill(ed)?|\w{2,}[^\Wisu]s"
+    r"\b(new|total|sum|toll|n|nb|(number|no|num) of|(numero|nombre) d[ei]|dead|sick|\w*kill(ed)?|culled"
     r"|reported|confirmed|affected|infected|injured|wounded)\b"
 )
 _LABEL = re.compile(r"\b(id|code|rate)\b")
+_TRAIT = re.compile(r"\b(key|type|class|status|level|group|cause|sex|gender|race|age|edad|percent|pct)\b")
 _MEASURE = re.compile(
-    r"\b(key|type|class|status|level|group|cause|sex|gender|race|age|edad"
-    r"|depth|distance|elevation|altitude|duration|delay|percent|pct"
+    r"\b(depth|distance|elevation|altitude|duration|delay"
     r"|(year|month|week|day|hour|minute|second|ano|dia|jour|meter|metre|mile|acre|hectare|degree)s?|km|m)\b"
 )
 _RUNNING_TOTAL = re.compile(r"cumul|\bcum\b|kumul")
@@ -39,6 +44,16 @@ _ABSENT = {"absent", "absence", "absente", "ausente", "ausencia", "abwesend", "n
 _NO, _YES = {"0", "false", "no", "n", "f"}, {"1", "true", "yes", "y", "t"}
 # Some row of a tally is below this. Years, postcodes and the numbers of reports are not.
 _LARGEST_LEAST = 100
+
+
+class _Evidence(IntEnum):
+    """Why a column seems to count events. Higher is stronger."""
+
+    NONE = 0
+    SKEW = 1  # only its values look like counts, as those of rainfall do too
+    TALLY = 2  # number affected
+    COUNTED = 3  # deaths
+    COUNT = 4  # cases
 
 
 def might_hold_counts(column: Column) -> bool:
@@ -74,9 +89,12 @@ def absences(table: Columns, n_rows: int) -> Bools:
     return absent
 
 
-def warn_of_counts(columns: list[Column]) -> None:
-    """Speak up if columns seem to count events. The likeliest is named first."""
-    evidence = {column: found for column in columns if (found := _evidence(column))}
+def warn_of_counts(columns: list[Column], notes: list[str]) -> None:
+    """Warn of columns that are named as counts, the likeliest first. Note those that only look like them."""
+    found = {column: _evidence(column) for column in columns}
+    if skewed := [column.name for column in columns if found[column] == _Evidence.SKEW]:
+        notes.append(f"Each row is taken as one event, though there may be counts in {listed(skewed)}.")
+    evidence = {column: found[column] for column in columns if found[column] > _Evidence.SKEW}
     if not evidence:
         return
     best, *others = sorted(
@@ -98,27 +116,28 @@ def warn_of_counts(columns: list[Column]) -> None:
     )
 
 
-def _evidence(column: Column) -> int:
-    """How strongly a column seems to count events: from 0, not at all, to 3, since its name says so."""
+def _evidence(column: Column) -> _Evidence:
     name = _phrase(column)
     if not column.holds_numbers or _LABEL.search(name):
-        return 0
+        return _Evidence.NONE
     values = _filled_counts(column)
     if (values % 1).any() or (values == 1).all():
-        return 0
+        return _Evidence.NONE
     if _COUNT.search(name):
-        return 3
+        return _Evidence.COUNT
     is_serial = (np.diff(values) == 1).all()
-    if is_serial or not values.any() or loose_meaning(column.name) or _MEASURE.search(name):
-        return 0
-    # A column of 0 and 1 is a yes or a no under "death" or "confirmed", and a count under "new outbreaks".
-    signs = [_COUNTED.search(name), _TALLY.search(name), values.max() > 1]
-    if values.min() < _LARGEST_LEAST and sum(map(bool, signs)) >= 2:
-        return 2 if signs[0] else 1
+    if is_serial or not values.any() or _TRAIT.search(name):
+        return _Evidence.NONE
+    if _COUNTED.search(name):
+        return _Evidence.COUNTED
+    if loose_meaning(column.name) or _MEASURE.search(name):
+        return _Evidence.NONE
+    # A column of 0 and 1 under "confirmed" is a yes or a no.
+    if _TALLY.search(name) and values.max() > 1 and values.min() < _LARGEST_LEAST:
+        return _Evidence.TALLY
     # In any language, counts are most often 0 or 1, and have a longer tail than codes or grades have.
-    distinct, frequencies = np.unique(values, return_counts=True)
-    is_skewed = len(distinct) > 3 and values.var() > values.mean() > np.median(values)
-    return int(is_skewed and frequencies[distinct <= 1].sum() > len(values) / 3)
+    is_skewed = len(np.unique(values)) > 3 and values.var() > values.mean() > np.median(values)
+    return _Evidence.SKEW if is_skewed and np.mean(values <= 1) > 1 / 3 else _Evidence.NONE
 
 
 def _filled_counts(column: Column) -> Floats:

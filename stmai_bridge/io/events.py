@@ -19,7 +19,7 @@ from .space.layers import Layer
 from .space.placing import convex_hull, place_records
 from .space.projection import crs_text, is_planar
 from .tables.names import Request
-from .time.period import parse_period, period_for, time_records, unit_name
+from .time.period import parse_period, time_records, unit_name
 from .types import Crs, FilePath, Period, Shapes
 
 
@@ -57,8 +57,8 @@ def read_events(
         GeoPackage, or a zip of one), or a data frame of pandas or GeoPandas.
     x, y, t : str, optional
         The columns of the place and the time; plainly named ones are found. `t` may be a list: a date and
-        its time of day, or year, month, day, hour, minute and second. For a column of pairs, give it as `x`
-        if x or the longitude comes first, and as `y` otherwise.
+        its time of day, or year, month, day, hour, minute and second. No other column is joined to a list.
+        For a column of pairs, give it as `x` if x or the longitude comes first, and as `y` otherwise.
     window : Window, str, path or polygon, optional
         The study region: what `read_window` reads, or a Window. By default the events' convex hull.
     period : (start, end), optional
@@ -108,8 +108,7 @@ def read_events(
     if isinstance(window, Window) and period is not None:
         raise ValueError("The window has its period already. Leave out period=, or give window.polygon.")
     period = window.t if isinstance(window, Window) else period
-    if period is not None:
-        parse_period(period, dayfirst)  # to refuse a bad one before a long read
+    ends = None if period is None else parse_period(period, dayfirst)
     request = _request(x, y, t, count, key)
     opened = open_events(source, request, encoding, sheet, layer)
     records = read_records(
@@ -121,7 +120,6 @@ def read_events(
         decimal=decimal,
     )
     polygon, georeference = place_records(records, window, crs, projection, length_unit)
-    ends = None if period is None else period_for(records, period, dayfirst)
     axis = time_records(records, ends, unit_name(time_unit), georeference)
     polygon = convex_hull(records, georeference) if polygon is None else polygon
     # Rows with no event show where and when someone looked, so the window and the period were made with them.
@@ -157,6 +155,7 @@ def _request(x: Any, y: Any, t: Any, count: Any, key: Any) -> Request:
     if count is True:
         raise ValueError("count=True does not say which column holds the counts. Give its name.")
     # A data frame's labels need not be text.
-    parts = None if t is None else tuple(map(str, t if isinstance(t, list | tuple) else [t]))
+    is_list = isinstance(t, list | tuple)
+    parts = None if t is None else tuple(map(str, t if is_list else [t]))
     x, y, count, key = (name if name is None or name is False else str(name) for name in (x, y, count, key))
-    return Request(x, y, parts or None, count, key)
+    return Request(x, y, parts or None, count, key, is_list)

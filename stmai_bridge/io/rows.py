@@ -18,7 +18,7 @@ from .space.coordinates import choose_place, column_coordinates, layer_coordinat
 from .space.layers import Layer
 from .tables.columns import Column, Columns, heads_of, row_texts
 from .tables.names import Request, listed, loose_meaning, meaning, positions_named
-from .tables.numbers import clean, decimal_mark, is_number, parse_numbers
+from .tables.numbers import decimal_mark, parse_numbers
 from .tables.table import ColumnsRead, Lines, SourceTable, frame_table
 from .time.candidates import might_hold_times
 from .time.choosing import TimeColumns, choose_time
@@ -55,7 +55,7 @@ def read_records(
         place = () if layer else choose_place(columns, request, notes)
     with _collected(problems):
         beside_xy = [meaning(column.name) for column in place or ()] == ["x", "y"]
-        time = choose_time(columns, request.t, notes, beside_xy=beside_xy)
+        time = choose_time(columns, request, notes, beside_xy=beside_xy)
     with _collected(problems):
         count = columns.named(request.count) if request.count else None
     with _collected(problems):
@@ -102,7 +102,7 @@ def read_records(
         xy=np.column_stack([xy.x.values, xy.y.values]),
         times=times.values,
         offsets=times.offsets,
-        counts=_counts(columns, request, count, [*used, key], lines, no_event),
+        counts=_counts(columns, request, count, [*used, key], lines, no_event, notes),
         keys={column.name: keys_in(column) for column in ([key] if key else identifiers)},
         lines=lines,
         columns={"x": names[0], "y": names[-1], "t": time_label(time.parts)}
@@ -132,14 +132,19 @@ def _collected(problems: list[str]) -> Iterator[None]:
 
 def _check_header(table: SourceTable, request: Request) -> None:
     """Refuse a table whose names are values like those below them, since its first event would be lost."""
-    texts = [text for name in table.names if (text := clean(name))]
-    are_values = any(not text.isdigit() and (is_number(text) or parse_date(text)) for text in texts)
-    if are_values and request.score(table.names) == 0:
+    are_values = [_is_value(name) for name in table.names if name]
+    if 2 * sum(are_values) > len(are_values) and request.score(table.names) == 0:
         raise ValueError(
             f"{table.source} has no header: its first row holds values, {listed(table.names)}. Add a first "
             "line that names the columns, or give a data frame with names. The manual's page on input files "
             "shows how for ZMAP and SaTScan files."
         )
+
+
+def _is_value(name: str) -> bool:
+    as_cell = Column("", np.array([name], dtype=object))
+    has_no_letter = bool(as_cell.sample) and not any(map(str.isalpha, name))
+    return has_no_letter or as_cell.mostly(parse_date) or bool(possible_places([as_cell]))
 
 
 def _read_columns(
@@ -191,13 +196,15 @@ def _counts(
     used: list[Column | None],
     lines: Lines,
     skipped: Bools,
+    notes: list[str],
 ) -> Floats:
     """The number of events in each row, and NaN where the cell is empty. `skipped` rows are not checked."""
     n_rows = len(lines.numbers)
     if request.count is False:
         return np.ones(n_rows)
     if count is None:
-        warn_of_counts([column for column in columns.filled if column not in used])
+        unused = [column for column in columns.filled if column not in used]
+        warn_of_counts([replace(column, cells=column.cells[~skipped]) for column in unused], notes)
         counts = np.ones(n_rows)
     else:
         counts, unreadable = parse_numbers(whole_numbers(count), count.name, ".")

@@ -14,24 +14,27 @@ import shapely
 from ..errors import DataWarning, name_some, warn
 from ..localfile import local_path, read_bytes
 from ..messages import Message
-from .archive import ZIP, choose_member, members_of, open_archive
+from .archive import PLAUSIBLE, ZIP, choose_member, members_of, open_archive
 from .cautions import argument
 from .formats import refuse_markup, refuse_other_format, refuse_zipped_document
 from .space import layers
-from .space.coordinates import possible_places
 from .space.layers import Layer
 from .space.projection import crs_text
-from .tables.columns import heads_of
-from .tables.delimited import delimited_table
+from .tables.columns import cell_text
+from .tables.delimited import delimited_table, first_rows
 from .tables.encoding import decode
 from .tables.names import PLAIN_NAMES, Request
+from .tables.numbers import is_number
 from .tables.parquet import PARQUET, read_parquet
 from .tables.r_files import R_FILE, read_r_file
 from .tables.stata import STATA, read_stata
 from .tables.table import SourceTable, frame_table
 from .tables.workbook import OLD_EXCEL, is_workbook, workbook_table
-from .time.candidates import might_hold_times
+from .time.spelling import parse_date
 
+# Under any names, a table could be events if most of this many rows hold a date and two numbers.
+_JUDGED_ROWS = 8
+_TEXT = (".csv", ".tsv", ".tab", ".txt", ".dat")
 _NAMES_A_MAP = re.compile(rb'"(FeatureCollection|Topology)"')
 
 
@@ -52,11 +55,10 @@ def open_events(
         return layers.geopandas_layer(source)
     if isinstance(source, pd.DataFrame):
         return frame_table(source, "the data frame")
-    read = partial(_events_in, request=request, encoding=encoding, sheet=sheet)
-    opened = _open_file(local_path(source), layer, partial(_merit, partial(read, sheet=None)))
+    opened = _open_file(local_path(source), layer, partial(_rank, partial(_events_rank, request, encoding)))
     if isinstance(opened, Layer):
         return opened
-    found = read(opened)
+    found = _events_in(opened, request, encoding, sheet)
     if opened.layer is not None and isinstance(found, SourceTable) and not R_FILE.match(opened.data):
         _warn_of_unused("layer", opened.layer, opened.name)
     if opened.passed_over and isinstance(found, SourceTable):
@@ -112,7 +114,7 @@ def open_layer(source: Any, layer: str | None) -> Layer:
         return layers.geopandas_layer(source)
     if isinstance(source, Mapping):
         return layers.json_layer(source, "the GeoJSON", layer)
-    opened = _open_file(local_path(source), layer, partial(_merit, _map_in))
+    opened = _open_file(local_path(source), layer, partial(_rank, _map_rank))
     if isinstance(opened, Layer):
         return opened
     name, found = opened.name, _map_in(opened)
@@ -134,26 +136,40 @@ def _map_in(content: _Content) -> Layer | None:
     )
 
 
-def _merit(read: Callable[[_Content], SourceTable | Layer | None], data: bytes, name: str) -> int:
-    """2 for a file of an archive that could be what is wanted, 1 for another table of numbers, and else 0."""
+def _rank(judge: Callable[[_Content], int], data: bytes, name: str) -> int:
+    """The rank of a file in an archive. A map or a workbook that cannot be opened may still be the data."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            found = read(_Content(data, name))
+            return judge(_Content(data, name)) if data.strip() else 0
     except ValueError:
-        # Prose and descriptions come as these. Any other file may be the data, and its fault must be told.
-        is_prose = name.lower().endswith((".txt", ".json")) and not _NAMES_A_MAP.search(data)
-        return 0 if is_prose else 2
-    if not isinstance(found, SourceTable):
-        return 0 if found is None else 2
-    # Prose splits into columns too, but few of their cells have digits.
-    filled = [head for head in heads_of(found) if len(head.sample) > len(head.cells) / 3]
-    n_numeric = sum(head.holds_numbers for head in filled)
-    could_be_events = any(map(might_hold_times, filled)) and (n_numeric >= 2 or possible_places(filled))
-    return 2 if could_be_events else min(n_numeric, 1)
+        return 0 if name.lower().endswith((*_TEXT, ".json")) and not _NAMES_A_MAP.search(data) else PLAUSIBLE
 
 
-def _open_file(path: Path, layer: str | None, merit: Callable[[bytes, str], int]) -> Layer | _Content:
-    """A shapefile or a GeoPackage; or else the content. `merit` ranks the files of an archive."""
+def _map_rank(content: _Content) -> int:
+    return 0 if _map_in(content) is None else PLAUSIBLE
+
+
+def _events_rank(request: Request, encoding: str | None, content: _Content) -> int:
+    if content.name.lower().endswith(_TEXT):
+        text, _ = decode(content.data, content.name, encoding, request.names + PLAIN_NAMES)
+        names, *rows = first_rows(text, request)
+    elif isinstance(found := _events_in(content, request, encoding, None), Layer):
+        places = ["x", "y"] if (shapely.get_num_coordinates(found.geometries) == 1).any() else []
+        return 1 + request.score([*places, *map(str, found.attributes)])
+    else:
+        names, rows = found.names, list(zip(*found.head, strict=True))
+    texts = [list(map(cell_text, row)) for row in rows[:_JUDGED_ROWS]]
+    numbers = np.array([sum(map(is_number, row)) for row in texts])
+    dates = np.array([any(parse_date(text) for text in row if not is_number(text)) for row in texts])
+    # Prose may name the columns too, but few of its lines hold a number or a date.
+    if 2 * np.count_nonzero(numbers + dates) <= len(texts):
+        return 0
+    is_like_events = np.count_nonzero((numbers >= 2) & dates) > _JUDGED_ROWS / 2
+    return max(1 + request.score(names), PLAUSIBLE if is_like_events else 0)
+
+
+def _open_file(path: Path, layer: str | None, rank: Callable[[bytes, str], int]) -> Layer | _Content:
+    """A shapefile or a GeoPackage; or else the content. `rank` chooses among the files of an archive."""
     data, name = read_bytes(path), path.name
     others: list[str] = []
     if data.startswith(layers.SHAPEFILE):
@@ -171,7 +187,7 @@ def _open_file(path: Path, layer: str | None, merit: Callable[[bytes, str], int]
             return layers.zipped_shapefile_layer(archive, name, layer)
         # `layer` names a file of the archive, or else a layer of its only file.
         names_file = any(layer in (member, Path(member).name, Path(member).stem) for member in members)
-        data, name, others = choose_member(archive, name, layer if names_file else None, merit)
+        data, name, others = choose_member(archive, name, layer if names_file else None, rank)
         layer = None if names_file else layer
         if data.startswith(layers.GEOPACKAGE):
             return layers.geopackage_layer(data, name, layer, None)

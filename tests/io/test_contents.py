@@ -12,7 +12,7 @@ import shapely
 
 import stmai_bridge as st
 from stmai_bridge.io import UnusedClock, UnusedCounts
-from stmai_bridge.messages import message_of
+from stmai_bridge.messages import message_of, worded
 from tests.io.helpers import CITY, CLEAN, EXPORTS, assert_are_the_cases, dates_of, geojson, write, zipped
 
 pytestmark = pytest.mark.filterwarnings(
@@ -55,18 +55,42 @@ def assert_places(events, lon=LON, lat=LAT):
         ("outbreaks_count.csv", "Outbreaks", 193),
         *(
             ({"date": DAYS, "Cumulative cases": EVEN.cumsum(), name: EVEN}, name, EVEN.sum())
-            for name in ("Deaths reported", "Brotes nuevos", "nkill", "birds", "Number affected")
+            for name in ("Deaths reported", "Brotes nuevos", "nkill", "Number affected", "Patients")
         ),
         ({"date": DAYS, "new_outbreaks": EVEN % 2}, "new_outbreaks", 18),
-        *(({"date": DAYS, name: SKEWED}, name, SKEWED.sum()) for name in ("発生件数", "liczba")),
+        *(
+            ({"date": DAYS, name: EVEN + least}, name, EVEN.sum() + N * least)
+            for name in ("Deaths per day", "Outbreaks this week", "Deaths (7 days)", "Deaths")
+            for least in (0, 100)
+        ),
     ],
 )
-def test_counts_under_any_name(read, source, name, total):
-    with pytest.warns(st.DataWarning, match=f"'{name}' looks like a count: it adds up to {total}") as caught:
+def test_counts_are_known_by_their_names(read, source, name, total):
+    with pytest.warns(
+        st.DataWarning, match=re.escape(f"'{name}' looks like a count: it adds up to {total:,}")
+    ) as caught:
         assert len(read(source)) == 30
     assert any(isinstance(message_of(one.message), UnusedCounts) for one in caught)
     with pytest.warns(st.DataWarning):
         assert len(read(source, count=name)) == total
+
+
+@pytest.mark.parametrize("name", ["発生件数", "liczba", "mag", "rain_mm", "damage", "felt"])
+def test_skewed_numbers_give_only_a_note(read, name):
+    assert f"may be counts in {name!r}" in str(read({"date": DAYS, name: SKEWED}).reading)
+
+
+def test_a_plural_is_no_count(read):
+    names = "Wards,Beats,Community Areas,Stations,satellites,Species,lanes,wind_knots,price_dollars,mins"
+    events = read({"date": DAYS} | dict.fromkeys([*names.split(","), "Victim Descent", "patients_age"], EVEN))
+    assert "counts" not in str(events.reading)
+
+
+def test_a_total_row_is_not_added_to_the_counts(tmp_path):
+    text = pd.DataFrame({"lon": LON, "lat": LAT, "date": DAYS, "Deaths": EVEN}).to_csv(index=False)
+    with pytest.warns(st.DataWarning) as caught:
+        st.read_events(write(tmp_path, f"{text}Total,,,{EVEN.sum()}\n"))
+    assert any(f"adds up to {EVEN.sum()}." in str(one.message) for one in caught)
 
 
 def test_other_whole_numbers_are_no_counts(read):
@@ -111,12 +135,36 @@ def test_a_japanese_catalogue_keeps_its_clock(read, t):
     [
         {"päivä": DAYS, "kellonaika": CLOCKS},
         {"Tarih": DAYS, "ML": 2.5, "Saat": MOMENTS.dt.strftime("%I:%M %p")},
-        {"date": DAYS, "godzina": CLOCKS},
     ],
 )
 def test_a_clock_is_known_in_any_language(read, source):
     assert_times(read(source), MOMENTS)
-    assert_times(read(source, t=next(iter(source))), MOMENTS)
+    date, *_, clock = source
+    assert_times(events := read(source, t=date), MOMENTS)
+    assert f"{clock!r} is taken for the time of day" in str(events.reading)
+    with pytest.warns(st.DataWarning, match=f"{clock!r} may hold the time of day"):
+        assert_times(read(source, t=[date]), DAYS)
+
+
+@pytest.mark.parametrize("t", [None, "date"])
+@pytest.mark.parametrize("name", ["godzina", "high_tide"])
+def test_an_unknown_clock_is_joined_to_a_familiar_date_only_if_it_follows_it(read, name, t):
+    with pytest.warns(st.DataWarning, match=rf"'{name}' is taken for .* alone with t=\['date'\]") as caught:
+        assert_times(read({"date": DAYS, name: CLOCKS}, t=t), MOMENTS)
+    assert "alone with --t 'date'" in worded(caught[0].message, "cli")
+    for source, given in (
+        ({"date": DAYS, name: CLOCKS}, ["date"]),
+        ({"date": DAYS, "depth": 2.5, name: CLOCKS}, t),
+        ({name: CLOCKS, "date": DAYS}, t),
+    ):
+        with pytest.warns(st.DataWarning, match=f"'{name}' may hold the time of day"):
+            assert_times(read(source, t=given), DAYS)
+
+
+@pytest.mark.parametrize("date", ["date", "päivä"])
+def test_minutes_and_seconds_are_no_clock(read, date):
+    with pytest.warns(st.DataWarning, match="'call_len' may hold the time of day"):
+        assert_times(read({date: DAYS, "call_len": [*CLOCKS[1:], "31:18"]}), DAYS)
 
 
 def test_each_of_two_dates_has_the_clock_that_follows_it(read):
@@ -155,11 +203,17 @@ def test_the_only_dates_of_a_fire_export(read):
     [
         {"when": MOMENTS, "last_updated": LATER},
         {"tijdstip": MOMENTS.dt.strftime("%d-%m-%Y %H:%M")},
-        {"datahora": MOMENTS, "ano": MOMENTS.dt.year, "mes": MOMENTS.dt.month},
     ],
 )
 def test_the_only_dates_under_any_name(read, source):
     assert_times(read(source), MOMENTS)
+
+
+def test_unnamed_dates_displace_their_year_with_a_warning(read):
+    with pytest.warns(st.DataWarning, match=r"'verified' is taken .* 'year' is not used.*t=\['year'\]"):
+        assert_times(read({"year": 2021, "verified": DAYS}), DAYS)
+    with pytest.warns(st.DataWarning, match=r"'datahora' is taken .*t=\['ano', 'mes'\]"):
+        assert_times(read({"datahora": MOMENTS, "ano": 2021, "mes": MOMENTS.dt.month}), MOMENTS)
 
 
 def test_unnamed_dates_of_other_years_do_not_beat_a_year_and_a_month(read):
@@ -188,6 +242,26 @@ def test_the_only_possible_partner_of_a_coordinate(read, x, y, guess):
     for doubtful in source | {"error": (LAT / 9).round(5)}, source | {guess: "none"}:
         with pytest.raises(ValueError, match="no pair of columns"):
             read(doubtful, placed=True)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        {"latitude": LAT, "date": DAYS, "rain": LON},
+        {"lat": LAT, "dmin": LON, "date": DAYS, "x": LON},
+        {"longitud": LON, "peso": LAT, "fecha": DAYS, "este": EVEN * 1000, "norte": EVEN * 9000},
+    ],
+)
+def test_no_partner_is_invented_for_a_coordinate(read, source):
+    with pytest.raises(ValueError, match="no pair of columns"):
+        read(source, placed=True)
+
+
+@pytest.mark.parametrize(("x", "y", "decimals"), [("gps_x", "gps_y", 5), ("x_deg", "y_deg", 2)])
+def test_places_on_a_plot_stay_planar(read, x, y, decimals):
+    source = {x: (LON + 9).round(decimals), y: (LAT / 3).round(decimals), "date": DAYS}
+    events = read(source, placed=True, x=x, y=y, window=shapely.box(0, 0, 30, 20))
+    np.testing.assert_allclose(events.coords[:, :2], np.column_stack([source[x], source[y]]))
 
 
 def test_the_starts_of_tornadoes(read):
@@ -248,9 +322,59 @@ def test_an_archive_is_searched_by_content(tmp_path, name):
     events = st.read_events(zipped(tmp_path, ABOUT | {name: CLEAN}), window=CITY)
     assert_are_the_cases(events)
     assert "'regions.csv'" in " ".join(events.reading.notes)
-    for other in CLEAN, CLEAN.replace("lon,lat,date", "a,b,c"), CLEAN.replace("Peñón", '"Peñón', 1):
+    for other in CLEAN, CLEAN.replace("Peñón", '"Peñón', 1):
         with pytest.raises(ValueError, match=f"holds '{name}', 'other.csv'. Choose"):
             st.read_events(zipped(tmp_path, ABOUT | {name: CLEAN, "other.csv": other}))
+
+
+def test_a_disclaimer_is_no_table(read):
+    assert read("csv_and_disclaimer.zip").reading.source.startswith("events.csv")
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"metadata.csv": "title,version,rows,released\nCases,2,60,2021-12-01\n"},
+        {"MANIFEST.txt": "file,bytes,rows,date\ncases.csv,1234,60,2021-12-01\n"},
+        {"codebook.csv": ""},
+        {"codebook.xlsx": ""},
+        {"notes.txt": "The columns are longitude, latitude, date\nas the clinics gave them.\n"},
+    ],
+    ids=lambda other: next(iter(other)),
+)
+def test_a_description_in_an_archive_is_passed_over(tmp_path, other):
+    assert_are_the_cases(st.read_events(zipped(tmp_path, other | {"cases.csv": CLEAN}), window=CITY))
+
+
+STATIONS = CLEAN.replace("date", "installed")
+
+
+def test_another_table_that_could_be_events_gives_a_warning(tmp_path):
+    SOURCE.to_stata(stata := io.BytesIO())
+    for name, content in {
+        "stations.csv": STATIONS,
+        "other.csv": CLEAN.replace("lon,lat,date", "a,b,c"),
+        "metadata.csv": "west longitude,north latitude,date\n-0.42,39.51,2021-12-01\n",
+        "cases.dta": stata.getvalue(),
+        "cases.rds": (EXPORTS / "linelist.rds").read_bytes(),
+        "more.xlsx": b"PK\x03\x04 cut short",
+    }.items():
+        with pytest.warns(st.DataWarning, match=f"'cases.csv' is read, but the data may be in '{name}'"):
+            events = st.read_events(zipped(tmp_path, {name: content, "cases.csv": CLEAN}), window=CITY)
+        assert_are_the_cases(events)
+
+
+def test_faults_and_gaps_do_not_hand_an_archive_to_another_table(tmp_path):
+    quoted = {"events.txt": CLEAN.replace("\n", '\n"', 1), "stations.csv": STATIONS}
+    with (
+        pytest.warns(st.DataWarning, match="may be in 'stations.csv'"),
+        pytest.raises(ValueError, match=r"A quote .* line 2 of events\.txt"),
+    ):
+        st.read_events(zipped(tmp_path, quoted))
+    sparse = {"events.csv": CLEAN + "-0.4,39.5,,\n" * 20, "stations.csv": STATIONS}
+    with pytest.warns(st.DataWarning, match="may be in 'stations.csv'|20 rows"):
+        events = st.read_events(zipped(tmp_path, sparse), window=CITY)
+    assert (events.reading.source, len(events)) == ("events.csv in export.zip", 5)
 
 
 def test_the_only_map_of_an_archive_is_the_window(tmp_path):
@@ -295,12 +419,18 @@ def test_a_name_in_angle_brackets_is_no_markup(tmp_path):
         *((EXPORTS / name).read_text() for name in ("zmap.dat", "satscan.cas", "satscan.geo")),
         CLEAN.partition("\n")[2].replace(",", ";").replace(".", ","),
         "POINT (1 2),17 Jan 2013\nPOINT (2 5),18 Jan 2013\nPOINT (4 1),19 Jan 2013\n",
+        "10 50 0\n12 57 1\n15 51 2\n",
     ],
-    ids=["zmap", "cas", "geo", "semicolons", "wkt"],
+    ids=["zmap", "cas", "geo", "semicolons", "wkt", "integers"],
 )
 def test_a_table_with_no_header_is_refused(tmp_path, content):
     with pytest.raises(ValueError, match="has no header"):
         st.read_events(write(tmp_path, content))
+
+
+def test_one_number_among_the_names_is_still_a_header(read):
+    with pytest.raises(ValueError, match="no pair of columns"):
+        read({"a": LON, "b": LAT, "c": range(N), "2.5": EVEN}, placed=True)
 
 
 @pytest.mark.filterwarnings("ignore::stmai_bridge.errors.DataWarning")

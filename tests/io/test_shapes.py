@@ -130,7 +130,12 @@ def test_zones_in_folders_with_different_fields(tmp_path):
         )
 
     text = kml(folder("a", zone(SQUARES[0], "code")), folder("b", zone(SQUARES[1], "ward")))
-    zones = st.read_zones(write(tmp_path, text), PLOT)
+    path, merged = write(tmp_path, text), "polygons of 'a', 'b' are read together.*layer="
+    with pytest.warns(st.DataWarning, match=merged):
+        st.read_window(path, (0, 1), crs="planar")
+    assert st.read_window(path, (0, 1), crs="planar", layer="b").area == 4
+    with pytest.warns(st.DataWarning, match=merged):
+        zones = st.read_zones(path, PLOT)
     assert zones.areas.tolist() == [1, 4]
     assert zones.attributes[["code", "ward"]].fillna("").to_numpy().tolist() == [["007", ""], ["", "007"]]
 

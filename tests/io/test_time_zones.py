@@ -59,10 +59,42 @@ def test_a_period_may_be_taken_from_dates_with_a_zone(zone):
         assert (dates_of(events), events.window.t) == (DAYS, (0, 365))
 
 
-@pytest.mark.parametrize(("own", "shown"), [("Europe/Madrid", "UTC"), ("UTC", "America/New_York")])
-def test_midnights_that_are_shown_in_another_zone(own, shown):
-    with pytest.warns(st.DataWarning, match="midnight in another time zone"):
-        assert dates_of(read(table(date=zoned(DAYS, own).tz_convert(shown), time=CLOCKS))) == MOMENTS
+@pytest.mark.parametrize("zone", ["Europe/Madrid", "Europe/London", "Asia/Kolkata", "Pacific/Auckland"])
+def test_local_midnights_that_are_stored_in_utc(zone):
+    stored, messages = zoned(DAYS, zone).tz_convert("UTC"), set()
+    for clock, expected in ({}, DAYS), ({"time": CLOCKS}, MOMENTS):
+        with pytest.warns(st.DataWarning, match="midnight in another time zone.*To avoid that") as caught:
+            events = read(table(date=stored, **clock))
+        assert dates_of(events) == expected
+        assert "own time zone" not in str(events.reading)
+        messages.add(str(caught[0].message))
+    assert len(messages) == 1
+    assert read(table(date=stored.tz_localize(None))).to_frame()["date"].tolist() == list(
+        stored.tz_localize(None)
+    )
+
+
+def test_noon_in_utc_keeps_its_date():
+    with pytest.warns(st.DataWarning, match="is read as the date 2021-01-01"):
+        assert dates_of(read(table(date=[f"{day}T12:00Z" for day in DAYS], time=CLOCKS))) == MOMENTS
+
+
+def test_two_hours_of_one_day_are_not_midnights():
+    hours = [f"2021-01-01T{hour}:00" for hour in (22, 22, 23, 23)]
+    assert [text[:13] for text in dates_of(read(table(date=zoned(hours, "UTC"))))] == [
+        text[:13] for text in hours
+    ]
+
+
+@pytest.mark.parametrize("ending", ["T13:00:00+01:00", "T23:00:00+01:00", "T18:00-05:00", "T05:00Z"])
+def test_a_date_that_is_written_with_its_offset_is_not_moved(ending):
+    assert dates_of(read(table(date=[day + ending for day in DAYS], time=CLOCKS))) == MOMENTS
+
+
+def test_midnights_of_utc_that_are_shown_in_another_zone():
+    following = zoned(DAYS, "UTC") + pd.Timedelta(days=1)
+    with pytest.warns(st.DataWarning, match="read as they are written.*convert the column to UTC"):
+        assert dates_of(read(table(date=following.tz_convert("America/New_York"), time=CLOCKS))) == MOMENTS
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -74,6 +106,21 @@ def test_moments_are_put_in_utc_and_the_period_keeps_their_days(tmp_path, zone, 
     assert "Times are in UTC." in events.reading.notes
     ends = events.window.georeference.to_dates(events.window.t)
     assert ends.tolist() == zoned(["2021-01-01", "2022-01-01"], zone).tz_convert(None).tolist()
+
+
+def test_time_is_counted_from_the_date_that_the_period_names():
+    texts = ["2021-01-01T00:30", "2021-01-01T13:00", "2021-01-10T07:00", "2021-01-31T19:00"]
+    events = read(table(date=zoned(texts, "Europe/Berlin")), period=("2021-01-01", "2021-01-31"))
+    assert events.window.georeference.time_origin == "2021-01-01"
+    assert events.coords[:, 2] == pytest.approx([-0.5 / 24, 0.5, 9.25, 30.75])
+    assert events.window.t == pytest.approx((-1 / 24, 31 - 1 / 24))
+
+
+def test_summer_time_does_not_move_the_ends_of_a_year():
+    texts = [f"2021-06-0{day}T{day:02}:00" for day in range(2, 6)]
+    events = read(table(date=zoned(texts, "Europe/Berlin")), period=YEAR)
+    assert (events.window.georeference.time_origin, events.window.t) == ("2021-01-01", (0, 365))
+    assert events.coords[0, 2] == 152
 
 
 def test_a_period_keeps_a_zone_of_its_own():

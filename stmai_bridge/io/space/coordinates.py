@@ -41,7 +41,8 @@ _Y_FIRST, _X_FIRST = (
 )
 _ANGLES = {"longitude": 360, "latitude": 90}  # and their largest sizes
 _LONGITUDE_IN_NAME, _ANGLE_IN_NAME = re.compile(r"longitude|long?|lng"), re.compile(r"lat|lon|lng")
-_SAYS_DEGREES = re.compile(r"wgs|4326|deg|gps")
+_SAYS_DEGREES = re.compile(r"wgs|4326|deg")
+_AXIS_WORD = re.compile(r"[xy]\d?|utm\w*|coord\w*|east|north|l?este|est|ost|norte|nord")
 # Magnitudes, depths and prices have fewer decimals than this, and most coordinates have more.
 _FEWEST_DECIMALS = 3
 
@@ -177,10 +178,12 @@ def _are_twins(x: Column, y: Column) -> bool:
 
 
 def _lone_partner(table: Columns, given: list[Column | None]) -> tuple[list[Column], list[Column]] | None:
-    """A column named as longitude or latitude, and the only one that holds what could be the other."""
+    """A column named as longitude or latitude, and the next one, if no other could be its partner."""
     x, y = ([one] if one else table.with_role(role) for one, role in zip(given, _ANGLES, strict=True))
     known, own, lacking = (x, "longitude", "latitude") if x else (y, "latitude", "longitude")
     if len(x + y) != 1 or not _is_named(known[0], own):
+        return None
+    if any(_names_an_axis(name) for name in table.names if name != known[0].name):
         return None
     found = [
         column
@@ -191,7 +194,7 @@ def _lone_partner(table: Columns, given: list[Column | None]) -> tuple[list[Colu
             np.abs(parse_numbers(column.cells, column.name, hemispheres="+").values) > _ANGLES[lacking]
         ).any()
     ]
-    if len(found) != 1:
+    if len(found) != 1 or abs(found[0].position - known[0].position) != 1:
         return None
     warn(
         Message(
@@ -205,14 +208,16 @@ def _lone_partner(table: Columns, given: list[Column | None]) -> tuple[list[Colu
     return x or found, y or found
 
 
+def _names_an_axis(name: str) -> bool:
+    is_plain = any(loose_meaning(name) in pair for pair in PLACE_PAIRS)
+    return is_plain or any(map(_AXIS_WORD.fullmatch, words_of(name)))
+
+
 def _suggest_degrees(x: Column, y: Column) -> bool:
     """Whether two names that are not plainly longitude and latitude still speak of degrees."""
     is_half_named = _is_named(x, "longitude") or _is_named(y, "latitude")
-    return (
-        _are_twins(x, y)
-        or (x.says(_SAYS_DEGREES) and y.says(_SAYS_DEGREES))
-        or (is_half_named and min(_decimals(x), _decimals(y)) >= _FEWEST_DECIMALS)
-    )
+    is_hinted = is_half_named or (x.says(_SAYS_DEGREES) and y.says(_SAYS_DEGREES))
+    return _are_twins(x, y) or (is_hinted and min(_decimals(x), _decimals(y)) >= _FEWEST_DECIMALS)
 
 
 def _is_named(column: Column, role: str) -> bool:

@@ -39,6 +39,7 @@ class Layer(NamedTuple):
     crs: str | None = None
     usually_degrees: bool = False  # whether the format's custom is degrees, where no CRS is stated
     edges: str = "planar"  # or "spherical", or the name of a method for the shortest path on the ellipsoid
+    folders: tuple[str, ...] = ()  # for each feature, the layer or KML folder that GDAL found it in
 
     @property
     def lines(self) -> Lines:
@@ -183,7 +184,9 @@ def _read_with_gdal(parts: dict[str, bytes], source: str, layer: str | None) -> 
         pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)), index=range(len(shapes)))
         for meta, _, shapes, fields in read
     ]
-    return Layer(source, geometries, pd.concat(tables, ignore_index=True), _usable_crs(read[0][0]["crs"]))
+    folders = tuple(name for name, table in zip(names, tables, strict=True) for _ in table.index)
+    attributes = pd.concat(tables, ignore_index=True)
+    return Layer(source, geometries, attributes, _usable_crs(read[0][0]["crs"]), folders=folders)
 
 
 def _gpx_layer(text: str, source: str, layer: str | None) -> Layer:

@@ -1,19 +1,20 @@
 """Windows and zones: a layer's polygons, checked and put on the plane of the analysis."""
 
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import shapely
 
-from ...errors import DataWarning, warn
+from ...errors import DataWarning, name_some, warn
 from ...geometry.georeference import LONLAT, Georeference, is_geographic, parse_crs
 from ...geometry.pattern import PointPattern
 from ...geometry.ragged import unrolled
 from ...geometry.window import Window, check_vertices, require_window
 from ...messages import Message, Phrase
 from ...trend.covariates.zones import Zones
-from ..cautions import argument
+from ..cautions import LAYER, argument
 from ..sources import open_layer
 from ..time.period import parse_period, unit_name, with_calendar
 from ..types import Crs, Period, Shapes
@@ -56,7 +57,7 @@ def read_window(
     time_unit, length_unit, crs, projection : str, optional
         As for `read_events`. GeoJSON that names no CRS is in longitude and latitude if its numbers can be.
     layer : str, optional
-        Which layer, if the file has several. By default all the folders of a KML file are read.
+        Which layer, if the file has several. By default all folders of KML are read, with a warning.
 
     Returns
     -------
@@ -70,7 +71,7 @@ def read_window(
     >>> round(window.area), window.t, window.georeference.crs
     (67, (0.0, 52.0), 'EPSG:32630')
     """
-    period = parse_period(t)
+    period = parse_period(t).moments
     region = read_region(source, layer)
     own_crs = _own_crs(region, crs)
     georeference = choose_plane(shapely.get_coordinates(region.geometries), own_crs, projection, length_unit)
@@ -178,6 +179,10 @@ def polygon_layer(layer: Layer, *, mend: bool) -> Layer:
         raise ValueError(f"{layer.source} holds no polygon. Give a file of areas, not of points or lines.")
     if not kept.all():
         warn(f"In {layer.source}, what is not a polygon is left out: {layer.lines.name(~kept)}.", DataWarning)
+    if len(folders := list(dict.fromkeys(compress(layer.folders, kept)))) > 1:
+        template = "In {source}, the polygons of {names} are read together. To read one folder, give {how}."
+        names = name_some(map(repr, folders))
+        warn(Message(template, source=layer.source, names=names, how=LAYER), DataWarning)
     if is_geographic(layer.crs) and could_be_degrees(shapely.get_coordinates(polygons)).all():
         polygons[kept] = [_with_its_edges(_unwrapped(polygon), layer) for polygon in polygons[kept]]
     invalid = np.flatnonzero(kept & ~shapely.is_valid(polygons))
@@ -199,7 +204,8 @@ def polygon_layer(layer: Layer, *, mend: bool) -> Layer:
     kept &= ~shapely.is_empty(polygons)
     if not kept.any():
         raise ValueError(f"The polygons of {layer.source} have no area. Check their vertices.")
-    return layer._replace(geometries=polygons[kept], attributes=layer.attributes[kept].reset_index(drop=True))
+    attributes = layer.attributes[kept].reset_index(drop=True)
+    return layer._replace(geometries=polygons[kept], attributes=attributes, folders=())
 
 
 def crs_beside(layer: Layer, other: str) -> str:

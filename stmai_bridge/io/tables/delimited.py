@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 
 from .names import Request
@@ -13,11 +13,9 @@ _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical ba
 
 def delimited_table(text: str, source: str, request: Request) -> SourceTable:
     """The table of a text. The separator is the one under which a row names the columns wanted."""
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    check_rows(text.count("\n") - HEAD_ROWS, source)
-    lines = text.split("\n")
-    separator = max(_SEPARATORS, key=lambda separator: _merit(lines[:HEAD_ROWS], separator, request))
-    head = _lone_rows(lines[:HEAD_ROWS], separator)
+    lines = _lines_of(text)
+    check_rows(len(lines) - 1 - HEAD_ROWS, source)
+    separator, head = _split_head(lines, request)
     if not head:
         raise ValueError(f"{source} has nothing in its first {HEAD_ROWS} lines. Remove the empty lines.")
     score, position = find_header(head, request)
@@ -34,6 +32,21 @@ def delimited_table(text: str, source: str, request: Request) -> SourceTable:
     if separator != ",":
         table.notes.append(f"Fields are separated by {_SEPARATORS[separator]}.")
     return table
+
+
+def first_rows(text: str, request: Request) -> list[Sequence[str]]:
+    """The header and the rows just below it, though the text may have faults that keep it from being read."""
+    _, head = _split_head(_lines_of(text), request)
+    return [row for _, row in head[find_header(head, request)[1] :]]
+
+
+def _lines_of(text: str) -> list[str]:
+    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+
+
+def _split_head(lines: list[str], request: Request) -> tuple[str, list[Row]]:
+    separator = max(_SEPARATORS, key=lambda separator: _merit(lines[:HEAD_ROWS], separator, request))
+    return separator, _lone_rows(lines[:HEAD_ROWS], separator)
 
 
 def _merit(lines: list[str], separator: str, request: Request) -> tuple[int, bool]:

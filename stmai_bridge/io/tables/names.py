@@ -74,6 +74,7 @@ class Request:
     t: tuple[str, ...] | None = None
     count: str | Literal[False] | None = None  # False: every row is one event
     key: str | None = None
+    t_is_list: bool = False  # a list names all the columns of the time, so no clock is added
 
     @property
     def names(self) -> list[str]:

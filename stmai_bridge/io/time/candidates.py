@@ -16,7 +16,7 @@ from ..tables.names import DATE_PARTS, ENDING_WORDS, loose_meaning, meaning, wor
 from ..tables.numbers import is_number, parse_numbers
 from ..tables.table import Lines
 from .clock import CLOCK_PARTS, HOUR_WORDS, clock_style, clock_texts, written_clock
-from .parsing import parse_dates, parse_times
+from .parsing import Times, parse_dates, parse_times
 from .spelling import DAY, parse_date
 
 
@@ -201,9 +201,11 @@ def clocks_of(dates: Dates, clocks: list[Column], others: list[Dates], *, sure: 
     return [clock for clock, found in distances.items() if found == min(distances.values())]
 
 
-def clock_by_contents(dates: Dates, clocks: list[Column], others: list[Dates]) -> list[Column]:
-    """The clock of a date where a name is in words that we do not know: the next column, or the only one."""
-    is_only_date = all(other.first is dates.first for other in others)
+def clock_by_contents(dates: Dates, clocks: list[Column], others: list[Dates]) -> Column | None:
+    """The clock of a date where a name is in words that we do not know.
+
+    It is the next column. If the date is the only one and its own name is unknown, it may stand anywhere.
+    """
     found = [
         clock
         for clock in clocks
@@ -212,9 +214,12 @@ def clock_by_contents(dates: Dates, clocks: list[Column], others: list[Dates]) -
         and _standing(clock) not in (Standing.LESSER, Standing.STAMP)
         and not clock.says(_DURATION)
         and np.fmax.reduce(hours := _hours_of(clock)) - np.fmin.reduce(hours) > _LEAST_SPREAD
+        and not _on_first_day(clock).unreadable.any()
     ]
-    following = [clock for clock in found if clock.position == dates.first.position + 1]
-    return following or (found if is_only_date and len(found) == 1 else [])
+    if dates.standing == Standing.UNNAMED and others == [dates] and len(found) == 1:
+        return found[0]
+    last = max(column.position for column in dates.parts.values())
+    return next((clock for clock in found if clock.position == last + 1), None)
 
 
 def finer_clock(hours: Column, clocks: list[Column]) -> Column | None:
@@ -231,11 +236,16 @@ def finer_clock(hours: Column, clocks: list[Column]) -> Column | None:
     return found[0] if found and all(found[0].same_as(other) for other in found[1:]) else None
 
 
+def _on_first_day(clock: Column) -> Times:
+    """The times of day as moments of 1970-01-01."""
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        texts, _ = clock_texts(clock)
+        return parse_dates(texts, "", Lines("", "", np.arange(len(texts))), None, None)
+
+
 def _hours_of(clock: Column) -> Floats:
     """The hours since midnight for some of the rows, as they are written."""
-    with warnings.catch_warnings(action="ignore", category=DataWarning):
-        texts, _ = clock_texts(_compared(clock))
-        times = parse_dates(texts, "", Lines("", "", np.arange(len(texts))), None, None)
+    times = _on_first_day(_compared(clock))
     local = times.values if times.offsets is None else times.values + times.offsets
     return (local - np.datetime64(0, "us")) / np.timedelta64(1, "h")
 

@@ -9,7 +9,7 @@ from ...errors import DataWarning, warn
 from ...messages import Message, Phrase
 from ..cautions import UnusedClock, argument
 from ..tables.columns import Column, Columns
-from ..tables.names import DATE_PARTS, listed, loose_meaning, meaning
+from ..tables.names import DATE_PARTS, Request, listed, loose_meaning, meaning
 from .candidates import (
     Dates,
     Standing,
@@ -22,7 +22,7 @@ from .candidates import (
     is_upload_stamp,
     stem_of,
 )
-from .clock import clock_style
+from .clock import CLOCK_PARTS, clock_style
 from .parsing import time_label
 
 _PART_ORDER = ("year", "month", "day", "hour", "minute", "second")
@@ -36,22 +36,18 @@ class TimeColumns:
     fallbacks: list[dict[str, Column]] = field(default_factory=list)
 
 
-def choose_time(
-    table: Columns, wanted: tuple[str, ...] | None, notes: list[str], *, beside_xy: bool
-) -> TimeColumns:
+def choose_time(table: Columns, request: Request, notes: list[str], *, beside_xy: bool) -> TimeColumns:
     """The columns that the user named, or else the best. What is passed over goes into `notes`."""
     dates = sorted(dates_in(table), key=lambda one: one.standing)
     clocks = [column for column in table.filled if is_clock(column)]
-    if wanted is not None:
-        chosen = TimeColumns(_roles([table.named(name) for name in wanted]))
-        for one in dates:
-            is_bare_date = one.parts == chosen.parts and not one.has_own_clock
-            if is_bare_date and (found := clock_by_contents(one, clocks, dates)):
-                chosen.parts = {**one.parts, "clock": found[0]}
-    else:
+    if request.t is None:
         chosen = _find(table, dates, clocks, notes, beside_xy)
+    else:
+        chosen = TimeColumns(_roles([table.named(name) for name in request.t]))
+    if not request.t_is_list:
+        _join_unnamed_clock(chosen, dates, clocks, notes)
     used = [column for parts in (chosen.parts, *chosen.fallbacks) for column in parts.values()]
-    if wanted is None and (others := [time_label(one.parts) for one in dates if one.first not in used]):
+    if request.t is None and (others := [time_label(one.parts) for one in dates if one.first not in used]):
         notes.append(f"Other dates are not used: {listed(others)}.")
     named = table.with_role("time", loosely=False)
     if unused := [each.name for each in dict.fromkeys([*clocks, *named]) if each not in used]:
@@ -95,9 +91,14 @@ def _find(
     if chosen is not None and not _is_cut_from_unnamed(chosen, dates):
         return chosen
     if unnamed := [one for one in dates if one.standing == Standing.UNNAMED]:
-        chosen = _best_dates(table, unnamed, clocks, notes)
-        notes.append(f"{chosen.parts['date'].name!r} is taken for the time because it holds dates.")
-        return chosen
+        by_contents = _best_dates(table, unnamed, clocks, notes)
+        taken = f"{by_contents.parts['date'].name!r} is taken for the time because it holds dates"
+        notes.append(f"{taken}.")
+        if chosen is not None:
+            template = "{taken}, and {label!r} is not used. If that is the time of the event, give {how}."
+            how = _naming(*chosen.parts.values())
+            warn(Message(template, taken=taken, label=time_label(chosen.parts), how=how), DataWarning)
+        return by_contents
     stamps = listed([one.first.name for one in dates])
     hint = f"{stamps} seems to tell when the record was updated, not when the event happened. "
     raise ValueError(
@@ -142,9 +143,7 @@ def _best_dates(table: Columns, dates: list[Dates], clocks: list[Column], notes:
     if rivals := [one for one in best if one not in agreeing]:
         raise table.doubt([one.first.name for one in (best[0], *rivals)], "t")
     for one in agreeing:
-        if one.has_own_clock:
-            continue
-        if found := clocks_of(one, clocks, dates) or clock_by_contents(one, clocks, dates):
+        if not one.has_own_clock and (found := clocks_of(one, clocks, dates)):
             one.parts = one.parts | _clock_parts(table, table.only(found, "t", notes), clocks, notes)
     agreeing.sort(key=lambda one: not one.has_clock)
     return TimeColumns(agreeing[0].parts, [one.parts for one in agreeing[1:]])
@@ -170,19 +169,40 @@ def _clock_parts(table: Columns, clock: Column, clocks: list[Column], notes: lis
     return {"clock": finer} if finer else parts
 
 
+def _join_unnamed_clock(
+    chosen: TimeColumns, dates: list[Dates], clocks: list[Column], notes: list[str]
+) -> None:
+    """Add a clock that only its contents show. Beside a date of a familiar name, that is a doubtful guess."""
+    one = next((one for one in dates if one.parts == chosen.parts), None)
+    if one is None or one.parts.keys() & CLOCK_PARTS or one.has_own_clock or np.isnan(one.days).all():
+        return
+    if clock := clock_by_contents(one, clocks, dates):
+        chosen.parts = one.parts | {"clock": clock}
+        taken = f"{clock.name!r} is taken for the time of day, because its values look like one."
+        notes.append(taken)
+        if one.standing != Standing.UNNAMED:
+            template = "{taken} Confirm that with {both}, or use the dates alone with {alone}."
+            both, alone = _naming(*chosen.parts.values()), _naming(*one.parts.values())
+            warn(Message(template, taken=taken, both=both, alone=alone), DataWarning)
+
+
+def _naming(*columns: Column) -> Phrase:
+    names = [column.name for column in columns]
+    return Phrase(f"t={names!r}", cli=f"--t {' '.join(map(repr, names))}")
+
+
 def _warn_of_unused(clocks: list[Column], chosen: TimeColumns, dates: list[Dates]) -> None:
     used = Dates(chosen.parts, Standing.PLAIN)
     if not clocks or used.has_clock or np.isnan(used.days).all():
         return
     varying = [clock for clock in clocks if len(set(clock.sample)) > 1]
     if found := clocks_of(used, varying, dates, sure=False):
-        names = [*(column.name for column in chosen.parts.values()), found[0].name]
         warn(
             UnusedClock(
                 "{name!r} may hold the time of day, but the events have only their dates. "
                 "To use it, give {how}.",
                 name=found[0].name,
-                how=Phrase(f"t={names!r}", cli=f"--t {' '.join(map(repr, names))}"),
+                how=_naming(*chosen.parts.values(), found[0]),
             ),
             DataWarning,
         )

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ...arrays import Bools
 from ...errors import DataWarning, warn
+from ...geometry.georeference import moment_text
 from ...messages import Message
 from ..cautions import argument
 from ..tables.columns import Column, cell_text, row_texts
@@ -181,8 +182,8 @@ def parse_times(
         days = _one_column(parts["date"], lines, dayfirst, date_format, decimal)
     else:
         days = _from_parts({role: column.cells for role, column in parts.items()}, label, lines)
-    if days.offsets is not None and (clock or _are_local_dates(days)):
-        days = _as_local(days, dated[0].name)
+    if days.offsets is not None:
+        days = _local_dates(days, dated[0].name, bool(clock))
     times = _with_clock(days, clock, label, lines) if clock else days
     return times if times.offsets is None else times._replace(notes=(*times.notes, "Times are in UTC."))
 
@@ -192,27 +193,49 @@ def time_label(parts: dict[str, Column]) -> str:
     return " + ".join(column.name for column in parts.values())
 
 
-def _are_local_dates(times: Times) -> bool:
-    """Whether times are midnights of zones other than UTC. Summer time may skip a few midnights."""
+def _local_dates(times: Times, name: str, has_clock: bool) -> Times:
+    """Times with a zone as the local dates that they stand for, or as they are if they are not mere dates."""
     known = ~np.isnat(times.values)
-    local = (times.values + times.offsets)[known]
-    return bool(times.offsets[known].any() and np.mean(local == local.astype("datetime64[D]")) > 0.9)
-
-
-def _as_local(days: Times, name: str) -> Times:
-    """Dates by the calendar of their own zone. In UTC, a midnight in Madrid is on the day before."""
-    local = days.values + days.offsets
-    hours = np.unique((local - local.astype("datetime64[D]"))[~np.isnat(local)] / np.timedelta64(1, "h"))
-    # Midnight in another zone shows as one time of day, or as two with summer time.
-    if len(hours) and np.ptp(hours) in (0, 1) and hours.min() > 12 and not (hours % 0.25).any():
+    local, in_utc = times.values + times.offsets, not times.offsets[known].any()
+    days = local.astype("datetime64[D]")
+    if in_utc and (shifted := _midnights_elsewhere(local, has_clock)) is not None:
         warn(
-            f"The dates in {name!r} all fall at one hour late in the day. That is taken to be midnight in "
-            "another time zone, so each stands for the following day. Check that.",
+            f"The times in {name!r} all fall at one hour in UTC. That is taken to be midnight in another "
+            f"time zone, so {moment_text(local[known][0])} is read as the date {shifted[known][0]}. "
+            "To avoid that, remove the time zone from the column, or write the local dates in it.",
             DataWarning,
         )
-        local = local.astype("datetime64[D]") + np.timedelta64(DAY, "us")
-    note = f"The dates in {name!r} are those of their own time zone."
-    return days._replace(values=local, offsets=None, notes=(*days.notes, note))
+        return times._replace(values=shifted.astype(local.dtype), offsets=None)
+    # Summer time may skip a few midnights.
+    if not has_clock and (in_utc or np.mean((local == days)[known]) <= 0.9):
+        return times
+    if not in_utc and (times.values == days + np.timedelta64(1, "D"))[known].all():
+        warn(
+            f"The dates in {name!r} are read as they are written, but each is midnight of the following day "
+            "in UTC. If that day is meant, convert the column to UTC.",
+            DataWarning,
+        )
+    note = f"The dates in {name!r} are those of {'UTC' if in_utc else 'their own time zone'}."
+    return times._replace(values=local, offsets=None, notes=(*times.notes, note))
+
+
+def _midnights_elsewhere(moments: Any, has_clock: bool) -> Any:
+    """The dates, if moments in UTC are all midnights of one zone ahead of it, and else None.
+
+    The midnight of a zone behind UTC is on its own date already.
+    """
+    distinct = np.unique(moments[~np.isnat(moments)])
+    if not len(distinct):
+        return None
+    # Zones are up to 13 hours ahead. But a date is often stored as its noon, so noon alone keeps its day.
+    is_noon = (distinct - distinct.astype("datetime64[D]") == np.timedelta64(12, "h")).all()
+    lead = np.timedelta64(0 if is_noon else 13, "h")
+    days = (distinct + lead).astype("datetime64[D]")
+    hours = (distinct - days) / np.timedelta64(1, "h")
+    # Summer time makes two hours of one. True times of day can look like that on a day or two.
+    is_fixed = (is_noon or (hours < 0).any()) and np.ptp(hours) in (0, 1) and not (hours % 0.25).any()
+    is_daily = has_clock or len(np.unique(days)) == len(days) > 2
+    return (moments + lead).astype("datetime64[D]") if is_fixed and is_daily else None
 
 
 def _one_column(

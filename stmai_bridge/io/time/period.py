@@ -35,17 +35,19 @@ class TimeAxis(NamedTuple):
     resolution: float | None
 
 
-class _End(NamedTuple):
-    """An end of the period, and the microseconds by which it is ahead of UTC. None for a day with no zone."""
+class Ends(NamedTuple):
+    """The start and the end of a period, as floats or as datetime64."""
 
-    moment: Any
-    offset: int | None = 0
+    moments: Any
+    offsets: tuple[int | None, ...] = (0, 0)  # microseconds ahead of UTC; None for a day with no zone
 
 
-def time_records(records: Records, period: Any, unit: str | None, georeference: Georeference) -> TimeAxis:
+def time_records(
+    records: Records, period: Ends | None, unit: str | None, georeference: Georeference
+) -> TimeAxis:
     """Turn `records.times` into numbers, and leave out the rows that are outside the period.
 
-    `period` is None or what `parse_period` gives. A calendar that the georeference already has is kept.
+    A calendar that the georeference already has is kept.
     """
     if unit is not None and georeference.time_unit not in (None, unit):
         raise ValueError(
@@ -75,33 +77,51 @@ def time_records(records: Records, period: Any, unit: str | None, georeference: 
     return axis
 
 
-def _from_dates(records: Records, period: Any, unit: str | None, georeference: Georeference) -> TimeAxis:
+def _from_dates(
+    records: Records, ends: Ends | None, unit: str | None, georeference: Georeference
+) -> TimeAxis:
     dates = records.times
     step = records.step or calendar_step(dates)
-    if period is None:
+    if ends is None:
         # The last date may be a stray, which neither cuts the last week short nor starts another.
-        ends = dates if step is None else calendar_ends(dates.astype("datetime64[D]"), step)
-        period = np.array([dates.min(), ends.max()])
-    is_dated = period.dtype.kind == "M"
+        lasts = dates if step is None else calendar_ends(dates.astype("datetime64[D]"), step)
+        ends = Ends(np.array([dates.min(), lasts.max()]))
+    is_dated = ends.moments.dtype.kind == "M"
     if georeference.time_origin is None:
-        georeference = with_calendar(georeference, period[0] if is_dated else dates.min(), unit)
+        georeference = with_calendar(georeference, ends.moments[0] if is_dated else dates.min(), unit)
         if not is_dated:
             warn(
                 f"The period is in numbers and the times are dates, so 0 is taken to be the first "
                 f"event's day, {georeference.time_origin}. Give the period as two dates to choose it.",
                 DataWarning,
             )
+    start, end = (georeference.from_dates(_like_times(ends, records)) if is_dated else ends.moments).tolist()
     records.times = georeference.from_dates(dates)
-    start, end = (georeference.from_dates(period) if is_dated else period).tolist()
     if step not in (None, "day"):
         records.notes.append(f"Dates are reported by the {step}.")
     resolution = None if step is None else SECONDS[step] / SECONDS[str(georeference.time_unit)]
     return TimeAxis((start, end), georeference, step, resolution)
 
 
-def _from_numbers(records: Records, period: Any, unit: str | None, georeference: Georeference) -> TimeAxis:
+def _like_times(ends: Ends, records: Records) -> Any:
+    """The ends in UTC, if the events were put in it. A day starts at the local midnight of the events on it.
+
+    Events further off may be in summer time, so they do not tell when that is.
+    """
+    moments = ends.moments.copy()
+    for k, offset in enumerate(ends.offsets if records.offsets is not None else ()):
+        if offset is not None:
+            moments[k] -= np.timedelta64(offset, "us")
+        elif (gaps := np.abs(records.times + records.offsets - moments[k])).min() < np.timedelta64(1, "D"):
+            moments[k] -= records.offsets[gaps.argmin()]
+    return moments
+
+
+def _from_numbers(
+    records: Records, ends: Ends | None, unit: str | None, georeference: Georeference
+) -> TimeAxis:
     times, named = records.times, meaning(records.columns["t"])
-    if period is not None and period.dtype.kind == "M":
+    if ends is not None and ends.moments.dtype.kind == "M":
         raise ValueError(
             f"The period is in dates, and the times in {records.columns['t']!r} are plain numbers. "
             "Give the period in those numbers."
@@ -112,7 +132,7 @@ def _from_numbers(records: Records, period: Any, unit: str | None, georeference:
             "dates are converted. Leave it out."
         )
     resolution = 1.0 if (times % 1 == 0).all() else None
-    start, end = (times.min(), times.max() + (resolution or 0)) if period is None else period
+    start, end = (times.min(), times.max() + (resolution or 0)) if ends is None else ends.moments
     unit = unit or (named if named in SECONDS else None)
     records.notes.append(f"Times are numbers, used as they are{f', with the unit {unit}' if unit else ''}.")
     return TimeAxis((float(start), float(end)), replace(georeference, time_unit=unit), None, resolution)
@@ -124,21 +144,6 @@ def unit_name(unit: str | None) -> str | None:
         return None
     word = str(unit).strip().lower()
     return _SHORT_UNITS.get(word) or (word.removesuffix("s") if word.removesuffix("s") in SECONDS else unit)
-
-
-def parse_period(period: Any, dayfirst: bool | None = None) -> Any:
-    """The two ends, as floats or as datetime64. An end with no time of day includes its whole day."""
-    return np.array([end.moment for end in _parse_ends(period, dayfirst)])
-
-
-def period_for(records: Records, period: Any, dayfirst: bool | None) -> Any:
-    """`parse_period` for these events. If they were put in UTC, its days still start at local midnight."""
-    ends = parse_period(period, dayfirst)
-    if records.offsets is not None and ends.dtype.kind == "M":
-        for k, end in enumerate(_parse_ends(period, dayfirst)):
-            nearest = np.abs(records.times - end.moment).argmin()
-            ends[k] -= records.offsets[nearest] if end.offset is None else np.timedelta64(end.offset, "us")
-    return ends
 
 
 def with_calendar(georeference: Georeference, start: Any, unit: str | None) -> Georeference:
@@ -156,29 +161,31 @@ def _period_text(period: tuple[float, float], georeference: Georeference) -> str
     return f"from {moment_text(start)} to {moment_text(end)}"
 
 
-def _parse_ends(period: Any, dayfirst: bool | None) -> tuple[_End, _End]:
+def parse_period(period: Any, dayfirst: bool | None = None) -> Ends:
+    """The two ends that the user gave. An end with no time of day includes its whole day."""
     try:
         start, end = period.split() if isinstance(period, str) else period
     except (TypeError, ValueError):
         raise ValueError(
             f"The period {period!r} is not a start and an end. Give two dates or two numbers."
         ) from None
-    first, last = _parse_end(start, dayfirst, is_last=False), _parse_end(end, dayfirst, is_last=True)
-    if isinstance(first.moment, float) != isinstance(last.moment, float):
+    first, first_offset = _parse_end(start, dayfirst, is_last=False)
+    last, last_offset = _parse_end(end, dayfirst, is_last=True)
+    if isinstance(first, float) != isinstance(last, float):
         raise ValueError(f"The period from {start} to {end} mixes a date and a number. Give two of one kind.")
-    if not first.moment < last.moment:
+    if not first < last:
         raise ValueError(f"The period from {start} to {end} is empty. Give the earlier end first.")
-    return first, last
+    return Ends(np.array([first, last]), (first_offset, last_offset))
 
 
-def _parse_end(value: Any, dayfirst: bool | None, *, is_last: bool) -> _End:
+def _parse_end(value: Any, dayfirst: bool | None, *, is_last: bool) -> tuple[Any, int | None]:
     if isinstance(value, Real):
-        return _End(float(value))
+        return float(value), 0
     text = clean(value)
     if isinstance(value, np.datetime64):
         text = str(value.astype("datetime64[us]"))
     try:
-        return _End(float(text))
+        return float(text), 0
     except ValueError:
         found = parse_date(text)
     readings = set() if found is None else {found.day_first, found.month_first} - {None}
@@ -191,7 +198,7 @@ def _parse_end(value: Any, dayfirst: bool | None, *, is_last: bool) -> _End:
     moment = np.datetime64(readings.pop(), "us")
     local = moment + np.timedelta64(found.offset or 0, "us")
     if local != local.astype("datetime64[D]"):
-        return _End(moment)
+        return moment, 0
     if has_clock(text) and not isinstance(value, date | np.datetime64):
-        return _End(local, found.offset or 0)
-    return _End(calendar_ends(np.array([local]), found.step)[0] if is_last else local, found.offset)
+        return local, found.offset or 0
+    return calendar_ends(np.array([local]), found.step)[0] if is_last else local, found.offset
