@@ -1,7 +1,7 @@
 """Whatever takes a duration takes a timedelta, or refuses it. None reads 168 hours as 168 days."""
 
 import functools
-from datetime import timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -96,7 +96,8 @@ def test_dates_are_their_times(dates):
     pd.testing.assert_frame_equal(*map(diagnostics.residuals(fitted()).by_time, (dates, [10, 40])))
     frame = pd.DataFrame({"x": 1.0, "y": 1.0, "date": dates})
     assert fitted().predict(frame) == pytest.approx(fitted().predict([(1, 1, 10), (1, 1, 40)]))
-    assert WINDOW.during(*dates).t == (10, 41)
+    # NumPy's finer units are moments, like the dates that a window gives.
+    assert WINDOW.during(*dates).t == (10, 40 if isinstance(dates, np.ndarray) else 41)
 
 
 def test_what_is_no_time_is_refused():
@@ -105,6 +106,12 @@ def test_what_is_no_time_is_refused():
             diagnostics.effect(fitted(), "t", times)
     with pytest.raises(ValueError, match="has a date or a duration"):
         diagnostics.rate_ratio(fitted(), t=np.datetime64("2024-01-11"))
+
+
+def test_a_last_date_is_included_whatever_the_start():
+    assert WINDOW.during(datetime(2024, 1, 11, 12), date(2024, 2, 10)).t == (10.5, 41)
+    with pytest.raises(ValueError, match="not a range"):
+        WINDOW.during("2024-01-11", pd.NaT)
 
 
 def test_a_midnight_among_other_hours_is_a_moment():

@@ -12,7 +12,6 @@ from scipy.special import expit
 from ..arrays import Floats, Ints
 from ..fitting.fitted import Estimator
 from ..fitting.prediction import left_out
-from ..fitting.pseudo.dummy_points import Placed, place_points
 from ..fitting.pseudo.fit import PseudoFit
 from ..geometry.neighbours import close_pairs
 from ..geometry.pattern import pattern_of
@@ -72,7 +71,7 @@ def event_influence(fit: Estimator) -> pd.DataFrame:
 
 def _score_changes(fit: PseudoFit) -> Floats:
     """ΔU for each event: the score with it, less the score without it."""
-    rows, _, statistics = _every_row(fit)
+    rows, _, statistics = fit.every_row
     trend, coords, reach = fit.trend.evaluate(rows.points), fit.events.coords, fit.interaction.reach
     is_event, is_logistic = rows.is_event, rows.method == LOGISTIC
     log_mass = trend.design @ fit.coefficients[: fit.n_trend_terms] + trend.log_offset + np.log(rows.weights)
@@ -108,15 +107,6 @@ def _score_changes(fit: PseudoFit) -> Floats:
             changes += scores(which, before(which), owner) - scores(which, after, owner)
             bar.update(len(removed))
     return changes
-
-
-def _every_row(fit: PseudoFit) -> Placed:
-    """The fit's rows, with those that a hard core forbids, since removing an event frees some of them."""
-    likelihood = fit.likelihood
-    if likelihood.forbidden_share:
-        return place_points(fit.interaction, fit.options, fit.events)
-    allowed = np.ones(len(likelihood.quadrature), dtype=bool)
-    return Placed(likelihood.quadrature, fit.interaction, Statistics(likelihood.statistics, allowed))
 
 
 def _doubled(reach: Scale) -> Scale:

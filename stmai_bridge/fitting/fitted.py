@@ -33,7 +33,7 @@ from .forecast_target import Period, target_of
 from .intervals import FEWEST_PATTERNS, check_level, interval_table, wald_limits
 from .methods import fit_class, fit_model
 from .options import ARGUMENTS, SEQUENTIAL, Options
-from .prediction import check_points, for_other_times, predict, trend_under
+from .prediction import check_points, predict, trend_under
 from .sequential.fit import SequentialFit
 from .sequential.forecast import forecast_in_sequence
 from .summary import Summary, summarise
@@ -349,7 +349,7 @@ class Estimator(BaseEstimator):
         ----------
         period : (start, end), optional
             Two times, or the first and the last date. By default, the fit's own period. For another, a Gibbs
-            model is first fitted again, allowing for events beyond the ends of its own.
+            model is first fitted again, by pseudo-likelihood, to allow for events beyond its own period.
         region : shapely polygon or Window, optional
             By default, the fit's own region. A window brings its period too.
         given : bool
@@ -380,7 +380,7 @@ class Estimator(BaseEstimator):
         if isinstance(given, PointPattern):
             raise TypeError("given is True or False, not a pattern. To forecast from other events, fit them.")
         target, _ = target_of(fit.events.window, period, region), fit.background
-        fit = for_other_times(fit) if fit.is_outside_period(target.t) else fit
+        fit = fit.beyond_period if fit.is_outside_period(target.t) else fit
         trend = trend_under(fit, covariates)
         if isinstance(fit, SequentialFit):
             refuse_chain_options(n_steps=n_steps)

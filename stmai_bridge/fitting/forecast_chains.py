@@ -16,7 +16,7 @@ from ..trend.covariates.base import Function
 from ..trend.formula.trend import Trend
 from .fit import Fit
 from .forecast import Doubt, Forecast
-from .prediction import check_trend
+from .prediction import check_trend, doubt_beyond_period
 
 # The end of a simulated period distorts the rate within one reach, and much less within the next.
 _REACHES_OF_MARGIN = 2
@@ -58,7 +58,8 @@ def forecast_by_chains(
     is_unsettled = any(each.category is ConvergenceWarning for each in caught)
     # Among the events of the fit's own period, a part may rightly have many more than the trend suggests.
     is_free = fixed is None or fit.is_outside_period(target.t)
-    if doubt := _doubt(fit, partial(_rate_during, trend, beta, period), patterns, is_free, is_unsettled):
+    failure = _doubt(fit, partial(_rate_during, trend, beta, period), patterns, is_free, is_unsettled)
+    if doubt := failure or (doubt_beyond_period(fit) if fit.is_outside_period(target.t) else None):
         warn(doubt.sentence, ConvergenceWarning)
     return Forecast(target, inside, _similarity=statistics @ fit.covariance.times(statistics.T), _doubt=doubt)
 
@@ -93,7 +94,7 @@ def _surroundings(fit: Fit, target: Window) -> Window:
     is_in_reach = polygon.distance(observed.polygon) < fit.interaction.reach.radius
     if is_in_reach and not polygon.covers(observed.polygon):
         polygon = shapely.union(observed.polygon, polygon)
-    margin = _REACHES_OF_MARGIN * fit.interaction.reach.half_height
+    margin = min(_REACHES_OF_MARGIN * fit.interaction.reach.half_height, observed.duration)
     period = np.add(target.t, (-margin, margin))
     if not fit.is_outside_period(target.t):
         period = period.clip(*observed.t)

@@ -8,15 +8,19 @@ import shapely
 from ..arrays import Bools, Floats, Ints
 from ..errors import ConvergenceWarning, DataWarning, name_some, warn
 from ..geometry.pattern import Points, as_points, pattern_of
+from ..geometry.precision import usual_time_step
 from ..geometry.window import Window
 from ..messages import Message, Phrase
 from ..regression.table import Design, dense, with_columns
 from ..trend.covariates.base import Function
 from ..trend.formula.trend import Trend
 from .fit import Fit
+from .forecast import Doubt
 
 # Enough to find each term's range over the window to within the share that is allowed for.
 _POINTS_TO_COMPARE, _NEGLIGIBLE_SHARE = 2_000, 0.02
+# Of the period. A shorter step is under a tenth of the gap between the knots of s(t).
+_COARSE_STEP = 0.005
 
 
 def predict(
@@ -29,8 +33,11 @@ def predict(
     points = as_points(xyt, window, later=True)
     is_later = points[:, 2] > window.t[1]
     rate, error = np.zeros((2, len(points)))
-    # A smooth in time makes up for the period's cut cylinders, so its last value does not hold after them.
-    later = for_other_times(fit) if is_later.any() and fit.trend.has_smooth_in_time else fit
+    # A curve in time makes up for the period's cut cylinders, so its last value does not hold after them.
+    is_corrected = is_later.any() and fit.trend.bends_in_time
+    if is_corrected and (doubt := doubt_beyond_period(fit)):
+        warn(doubt.sentence, ConvergenceWarning)
+    later = fit.beyond_period if is_corrected else fit
     for model, rows in (fit, ~is_later), (later, is_later):
         if rows.any():
             rate[rows], error[rows] = _rate_at(model, points[rows], kind, covariates, errors)
@@ -56,16 +63,26 @@ def _rate_at(
     return rate, rate * fit.covariance.errors_of(with_columns(trend.evaluate(points).design, statistics))
 
 
-def for_other_times(fit: Fit) -> Fit:
-    """The fit to use outside the events' period."""
-    if not fit.is_sequential and 2 * fit.interaction.reach.half_height > fit.events.window.duration:
-        warn(
+def doubt_beyond_period(fit: Fit) -> Doubt | None:
+    """Why a Gibbs fit's rate may be wrong outside the events' period, even once the ends are allowed for."""
+    window = fit.events.window
+    if fit.is_sequential:
+        return None
+    if 2 * fit.interaction.reach.half_height > window.duration:
+        return Doubt(
+            "lags too long: use the sequential model",
             "Events interact over more than half of the observed period, so the effect of its ends cannot be "
             "measured well, and the rate at other times may be biased. Use shorter lags, or the sequential "
             "model.",
-            ConvergenceWarning,
         )
-    return fit.beyond_period
+    if fit.trend.bends_in_time and (step := usual_time_step(fit.events)) > _COARSE_STEP * window.duration:
+        return Doubt(
+            "times rounded: use the sequential model",
+            f"Times are in steps of {window.georeference.duration_text(step)}, so the end of the last step "
+            "looks empty, and the trend's curve in time may fall there. The rate after it can be far too "
+            "low. Jitter the times, or use the sequential model.",
+        )
+    return None
 
 
 def left_out(fit: Fit, trend: Trend, rows: Ints) -> tuple[Floats, Design]:

@@ -140,11 +140,12 @@ class Georeference:
         has_text = self.time_origin is not None and any(isinstance(end, str) for end in ends)
         if len(ends) != 2 or not (has_text or any(isinstance(end, _CALENDAR_TYPES) for end in ends)):
             return ends if isinstance(period, Iterator) else period
-        self.as_times(np.array(ends, dtype=object))  # to refuse what is no date
+        if np.isnan(times := self.as_times(np.array(ends, dtype=object))).any():
+            return times.tolist()
         first, last = ends
-        if isinstance(last, str | np.datetime64) and len(str(last).strip()) <= len("2024-01-31"):
+        if len(str(last).strip()) <= len("2024-01-31"):
             last = str(pd.Period(str(last)) + 1)
-        elif not isinstance(last, str) and all(end == end.normalize() for end in map(pd.Timestamp, ends)):
+        elif isinstance(last, datetime) and all(end == end.normalize() for end in map(pd.Timestamp, ends)):
             last = pd.Timestamp(last) + pd.DateOffset(days=1)
         return self.as_times(np.array([first, last], dtype=object)).tolist()
 

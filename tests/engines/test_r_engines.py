@@ -27,7 +27,6 @@ def assert_same(estimate, expected):
         estimate.covariance.matrix, expected.covariance.matrix, atol=1e-7 * least_variance, rtol=1e-5
     )
     assert estimate.log_likelihood == pytest.approx(expected.log_likelihood, abs=1e-6)
-    assert estimate.log_likelihood == pytest.approx(expected.log_likelihood, abs=1e-6)
 
 
 @pytest.mark.parametrize(("engine", "family"), CASES)

@@ -9,7 +9,7 @@ import shapely
 import stmai_bridge as st
 from stmai_bridge.fitting.fitted import fit_of
 from stmai_bridge.geometry.georeference import Georeference
-from stmai_bridge.interactions import Geyer
+from stmai_bridge.interactions import Geyer, HardCore
 from stmai_bridge.trend import Zones
 from tests.fitting.helpers import CUBE, fit, uniform
 
@@ -91,6 +91,27 @@ def test_a_change_just_before_the_end_is_kept(factor):
 def test_events_that_truly_stop_at_the_ends_keep_their_own_fit():
     events = st.AreaInteractionProcess(CUBE, LONG_LAG, 5000, [3]).simulate(random_state=0)
     assert (own := fit_of(fit(events, LONG_LAG))).beyond_period is own
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*held at its last value")
+def test_a_hard_core_does_not_lower_the_later_trend():
+    core, whole = HardCore(0.06, 0.1), CUBE.during(-0.2, 1.2)
+    patterns = st.GibbsProcess(whole, core, 1500).simulate_many(10, random_state=0)
+    cut = [st.PointPattern(each.coords[CUBE.contains(each.coords)], CUBE) for each in patterns]
+    for trend in "s(t)", "bs(t, df=6)":
+        fits = (st.GibbsEstimator(core, trend, engine="python").fit(events) for events in cut)
+        logs = np.log([fitted.predict([(0.5, 0.5, 1.001)], kind="trend")[0] for fitted in fits])
+        assert logs.mean() == pytest.approx(np.log(1500), abs=3 * logs.std(ddof=1) / np.sqrt(10))
+
+
+@pytest.mark.filterwarnings("ignore::stmai_bridge.DataWarning")
+def test_a_smooth_of_weekly_times_is_warned_of():
+    coords = IN_SPAIN.during(0, 140).sample(300, 0)
+    coords[:, 2] -= coords[:, 2] % 7
+    fitted = fit(st.PointPattern(coords, IN_SPAIN.during(0, 140)), [], trend="s(t)")
+    with pytest.warns(st.ConvergenceWarning, match=r"steps of 7 days.*Jitter"):
+        assert "times rounded" in fitted.forecast((140, 147), n_simulations=19).counts()["warning"][0]
 
 
 def test_lags_too_long_to_measure_the_ends_are_warned_of():

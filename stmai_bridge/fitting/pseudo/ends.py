@@ -10,9 +10,11 @@ import numpy as np
 
 from ...arrays import Floats
 from ...exponents import capped_exp
-from ...geometry.pattern import pattern_of
+from ...geometry.pattern import PointPattern, pattern_of
 from ...regression.estimate import Estimate
 from ...regression.penalised import solve_penalised
+from ...trend.formula.trend import Trend
+from .dummy_points import Placed
 from .likelihood import PseudoLikelihood
 
 # More cuts would lower the noise of a ratio that is already within a few per cent. The effect of a cut fades
@@ -24,11 +26,18 @@ _EVIDENCE = 3.0
 
 
 def with_open_ends(
-    likelihood: PseudoLikelihood, estimate: Estimate, smoothing: list[float | None]
+    likelihood: PseudoLikelihood,
+    placed: Placed,
+    trend: Trend,
+    smoothing: list[float | None],
+    coef: Floats,
 ) -> tuple[PseudoLikelihood, Estimate] | None:
     """The fit with an offset that undoes the ends' effect. None if there is none, or the data deny it."""
     times, (start, end) = likelihood.quadrature.points[:, 2], likelihood.events.window.t
-    lags, effects = _effect_of_a_cut(likelihood, estimate.coef)
+    estimate = solve_penalised(likelihood.table, coef)
+    beta, theta = np.split(estimate.coef, [likelihood.n_trend_terms])
+    background = trend.intensity_at(placed.quadrature.points, beta)
+    lags, effects = _effect_of_a_cut(likelihood.events, placed, background, theta)
     offset = np.interp(times - start, lags, effects) + np.interp(end - times, lags, effects)
     if np.abs(offset).max() < _NEGLIGIBLE:
         return None
@@ -43,23 +52,23 @@ def with_open_ends(
     return (opened, better) if merit > former - _EVIDENCE else None
 
 
-def _effect_of_a_cut(likelihood: PseudoLikelihood, coefficients: Floats) -> tuple[Floats, Floats]:
+def _effect_of_a_cut(
+    events: PointPattern, placed: Placed, background: Floats, theta: Floats
+) -> tuple[Floats, Floats]:
     """Times before an end, and the log of the true rate there over the model's.
 
     It is measured by ending the period early, where the events that followed are known.
     """
-    events, interaction, rows = likelihood.events, likelihood.interaction, likelihood.quadrature
-    (start, end), reach = events.window.t, interaction.reach.half_height
-    theta, times = coefficients[likelihood.n_trend_terms :], rows.points[:, 2]
-    expected = capped_exp(likelihood.log_intensity(coefficients)) * rows.integration_weights
-    full = likelihood.statistics @ theta
+    rows, interaction, (columns, allowed) = placed
+    (start, end), reach, times = events.window.t, interaction.reach.half_height, rows.points[:, 2]
+    mass, full = background * rows.integration_weights, capped_exp(columns @ theta) * allowed
     sums, margin = np.zeros((3, _STEPS_IN_A_REACH)), min(reach, (end - start) / 2)
     for cut in np.unique(np.linspace(start + margin, end - margin, _MOST_CUTS)):
         near = np.flatnonzero((times > cut - reach) & (times <= cut) & ~rows.is_event)
         earlier = pattern_of(events.coords[events.coords[:, 2] <= cut], events.window.during(start, cut))
-        ended = interaction.log_factor(theta, earlier, rows.points[near])
-        lag, ratio = cut - times[near], np.exp(ended - full[near])
+        ended, lag = capped_exp(interaction.log_factor(theta, earlier, rows.points[near])), cut - times[near]
         step = np.minimum(lag / reach * _STEPS_IN_A_REACH, _STEPS_IN_A_REACH - 1).astype(np.intp)
-        sums += [np.bincount(step, expected[near] * each, _STEPS_IN_A_REACH) for each in (1, lag, ratio)]
+        parts = full[near], full[near] * lag, ended
+        sums += [np.bincount(step, mass[near] * part, _STEPS_IN_A_REACH) for part in parts]
     whole, lags, cut_short = sums[:, sums[0] > 0]
     return np.append(lags / whole, reach), np.append(np.log(whole / cut_short), 0)

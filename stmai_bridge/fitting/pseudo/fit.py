@@ -14,19 +14,18 @@ from ...geometry.pattern import PointPattern
 from ...geometry.scales import Scale
 from ...geometry.window import Window
 from ...interactions import Area, Interaction
-from ...interactions.protocol import PairChanges, Term
+from ...interactions.protocol import PairChanges, Statistics, Term
 from ...messages import Message, Phrase
 from ...quadrature.border import eroded
 from ...quadrature.rows import AUTOMATIC
 from ...regression.estimate import Estimate
-from ...regression.penalised import solve_penalised
 from ...seeds import generator_of
 from ...trend.formula.trend import Trend
 from ..fit import Baseline, Fit, Refitter, Results
 from ..identifiability import checked_estimate, require_events
 from ..options import Options
 from .design import empty_level_notes, has_unseen_category, likelihood_of, set_up
-from .dummy_points import SCHEME, draw_points, is_automatic, place_points
+from .dummy_points import SCHEME, Placed, draw_points, is_automatic, place_points
 from .ends import with_open_ends
 from .likelihood import PseudoLikelihood, family_of
 from .precise_log_pl import Figure, Model, precise_log_pl, rough_log_pl
@@ -105,12 +104,21 @@ class PseudoFit(Fit):
             return Figure(self.results.log_pl, np.nan)
         return precise_log_pl(self.events, self.model, self.options)
 
+    @property
+    def every_row(self) -> Placed:
+        """The fit's rows, with those that a hard core forbids, since removing events frees some of them."""
+        likelihood = self.likelihood
+        if likelihood.forbidden_share:
+            return place_points(self.interaction, self.options, self.events)
+        allowed = np.ones(len(likelihood.quadrature), dtype=bool)
+        return Placed(likelihood.quadrature, self.interaction, Statistics(likelihood.statistics, allowed))
+
     @cached_property
     def beyond_period(self) -> Fit:
-        if self.is_sequential or not self.interaction.weighted:
+        if self.is_sequential or not self.interaction.terms:
             return self
-        likelihood, given = self.likelihood, self.own_trend.smoothing
-        found = with_open_ends(likelihood, solve_penalised(likelihood.table, self.coefficients), given)
+        given = self.own_trend.smoothing
+        found = with_open_ends(self.likelihood, self.every_row, self.trend, given, self.coefficients)
         if found is None or self.interaction.problem(found[1].coef[self.n_trend_terms :]):
             return self
         return replace(self, coefficients=found[1].coef, solved=found, saved=None)

@@ -127,9 +127,12 @@ class Trend:
         return {v: len(f.levels or ()) + len(f.empty_levels) for f in factors for v in f.expression.variables}
 
     @property
-    def has_smooth_in_time(self) -> bool:
-        """Whether a smooth follows t freely, and not in a cycle."""
-        return any("t" in each.variables and each.period is None for each in self._terms.smooths)
+    def bends_in_time(self) -> bool:
+        """Whether a smooth, a spline or a polynomial follows t freely, and not in a cycle."""
+        bases = (each.expression for each in self._terms.factors if each.basis_size)
+        variables = [each.variables for each in bases if not each.name.startswith("cc(")]
+        variables += [each.variables for each in self._terms.smooths if each.period is None]
+        return any("t" in names for names in variables)
 
     @property
     def term_columns(self) -> dict[str, list[int]]:
