@@ -2,14 +2,15 @@
 in_days <- withr::with_seed(1, data.frame(
   x = runif(150), y = runif(150), t = as.Date("2024-01-01") + sample(0:399, 150, replace = TRUE)
 ))
-dated <- stmai(in_days ~ t, STAreaInter(0.08, 10), window = owin(), seed = 1)
+days <- as.Date("2024-01-01") + c(0, 399)
+dated <- stmai(in_days ~ t, STAreaInter(0.08, 10), days, window = owin(), seed = 1)
 week <- as.difftime(1, units = "weeks")
 
 test_that("a difftime is its length in the model's unit, and other classes are refused", {
   expect_equal(rate_ratio(dated, 0.05, week), rate_ratio(dated, 0.05, 7))
   expect_equal(rate_ratio(dated, 0.05, as.difftime(c(24, 48), units = "hours"))$t, 1:2)
   expect_equal(coef(update(dated, border = list(0, week))), coef(update(dated, border = c(0, 7))))
-  search <- select_scales(in_days ~ 1, 0.08, week, window = owin(), nscales = 1, seed = 1)
+  search <- select_scales(in_days ~ 1, 0.08, week, days, window = owin(), nscales = 1, seed = 1)
   expect_equal(colnames(search$profile), "7")
   expect_equal(attr(envelope(update(dated, interaction = NULL), nsim = 19, t = week), "lag"), 7)
   expect_error(rate_ratio(along_x, 0.05, week), "knows its unit of time")
@@ -62,13 +63,15 @@ test_that("an effect holds a code at its commonest value and the offset at 1, as
 test_that("a forecast says when its chains failed", {
   pairs <- withr::with_seed(1, matrix(runif(90, 0.1, 0.9), 30)[rep(1:30, 2), ] + runif(180, -0.002, 0.002))
   events <- setNames(as.data.frame(rbind(pairs, cbind(in_days$x, in_days$y, rev(in_days$x))[1:10, ])), c("x", "y", "t"))
-  fit <- stmai(
-    events ~ offset(log(people)), STGeyer(0.05, 0.005, 1),
-    window = owin(), trange = 0:1, data = list(people = function(x, y) 1 + 0 * x), seed = 1
-  )
-  expect_warning(
-    coming <- forecast_events(fit, c(1, 6), covariates = list(people = 0.1), nsim = 19, seed = 1), "died out"
-  )
+  # So few lone events leave the variance in doubt too, which is not the point here.
+  said <- capture_warnings({
+    fit <- stmai(
+      events ~ offset(log(people)), STGeyer(0.05, 0.005, 1),
+      window = owin(), trange = 0:1, data = list(people = function(x, y) 1 + 0 * x), seed = 1
+    )
+    coming <- forecast_events(fit, c(1, 6), covariates = list(people = 0.1), nsim = 19, seed = 1)
+  })
+  expect_match(said, "died out", all = FALSE)
   expect_match(coming$counts$warning, "use the sequential model")
   expect_output(print(coming), "stmai_forecaster")
 })

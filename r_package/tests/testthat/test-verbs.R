@@ -85,9 +85,10 @@ test_that("partial residuals follow the fitted effect, or show a missing one", {
 
 test_that("predictions take new covariates and later times", {
   place <- data.frame(x = 0.3, y = 0.6, t = 0.5)
-  expected <- exp(sum(coef(fit)[1:3] * c(1, 0.3, 5)))
-  expect_equal(predict(fit, locations = place, covariates = list(height = 5)), expected)
-  expect_equal(predict(fit, locations = transform(place, t = 3), covariates = list(height = 0 * height + 5)), expected)
+  expected <- exp(sum(coef(fit)[1:3] * c(1, 0.3, 3)))
+  expect_equal(predict(fit, locations = place, covariates = list(height = 3)), expected)
+  expect_warning(predict(fit, locations = place, covariates = list(height = 50)), "goes beyond")
+  expect_equal(predict(fit, locations = transform(place, t = 3), covariates = list(height = 0 * height + 3)), expected)
   expect_error(predict(fit, covariates = list(rain = 1)), "no variable")
   expect_warning(predict(ours(sloping ~ t, NULL) |> update(grid = c(4, 4, 4)), 2, dimyx = 2), "goes beyond")
   images <- predict(fit, c(0.2, 0.4), se = TRUE, dimyx = 2)
@@ -121,7 +122,9 @@ test_that("a simulation in another window or period can be given the events outs
   }
   expect_equal(breaches(TRUE), 0)
   expect_gt(breaches(FALSE), 0)
-  beside <- simulate(ours(sloping ~ 1, NULL), window = owin(c(2, 3), 0:1), seed = 1, drop = TRUE)
+  expect_warning(
+    beside <- simulate(ours(sloping ~ 1, NULL), window = owin(c(2, 3), 0:1), seed = 1, drop = TRUE), "lies outside"
+  )
   expect_true(all(inside.owin(beside, w = owin(c(2, 3), 0:1))))
   expect_lt(abs(npoints(beside) - npoints(sloping)), 4 * sqrt(npoints(sloping)))
   expect_error(simulate(hard, trange = 1:2, method = "mh"), "method cannot be chosen")
