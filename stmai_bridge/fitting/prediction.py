@@ -19,8 +19,8 @@ from .forecast import Doubt
 
 # Enough to find each term's range over the window to within the share that is allowed for.
 _POINTS_TO_COMPARE, _NEGLIGIBLE_SHARE = 2_000, 0.02
-# Of the period. A shorter step is under a tenth of the gap between the knots of s(t).
-_COARSE_STEP = 0.005
+# Of the period. A shorter step is under a sixth of the gap between the knots of s(t).
+_COARSE_STEP = 0.01
 
 
 def predict(
@@ -78,9 +78,9 @@ def doubt_beyond_period(fit: Fit) -> Doubt | None:
     if fit.trend.bends_in_time and (step := usual_time_step(fit.events)) > _COARSE_STEP * window.duration:
         return Doubt(
             "times rounded: use the sequential model",
-            f"Times are in steps of {window.georeference.duration_text(step)}, so the end of the last step "
-            "looks empty, and the trend's curve in time may fall there. The rate after it can be far too "
-            "low. Jitter the times, or use the sequential model.",
+            f"Times are in steps of {window.georeference.duration_text(step)}, so the last step looks empty "
+            "or crowded, and the trend's curve in time may follow that. The rate after it can be far too low "
+            "or too high. Jitter the times, or use the sequential model.",
         )
     return None
 
