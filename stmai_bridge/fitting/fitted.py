@@ -406,7 +406,7 @@ class Estimator(BaseEstimator):
         fit, (pattern, blocks) = fit_of(self), pattern_and_blocks(events)
         if blocks is None:
             fit.warn_of_own_border()
-        if pattern is fit.events and blocks is None is fit.options.blocks:
+        if pattern is fit.events and blocks is None and fit.options.blocks is None:
             return fit.log_pl.value
         pattern = in_frame(pattern, fit.events.window.georeference)
         if fit.has_background:

@@ -44,7 +44,8 @@ def forecast_by_chains(
     period = simulated.t[0] if given else target.t[0], target.t[1]
     check_trend(fit, trend, simulated.during(*period) if given else target)
     beta = fit.coefficients[: fit.n_trend_terms]
-    rate = trend.intensity(beta) if trend.is_constant else partial(_rate_during, trend, beta, period)
+    held_rate = partial(_rate_during, trend, beta, period)
+    rate = trend.intensity(beta) if trend.is_constant else held_rate
     typical = fit.events if simulated == observed else None
     process = process_for(simulated, fit.interaction, rate, fit.theta, typical=typical, given=fixed)
     with warnings.catch_warnings(record=True) as caught:
@@ -56,10 +57,11 @@ def forecast_by_chains(
     statistics -= statistics.mean(axis=0)
     inside = [pattern_of(pattern.coords[target.contains(pattern.coords)], target) for pattern in patterns]
     is_unsettled = any(each.category is ConvergenceWarning for each in caught)
+    is_beyond = fit.is_outside_period(target.t)
     # Among the events of the fit's own period, a part may rightly have many more than the trend suggests.
-    is_free = fixed is None or fit.is_outside_period(target.t)
-    failure = _doubt(fit, partial(_rate_during, trend, beta, period), patterns, is_free, is_unsettled)
-    if doubt := failure or (doubt_beyond_period(fit) if fit.is_outside_period(target.t) else None):
+    is_free = fixed is None or is_beyond
+    failure = _doubt(fit, held_rate, patterns, is_free, is_unsettled)
+    if doubt := failure or (doubt_beyond_period(fit) if is_beyond else None):
         warn(doubt.sentence, ConvergenceWarning)
     return Forecast(target, inside, _similarity=statistics @ fit.covariance.times(statistics.T), _doubt=doubt)
 
@@ -105,10 +107,13 @@ def _doubt(
     fit: Fit, rate: Function, patterns: list[PointPattern], is_free: bool, is_unsettled: bool
 ) -> Doubt | None:
     """Compare the counts with what the trend would give, if it led to as many events as in the data."""
+    clusters = is_free and (fit.theta > 0).any()
+    if not (clusters or is_unsettled):
+        return None
     counts, simulated, observed = np.array(list(map(len, patterns))), patterns[0].window, fit.events.window
     coming = rate(*simulated.sample(_POINTS_IN_A_MEAN, 0).T).mean() * simulated.volume
     past = fit.trend_at(observed.sample(_POINTS_IN_A_MEAN, 0)).mean() * observed.volume
-    usual, clusters = len(fit.events) * coming / past, is_free and (fit.theta > 0).any()
+    usual = len(fit.events) * coming / past
     growth = (counts.mean() + 1) / (usual + 1)
     if clusters and (growth > _MEAN_FACTOR or counts.max() > _CHAIN_FACTOR * (usual + _FEW_EVENTS)):
         fault = "ran away"
