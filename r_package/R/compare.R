@@ -45,7 +45,7 @@ wants_test <- function(test) {
 }
 
 with_terms_in_turn <- function(fit) {
-  labels <- attr(terms(fit), "term.labels")
+  labels <- setdiff(attr(terms(fit), "term.labels"), level_term(fit$trend))
   # With no intercept and no interaction, a model needs its first term.
   if (has_only_terms(fit)) labels <- labels[-1]
   if (length(labels) == 0) refuse("The trend has no terms to test. Give anova a second fit to compare with.")
@@ -91,7 +91,7 @@ refit <- function(fit, sign, label, home = emptyenv()) {
 #' @export
 drop1.stmai <- function(object, scope, ..., test = "none", k = 2, scale = 0, trace = FALSE) {
   refuse_dots(...)
-  if (missing(scope)) scope <- stats::drop.scope(object)
+  if (missing(scope)) scope <- setdiff(stats::drop.scope(object), level_term(object$trend))
   if (!is.character(scope)) scope <- attr(terms(stats::update.formula(formula(object), scope)), "term.labels")
   for (label in setdiff(scope, attr(terms(object), "term.labels"))) refuse(label, " is not a term of the trend.")
   if (has_only_terms(object) && identical(scope, attr(terms(object), "term.labels")) && length(scope) == 1) {

@@ -12,14 +12,17 @@ require_data <- function(data) {
 
 # Those of a formula's names that are not coordinates: from data, or else among those `kept` from an earlier fit, or
 # else from where the formula was written.
-find_covariates <- function(trend, data, window, kept) {
-  wanted <- setdiff(all.vars(trend), c("x", "y", "t"))
+find_covariates <- function(trend, data, window, kept, coordinates) {
+  wanted <- setdiff(all.vars(trend), coordinates)
   lapply(stats::setNames(nm = wanted), function(name) {
     if (is.null(data[[name]]) && !is.null(kept[[name]])) {
       return(kept[[name]])
     }
     found <- data[[name]] %or% get0(name, environment(trend))
-    if (is.null(found)) refuse("The trend uses ", name, ", which is not x, y or t, and was not found. Add it to data.")
+    hint <- if (name == "type") " The events' own types can be used only in the sequential model."
+    if (is.null(found)) {
+      refuse("The trend uses ", name, ", which is not x, y or t, and was not found. Add it to data.", hint)
+    }
     if (is.function(found) && !is_covariate(found, name, data)) found else as_covariate(found, name, window)
   })
 }

@@ -45,16 +45,17 @@ effect_curve <- function(fit, covariate, ..., values = NULL, level = 0.95) {
     has_offset <- any(c(covariate, names(held)) %in% in_offset)
     if (!has_offset) columns[is.finite(columns[, ncol(columns)]), ncol(columns)] <- 0
     shown <- setdiff(variables_of(fit$trend), c(covariate, if (!has_offset) in_offset))
+    points <- cbind(as.matrix(variables[c("x", "y", "t")]), type_positions(variables[["type"]], fit$trend$labels))
     found <- list(curve = cbind(value = variables[[covariate]], ask_core(
       "trend_for_columns",
-      model = model, points = as.matrix(variables[c("x", "y", "t")]), level = as_level(level), columns = columns
+      model = model, points = points, level = as_level(level), columns = columns
     )), held = as.list(variables[1, shown, drop = FALSE]))
   }
   structure(as_curve(found$curve, covariate, "rate", c(rate = "fitted trend")), held = found$held)
 }
 
 variables_of <- function(trend) {
-  intersect(all.vars(trend$formula), c("x", "y", "t", names(trend$covariates)))
+  c(intersect(all.vars(trend$formula), c("x", "y", "t", names(trend$covariates))), level_term(trend))
 }
 
 require_variable <- function(names, trend) {
@@ -121,6 +122,7 @@ partial_residuals <- function(fit, covariate, bw = NULL, level = 0.95) {
   model <- describe_model(fit)
   is_name <- is.character(covariate)
   name <- if (is_name) covariate else "covariate"
+  if (identical(name, level_term(fit$trend))) refuse("The types are categories, and have no curve. Use effect_curve.")
   source <- if (is_name) fit$trend$covariates[[name]] else as_covariate(covariate, name, Window(fit))
   if (is_name && !is.null(fit$trend) && !name %in% c("x", "y", "t")) require_variable(name, fit$trend)
   table <- ask_core(
@@ -154,7 +156,8 @@ columns_of <- function(name, trend) {
 #'   interaction's terms.
 #' @param within Whether to average over all that is within the distance and the lag.
 #' @param level The confidence level.
-#' @return A data frame with the columns `r`, `t`, `ratio`, `lower` and `upper`.
+#' @return A data frame with the columns `r`, `t`, `ratio`, `lower` and `upper`. If a term has `among`, there are such
+#'   rows for each pair of types: `source` is the event's type, and `target` the type whose rate it multiplies.
 #' @examplesIf stmai_available()
 #' set.seed(1)
 #' X <- rstmai(400, STAreaInter(0.06, 0.1), theta = 1.5, trange = c(0, 1))

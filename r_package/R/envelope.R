@@ -46,7 +46,7 @@ envelope.stmai <- function(Y, fun = "K", nsim = 99, ..., # nolint: object_name_l
   structure(
     envelope_curves(test$curves, fun, Window(Y)),
     p.value = test$p_value, rejected = test$rejected, level = level, lag = test$t,
-    simpatterns = make_patterns(test$patterns, Window(Y), Y$clock, drop = FALSE),
+    simpatterns = make_patterns(test$patterns, Window(Y), Y$clock, drop = FALSE, Y$labels),
     class = c("stmai_envelope", "fv", "data.frame")
   )
 }

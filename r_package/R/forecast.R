@@ -29,6 +29,7 @@
 #' @return A list of class `stmai_forecast`, with the simulated `patterns`, and the data frame `counts`: `zone`,
 #'   `start`, `end`, the `expected` count, its `std_error`, and the `lower` and `upper` ends of the interval.
 #'   Its `map` is an image of the expected events for a unit of area. `plot` draws that, and gives it invisibly.
+#'   If the fit has types, `by_type` has the counts of each.
 #' @examplesIf stmai_available()
 #' set.seed(1)
 #' X <- rstmai(function(x, y) 300 * exp(x), STAreaInter(0.06, 0.1), theta = 1.5, trange = c(0, 1))
@@ -50,13 +51,15 @@ forecast_events <- function(fit, trange = NULL, window = NULL, ..., zones = NULL
     map_file = if (!is.null(map_file)) path.expand(map_file),
     options = describe_sampling(as_count(nsim, "nsim", least = 10), seed, NULL, nsteps, NULL)
   )
-  counts <- with_user_times(found$counts, fit$clock)
-  if (!is.null(tiles)) counts$zone <- names(tiles)[counts$zone + 1]
-  patterns <- make_patterns(found$patterns, target$window, target$clock, drop = FALSE)
+  tables <- lapply(Filter(Negate(is.null), found[c("counts", "by_type")]), function(counts) {
+    if (!is.null(tiles)) counts$zone <- names(tiles)[counts$zone + 1]
+    with_user_times(counts, fit$clock)
+  })
+  patterns <- make_patterns(found$patterns, target$window, target$clock, drop = FALSE, fit$labels)
   cell <- prod(diff(found$frame)) / length(found$map)
   map <- im(found$map / cell, xrange = found$frame[, 1], yrange = found$frame[, 2], unitname = unitname(target$window))
   structure(
-    list(counts = counts, patterns = patterns, map = map, level = level, warning = found$warning),
+    c(tables, list(patterns = patterns, map = map, level = level, warning = found$warning)),
     class = "stmai_forecast"
   )
 }
@@ -103,6 +106,7 @@ describe_new_covariates <- function(fit, covariates) {
     return(list(functions = describe_covariates(covariates)))
   }
   require_variable(names(covariates), fit$trend)
+  for (name in intersect(names(covariates), level_term(fit$trend))) refuse(name, " is not a covariate. Leave it out.")
   fit$trend$covariates[names(covariates)] <- covariates
   list(trend = describe_trend(refusing_new_levels(fit$trend)))
 }
@@ -120,6 +124,7 @@ as_new_covariate <- function(value, name, window) {
 print.stmai_forecast <- function(x, ...) {
   cat(sprintf("Counts from %d simulations, with %g%% intervals:\n", length(x$patterns), 100 * x$level))
   print(x$counts, ...)
+  if (!is.null(x$by_type)) print(x$by_type, ...)
   writeLines(strwrap(x[["warning"]]))
   invisible(x)
 }

@@ -218,8 +218,9 @@ centres_in <- function(crs, grid, window, west) {
 }
 
 # surveillance's class, whose events and window are sp's.
-epidata_as_events <- function(epidata) {
+epidata_as_events <- function(epidata, type) {
   parts <- unclass(epidata)
   need_package("sp")
-  list(pattern = parts$events["time"], window = parts$W, trange = range(parts$stgrid$start, parts$stgrid$stop))
+  columns <- c("time", type_column(parts$events@data, type, "The events have columns that"))
+  list(pattern = parts$events[columns], window = parts$W, trange = range(parts$stgrid$start, parts$stgrid$stop))
 }

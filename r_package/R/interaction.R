@@ -17,6 +17,9 @@
 #' @param r,t The radius and the time lag, in the units of the window and of the times. For `STAreaInter`, `t` is the
 #'   cylinder's half-height. Vectors give several terms.
 #' @param saturation The number of neighbours beyond which more make no difference.
+#' @param among For events with types. By default a neighbour of any type counts. With `"same"`, only one of the event's
+#'   own type does. With the name of a type, the term acts only between events of that type. In the sequential model,
+#'   `c("A", "B")` is the effect of earlier events of type A on the rate of type B.
 #' @param x An interaction, or a fit.
 #' @param along Whether to give the reach as a distance or as a time lag.
 #' @param ... Not used.
@@ -28,35 +31,40 @@
 #' reach(two)
 #' reach(two, along = "time")
 #' STGeyer(2, 7, saturation = 3) + STHardcore(0.1, 1)
+#' two + STAreaInter(3, 10, among = "same")
 #' @export
-STAreaInter <- function(r, t) { # nolint: object_name_linter.
+STAreaInter <- function(r, t, among = NULL) { # nolint: object_name_linter.
+  if (!is.null(among)) {
+    return(join_terms(make_terms("area", r, t, among = among)))
+  }
   structure(list(scales = as_sizes(r = r, t = t)), class = "STAreaInter")
 }
 
 #' @rdname STAreaInter
 #' @export
-STGeyer <- function(r, t, saturation = 3) { # nolint: object_name_linter.
-  join_terms(make_terms("geyer", r, t, saturation = saturation))
+STGeyer <- function(r, t, saturation = 3, among = NULL) { # nolint: object_name_linter.
+  join_terms(make_terms("geyer", r, t, saturation = saturation, among = among))
 }
 
 #' @rdname STAreaInter
 #' @export
-STStrauss <- function(r, t) { # nolint: object_name_linter.
-  join_terms(make_terms("strauss", r, t))
+STStrauss <- function(r, t, among = NULL) { # nolint: object_name_linter.
+  join_terms(make_terms("strauss", r, t, among = among))
 }
 
 #' @rdname STAreaInter
 #' @export
-STHardcore <- function(r, t) { # nolint: object_name_linter.
-  join_terms(make_terms("hard_core", r, t))
+STHardcore <- function(r, t, among = NULL) { # nolint: object_name_linter.
+  join_terms(make_terms("hard_core", r, t, among = among))
 }
 
 # Terms as the core's interaction_from_data reads them. `kind` is the name under which the core knows them.
-make_terms <- function(kind, r, t, ...) {
+make_terms <- function(kind, r, t, ..., among = NULL) {
   others <- lapply(list(...), function(value) if (length(value) == 1) rep(value, length(r)) else value)
   sizes <- do.call(as_sizes, c(list(r = r, t = t), others))
   colnames(sizes)[1:2] <- c("radius", "lag")
-  lapply(seq_len(nrow(sizes)), function(i) c(list(kind = kind), as.list(sizes[i, ])))
+  rule <- if (!is.null(among)) list(among = as_among(among))
+  lapply(seq_len(nrow(sizes)), function(i) c(list(kind = kind), as.list(sizes[i, ]), rule))
 }
 
 as_sizes <- function(...) {
@@ -85,7 +93,8 @@ terms_of <- function(interaction) {
 
 join_terms <- function(terms) {
   field <- function(name, type) vapply(terms, `[[`, type, name)
-  if (all(field("kind", "") == "area")) {
+  terms <- lapply(terms, lapply, unlist) # the core sends a pair of types as a list
+  if (all(field("kind", "") == "area") && !has_among(terms)) {
     return(STAreaInter(field("radius", 0), field("lag", 0)))
   }
   if (anyDuplicated(terms)) refuse("The term (", toString(terms[[anyDuplicated(terms)]]), ") is repeated. Remove one.")
@@ -121,7 +130,7 @@ print.STInteraction <- function(x, ...) {
 
 format_terms <- function(interaction, ...) {
   vapply(terms_of(interaction), function(term) {
-    sizes <- vapply(term[-1], format, "", ...)
+    sizes <- vapply(term[-1], function(value) if (is.character(value)) deparse1(value) else format(value, ...), "")
     paste0(term$kind, "(", toString(paste(c("r", "t", names(sizes)[-(1:2)]), "=", sizes)), ")")
   }, "")
 }

@@ -3,7 +3,7 @@
 #' Several victims of one shooting, the pixels of one fire and a case that was entered twice all look like
 #' clustering. This links such records by three rules, and keeps the earliest of each linked group. The permutation
 #' method then makes no swap of times that would create a link. So it compares like with like, but it cannot speak of
-#' interaction within the limits.
+#' interaction within the limits. An incident takes the type of its earliest record that has one.
 #'
 #' Do this last. If you take a subset of the result, rescale it or change its window, it loses the rules, and the gaps
 #' between its incidents then look like inhibition. A fit that knows the rules says so in its notes.
@@ -25,9 +25,9 @@
 #' stmai(incidents ~ 1, STAreaInter(2, 20), method = "permutation")
 #' @export
 merge_records <- function(pattern, trange = NULL, ..., same_time = NULL, same_place = NULL, key = NULL, window = NULL,
-                          time_unit = NULL) {
+                          time_unit = NULL, type = NULL) {
   refuse_dots(...)
-  events <- as_events(pattern, trange, window, time_unit)
+  events <- as_events(pattern, trange, window, time_unit, type)
   for (limits in list(same_time, same_place)) {
     if (!is.null(limits) && (is.object(limits) || !is.numeric(limits) && !isFALSE(limits))) {
       refuse("The limits of merging must be plain numbers, in the units of the window and of time_unit, or FALSE.")
@@ -40,6 +40,6 @@ merge_records <- function(pattern, trange = NULL, ..., same_time = NULL, same_pl
     rules = list(same_time = unname(same_time), same_place = unname(same_place), key = labels)
   )
   message(found$text)
-  incidents <- make_ppp(found$events, events$window, make_clock(found$clock, events$zone))
+  incidents <- make_ppp(found$events, events$window, make_clock(found$clock, events$zone), found$labels)
   structure(incidents, merging = found$merging, incident_of = as.integer(found$incident_of) + 1L)
 }

@@ -1,10 +1,10 @@
 # spatstat's patterns and windows, to and from the plain data that the core reads.
 
-# Every form of input, as places, times, a window and a period.
-as_events <- function(pattern, trange, window, time_unit) {
+# Every form of input, as places, times, any types, a window and a period.
+as_events <- function(pattern, trange, window, time_unit, type = NULL) {
   if (inherits(pattern, "epidataCS")) {
-    parts <- epidata_as_events(pattern)
-    return(as_events(parts$pattern, trange %or% parts$trange, window %or% parts$window, time_unit))
+    parts <- epidata_as_events(pattern, type)
+    return(as_events(parts$pattern, trange %or% parts$trange, window %or% parts$window, time_unit, type))
   }
   if (is.null(window) && !is.ppp(pattern)) {
     refuse("Events that are not a ppp need a window. Give an owin or sf polygons as window.")
@@ -14,7 +14,7 @@ as_events <- function(pattern, trange, window, time_unit) {
     refuse("These incidents were merged in another time_unit. Give that of the model to merge_records.")
   }
   study <- as_window(window %or% pattern)
-  points <- as_points(pattern, "The events", study, may_be_degrees = is_geodata(window))
+  points <- as_points(pattern, "The events", study, may_be_degrees = is_geodata(window), type = type)
   if (is_geodata(window) && !is_geodata(pattern)) points <- project_points(points, study)
   c(points, list(
     window = study,
@@ -24,10 +24,11 @@ as_events <- function(pattern, trange, window, time_unit) {
   ), if (!is.null(merging)) list(merging = merging))
 }
 
-as_points <- function(points, name, window, may_be_degrees = FALSE) {
+as_points <- function(points, name, window, may_be_degrees = FALSE, type = NULL) {
+  if (is.null(type) || inherits(type, "stmai_any_column")) type <- attr(points, "type") %or% type
   if (is.ppp(points)) {
     require_same_unit(points, tolower(name), window)
-    return(list(x = points$x, y = points$y, times = times_among(marks(points), paste(name, "have marks that"))))
+    return(c(list(x = points$x, y = points$y), times_and_types(marks(points), type, paste(name, "have marks that"))))
   }
   if (is_geodata(points)) points <- sf_as_frame(points, name, window)
   if (is.matrix(points) || is.data.frame(points)) points <- with_xy_named(points, name, may_be_degrees)
@@ -35,7 +36,7 @@ as_points <- function(points, name, window, may_be_degrees = FALSE) {
     refuse(name, " must be a ppp with times as marks, or a data frame or matrix with the numeric columns x, y and t.")
   }
   others <- points[setdiff(names(points), c("x", "y"))]
-  list(x = points$x, y = points$y, times = times_among(others, paste(name, "have columns that")))
+  c(list(x = points$x, y = points$y), times_and_types(others, type, paste(name, "have columns that")))
 }
 
 column_names <- c(
@@ -87,7 +88,7 @@ describe_events <- function(events) {
   list(
     x = I(events$x), y = I(events$y), times = describe_times(events$times, "The times"),
     region = describe_region(events$window), period = describe_period(events$trange, events$zone),
-    time_unit = events$time_unit, merging = events$merging
+    time_unit = events$time_unit, merging = events$merging, types = describe_types(events$types)
   )
 }
 
@@ -119,14 +120,15 @@ region_to_owin <- function(region) {
 }
 
 # The attributes let stmai() take the pattern as it is.
-make_ppp <- function(xyt, window, clock) {
+make_ppp <- function(xyt, window, clock, labels = NULL) {
   pattern <- ppp(xyt[, 1], xyt[, 2], window = window, check = FALSE)
-  marks(pattern) <- as_user_time(xyt[, 3], clock)
-  structure(pattern, trange = user_period(clock), time_unit = clock$unit)
+  times <- as_user_time(xyt[, 3], clock)
+  marks(pattern) <- if (length(labels)) data.frame(t = times, type = types_at(xyt, labels)) else times
+  structure(pattern, trange = user_period(clock), time_unit = clock$unit, type = if (length(labels)) "type")
 }
 
-make_patterns <- function(coordinates, window, clock, drop) {
-  patterns <- lapply(coordinates, make_ppp, window, clock)
+make_patterns <- function(coordinates, window, clock, drop, labels) {
+  patterns <- lapply(coordinates, make_ppp, window, clock, labels)
   if (drop && length(patterns) == 1) {
     return(patterns[[1]])
   }

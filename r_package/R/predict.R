@@ -13,7 +13,8 @@
 #' @param type `"trend"`; the conditional intensity given the events, as `"cif"` or `"lambda"`; or the expected
 #'   `"count"`, which is found by simulation.
 #' @param locations Points at which to predict instead of images, in any form that the events of [stmai()] may take.
-#'   Those outside the window get `NA`.
+#'   Those outside the window get `NA`. If the fit has types, a point gets the rate of its own `type`, or that of all
+#'   types together if it has none.
 #' @param ... Not used.
 #' @param dimyx,eps The resolution of the images, as for [spatstat.geom::as.mask()].
 #' @param se Whether to give standard errors too.
@@ -51,14 +52,16 @@ predict.stmai <- function(object, times = NULL, type = c("trend", "cif", "lambda
     found <- predict_counts(object, times, window, covariates, level, nsim, seed)[parts]
   } else {
     refuse_unused(c(about_counts, `interval = "prediction"` = interval == "prediction"), "without type = \"count\"")
-    at <- function(x, y, t) predict_at(object, x, y, t, type, covariates, if (length(parts) > 1) level)[parts]
+    at <- function(x, y, t, types = NULL) {
+      predict_at(object, x, y, t, types, type, covariates, if (length(parts) > 1) level)[parts]
+    }
     if (is.null(locations)) {
       found <- predict_images(object, times, as.mask(Window(object), eps = eps, dimyx = dimyx), at)
     } else {
       if (!is.null(times)) refuse("Give times or locations, not both: the locations carry their own times.")
       refuse_unused(about_pixels, "with locations")
-      points <- as_points(locations, "The locations", Window(object))
-      found <- at(points$x, points$y, model_times(object, points$times, later = TRUE))
+      points <- as_points(locations, "The locations", Window(object), type = if (length(object$labels)) any_column)
+      found <- at(points$x, points$y, model_times(object, points$times, later = TRUE), points$types)
     }
   }
   if (length(found) == 1) found[[1]] else found
@@ -102,10 +105,11 @@ model_times <- function(fit, times, later = FALSE) {
   t
 }
 
-predict_at <- function(fit, x, y, t, type, covariates, level) {
+predict_at <- function(fit, x, y, t, types, type, covariates, level) {
   ask_core(
     "predict",
-    model = describe_model(fit), at = list(x = I(x), y = I(y), times = describe_times(t)),
+    model = describe_model(fit),
+    at = list(x = I(x), y = I(y), times = describe_times(t), types = describe_types(types)),
     kind = if (type == "trend") "trend" else "conditional", covariates = describe_new_covariates(fit, covariates),
     level = if (!is.null(level)) as_level(level)
   )

@@ -106,7 +106,7 @@ summands <- function(code) {
 
 # The exponential of a part of the offset, if that is a number or an image; else NULL.
 offset_factor <- function(piece, trend) {
-  used <- intersect(all.vars(piece), c("x", "y", "t", names(trend$covariates)))
+  used <- intersect(all.vars(piece), variables_of(trend))
   if (length(used) == 0) {
     return(exp(eval(piece, environment(trend$terms))))
   }

@@ -36,6 +36,7 @@ read_stmai <- function(file, data = NULL) {
     window = region_to_owin(results$region), time_unit = clock$unit, zone = clock$zone
   )
   events$merging <- results$merging
+  if (length(results$labels)) events[c("types", "type")] <- list(types_at(results$events, results$labels), "type")
   fit <- new_fit(results, events, basename(file), results$options, NULL, functions)
   if (results$is_constant) fit$trend <- learn_trend(new_trend(~1, NULL, NULL), data.frame(x = 0, y = 0, t = 0))
   fit

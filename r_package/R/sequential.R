@@ -18,9 +18,10 @@
 #' forecast_events(stmai_forecaster(X), c(1, 1.1), nsim = 39)
 #' @export
 stmai_forecaster <- function(formula, interaction = NULL, trange = NULL, data = NULL, ..., window = NULL,
-                             time_unit = NULL, border = FALSE, seed = NULL) {
+                             time_unit = NULL, border = FALSE, seed = NULL, type = NULL) {
   refuse_dots(...)
-  model <- read_formula(formula, data, deparse1(substitute(formula)), trange, window, time_unit)
+  type <- type_for(interaction, type)
+  model <- read_formula(formula, data, deparse1(substitute(formula)), trange, window, time_unit, type, "sequential")
   options <- as_options(list(method = "sequential", border = border, seed = seed))
   options$chosen <- c(if (is.null(interaction)) "sizes", "background")
   fit_model(model$events, model$name, as_interaction(interaction), model$trend, options)

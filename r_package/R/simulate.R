@@ -16,7 +16,7 @@
 #' @param drop Whether to give a single pattern as itself, and not as a list of one.
 #' @inheritParams forecast_events
 #' @return A list of `ppp`, whose marks are times of the same kind as the data's. Each carries its period as the
-#'   attribute `trange`, so that [stmai()] can fit it as it is.
+#'   attribute `trange`, so that [stmai()] can fit it as it is. With types, the marks have the columns `t` and `type`.
 #' @examplesIf stmai_available()
 #' set.seed(1)
 #' X <- rstmai(400, STAreaInter(0.06, 0.1), theta = 1.5, trange = c(0, 1))
@@ -34,13 +34,14 @@ simulate.stmai <- function(object, nsim = 1, seed = NULL, ..., method = NULL, ns
     "simulate_fit",
     model = describe_model(object), target = if (is_moved || !is.null(covariates)) target$described, options = options
   )
-  make_patterns(found, target$window, target$clock, drop)
+  make_patterns(found, target$window, target$clock, drop, object$labels)
 }
 
 #' Simulate the process from given parameters
 #'
 #' @param intensity The trend, for a unit of area and a unit of time: a number, an image, or a function of `(x, y)` or
-#'   `(x, y, t)`. There are no events where it is `NA`.
+#'   `(x, y, t)`. There are no events where it is `NA`. For a sequential process with types, a list with one of these
+#'   for each, such as `list(A = 20, B = 5)`.
 #' @param theta,gamma One of the two, with a value for each scale. `theta` is `2 * pi * r^2 * t * log(gamma)`.
 #' @param window An `owin`.
 #' @param trange The start and the end of the period, as numbers or dates.
@@ -60,17 +61,23 @@ rstmai <- function(intensity, interaction = NULL, theta = NULL, window = owin(),
   if (missing(trange) || is.null(trange)) refuse("The period is needed. Give it as trange = c(start, end).")
   window <- as_window(window)
   zone <- time_zone(trange)
+  has_types <- is.list(intensity) && !is.object(intensity)
+  if (has_types && (!isTRUE(sequential) || is.null(names(intensity)) || !all(nzchar(names(intensity))))) {
+    refuse("A list of intensities needs sequential = TRUE, and the name of a type for each.")
+  }
+  describe <- function(each) describe_covariate(as_covariate(each, "intensity", window), "intensity")
   made <- ask_core(
     "simulate_process",
     window = list(region = describe_region(window), period = describe_period(trange, zone), time_unit = time_unit),
     interaction = terms_of(as_interaction(interaction)),
-    intensity = describe_covariate(as_covariate(intensity, "intensity", window), "intensity"),
+    intensity = if (has_types) lapply(unname(intensity), describe) else describe(intensity),
+    labels = if (has_types) I(names(intensity)),
     theta = if (!is.null(theta)) as.list(unname(theta)),
     gamma = if (!is.null(gamma)) as.list(unname(gamma)),
     sequential = as_flag(sequential, "sequential"),
     options = describe_sampling(nsim, seed, method, nsteps, start, window, zone)
   )
-  make_patterns(made$patterns, window, make_clock(made$clock, zone), drop)
+  make_patterns(made$patterns, window, make_clock(made$clock, zone), drop, made$labels)
 }
 
 describe_sampling <- function(nsim, seed, method, nsteps, start, window, zone) {

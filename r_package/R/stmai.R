@@ -30,6 +30,12 @@
 #' covariate is `NA` are left out of the study, with a warning; but an image's `NA` pixels that lie astride the edge of
 #' the window take the nearest value. The fit keeps copies of the objects that the formula uses.
 #'
+#' @section Types:
+#' With `type`, each event has a type, such as its strain. The method `"permutation"` then swaps times only within a
+#' type. The method `"sequential"` gives each type its own level, and its formula may use `type`. Both take terms with
+#' `among`: see [STAreaInter()]. The other methods ignore the types, with a warning. Labels that differ only in case or
+#' spaces are one type, `NA` becomes the type `"unknown"`, and there may be 20 types at most.
+#'
 #' @section Coordinate reference systems:
 #' With sf polygons as `window`, all sf and terra inputs are projected to the window's CRS, and plain `x` and `y` of the
 #' events are taken to be in it. A window in degrees is first projected to a plane in kilometres, and one whose CRS
@@ -62,6 +68,8 @@
 #' @param weights For `"berman-turner"`, `"dirichlet"` weighs each point by the volume that is nearest to it.
 #' @param swap_within For `"permutation"`, `c(distance, lag)` swaps only events this close, which allows for a
 #'   background that drifts. Either may be `Inf`.
+#' @param type The name of the column that holds each event's type: in the marks of a `ppp`, a data frame, sf points or
+#'   an `epidataCS`. If a term has `among`, the default is the column named `type`, or else the only factor.
 #' @return An object of class `stmai`, which is plain R data and may be kept with [saveRDS()].
 #' @seealso [summary.stmai()], [predict.stmai()], [simulate.stmai()], [residuals.stmai()], [envelope.stmai()],
 #'   [update.stmai()], [anova.stmai()], [effect_curve()], [forecast_events()], [select_scales()], [write_stmai()]
@@ -74,9 +82,11 @@
 #' @export
 stmai <- function(formula, interaction = NULL, trange = NULL, data = NULL, ..., window = NULL, time_unit = NULL,
                   method = "logistic", grid = NULL, dummy = NULL, border = FALSE, seed = NULL, weights = NULL,
-                  swap_within = NULL) {
+                  swap_within = NULL, type = NULL) {
   refuse_dots(...)
-  model <- read_formula(formula, data, deparse1(substitute(formula)), trange, window, time_unit)
+  type <- type_for(interaction, type)
+  name <- deparse1(substitute(formula))
+  model <- read_formula(formula, data, name, trange, window, time_unit, type, as_method(method))
   options <- as_options(mget(option_names))
   fit_model(model$events, model$name, as_interaction(interaction), model$trend, options)
 }
@@ -84,15 +94,19 @@ stmai <- function(formula, interaction = NULL, trange = NULL, data = NULL, ..., 
 option_names <- c("method", "grid", "dummy", "border", "seed", "weights", "swap_within")
 method_names <- c("logistic", "berman-turner", "permutation", "likelihood", "sequential")
 
-as_options <- function(options) {
+as_method <- function(method) {
   # These all meant the default in the first release, which used match.arg with two methods.
-  is_default <- any(vapply(list(NULL, "l", method_names[1:2]), identical, NA, options$method))
-  options$method <- if (is_default) method_names[1] else as_choice(options$method, method_names, "method")
+  is_default <- any(vapply(list(NULL, "l", method_names[1:2]), identical, NA, method))
+  if (is_default) method_names[1] else as_choice(method, method_names, "method")
+}
+
+as_options <- function(options) {
+  options$method <- as_method(options$method)
   options$seed <- draw_seed(options$seed)
   options
 }
 
-read_formula <- function(formula, data, name, trange, window, time_unit) {
+read_formula <- function(formula, data, name, trange, window, time_unit, type, method = NULL) {
   model <- list(pattern = formula, name = name)
   if (inherits(formula, "formula")) {
     if (length(formula) != 3) refuse("The formula needs the pattern on its left, as in X ~ 1.")
@@ -101,8 +115,9 @@ read_formula <- function(formula, data, name, trange, window, time_unit) {
   } else {
     formula <- ~1
   }
-  events <- as_events(model$pattern, trange, window, time_unit)
-  list(events = events, name = model$name, trend = new_trend(formula, data, events$window))
+  events <- as_events(model$pattern, trange, window, time_unit, type)
+  trend <- new_trend(formula, data, events$window, has_type = has_type_levels(events, method))
+  list(events = events, name = model$name, trend = trend)
 }
 
 pattern_in <- function(formula, data) {
@@ -159,6 +174,7 @@ new_fit <- function(results, events, name, options, trend, functions) {
       name = name,
       events = events,
       clock = clock,
+      labels = unlist(results$labels),
       trend = trend,
       functions = functions,
       interaction = join_terms(results$interaction),

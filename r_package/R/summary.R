@@ -85,7 +85,7 @@ about_fit <- function(fit) {
     Trend = if (is.null(fit$trend)) from_file else deparse1(fit$trend$formula),
     Interaction = if (!inherits(fit$interaction, "STAreaInter")) paste(format_terms(fit$interaction), collapse = " + ")
   )
-  chosen <- fit$details[names(fit$details) %in% c("Trend", "Interaction")]
+  chosen <- fit$details[names(fit$details) %in% c("Trend", "Interaction", "Types")]
   replace(about, names(chosen), chosen)
 }
 
@@ -103,7 +103,7 @@ about_method <- function(fit) {
   }
   stated <- names(lines) %in% c("Log pseudo-likelihood", "Log likelihood")
   lines[stated] <- sprintf("%s, on %.1f effective degrees of freedom", lines[stated], facts$effective_df)
-  lines <- lines[!names(lines) %in% c("Trend", "Interaction")]
+  lines <- lines[!names(lines) %in% c("Trend", "Interaction", "Types")]
   c(lines, Engine = if (facts$engine == "python") "the core's Newton solver" else facts$engine)
 }
 
@@ -111,6 +111,11 @@ scale_table <- function(fit) {
   table <- fit$scales[c("radius", "half_height", "theta", "lower", "upper", "log_gamma", "gamma", "alpha")]
   names(table)[1:2] <- c("r", "t")
   table$evidence <- as.character(fit$scales$verdict)
+  if (!is.null(among <- fit$scales$among)) {
+    is_extra <- among != "any types" & "any types" %in% among & table$evidence != "unclear"
+    table$evidence[is_extra] <- ifelse(table$theta > 0, "more clustering", "less clustering")[is_extra]
+    table <- cbind(among, table)
+  }
   if (length(unique(fit$scales$kind)) > 1) cbind(kind = fit$scales$kind, table) else table
 }
 

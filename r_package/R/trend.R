@@ -1,7 +1,9 @@
 # The formula's side of a fit. The core calls back for R's model matrix wherever it needs the trend.
 
-new_trend <- function(formula, data, window, kept = NULL) {
+new_trend <- function(formula, data, window, kept = NULL, has_type = FALSE) {
   require_data(data)
+  if (has_type && "type" %in% names(data)) refuse("The name type is kept for the events' types. Rename that covariate.")
+  coordinates <- c("x", "y", "t", if (has_type) "type")
   if (length(formula) == 3) formula <- formula[-2]
   if ("." %in% all.vars(formula)) {
     if (length(data) == 0) refuse("A dot in the trend stands for the covariates in data, and there are none.")
@@ -9,20 +11,21 @@ new_trend <- function(formula, data, window, kept = NULL) {
     formula[[2]] <- do.call(substitute, list(formula[[2]], list(. = call("(", all_data))))
   }
   has_smooths <- length(smooths_of(formula)) > 0
-  found <- find_covariates(formula, data, window, kept)
+  found <- find_covariates(formula, data, window, kept, coordinates)
   varies <- vapply(names(found), function(name) is_covariate(found[[name]], name, data), NA)
   for (variable in as.list(attr(stats::terms(formula), "variables"))[-1]) {
-    if (!any(all.vars(variable) %in% c("x", "y", "t", names(found)[varies]))) {
+    if (!any(all.vars(variable) %in% c(coordinates, names(found)[varies]))) {
       refuse(
         deparse1(variable), " has no value at a place and time. A covariate is an image, a tessellation, a window or ",
         "a function, since its values are needed everywhere."
       )
     }
   }
-  home <- copy_of_names(setdiff(all.names(formula), c(names(found), "x", "y", "t")), environment(formula))
+  home <- copy_of_names(setdiff(all.names(formula), c(names(found), coordinates)), environment(formula))
   if (has_smooths) home$s <- smooth_of_core
   environment(formula) <- list2env(found[!varies], home)
-  list(formula = formula, covariates = found[varies], from_data = intersect(names(found), as.character(names(data))))
+  from_data <- intersect(names(found), as.character(names(data)))
+  list(formula = formula, covariates = found[varies], from_data = from_data, has_type = has_type)
 }
 
 # A function in a place such as C(soil, contr.sum) is a part of R, and no covariate.
@@ -41,6 +44,7 @@ describe_trend <- function(trend, keep = identity) {
   list(
     maps = describe_covariates(Filter(is_map, trend$covariates)),
     layout = trend$layout,
+    labels = if (!is.null(trend$labels)) I(trend$labels),
     learn = learn,
     evaluate = function(points, maps) trend_columns(trend, trend_variables(trend, points, maps))
   )
@@ -58,6 +62,7 @@ trend_variables <- function(trend, points, maps) {
 # The first `n_events` rows are events, where that is given.
 learn_trend <- function(trend, variables, n_events = NULL) {
   formula <- without_smooths(trend$formula)
+  if (isTRUE(trend$has_type)) trend$labels <- levels(variables$type)
   rows <- which(stats::complete.cases(variables))
   if (length(rows)) rows <- rows[is_usable(model_frame(formula, variables[rows, , drop = FALSE]))]
   if (length(rows) == 0) {
@@ -77,7 +82,9 @@ learn_columns <- function(trend, frame) {
   design <- stats::model.matrix(trend$terms, frame)
   trend$levels <- stats::.getXlevels(trend$terms, frame)
   trend$contrasts <- attr(design, "contrasts")
-  trend$dropped <- if (length(trend$empty)) which(colSums(design != 0) == 0)
+  # The core has the columns for each type's level, whether or not the formula names type.
+  is_level <- attr(design, "assign") %in% match(level_term(trend), attr(trend$terms, "term.labels"))
+  trend$dropped <- c(if (length(trend$empty)) which(colSums(design != 0) == 0), which(is_level))
   kept <- setdiff(which(attr(design, "assign") > 0), trend$dropped)
   smoothed <- smoothed_by_r(trend$formula)
   trend$uses <- c(

@@ -32,8 +32,10 @@ update.stmai <- function(object, ..., evaluate = TRUE) {
   formula <- changes$formula %or% stats::as.formula("~ .", caller)
   model <- list(pattern = changes$X, name = if (is.null(changes$X)) object$name else "a new pattern")
   if (length(formula) == 3 && !identical(formula[[2]], quote(.))) model <- pattern_in(formula, changes$data)
-  events <- changed_events(object$events, model$pattern, changes)
-  trend <- changed_trend(object$trend, if (length(formula) == 3) formula[-2] else formula, changes$data, events$window)
+  events <- changed_events(object$events, model$pattern, changes, interaction)
+  if (length(formula) == 3) formula <- formula[-2]
+  has_type <- has_type_levels(events, as_method(options$method))
+  trend <- changed_trend(object$trend, formula, changes$data, events$window, has_type)
   fit_model(events, model$name, interaction, trend, as_options(options), like = object)
 }
 
@@ -51,18 +53,18 @@ name_changes <- function(changes) {
   stats::setNames(changes, given)
 }
 
-changed_trend <- function(trend, formula, data, window) {
+changed_trend <- function(trend, formula, data, window, has_type) {
   if (is.null(trend)) {
     if (identical(formula[[2]], quote(.)) && is.null(data)) {
       return(NULL)
     }
     if ("." %in% all.vars(formula)) refuse("This fit's trend came from a file. Write the new one in full, with no dot.")
-    return(new_trend(formula, data, window))
+    return(new_trend(formula, data, window, has_type = has_type))
   }
   merged <- stats::update.formula(trend$formula, formula)
   kept <- kept_values(trend, formula, intersect(all.names(merged), all.names(trend$formula)), names(data))
   environment(merged) <- list2env(kept, parent = environment(formula))
-  changed <- new_trend(merged, data, window, kept)
+  changed <- new_trend(merged, data, window, kept, has_type)
   changed$from_data <- union(changed$from_data, intersect(trend$from_data, names(kept)))
   for (name in intersect(names(kept), names(changed$covariates))) require_same_unit(kept[[name]], name, window)
   changed
@@ -103,16 +105,19 @@ is_same <- function(value, copy) {
   identical(value, copy) || (is.function(value) && isTRUE(all.equal(value, copy, tolerance = 0)))
 }
 
-changed_events <- function(events, pattern, changes) {
+changed_events <- function(events, pattern, changes, interaction) {
   is_whole <- inherits(pattern, "epidataCS")
   window <- changes$window
   # Without new events, those of the fit are in the coordinates of its window already.
   if (is.null(pattern) && !is.null(window)) window <- as_window(window, events$window)
   own <- data.frame(x = events$x, y = events$y, t = events$times)
+  if (!is.null(events$types)) own[[events$type]] <- events$types
+  type <- if ("type" %in% names(changes)) changes$type else attr(pattern, "type") %or% events$type
   as_events(
     pattern %or% structure(own, merging = events$merging, time_unit = events$time_unit),
     changes$trange %or% attr(pattern, "trange") %or% if (!is_whole) events$trange,
     window %or% if (!is.ppp(pattern) && !is_whole) events$window,
-    changes$time_unit %or% attr(pattern, "time_unit") %or% events$time_unit
+    changes$time_unit %or% attr(pattern, "time_unit") %or% events$time_unit,
+    type_for(interaction, type)
   )
 }

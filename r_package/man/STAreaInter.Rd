@@ -10,13 +10,13 @@
 \alias{reach.stmai}
 \title{Kinds of interaction between events}
 \usage{
-STAreaInter(r, t)
+STAreaInter(r, t, among = NULL)
 
-STGeyer(r, t, saturation = 3)
+STGeyer(r, t, saturation = 3, among = NULL)
 
-STStrauss(r, t)
+STStrauss(r, t, among = NULL)
 
-STHardcore(r, t)
+STHardcore(r, t, among = NULL)
 
 \method{reach}{STAreaInter}(x, ..., along = c("space", "time"))
 
@@ -27,6 +27,10 @@ STHardcore(r, t)
 \arguments{
 \item{r, t}{The radius and the time lag, in the units of the window and of the times. For \code{STAreaInter}, \code{t} is the
 cylinder's half-height. Vectors give several terms.}
+
+\item{among}{For events with types. By default a neighbour of any type counts. With \code{"same"}, only one of the event's
+own type does. With the name of a type, the term acts only between events of that type. In the sequential model,
+\code{c("A", "B")} is the effect of earlier events of type A on the rate of type B.}
 
 \item{saturation}{The number of neighbours beyond which more make no difference.}
 
@@ -64,4 +68,5 @@ two
 reach(two)
 reach(two, along = "time")
 STGeyer(2, 7, saturation = 3) + STHardcore(0.1, 1)
+two + STAreaInter(3, 10, among = "same")
 }

@@ -66,6 +66,7 @@ or in \code{.geojson}.}
 A list of class \code{stmai_forecast}, with the simulated \code{patterns}, and the data frame \code{counts}: \code{zone},
 \code{start}, \code{end}, the \code{expected} count, its \code{std_error}, and the \code{lower} and \code{upper} ends of the interval.
 Its \code{map} is an image of the expected events for a unit of area. \code{plot} draws that, and gives it invisibly.
+If the fit has types, \code{by_type} has the counts of each.
 }
 \description{
 Simulates the fitted model in a period and a region, such as the next four weeks, and counts the simulated events.

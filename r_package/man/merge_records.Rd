@@ -12,7 +12,8 @@ merge_records(
   same_place = NULL,
   key = NULL,
   window = NULL,
-  time_unit = NULL
+  time_unit = NULL,
+  type = NULL
 )
 }
 \arguments{
@@ -36,6 +37,9 @@ the \code{ppp}.}
 
 \item{time_unit}{For dates, one of \code{"second"}, \code{"minute"}, \code{"hour"}, \code{"day"} (the default), \code{"week"}, \code{"month"} and
 \code{"year"}. For numbers, a label.}
+
+\item{type}{The name of the column that holds each event's type: in the marks of a \code{ppp}, a data frame, sf points or
+an \code{epidataCS}. If a term has \code{among}, the default is the column named \code{type}, or else the only factor.}
 }
 \value{
 A \code{ppp} of the incidents, whose marks are their times. A message says what was done. The attribute
@@ -45,7 +49,7 @@ A \code{ppp} of the incidents, whose marks are their times. A message says what 
 Several victims of one shooting, the pixels of one fire and a case that was entered twice all look like
 clustering. This links such records by three rules, and keeps the earliest of each linked group. The permutation
 method then makes no swap of times that would create a link. So it compares like with like, but it cannot speak of
-interaction within the limits.
+interaction within the limits. An incident takes the type of its earliest record that has one.
 }
 \details{
 Do this last. If you take a subset of the result, rescale it or change its window, it loses the rules, and the gaps

@@ -17,7 +17,8 @@ interaction's terms.}
 \item{level}{The confidence level.}
 }
 \value{
-A data frame with the columns \code{r}, \code{t}, \code{ratio}, \code{lower} and \code{upper}.
+A data frame with the columns \code{r}, \code{t}, \code{ratio}, \code{lower} and \code{upper}. If a term has \code{among}, there are such
+rows for each pair of types: \code{source} is the event's type, and \code{target} the type whose rate it multiplies.
 }
 \description{
 The ratio of the rate with an event to the rate without it, at a distance and a time lag from it, as a geometric mean

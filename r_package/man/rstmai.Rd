@@ -24,7 +24,8 @@ rstmai(
 }
 \arguments{
 \item{intensity}{The trend, for a unit of area and a unit of time: a number, an image, or a function of \verb{(x, y)} or
-\verb{(x, y, t)}. There are no events where it is \code{NA}.}
+\verb{(x, y, t)}. There are no events where it is \code{NA}. For a sequential process with types, a list with one of these
+for each, such as \code{list(A = 20, B = 5)}.}
 
 \item{interaction}{An \code{\link[=STAreaInter]{STAreaInter()}} or another interaction, or \code{NULL} for a Poisson model.}
 

@@ -21,7 +21,8 @@ select_scales(
   border = FALSE,
   seed = NULL,
   swap_within = NULL,
-  nshuffles = NULL
+  nshuffles = NULL,
+  type = NULL
 )
 
 select_interaction(
@@ -39,7 +40,8 @@ select_interaction(
   method = "logistic",
   grid = NULL,
   border = FALSE,
-  seed = NULL
+  seed = NULL,
+  type = NULL
 )
 }
 \arguments{
@@ -86,6 +88,9 @@ from R's generator, so that \code{\link[=set.seed]{set.seed()}} governs it.}
 background that drifts. Either may be \code{Inf}.}
 
 \item{nshuffles}{For \code{method = "permutation"}, the number of shuffles in the test: 199 by default, and 0 for none.}
+
+\item{type}{The name of the column that holds each event's type: in the marks of a \code{ppp}, a data frame, sf points or
+an \code{epidataCS}. If a term has \code{among}, the default is the column named \code{type}, or else the only factor.}
 
 \item{kinds}{The kinds of term to try, by default \code{c("area", "geyer", "strauss")}.}
 

@@ -49,7 +49,7 @@ fit's own period.}
 }
 \value{
 A list of \code{ppp}, whose marks are times of the same kind as the data's. Each carries its period as the
-attribute \code{trange}, so that \code{\link[=stmai]{stmai()}} can fit it as it is.
+attribute \code{trange}, so that \code{\link[=stmai]{stmai()}} can fit it as it is. With types, the marks have the columns \code{t} and \code{type}.
 }
 \description{
 With no options, the patterns are from equilibrium, or a warning says why they may not be. A fit by

@@ -18,7 +18,8 @@ stmai(
   border = FALSE,
   seed = NULL,
   weights = NULL,
-  swap_within = NULL
+  swap_within = NULL,
+  type = NULL
 )
 }
 \arguments{
@@ -62,6 +63,9 @@ from R's generator, so that \code{\link[=set.seed]{set.seed()}} governs it.}
 
 \item{swap_within}{For \code{"permutation"}, \code{c(distance, lag)} swaps only events this close, which allows for a
 background that drifts. Either may be \code{Inf}.}
+
+\item{type}{The name of the column that holds each event's type: in the marks of a \code{ppp}, a data frame, sf points or
+an \code{epidataCS}. If a term has \code{among}, the default is the column named \code{type}, or else the only factor.}
 }
 \value{
 An object of class \code{stmai}, which is plain R data and may be kept with \code{\link[=saveRDS]{saveRDS()}}.
@@ -101,6 +105,14 @@ are \code{k}, the number of basis functions; \code{period}, for a cycle; and \co
 A population density enters as \code{offset(log(density))}. An event where it is zero is an error. Places where a
 covariate is \code{NA} are left out of the study, with a warning; but an image's \code{NA} pixels that lie astride the edge of
 the window take the nearest value. The fit keeps copies of the objects that the formula uses.
+}
+
+\section{Types}{
+
+With \code{type}, each event has a type, such as its strain. The method \code{"permutation"} then swaps times only within a
+type. The method \code{"sequential"} gives each type its own level, and its formula may use \code{type}. Both take terms with
+\code{among}: see \code{\link[=STAreaInter]{STAreaInter()}}. The other methods ignore the types, with a warning. Labels that differ only in case or
+spaces are one type, \code{NA} becomes the type \code{"unknown"}, and there may be 20 types at most.
 }
 
 \section{Coordinate reference systems}{

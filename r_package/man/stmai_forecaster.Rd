@@ -13,7 +13,8 @@ stmai_forecaster(
   window = NULL,
   time_unit = NULL,
   border = FALSE,
-  seed = NULL
+  seed = NULL,
+  type = NULL
 )
 }
 \arguments{
@@ -40,6 +41,9 @@ outside's reach, and \code{c(distance, lag)} says how much to leave out. With a 
 
 \item{seed}{The seed of the dummy points, which is the \code{random_state} of the Python package. By default it is drawn
 from R's generator, so that \code{\link[=set.seed]{set.seed()}} governs it.}
+
+\item{type}{The name of the column that holds each event's type: in the marks of a \code{ppp}, a data frame, sf points or
+an \code{epidataCS}. If a term has \code{among}, the default is the column named \code{type}, or else the only factor.}
 }
 \value{
 An object of class \code{stmai}.

@@ -8,7 +8,7 @@ from ..diagnostics import backtest
 from ..diagnostics.backtesting import periods_to_test
 from ..fitting.forecast_map import check_map_path
 from ..fitting.sequential.estimator import LEARNT, SequentialEstimator, split_learnt
-from ..report.outlook import backtest_text, forecast_text
+from ..report.outlook import backtest_text, forecast_text, type_texts
 from .console import Console, check_output
 from .model import interaction_of
 from .season import is_two_stage
@@ -41,7 +41,9 @@ def run(options: Namespace, console: Console) -> None:
     end = fit.events_.window.t[1]
     forecast = fit.forecast((end, end + horizon), n_simulations=options.simulations, **running)
     data: dict[str, Any] = forecast.counts(level=options.level).astype(object).iloc[0].to_dict()
-    lines = [forecast_text(forecast, events, options.level)]
+    lines = [forecast_text(forecast, events, options.level), *type_texts(forecast, options.level)]
+    if options.type:
+        data["types"] = forecast.counts(level=options.level, by_type=True).to_dict("records")
     forecast.save_map(output)
     if options.save is not None:
         fit.save(options.save)

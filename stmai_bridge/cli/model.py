@@ -4,6 +4,7 @@ from argparse import Namespace
 from dataclasses import MISSING, fields
 
 from ..interactions import Area, Interaction
+from ..interactions.among import checked_among
 from ..interactions.protocol import KINDS, Term
 
 
@@ -21,15 +22,16 @@ def kind_named(name: str) -> str:
 
 
 def _term(name: str, *texts: str) -> Term:
-    kind = KINDS[kind_named(name)]
-    usage = [
-        each.name.upper() if each.default is MISSING else f"[{each.name.upper()}]" for each in fields(kind)
-    ]
+    kind, end = KINDS[kind_named(name)], [*texts, "among"].index("among")
+    sizes, types = [each for each in fields(kind) if not each.kw_only], texts[end + 1 :]
+    usage = [each.name.upper() if each.default is MISSING else f"[{each.name.upper()}]" for each in sizes]
+    if end < len(texts) and len(types) not in (1, 2):
+        raise ValueError("In --term, among takes 'same', the name of a type, or two names.")
     try:
-        numbers = [float(text) for text in texts]
+        numbers = [float(text) for text in texts[:end]]
     except ValueError:
         numbers = []
-    if not sum(each.default is MISSING for each in fields(kind)) <= len(numbers) <= len(usage):
+    if not sum(each.default is MISSING for each in sizes) <= len(numbers) <= len(usage):
         given, wanted = " ".join([name, *texts]), " ".join([name, *usage])
         raise ValueError(f"--term {given} is not valid. Give numbers, as in --term {wanted}.")
-    return kind(*numbers)
+    return kind(*numbers, among=checked_among(types[0] if len(types) == 1 else types or None))

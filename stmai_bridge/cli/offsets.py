@@ -13,6 +13,7 @@ from ..arrays import Floats
 from ..digits import significant
 from ..errors import name_some
 from ..geometry.pattern import PointPattern
+from ..geometry.typed import labels_of
 from ..io import read_raster, read_zones
 from ..io.counts import whole_numbers
 from ..io.space.geotiff import is_geotiff
@@ -70,7 +71,7 @@ def trend_arguments(events: PointPattern, options: Namespace) -> tuple[dict[str,
         formula = " + ".join(season.terms if formula.strip() == "1" else [formula, *season.terms]) or formula
         factors += [] if season.factor is None else [season.factor]
         notes.append(season.note)
-    if unused := set(covariates) - set(Trend(formula, covariates).covariates):
+    if unused := set(covariates) - set(Trend(formula, covariates, None, labels_of(events)).covariates):
         raise ValueError(
             f"--trend does not use the covariate {name_some(sorted(unused))}. Add it to the formula."
         )

@@ -214,7 +214,10 @@ def _scale(parser: Any, remark: str = "") -> None:
 
 
 def _term(parser: Any) -> None:
-    text = "'geyer R LAG [SATURATION]', 'strauss R LAG' or 'hard-core R LAG'; repeat it for each term"
+    text = (
+        "'area R T', 'geyer R LAG [SATURATION]', 'strauss R LAG' or 'hard-core R LAG'; repeat it for each "
+        "term; with --type it may end in 'among same', 'among A' or 'among A B'"
+    )
     parser.add_argument("--term", nargs="+", action="append", metavar=("KIND", "NUMBER"), help=text)
 
 
@@ -276,6 +279,7 @@ def _events(parser: Any) -> None:
     add("--encoding", metavar="NAME", help="such as cp1252")
     add("--sheet", metavar="NAME", help="of a workbook")
     add("--count", metavar="COLUMN", help="a column that says how many events each row stands for")
+    add("--type", metavar="COLUMN", help="a column with each event's type, such as its strain")
     add("--layer", metavar="NAME", help="of a GeoPackage, a zip or an .RData file")
 
     group = parser.add_argument_group("place and time (by default the events' convex hull and span)")

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.georeference import SECONDS
-from ..geometry.pattern import PointPattern, pattern_of
+from ..geometry.pattern import PointPattern
+from ..geometry.typed import with_same_types
 from ..trend.covariates.season import Season, fit_season, season_terms
 
 
@@ -41,7 +42,7 @@ def season_of(events: PointPattern, options: Namespace) -> Seasonal:
     if events.reading.time_step == "month" and not events.reading.times_jittered:
         # Months differ in length and steps do not: the first of a month can fall in the step before its own.
         shift = np.array([0, 0, events.reading.time_resolution / 2])
-        events = pattern_of(np.minimum(events.coords + shift, events.window.bounds[1]), events.window)
+        events = with_same_types(events, np.minimum(events.coords + shift, events.window.bounds[1]))
     link = options.season_link or "identity"
     return Seasonal(
         [],

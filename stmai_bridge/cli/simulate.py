@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..atomic import write_atomically
+from ..geometry.labels import TYPE
 from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
 from ..io import read_window
@@ -98,4 +99,7 @@ def _as_csv(patterns: list[PointPattern], *, numbered: bool) -> str:
         table.insert(0, "pattern", np.repeat(np.arange(1, len(frames) + 1), [len(frame) for frame in frames]))
     if "date" in table:
         table["date"] = np.datetime_as_string(table["date"].to_numpy(), unit="ms")
+    if TYPE in table:
+        # A spreadsheet would run such a label as a formula.
+        table[TYPE] = table[TYPE].astype(str).str.replace(r"^(?=[=+\-@].)", "'", regex=True)
     return table.to_csv(index=False, lineterminator="\n")

@@ -49,6 +49,7 @@ def read_study(options: Namespace, console: Console, *, jitter_dates: bool = Fal
         layer=options.layer,
         count=options.count,
         key=options.merge_key,
+        type=options.type,
         verbose=False,
     )
     if options.period is None:

@@ -19,6 +19,7 @@ from ..errors import DataWarning, FitError, warn
 from ..fitting.pseudo.fit import PseudoFit
 from ..fitting.pseudo.likelihood import PseudoLikelihood
 from ..fitting.pseudo.variance import gibbs_variance
+from ..geometry.typed import codes_of, typed_points
 from ..regression.likelihood import row_terms
 from ..regression.penalised import fixed_smoothing, penalty_times, solve_penalised
 from ..regression.table import Design, Penalty, dense
@@ -81,6 +82,8 @@ def _require_same_study(small: PseudoFit, large: PseudoFit) -> None:
         )
     if small.is_sequential != large.is_sequential:
         raise ValueError("A sequential model and a Gibbs model are never nested. Compare them by backtest.")
+    if small.labels != large.labels or not np.array_equal(codes_of(small.events), codes_of(large.events)):
+        raise ValueError("The events of the two models have different types. Fit both to the same pattern.")
 
 
 def _warn_of_zeros(small: PseudoFit, large: PseudoFit) -> bool:
@@ -141,9 +144,8 @@ def _is_smooth_of(small: PseudoFit, large: PseudoFit, name: str) -> bool:
     """Whether the smaller model has a smooth of the larger. Two covariates may share a name, and differ."""
     if name not in [each.name for each in small.trend.penalties]:
         return False
-    at, ours, theirs = large.events.coords.T, small.trend.covariates, large.trend.covariates
-    variables = large.trend.term_variables[name] - set("xyt")
-    return all(np.array_equal(ours[variable](*at), theirs[variable](*at)) for variable in variables)
+    ours, theirs = (fit.trend.variables_at(typed_points(large.events)) for fit in (small, large))
+    return all(np.array_equal(ours[each], theirs[each]) for each in large.trend.term_variables[name])
 
 
 def _shapes(fit: PseudoFit, penalty: Penalty) -> Floats:

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import signal
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..geometry.georeference import SECONDS
 from ..geometry.pattern import PointPattern
 from ..geometry.precision import usual_time_step
@@ -25,6 +25,14 @@ def count_events(events: PointPattern, period: float | None = None) -> pd.DataFr
     start, end = events.window.t
     if period < (end - start) / _MOST_PERIODS:
         raise ValueError(f"period={period:g} is not valid: it must give at most {_MOST_PERIODS:,} counts.")
+    which, n_periods = divided_into(events, period)
+    edges = np.append(start + period * np.arange(n_periods), end)
+    return pd.DataFrame({"start": edges[:-1], "end": edges[1:], "count": np.bincount(which, None, n_periods)})
+
+
+def divided_into(events: PointPattern, period: float) -> tuple[Ints, int]:
+    """Which of the periods each event is in, and their number."""
+    units, (start, end) = events.window.georeference, events.window.t
     # The first of a month may fall a few days before the end of as many average months.
     months = period * SECONDS.get(str(units.time_unit), 0) / SECONDS["month"]
     by_month = (
@@ -35,9 +43,8 @@ def count_events(events: PointPattern, period: float | None = None) -> pd.DataFr
     # Otherwise the slack only keeps a time on an edge, but for rounding, in the period that it starts.
     slack = 0.1 / months if by_month else 1e-6
     n_periods = max(int(np.ceil((end - start) / period - slack)), 1)
-    edges = np.append(start + period * np.arange(n_periods), end)
     which = np.minimum((events.coords[:, 2] - start) / period + slack, n_periods - 1).astype(np.intp)
-    return pd.DataFrame({"start": edges[:-1], "end": edges[1:], "count": np.bincount(which, None, n_periods)})
+    return which, n_periods
 
 
 def usual_period(events: PointPattern, most: int = _MOST_USUAL_PERIODS) -> float:

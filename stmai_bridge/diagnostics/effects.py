@@ -16,9 +16,11 @@ from ..fitting.intervals import normal_quantile
 from ..fitting.prediction import terms_far_out, trend_under, warn_of_guesses
 from ..fitting.pseudo.fit import PseudoFit
 from ..geometry.georeference import without_units
+from ..geometry.labels import TYPE, label_of, position_of
+from ..geometry.typed import sample_typed, typed_points
 from ..messages import Message, Phrase
 from ..regression.table import Design
-from ..trend.covariates.base import Function, as_numbers, one_for_each
+from ..trend.covariates.base import Function, as_numbers, values_at
 from .models import pseudo_fit_of
 
 COORDINATES: dict[str, Function] = {"x": lambda x, y, t: x, "y": lambda x, y, t: y, "t": lambda x, y, t: t}
@@ -47,7 +49,7 @@ def effect(
     fit : fitted estimator
         A fitted model.
     covariate : str
-        "x", "y", "t" or the name of a covariate in the trend.
+        "x", "y", "t", the name of a covariate in the trend, or "type" in a model with types.
     values : array_like, optional
         Where to compute the curve; for "t", times or dates. By default, over the covariate's range, or at
         each of its categories.
@@ -72,7 +74,12 @@ def effect(
     True
     """
     fitted = fit_of(fit)
-    trend, variables = trend_under(fitted, None), _variables(fitted)
+    trend = trend_under(fitted, None)
+    used, at_events = (
+        set().union(*trend.term_variables.values()),
+        trend.variables_at(typed_points(fitted.events)),
+    )
+    variables = {name: column for name, column in at_events.items() if name in used}
     if unknown := [name for name in [covariate, *(held or {})] if name not in variables]:
         raise ValueError(
             f"The trend has no variable {unknown[0]!r}. It has {name_some(map(repr, variables)) or 'none'}."
@@ -83,16 +90,17 @@ def effect(
     if "t" in held:
         held["t"] = float(units.as_times(held["t"]))
     fixed = {
-        name: _typical(_values_of(function, fitted.events.coords), counts.get(name, 0))
-        for name, function in variables.items()
-        if name != covariate
+        name: _typical(column, counts.get(name, 0)) for name, column in variables.items() if name != covariate
     } | held
     if values is None:
-        values = _range(_values_of(variables[covariate], study_points(fitted)), counts.get(covariate, 0))
+        values = _range(trend.variables_at(study_points(fitted))[covariate], counts.get(covariate, 0))
     values = units.as_times(values) if covariate == "t" else without_units(values, "values")
     varying = pd.Series(np.ravel(values))
     columns = {name: np.repeat(value, len(varying)) for name, value in fixed.items()} | {covariate: varying}
     points = np.column_stack([columns.get(axis, np.zeros(len(varying))) for axis in "xyt"])
+    if trend.labels:
+        named = columns.get(TYPE, trend.labels[:1] * len(varying))
+        points = np.column_stack([points, [position_of(label_of(each), trend.labels) for each in named]])
     constants: dict[str, Any] = {name: partial(_given, columns[name]) for name in trend.covariates}
     constants |= {} if trend.offset is None else {"offset": 1.0}
     trend = trend.with_functions(constants)
@@ -152,6 +160,8 @@ def partial_residuals(
     if callable(covariate):
         return smoothed_residuals(fitted, covariate, set(), bandwidth, level)
     functions = COORDINATES | fitted.trend.covariates
+    if covariate == TYPE and fitted.labels:
+        raise ValueError("The types are categories, so they have no curve. Use effect(fit, 'type').")
     if covariate not in functions:
         raise ValueError(f"The trend has no variable {covariate!r}. Give it as a function of (x, y, t).")
     return smoothed_residuals(fitted, functions[covariate], {covariate}, bandwidth, level)
@@ -167,7 +177,7 @@ def smoothed_residuals(
         raise ValueError(Message(template, term=shared[0], hint=Phrase(" Use residuals(fit).against.", r="")))
     columns = [column for label in terms for column in fit.trend.term_columns[label]]
     likelihood, rows = fit.likelihood, fit.likelihood.quadrature
-    z = as_numbers(covariate(*rows.points.T), len(rows), "The covariate")
+    z = as_numbers(values_at(covariate, rows.points.T), len(rows), "The covariate")
     known, at_events = np.isfinite(z), z[: rows.n_events][np.isfinite(z[: rows.n_events])]
     if len(at_events) < 2 or not np.ptp(at_events):
         raise ValueError("The covariate is missing, or is the same, at all of the events. Check its extent.")
@@ -194,17 +204,8 @@ def smoothed_residuals(
 
 def study_points(fit: Fit) -> Floats:
     """The events, and then points all over the study, which show the range of each covariate."""
-    anywhere = fit.events.window.sample(_POINTS_FOR_A_RANGE, 0)
-    return np.vstack([fit.events.coords, anywhere[~fit.trend.missing(anywhere)]])
-
-
-def _variables(fit: Fit) -> dict[str, Function]:
-    used = set().union(*fit.trend.term_variables.values())
-    return {name: function for name, function in (COORDINATES | fit.trend.covariates).items() if name in used}
-
-
-def _values_of(function: Function, points: Floats) -> Any:
-    return one_for_each(function(*points.T), len(points), "A covariate")
+    anywhere = sample_typed(fit.events.window, _POINTS_FOR_A_RANGE, fit.labels)
+    return np.vstack([typed_points(fit.events), anywhere[~fit.trend.missing(anywhere)]])
 
 
 def _typical(column: Any, n_categories: int) -> float | str:

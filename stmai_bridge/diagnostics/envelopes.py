@@ -15,11 +15,12 @@ from ..arrays import Floats, Seed
 from ..errors import DataWarning, warn
 from ..fitting.fit import Fit, exchangeable
 from ..fitting.fitted import Estimator, fit_of
-from ..fitting.options import Options
+from ..fitting.options import SEQUENTIAL, Options
 from ..fitting.permutation.shuffles import shuffler, shuffler_of
 from ..geometry.clock import Clock
 from ..geometry.merging import gaps_matter
-from ..geometry.pattern import PointPattern, in_same_window, pattern_of
+from ..geometry.pattern import PointPattern, in_same_window
+from ..geometry.typed import with_same_types
 from ..geometry.window import Window
 from ..interactions import Area
 from ..messages import Message, option
@@ -221,7 +222,8 @@ def interaction_test(
         bare pattern, they are independent and uniform.
         "permutation": where an event happens is independent of when. The times are shuffled among the
         places, which allows for any fixed population and any common epidemic curve, known or not. The
-        shuffles keep to a fit's border and `swap_within`, and to any part of its trend that does not cancel.
+        shuffles keep to any types, to a fit's border and `swap_within`, and to any part of its trend that
+        does not cancel.
     summary, simulations, r, t, weighted, level, random_state, n_jobs
         As in `envelope_test`. Patterns to reuse must come from the same null.
 
@@ -347,13 +349,14 @@ def _poisson_process(fit: Fit) -> GibbsProcess | SequentialProcess:
         template = "This fit has no background, so it has no Poisson model to compare with. Use {null}."
         raise ValueError(Message(template, null=option("null", "permutation")))
     if fit.interaction.terms:
-        fit = refitted(fit, fit.trend.formula, Area([]), Options(engine="python"))
+        options = Options(engine="python", method=SEQUENTIAL) if fit.labels else Options(engine="python")
+        fit = refitted(fit, fit.trend.formula, Area([]), options)
     return fit.process
 
 
 def _uniform(events: PointPattern, random_state: Seed, n: int) -> list[PointPattern]:
     rng, window = generator_of(random_state), events.window
-    return [pattern_of(window.sample(len(events), rng), window) for _ in range(n)]
+    return [with_same_types(events, window.sample(len(events), rng)) for _ in range(n)]
 
 
 def _shuffled(given: Estimator | PointPattern, seed: Seed, n_jobs: int | None, n: int) -> list[PointPattern]:

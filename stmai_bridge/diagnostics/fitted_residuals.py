@@ -8,10 +8,11 @@ from ..fitting.identifiability import require_events
 from ..fitting.options import Options
 from ..fitting.pseudo.dummy_points import place_points
 from ..fitting.sequential.fit import SequentialFit, at_reported_times
-from ..geometry.pattern import PointPattern, pattern_of
+from ..geometry.pattern import PointPattern
+from ..geometry.typed import pattern_of_typed, typed_points
 from ..interactions.past import Past
 from ..messages import Message, rows_named
-from ..process.base import Process, acting_on
+from ..process.base import Process, acting_on, trend_of
 from ..quadrature.after import quadrature_after
 from ..quadrature.border import eroded
 from ..quadrature.rows import Quadrature
@@ -22,6 +23,8 @@ from .residual_measure import Residuals
 
 def residuals(model: Model, events: PointPattern | None = None, *, random_state: Seed = 0) -> Residuals:
     """Raw and Pearson residuals, to be summed by time, by place or against a covariate.
+
+    They are those of all types together, if the model has types.
 
     Parameters
     ----------
@@ -46,7 +49,7 @@ def residuals(model: Model, events: PointPattern | None = None, *, random_state:
     [40.0, 40.0]
     """
     rows, intensity = rate_at_rows(model, events, random_state)
-    return Residuals(rows.points, rows.is_event, rows.integration_weights, intensity, rows.region)
+    return Residuals(rows.points[:, :3], rows.is_event, rows.integration_weights, intensity, rows.region)
 
 
 def rate_at_rows(
@@ -62,13 +65,14 @@ def rate_at_rows(
     if isinstance(interaction, Past):
         events, region = at_reported_times(events), eroded(events.window, *border)
         quadrature = quadrature_after(events, interaction, region, generator_of(seed), stratified=stratified)
-        known = pattern_of(np.vstack([history.coords, events.coords]), events.window)
+        every = np.vstack([typed_points(history), typed_points(events)])
+        known = pattern_of_typed(every, events.window, interaction.labels)
         statistics = interaction.statistics(known, np.arange(0), quadrature.points)
     else:
         quadrature, _, statistics = place_points(
             interaction, Options(border=border, random_state=seed), events
         )
-    trend, is_event = model.trend(quadrature.points), quadrature.is_event
+    trend, is_event = trend_of(model)(quadrature.points), quadrature.is_event
     impossible = quadrature.event_rows[(trend * statistics.allowed)[is_event] == 0]
     if len(impossible):
         template = (

@@ -10,7 +10,8 @@ from ..fitting.methods import fit_class
 from ..fitting.options import Options
 from ..fitting.pseudo.fit import PseudoFit
 from ..geometry.clock import Clock, with_last_step
-from ..geometry.pattern import PointPattern, in_same_window, require_pattern
+from ..geometry.pattern import PointPattern, require_pattern
+from ..geometry.typed import in_model, labels_of
 from ..interactions import Interaction
 from ..interactions.past import Past
 from ..messages import Message, option
@@ -44,10 +45,11 @@ def events_of(model: Model, events: PointPattern | None) -> PointPattern:
         if isinstance(model, Process):
             raise ValueError("A process holds no events. Give the pattern to compare it with, as events.")
         return fit_of(model).events
-    window = model.window if isinstance(model, Process) else fit_of(model).events.window
+    own = acting_on(model)[1] if isinstance(model, Process) else fit_of(model).events
+    window = model.window if isinstance(model, Process) else own.window
     if clock_in(model).step and require_pattern(events).window != window:
         events = with_last_step(events)  # as the fit's own were
-    return in_same_window(events, window)
+    return in_model(events, window, labels_of(own))
 
 
 def pseudo_fit_of(estimator: Estimator, verb: str) -> PseudoFit:
@@ -68,6 +70,6 @@ def pseudo_fit_of(estimator: Estimator, verb: str) -> PseudoFit:
 
 def refitted(fit: Fit, formula: str, interaction: Interaction, options: Options) -> Fit:
     """Another model of a fit's events, with its covariates and its offset."""
-    trend = Trend(formula, fit.trend.covariates, fit.trend.offset)
+    trend = Trend(formula, fit.trend.covariates, fit.trend.offset, fit.trend.labels)
     with warnings.catch_warnings(action="ignore", category=DataWarning):  # the first fit gave the same
         return fit_class(options).of(fit.events, interaction, trend, options)

@@ -14,6 +14,7 @@ from ..fitting.fitted import Estimator, fit_of
 from ..fitting.pseudo.fit import PseudoFit
 from ..fitting.pseudo.precise_log_pl import log_pl_gains
 from ..fitting.restoring import estimator_for
+from ..geometry.labels import TYPE
 from ..interactions import Interaction
 from ..interactions.protocol import interaction_of
 from .chi_squared import NO_TEST, ChiSquared, nested_test
@@ -62,7 +63,7 @@ def anova(*fits: Estimator) -> pd.DataFrame:
 def drop1(fit: Estimator) -> pd.DataFrame:
     """Fit the model again without each of its terms in turn, and say how much worse it is.
 
-    A term of the trend stays while a product of it with another is in the model.
+    A term of the trend stays while a product of it with another is in the model. So does each type's level.
 
     Parameters
     ----------
@@ -146,7 +147,8 @@ def _without_each_term(fit: Fit) -> Iterator[tuple[str, PseudoFit]]:
         return cast(PseudoFit, refitted(fit, " + ".join(parts), interaction.plain, options))
 
     for label in factors:
-        if not any(factors[label] < other for other in factors.values()):
+        is_level = label == TYPE and trend.labels
+        if not is_level and not any(factors[label] < other for other in factors.values()):
             yield label, smaller([other for other in factors if other != label], fit.interaction)
     for term in fit.interaction.weighted:
         others = interaction_of(other for other in fit.interaction.terms if other != term)

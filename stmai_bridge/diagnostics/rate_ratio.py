@@ -1,16 +1,22 @@
 """How much one more event raises the rate of events near it."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints, Seed
+from ..arrays import Bools, Floats, Ints, Seed
+from ..errors import name_some
 from ..exponents import capped_exp
+from ..fitting.fit import Fit
 from ..fitting.fitted import Estimator, fit_of
 from ..fitting.intervals import normal_quantile
 from ..geometry.neighbours import CellIndex
 from ..geometry.pattern import PointPattern, as_reported
 from ..geometry.precision import usual_time_step
+from ..geometry.typed import codes_at, codes_of, labels_of, typed_points
+from ..interactions.among import counted_pairs
 from ..interactions.past import Past
 from ..interactions.protocol import Interaction, Term
 from ..process.links import Links
@@ -63,6 +69,8 @@ def rate_ratio(
         allows for the uncertainty of θ and for the sampling of the points. Points are left out if they
         are outside the window, if a hard core forbids them, or if a record there would have been merged. The
         ratio is 0 where the event's own hard core forbids them all, and otherwise NaN where none is left.
+        If a term has `among`, there are such rows for each pair of types, in two more columns: `source` is
+        the type of the event, and `target` is the type whose rate it multiplies.
 
     Examples
     --------
@@ -74,15 +82,36 @@ def rate_ratio(
          r    t  ratio  lower  upper
     0  0.2  0.0    1.0    1.0    1.0
     """
-    fitted, quantile = fit_of(fit), normal_quantile(level)
-    events, interaction, theta = fitted.events, fitted.interaction, fitted.theta
-    covariance = fitted.results.covariance.matrix[fitted.n_trend_terms :, fitted.n_trend_terms :]
+    fitted = fit_of(fit)
+    if not fitted.interaction.uses_types:
+        return ratios_among(fitted, None, r, t, within, level, random_state)
+    k, tables = len(fitted.labels), {}
+    for pair, names in zip(np.eye(k * k, dtype=bool), product(fitted.labels, repeat=2), strict=True):
+        tables[names] = ratios_among(fitted, pair.reshape(k, k), r, t, within, level, random_state, k * k)
+    return pd.concat(tables, names=["source", "target"]).reset_index([0, 1]).reset_index(drop=True)
+
+
+def ratios_among(
+    fit: Fit,
+    pairs: Bools | None,
+    r: ArrayLike | None,
+    t: ArrayLike | None,
+    within: bool,
+    level: float,
+    random_state: Seed,
+    n_tables: int = 1,
+) -> pd.DataFrame:
+    """`rate_ratio`, averaged over some pairs of types, in the form of `counted_pairs`, or over all events."""
+    events, interaction, theta, quantile = fit.events, fit.interaction, fit.theta, normal_quantile(level)
+    covariance = fit.results.covariance.matrix[fit.n_trend_terms :, fit.n_trend_terms :]
     (radii, lags), units = np.reshape(interaction.scales, (-1, 2)).T, events.window.georeference
     r = np.unique(radii) if r is None else size_list(r, "r", or_zero=True)
     t = np.unique(lags) if t is None else size_list(units.as_durations(t, "t"), "t", or_zero=True)
-    n_points = max(_POINTS_IN_ALL // max(len(r) * len(t), 1), _FEWEST_POINTS)
+    n_points = max(_POINTS_IN_ALL // max(len(r) * len(t) * n_tables, 1), _FEWEST_POINTS)
     # The same events and directions serve every distance and lag, so that a curve is smooth.
-    sources, offsets = _unit_offsets(len(events), n_points, within, generator_of(random_state))
+    rng = generator_of(random_state)
+    sources, targets = _sources(events, pairs, n_points, rng)
+    offsets = _unit_offsets(len(sources), within, rng)
     links = Links(reported := as_reported(events))
     # A record within half a reporting step of an incident would have its time.
     half_step, rows = usual_time_step(reported) / 2 if links else 0, []
@@ -96,7 +125,9 @@ def rate_ratio(
             inside = events.window.contains(points)
             if links:
                 inside &= links.reach_none(reported.coords, points, half_step)
-            changes, is_forbidden = _changes(interaction, events, sources[inside], points[inside])
+            changes, is_forbidden = _changes(
+                interaction, events, sources[inside], np.hstack([points, targets])[inside]
+            )
             if len(changes) < 2:
                 rows.append([0.0 if is_forbidden else np.nan] * 3)
                 continue
@@ -108,11 +139,46 @@ def rate_ratio(
     return grid_frame(r, t, ratio=ratio, lower=lower, upper=upper)
 
 
-def _unit_offsets(
-    n_events: int, n_points: int, within: bool, rng: np.random.Generator
-) -> tuple[Ints, Floats]:
-    """Events, each about equally often, and a point on the rim of a unit cylinder, or in it, for each."""
-    sources = np.resize(rng.permutation(n_events), n_points)
+def alike_pairs(fit: Fit) -> dict[str, Bools | None]:
+    """The pairs of types, in named groups that the same terms count. Without `among` there is one, None."""
+    if not fit.interaction.uses_types:
+        return {"": None}
+    labels, groups = fit.labels, {}
+    counted = np.stack([counted_pairs(term.among, labels) for term in fit.interaction.terms], axis=2)
+    for terms in np.unique(counted.reshape(-1, counted.shape[2]), axis=0)[::-1]:
+        pairs, is_same = (counted == terms).all(axis=2), np.eye(len(labels), dtype=bool)
+        word, named = ("to", pairs) if fit.is_sequential else ("and", np.triu(pairs))
+        name = name_some((f"{labels[i]} {word} {labels[j]}" for i, j in np.argwhere(named)), 2)
+        name = (
+            "Same type"
+            if (pairs == is_same).all()
+            else "Different types"
+            if (pairs != is_same).all()
+            else name
+        )
+        groups[name] = pairs
+    return dict(groups)
+
+
+def _sources(
+    events: PointPattern, pairs: Bools | None, n: int, rng: np.random.Generator
+) -> tuple[Ints, Ints]:
+    """n events, each about equally often, and a column with a type for each one's point, if types matter.
+
+    The types are drawn in proportion to their numbers of events.
+    """
+    rows, codes = rng.permutation(len(events)), codes_of(events)
+    if pairs is None:
+        return np.resize(rows, n), np.empty((n, 0), dtype=np.intp)
+    sums = (pairs * np.bincount(codes, minlength=len(pairs))).cumsum(axis=1)
+    rows = rows[sums[codes[rows], -1] > 0]
+    rows = np.resize(rows, n if len(rows) else 0)
+    sums = sums[codes[rows]]
+    return rows, (sums <= sums[:, -1:] * rng.random((len(rows), 1))).sum(axis=1, keepdims=True)
+
+
+def _unit_offsets(n_points: int, within: bool, rng: np.random.Generator) -> Floats:
+    """Points on the rim of a unit cylinder, or in it."""
     angle, distance, lag = (
         2 * np.pi * rng.random(n_points),
         np.ones(n_points),
@@ -120,7 +186,7 @@ def _unit_offsets(
     )
     if within:
         distance, lag = np.sqrt(rng.random(n_points)), lag * rng.random(n_points)
-    return sources, np.column_stack([distance * np.cos(angle), distance * np.sin(angle), lag])
+    return np.column_stack([distance * np.cos(angle), distance * np.sin(angle), lag])
 
 
 def _changes(
@@ -129,7 +195,7 @@ def _changes(
     """What each source adds to T at its point, where that is allowed; and whether a source forbids any."""
     columns, allowed, is_forbidden = [], np.ones(len(points), dtype=bool), False
     if isinstance(interaction, Past):
-        values = interaction.with_and_without(events.coords, sources, points)
+        values = interaction.with_and_without(typed_points(events), sources, points)
     else:
         values = np.array([_with_and_without(term, events, sources, points) for term in interaction.terms])
     for term, (present, absent) in zip(interaction.terms, values, strict=True):
@@ -144,9 +210,11 @@ def _changes(
 def _with_and_without(term: Term, events: PointPattern, sources: Ints, points: Floats) -> Floats:
     """T at each point, given all the events, and given all but the point's source."""
     window, values = events.window, np.empty((2, len(points)))
-    centres = term.coordinates(window, points)
+    centres, counted = term.coordinates(window, points[:, :3]), counted_pairs(term.among, labels_of(events))
+    codes, targets = codes_of(events), codes_at(points)
     for found in CellIndex(term.coordinates(window, events.coords), *term.search_size).search(centres):
         run = found.queries
+        found = found.take(counted[codes[found.point], targets[run][found.query]].nonzero()[0])
         others = found.take(np.flatnonzero(found.point != sources[run][found.query]))
         values[:, run] = [term.statistic_among(window, centres[:, run], each) for each in (found, others)]
     return values

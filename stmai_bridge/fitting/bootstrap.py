@@ -11,7 +11,8 @@ import pandas as pd
 from ..arrays import Floats, Seed
 from ..errors import ConvergenceWarning, FitError, warn
 from ..geometry.merging import links_of
-from ..geometry.pattern import PointPattern, in_same_window
+from ..geometry.pattern import PointPattern
+from ..geometry.typed import in_model
 from ..messages import Message, option
 from ..parallel import run_tasks
 from ..seeds import generator_of
@@ -106,7 +107,7 @@ def bootstrap(
     if patterns is None:
         patterns = fit.simulate(number, simulation_seed, n_jobs)
     else:
-        patterns = [in_same_window(pattern, fit.events.window) for pattern in patterns]
+        patterns = [in_model(pattern, fit.events.window, fit.labels) for pattern in patterns]
         links = links_of(fit.events.merging, window := fit.events.window)
         if not fit.has_background and any(links_of(each.merging, window) != links for each in patterns):
             raise ValueError("The patterns were not merged as the fit's events were. Leave them out.")

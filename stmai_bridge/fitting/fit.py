@@ -8,12 +8,14 @@ from typing import Any, ClassVar, NamedTuple, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import chdtrc
 
 from ..arrays import Floats, Seed
 from ..engines.solve import solve
 from ..errors import ConvergenceWarning, DataWarning, QuadratureWarning, warn
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
+from ..geometry.typed import labels_of
 from ..geometry.window import Window
 from ..interactions import Interaction
 from ..interactions.protocol import PairChanges, Term
@@ -94,6 +96,8 @@ class Fit(ABC):
     """Whether the estimate maximises a pseudo-likelihood on dummy points, by which models can be compared."""
     is_sequential: ClassVar[bool] = False
     """Whether only earlier events count."""
+    takes_types: ClassVar[bool] = False
+    """Whether the method uses the events' types. If not, `events` have none."""
     scheme: ClassVar[str]
     """The rule that draws this method's dummy points or pairs, unless the options name another."""
 
@@ -237,11 +241,22 @@ class Fit(ABC):
         covariates = {
             name: each for name, each in self.trend.covariates.items() if name not in self.learnt_names
         }
-        return Trend(formula, covariates, self.trend.offset)
+        return Trend(formula, covariates, self.trend.offset, self.trend.labels)
 
     @property
     def theta(self) -> Floats:
         return self.coefficients[self.n_trend_terms :]
+
+    def wald_p_value(self, terms: Sequence[int]) -> float:
+        """The test that θ is 0 in each of these places."""
+        own = self.n_trend_terms + np.array(terms)
+        theta, covariance = self.coefficients[own], self.results.covariance.matrix[np.ix_(own, own)]
+        return float(chdtrc(len(own), theta @ np.linalg.solve(covariance, theta)))
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The model's types, if it has any."""
+        return labels_of(self.events)
 
     @property
     def border(self) -> tuple[float, float]:
@@ -283,7 +298,7 @@ class Fit(ABC):
         return self.trend.intensity(self.coefficients[: self.n_trend_terms])
 
     def trend_at(self, points: Floats) -> Floats:
-        """The fitted λ(u) at an (n, 3) array of points."""
+        """The fitted λ(u) at some points. It is summed over any types, unless the points are typed."""
         background = self.background
         return background(*points.T) if callable(background) else np.full(len(points), background)
 

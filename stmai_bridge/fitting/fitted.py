@@ -14,8 +14,9 @@ from sklearn.exceptions import NotFittedError
 
 from ..arrays import Floats, Seed
 from ..engines.solve import profile_intervals
-from ..geometry.pattern import PointPattern, Points, in_frame
+from ..geometry.pattern import PointPattern, Points, in_frame, is_same
 from ..geometry.scales import Scale
+from ..geometry.typed import labels_of, sample_typed, with_labels
 from ..geometry.window import Window
 from ..interactions import Area, Interaction
 from ..process.model import GibbsProcess
@@ -52,8 +53,10 @@ class Estimator(BaseEstimator):
         for name in self._get_param_names():
             setattr(self, name, arguments[name])
 
-    def _model(self, given: dict[str, Any]) -> tuple[Interaction, Trend, dict[str, Any]]:
-        """The interaction, the trend, and any options that are not arguments."""
+    def _model(
+        self, given: dict[str, Any], labels: tuple[str, ...]
+    ) -> tuple[Interaction, Trend, dict[str, Any]]:
+        """The interaction, the trend, and any options that are not arguments, for events with these types."""
         interaction = Area(given["scales"]) if "scales" in given else given["interaction"]
         return interaction, Trend(given["trend"], given["covariates"], given["offset"]), {}
 
@@ -84,7 +87,7 @@ class Estimator(BaseEstimator):
         options["random_state"] = given["random_state"]
         if "scales" in given:
             given["scales"] = pattern.window.georeference.as_durations(given["scales"], "scales")
-        interaction, trend, more = self._model(given)
+        interaction, trend, more = self._model(given, labels_of(pattern))
         if options.get("method") == SEQUENTIAL:
             raise ValueError(
                 "The sequential model is not a method of this estimator. Use SequentialEstimator."
@@ -139,7 +142,7 @@ class Estimator(BaseEstimator):
 
     @property
     def events_(self) -> PointPattern:
-        """The pattern, less any events at which the trend is missing."""
+        """The pattern, less any events at which the trend is missing, and less any types that are ignored."""
         return fit_of(self).events
 
     @property
@@ -313,7 +316,8 @@ class Estimator(BaseEstimator):
         xyt : array, DataFrame or PointPattern
             Rows of x, y and t. A pattern is converted to the fit's projection, calendar and units.
             A frame may have longitude and latitude in place of x and y, and a date in place of t.
-            Times may be after the period, if the trend is defined there.
+            Times may be after the period, if the trend is defined there. In a model with types, a point gets
+            the rate of its own `type`, or that of all types together if it has none.
         kind : {"conditional", "trend"}
             λ(u; x) given the observed events and no others, or the background λ(u) alone. A point on an
             event counts that event as a neighbour. For the fitted values, with each event left out in turn,
@@ -406,11 +410,12 @@ class Estimator(BaseEstimator):
         fit, (pattern, blocks) = fit_of(self), pattern_and_blocks(events)
         if blocks is None:
             fit.warn_of_own_border()
-        if pattern is fit.events and blocks is None and fit.options.blocks is None:
+        pattern = with_labels(pattern, fit.labels)
+        if is_same(pattern, fit.events) and blocks is None and fit.options.blocks is None:
             return fit.log_pl.value
         pattern = in_frame(pattern, fit.events.window.georeference)
         if fit.has_background:
-            check_points(fit, fit.trend, pattern.window.sample(1000, 0))
+            check_points(fit, fit.trend, sample_typed(pattern.window, 1000, fit.labels))
         options = replace(fit.options, blocks=blocks)
         if blocks is not None:
             # Every candidate must be scored on the same events, whatever border it was fitted with.

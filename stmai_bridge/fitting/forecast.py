@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +12,11 @@ import shapely
 
 from ..arrays import Floats, Ints
 from ..errors import ConvergenceWarning, warn
-from ..geometry.pattern import PointPattern, pattern_of
+from ..geometry.labels import HOW_TO_GIVE, TYPE, label_of, position_of
+from ..geometry.pattern import PointPattern, pattern_of, subset
+from ..geometry.typed import codes_of, labels_of, with_labels
 from ..geometry.window import Window
+from ..messages import Message
 from ..process.runs import checked_count
 from ..trend.covariates.zones import Zones
 from .forecast_map import pixel_edges, smooth_counts, write_map
@@ -29,7 +33,7 @@ class Doubt(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
-    """What `forecast` returns. Printing it gives the total count, with its interval.
+    """What `forecast` returns. Printing it gives the total count and that of each type, with their intervals.
 
     Attributes
     ----------
@@ -45,11 +49,35 @@ class Forecast:
     """(T_a − mean)ᵀ V (T_b − mean) for two patterns' sufficient statistics, with V the fit's covariance."""
     _is_drawn: bool = field(default=False, kw_only=True)
     """Whether each pattern had coefficients of its own. Their standardised errors then stand in for T."""
-    _guide: Callable[[Floats, Floats], Floats] | None = field(default=None, kw_only=True)
+    _guide: Callable[..., Floats] | None = field(default=None, kw_only=True)
     _doubt: Doubt | None = field(default=None, kw_only=True)
 
+    def of_type(self, label: str) -> "Forecast":
+        """The forecast for the events of one type, with its own counts and map.
+
+        Parameters
+        ----------
+        label : str
+            The type.
+
+        Returns
+        -------
+        Forecast
+        """
+        code = position_of(label_of(label), self._labels)
+        if len(self._labels) == 1:
+            return self
+        own = (subset(each, codes_of(each) == code) for each in self.patterns)
+        patterns = [with_labels(each, self._labels[code : code + 1]) for each in own]
+        return replace(self, patterns=patterns, _guide=self._guide and partial(self._guide, code=code))
+
     def counts(
-        self, zones: Zones | None = None, periods: int | Period | None = None, *, level: float = 0.9
+        self,
+        zones: Zones | None = None,
+        periods: int | Period | None = None,
+        *,
+        level: float = 0.9,
+        by_type: bool = False,
     ) -> pd.DataFrame:
         """The number of events to expect, and an interval for the number that will be seen.
 
@@ -61,6 +89,8 @@ class Forecast:
             A number of equal periods, or their edges as times or dates. By default, the whole period.
         level : float
             The chance that the count falls in the interval.
+        by_type : bool
+            Whether to count each type apart. The table then starts with the column `type`.
 
         Returns
         -------
@@ -70,6 +100,11 @@ class Forecast:
             the error in the fit's coefficients. A zone outside the region has NaN. If the simulations went
             wrong, a last column, `warning`, says how.
         """
+        if by_type:
+            tables = {
+                label: self.of_type(label).counts(zones, periods, level=level) for label in self._labels
+            }
+            return pd.concat(tables, names=[TYPE]).reset_index(TYPE).reset_index(drop=True)
         check_level(level)
         if zones is not None and not isinstance(zones, Zones):
             raise TypeError(
@@ -135,6 +170,13 @@ class Forecast:
         """
         write_map(path, self.window, pixel_counts(self))
 
+    @property
+    def _labels(self) -> tuple[str, ...]:
+        if not (labels := labels_of(self.patterns[0])):
+            template = "This forecast has no types. Fit the sequential model to events with them, from {how}."
+            raise ValueError(Message(template, how=HOW_TO_GIVE))
+        return labels
+
     def _edges(self, periods: int | Period | None) -> Floats:
         start, end = self.window.t
         if periods is None or np.ndim(periods) == 0:
@@ -149,12 +191,16 @@ class Forecast:
 
     def __repr__(self) -> str:
         level = min(0.9, 1 - 2 / (len(self.patterns) + 1))
-        total = self.counts(level=level).iloc[0]
-        return (
-            f"From t = {total['start']:g} to {total['end']:g}: {total['expected']:,.1f} events expected, "
-            f"{level:.0%} interval {total['lower']:,.0f} to {total['upper']:,.0f} "
-            f"({len(self.patterns)} simulations)"
-        ) + (f"\n{self._doubt.sentence}" if self._doubt else "")
+
+        def count(forecast: Forecast) -> str:
+            expected, lower, upper = forecast.counts(level=level).loc[0, ["expected", "lower", "upper"]]
+            return f"{expected:,.1f} events expected, {level:.0%} interval {lower:,.0f} to {upper:,.0f}"
+
+        start, end = self.window.t
+        lines = [f"From t = {start:g} to {end:g}: {count(self)} ({len(self.patterns)} simulations)"]
+        if len(labels := labels_of(self.patterns[0])) > 1:
+            lines += [f"  {label}: {count(self.of_type(label))}" for label in labels]
+        return "\n".join([*lines, *([self._doubt.sentence] if self._doubt else [])])
 
 
 def doubt_of(forecast: Forecast) -> str | None:

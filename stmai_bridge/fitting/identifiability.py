@@ -9,6 +9,8 @@ from ..arrays import Floats, Ints
 from ..errors import FitError, name_some
 from ..geometry.neighbours import close_pairs
 from ..geometry.pattern import PointPattern, require_pattern
+from ..geometry.typed import codes_of, labels_of
+from ..interactions.among import counted_pairs
 from ..interactions.protocol import Interaction, Term
 from ..messages import Message, rows_named
 from ..regression.estimate import Estimate
@@ -97,8 +99,10 @@ def doubts(likelihood: Likelihood, estimate: Estimate) -> list[str]:
 
 
 def has_neighbours(term: Term, events: PointPattern) -> bool:
-    """Whether any two events are within the term's reach."""
-    return any((i != j).any() for i, j in close_pairs(events.coords, events.coords, *term.reach))
+    """Whether any two events that the term counts are within its reach."""
+    codes, counted = codes_of(events), counted_pairs(term.among, labels_of(events))
+    pairs = close_pairs(events.coords, events.coords, *term.reach)
+    return any(((i != j) & counted[codes[i], codes[j]]).any() for i, j in pairs)
 
 
 def _is_penalised(likelihood: Likelihood) -> bool:

@@ -19,6 +19,7 @@ from .permutation.design import PERMUTATION
 from .permutation.fit import PermutationFit
 from .pseudo.fit import PseudoFit
 from .sequential.fit import SequentialFit
+from .types import with_usable_types
 
 METHODS: dict[str, type[Fit]] = {
     LOGISTIC: PseudoFit,
@@ -46,7 +47,8 @@ def fit_model(events: PointPattern, interaction: Interaction, trend: Trend, opti
     scales = require_interaction(interaction).scales
     # The sequential model allows for rounded times itself.
     sizes = [(radius, np.inf if kind.is_sequential else lag) for radius, lag in scales]
-    cautions = rounding_cautions(events, sizes, permutation=not kind.has_background)
+    events, of_types = with_usable_types(events, interaction, kind.takes_types)
+    cautions = [*of_types, *rounding_cautions(events, sizes, permutation=not kind.has_background)]
     for caution in cautions:
         warn(caution, DataWarning)
     merged = (

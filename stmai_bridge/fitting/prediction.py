@@ -4,11 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 import shapely
+from scipy.sparse import csr_array
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import ConvergenceWarning, DataWarning, name_some, warn
-from ..geometry.pattern import Points, as_points, pattern_of
+from ..geometry.pattern import Points, changed
 from ..geometry.precision import usual_time_step
+from ..geometry.typed import as_typed_points, of_every_type, over_types, sample_typed, typed_points
 from ..geometry.window import Window
 from ..messages import Message, Phrase
 from ..regression.table import Design, dense, with_columns
@@ -30,7 +32,7 @@ def predict(
     if kind not in ("conditional", "trend"):
         raise ValueError(f'kind={kind!r} is not known. Use "conditional" or "trend".')
     window, _ = fit.events.window, fit.background
-    points = as_points(xyt, window, later=True)
+    points = as_typed_points(xyt, window, fit.labels, later=True)
     is_later = points[:, 2] > window.t[1]
     rate, error = np.zeros((2, len(points)))
     # A curve in time makes up for the period's cut cylinders, so its last value does not hold after them.
@@ -49,18 +51,23 @@ def _rate_at(
 ) -> tuple[Floats, Floats | float]:
     """The points are all in the period, or all after it."""
     window, trend, last = fit.events.window, trend_under(fit, covariates), points[:, 2].max()
+    n, points = len(points), of_every_type(points, fit.labels)
     check_points(fit, trend, points)
     rate = trend.intensity_at(points, fit.coefficients[: fit.n_trend_terms])
     statistics = np.zeros((len(points), len(fit.theta)))
     if kind == "conditional":
         # After the period, no end of it cuts an event's reach.
         end = last + fit.interaction.reach.half_height if last > window.t[1] else window.t[1]
-        events = pattern_of(fit.events.coords, window.during(window.t[0], end))
+        events = changed(fit.events, window=window.during(window.t[0], end))
         statistics, allowed = fit.interaction.statistics(events, np.arange(0), points)
         rate *= np.exp(statistics @ fit.theta) * allowed
+    total, copies = over_types(rate, n), np.arange(len(points))
     if not errors:
-        return rate, 0.0
-    return rate, rate * fit.covariance.errors_of(with_columns(trend.evaluate(points).design, statistics))
+        return total, 0.0
+    design = with_columns(trend.evaluate(points).design, statistics)
+    if len(points) > n:  # the log of a total moves with the types' rows, each in proportion to its rate
+        design = csr_array((rate / np.maximum(total[copies % n], 1e-300), (copies % n, copies))) @ design
+    return total, total * fit.covariance.errors_of(design)
 
 
 def doubt_beyond_period(fit: Fit) -> Doubt | None:
@@ -101,7 +108,7 @@ def trend_under(fit: Fit, covariates: Mapping[str, Function] | None) -> Trend:
 
 def check_trend(fit: Fit, trend: Trend, window: Window) -> None:
     """Refuse a window in which the trend is not defined, and warn where it is missing or is a guess."""
-    points = window.sample(_POINTS_TO_COMPARE, 0)
+    points = sample_typed(window, _POINTS_TO_COMPARE, trend.labels)
     _check_range(fit, trend, points)
     if (share := trend.missing(points).mean()) > fit.volume_lost + _NEGLIGIBLE_SHARE:
         warn(
@@ -141,7 +148,9 @@ def _check_range(fit: Fit, trend: Trend, points: Floats) -> None:
 def terms_far_out(fit: Fit, trend: Trend, points: Floats) -> list[str]:
     """The terms that new values take beyond a smooth's range, or past their own by more than its width."""
     events, n_plain = fit.events, len(trend.plain_names)
-    seen = fit.trend.evaluate(np.vstack([events.coords, events.window.sample(_POINTS_TO_COMPARE, 0)]))
+    seen = fit.trend.evaluate(
+        np.vstack([typed_points(events), sample_typed(events.window, _POINTS_TO_COMPARE, fit.labels)])
+    )
     now, fitted = (dense(each.design[~each.missing][:, :n_plain]) for each in (trend.evaluate(points), seen))
     far = set(np.flatnonzero(_is_beyond(now, fitted, 1)).tolist())
     return [label for label, own in trend.term_columns.items() if far & set(own)] + trend.held_smooths(points)
@@ -187,7 +196,9 @@ def _extrapolated_terms(trend: Trend, window: Window, later: Floats) -> list[str
     """The terms that leave their fitted range, and those that follow t only until the period ends."""
     at_edge = later.copy()
     at_edge[:, 2] = later[:, 2].clip(*window.t)
-    fitted = np.vstack([window.sample(_POINTS_TO_COMPARE, 0), at_edge[window.contains(at_edge)]])
+    fitted = np.vstack(
+        [sample_typed(window, _POINTS_TO_COMPARE, trend.labels), at_edge[window.contains(at_edge[:, :3])]]
+    )
     seen, now, edge = (dense(trend.evaluate(points).design) for points in (fitted, later, at_edge))
     is_beyond = _is_beyond(now, seen, _NEGLIGIBLE_SHARE)
     is_still = np.isclose(now, edge, rtol=1e-12, atol=1e-12).all(axis=0) & (later != at_edge).any()

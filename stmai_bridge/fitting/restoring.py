@@ -34,7 +34,7 @@ def estimator_for(fit: Fit) -> Estimator:
         )
     trend, options = fit.trend, {name: deepcopy(getattr(fit.options, name)) for name in ARGUMENTS}
     model = trend.formula, trend.offset, dict(trend.covariates) or None
-    if isinstance(fit.interaction, Area):
+    if isinstance(fit.interaction, Area) and not fit.interaction.uses_types:
         scales = [tuple(scale) for scale in fit.interaction.scales]
         return holding(AreaInteractionEstimator(scales, *model, **options), fit)
     return holding(GibbsEstimator(fit.interaction, *model, **options), fit)
@@ -54,7 +54,8 @@ def load(path: str | os.PathLike[str], *, functions: Mapping[str, Function] | No
     Returns
     -------
     GibbsEstimator or SequentialEstimator
-        The fitted estimator. A Gibbs one is an `AreaInteractionEstimator` if all of its terms are area terms.
+        The fitted estimator. A Gibbs one is an `AreaInteractionEstimator` if all of its terms are area terms
+        with no `among`.
 
     Examples
     --------

@@ -17,7 +17,17 @@ from ..atomic import write_atomically
 from ..errors import DataWarning, name_some, warn
 from ..geometry.clock import Clock
 from ..geometry.georeference import Georeference, parse_crs
-from ..geometry.pattern import PointPattern, as_points, merging_of, pattern_of, with_merging
+from ..geometry.labels import Types
+from ..geometry.pattern import (
+    Origin,
+    PointPattern,
+    as_points,
+    merging_of,
+    origin_of,
+    pattern_of,
+    with_merging,
+)
+from ..geometry.typed import labels_of
 from ..geometry.window import Window
 from ..interactions import Area, Interaction
 from ..interactions.past import Past
@@ -26,7 +36,7 @@ from ..localfile import check_size
 from ..messages import Message, Phrase
 from ..quadrature.border import border_widths
 from ..regression.estimate import Covariance
-from ..trend.covariates.learnt import LEARNT_NAMES, Learnt
+from ..trend.covariates.learnt import LEARNT_NAMES, learnt_from
 from ..trend.formula.trend import Trend
 from .fit import Fit, Results
 from .methods import METHODS
@@ -35,7 +45,7 @@ from .saved_fields import Fields, as_text, damage_in, parse_document
 from .sequential.chosen import BACKGROUND, Choices
 from .sequential.fit import SequentialFit
 
-FORMAT, VERSION = "stmai-fit", 3
+FORMAT, VERSION = "stmai-fit", 4
 _METHODS_OF_VERSION_1 = ("logistic", "berman-turner")
 _TREND_OF_VERSION_1 = {"formula", "covariates", "offset", "factors", "products"}
 _CHECKED_EVENTS = 20  # part of the format
@@ -61,9 +71,10 @@ def dumps(fit: Fit, *, extensions: Mapping[str, Any] | None = None) -> str:
         or settings.keys() & {"interaction", "weights", "swap_within"}
         or trend.keys() - _TREND_OF_VERSION_1
     )
+    types = origin_of(fit.events).types
     document = {
         "format": FORMAT,
-        "version": 3 if merging or fit.is_sequential else 2 if needs_version_2 else 1,
+        "version": 4 if types else 3 if merging or fit.is_sequential else 2 if needs_version_2 else 1,
         "written_by": f"stmai-bridge {__version__}",
         "settings": settings,
         "scheme": fit.options.scheme or fit.scheme,
@@ -72,6 +83,7 @@ def dumps(fit: Fit, *, extensions: Mapping[str, Any] | None = None) -> str:
         "trend_check": _trend_values(fit).tolist(),
         "window": _window_data(fit.events.window),
         "events": fit.events.coords.tolist(),
+        **({"types": types._asdict()} if types else {}),
         **({"merging": merging} if merging else {}),
         **({"sequential": _sequential_data(fit)} if isinstance(fit, SequentialFit) else {}),
         "extensions": {**fit.extensions, **(extensions or {})},
@@ -104,12 +116,22 @@ def loads(text: str | bytes, *, functions: Functions | None = None, source: str 
         )
     with damage_in(source):
         window = _window_from(document.part("window"))
-        events = pattern_of(as_points(document.array("events", (None, 3)), window, "events"), window)
+        coords = as_points(document.array("events", (None, 3)), window, "events")
+        events = pattern_of(coords, window, Origin(types=_types_from(document, len(coords))))
         events = with_merging(events, document.get("merging", dict, optional=True))
         fit = _fit_from(document, events, functions or {})
         expected = document.array("trend_check", (min(len(events), _CHECKED_EVENTS),))
     _check_trend(fit, expected, wanted, source)
     return fit
+
+
+def _types_from(document: Fields, n_events: int) -> Types | None:
+    if "types" not in document.data and document.get("version", int) < 4:
+        return None
+    labels, codes = document.part("types").texts("labels"), document.part("types").array("codes", (n_events,))
+    if len(set(labels)) < len(labels) or not np.isin(codes, np.arange(len(labels))).all():
+        raise ValueError("types.codes must be positions in types.labels, which must all differ")
+    return Types(codes.astype(np.intp), tuple(labels))
 
 
 def _settings_data(fit: Fit) -> dict[str, Any]:
@@ -125,7 +147,9 @@ def _settings_data(fit: Fit) -> dict[str, Any]:
         "dummy": None if options.dummy is None else as_points(options.dummy, fit.events.window).tolist(),
     }
     later = {
-        "interaction": None if isinstance(interaction, Area) else interaction.to_data(),
+        "interaction": None
+        if isinstance(interaction, Area) and not interaction.uses_types
+        else interaction.to_data(),
         "weights": options.weights,
         # JSON has no infinity.
         "swap_within": None if within is None else [None if x in (None, np.inf) else x for x in within],
@@ -182,15 +206,16 @@ def _fit_from(document: Fields, events: PointPattern, functions: Functions) -> F
     kind, names = METHODS[options.method], results.texts("names")
     details = results.get("details", dict, optional=True) or {}
     more: dict[str, Any] = {}
+    labels = labels_of(events) if kind.is_sequential else ()
     if kind is SequentialFit:
         part = document.part("sequential")
-        interaction = Past(interaction, Clock(*part.array("clock", (3,)).tolist()))
+        interaction = Past(interaction, Clock(*part.array("clock", (3,)).tolist()), labels)
         options = replace(options, chosen=tuple(part.texts("chosen")))
         penalties, weights = (part.array(name, (None,)).tolist() for name in ("penalties", "map_weights"))
         more["choices"] = Choices(penalties, weights, float(part.array("level_variance", ())))
         if BACKGROUND in options.chosen:
-            functions = {**functions, **Learnt(events, interaction.clock).joined(weights)}
-    trend = Trend.from_dict(document.part("trend").data, functions)
+            functions = {**functions, **learnt_from(events, interaction.clock).joined(weights)}
+    trend = Trend.from_dict(document.part("trend").data, functions, labels)
     # A file that names no scheme has that of its release. Only those of the first release have no details.
     unnamed = ("points-2" if details else "points-1") if kind.has_background else "pairs-1"
     options = replace(options, scheme=document.get("scheme", str, optional=True) or unnamed)

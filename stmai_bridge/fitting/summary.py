@@ -9,18 +9,22 @@ import numpy as np
 import pandas as pd
 
 from ..display import Heading, Part, ShownTable, as_html, as_text
+from ..geometry.pattern import origin_of
 from ..geometry.window import described
+from ..interactions.among import among_text
 from ..messages import Language, worded
 from .fit import Fit
 from .intervals import check_level, wald_limits
 from .permutation.comparison import Comparison
 from .permutation.comparison import compare as permutation_comparison
+from .types import difference_p_value
 
 _COMPARISONS: WeakKeyDictionary[Fit, Comparison | None] = WeakKeyDictionary()
 # The usual rules of thumb for when normal intervals hold in a logistic regression.
 _FEW_EVENTS, _FEW_EVENTS_A_COEFFICIENT = 100, 20
 # With this standard error, an interval spans a factor of over 2,000 in the rate.
 _VAGUE_THETA = 2.0
+_ANY = "any types"
 _ENGINES = {"glm": "glm (R's stats::glm)", "spatstat": "spatstat (R's ppm)", "mgcv": "mgcv (R's bam)"}
 
 
@@ -33,12 +37,14 @@ class Summary:
     facts : dict
         The model, the data and the method, as plain values. "permutation" has the estimate of θ that needs
         no background (theta, std_error, p_value of the difference, disagrees), or None if there is none.
+        A model with types has "types": their `counts`, and the `p_value` of the test that events interact
+        with their own type as they do with others, or None if the fit does not allow that test.
     coefficients : pandas.DataFrame
         A row for each coefficient outside a smooth: estimate, std_error, lower, upper, z and p_value.
     interaction : pandas.DataFrame
         A row for each θ: radius, half_height, theta, lower, upper, log_gamma, gamma, alpha, verdict
         and kind. half_height is the lag of a term that counts neighbours.
-        alpha is NaN unless the scales are nested.
+        alpha is NaN unless the scales are nested. A last column, among, is there if any term has it.
     notes : list of str
         What to bear in mind.
     """
@@ -106,7 +112,7 @@ class Summary:
             "Window": facts["window"],
             "Trend": facts["trend"],
             "Offset": facts["offset"],
-            **self._fit.describe()[0],
+            **details_of(self._fit),
             "Engine": _ENGINES.get(facts["engine"], facts["engine"]),
         }
         return Heading(self._fit.interaction.title, {label: text for label, text in lines.items() if text})
@@ -141,6 +147,14 @@ class Summary:
         if rows["kind"].nunique() > 1:
             table.insert(0, "kind", rows["kind"])
         legend = ["theta > 0 is clustering. For the size of the effect, use the rate ratio."]
+        if "among" in rows:
+            table.insert(0, "among", rows["among"])
+            if (rows["among"] == _ANY).any():
+                extra = rows["verdict"].replace(
+                    {"clustering": "more clustering", "inhibition": "less clustering"}
+                )
+                table["evidence"] = rows["verdict"].where(rows["among"] == _ANY, extra)
+                legend.append("A term for some types adds to those for any types.")
         others = "gamma and alpha are" if "alpha" in table else "gamma is"
         return ShownTable(table, [*legend, f"{others} the same result in the paper's notation."])
 
@@ -187,12 +201,26 @@ def summarise(fit: Fit, level: float, *, compare: bool = True) -> Summary:
             "disagrees": comparison.disagrees,
         },
     }
+    if types := origin_of(fit.events).types:
+        facts["types"] = {"counts": types.counts, "p_value": difference_p_value(fit)}
     thetas = coefficients.iloc[len(coefficients) - len(fit.theta) :]
     notes = [*fit.notes, *results.notes, *_advice(fit, thetas["std_error"])]
     verdict = () if comparison is None else (comparison.sentence,)
     if comparison and comparison.disagrees:
         notes, verdict = [*verdict, *notes], ()
     return Summary(facts, coefficients, _interaction(fit, thetas), notes, fit, verdict)
+
+
+def details_of(fit: Fit) -> dict[str, str]:
+    """Labelled lines on any types, and on the method."""
+    lines = {}
+    if types := origin_of(fit.events).types:
+        use = "each has its own level" if fit.is_sequential else "times are swapped within a type"
+        lines["Types"] = f"{types}; {use}"
+    if (p_value := difference_p_value(fit)) is not None:
+        p = f"p = {p_value:.2g}" if p_value >= 1e-4 else "p < 0.0001"
+        lines["Test of the types"] = f"{p}, that the interaction is the same within and between types"
+    return lines | fit.describe()[0]
 
 
 def comparison_of(fit: Fit) -> Comparison | None:
@@ -221,6 +249,8 @@ def _interaction(fit: Fit, thetas: pd.DataFrame) -> pd.DataFrame:
         ),
         "kind": [term.kind for term in fit.interaction.weighted],
     }
+    if fit.interaction.uses_types:
+        columns["among"] = [among_text(term.among) or _ANY for term in fit.interaction.weighted]
     return pd.DataFrame(columns, index=thetas.index)
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import DataWarning, warn
 from .jittering import cell_starts
-from .pattern import PointPattern, as_reported, origin_of, pattern_of, subset
+from .pattern import PointPattern, as_reported, changed, subset
 from .precision import usual_time_step
+from .typed import with_same_types
 
 # As shares of a step: how early a reported time may be by rounding, and how early a month may start.
 _ROUNDING, _UNEVEN = 1e-6, 0.1
@@ -47,7 +48,7 @@ class Clock(NamedTuple):
         """The events with all times of one interval made the same."""
         times = self.middles(events.coords[:, 2], events.window.t)
         return (
-            pattern_of(np.column_stack([events.coords[:, :2], times]), events.window) if self.step else events
+            with_same_types(events, np.column_stack([events.coords[:, :2], times])) if self.step else events
         )
 
     def whole(self, duration: Any) -> Any:
@@ -90,7 +91,7 @@ def with_last_step(events: PointPattern) -> PointPattern:
         f"{units.moment_text(last)}. If that step's events are not all in, end the period before it.",
         DataWarning,
     )
-    return pattern_of(events.coords, events.window.during(start, last), origin_of(events))
+    return changed(events, window=events.window.during(start, last))
 
 
 def before(events: PointPattern, time: float) -> PointPattern:
@@ -101,6 +102,4 @@ def before(events: PointPattern, time: float) -> PointPattern:
     )
     # A real month can end a little after an average one.
     coords = np.minimum(earlier.coords, [np.inf, np.inf, time])
-    return pattern_of(
-        coords, events.window.during(start, time) if time > start else events.window, origin_of(earlier)
-    )
+    return changed(earlier, coords, events.window.during(start, time) if time > start else None)

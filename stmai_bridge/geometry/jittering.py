@@ -10,7 +10,7 @@ import shapely
 from ..arrays import Floats, Ints, Seed
 from ..seeds import generator_of
 from .georeference import Georeference
-from .pattern import PointPattern, as_reported, origin_of, pattern_of
+from .pattern import PointPattern, as_reported, changed
 from .precision import Precision, in_system
 from .window import Window
 
@@ -78,8 +78,7 @@ def scatter(
     if reading is not None:
         spread = reading.times_jittered or intervals is not None
         reading = replace(reading, times_jittered=spread, notes=(*reading.notes, *notes))
-    origin = origin_of(events)._replace(reading=reading, unjittered=as_reported(events).coords)
-    return pattern_of(coords, window, origin)
+    return changed(events, coords, reading=reading, unjittered=as_reported(events).coords)
 
 
 def spread_over_cells(
@@ -91,7 +90,7 @@ def spread_over_cells(
 
     >>> from stmai_bridge.geometry.precision import precision_of
     >>> window = Window.box((0, 9), (0, 9), (0, 20))
-    >>> events = pattern_of(np.column_stack([window.sample(20, 0)[:, :2], np.arange(20)]), window)
+    >>> events = PointPattern(np.column_stack([window.sample(20, 0)[:, :2], np.arange(20)]), window)
     >>> spread = spread_over_cells(events, precision_of(events), places=False, times=True, random_state=0)
     >>> spread.coords[:3, 2] // 1
     array([0., 1., 2.])

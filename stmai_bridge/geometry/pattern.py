@@ -13,6 +13,7 @@ from ..errors import DataWarning, name_some, warn
 from ..limits import MAX_EVENTS
 from ..messages import Message, Phrase, rows_named
 from .georeference import LONLAT, Georeference, without_units
+from .labels import TYPE, Types, types_from
 from .merging import Merging, merging_data, merging_from
 from .window import Window, require_window, window_named
 
@@ -29,10 +30,11 @@ class RepeatedEvents(Message):
 
 
 class Origin(NamedTuple):
-    """What a pattern knows beside its coordinates. `keys` and `unjittered` have a row for each event."""
+    """What a pattern knows beside its coordinates. `types`, `keys` and `unjittered` go by event."""
 
     reading: Any = None
     merging: Merging | None = None
+    types: Types | None = None
     keys: Ints | None = None  # records that share one are one incident; −1 is no key
     unjittered: Floats | None = None
     # For each record that was merged away, its incident's row, and its x, y and t less the incident's.
@@ -48,6 +50,9 @@ class PointPattern:
         An (n, 3) array, or a data frame with the columns x, y and t. The order of the rows is kept.
     window : Window
         Every event must lie in it.
+    types : array_like, optional
+        A label for each event, such as its strain. Labels that differ only in case or spaces are one type,
+        and missing ones become the type "unknown". There may be 20 types at most.
 
     Examples
     --------
@@ -58,9 +63,16 @@ class PointPattern:
 
     _origin = Origin()
 
-    def __init__(self, xyt: Points, window: Window) -> None:
+    def __init__(self, xyt: Points, window: Window, *, types: ArrayLike | None = None) -> None:
         self._coords = as_points(xyt, require_window(window), "events")
         self._window = window
+        if types is not None:
+            found, notes = types_from(types, len(self))
+            self._origin = Origin(types=found)
+            for note in notes:
+                warn(note, DataWarning)
+        elif isinstance(xyt, PointPattern):
+            self._origin = Origin(types=xyt._origin.types)
         if len(self) > MAX_EVENTS:
             raise ValueError(
                 f"There are {len(self):,} events, and the limit is {MAX_EVENTS:,}. Split the window."
@@ -82,6 +94,14 @@ class PointPattern:
         return self._window
 
     @property
+    def types(self) -> "pd.Categorical | None":
+        """Each event's type; None if the events have no types."""
+        import pandas as pd
+
+        types = self._origin.types
+        return types and pd.Categorical.from_codes(types.codes.copy(), pd.Index(types.labels))
+
+    @property
     def reading(self) -> Any:
         """What `read_events` read, assumed and left out; None for a pattern made in another way."""
         return self._origin.reading
@@ -95,7 +115,7 @@ class PointPattern:
         """The events as a data frame with the columns x, y and t.
 
         Where the window knows its CRS and its time origin, the user's own coordinates and dates follow:
-        longitude and latitude (or easting and northing), and date.
+        longitude and latitude (or easting and northing), and date. Any types come last, as `type`.
 
         Returns
         -------
@@ -104,13 +124,15 @@ class PointPattern:
         import pandas as pd
 
         frame = pd.DataFrame(self._coords.copy(), columns=["x", "y", "t"])
-        return frame.assign(**self._window.georeference.user_columns(self._coords))
+        frame = frame.assign(**self._window.georeference.user_columns(self._coords))
+        return frame if self._origin.types is None else frame.assign(**{TYPE: self.types})
 
     def __len__(self) -> int:
         return len(self._coords)
 
     def __repr__(self) -> str:
-        return f"PointPattern({len(self):,} events in {self.window!r})"
+        types = f", with the types {self._origin.types}" if self._origin.types else ""
+        return f"PointPattern({len(self):,} events in {self.window!r}{types})"
 
 
 def pattern_of(coords: Floats, window: Window, origin: Origin = PointPattern._origin) -> PointPattern:
@@ -125,17 +147,32 @@ def origin_of(events: PointPattern) -> Origin:
     return events._origin
 
 
+def changed(
+    events: PointPattern, coords: Floats | None = None, window: Window | None = None, **changes: Any
+) -> PointPattern:
+    """The same events with other coordinates, another window, or `changes` to the origin. The rest stays."""
+    coords = events._coords if coords is None else coords
+    return pattern_of(coords, window or events.window, events._origin._replace(**changes))
+
+
+def is_same(events: PointPattern, other: PointPattern) -> bool:
+    """Whether two patterns are one, or were until both lost their types."""
+    is_alike = events._coords is other._coords and events._origin.types is other._origin.types
+    return is_alike and events.window is other.window
+
+
 def subset(events: PointPattern, rows: Bools | Ints, **changes: Any) -> PointPattern:
-    """Those rows, with all that is known of them. `changes` are to the origin."""
+    """Those rows, with all that is known of them. `changes` are those of `changed`."""
     origin, new_row = events._origin, np.full(len(events), -1)
     new_row[rows] = np.arange(len(coords := events.coords[rows]))
     owner = new_row[origin.merged_records[:, 0].astype(np.intp)]
     origin = origin._replace(
+        types=origin.types and origin.types._replace(codes=origin.types.codes[rows]),
         keys=None if origin.keys is None else origin.keys[rows],
         unjittered=None if origin.unjittered is None else origin.unjittered[rows],
         merged_records=np.column_stack([owner, origin.merged_records[:, 1:]])[owner >= 0],
     )
-    return pattern_of(coords, events.window, origin._replace(**changes))
+    return changed(pattern_of(coords, events.window, origin), **changes)
 
 
 def as_reported(events: PointPattern) -> PointPattern:
@@ -144,7 +181,7 @@ def as_reported(events: PointPattern) -> PointPattern:
     if origin.unjittered is None:
         return events
     reading = reading and replace(reading, times_jittered=False)
-    return pattern_of(origin.unjittered, events.window, origin._replace(reading=reading, unjittered=None))
+    return changed(events, origin.unjittered, reading=reading, unjittered=None)
 
 
 def merging_of(events: PointPattern) -> dict[str, Any] | None:
@@ -163,8 +200,7 @@ def with_merging(events: PointPattern, data: Mapping[str, Any] | None) -> PointP
     if not (np.isfinite(records).all() and np.isin(records[:, 0], np.arange(len(events))).all()):
         raise ValueError("The merged records do not belong to these incidents. Merge the records again.")
     unjittered = events.coords if data["jittered"] else None
-    origin = Origin(merging=merging_from(data), unjittered=unjittered, merged_records=records)
-    return pattern_of(events.coords, events.window, origin)
+    return changed(events, merging=merging_from(data), unjittered=unjittered, merged_records=records)
 
 
 def repeated_rows(coords: Floats) -> Ints:
@@ -216,7 +252,7 @@ def in_frame(events: PointPattern, place: Georeference) -> PointPattern:
         if schedule := data["schedule"]:
             schedule["interval"] *= time
         data["merged_records"] = data["merged_records"] * (1, length, length, time)
-    return with_merging(moved, data)
+    return with_merging(changed(moved, types=events._origin.types), data)
 
 
 def in_same_window(events: PointPattern, window: Window) -> PointPattern:
@@ -227,7 +263,7 @@ def in_same_window(events: PointPattern, window: Window) -> PointPattern:
     if moved is not events and np.allclose(moved.window.t, window.t, rtol=0, atol=1e-9 * window.duration):
         overlap = shapely.intersection(moved.window.polygon, window.polygon).area
         if overlap > (1 - 1e-4) * max(moved.window.area, window.area):
-            return pattern_of(as_points(moved, window, "events"), window, moved._origin)
+            return changed(moved, as_points(moved, window, "events"), window)
     template = (
         "The events are in {theirs}, and the model is in {ours}. The two must be the same: make the pattern "
         "again with the model's window."

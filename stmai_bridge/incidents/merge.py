@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints
 from ..errors import DataWarning, warn
+from ..geometry.labels import UNKNOWN, Types
 from ..geometry.merging import Merging
 from ..geometry.pattern import PointPattern, as_reported, origin_of, require_pattern, subset
 from ..messages import Message, option, rows_named
@@ -32,7 +33,8 @@ def merge_records(
 
     Records are linked by three rules, and the earliest of each linked group is kept. The permutation method
     then makes no swap of times that would create a link. So it compares like with like, but it cannot speak
-    of interaction within the limits.
+    of interaction within the limits. Records are linked whatever their types, and an incident takes the type
+    of its earliest record that has one.
 
     Parameters
     ----------
@@ -93,7 +95,22 @@ def merge_records(
     merging = replace(rule, by_key=keys is not None, schedule=schedule, **counts)
     offsets = np.column_stack([incident_of, xyt - xyt[kept][incident_of]])
     others = np.unique(offsets[offsets[:, 1:].any(axis=1)], axis=0)
-    return subset(events, kept, merging=merging, merged_records=others)
+    types = origin_of(events).types
+    types = types and _types_of_incidents(types, xyt, incident_of)
+    return subset(events, kept, merging=merging, merged_records=others, types=types)
+
+
+def _types_of_incidents(types: Types, xyt: Floats, incident_of: Ints) -> Types:
+    is_unknown = np.array(types.labels)[types.codes] == UNKNOWN
+    order = np.lexsort((types.codes, *xyt.T, is_unknown))
+    codes = types.codes[order[np.unique(incident_of[order], return_index=True)[1]]]
+    if len(rows := np.flatnonzero((types.codes != codes[incident_of]) & ~is_unknown)):
+        template = (
+            "{count:,} of the records were merged into an incident of another type: {rows}. An incident "
+            "takes the type of its earliest record. If they are separate events, use narrower limits."
+        )
+        warn(Message(template, count=len(rows), rows=rows_named(rows)), DataWarning)
+    return types._replace(codes=codes)
 
 
 def key_codes(labels: ArrayLike, n_records: int) -> Ints:

@@ -40,6 +40,8 @@ class Geyer(Term, kind="geyer"):
         Two events are neighbours when they are within this distance and within this time of each other.
     saturation : float, default 3
         An event's neighbours beyond this many have no effect. It need not be a whole number.
+    among : str or (str, str), optional
+        Which types of event count, as in `Interaction`.
 
     Examples
     --------

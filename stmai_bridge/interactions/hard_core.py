@@ -23,6 +23,8 @@ class HardCore(Term, kind="hard_core"):
     ----------
     radius, lag : float
         No two events are both within this distance and within this time of each other.
+    among : str or (str, str), optional
+        Which types of event count, as in `Interaction`.
 
     Examples
     --------

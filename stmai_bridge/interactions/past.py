@@ -4,18 +4,22 @@ For an area term, T is the share of the point's cylinder that the cylinders of e
 the region nor the period cuts it. The other kinds count the earlier neighbours, up to any saturation.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..geometry.clock import Clock
 from ..geometry.neighbours import CellIndex, Neighbours
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
+from ..geometry.typed import codes_at, typed_points, with_labels
 from ..geometry.window import Window
 from ..parallel import in_workers, worker_count
+from .among import counted_pairs
 from .area.local import free_volume_among
 from .area.outline import outline_of
 from .area.term import AreaTerm
@@ -40,9 +44,34 @@ class Family:
     """For how long it reaches, in each term."""
     saturations: Floats | None
     """None for area terms."""
+    counted: Bools
+    """Each term's `counted_pairs`."""
 
-    def values(self, n: int, query: Ints, dx: Floats, dy: Floats, lag: Floats) -> Floats:
-        """T at n points, given each one's earlier neighbours within reach, in the order of the points."""
+    def values(self, pairs: Sequence[Any], sources: Ints, targets: Ints) -> Floats:
+        """T at some points, given their earlier neighbours within reach, in the order of the points.
+
+        `pairs` has each neighbour's point, dx, dy and lag. `sources` are the neighbours' types, and `targets`
+        the points'.
+        """
+        if self.counted.all():
+            return self._values(len(targets), *pairs)
+        values, targets_of_pairs = np.empty((len(targets), len(self.lags))), targets[pairs[0]]
+        for part in self._parts:
+            kept = (part.counted[0][sources, targets_of_pairs] & (pairs[3] <= part.lags.max())).nonzero()[0]
+            values[:, part.columns] = part._values(len(targets), *(each[kept] for each in pairs))
+        return values
+
+    @cached_property
+    def _parts(self) -> list["Family"]:
+        """The terms that count the same pairs of types. Their `columns` are places in this family."""
+        parts = []
+        for counted in np.unique(self.counted, axis=0):
+            own = np.flatnonzero((self.counted == counted).all(axis=(1, 2)))
+            saturations = None if self.saturations is None else self.saturations[own]
+            parts.append(Family(own, self.radius, self.lags[own], saturations, self.counted[own]))
+        return parts
+
+    def _values(self, n: int, query: Ints, dx: Floats, dy: Floats, lag: Floats) -> Floats:
         if self.saturations is not None:
             ends, position = np.unique(self.lags, return_inverse=True)
             cells = query * len(ends) + ends[:-1].searchsorted(lag)
@@ -61,20 +90,21 @@ class Family:
     def limits(self, counts: Floats, lags: Floats) -> tuple[Floats, Floats]:
         """The least and the most of T, given at most so many neighbours and the lag of the latest one.
 
-        Both have an axis for the counts, one for the lags and one for the terms.
+        Both have an axis for the counts, one for the lags and one for the terms. The neighbours may be of
+        any types.
         """
         counts, lags = counts[:, None, None], lags[:, None]
         if self.saturations is None:
             most = np.minimum(counts, 1) * np.maximum(1 - lags / self.lags, 0)
             return np.zeros_like(most), most
         most = np.minimum(counts, self.saturations) * (lags < self.lags)
-        return np.minimum(most, 1), most
+        return np.minimum(most, 1) * self.counted.all(axis=(1, 2)), most
 
 
 class Past(Hybrid):
     """An interaction in which events act only on later reporting intervals.
 
-    Simulations hold Σ θ T at the `ceiling`.
+    Simulations hold Σ θ T at the `ceiling`. `labels` are the model's types, if it has any.
 
     >>> events = PointPattern([(1, 1, 1), (1, 1, 2)], Window.box((0, 2), (0, 2), (0, 2)))
     >>> Past(AreaTerm(5, 2), Clock()).statistics(events, np.arange(2), np.empty((0, 3))).columns.round(9)
@@ -82,9 +112,12 @@ class Past(Hybrid):
            [0.75]])
     """
 
-    def __init__(self, interaction: Interaction, clock: Clock, ceiling: float = np.inf) -> None:
+    def __init__(
+        self, interaction: Interaction, clock: Clock, labels: tuple[str, ...] = (), ceiling: float = np.inf
+    ) -> None:
         super().__init__(interaction.terms)
-        self.clock, self.ceiling = clock, ceiling
+        self.clock, self.labels, self.ceiling = clock, labels, ceiling
+        self._counted = np.array([counted_pairs(term.among, labels) for term in self.terms])
         if others := [t for t in self.terms if not isinstance(t, AreaTerm | Strauss | Geyer | HardCore)]:
             raise ValueError(
                 f"The sequential model cannot use {others[0].label}. Use area, Strauss, Geyer and hard-core "
@@ -106,7 +139,7 @@ class Past(Hybrid):
             terms = [self.terms[column] for column in columns]
             lags = np.array([_reach(term).half_height for term in terms])
             saturations = None if is_area else np.array([getattr(t, "saturation", np.inf) for t in terms])
-            families.append(Family(np.array(columns), radius, lags, saturations))
+            families.append(Family(np.array(columns), radius, lags, saturations, self._counted[columns]))
         return families
 
     @property
@@ -120,9 +153,10 @@ class Past(Hybrid):
     def statistics(
         self, events: PointPattern, rows: Ints, points: Floats, n_jobs: int | None = None
     ) -> Statistics:
-        targets = np.concatenate([events.coords[rows], points])
+        events = with_labels(events, self.labels) if self.uses_types else events
+        known, targets = typed_points(events), self.targets(events, rows, points)
         values = np.empty((len(targets), len(self.terms)), order="F")
-        calls = [(family, self.clock, events.coords, targets) for family in self.families]
+        calls = [(family, self.clock, known, targets) for family in self.families]
         results = in_workers(_values_at, calls, worker_count(n_jobs, len(calls)))
         for family, result in zip(self.families, results, strict=True):
             values[:, family.columns] = result
@@ -161,7 +195,8 @@ def _values_at(
     family: Family, clock: Clock, events: Floats, points: Floats, left_out: Ints | None = None
 ) -> Floats:
     values = np.empty((len(points), len(family.lags)))
-    events, points, longest = events.T.copy(), points.T.copy(), family.lags.max()
+    sources, targets = codes_at(events), codes_at(points)
+    events, points, longest = events.T[:3].copy(), points.T[:3].copy(), family.lags.max()
     events[2], points[2] = clock.reported(events[2]), clock.reported(points[2])
     # The search is symmetric in time, so it looks round the middle of the time before each point.
     middles = points - [[0], [0], [longest / 2]]
@@ -170,8 +205,8 @@ def _values_at(
         is_past = (lag > 0) & (lag <= longest)
         if left_out is not None:
             is_past &= found.point != left_out[found.queries][found.query]
-        pairs = (each[is_past] for each in (found.query, found.dx, found.dy, lag))
-        values[found.queries] = family.values(len(found.complete), *pairs)
+        pairs = [each[is_past] for each in (found.query, found.dx, found.dy, lag)]
+        values[found.queries] = family.values(pairs, sources[found.point[is_past]], targets[found.queries])
     return values
 
 

@@ -9,8 +9,8 @@ optional, and belong to `hooks`.
 
 import operator
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, field
 from itertools import groupby
 from numbers import Real
 from typing import Any, ClassVar, NamedTuple
@@ -22,9 +22,12 @@ from ..geometry.neighbours import CellIndex, Neighbours
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
 from ..geometry.tiles import Tile, tiles
+from ..geometry.typed import codes_at, labels_of, typed_points
 from ..geometry.window import Window
+from ..messages import Message, Phrase, option
 from ..parallel import in_workers, worker_count
 from ..progress import progress_bar
+from .among import Among, among_argument, checked_among, counted_pairs
 from .counting import without
 
 KINDS: dict[str, type["Term"]] = {}
@@ -51,6 +54,11 @@ class PairChanges(NamedTuple):
 
 class Interaction(ABC):
     """How events attract or repel each other: any number of terms, joined by `+`.
+
+    Where the events have types, a term counts neighbours of any type unless it is given `among`. With
+    "same" it counts only those of the event's own type. With the name of a type, it acts only between events
+    of that type. In the sequential model, `among=("A", "B")` is the effect of earlier events of type A on the
+    rate of type B. Only that model and the permutation method take such terms.
 
     Examples
     --------
@@ -86,6 +94,11 @@ class Interaction(ABC):
         return Scale(*np.max(reaches, axis=0).tolist()) if reaches else Scale(0.0, 0.0)
 
     @property
+    def uses_types(self) -> bool:
+        """Whether any term counts only some pairs of types."""
+        return any(term.among is not None for term in self.terms)
+
+    @property
     def plain(self) -> "Interaction":
         """The terms as the user wrote them."""
         return self
@@ -98,23 +111,31 @@ class Interaction(ABC):
     def statistics(
         self, events: PointPattern, rows: Ints, points: Floats, n_jobs: int | None = None
     ) -> Statistics:
-        """T at the events in `rows`, each left out in turn, and then at an (n, 3) array of points."""
-        coords, terms = events.coords, self.terms
-        targets = np.concatenate([coords[rows], points])
-        parts = [(j, tile) for j, term in enumerate(terms) for tile in tiles(coords, targets, term.reach)]
+        """T at the events in `rows`, each left out in turn, and then at some points.
+
+        If the interaction `uses_types`, the points must be typed.
+        """
+        coords, terms, typed = events.coords, self.terms, self.targets(events, rows, points)
+        targets = typed[:, :3]
+        parts = [(j, tile) for j, term in enumerate(terms) for tile in term.tiles(events, typed)]
 
         def task(j: int, tile: Tile) -> tuple[Any, ...]:
             own, others = np.split(tile.points, [tile.points.searchsorted(len(rows))])
             nearby, own_rows = coords.take(tile.events, axis=0), tile.events.searchsorted(rows[own])
             return terms[j].statistic, events.window, nearby, own_rows, targets.take(others, axis=0)
 
-        values = np.empty((len(targets), len(terms)), order="F")
+        values = np.zeros((len(targets), len(terms)), order="F")
         results = in_workers(operator.call, (task(*part) for part in parts), worker_count(n_jobs, len(parts)))
         with progress_bar(len(targets) * len(terms), "Interaction", "point") as bar:
             for (j, tile), result in zip(parts, results, strict=True):
                 values[tile.points, j] = result
                 bar.update(len(tile.points))
         return self.statistics_from(values)
+
+    def targets(self, events: PointPattern, rows: Ints, points: Floats) -> Floats:
+        """The events in `rows` and then the points, with their types only if those matter."""
+        own = (typed_points(events) if self.uses_types else events.coords)[rows]
+        return np.concatenate([own, points[:, : own.shape[1]]]) if len(points) else own
 
     def statistics_from(self, values: Floats) -> Statistics:
         """Set apart, from a column of T for every term, those that only forbid points."""
@@ -148,7 +169,10 @@ class Interaction(ABC):
 
     def to_data(self) -> list[dict[str, Any]]:
         """Plain data, for a saved fit and for R."""
-        return [{"kind": term.kind, **asdict(term)} for term in self.terms]
+        return [
+            {"kind": term.kind, **term.sizes, **({} if term.among is None else {"among": term.among})}
+            for term in self.terms
+        ]
 
     def __add__(self, other: "Interaction") -> "Interaction":
         return interaction_of(self.terms + other.terms) if isinstance(other, Interaction) else NotImplemented
@@ -159,11 +183,13 @@ class Term(Interaction):
     """One term. Its dataclass fields are what a saved fit holds.
 
     Patterns come as (n, 3) arrays. `statistic_among`, in which each point has its own list of neighbours,
-    works on the (3, n) arrays that `coordinates` makes.
+    works on the (3, n) arrays that `coordinates` makes. A kind need not know of `among`: it is given only the
+    events that count.
     """
 
     radius: float
     lag: float
+    among: Among = field(default=None, kw_only=True)
 
     kind: ClassVar[str]
     has_coefficient: ClassVar[bool] = True
@@ -175,7 +201,8 @@ class Term(Interaction):
             cls.kind, KINDS[kind] = kind, cls
 
     def __post_init__(self) -> None:
-        for name, value in asdict(self).items():
+        object.__setattr__(self, "among", checked_among(self.among))
+        for name, value in self.sizes.items():
             is_number = isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)
             if not is_number or not 0 < float(value) < np.inf:
                 raise ValueError(
@@ -224,6 +251,11 @@ class Term(Interaction):
         return (self,)
 
     @property
+    def sizes(self) -> dict[str, float]:
+        """The radius, the lag and the kind's own numbers, by name."""
+        return {name: value for name, value in asdict(self).items() if name != "among"}
+
+    @property
     def size(self) -> Scale:
         """The radius and the lag."""
         return Scale(self.radius, self.lag)
@@ -250,10 +282,21 @@ class Term(Interaction):
         """Why no process has this coefficient. `is_packed` says that another term limits the count."""
         return None
 
+    def tiles(self, events: PointPattern, points: Floats) -> Iterator[Tile]:
+        """The points at which the term acts, in parts, each with the events that count there."""
+        if self.among is None:
+            yield from tiles(events.coords, points[:, :3], self.reach)
+            return
+        known, counted = typed_points(events), counted_pairs(self.among, labels_of(events))
+        for code in np.unique(codes_at(points)):
+            own, near = np.flatnonzero(points[:, 3] == code), counted[codes_at(known), code].nonzero()[0]
+            for tile in tiles(known[near, :3], points[own, :3], self.reach) if counted[:, code].any() else ():
+                yield Tile(own[tile.points], near[tile.events])
+
     def pair_changes(self, events: PointPattern, n_jobs: int | None = None) -> PairChanges:
         """`changes` for a pattern of any size, without the pairs whose change is zero."""
-        parts, coords = [], events.coords
-        every_tile = list(tiles(coords, coords, self.reach))
+        parts, coords = [(np.arange(0), np.arange(0), np.empty(0))], events.coords
+        every_tile = list(self.tiles(events, typed_points(events)))
         tasks = ((events.window, coords[tile.events]) for tile in every_tile)
         results = in_workers(self.changes, tasks, worker_count(n_jobs, len(every_tile)))
         with progress_bar(len(coords), "Pairs", "event") as bar:
@@ -271,12 +314,12 @@ class Term(Interaction):
 
     @classmethod
     def group(cls, terms: tuple["Term", ...]) -> Interaction:
-        """The interaction that some terms, all of this kind, make together."""
+        """The interaction that some terms, all of this kind and of one `among`, make together."""
         return terms[0] if len(terms) == 1 else Hybrid(terms)
 
     def __repr__(self) -> str:
-        radius, lag, *others = asdict(self).items()
-        named = "".join(f", {name}={value:g}" for name, value in others)
+        radius, lag, *others = self.sizes.items()
+        named = "".join(f", {name}={value:g}" for name, value in others) + among_argument(self.among)
         return f"{type(self).__name__}({radius[1]:g}, {lag[1]:g}{named})"
 
 
@@ -300,7 +343,8 @@ class Hybrid(Interaction):
         return hash(self.terms)
 
     def __repr__(self) -> str:
-        runs = (kind.group(tuple(run)) for kind, run in groupby(self.terms, lambda term: KINDS[term.kind]))
+        alike = groupby(self.terms, lambda term: (KINDS[term.kind], term.among))
+        runs = (kind.group(tuple(run)) for (kind, _), run in alike)
         return " + ".join(
             " + ".join(map(repr, run.terms)) if type(run) is Hybrid else repr(run) for run in runs
         )
@@ -309,8 +353,8 @@ class Hybrid(Interaction):
 def interaction_of(terms: Iterable[Term]) -> Interaction:
     """The interaction of some terms."""
     terms = tuple(terms)
-    kinds = {type(term) for term in terms} or {KINDS["area"]}
-    return kinds.pop().group(terms) if len(kinds) == 1 else Hybrid(terms)
+    kinds = {(type(term), term.among) for term in terms} or {(KINDS["area"], None)}
+    return kinds.pop()[0].group(terms) if len(kinds) == 1 else Hybrid(terms)
 
 
 def interaction_from_data(data: Iterable[Mapping[str, Any]]) -> Interaction:
@@ -321,6 +365,22 @@ def interaction_from_data(data: Iterable[Mapping[str, Any]]) -> Interaction:
             raise ValueError(f"The kind of interaction {item['kind']!r} is not known to this release.")
         terms.append(KINDS[item["kind"]](**{name: item[name] for name in item if name != "kind"}))
     return interaction_of(terms)
+
+
+def refuse_types(interaction: Interaction) -> None:
+    """For the Gibbs process, and the methods that fit its background."""
+    if terms := [term for term in interaction.terms if term.among is not None]:
+        template = (
+            "This model has no types, so it cannot use {term}. Types belong to the permutation method "
+            "({permutation}) and the sequential model ({sequential}). Use one of those, or leave out among."
+        )
+        permutation = option("method", "permutation", cli="--method permutation")
+        sequential = Phrase(
+            "SequentialEstimator, SequentialProcess", 'method = "sequential"', "stmai forecast"
+        )
+        raise ValueError(
+            Message(template, term=terms[0].label, permutation=permutation, sequential=sequential)
+        )
 
 
 def require_interaction(interaction: object) -> Interaction:

@@ -23,6 +23,8 @@ class Strauss(Term, kind="strauss"):
     ----------
     radius, lag : float
         Two events are neighbours when they are within this distance and within this time of each other.
+    among : str or (str, str), optional
+        Which types of event count, as in `Interaction`.
 
     Examples
     --------

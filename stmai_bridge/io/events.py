@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..errors import DataWarning, warn
 from ..geometry.georeference import is_geographic
+from ..geometry.labels import types_from
 from ..geometry.pattern import Origin, PointPattern, pattern_of, repeated_rows, repeats_message
 from ..geometry.window import Window
 from .counts import repeat_by_count
@@ -44,6 +45,7 @@ def read_events(
     verbose: bool = True,
     count: str | Literal[False] | None = None,
     key: str | None = None,
+    type: str | None = None,
 ) -> PointPattern:
     """Read events, project them to kilometres, and turn their dates into numbers.
 
@@ -88,6 +90,8 @@ def read_events(
         if it has a count or records an absence.
     key : str, optional
         The column whose value is shared by the records of one incident, for `merge_records` and the report.
+    type : str, optional
+        The column of each event's type, such as its strain. The rules are those of `PointPattern`.
 
     Returns
     -------
@@ -109,7 +113,7 @@ def read_events(
         raise ValueError("The window has its period already. Leave out period=, or give window.polygon.")
     period = window.t if isinstance(window, Window) else period
     ends = None if period is None else parse_period(period, dayfirst)
-    request = _request(x, y, t, count, key)
+    request = _request(x, y, t, count, key, type)
     opened = open_events(source, request, encoding, sheet, layer)
     records = read_records(
         opened,
@@ -132,6 +136,10 @@ def read_events(
     if len(repeats):
         lines = records.lines._replace(numbers=np.unique(records.lines.numbers[repeats]))
         warn(repeats_message(len(repeats), len(coords), lines.name()), DataWarning)
+    types = None
+    if request.type:
+        types, spellings = types_from(records.labels, len(coords), records.lines.name)
+        records.notes += [f"The types are {types}.", *spellings]
     reading = Reading(
         source=records.lines.source,
         n_rows=n_rows,
@@ -147,15 +155,16 @@ def read_events(
     )
     if verbose and (t is None or (not isinstance(opened, Layer) and None in (x, y))):
         print(f"Columns of {reading.source}: {reading.choice}")
-    origin = Origin(reading, keys=records.keys[records.columns["key"]] if request.key else None)
+    origin = Origin(reading, types=types, keys=records.keys[records.columns["key"]] if request.key else None)
     return pattern_of(coords, Window(polygon, axis.period, georeference=axis.georeference), origin)
 
 
-def _request(x: Any, y: Any, t: Any, count: Any, key: Any) -> Request:
+def _request(x: Any, y: Any, t: Any, count: Any, key: Any, labels: Any) -> Request:
     if count is True:
         raise ValueError("count=True does not say which column holds the counts. Give its name.")
     # A data frame's labels need not be text.
     is_list = isinstance(t, list | tuple)
     parts = None if t is None else tuple(map(str, t if is_list else [t]))
-    x, y, count, key = (name if name is None or name is False else str(name) for name in (x, y, count, key))
-    return Request(x, y, parts or None, count, key, is_list)
+    given = x, y, count, key, labels
+    x, y, count, key, labels = (name if name is None or name is False else str(name) for name in given)
+    return Request(x, y, parts or None, count, key, is_list, labels)

@@ -26,7 +26,7 @@ class Reading:
     n_rows, n_events, n_repeated : int
         The rows that were not empty, their events, and those that repeat an earlier place and time.
     columns : dict
-        The names of the columns that gave "x", "y" and "t", and "count" and "key" if those were given.
+        The columns that gave "x", "y" and "t", and "count", "key" and "type" if those were given.
     dropped : dict
         For each reason, the numbers of the lines (or rows, or features: see `counted_in`) left out.
     time_step, time_resolution : str or None, float or None
@@ -88,6 +88,7 @@ class Records:
     offsets: Any  # if the times are in UTC, how far each row's own zone is ahead of it; else None
     counts: Floats  # of events in each row; NaN where the row does not say
     keys: dict[str, Ints]  # of the key that was named, or else of each column that might be one
+    labels: Any  # each row's type as text, or None
     lines: Lines
     columns: dict[str, str]
     crs: str | None  # as the source or the names of its columns state it
@@ -122,6 +123,7 @@ class Records:
         """Keep these rows, as often as each is listed."""
         self.xy, self.times, self.counts = self.xy[rows], self.times[rows], self.counts[rows]
         self.offsets = None if self.offsets is None else self.offsets[rows]
+        self.labels = None if self.labels is None else self.labels[rows]
         self.keys = {name: keys[rows] for name, keys in self.keys.items()}
         self.lines = self.lines._replace(numbers=self.lines.numbers[rows])
 

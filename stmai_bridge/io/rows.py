@@ -60,6 +60,8 @@ def read_records(
         count = columns.named(request.count) if request.count else None
     with _collected(problems):
         key = columns.named(request.key) if request.key else None
+    with _collected(problems):
+        labels = columns.named(request.type) if request.type else None
     used = [*(place or ()), *(time.parts.values() if time else ())]
     if time and set(place or ()) & set(time.parts.values()):
         raise ValueError("One column is named both for the place and for the time. Check x=, y= and t=.")
@@ -102,11 +104,14 @@ def read_records(
         xy=np.column_stack([xy.x.values, xy.y.values]),
         times=times.values,
         offsets=times.offsets,
-        counts=_counts(columns, request, count, [*used, key], lines, no_event, notes),
+        counts=_counts(columns, request, count, [*used, key, labels], lines, no_event, notes),
         keys={column.name: keys_in(column) for column in ([key] if key else identifiers)},
+        labels=labels and row_texts([labels]),
         lines=lines,
         columns={"x": names[0], "y": names[-1], "t": time_label(time.parts)}
-        | {role: column.name for role, column in (("count", count), ("key", key)) if column},
+        | {
+            role: column.name for role, column in (("count", count), ("key", key), ("type", labels)) if column
+        },
         crs=xy.crs,
         usually_degrees=xy.usually_degrees,
         step=times.step,

@@ -17,7 +17,7 @@ from ..diagnostics.exploration import FirstLook, first_look
 from ..engines.solve import choose_engine
 from ..errors import FitError, QuadratureWarning, warn
 from ..fitting.estimator import AreaInteractionEstimator
-from ..geometry.pattern import PointPattern, origin_of, pattern_of
+from ..geometry.pattern import PointPattern, changed
 from ..geometry.scales import as_scales, cylinder_volumes
 from ..geometry.window import Window
 from ..io import jitter, read_events, read_zones
@@ -259,7 +259,7 @@ def prepare(
     sections = read_zones(census, read)
     counts = as_values(zone_column(sections, column), "The head counts")
     window = Window(read.window.polygon.envelope, read.window.t, georeference=units)
-    events = pattern_of(read.coords, window, origin_of(read))
+    events = changed(read, window=window)
     events = jitter(events, distance=published.CITY_JITTER, random_state=rng)
 
     # As in the paper, the kernel runs over the whole rectangle, and nobody lives outside the sections.

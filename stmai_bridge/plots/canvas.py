@@ -17,6 +17,8 @@ from ..geometry.window import Window
 
 INK, FAINT, BAND = "#1c2733", "#8793a0", "#d5dde5"
 BLUE, RED = "#2166ac", "#b2182b"
+# From the palette of Okabe and Ito, which colour-blind readers can tell apart. Shapes and dashes help too.
+DISTINCT = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000"
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 Result = TypeVar("Result")
 # Values that span more than this factor get a logarithmic scale, or the small ones would not show.
@@ -37,6 +39,11 @@ def axes_or_new(ax: Axes | None, **subplot: Any) -> Any:
     from matplotlib import pyplot
 
     return pyplot.subplots(layout="constrained", subplot_kw=subplot)[1]
+
+
+def literal(text: str) -> str:
+    """Users' text as matplotlib must be given it: $ would start a formula, and a leading _ hides a label."""
+    return " " * text.startswith("_") + text.replace("$", r"\$")
 
 
 def require(value: Any, kind: type[Result], maker: str) -> Result:

@@ -1,21 +1,25 @@
 """Plots of a fitted interaction: its coefficients, and what they mean for the rate near an event."""
 
+from itertools import cycle
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from ..arrays import Floats, Ints, Seed
-from ..diagnostics.rate_ratio import rate_ratio as rate_ratio_table
+from ..diagnostics.rate_ratio import alike_pairs, ratios_among
 from ..exponents import capped_exp
 from ..fitting.fitted import Estimator, fit_of
 from ..fitting.intervals import normal_quantile
 from ..fitting.sequential.chosen import SIZES
-from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
+from ..geometry.typed import pattern_of_typed
 from ..geometry.window import Window
 from ..interactions import Interaction
 from ..interactions.past import Past
-from .canvas import BAND, BLUE, FAINT, INK, RED, WIDEST_LINEAR_RANGE, axes_or_new
+from .canvas import BAND, BLUE, DISTINCT, FAINT, INK, RED, WIDEST_LINEAR_RANGE, axes_or_new, literal
 from .quantities import term_text
+
+_DASHES = "-", "--", "-.", ":"
 
 
 def interaction(
@@ -75,7 +79,7 @@ def interaction(
         ax.hlines(values[row, 0], start, end, color=colours[row], linewidth=2.2)
     ax.vlines(edges[1:-1], values[order[:-1], 0], values[order[1:], 0], color=FAINT, linewidth=0.8)
     if against == "scale":
-        ax.set_xticks(edges[:-1] + 0.5, [term_text(units, term, "\n") for term in model.weighted])
+        ax.set_xticks(edges[:-1] + 0.5, [literal(term_text(units, term, "\n")) for term in model.weighted])
     if not model.weighted:
         ax.text(0.5, 0.6, "No interaction is estimated", ha="center", transform=ax.transAxes)
     is_per_volume = units.length_unit and units.time_unit and all(term.unit != 1 for term in model.weighted)
@@ -100,7 +104,8 @@ def rate_ratio(
 ) -> Axes:
     """How many times one event multiplies the rate near it, averaged over the observed pattern.
 
-    It draws `diagnostics.rate_ratio`, with a pointwise band.
+    It draws `diagnostics.rate_ratio`, with a pointwise band. If a term has `among`, there is a curve for each
+    pair of types. Pairs that the same terms count share one curve.
 
     Parameters
     ----------
@@ -131,8 +136,10 @@ def rate_ratio(
     x = _out_to_the_reach(fit_of(fit).interaction, against, n_points=23)  # few, since each is costly
     at = fit_of(fit).events.window.georeference.as_durations(at, "at") if against == "distance" else at
     r, t = (x, at) if against == "distance" else (at, x)
-    table = rate_ratio_table(fit, r, t, level=level, random_state=random_state)
-    curves = table[["lower", "ratio", "upper"]].to_numpy().T
+    curves = {}
+    for name, pairs in alike_pairs(fit_of(fit)).items():
+        table = ratios_among(fit_of(fit), pairs, r, t, False, level, random_state)
+        curves[name] = table[["lower", "ratio", "upper"]].to_numpy().T
     ax = _ratio_curve(axes_or_new(ax), x, curves, fit, against, at, level)
     ax.set_ylabel("Rate with an event / rate without it")
     return ax
@@ -143,7 +150,8 @@ def influence(
 ) -> Axes:
     """How many times one lone event multiplies the rate near it, all terms together.
 
-    Where events usually have neighbours, one more has a smaller effect than this: see `rate_ratio`.
+    Where events usually have neighbours, one more has a smaller effect than this: see `rate_ratio`. Types are
+    drawn as they are there.
 
     Parameters
     ----------
@@ -176,11 +184,15 @@ def influence(
     points = np.vstack([np.outer(x, (against == "distance", 0, against == "lag")), (radius / 2, 0, lag / 2)])
     if isinstance(model, Past):
         points[:, 2] = model.acting_lags(points[:, 2])
-    columns, allowed = model.statistics(PointPattern([(0, 0, 0)], window), np.arange(0), points)
-    change = columns[:-1] - columns[-1]  # the last point is out of the event's reach
-    variance = np.einsum("ij,jk,ik->i", change, fit.vcov().loc[model.names, model.names].to_numpy(), change)
-    log_ratios = change @ fit.theta_ + np.outer([-1, 0, 1], quantile * np.sqrt(variance))
-    curves = capped_exp(log_ratios) * allowed[:-1]
+    curves, covariance = {}, fit.vcov().loc[model.names, model.names].to_numpy()
+    for name, pairs in alike_pairs(fit_of(fit)).items():
+        source, target = (0, 0) if pairs is None else np.argwhere(pairs)[0]
+        event = pattern_of_typed(np.array([(0.0, 0, 0, source)]), window, fit_of(fit).labels)
+        columns, allowed = model.statistics(event, np.arange(0), np.insert(points, 3, target, axis=1))
+        change = columns[:-1] - columns[-1]  # the last point is out of the event's reach
+        variance = np.einsum("ij,jk,ik->i", change, covariance, change)
+        log_ratios = change @ fit.theta_ + np.outer([-1, 0, 1], quantile * np.sqrt(variance))
+        curves[name] = capped_exp(log_ratios) * allowed[:-1]
     ax = _ratio_curve(axes_or_new(ax), x, curves, fit, against, 0, level)
     ax.set_ylabel("Rate near one event / rate near none")
     return ax
@@ -196,19 +208,24 @@ def _out_to_the_reach(model: Interaction, against: str, n_points: int) -> Floats
 
 
 def _ratio_curve(
-    ax: Axes, x: Floats, curves: Floats, fit: Estimator, against: str, at: float, level: float
+    ax: Axes, x: Floats, curves: dict[str, Floats], fit: Estimator, against: str, at: float, level: float
 ) -> Axes:
-    (lower, ratio, upper), units, is_after = (
-        curves,
-        fit.events_.window.georeference,
-        fit_of(fit).is_sequential,
-    )
+    """`curves` has rows for the lower end, the ratio and the upper end, by the names of `alike_pairs`."""
+    units, is_after = fit.events_.window.georeference, fit_of(fit).is_sequential
     same, text = ("time", units.duration_text) if against == "distance" else ("place", units.length_text)
-    ax.fill_between(x, lower, upper, color=BAND, linewidth=0, label=f"{100 * level:.4g}% interval")
+    interval, title = f"{100 * level:.4g}% interval", None
     label = f"{text(at)} apart" if at else f"At the same {same}"
     if is_after and against == "distance":
         label = f"{text(at)} after" if at else "Just after the event"
-    ax.plot(x, ratio, color=INK, label=label)
+    for (name, (lower, ratio, upper)), colour, dashes in zip(curves.items(), cycle(DISTINCT), cycle(_DASHES)):
+        if name:
+            ax.fill_between(x, lower, upper, color=colour, alpha=0.18, linewidth=0)
+            ax.plot(x, ratio, color=colour, linestyle=dashes, label=literal(name))
+            title = f"{label}, with {interval}s"
+        else:
+            ax.fill_between(x, lower, upper, color=BAND, linewidth=0, label=interval)
+            ax.plot(x, ratio, color=INK, label=label)
+    lower, _, upper = np.hstack(list(curves.values()))
     ax.axhline(1, color=FAINT, linestyle="--", linewidth=1)
     least, most = lower[lower > 0].min(initial=1), upper[upper > 0].max(initial=1)
     if most > WIDEST_LINEAR_RANGE * least:
@@ -220,7 +237,7 @@ def _ratio_curve(
         ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(min(sizes))), linscale=0.3)
         ax.xaxis.set_major_formatter("{x:,g}")
     ax.set(xlim=(0, x[-1]), xlabel=units.label(against))
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, title=title, title_fontsize="small")
     return ax
 
 

@@ -8,11 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d import Axes3D
 
-from ..arrays import Floats
-from ..diagnostics.counts import count_events, usual_period
+from ..arrays import Floats, Ints
+from ..diagnostics.counts import count_events, divided_into, usual_period
 from ..geometry.pattern import PointPattern, require_pattern
+from ..geometry.typed import codes_of, labels_of
 from .canvas import (
     BLUE,
+    DISTINCT,
     FAINT,
     MOST_VECTOR_MARKS,
     RED,
@@ -21,13 +23,16 @@ from .canvas import (
     axes_or_new,
     colour_bar,
     label_time,
+    literal,
     time_values,
 )
 from .quantities import period_text
 
+_SHAPES = "o^sDvPX"
+
 
 def event_map(events: PointPattern, *, ax: Axes | None = None) -> Axes:
-    """The events in their window, coloured by time.
+    """The events in their window, coloured by type if they have types, and otherwise by time.
 
     Parameters
     ----------
@@ -51,9 +56,9 @@ def event_map(events: PointPattern, *, ax: Axes | None = None) -> Axes:
     window = require_pattern(events).window
     ax, chart = axes_or_new(ax), Map(window)
     chart.draw(ax)
-    x, y, _ = events.coords.T
-    dots = ax.scatter(*chart.place(x, y), zorder=2, **_dot_style(events))
-    label_time(colour_bar(ax, dots, "").ax.yaxis, window)
+    dots = _scatter(ax, events, chart.place(*events.coords.T[:2]), zorder=2)
+    if not labels_of(events):
+        label_time(colour_bar(ax, dots, "").ax.yaxis, window)
     return ax
 
 
@@ -64,7 +69,7 @@ def timeline(
     curve: Callable[[Floats], Floats] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The number of events in each period.
+    """The number of events in each period, with any types stacked.
 
     Parameters
     ----------
@@ -94,10 +99,20 @@ def timeline(
     counts, ax = count_events(events, period), axes_or_new(ax)
     label_time(ax.xaxis, window)
     edges = time_values(window, [*counts["start"], window.t[1]])
-    ax.stairs(counts["count"], edges, fill=True, color=BLUE, alpha=0.75, label="Observed")
+    if labels_of(events):
+        below, (which, _) = np.zeros(len(counts)), divided_into(events, period)
+        for name, rows, colour, _ in _groups(events):
+            above = below + np.bincount(which[rows], minlength=len(counts))
+            ax.stairs(above, edges, baseline=below, fill=True, color=colour, linewidth=0, label=name)
+            below = above
+    else:
+        ax.stairs(counts["count"], edges, fill=True, color=BLUE, alpha=0.75, label="Observed")
     if curve is not None:
         t = np.linspace(*window.t, 400)
         ax.plot(time_values(window, t), curve(t), color=RED, label="Fitted")
+    if labels_of(events):
+        _legend_above(ax)
+    elif curve is not None:
         ax.legend(frameon=False)
     ax.set(xlim=edges[[0, -1]], ylabel=f"Events per {period_text(window, period)}")
     ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
@@ -134,7 +149,7 @@ def space_time(events: PointPattern, *, ax: Axes3D | None = None) -> Axes3D:
     period = time_values(window, window.t)
     for ring in chart.rings:
         ax.plot(*ring.T, period[0], color=FAINT, linewidth=0.8)
-    ax.scatter(*chart.place(x, y), time_values(window, t), depthshade=False, **_dot_style(events))
+    _scatter(ax, events, (*chart.place(x, y), time_values(window, t)), depthshade=False)
     label_time(ax.zaxis, window)
     width, depth = np.ptp(np.concatenate(chart.rings), axis=0) * (1, chart.aspect)
     sides = np.maximum(np.array([width, depth]) / max(width, depth), 0.4)
@@ -148,15 +163,30 @@ def space_time(events: PointPattern, *, ax: Axes3D | None = None) -> Axes3D:
     return ax
 
 
-def _dot_style(events: PointPattern) -> dict[str, Any]:
-    start, end = time_values(events.window, events.window.t)
-    return {
-        "c": time_values(events.window, events.coords[:, 2]),
-        "s": float(np.clip(400 / np.sqrt(len(events) + 1), 0.5, 30)),
-        "cmap": SEQUENTIAL,
-        "vmin": start,
-        "vmax": end,
-        "alpha": 0.85,
-        "linewidths": 0,
-        "rasterized": len(events) > MOST_VECTOR_MARKS,
-    }
+def _scatter(ax: Any, events: PointPattern, places: tuple[Floats, ...], **style: Any) -> Any:
+    """Draw a mark for each event. Without types, the marks are returned, for a colour bar of their times."""
+    size = float(np.clip(400 / np.sqrt(len(events) + 1), 0.5, 30))
+    style |= {"s": size, "alpha": 0.85, "linewidths": 0, "rasterized": len(events) > MOST_VECTOR_MARKS}
+    if not labels_of(events):
+        times, (start, end) = (time_values(events.window, t) for t in (events.coords[:, 2], events.window.t))
+        return ax.scatter(*places, c=times, cmap=SEQUENTIAL, vmin=start, vmax=end, **style)
+    for name, rows, colour, shape in _groups(events):
+        style["zorder"] = 2 + 1 / (len(rows) + 2)  # so that common types do not hide rare ones
+        ax.scatter(*(axis[rows] for axis in places), color=colour, marker=shape, label=name, **style)
+    return _legend_above(ax, markerscale=np.sqrt(40 / size))
+
+
+def _groups(events: PointPattern) -> list[tuple[str, Ints, str, str]]:
+    """The name, rows, colour and shape of each type. If the colours run out, the rarest types share grey."""
+    labels, codes = labels_of(events), codes_of(events)
+    shown = np.sort(np.argsort(-np.bincount(codes, minlength=len(labels)), kind="stable")[: len(DISTINCT)])
+    groups = [
+        (literal(labels[code]), np.flatnonzero(codes == code), colour, shape)
+        for code, colour, shape in zip(shown, DISTINCT, _SHAPES, strict=False)
+    ]
+    rest = np.flatnonzero(~np.isin(codes, shown))
+    return groups + [("Other types", rest, FAINT, "o")] * bool(len(rest))
+
+
+def _legend_above(ax: Any, **style: Any) -> None:
+    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.1, **style)

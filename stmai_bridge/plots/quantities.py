@@ -1,13 +1,12 @@
 """Quantities in words, in the user's units."""
 
-from dataclasses import asdict
-
 import numpy as np
 
 from ..digits import significant
 from ..geometry.georeference import SECONDS, Georeference
 from ..geometry.scales import Scale
 from ..geometry.window import Window
+from ..interactions.among import among_text
 from ..interactions.protocol import Term
 
 
@@ -43,7 +42,8 @@ def scale_text(units: Georeference, scale: Scale, between: str = " and ") -> str
 
 def term_text(units: Georeference, term: Term, between: str = ", ") -> str:
     """A term of an interaction, such as 'Geyer, 2 km, 14 days, saturation 3'."""
-    others = [f"{name} {value:g}" for name, value in list(asdict(term).items())[2:]]
+    others = [f"{name} {value:g}" for name, value in list(term.sizes.items())[2:]]
+    others += filter(None, [among_text(term.among)])
     return between.join(
         [term.kind.replace("_", " ").capitalize(), scale_text(units, term.size, between), *others]
     )

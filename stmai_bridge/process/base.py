@@ -1,11 +1,14 @@
 """What every process has: its parameters, and its rate given some events."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from ..geometry.pattern import PointPattern, Points, as_points, in_same_window
+from ..geometry.pattern import PointPattern, Points
 from ..geometry.scales import Scale
+from ..geometry.typed import as_typed_points, in_model, of_every_type, over_types, typed_points
 from ..geometry.window import Window
 from ..interactions.protocol import Interaction, require_interaction
 from .parameters import Intensity, Parameters, checked_coefficients, checked_given, checked_intensity
@@ -50,7 +53,7 @@ class Process:
 
     @property
     def intensity(self) -> Intensity:
-        """λ as it was given: a number or a function."""
+        """λ as it was given: a number, a function, or one for each type."""
         return self._parameters.intensity
 
     @property
@@ -64,7 +67,8 @@ class Process:
         Parameters
         ----------
         xyt : array or DataFrame
-            Points of the window, in rows of x, y and t.
+            Points of the window, in rows of x, y and t. In a process with types, a point gets the rate of its
+            own `type`, or that of all types together if it has none.
 
         Returns
         -------
@@ -78,7 +82,7 @@ class Process:
         >>> process.trend([(0.25, 0, 0)])
         array([2.])
         """
-        return np.array(self._parameters.trend(as_points(xyt, self.window)))
+        return np.array(self._parameters.trend(as_typed_points(xyt, self.window, self._parameters.labels)))
 
     def conditional_intensity(self, events: PointPattern, at: "Points | None" = None) -> Floats:
         """λ(u; x): the rate at u, given the events x. In a sequential process only earlier ones count.
@@ -88,7 +92,7 @@ class Process:
         events : PointPattern
             The pattern x.
         at : array or DataFrame, optional
-            The points u. By default they are the events, each left out of x in turn.
+            The points u, as in `trend`. By default they are the events, each left out of x in turn.
 
         Returns
         -------
@@ -103,16 +107,17 @@ class Process:
         >>> process.conditional_intensity(PointPattern([(1, 1, 1)], process.window), [(1, 1, 2), (5, 5, 5)])
         array([0., 2.])
         """
-        xyt = in_same_window(events, self.window).coords
-        points = xyt if at is None else as_points(at, self.window)
-        every = self._parameters.with_given(xyt)
-        log_factor = self._parameters.interaction.log_factor(
-            self.theta, every, None if at is None else points
-        )
-        return np.exp(self._parameters.log_trend(points) + log_factor[: len(points)])
+        parameters, labels = self._parameters, self._parameters.labels
+        xyt = typed_points(in_model(events, self.window, labels))
+        asked = xyt if at is None else as_typed_points(at, self.window, labels)
+        points, every = of_every_type(asked, labels), parameters.with_given(xyt)
+        log_factor = parameters.interaction.log_factor(self.theta, every, None if at is None else points)
+        return over_types(np.exp(parameters.log_trend(points) + log_factor[: len(points)]), len(asked))
 
     def __repr__(self) -> str:
         intensity = "a function" if callable(self.intensity) else f"{self.intensity:.6g}"
+        if labels := self._parameters.labels:
+            intensity = f"one for each of {list(labels)}"
         theta = ", ".join(f"{value:.4g}" for value in self.theta)
         return (
             f"{type(self).__name__}({self.window!r}, {self._terms}, intensity={intensity}, theta=[{theta}])"
@@ -121,6 +126,11 @@ class Process:
     @property
     def _terms(self) -> str:
         return repr(self.interaction)
+
+
+def trend_of(process: Process) -> Callable[[Floats], Floats]:
+    """λ(u) at points that are known to be in the window, and may be typed."""
+    return process._parameters.trend
 
 
 def acting_on(process: Process) -> tuple[Interaction, PointPattern]:

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Seed
-from ..geometry.pattern import PointPattern, in_same_window
+from ..geometry.pattern import PointPattern
 from ..geometry.scales import cylinder_volumes
+from ..geometry.typed import in_model
 from ..geometry.window import Window
 from ..interactions.area.term import Area
-from ..interactions.protocol import Interaction
+from ..interactions.protocol import Interaction, refuse_types, require_interaction
 from ..messages import Message, option
 from .base import Process
 from .chains import Chains
@@ -74,8 +75,9 @@ class GibbsProcess(Process):
         typical: PointPattern | None = None,
         given: PointPattern | None = None,
     ) -> None:
+        refuse_types(require_interaction(interaction))
         super().__init__(window, interaction, intensity, theta, intensity_bound, given)
-        self._typical = None if typical is None else in_same_window(typical, window)
+        self._typical = None if typical is None else in_model(typical, window)
 
     @property
     def gamma(self) -> Floats:
@@ -103,7 +105,7 @@ class GibbsProcess(Process):
         >>> process.log_density(PointPattern([(1, 1, 1), (1, 1.5, 1)], process.window))
         -2.0
         """
-        xyt, parameters = in_same_window(events, self.window).coords, self._parameters
+        xyt, parameters = in_model(events, self.window).coords, self._parameters
         if not parameters.feasible(xyt).all():
             return -np.inf
         return float(parameters.log_trend(xyt).sum() + self.theta @ parameters.totals(xyt))
@@ -302,6 +304,6 @@ def process_for(
     window: Window, interaction: Interaction, intensity: Intensity, theta: ArrayLike, **options: Any
 ) -> GibbsProcess:
     """A `GibbsProcess`, which is an `AreaInteractionProcess` if the interaction is an `Area`."""
-    if isinstance(interaction, Area):
+    if isinstance(interaction, Area) and not interaction.uses_types:
         return AreaInteractionProcess(window, interaction.scales, intensity, theta, **options)
     return GibbsProcess(window, interaction, intensity, theta, **options)

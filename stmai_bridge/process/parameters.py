@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats, Ints
 from ..geometry.pattern import PointPattern, in_frame, pattern_of
+from ..geometry.typed import labels_of, pattern_of_typed, typed_points, with_labels
 from ..geometry.window import Window, window_named
 from ..interactions.protocol import REACH_MARGIN, Interaction, Term
 from ..messages import Message, option, rows_named
@@ -29,6 +30,11 @@ class Parameters:
     intensity_bound: float | None
     given: PointPattern
     """The fixed events within reach of `window`, if any. The statistics are measured in their window."""
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The types of a sequential process, if it has any. Its points are then typed."""
+        return labels_of(self.given)
 
     @property
     def active(self) -> list[tuple[Term, float]]:
@@ -50,7 +56,9 @@ class Parameters:
 
     def with_given(self, xyt: Floats) -> PointPattern:
         """Some events of the window, followed by the fixed ones."""
-        return pattern_of(np.concatenate([xyt, self.given.coords]), self.given.window)
+        return pattern_of_typed(
+            np.concatenate([xyt, typed_points(self.given)]), self.given.window, self.labels
+        )
 
     def totals(self, xyt: Floats) -> Floats:
         """What some events add to the total of each term that has a coefficient."""
@@ -111,7 +119,7 @@ class Parameters:
 
 
 def _value_at(values: Floats, xyt: Floats, row: int) -> str:
-    x, y, t = xyt[row]
+    x, y, t = xyt[row, :3]
     return f"The intensity is {values[row]:.6g} at x={x:.7g}, y={y:.7g}, t={t:.7g}"
 
 
@@ -156,7 +164,7 @@ def checked_given(given: PointPattern | None, window: Window, interaction: Inter
             f"given must be a PointPattern, not {type(given).__name__}. Its window is the whole study "
             "region and period, of which the process's window is a part."
         )
-    given = in_frame(given, window.georeference)
+    given = with_labels(in_frame(given, window.georeference), ())
     study, (start, end), (x, y, t) = given.window, window.t, given.coords.T
     # Clipping one polygon by another leaves slivers that are only rounding.
     if start < study.t[0] or end > study.t[1] or (window.polygon - study.polygon).area > 1e-9 * window.area:

@@ -1,27 +1,32 @@
 """The sequential process, in which only earlier events change the rate."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats, Ints, Seed
 from ..exponents import capped_exp
 from ..geometry.clock import Clock
-from ..geometry.pattern import PointPattern, in_frame, pattern_of
+from ..geometry.labels import label_of, types_from
+from ..geometry.pattern import PointPattern, in_frame
+from ..geometry.typed import of_every_type, pattern_of_typed, typed_points, with_labels
 from ..geometry.window import Window
 from ..interactions.past import Past
 from ..interactions.protocol import Interaction, require_interaction
 from ..messages import Message, Phrase, rows_named
 from ..parallel import run_tasks
 from ..seeds import generator_of
+from ..trend.covariates.base import ByType
 from ..trend.formula.trend import Trend
 from .base import Process
 from .model import GibbsProcess
-from .parameters import Intensity, Parameters
+from .parameters import Intensity, Parameters, checked_intensity
 from .runs import TooManyEventsError, checked_count, too_many_events
 from .samplers.squares import CELLS
 from .samplers.thinning import Task, Thinning
@@ -57,10 +62,11 @@ class SequentialProcess(Process):
     Parameters
     ----------
     window, interaction, intensity, theta
-        As in `GibbsProcess`, whose attributes this class has. A Strauss term may have θ > 0.
+        As in `GibbsProcess`, whose attributes this class has. A Strauss term may have θ > 0. For events
+        with types, `intensity` is a dict with a number or a function for each, such as {"A": 20, "B": 5}.
     intensity_bound : float, optional
-        A number that λ never exceeds. By default bounds are found by trying points, and raised if they fail.
-        Give it if λ has peaks too narrow for 40,000 random points to find.
+        A number that λ, summed over any types, never exceeds. By default bounds are found by trying points,
+        and raised if they fail. Give it if λ has peaks too narrow for 40,000 random points to find.
     given : PointPattern, optional
         The events so far, none of them later than the start of `window`.
 
@@ -77,26 +83,29 @@ class SequentialProcess(Process):
         self,
         window: Window,
         interaction: Interaction,
-        intensity: Intensity,
+        intensity: Intensity | Mapping[str, Intensity],
         theta: ArrayLike | None = None,
         *,
         intensity_bound: float | None = None,
         given: PointPattern | None = None,
     ) -> None:
-        past = (
-            interaction if isinstance(interaction, Past) else Past(require_interaction(interaction), Clock())
-        )
+        intensity = _by_type(intensity) if isinstance(intensity, Mapping) else intensity
+        labels = tuple(intensity) if isinstance(intensity, ByType) else ()
+        if require_interaction(interaction).uses_types and not labels:
+            template = "A term with among needs types. Give an intensity for each, as in {example}."
+            raise ValueError(Message(template, example=Phrase('{"A": 20, "B": 5}', r="list(A = 20, B = 5)")))
+        past = interaction if isinstance(interaction, Past) else Past(interaction, Clock(), labels)
         super().__init__(window, past, intensity, theta, intensity_bound, None)
         self._landmarks = np.empty((0, 3))
-        if given is not None:
-            given = in_frame(given, window.georeference)
-            if len(rows := np.flatnonzero(given.coords[:, 2] > window.t[0])):
-                template = (
-                    "{n:,} of the given events are after t = {start:g}, where the process starts: {rows}. "
-                    "Give only the events so far."
-                )
-                raise ValueError(Message(template, n=len(rows), start=window.t[0], rows=rows_named(rows)))
-            self._parameters = replace(self._parameters, given=given)
+        given = pattern_of_typed(self._landmarks, window, labels) if given is None else given
+        given = with_labels(in_frame(given, window.georeference), labels)
+        if len(rows := np.flatnonzero(given.coords[:, 2] > window.t[0])):
+            template = (
+                "{n:,} of the given events are after t = {start:g}, where the process starts: {rows}. "
+                "Give only the events so far."
+            )
+            raise ValueError(Message(template, n=len(rows), start=window.t[0], rows=rows_named(rows)))
+        self._parameters = replace(self._parameters, given=given)
 
     def simulate(self, random_state: Seed = None, *, max_events: int = MAX_EVENTS) -> PointPattern:
         """Draw a pattern, exactly.
@@ -151,6 +160,19 @@ class SequentialProcess(Process):
         return simulate_draws(self, draws, random_state, n_jobs, most, 0)[0]
 
 
+def _by_type(intensity: Mapping[str, Intensity]) -> ByType:
+    names = list(map(label_of, intensity))
+    types, _ = types_from(pd.Categorical(names, list(dict.fromkeys(names))), len(names))
+    if not 0 < len(types.labels) == len(names):
+        raise ValueError(
+            f"The intensity has the types {names}. Give one or more, each under a name of its own."
+        )
+    values = [checked_intensity(each, None)[0] for each in intensity.values()]
+    return ByType(
+        (label, values[row]) for label, row in zip(types.labels, types.codes.argsort(), strict=True)
+    )
+
+
 def fitted_to(events: PointPattern, process: SequentialProcess) -> SequentialProcess:
     """Tell a process the events to which its trend was fitted. The trend is likely to peak at them."""
     process._landmarks = events.coords
@@ -188,7 +210,7 @@ def simulate_draws(
     parameters = process._parameters
     rng, window, past, n = generator_of(seed), parameters.window, parameters.interaction, len(draws.theta)
     assert isinstance(past, Past)
-    history = parameters.given.coords
+    history = typed_points(parameters.given)
     bounds = _cell_bounds(parameters, process._landmarks, draws, rng, max_events)
     history = history[history[:, 2] >= window.t[0] - past.reach.half_height - 2 * past.clock.step]
     groups = np.array_split(np.arange(n), -(-n // _RUNS_IN_A_GROUP))
@@ -197,7 +219,7 @@ def simulate_draws(
         model = window, past, draws.theta[runs], partial(_background, parameters, draws, runs)
         tasks.append((Task(*model, bounds[runs], history, max_events, tolerated), own_rng))
     results = run_tasks(_run_group, None, tasks, n_jobs, "Simulating")
-    patterns = [pattern_of(xyt, window) for found, _ in results for xyt in found]
+    patterns = [pattern_of_typed(xyt, window, past.labels) for found, _ in results for xyt in found]
     return patterns, int(sum(cut.sum() for _, cut in results))
 
 
@@ -229,17 +251,20 @@ def _run_group(_: None, work: tuple[Task, np.random.Generator]) -> tuple[list[Fl
 
 
 def _background(parameters: Parameters, draws: Draws, group: Ints, points: Floats, runs: Ints) -> Floats:
+    """λ at the points, with a row for each type."""
+    typed, n_types = of_every_type(points, parameters.labels), len(parameters.labels) or 1
     if draws.trend is None:
-        return parameters.trend(points)
-    design, log_offset, *_ = draws.trend.evaluate(points)
-    return capped_exp((design * draws.beta[group[runs]]).sum(axis=1) + log_offset)
+        return parameters.trend(typed).reshape(n_types, -1)
+    design, log_offset, *_ = draws.trend.evaluate(typed)
+    beta = draws.beta[group[np.tile(runs, n_types)]]
+    return capped_exp((design * beta).sum(axis=1) + log_offset).reshape(n_types, -1)
 
 
 def _cell_bounds(
     parameters: Parameters, events: Floats, draws: Draws, rng: np.random.Generator, max_events: int
 ) -> Floats:
-    """A bound on λ(u) for each run, in each cell of the sampler's grid."""
-    window, n = parameters.window, len(draws.theta)
+    """A bound on λ(u), summed over any types, for each run, in each cell of the sampler's grid."""
+    window, labels, n = parameters.window, parameters.labels, len(draws.theta)
     low, high = window.bounds[:, :2]
     probes = window.sample(_PROBES if callable(parameters.intensity) else 1, rng)
     mean = parameters.trend(probes).mean()
@@ -256,8 +281,9 @@ def _cell_bounds(
         if draws.trend is None:
             bounds[:, cell] = parameters.trend(probes[cells == cell]).max()
         else:
-            design, log_offset, *_ = draws.trend.evaluate(probes[cells == cell])
-            bounds[:, cell] = capped_exp((design @ draws.beta.T + log_offset[:, None]).max(axis=0))
+            design, log_offset, *_ = draws.trend.evaluate(of_every_type(probes[cells == cell], labels))
+            logs = (design @ draws.beta.T + log_offset[:, None]).reshape(len(labels) or 1, -1, n)
+            bounds[:, cell] = capped_exp(logs.max(axis=1)).sum(axis=0)
     if not callable(parameters.intensity):
         bounds[:] = (1 + 1e-9) * bounds.max(axis=1, keepdims=True)
     else:

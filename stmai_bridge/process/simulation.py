@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Floats, Seed
 from ..errors import ConvergenceWarning, warn
 from ..geometry.pattern import PointPattern, as_points
+from ..geometry.typed import with_labels
 from ..messages import Message, Phrase, rows_named
 from ..seeds import generator_of
 from .chains import Chains
@@ -151,6 +152,7 @@ class Simulation:
 
     def _start(self, start: Any, rng: np.random.Generator) -> Floats:
         if not isinstance(start, str):
+            start = with_labels(start, ()) if isinstance(start, PointPattern) else start
             xyt = as_points(start, self._parameters.window, "events of the start")
             faults = {
                 "where the intensity is 0": self._parameters.trend(xyt) == 0,

@@ -6,6 +6,7 @@ without i and k, the pattern's own statistic falls by
     Δ = T(i; y) + T(k; y + i) − T(u; y) − T(v; y + u)
 
 For the area term, Δ is the covered volume after the swap less that before it, in cylinders.
+Events swap only within their type, so u and v have that type too.
 """
 
 import numpy as np
@@ -14,7 +15,8 @@ from ..arrays import Bools, Floats, Ints
 from ..geometry.neighbours import CellIndex, Neighbours
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
-from ..geometry.window import Window
+from ..geometry.typed import codes_of, labels_of, typed_points
+from ..interactions.among import counted_pairs
 from ..interactions.hooks import hooks_of
 from ..interactions.protocol import REACH_MARGIN, Term
 
@@ -43,13 +45,13 @@ def swap_changes(
     xyt, changes, at_events = events.coords, np.zeros(len(first)), np.empty(0)
     is_new = (xyt[first, 2] != xyt[second, 2]) & (xyt[first, :2] != xyt[second, :2]).any(axis=1)
     changed = is_new.nonzero()[0]
-    lists = NeighbourLists(term, events.window, xyt)
+    lists = NeighbourLists(term, events, xyt)
     # Each block finds the pattern's faces again, so blocks grow with the pattern and the cost stays linear.
     size = max(_PAIRS_AT_ONCE, 4 * len(xyt))
     for start in range(0, len(changed), size):
         block, rows = changed[start : start + size], np.arange(0 if start else len(xyt))
         i, k = first[block], second[block]
-        columns, allowed = term.statistics(events, rows, swapped_points(xyt, i, k), n_jobs)
+        columns, allowed = term.statistics(events, rows, swapped_points(typed_points(events), i, k), n_jobs)
         values = columns[:, 0] if term.has_coefficient else np.where(allowed, 0.0, -np.inf)
         at_events = at_events if start else values[: len(rows)]
         before, after = np.array([at_events[i], at_events[k]]), values[len(rows) :].reshape(2, -1)
@@ -84,14 +86,19 @@ def _crossed(xyt: Floats, places: Ints, times: Ints) -> Floats:
 class NeighbourLists:
     """T at the four points of a swap, each from a list of neighbours that leaves out the right events.
 
-    `xyt` may hold several patterns of one size, one after another. Each method gives a row of lower bounds
-    and a row of upper bounds. Both are the exact values unless `roughly` is set.
+    `xyt` holds one or more pairings of the events' places and times, one after another. Each method gives a
+    row of lower bounds and a row of upper bounds. Both are the exact values unless `roughly` is set.
     """
 
-    def __init__(self, term: Term, window: Window, xyt: Floats, n_patterns: int = 1) -> None:
-        self._term, self._window, self._xyt = term, window, xyt
-        self._pattern = np.arange(n_patterns).repeat(len(xyt) // n_patterns)
-        self._index = CellIndex(term.coordinates(window, xyt), *term.search_size, self._pattern, n_patterns)
+    def __init__(self, term: Term, events: PointPattern, xyt: Floats) -> None:
+        self._term, self._window, self._xyt = term, events.window, xyt
+        self._group, self._is_counted = np.arange(len(xyt)) // len(events), np.ones(len(xyt), dtype=bool)
+        if term.among is not None:
+            labels, codes = labels_of(events), np.resize(codes_of(events), len(xyt))
+            self._group = self._group * len(labels) + codes
+            self._is_counted = counted_pairs(term.among, labels)[codes, codes]
+        centres = term.coordinates(events.window, xyt)
+        self._index = CellIndex(centres, *term.search_size, self._group, int(self._group.max()) + 1)
 
     def before(self, first: Ints, second: Ints, *, roughly: bool = False) -> Floats:
         """T(i; y) + T(k; y + i)."""
@@ -118,14 +125,14 @@ class NeighbourLists:
             last = slice(len(points) - len(beside), None)
             offsets[:, last] = term.coordinates(window, beside) - centres[:, last]
         measure = hooks_of(term).bounds_among if roughly else term.statistic_among
-        for found in self._index.search(centres, self._pattern[first]):
+        for found in self._index.search(centres, self._group[first]):
             rows = found.queries
             others = (found.point != first[rows][found.query]) & (found.point != second[rows][found.query])
             found = _with_one_more(
                 found.take(others.nonzero()[0]), first[rows], offsets[:, rows], term.search_size
             )
             values[:, rows] = measure(window, centres[:, rows], found)
-        return values
+        return np.where(self._is_counted[first], values, 0.0)
 
     def _in_turn(self, points: Floats, first: Ints, second: Ints, roughly: bool) -> Floats:
         n = len(first)

@@ -2,6 +2,7 @@
 
 Their intensity ρ depends on earlier events alone, as the model's own rate does. That keeps the score
 unbiased. Any such ρ would do, but a saved fit draws its points again, so these numbers belong to its scheme.
+With types, each has a draw of its own from that ρ, and the points are typed.
 """
 
 from functools import partial
@@ -9,7 +10,9 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..geometry.clock import Clock
 from ..geometry.pattern import PointPattern
+from ..geometry.typed import codes_of, typed_points, with_labels
 from ..geometry.window import Window
 from ..interactions import Strauss
 from ..interactions.past import Past
@@ -37,40 +40,54 @@ def quadrature_after(
 ) -> Quadrature:
     """The events in a region of their window, and dummy points: `stratified` or else independent."""
     history, sizes, clock = History(events, past.clock), _halo_sizes(past), past.clock
-    number = number or min(_POINTS_TO_START + _POINTS_AN_EVENT * len(events), MAX_DUMMY_POINTS // 2)
+    events, n_types = with_labels(events, past.labels), len(past.labels) or 1
+    usual = _POINTS_TO_START + _POINTS_AN_EVENT * int(np.bincount(codes_of(events)).max())
+    number = (number or min(n_types * usual, MAX_DUMMY_POINTS // 2)) // n_types
     draw = partial(_evenly if stratified else _independently, rng=rng)
     n_a_halo = 2 * int(_SHARE_AFTER_EVENTS * number / max(len(sizes), 1) / 2)
     volumes = np.diff(history.updates) * history.extent.prod() / history.pixels**2
     masses = _masses(history, number - n_a_halo * len(sizes))
-    cells = np.unravel_index(draw(masses.ravel()), masses.shape)
-    within = rng.random((3, len(cells[0])))
-    places = history.low + (cells[1:] + within[1:]).T * history.extent / history.pixels
-    layers = [
-        np.column_stack([places, history.updates[cells[0]] + within[0] * np.diff(history.updates)[cells[0]]])
-    ]
-    for radius, lag in sizes:
-        sources = events.coords[draw(np.full(len(events), n_a_halo / len(events)))]
-        distance, turn, delay = rng.random((3, len(sources)))
-        offsets = radius * np.sqrt(distance) * np.exp(2j * np.pi * turn)
-        times = clock.reported(sources[:, 2]) + (1 - clock.slack) * clock.step + lag * delay
-        layers.append(np.column_stack([sources[:, 0] + offsets.real, sources[:, 1] + offsets.imag, times]))
+    layers = []
+    for code in range(n_types):
+        own = [_in_cells(history, np.unravel_index(draw(masses.ravel()), masses.shape), rng)]
+        for size in sizes:
+            sources = events.coords[draw(np.full(len(events), n_a_halo / len(events)))]
+            own.append(_just_after(sources, size, clock, rng))
+        layers += [np.insert(each, 3, code, axis=1) for each in own] if past.labels else own
     dummies = np.concatenate(layers)
-    strata = np.flatnonzero(events.window.contains(dummies))
+    strata = np.flatnonzero(events.window.contains(dummies[:, :3]))
     points, strata = (
-        np.concatenate([events.coords, dummies[strata]]),
+        np.concatenate([typed_points(events), dummies[strata]]),
         np.append(np.full(len(events), -1), strata),
     )
     # Events and dummy points of one interval get one time, so that a trend and a border treat them alike.
     points[:, 2] = clock.middles(points[:, 2], events.window.t)
-    is_kept = region.contains(points)
+    is_kept = region.contains(points[:, :3])
     points, strata, rows = points[is_kept], strata[is_kept], np.flatnonzero(is_kept[: len(events)])
-    update, column, row = history.cells(*points.T)
+    update, column, row = history.cells(*points.T[:3])
     intensity = masses[update, column, row] / volumes[update]
     if sizes:
         halos = Past(interaction_of(Strauss(*size) for size in sizes), clock)
         each = [n_a_halo / len(events) / (np.pi * radius**2 * lag) for radius, lag in sizes]
         intensity += halos.statistics(events, rows[:0], points).columns @ each
     return Quadrature(LOGISTIC, points, rows, 1 / intensity, strata, region)
+
+
+def _in_cells(history: History, cells: tuple[Ints, ...], rng: np.random.Generator) -> Floats:
+    """A point in each cell, which is an update and a pixel."""
+    within = rng.random((3, len(cells[0])))
+    places = history.low + (cells[1:] + within[1:]).T * history.extent / history.pixels
+    return np.column_stack(
+        [places, history.updates[cells[0]] + within[0] * np.diff(history.updates)[cells[0]]]
+    )
+
+
+def _just_after(sources: Floats, size: tuple[float, float], clock: Clock, rng: np.random.Generator) -> Floats:
+    """A point in the halo of each event."""
+    (radius, lag), (distance, turn, delay) = size, rng.random((3, len(sources)))
+    offsets = radius * np.sqrt(distance) * np.exp(2j * np.pi * turn)
+    times = clock.reported(sources[:, 2]) + (1 - clock.slack) * clock.step + lag * delay
+    return np.column_stack([sources[:, 0] + offsets.real, sources[:, 1] + offsets.imag, times])
 
 
 def _halo_sizes(past: Past) -> list[tuple[float, float]]:

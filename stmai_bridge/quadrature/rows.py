@@ -29,6 +29,8 @@ class Quadrature:
 
     Attributes
     ----------
+    points
+        Their x, y and t. They are typed if the model has types.
     event_rows
         Where each of the first rows stands in the pattern.
     weights

@@ -12,6 +12,7 @@ from ..engines.r.shapes import Described
 from ..fitting.fit import Fit
 from ..fitting.restoring import estimator_for
 from ..geometry.pattern import PointPattern
+from ..geometry.typed import typed_points
 from .models import restore
 from .patterns import points_from_r
 
@@ -37,7 +38,7 @@ def envelope(
         "t": t,
         "p_value": test.p_value,
         "rejected": test.rejected,
-        "patterns": [pattern.coords for pattern in test.simulations],
+        "patterns": list(map(typed_points, test.simulations)),
     }
 
 

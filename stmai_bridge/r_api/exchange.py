@@ -17,6 +17,7 @@ from ..fitting.fitted import fit_of
 from ..fitting.restoring import load
 from ..fitting.saved import dumps
 from ..geometry.pattern import merging_of
+from ..geometry.typed import sample_typed, typed_points
 from ..regression.penalised import fixed_smoothing
 from ..regression.table import dense
 from ..trend.covariates.base import Product, is_built_in
@@ -36,7 +37,7 @@ def read_fit(path: str, functions: Described | None) -> dict[str, Any]:
     options, window, seed = fit.options, fit.events.window, fit.options.random_state
     arrays = {name: getattr(options, name) for name in ("grid", "border", "dummy", "swap_within")}
     return results_of(fit) | {
-        "events": fit.events.coords,
+        "events": typed_points(fit.events),
         "merging": merging_of(fit.events),
         "region": region_of(window) | {"plane": plane_of(window.georeference)},
         "is_constant": fit.trend.is_constant,
@@ -62,7 +63,7 @@ def write_fit(model: Described, path: str, restated: Described | None) -> None:
         covariates = functions_of(restated["covariates"], window)
         formula = " + ".join([restated["formula"], *fit.learnt_names])
         covariates |= {name: fit.trend.covariates[name] for name in fit.learnt_names}
-        if same := _with_same_columns(fit, partial(Trend, formula, covariates, offset)):
+        if same := _with_same_columns(fit, partial(Trend, formula, covariates, offset, fit.trend.labels)):
             fit, names = same[0], [names[position] for position in same[1]]
     write_atomically(path, dumps(fit, extensions={"r": {"names": names}}))
     inputs = fit.own_trend.covariates | ({} if fit.trend.offset is None else {"offset": fit.trend.offset})
@@ -75,7 +76,7 @@ def write_fit(model: Described, path: str, restated: Described | None) -> None:
 
 def _with_same_columns(fit: Fit, new_trend: Callable[[], Trend]) -> tuple[Fit, list[int]] | None:
     """The fit under another trend, and where its coefficients were, if that trend has R's columns."""
-    anywhere = fit.events.window.sample(_POINTS_TO_COMPARE, 0)
+    anywhere = sample_typed(fit.events.window, _POINTS_TO_COMPARE, fit.trend.labels)
     points = fit.on_dummy_points.quadrature.points if fit.on_dummy_points else anywhere
     try:
         with warnings.catch_warnings(action="ignore"):

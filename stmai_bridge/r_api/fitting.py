@@ -13,8 +13,9 @@ from ..engines.r.shapes import Described
 from ..fitting.fitted import fit_of
 from ..fitting.identifiability import require_events
 from ..fitting.methods import fit_model
-from ..fitting.options import Options
+from ..fitting.options import SEQUENTIAL, Options
 from ..geometry.pattern import PointPattern
+from ..geometry.typed import labels_of, sample_typed, typed_points
 from ..interactions.protocol import interaction_from_data
 from ..messages import worded
 from ..regression.estimate import Estimate
@@ -41,13 +42,15 @@ def fit(
     """Fit R's `trend`, or else the trend of the model `like`, which came from a file."""
     pattern = require_events(events_from_r(events))
     options["dummy"] = points_from_r(options.get("dummy"), pattern.window)
+    labels = labels_of(pattern) if options["method"] == SEQUENTIAL else ()
     if like is None:
         assert trend is not None
-        terms = RTrend(trend, pattern.window)
+        terms = RTrend(trend, pattern.window, labels)
         _take_first_look(terms, pattern)
         unlearnt: Trend = _LearntByR(terms)
     else:
-        unlearnt = restore(like).own_trend
+        own = restore(like).own_trend
+        unlearnt = Trend(own.formula, own.covariates, own.offset, labels)
     options["chosen"] = tuple(options.get("chosen", ()))
     settings = Options(**options, host_engine=partial(_solve_in_r, glm))
     return results_of(fit_model(pattern, interaction_from_data(interaction), unlearnt, settings))
@@ -97,7 +100,10 @@ def _search(
 
 def _take_first_look(terms: RTrend, events: PointPattern) -> None:
     """Have R name its columns, and see which levels of its factors have events."""
-    terms.learn(np.vstack([events.coords, events.window.sample(_FIRST_LOOK_POINTS, 0)]), len(events))
+    known = typed_points(events) if terms.labels else events.coords
+    terms.learn(
+        np.vstack([known, sample_typed(events.window, _FIRST_LOOK_POINTS, terms.labels)]), len(events)
+    )
 
 
 class _LearntByR(Trend):
@@ -105,7 +111,7 @@ class _LearntByR(Trend):
 
     def __init__(self, terms: RTrend) -> None:
         self._in_r, given = terms, terms.options
-        super().__init__(given["trend"], given["covariates"], given["offset"])
+        super().__init__(given["trend"], given["covariates"], given["offset"], terms.labels)
 
     def learn(self, xyt: ArrayLike, *more: Any, **named: Any) -> TrendValues:
         self._in_r.learn(np.asarray(xyt, dtype=float))

@@ -6,7 +6,7 @@ from ..engines.r.shapes import Described
 from ..fitting.fit import Fit
 from ..fitting.pseudo.likelihood import PseudoLikelihood
 from ..fitting.saved import dumps, loads
-from ..fitting.summary import summarise
+from ..fitting.summary import details_of, summarise
 from ..geometry.window import Window
 from ..messages import Message, option, worded
 from .patterns import clock_of, window_from_r
@@ -56,10 +56,11 @@ def results_of(fit: Fit) -> dict[str, Any]:
         "interaction": fit.interaction.to_data(),
         "scales": summary.interaction,
         "facts": summary.facts,
-        "details": {label: worded(text, "r") for label, text in fit.describe()[0].items()},
+        "details": {label: worded(text, "r") for label, text in details_of(fit).items()},
         "has_log_pl": fit.has_log_pl and not fit.options.chosen,
         "log_pl_noise": fit.results.details.get("log_pl_noise"),
         "volume_lost": fit.volume_lost,
         "notes": [worded(note, "r") for note in summary.notes],
+        "labels": fit.labels,
         "clock": clock_of(fit.events.window),
     }

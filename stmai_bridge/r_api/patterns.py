@@ -13,6 +13,7 @@ from ..errors import warn
 from ..geometry.georeference import LONLAT, METRES, SECONDS, Georeference, parse_crs
 from ..geometry.merging import Merging, merging_text
 from ..geometry.pattern import PointPattern, RepeatedEvents, merging_of, with_merging
+from ..geometry.typed import labels_of, typed_points
 from ..geometry.window import Window
 from ..incidents.merge import merge_records
 from ..interactions.area.term import uncovered_volume
@@ -32,7 +33,7 @@ def window_from_r(window: Described) -> Window:
 
 
 def events_from_r(events: Described) -> PointPattern:
-    """The pattern of R's {"x", "y", "times", "region", "period", "time_unit"}, and any "merging"."""
+    """The pattern of R's {"x", "y", "times", "region", "period", "time_unit"}, any "types" and "merging"."""
     return with_merging(events_of(events, events["period"], events["time_unit"]), events.get("merging"))
 
 
@@ -46,7 +47,8 @@ def merge(events: Described, rules: dict[str, Any]) -> dict[str, Any]:
     incidents = merge_records(records, **rules)
     merging = cast(Merging, incidents.merging)
     return {
-        "events": incidents.coords,
+        "events": typed_points(incidents),
+        "labels": labels_of(incidents),
         "clock": clock_of(records.window),
         "merging": merging_of(incidents),
         "incident_of": merging.incident_of,
@@ -74,11 +76,11 @@ def clock_of(window: Window) -> dict[str, Any]:
 def simulate(
     process: GibbsProcess | SequentialProcess, nsim: int, start: Any, random_state: int, **chain: Any
 ) -> list[Floats]:
-    """The coordinates of nsim patterns. `start` may be R's points."""
+    """The typed points of nsim patterns. `start` may be R's points."""
     if isinstance(start, dict):
         start = PointPattern(points_from_r(start, process.window), process.window)
     return [
-        pattern.coords
+        typed_points(pattern)
         for pattern in patterns_from(process, nsim, chain | {"start": start}, random_state=random_state)
     ]
 
@@ -87,24 +89,34 @@ def simulate_process(
     window: Described,
     interaction: list[Described],
     intensity: Any,
+    labels: list[str] | None,
     theta: Any,
     gamma: Any,
     sequential: bool,
     options: dict[str, Any],
 ) -> dict[str, Any]:
-    """Simulate from given parameters. Where an image or a function is NA, there are no events."""
-    study = window_from_r(window)
+    """Simulate from given parameters. With `labels`, there is an intensity for each of those types."""
+    study, terms = window_from_r(window), interaction_from_data(interaction)
+    rate = (
+        _rate(intensity, study)
+        if labels is None
+        else {label: _rate(each, study) for label, each in zip(labels, intensity, strict=True)}
+    )
+    make: Any = SequentialProcess if sequential else process_for
+    process = make(study, terms, rate, theta if gamma is None else _theta_of(terms, theta, gamma))
+    labels = labels and list(process.intensity)
+    return {"patterns": simulate(process, **options), "clock": clock_of(study), "labels": labels}
+
+
+def _rate(intensity: Any, study: Window) -> Any:
+    """Where an image or a function is NA, there are no events."""
     surface = covariate_of(intensity, study)
 
     def zero_where_missing(x: Floats, y: Floats, t: Floats) -> Floats:
         values = np.asarray(surface(x, y, t), dtype=float)
         return np.where(np.isnan(values), 0, values)
 
-    rate = zero_where_missing if callable(surface) else surface
-    terms = interaction_from_data(interaction)
-    make = SequentialProcess if sequential else process_for
-    process = make(study, terms, rate, theta if gamma is None else _theta_of(terms, theta, gamma))
-    return {"patterns": simulate(process, **options), "clock": clock_of(study)}
+    return zero_where_missing if callable(surface) else surface
 
 
 def _theta_of(interaction: Interaction, theta: Any, gamma: Any) -> Floats:

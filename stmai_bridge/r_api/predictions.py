@@ -1,13 +1,15 @@
 """What R asks in order to predict and to simulate from a fit."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
 from ..arrays import Floats, Ints
-from ..engines.r.shapes import Described, polygon_of
+from ..engines.r.shapes import Described, polygon_of, types_of
 from ..fitting import prediction
 from ..fitting.fit import Fit
 from ..fitting.forecast import Forecast, doubt_of, pixel_counts
@@ -15,6 +17,7 @@ from ..fitting.forecast_map import write_map
 from ..fitting.intervals import FEWEST_PATTERNS, normal_quantile
 from ..fitting.restoring import estimator_for
 from ..geometry.pattern import PointPattern
+from ..geometry.typed import typed_points
 from ..messages import Message, option, worded
 from ..trend import Zones
 from .models import functions_of, restore
@@ -37,10 +40,13 @@ def predict(
     assert points is not None
     inside = np.flatnonzero(shapely.intersects_xy(window.polygon, points[:, 0], points[:, 1]))
     rate, error = np.full((2, len(points)), np.nan)
-    rate[inside], errors = prediction.predict(fit, points[inside], kind, functions, errors=level is not None)
+    asked: Any = points[inside]
+    if (types := types_of(at)) is not None:
+        asked = pd.DataFrame(asked, columns=list("xyt")).assign(type=types[inside])
+    rate[inside], errors = prediction.predict(fit, asked, kind, functions, errors=level is not None)
     error[inside] = np.nan if errors is None else errors
     places, rows = _on_events(fit.events, points[inside])
-    if kind != "trend" and len(rows):
+    if kind != "trend" and len(rows) and not fit.is_sequential:  # there, only earlier events count
         distinct, position = np.unique(rows, return_inverse=True)
         own, design = prediction.left_out(fit, prediction.trend_under(fit, functions), distinct)
         rate[inside[places]] = own[position]
@@ -52,7 +58,7 @@ def predict(
 
 
 def simulate_fit(model: Described, target: Described | None, options: dict[str, Any]) -> list[Floats]:
-    """The coordinates of patterns from the fit: in its own window, or else in a target."""
+    """The typed points of patterns from the fit: in its own window, or else in a target."""
     fit = restore(model)
     if target is None and fit.has_background:
         return simulate(fit.process, **options)
@@ -61,7 +67,7 @@ def simulate_fit(model: Described, target: Described | None, options: dict[str, 
     else:
         _refuse_given(options, ["method", "start", "n_steps"], option("method", fit.options.method))
         patterns = fit.simulate(options["nsim"], options["random_state"], None)
-    return [pattern.coords for pattern in patterns[: options["nsim"]]]
+    return list(map(typed_points, patterns[: options["nsim"]]))
 
 
 def forecast(
@@ -74,15 +80,18 @@ def forecast(
     options: dict[str, Any],
 ) -> dict[str, Any]:
     """The patterns of a forecast, its counts and its map."""
-    found = _forecast(restore(model), target, **options)
+    found = _forecast(fit := restore(model), target, **options)
     tiles = None if zones is None else Zones([polygon_of(zone) for zone in zones])
-    counts = found.counts(tiles, periods if isinstance(periods, int) else periods.tolist(), level=level)
+    count = partial(
+        found.counts, tiles, periods if isinstance(periods, int) else periods.tolist(), level=level
+    )
+    tables = {"counts": count(), "by_type": count(by_type=True) if fit.labels else None}
     pixels = pixel_counts(found)
     if map_file is not None:
         write_map(map_file, found.window, pixels)
     image = {"map": pixels.T, "frame": found.window.bounds[:, :2]}
-    patterns, doubt = [pattern.coords for pattern in found.patterns], doubt_of(found)
-    return {"counts": counts, "patterns": patterns, "warning": doubt and worded(doubt, "r"), **image}
+    patterns, doubt = list(map(typed_points, found.patterns)), doubt_of(found)
+    return {**tables, "patterns": patterns, "warning": doubt and worded(doubt, "r"), **image}
 
 
 def _forecast(fit: Fit, target: Described, nsim: int, **options: Any) -> Forecast:

@@ -25,9 +25,11 @@ from ..fitting.summary import Summary
 from ..geometry.cautions import SharedPlaces
 from ..geometry.merging import Schedule
 from ..geometry.pattern import PointPattern
+from ..geometry.typed import TypesIgnored
 from ..messages import message_of
 from ..selection.defaults import SearchPlan, plan_search
 from ..selection.scales import ScaleSearch, select_scales
+from .contrast import Contrast
 from .evidence import (
     Evidence,
     Ratio,
@@ -42,7 +44,7 @@ SEARCH, FIT, SEQUENTIAL = "Choice of scales", "Fit", "Fit of the sequential mode
 RESCALED, FORECAST, BACKTEST = "Test by rescaled times", "Forecast", "Backtest"
 INTERVALS, RESIDUALS, RESEMBLANCE = "Intervals", "Residuals", "Comparison with simulations"
 POISSON, PERMUTATION, ENVELOPE = "Test of no interaction", "Test of place against time", "Envelope test"
-MODEL, FORECASTER = "Model for the maps", "Fit of the forecaster"
+MODEL, FORECASTER, CONTRAST = "Model for the maps", "Fit of the forecaster", "Comparison of the types"
 # Each simulation takes a number of steps for every event, so past this they would be most of a long wait.
 MOST_EVENTS_TO_SIMULATE = 20_000
 _DOUBTS = ConvergenceWarning, QuadratureWarning
@@ -102,6 +104,7 @@ class Analysis:
     findings: list[str] = field(default_factory=list)
     failures: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    contrast: Contrast | None = None
 
     @property
     def p_value(self) -> float | None:
@@ -168,8 +171,10 @@ class Analysis:
                 return None
             finally:
                 messages = [message_of(each.message) for each in caught]
-                # The advice on shared places is to use the permutation method, which a report does.
-                kept = (message for message in messages if not isinstance(message, SharedPlaces))
+                # The advice on shared places and on types is to use the permutation method, as a report does.
+                kept = (
+                    message for message in messages if not isinstance(message, SharedPlaces | TypesIgnored)
+                )
                 self.warnings[:] = dict.fromkeys([*self.warnings, *kept])
                 is_doubt = (issubclass(each.category, _DOUBTS) for each in caught)
                 self.doubts.setdefault(step, []).extend(compress(messages, is_doubt))

@@ -10,7 +10,8 @@ from ..incidents.limits import NEARLY_ONE_PLACE
 from ..incidents.schedules import schedule_text
 from ..messages import Message, Phrase, option
 from ..plots.quantities import scale_text
-from .analysis import EVIDENCE, FIT, SEARCH, Analysis
+from .analysis import CONTRAST, EVIDENCE, FIT, SEARCH, Analysis
+from .contrast import contrast_text
 from .evidence import Evidence, Ratio, Zone, strongest
 from .phrases import by_text, p_text
 
@@ -107,7 +108,13 @@ def _result(analysis: Analysis) -> list[str]:
     else:
         sentences = _no_interaction(evidence, units)
     with_background = _with_background(analysis, units)
-    return [*sentences[:3], with_background] if with_background else sentences
+    return ([*sentences[:3], with_background] if with_background else sentences) + _of_types(analysis, units)
+
+
+def _of_types(analysis: Analysis, units: Georeference) -> list[str]:
+    if CONTRAST in analysis.failures:
+        return [Message("The types could not be compared. {why}", why=analysis.failures[CONTRAST])]
+    return [contrast_text(analysis.contrast, units)] if analysis.contrast else []
 
 
 def _may_be_batches(events: PointPattern, evidence: Evidence) -> bool:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..diagnostics.ranks import rejects
-from ..diagnostics.rate_ratio import rate_ratio
+from ..diagnostics.rate_ratio import ratios_among
 from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator
+from ..fitting.fit import Fit
 from ..fitting.fitted import Estimator, fit_of
 from ..fitting.permutation.shuffles import shuffler_of
 from ..fitting.summary import Summary
@@ -79,9 +79,8 @@ def gather_evidence(events: PointPattern, settings: Settings) -> Evidence:
         fit, p_value = search.best_, search.p_value_ or 1.0
     else:
         fit = AreaInteractionEstimator(settings.scales, **settings.swapping).fit(events)
-        if names := fit.interaction_.names:
-            distance = fit.theta_ @ np.linalg.solve(fit.vcov().loc[names, names], fit.theta_)
-            p_value = float(chdtrc(len(names), distance))
+        if fit.scales_:
+            p_value = fit_of(fit).wald_p_value(range(len(fit.scales_)))
     summary = fit.summary(LEVEL) if fit.scales_ else None
     notes = fit_of(fit).notes if search else [only_at_one_place(fit_of(fit), settings.seed)]
     at_one_place = next((note for note in notes if isinstance(note, OnlyAtOnePlace)), None)
@@ -89,17 +88,19 @@ def gather_evidence(events: PointPattern, settings: Settings) -> Evidence:
 
 
 def ratios_within(fit: Estimator, sizes: Iterable[Scale]) -> list[Ratio]:
-    """A fit's rate ratio within each size, or within twice that size if merging has emptied it."""
+    """A fit's `ratio_within` each size."""
+    return [ratio_within(fit_of(fit), size) for size in dict.fromkeys(sizes)]
 
-    def within(size: Scale) -> Ratio:
-        return Ratio(
-            size, *rate_ratio(fit, *size, within=True, level=LEVEL).loc[0, ["ratio", "lower", "upper"]]
+
+def ratio_within(fit: Fit, size: Scale, pairs: Bools | None = None) -> Ratio:
+    """The rate ratio within a size, or within twice that size if merging has emptied it."""
+    for within in size, Scale(*(2 * each for each in size)):
+        ratio = Ratio(
+            within, *ratios_among(fit, pairs, *within, True, LEVEL, 0).loc[0, ["ratio", "lower", "upper"]]
         )
-
-    return [
-        within(Scale(*(2 * each for each in ratio.within))) if np.isnan(ratio.estimate) else ratio
-        for ratio in map(within, dict.fromkeys(sizes))
-    ]
+        if not np.isnan(ratio.estimate):
+            break
+    return ratio
 
 
 def strongest(ratios: Iterable[Ratio]) -> Ratio:

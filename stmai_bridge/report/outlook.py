@@ -1,11 +1,14 @@
 """What to expect next, and how far past forecasts can vouch for it, in words."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from ..diagnostics.backtesting import log_errors
 from ..fitting.forecast import Forecast
 from ..geometry.pattern import PointPattern
+from ..geometry.typed import labels_of
 from ..plots.quantities import span_text
 from .phrases import figure_text, noun_for
 
@@ -15,11 +18,21 @@ _USUAL_LEVEL = 0.9  # that of Forecast.counts
 def forecast_text(forecast: Forecast, events: PointPattern, level: float = _USUAL_LEVEL) -> str:
     """The count and its interval."""
     total, window = forecast.counts(level=level).iloc[0], forecast.window
-    count = figure_text(total["expected"], 3 if total["expected"] >= 100 else 2)
+    count = _count_text(total["expected"])
     return (
         f"Expect about {count} {noun_for(events)}{'s' * (count != '1')} {span_text(window, *window.t)} "
         f"({100 * level:g}% interval {total['lower']:,.0f} to {total['upper']:,.0f})."
     )
+
+
+def type_texts(forecast: Forecast, level: float) -> list[str]:
+    """The count and the interval of each type, if there are types."""
+    rows = forecast.counts(level=level, by_type=True).itertuples() if labels_of(forecast.patterns[0]) else ()
+    return [f"  {row.type}: {_count_text(row.expected)} ({row.lower:,} to {row.upper:,})" for row in rows]
+
+
+def _count_text(expected: Any) -> str:
+    return figure_text(expected, 3 if expected >= 100 else 2)
 
 
 def backtest_text(table: pd.DataFrame, level: float = _USUAL_LEVEL) -> tuple[bool, str]:

@@ -17,6 +17,7 @@ from ..geometry.cautions import SharedPlaces
 from ..geometry.merging import RecordsMerged, links_of, merging_text
 from ..geometry.pattern import RepeatedEvents
 from ..geometry.scales import as_scales
+from ..geometry.typed import TypesIgnored, labels_of
 from ..incidents.schedules import OnSchedule
 from ..interactions import Area, Interaction
 from ..messages import worded
@@ -34,7 +35,14 @@ from .verdicts import CAUTION, Verdict
 
 # These keep the page readable. Cautions past the first few are still in the table of checks.
 _LEADING_CAUTIONS, _MOST_FINALISTS = 3, 6
-_TOLD_ELSEWHERE = Disagreement, RecordsMerged, ScalesWereChosen, SharedPlaces, NoTestOfInteraction
+_TOLD_ELSEWHERE = (
+    Disagreement,
+    RecordsMerged,
+    ScalesWereChosen,
+    SharedPlaces,
+    NoTestOfInteraction,
+    TypesIgnored,
+)
 
 
 def render(
@@ -76,6 +84,7 @@ def render(
         verdicts=verdicts,
         facts=facts,
         is_widened=evidence and any(isinstance(note, SearchWidened) for note in fit_of(evidence.fit).notes),
+        has_types=bool(labels_of(analysis.events)),
         has_links=bool(links_of(merging, analysis.events.window)),
         p_value=p_text(evidence.p_value) if evidence else None,
         ratios=_ratios(analysis),

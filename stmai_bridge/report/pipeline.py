@@ -54,7 +54,7 @@ def write_report(
     Parameters
     ----------
     events : PointPattern
-        The pattern.
+        The pattern. If it has types, the page also says whether events interact more with their own type.
     path : str or Path
         The page to write.
     trend, offset, covariates : str, callable, dict of callable

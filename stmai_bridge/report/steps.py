@@ -23,12 +23,14 @@ from ..fitting.fitted import Estimator
 from ..fitting.sequential.estimator import SequentialEstimator
 from ..geometry.neighbours import close_pairs
 from ..geometry.pattern import PointPattern, as_reported
+from ..geometry.typed import labels_of
 from ..incidents.merge import merge_records
 from ..incidents.schedules import schedule_of
 from ..interactions import Area, Interaction
 from ..parallel import in_workers, worker_count
 from .analysis import (
     BACKTEST,
+    CONTRAST,
     ENVELOPE,
     EVIDENCE,
     FIT,
@@ -48,6 +50,7 @@ from .analysis import (
     Analysis,
     Result,
 )
+from .contrast import contrast_types
 from .evidence import gather_evidence, ratios_within, strongest, zone_to_watch
 from .settings import LEVEL, Settings
 
@@ -140,6 +143,8 @@ def _test_events(analysis: Analysis, run: Runner) -> None:
     """All that needs no model of the background."""
     _look(analysis, run)
     run(EVIDENCE, partial(find_evidence, analysis))
+    if analysis.evidence and labels_of(analysis.events):
+        analysis.contrast = run(CONTRAST, partial(contrast_types, analysis.evidence, analysis.settings))
     if analysis.simulates:
         analysis.permutation_test = run(PERMUTATION, partial(_test_against_shuffles, analysis))
 

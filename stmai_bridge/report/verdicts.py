@@ -53,7 +53,7 @@ def verdicts(analysis: Analysis, reading_warnings: Sequence[str]) -> list[Verdic
         "Reading the file": _reading(analysis, reading_warnings),
         "Repeated events": _repeats(analysis),
         "Schedule of reporting": _schedule(analysis),
-        "The answer's estimate": _doubts(analysis, steps.EVIDENCE),
+        "The answer's estimate": _doubts(analysis, steps.EVIDENCE, steps.CONTRAST),
         "The two estimates": _agreement(analysis),
         "Range of the search": _range(analysis),
         "Choice of scales": _choice(analysis),

@@ -167,7 +167,7 @@ def test_extensions_survive_and_unknown_fields_are_ignored():
         (pickle.dumps({"format": "stmai-fit"}), "not a saved fit"),
         ("[" * 100_000, "not a saved fit"),
         ("[]", "not a saved fit"),
-        (edited("version", to=4), "version 4 of the format, from a newer release.*Upgrade"),
+        (edited("version", to=5), "version 5 of the format, from a newer release.*Upgrade"),
         (edited("version", to="1"), "damaged: version cannot be"),
         (edited("results", to=None), "damaged: it lacks results"),
         (edited("results", "coefficients", to=[1]), "results.coefficients must be finite numbers, 10"),

@@ -16,7 +16,7 @@ from stmai_bridge.interactions.hooks import SamplerHooks, hooks_of
 from stmai_bridge.interactions.protocol import KINDS, Term, interaction_from_data
 
 WINDOW = st.Window.box((0, 2), (0, 1), (0, 3))
-TERMS = [kind(*[0.2, 0.5, 2][: len(fields(kind))]) for kind in KINDS.values()]
+TERMS = [kind(*[0.2, 0.5, 2][: len(fields(kind)) - 1]) for kind in KINDS.values()]
 WEIGHTED = [term for term in TERMS if term.has_coefficient]
 SEEDS = hs.integers(0, 10_000)
 NO_ROWS = np.arange(0)

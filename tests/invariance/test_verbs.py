@@ -4,7 +4,7 @@ import functools
 import inspect
 import tempfile
 import warnings
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +37,7 @@ KINDS = {
         {"rescaled_times", *NEEDS_BACKGROUND, *NEEDS_LOG_PL},
     ),
     "sequential": (st.SequentialEstimator, {}, {"resemblance", "influence"}),
+    "types": (st.SequentialEstimator, {}, {"resemblance", "influence"}),
     "forecaster": (
         st.SequentialEstimator,
         {"interaction": None, "trend": f"learnt + {TREND}"},
@@ -52,6 +53,7 @@ class Frame:
     length: float = 1
     lag: float = 1
     shift: tuple = (0, 0, 0)
+    has_types: bool = False
 
     @property
     def volume(self):
@@ -67,7 +69,9 @@ class Frame:
         return (np.add(times, self.shift[2]) * self.lag).tolist()
 
     def pattern(self, events):
-        return st.PointPattern(self.points(events.coords), st.Window.box(*self.points(CUBE.bounds).T))
+        window, (x, y, _) = st.Window.box(*self.points(CUBE.bounds).T), events.coords.T
+        types = np.where(1e4 * y % 1 < 0.3 + 0.4 * x, "east", "west") if self.has_types else None
+        return st.PointPattern(self.points(events.coords), window, types=types)
 
     def soil(self, x, y, t):
         return np.sin(5 * (y / self.length - self.shift[1]))
@@ -85,6 +89,11 @@ def results(kind, frame, order=None, is_saved=False):
     """Each check's values with their tolerances, or None if the fit refuses it."""
     estimator, options, _ = KINDS[kind]
     model = {"interaction": Area([(0.05 * frame.length, 0.05 * frame.lag)]), "trend": TREND} | options
+    if kind == "types":
+        frame, model["interaction"] = (
+            replace(frame, has_types=True),
+            Area(model["interaction"].scales, among="same"),
+        )
     coords = events().coords if order is None else np.random.default_rng(order).permutation(events().coords)
     found = {}
     with warnings.catch_warnings(action="ignore", category=st.StmaiWarning):

@@ -15,6 +15,7 @@ from sklearn.base import clone
 
 import stmai_bridge as st
 from stmai_bridge import diagnostics
+from stmai_bridge.geometry.typed import of_every_type
 from tests.fitting.helpers import CUBE, uniform
 
 POINTS = CUBE.sample(4, 7) * (1, 1, 1.03)
@@ -101,8 +102,11 @@ def rates(fit, frame):
         rate, error = fit.predict(frame.points(POINTS), kind=kind, return_std=True)
         yield from estimate(np.log(rate * frame.volume), error / rate)
     inside = frame.points(POINTS[:1])
-    values, own = fit.trend_.evaluate(inside), fit.coef_.iloc[1 : -len(fit.theta_)]
-    logs = values.design @ np.array([fit.intercept_, *own]), np.log(fit.process_.trend(inside))
+    values, own = (
+        fit.trend_.evaluate(of_every_type(inside, fit.trend_.labels)),
+        fit.coef_.iloc[1 : -len(fit.theta_)],
+    )
+    logs = np.logaddexp.reduce(values.design @ [fit.intercept_, *own]), np.log(fit.process_.trend(inside)[0])
     yield np.ravel(logs) + np.log(frame.volume), error[0] / rate[0]
 
 
@@ -143,6 +147,15 @@ def forecast(fit, frame):
         found.save_map(Path(folder, "map.tif"))
         with rasterio.open(Path(folder, "map.tif")) as image:
             yield np.nansum(image.read()), noise
+
+
+@verb("Forecast.of_type")
+def forecast_of_type(fit, frame):
+    if not frame.has_types:
+        return
+    found = fit.forecast(frame.times(NEXT), n_simulations=N_SIMULATIONS).of_type("east")
+    counts, table = np.array(list(map(len, found.patterns))), found.counts()
+    yield table["expected"], SPREAD * counts.std(ddof=1) / np.sqrt(N_SIMULATIONS) + table["std_error"]
 
 
 @verb("diagnostics.backtest")

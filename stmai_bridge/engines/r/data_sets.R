@@ -1,4 +1,4 @@
-describe_data <- function(package, name, path, marks) {
+describe_data <- function(package, name, path, marks, type) {
   value <- find_data(package, name)
   for (part in path) {
     if (!is.list(value) || !part %in% names(value)) {
@@ -7,7 +7,7 @@ describe_data <- function(package, name, path, marks) {
     value <- unclass(value)[[part]]
     name <- paste0(name, "$", part)
   }
-  describe(value, marks)
+  describe(value, marks, type)
 }
 
 # The package is not loaded, which can take seconds. Some keep their maps in .RData files outside data/.

@@ -1,11 +1,14 @@
 # R's objects as the plain data that r_shapes.py reads. Slots are read with attr, so that sp need not load.
-describe <- function(value, marks = NULL) {
+describe <- function(value, marks = NULL, type = NULL) {
+  if (!is.null(type) && !inherits(value, c("ppp", "epidataCS"))) {
+    refuse("type applies to a ppp or an epidataCS, and this is of class ", class(value)[1], ". Leave it out.")
+  }
   is_list <- identical(class(value), "list") || inherits(value, c("anylist", "listof"))
   is_vector <- is.atomic(value) || is.null(value)
   switch(
     c(intersect(class(value), described_classes), if (is_list) "list", if (is_vector) "vector", "unknown")[1],
-    ppp = describe_ppp(value, marks),
-    epidataCS = describe_epidata(value),
+    ppp = describe_ppp(value, marks, if (is.null(type)) attr(value, "type") else type),
+    epidataCS = describe_epidata(value, type),
     owin = describe_owin(value),
     SpatialPolygons = describe_sp(attr(value, "polygons"), value),
     im = describe_im(value),
@@ -47,36 +50,45 @@ describe_frame <- function(frame) {
   )
 }
 
-describe_ppp <- function(pattern, column) {
-  times <- pattern$marks
-  if (!is.null(column)) {
-    if (!column %in% names(times)) {
-      refuse("The marks have no column ", sQuote(column, FALSE), ". Their columns are: ", toString(names(times)))
-    }
-    times <- times[[column]]
+mark_column <- function(marks, column) {
+  if (!is.null(column) && !column %in% names(marks)) {
+    refuse("The marks have no column ", sQuote(column, FALSE), ". Their columns are: ", toString(names(marks)))
   }
+  if (!is.null(column)) marks[[column]]
+}
+
+describe_ppp <- function(pattern, column, type) {
+  times <- pattern$marks
+  types <- mark_column(times, type)
+  if (!is.null(type) && is.null(column)) {
+    column <- setdiff(names(times), type)
+    if (length(column) > 1) refuse("The marks have the columns ", toString(column), ". Name the times as marks.")
+  }
+  if (!is.null(column)) times <- mark_column(times, column)
   if (!(is.numeric(times) || inherits(times, c("Date", "POSIXct")))) {
     if (!is.null(column)) refuse("The marks ", sQuote(column, FALSE), " are not numbers or dates.")
     places <- data.frame(x = pattern$x, y = pattern$y)
     return(describe_frame(if (is.null(times)) places else cbind(places, marks = times)))
   }
-  describe_events(cbind(pattern$x, pattern$y), times, describe_owin(pattern$window), attr(pattern, "trange"))
+  describe_events(cbind(pattern$x, pattern$y), times, describe_owin(pattern$window), attr(pattern, "trange"), types)
 }
 
-describe_epidata <- function(epidata) {
+describe_epidata <- function(epidata, type) {
   epidata <- unclass(epidata)
   describe_events(
     attr(epidata$events, "coords"),
     attr(epidata$events, "data")$time,
     describe_sp(attr(epidata$W, "polygons"), epidata$W),
-    range(epidata$stgrid$start, epidata$stgrid$stop)
+    range(epidata$stgrid$start, epidata$stgrid$stop),
+    mark_column(attr(epidata$events, "data"), type)
   )
 }
 
-describe_events <- function(xy, times, region, period) {
+describe_events <- function(xy, times, region, period, types) {
   list(
     type = "events", x = as.numeric(xy[, 1]), y = as.numeric(xy[, 2]), times = describe_times(times),
-    region = region, period = if (!is.null(period)) describe_times(period)
+    region = region, period = if (!is.null(period)) describe_times(period),
+    types = if (!is.null(types)) describe_vector(factor(types))
   )
 }
 

@@ -8,13 +8,19 @@ from typing import Any
 import numpy as np
 
 from ...geometry.pattern import PointPattern, require_pattern
+from ...geometry.typed import labels_of, typed_points
 from ...geometry.window import Window, require_window
 from .session import call_r
 from .shapes import Described, dates_of, events_of, labelled, one, polygon_of, raster_of, region_of, window_of
 
 
 def load_r_data(
-    name: str, *, t: Sequence[Any] | None = None, marks: str | None = None, window: Window | None = None
+    name: str,
+    *,
+    t: Sequence[Any] | None = None,
+    marks: str | None = None,
+    window: Window | None = None,
+    type: str | None = None,
 ) -> Any:
     """Load a data set of an installed R package, and convert it as `from_r` does.
 
@@ -22,7 +28,7 @@ def load_r_data(
     ----------
     name : str
         "package::data", then any number of "$part", such as "sparr::fmd$cases". It is not run as R code.
-    t, marks, window : optional
+    t, marks, window, type : optional
         As in `from_r`.
 
     Returns
@@ -43,12 +49,17 @@ def load_r_data(
     package, data_set, parts = match.groups()
     path = tuple(parts.split("$")[1:])
     return _convert(
-        call_r("describe_data", package=package, name=data_set, path=path, marks=marks), t, window
+        call_r("describe_data", package=package, name=data_set, path=path, marks=marks, type=type), t, window
     )
 
 
 def from_r(
-    r_object: Any, *, t: Sequence[Any] | None = None, marks: str | None = None, window: Window | None = None
+    r_object: Any,
+    *,
+    t: Sequence[Any] | None = None,
+    marks: str | None = None,
+    window: Window | None = None,
+    type: str | None = None,
 ) -> Any:
     """Convert an rpy2 object.
 
@@ -64,6 +75,8 @@ def from_r(
     window : Window, optional
         The window that an im is to cover. Its NA pixels along the window's edge then take the nearest
         value, as in ppm, so that no event near the edge is lost.
+    type : str, optional
+        The column of a ppp's marks, or of an epidataCS's events, that holds each event's type.
 
     Returns
     -------
@@ -80,9 +93,9 @@ def from_r(
     >>> from_r(to_owin(Window.box((0, 2), (0, 3), (0, 1)))).area
     6.0
     """
-    if not type(r_object).__module__.startswith("rpy2"):
-        raise TypeError(f"from_r needs an rpy2 object, not {type(r_object).__name__}. See load_r_data.")
-    return _convert(call_r("describe", value=r_object, marks=marks), t, window)
+    if not (kind := r_object.__class__).__module__.startswith("rpy2"):
+        raise TypeError(f"from_r needs an rpy2 object, not {kind.__name__}. See load_r_data.")
+    return _convert(call_r("describe", value=r_object, marks=marks, type=type), t, window)
 
 
 def to_owin(window: Window) -> Any:
@@ -117,7 +130,8 @@ def to_ppp(events: PointPattern) -> Any:
     Returns
     -------
     rpy2.robjects.ListVector
-        The ppp. Its marks are the times, and its attribute "trange" is the period.
+        The ppp. Its marks are the times, and its attribute "trange" is the period. If the events have types,
+        the marks have the columns t and type.
 
     Examples
     --------
@@ -126,7 +140,8 @@ def to_ppp(events: PointPattern) -> Any:
     [0.5]
     """
     window = require_pattern(events).window
-    return call_r("make_ppp", xyt=events.coords, region=region_of(window), period=window.t).to_rpy2()
+    points = {"xyt": typed_points(events), "labels": labels_of(events) or None}
+    return call_r("make_ppp", **points, region=region_of(window), period=window.t).to_rpy2()
 
 
 def _convert(described: Described, t: Sequence[Any] | None, window: Window | None) -> Any:

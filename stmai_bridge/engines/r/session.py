@@ -92,7 +92,7 @@ def call_r(function: str, **arguments: Any) -> Any:
 def _inside_r() -> Iterator[Any]:
     if problem := r_problem():
         raise RUnavailableError(problem)
-    from rpy2 import robjects
+    import rpy2.robjects as robjects
     from rpy2.rinterface_lib import openrlib
 
     # Conversion rules are per thread, and the user may have changed this thread's.

@@ -105,7 +105,7 @@ def times_of(times: Described, place: Georeference) -> Floats:
 
 
 def events_of(points: Described, period: Described | None, time_unit: str | None = None) -> PointPattern:
-    """The pattern of {"x", "y", "times", "region"}. With no period, it is the range of the times."""
+    """The pattern of {"x", "y", "times", "region"} and any "types". With no period, the times give it."""
     times = points["times"]
     if period is None:
         known = times["values"][np.isfinite(times["values"])]
@@ -123,9 +123,14 @@ def events_of(points: Described, period: Described | None, time_unit: str | None
     if (one(times["kind"]) == "number") != (one(period["kind"]) == "number"):
         raise ValueError("The times and the period must both be numbers, or both be dates.")
     window = window_of(points["region"], period, time_unit)
-    return PointPattern(
-        np.column_stack([points["x"], points["y"], times_of(times, window.georeference)]), window
-    )
+    xyt = np.column_stack([points["x"], points["y"], times_of(times, window.georeference)])
+    return PointPattern(xyt, window, types=types_of(points))
+
+
+def types_of(points: Described) -> Any:
+    """The factor that some points have as their "types", or None."""
+    types = points.get("types")
+    return types and labelled(types["values"], types["levels"])
 
 
 def raster_of(image: Described, window: Window | None = None) -> Any:

@@ -16,7 +16,8 @@ make_owin <- function(region) {
   opaque(as_owin(region))
 }
 
-make_ppp <- function(xyt, region, period) {
-  pattern <- spatstat.geom::ppp(xyt[, 1], xyt[, 2], window = as_owin(region), marks = xyt[, 3], check = FALSE)
-  opaque(structure(pattern, trange = period))
+make_ppp <- function(xyt, labels, region, period) {
+  marks <- if (is.null(labels)) xyt[, 3] else data.frame(t = xyt[, 3], type = factor(labels[xyt[, 4] + 1], labels))
+  pattern <- spatstat.geom::ppp(xyt[, 1], xyt[, 2], window = as_owin(region), marks = marks, check = FALSE)
+  opaque(structure(pattern, trange = period, type = if (!is.null(labels)) "type"))
 }

@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Ints, Seed
 from ...errors import FitError
 from ...geometry.pattern import PointPattern
+from ...geometry.typed import codes_of, labels_of, typed_points
 from ...geometry.window import Window
 from ...interactions import Area, Interaction
 from ...interactions.protocol import interaction_of
@@ -65,17 +66,24 @@ def pair_likelihood(
     members, limits = members_of(events, region), SwapLimits.of(options.swap_within)
     check_hard_cores(events, members, interaction)
     if options.scheme == BY_COORDINATES:
-        members = members[np.lexsort(events.coords[members].T)]
+        members = members[np.lexsort(typed_points(events)[members].T)]
     wanted = n_pairs or max(FEWEST_PAIRS, PAIRS_AN_EVENT * len(members))
-    pairs = choose_pairs(events.coords, members, limits, wanted, generator_of(random_state))
+    pairs = choose_pairs(events.coords, codes_of(events), members, limits, wanted, generator_of(random_state))
     if not len(pairs.first):
+        of_type = " of one type" * bool(labels_of(events))
         raise FitError(
             Message(
-                "No two events are within {limits}, so none can swap their times. Widen the limits.",
+                "No two events{of_type} are within {limits}, so none can swap their times. Widen the limits.",
+                of_type=of_type,
                 limits=option("swap_within", tuple(limits), cli="the limits on swaps"),
             )
-            if len(members) > 1
-            else Message("{method} needs at least two events, and has {n}.", method=METHOD, n=len(members))
+            if (most := np.bincount(codes_of(events)[members]).max(initial=0)) > 1
+            else Message(
+                "{method} needs at least two events{of_type}, and has {n}.",
+                method=METHOD,
+                of_type=of_type,
+                n=most,
+            )
         )
     return PairLikelihood.of(events, members, pairs, interaction, trend, names, options.n_jobs)
 

@@ -54,6 +54,7 @@ class PermutationFit(Fit):
     solved: tuple[PairLikelihood, Estimate] | None = None
 
     has_background = False
+    takes_types = True
     scheme = SCHEME
 
     @classmethod
@@ -65,6 +66,12 @@ class PermutationFit(Fit):
 
     @classmethod
     def of(cls, events: PointPattern, interaction: Interaction, trend: Trend, options: Options) -> Self:
+        if ordered := [term for term in interaction.terms if isinstance(term.among, tuple)]:
+            template = (
+                "{method} counts both orders in time alike, so it cannot use {term}. Use the sequential "
+                'model, or among="same" beside a term for any neighbour.'
+            )
+            raise ValueError(Message(template, method=METHOD, term=ordered[0].label))
         events, volume_lost = events_in_study(events, trend)
         likelihood, start = _enough_pairs(events, interaction, trend, options)
         estimate = checked_estimate(likelihood, options.solve, start)
@@ -173,7 +180,9 @@ class PermutationFit(Fit):
         within = " and ".join(text(limit) for text, limit in texts if limit < math.inf)
         lines = {
             "Method": f"permutation, {results.n_dummy:,} pairs of events" + (within and f" within {within}"),
-            "Background": "any function of place times any function of time; not estimated",
+            "Background": "any function of place times any function of time"
+            + ", for each type" * bool(self.labels)
+            + "; not estimated",
             "Border correction": self.border_text,
         }
         if not self.names:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from ...arrays import Floats, Ints
 from ...errors import FitError
+from ...geometry.labels import TYPE
 from ...geometry.pattern import PointPattern
 from ...geometry.window import Window
 from ...interactions import Interaction
@@ -143,6 +144,8 @@ class PairLikelihood(Likelihood):
     def to_frame(self) -> pd.DataFrame:
         columns: dict[str, object] = {"first": self.pairs.first, "second": self.pairs.second, "observed": 1}
         columns["log_offset"] = 0.0 if self.log_offset is None else self.log_offset
+        if (types := self.events.types) is not None:
+            columns[TYPE] = types[self.pairs.first]
         for name, column in zip(self.names, self.design.T, strict=True):
             columns[f"term_{name}" if name in columns else name] = column
         return pd.DataFrame(columns)

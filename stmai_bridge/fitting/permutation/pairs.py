@@ -1,6 +1,7 @@
 """Choosing the pairs of events whose times are swapped.
 
 Any rule is valid if swapping a pair's times does not change the chance that the pair is chosen.
+Only events of one type swap, so that each type may have a background of its own. `codes` are the types.
 """
 
 import math
@@ -54,9 +55,9 @@ class SwapLimits(NamedTuple):
         dx, dy, dt = (axis[first] - axis[second] for axis in xyt.T)
         return np.asarray((np.hypot(dx, dy) <= self.distance) & (np.abs(dt) <= self.lag))
 
-    def blocks(self, xyt: Floats, rng: np.random.Generator) -> Ints:
+    def blocks(self, xyt: Floats, codes: Ints, rng: np.random.Generator) -> Ints:
         """Each event's cell in a grid that is laid at random. Any two events of one cell may swap."""
-        return _cells(xyt, self.distance / math.sqrt(2), self.lag, rng)
+        return _cells(xyt, codes, self.distance / math.sqrt(2), self.lag, rng)
 
 
 class Pairs(NamedTuple):
@@ -72,44 +73,48 @@ class Pairs(NamedTuple):
 
 
 def choose_pairs(
-    xyt: Floats, members: Ints, limits: SwapLimits, wanted: int, rng: np.random.Generator
+    xyt: Floats, codes: Ints, members: Ints, limits: SwapLimits, wanted: int, rng: np.random.Generator
 ) -> Pairs:
     """About that many pairs of the `members`, shared evenly among them, or all if there are not many more."""
-    xyt, n = xyt[members], len(members)
-    keys, share = _every_pair(xyt, limits, wanted + wanted // 2), 1.0
+    xyt, codes, n = xyt[members], codes[members], len(members)
+    keys, share = _every_pair(xyt, codes, limits, wanted + wanted // 2), 1.0
     if keys is None:
         rounds: list[Ints] = []
         while sum(map(len, rounds)) < wanted and len(rounds) < _SPARE_ROUNDS * math.ceil(wanted / n):
-            rounds.append(_around_cells(xyt, limits, rng))
+            rounds.append(_around_cells(xyt, codes, limits, rng))
         keys = np.sort(np.concatenate(rounds))
         keys = keys[np.diff(keys, prepend=-1) > 0]
-        share = 0.0 if limits.confine else len(keys) / math.comb(n, 2)
+        share = 0.0 if limits.confine else len(keys) / _n_pairs(codes)
     first, second = np.sort([members[keys // n], members[keys % n]], axis=0)
     return Pairs(first, second, share)
 
 
-def _every_pair(xyt: Floats, limits: SwapLimits, most: int) -> Ints | None:
+def _n_pairs(codes: Ints) -> int:
+    return sum(math.comb(count, 2) for count in np.bincount(codes).tolist())
+
+
+def _every_pair(xyt: Floats, codes: Ints, limits: SwapLimits, most: int) -> Ints | None:
     """first · n + second for each pair within the limits, or None if there are too many."""
     n, found, count = len(xyt), [np.empty(0, dtype=np.intp)], 0
     if n < 2:
         return found[0]
-    if not limits.confine and math.comb(n, 2) > most:
+    if not limits.confine and _n_pairs(codes) > most:
         return None
     everything = 2 * np.ptp(xyt, axis=0) + 1
     for first, second in close_pairs(
         xyt, xyt, min(limits.distance, sum(everything[:2])), min(limits.lag, everything[2])
     ):
-        found.append((first * n + second)[first < second])
+        found.append((first * n + second)[(first < second) & (codes[first] == codes[second])])
         count += len(found[-1])
         if count > most:
             return None
     return np.sort(np.concatenate(found))
 
 
-def _around_cells(xyt: Floats, limits: SwapLimits, rng: np.random.Generator) -> Ints:
+def _around_cells(xyt: Floats, codes: Ints, limits: SwapLimits, rng: np.random.Generator) -> Ints:
     """Put each cell's events in a ring, in random order, and pair each with the next."""
     n = len(xyt)
-    cell, order = _cells(xyt, 2 * limits.distance, 2 * limits.lag, rng), rng.permutation(n)
+    cell, order = _cells(xyt, codes, 2 * limits.distance, 2 * limits.lag, rng), rng.permutation(n)
     order = order[order_of(cell[order])]
     starts = np.flatnonzero(np.diff(cell[order], prepend=-1))
     following = np.arange(1, n + 1)
@@ -118,9 +123,9 @@ def _around_cells(xyt: Floats, limits: SwapLimits, rng: np.random.Generator) -> 
     return (first * n + second)[(first < second) & limits.allow(xyt, first, second)]
 
 
-def _cells(xyt: Floats, width: float, length: float, rng: np.random.Generator) -> Ints:
-    """Number the occupied cells of a grid with a random origin."""
-    cell = np.zeros(len(xyt), dtype=np.intp)
+def _cells(xyt: Floats, codes: Ints, width: float, length: float, rng: np.random.Generator) -> Ints:
+    """Number the occupied cells of a grid with a random origin, for each type in turn."""
+    cell = codes
     for axis, size in zip(xyt.T, (width, width, length), strict=True):
         if size < math.inf:
             position = np.unique(np.floor(axis / size + rng.random()), return_inverse=True)[1]

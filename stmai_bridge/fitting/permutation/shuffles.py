@@ -1,7 +1,7 @@
 """The chains that pair the events' places with their times anew. Every shuffle of times is made here.
 
-Only the events inside the border swap, they keep within the limits on swaps, no swap links two incidents,
-and a swap is weighed by any part of the trend that does not cancel.
+Only the events inside the border swap, they keep to their type and within the limits on swaps, no swap links
+two incidents, and a swap is weighed by any part of the trend that does not cancel.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,6 +11,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...geometry.pattern import PointPattern
+from ...geometry.typed import codes_of
 from ...geometry.window import Window
 from ...interactions import Area, Interaction
 from ...process.samplers.swaps import SwapChain
@@ -33,7 +34,7 @@ def swap_chain(
 ) -> SwapChain:
     """The chain for an interaction with its θ, and a trend with its coefficients unless all of it cancels."""
     members, cells = members_of(events, region), np.full(len(events), -1)
-    cells[members] = SwapLimits.of(swap_within).blocks(events.coords[members], rng)
+    cells[members] = SwapLimits.of(swap_within).blocks(events.coords[members], codes_of(events)[members], rng)
     return SwapChain(events, *model, cells, trend and partial(log_trend_at, *trend))
 
 
@@ -56,5 +57,8 @@ def shuffler(
 
 def shuffler_of(fit: Fit, rng: np.random.Generator) -> SwapChain:
     """`shuffler` with a fit's events, border, limits and trend. A fitted background is taken as known."""
+    if fit.trend.labels:
+        fitted = fit.trend, dict(zip(fit.trend.names, fit.coefficients, strict=False))
+        return swap_chain(fit.events, fit.region, None, (Area([]), np.empty(0)), fitted, rng)
     trend = Trend(offset=fit.background) if fit.has_background and not fit.trend.is_constant else fit.trend
     return shuffler(fit.events, trend, fit.region, fit.options.swap_within, rng)

@@ -7,6 +7,7 @@ import numpy as np
 from ...arrays import Bools, Floats
 from ...errors import DataWarning, QuadratureWarning, name_some, warn
 from ...geometry.pattern import PointPattern, subset
+from ...geometry.typed import sample_typed, typed_points
 from ...messages import Message, rows_named
 from ...trend.formula.trend import Trend, TrendValues
 from ..identifiability import require_events
@@ -25,12 +26,13 @@ def set_up(
 
     Returns the pseudo-likelihood of the events that are kept, and the share of the region that is left out.
     """
-    missing = trend.missing(require_events(events).coords)
+    known = typed_points(require_events(events))
+    missing = trend.missing(known)
     if missing.all():
         if learn:
-            trend.learn(events.window.sample(1000, 0))
+            trend.learn(sample_typed(events.window, 1000, trend.labels))
         raise ValueError(
-            f"At every event, {_causes(trend.evaluate(events.coords))} is missing. Check that it is in the "
+            f"At every event, {_causes(trend.evaluate(known))} is missing. Check that it is in the "
             "window's coordinates and time unit."
         )
     kept = subset(events, ~missing) if missing.any() else events
@@ -44,7 +46,7 @@ def set_up(
     if missing.any() or not np.isfinite(values.log_offset).all():
         weights = placed.quadrature.integration_weights
         volume_lost = float(weights[values.missing].sum() / weights.sum())
-        at_events = trend.evaluate(events.coords)
+        at_events = trend.evaluate(known)
         _refuse_impossible(events, ~np.isfinite(at_events.log_offset) & ~at_events.missing)
         # An event outside the fitted part may have an empty category. It stays, as a neighbour.
         causes = {cause: rows & missing for cause, rows in at_events.missing_by.items()}

@@ -12,6 +12,7 @@ from ...engines.solve import choose_engine
 from ...errors import ConvergenceWarning, DataWarning, QuadratureWarning, warn
 from ...geometry.pattern import PointPattern
 from ...geometry.scales import Scale
+from ...geometry.typed import typed_points
 from ...geometry.window import Window
 from ...interactions import Area, Interaction
 from ...interactions.protocol import PairChanges, Statistics, Term
@@ -144,7 +145,7 @@ class PseudoFit(Fit):
 
     def score(self, events: PointPattern) -> float:
         blocks, region = self.options.blocks, eroded(events.window, *self.border)
-        scored = events.coords[region.contains(events.coords)]
+        scored = typed_points(events)[region.contains(events.coords)]
         if has_unseen_category(scored if blocks is None else scored[blocks(scored)], self.trend):
             return -np.inf
         place = partial(place_points, self.interaction, self.options)
@@ -209,7 +210,7 @@ def _refit(
 def _checksum(likelihood: PseudoLikelihood) -> float:
     """The mean position of the dummy points, as a share of the region's box."""
     (low, high), rows = likelihood.region.bounds, likelihood.quadrature
-    return float(np.mean((rows.points[rows.n_events :] - low) / (high - low)))
+    return float(np.mean((rows.points[rows.n_events :, :3] - low) / (high - low)))
 
 
 def _df_beside_smooths(

@@ -11,7 +11,9 @@ import pandas as pd
 from ...arrays import Floats
 from ...errors import FitError
 from ...exponents import capped_exp
+from ...geometry.labels import TYPE
 from ...geometry.pattern import PointPattern
+from ...geometry.typed import codes_at, labels_of
 from ...geometry.window import Window
 from ...interactions import Interaction
 from ...interactions.protocol import Statistics, Term
@@ -145,7 +147,9 @@ class PseudoLikelihood(Likelihood):
 
     def to_frame(self) -> pd.DataFrame:
         rows = self.quadrature
-        columns: dict[str, Any] = dict(zip("xyt", rows.points.T, strict=True))
+        columns: dict[str, Any] = dict(zip("xyt", rows.points.T[:3], strict=True))
+        if labels := labels_of(self.events):
+            columns[TYPE] = pd.Categorical.from_codes(codes_at(rows.points), pd.Index(labels))
         columns |= {"event": rows.is_event.astype(int), "weight": rows.weights}
         for j, term in enumerate(self.interaction.weighted):
             columns[f"S{j + 1}"] = (self.statistics[:, j] - self.interaction.shift(term)) * term.unit

@@ -12,7 +12,8 @@ import numpy as np
 from ...arrays import Floats
 from ...errors import FitError
 from ...exponents import capped_exp
-from ...geometry.pattern import PointPattern, pattern_of
+from ...geometry.pattern import PointPattern, subset
+from ...geometry.typed import of_every_type, over_types
 from ...quadrature.cells import cells_near_events, cells_of_region
 from ...quadrature.cubature import integrate
 from ...quadrature.rows import BERMAN_TURNER, LOGISTIC, Quadrature
@@ -103,14 +104,14 @@ def _combinations(
     """
     models = [model._replace(coefficients=_maximum(model)) for model in models]
     rows = models[0].likelihood.quadrature
-    nobody = pattern_of(np.empty((0, 3)), events.window)
+    nobody = subset(events, np.arange(0))
 
     def intensities(points: Floats, *patterns: PointPattern) -> Floats:
         return np.stack([_intensity(model, patterns, points, n_jobs) for model in models], axis=-1) @ weights
 
     # A constant is integrated exactly, which saves finding the polygon's area by counting points.
     is_constant = all(model.trend.is_constant for model in models)
-    sample = rows.points[:: len(rows) // 200 + 1]
+    sample = rows.points[:: len(rows) // 200 + 1, :3]
     level = np.median(intensities(sample, nobody)[0], axis=0) if is_constant else np.zeros(weights.shape[1])
 
     def background(points: Floats) -> Floats:
@@ -136,14 +137,16 @@ def _combinations(
 
 
 def _intensity(model: Model, patterns: Sequence[PointPattern], points: Floats, n_jobs: int | None) -> Floats:
-    """λ at the points: a row for each pattern."""
-    interaction = model.likelihood.interaction
+    """λ at the points, summed over any types: a row for each pattern."""
+    interaction, typed = model.likelihood.interaction, of_every_type(points, model.trend.labels)
     beta, theta = np.split(model.coefficients, [model.likelihood.n_trend_terms])
-    factors = np.empty((len(patterns), len(points)))
+    factors = np.empty((len(patterns), len(typed)))
     for factor, pattern in zip(factors, patterns, strict=True):
-        columns, allowed = interaction.statistics(pattern, np.arange(0), points, n_jobs)
+        columns, allowed = interaction.statistics(pattern, np.arange(0), typed, n_jobs)
         factor[:] = capped_exp(columns @ theta) * allowed
-    return factors * model.trend.intensity_at(points, beta)
+    return np.array(
+        [over_types(each, len(points)) for each in factors * model.trend.intensity_at(typed, beta)]
+    )
 
 
 def _maximum(model: Model) -> Floats:

@@ -9,11 +9,13 @@ import numpy as np
 from ...arrays import Floats
 from ...geometry.clock import Clock
 from ...geometry.pattern import PointPattern
+from ...geometry.typed import codes_at, labels_of
 from ...interactions import Geyer, Interaction
+from ...interactions.among import SAME
 from ...interactions.protocol import interaction_of
 from ...regression.table import Penalty
 from ...trend.covariates.base import Function
-from ...trend.covariates.learnt import Learnt
+from ...trend.covariates.learnt import Learnt, LearntByType
 from ...trend.formula.trend import Trend
 from ..identifiability import checked_estimate
 from ..pseudo.design import likelihood_of
@@ -44,10 +46,16 @@ class Choices(NamedTuple):
 
 
 def many_sizes(events: PointPattern, clock: Clock) -> Interaction:
-    """Terms of every size that the window suggests. No lag is under a reporting interval."""
+    """Terms of every size that the window suggests. No lag is under a reporting interval.
+
+    With types, each size stands twice: for any neighbour, and for the extra effect of one of the same type.
+    """
     radii = np.sqrt(events.window.area) * np.array(_RADII)
     lags = np.unique([clock.whole(share * events.window.duration) for share in _LAGS])
-    return interaction_of(Geyer(radius, lag, _SATURATION) for radius in radii for lag in lags)
+    rules = [None, SAME] if len(labels_of(events)) > 1 else [None]
+    return interaction_of(
+        Geyer(r, lag, _SATURATION, among=among) for among in rules for r in radii for lag in lags
+    )
 
 
 def with_learnt(trend: Trend, learnt: Mapping[str, Function]) -> Trend:
@@ -56,7 +64,9 @@ def with_learnt(trend: Trend, learnt: Mapping[str, Function]) -> Trend:
         raise ValueError(f"The name {taken[0]!r} is kept for the learnt background. Rename that covariate.")
     if not trend.has_intercept:
         raise ValueError("A learnt background needs the trend's intercept. Leave out the 0 or the -1.")
-    return Trend(" + ".join([trend.formula, *learnt]), {**trend.covariates, **learnt}, trend.offset)
+    return Trend(
+        " + ".join([trend.formula, *learnt]), {**trend.covariates, **learnt}, trend.offset, trend.labels
+    )
 
 
 def penalised(likelihood: PseudoLikelihood, chosen: Collection[str]) -> PseudoLikelihood:
@@ -68,13 +78,16 @@ def penalised(likelihood: PseudoLikelihood, chosen: Collection[str]) -> PseudoLi
     if SIZES in chosen:
         sizes = np.log(likelihood.interaction.scales)
         gaps = (np.abs(sizes[:, None] - sizes) / np.maximum(np.ptp(sizes, axis=0), 1)).sum(axis=2)
-        roughness = np.linalg.inv(np.exp(-gaps) + _OWN_SHARE * np.eye(len(sizes)))
+        within = np.array([term.among is not None for term in likelihood.interaction.terms])
+        roughness = np.linalg.inv(
+            np.exp(-gaps) * (within[:, None] == within) + _OWN_SHARE * np.eye(len(sizes))
+        )
         penalties.append(_ridge(SIZES, likelihood.n_trend_terms, roughness, None))
     return replace(likelihood, penalties=tuple(penalties))
 
 
 def map_weights(
-    trend: Trend, learnt: Learnt, events: PointPattern, placed: Placed, chosen: Collection[str]
+    trend: Trend, learnt: Learnt | LearntByType, events: PointPattern, placed: Placed, chosen: Collection[str]
 ) -> list[float]:
     """The coefficient of each learnt map, in a model that has them all."""
     trend = with_learnt(trend, learnt.apart())
@@ -85,15 +98,15 @@ def map_weights(
 
 
 def level_variance(likelihood: PseudoLikelihood, coefficients: Floats) -> float:
-    """How much the counts of successive periods have varied about the fitted ones, beyond chance.
+    """How much the counts, by period and by any type, have varied about the fitted ones, beyond chance.
 
     The fit has absorbed some of that variation, so the estimate is raised by one standard error.
     """
     rows = likelihood.quadrature
     counts = np.exp(likelihood.log_intensity(coefficients)) * rows.integration_weights
-    seen, expected = (
-        np.histogram(rows.points[:, 2], _N_PERIODS, weights=each)[0] for each in (rows.is_event * 1.0, counts)
-    )
+    edges = np.histogram_bin_edges(rows.points[:, 2], _N_PERIODS)
+    cells = codes_at(rows.points) * _N_PERIODS + edges[1:-1].searchsorted(rows.points[:, 2], side="right")
+    seen, expected = (np.bincount(cells, each) for each in (rows.is_event, counts))
     excess = max(((seen - expected) ** 2 - expected).sum() / (expected @ expected), 0)
     return float(
         np.log1p(

@@ -26,13 +26,16 @@ class SequentialEstimator(Estimator):
     A background that is wrong passes for interaction here. To test for interaction, use the permutation
     method.
 
+    If the events have types, each has its own level, and its own learnt map.
+
     Parameters
     ----------
     interaction : Interaction, optional
-        Area, Strauss, Geyer and hard-core terms, joined by `+`. By default, many sizes under a penalty.
+        Area, Strauss, Geyer and hard-core terms, joined by `+`. By default, many sizes under a penalty:
+        for any neighbour, and also for one of the same type if there are types.
     trend : str
         A formula, as in `GibbsEstimator`. It may start with "learnt", which stands for a map and a level that
-        are learnt from the earlier events, as in "learnt + rain".
+        are learnt from the earlier events, as in "learnt + rain". It may use `type`, as in "type * rain".
     offset, covariates, random_state, border, n_jobs
         As in `GibbsEstimator`, whose attributes and methods this class has.
     engine : str
@@ -62,10 +65,12 @@ class SequentialEstimator(Estimator):
     ) -> None:
         self._keep(locals())
 
-    def _model(self, given: dict[str, Any]) -> tuple[Interaction, Trend, dict[str, Any]]:
+    def _model(
+        self, given: dict[str, Any], labels: tuple[str, ...]
+    ) -> tuple[Interaction, Trend, dict[str, Any]]:
         interaction, formula, covariates = given["interaction"], given["trend"], given["covariates"]
         is_learnt, rest = (False, formula) if LEARNT in (covariates or ()) else split_learnt(formula)
-        trend = Trend(rest, covariates, given["offset"])
+        trend = Trend(rest, covariates, given["offset"], labels)
         if unused := [name for name in covariates or () if name not in trend.covariates]:
             raise ValueError(
                 f"The trend does not use the covariate {unused[0]!r}. Add it, as in trend='{formula} + "

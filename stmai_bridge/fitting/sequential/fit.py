@@ -9,13 +9,14 @@ import numpy as np
 from ...engines.solve import choose_engine
 from ...errors import FitError
 from ...geometry.clock import clock_of, with_last_step
-from ...geometry.pattern import PointPattern, as_reported, origin_of, pattern_of, subset
+from ...geometry.pattern import PointPattern, as_reported, changed, subset
+from ...geometry.typed import typed_points
 from ...interactions import Interaction
 from ...interactions.past import Past
 from ...interactions.protocol import PairChanges, Term
 from ...messages import Message
 from ...process.sequential import SequentialProcess, fitted_to
-from ...trend.covariates.learnt import LEARNT_NAMES, Learnt
+from ...trend.covariates.learnt import LEARNT_NAMES, learnt_from
 from ...trend.formula.trend import Trend
 from ..fit import Baseline, Refitter
 from ..identifiability import checked_estimate
@@ -61,6 +62,7 @@ class SequentialFit(PseudoFit):
     choices: Choices = field(default_factory=Choices)
 
     is_sequential = True
+    takes_types = True
     scheme = "after-1"
 
     @classmethod
@@ -75,7 +77,9 @@ class SequentialFit(PseudoFit):
     def of(cls, events: PointPattern, interaction: Interaction, trend: Trend, options: Options) -> Self:
         events = with_last_step(at_reported_times(events))
         clock = clock_of(events)
-        past = Past(many_sizes(events, clock) if SIZES in options.chosen else interaction, clock)
+        past = Past(
+            many_sizes(events, clock) if SIZES in options.chosen else interaction, clock, trend.labels
+        )
         if brief := [term for term in past.terms if past.is_too_brief(term)]:
             raise FitError(
                 f"Times are reported in steps of {events.window.georeference.duration_text(clock.step)}, "
@@ -84,7 +88,7 @@ class SequentialFit(PseudoFit):
             )
         if not options.chosen:
             return super().of(events, past, trend, options).with_notes(*[_NO_TEST] * bool(past.weighted))
-        kept = subset(events, ~trend.missing(events.coords))
+        kept = subset(events, ~trend.missing(typed_points(events)))
         if len(kept) < FEWEST_TO_LEARN:
             raise FitError(
                 f"Choosing a model needs {FEWEST_TO_LEARN} events, and the pattern has {len(kept)}. Give "
@@ -92,7 +96,7 @@ class SequentialFit(PseudoFit):
             )
         placed, weights = place_points(past, options, kept), []
         if BACKGROUND in options.chosen:
-            learnt = Learnt(kept, clock)
+            learnt = learnt_from(kept, clock)
             weights = map_weights(trend, learnt, kept, placed, options.chosen)
             trend = with_learnt(trend, learnt.joined(weights))
         likelihood, volume_lost = set_up(events, trend, lambda _: placed)
@@ -137,7 +141,9 @@ class SequentialFit(PseudoFit):
         if SIZES not in self.options.chosen:
             return self.interaction
         usual = np.quantile(self.interaction.log_factor(self.theta, self.events), _SHARE_UNDER_CEILING)
-        return Past(self.interaction, self.interaction.clock, max(usual, np.maximum(self.theta, 0).sum()))
+        return Past(
+            self.interaction, self.interaction.clock, self.labels, max(usual, np.maximum(self.theta, 0).sum())
+        )
 
     @property
     def learnt_names(self) -> list[str]:
@@ -148,7 +154,7 @@ class SequentialFit(PseudoFit):
         events, trend = with_last_step(at_reported_times(events)), self.trend
         if self.learnt_names:
             stretch = self.events.window.duration / events.window.duration
-            learnt = Learnt(events, self.interaction.clock, stretch)
+            learnt = learnt_from(events, self.interaction.clock, stretch)
             trend = trend.with_functions(learnt.joined(self.choices.map_weights))
         return replace(self, events=events, trend=trend, solved=None, saved=self.results)
 
@@ -190,4 +196,4 @@ def at_reported_times(events: PointPattern) -> PointPattern:
     if reported is events:
         return events
     coords = np.column_stack([events.coords[:, :2], reported.coords[:, 2]])
-    return pattern_of(coords, events.window, origin_of(reported))
+    return changed(reported, coords)

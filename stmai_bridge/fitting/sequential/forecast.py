@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter
 from ...arrays import Floats, Seed
 from ...errors import ConvergenceWarning, DataWarning, warn
 from ...exponents import capped_exp
-from ...geometry.pattern import PointPattern, pattern_of, subset
+from ...geometry.pattern import PointPattern, changed, subset
 from ...geometry.window import Window
 from ...interactions.past import Past
 from ...process.sequential import MAX_EVENTS, Draws, SequentialProcess, fitted_to, simulate_draws
@@ -88,7 +88,7 @@ def forecast_in_sequence(
         warn(doubt.sentence, ConvergenceWarning)
     return Forecast(
         target,
-        [pattern_of(pattern.coords[target.contains(pattern.coords)], target) for pattern in patterns],
+        [changed(subset(each, target.contains(each.coords)), window=target) for each in patterns],
         _similarity=normals @ normals.T,
         _is_drawn=True,
         _guide=partial(
@@ -142,13 +142,17 @@ def _rate_given(
     blur: float,
     x: Floats,
     y: Floats,
+    code: int | None = None,
 ) -> Floats:
-    """The mean rate over the period on a grid, if no event were to come."""
+    """The mean rate over the period on a grid, if no event were to come: of one type, or else of all."""
+    if past.labels and code is None:
+        each_type = partial(_rate_given, past, draws, trend, history, period, blur, x, y)
+        return np.sum([each_type(code) for code in range(len(past.labels))], axis=0)
     times, total = period[0] + (_EDGES[1:] + _EDGES[:-1]) / 2 * (period[1] - period[0]), np.zeros(x.shape)
     theta, side = draws.theta.mean(axis=0), np.array([x[1, 0] - x[0, 0], y[0, 1] - y[0, 0]])
     radii = np.array([term.radius for term in past.weighted])
     for time, share in zip(times, np.diff(_EDGES), strict=True):
-        points = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, time)])
+        points = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, time), np.full(x.size, code or 0)])
         columns, allowed = past.statistics(history, np.arange(0), points)
         effects = np.zeros(x.shape)
         for radius in np.unique(radii):

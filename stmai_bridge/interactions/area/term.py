@@ -11,6 +11,7 @@ from ...geometry.neighbours import Neighbours
 from ...geometry.pattern import PointPattern, Points, as_points, require_pattern
 from ...geometry.scales import Scale, as_scales, cylinder_volumes
 from ...geometry.window import Window
+from ..among import Among, among_argument, among_text
 from ..history import Follower, History, Trials
 from ..hooks import SamplerHooks, hooks_of
 from ..protocol import Hybrid, Interaction, PairChanges, Term
@@ -60,17 +61,17 @@ class AreaTerm(Term, kind="area"):
 
     @property
     def label(self) -> str:
-        return f"the scale {self.size}"
+        return f"the scale {self.size} {among_text(self.among)}".strip()
 
     def room(self, window: Window) -> float:
         return min(1, window.area / (np.pi * self.radius**2)) * min(1, window.duration / (2 * self.lag))
 
     @classmethod
     def group(cls, terms: tuple[Term, ...]) -> Interaction:
-        return Area([term.size for term in terms])
+        return Area([term.size for term in terms], among=terms[0].among if terms else None)
 
     def __repr__(self) -> str:
-        return f"Area([{self.size}])"
+        return f"Area([{self.size}]{among_argument(self.among)})"
 
 
 @hooks_of.register(AreaTerm)
@@ -123,6 +124,8 @@ class Area(Hybrid):
     scales : list of (float, float)
         The radius and the half-height of each cylinder. Events interact up to twice these.
         An empty list is the Poisson model.
+    among : str or (str, str), optional
+        Which types of event count, as in `Interaction`.
 
     Examples
     --------
@@ -130,8 +133,8 @@ class Area(Hybrid):
     Area([(1, 5), (3, 10)])
     """
 
-    def __init__(self, scales: ArrayLike) -> None:
-        super().__init__(AreaTerm(*scale) for scale in as_scales(scales))
+    def __init__(self, scales: ArrayLike, *, among: Among = None) -> None:
+        super().__init__(AreaTerm(*scale, among=among) for scale in as_scales(scales))
 
     @property
     def title(self) -> str:
@@ -145,7 +148,7 @@ class Area(Hybrid):
         return np.array([log_gamma[[other >= scale for other in self.scales]].sum() for scale in self.scales])
 
     def __repr__(self) -> str:
-        return f"Area({list(self.scales)})"
+        return f"Area({list(self.scales)}{among_argument(self.terms[0].among if self.terms else None)})"
 
 
 def uncovered_volume(

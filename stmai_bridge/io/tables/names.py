@@ -75,11 +75,12 @@ class Request:
     count: str | Literal[False] | None = None  # False: every row is one event
     key: str | None = None
     t_is_list: bool = False  # a list names all the columns of the time, so no clock is added
+    type: str | None = None
 
     @property
     def names(self) -> list[str]:
         """All the names given."""
-        given = self.x, self.y, *(self.t or ()), self.count, self.key
+        given = self.x, self.y, *(self.t or ()), self.count, self.key, self.type
         return [name for name in given if isinstance(name, str)]
 
     def score(self, row: Sequence[str]) -> int:

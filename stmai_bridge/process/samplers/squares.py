@@ -21,9 +21,9 @@ _STEPS_OF_AN_AREA_TERM, _HARMLESS_COUNT, _PAIRS_AT_ONCE = 12, 3, 100_000
 class Squares:
     """Each array of `_OF_RUNS` has an axis for the runs. The cells come first, and then each slot's squares.
 
-    `events` has a slot for each recent event, with its reported time. `latest` and `counts` hold, for each
-    square and family, the time of the latest event in reach and at least their number. `log_bounds` is a
-    bound on Σ θ T from now until the next event, and can be lowered at the time `due`.
+    `events` has a slot for each recent event, with its reported time and any type. `latest` and `counts`
+    hold, for each square and family, the time of the latest event in reach and at least their number.
+    `log_bounds` is a bound on Σ θ T from now until the next event, and can be lowered at the time `due`.
     """
 
     _OF_RUNS = ("run", "events", "centres", "latest", "counts", "log_bounds", "due")
@@ -39,7 +39,7 @@ class Squares:
         self._n_near = int((self._radii < self.cell.min() / 2).sum())
         self._most_counted = 0
         self._tables: list[tuple[Floats, Floats]] = []
-        self._no_event = (*window.bounds[0, :2], -np.inf)
+        self._no_event = (*window.bounds[0, :2], -np.inf, 0)[: history.shape[1]]
         events = np.vstack([history, self._no_event])
         events[:, 2] = past.clock.reported(events[:, 2])
         grid = window.bounds[0, :2] + (np.argwhere(np.ones((CELLS, CELLS))) + 0.5) * self.cell
@@ -109,13 +109,13 @@ class Squares:
             is_own[rows] = np.where(level[rows] == j, is_reached & is_latest, ~is_reached)
         return is_own
 
-    def add(self, rows: Ints, places: Floats, times: Floats) -> None:
+    def add(self, rows: Ints, points: Floats, times: Floats) -> None:
         """Put an event in each of these runs, at its present time. It takes a slot that no longer reaches."""
-        places, now = places[:, None], self.past.clock.reported(times[rows])
+        places, now = points[:, None, :2], self.past.clock.reported(times[rows])
         if (now - self.events[rows, :, 2].min(axis=1) <= self.past.reach.half_height).any():
             self._add_slots()
         slots = self.events[rows, :, 2].argmin(axis=1)
-        self.events[rows, slots] = np.column_stack([places[:, 0], now])
+        self.events[rows, slots] = np.column_stack([places[:, 0], now, points[:, 3:]])
         gaps = _squared_gaps(self.centres[rows] - places, self.halves)
         which, square = (gaps <= self._radii.max(initial=0) ** 2).nonzero()
         is_reached = (gaps[which, square, None] <= self._radii**2) & (
@@ -188,5 +188,7 @@ def _table(family: Family, theta: Floats, most: int) -> tuple[Floats, Floats]:
     shares = np.linspace(0, 1, 2 if family.saturations is not None else _STEPS_OF_AN_AREA_TERM + 1)
     edges = np.unique(np.outer(family.lags, shares))
     least, greatest = family.limits(np.arange(min(most, _saturation(family)) + 1), edges)
-    sums = greatest @ np.maximum(theta, 0).T + least @ np.minimum(theta, 0).T
+    # A point has one type, so only the terms that act on that type can raise its rate together.
+    raised = [greatest @ np.maximum(theta * acts, 0).T for acts in family.counted.max(axis=1).T]
+    sums = np.max(raised, axis=0) + least @ np.minimum(theta, 0).T
     return edges, np.maximum.accumulate(np.moveaxis(sums, 2, 0)[..., ::-1], axis=2)[..., ::-1].copy()

@@ -14,8 +14,9 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints, Seed
 from ...errors import ConvergenceWarning, warn
 from ...geometry.neighbours import CellIndex
-from ...geometry.pattern import Origin, PointPattern, origin_of, pattern_of
+from ...geometry.pattern import PointPattern, changed
 from ...geometry.ragged import first_positions, order_of
+from ...geometry.typed import codes_of, with_same_types
 from ...interactions.protocol import Interaction
 from ...parallel import run_tasks
 from ...seeds import generator_of
@@ -41,9 +42,10 @@ class SwapChain:
     Attributes
     ----------
     cells
-        A number for each event. Only events of one cell swap, and those of cell −1 never do.
+        A number for each event. Only events of one cell swap, and those of cell −1 never do. A cell holds
+        one type.
     log_trend
-        The log of the trend at an (n, 3) array of points, or None where all of it cancels.
+        The log of the trend at typed points, or None where all of it cancels.
     """
 
     events: PointPattern
@@ -80,10 +82,8 @@ class SwapChain:
                 ConvergenceWarning,
             )
         # A fit to one of the patterns must keep to the same rules of merging.
-        origin = origin_of(self.events) if self._links else Origin()
-        return [
-            pattern_of(np.column_stack([start.coords[:, :2], row]), start.window, origin) for row in times
-        ]
+        like_events = changed if self._links else with_same_types
+        return [like_events(self.events, np.column_stack([start.coords[:, :2], row])) for row in times]
 
     def spokes(
         self, n: int, n_steps: int | None, rng: np.random.Generator, n_jobs: int | None = None
@@ -105,7 +105,7 @@ class SwapChain:
         """An exact draw, for when every pairing is as likely as any other."""
         xyt, order = start.coords.copy(), rng.permutation(self._members)
         xyt[self._members, 2] = xyt[order[order_of(self.cells[order])], 2]
-        return pattern_of(xyt, start.window)
+        return with_same_types(start, xyt)
 
     def _run_group(self, task: tuple[Floats, int, int | None, int]) -> Floats:
         start, n_chains, n_steps, seed = task
@@ -133,7 +133,7 @@ class SwapChain:
             kept[kept] = self._links.allow_together(xyt, first[kept], second[kept])
         first, second = first[kept], second[kept]
         if len(first):
-            accepted = self._accepted(xyt, first, second, n_chains, rng.standard_exponential(len(first)))
+            accepted = self._accepted(xyt, first, second, rng.standard_exponential(len(first)))
             first, second = first[accepted], second[accepted]
             xyt[first, 2], xyt[second, 2] = xyt[second, 2], xyt[first, 2]
 
@@ -153,13 +153,14 @@ class SwapChain:
             apart[own[found.point % len(first) < own]] = False
         return apart
 
-    def _accepted(self, xyt: Floats, first: Ints, second: Ints, n_chains: int, allowance: Floats) -> Bools:
+    def _accepted(self, xyt: Floats, first: Ints, second: Ints, allowance: Floats) -> Bools:
         """Whether each swap lowers the log density by no more than its allowance."""
         if self.log_trend is not None:
-            gains = self.log_trend(swapped_points(xyt, first, second))
-            gains -= self.log_trend(xyt[np.concatenate([first, second])])
+            typed = np.column_stack([xyt, np.resize(codes_of(self.events), len(xyt))])
+            gains = self.log_trend(swapped_points(typed, first, second))
+            gains -= self.log_trend(typed[np.concatenate([first, second])])
             allowance = allowance + gains.reshape(2, -1).sum(axis=0)
-        lists = {t: NeighbourLists(t, self.events.window, xyt, n_chains) for t in self.interaction.terms}
+        lists = {t: NeighbourLists(t, self.events, xyt) for t in self.interaction.terms}
         for term in lists:
             if not term.has_coefficient:
                 allowance = allowance + lists[term].after(first, second)[0]

@@ -1,6 +1,7 @@
 """Exact simulation of the sequential model, forward in time, by thinning. Many runs advance together.
 
 In each round, every run draws proposals at the rate that its squares allow, and takes the first that passes.
+With types, a proposal takes each in proportion to its λ(u), and the bounds hold whatever the types are.
 """
 
 from collections.abc import Callable
@@ -10,6 +11,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...exponents import capped_exp
+from ...geometry.typed import codes_at
 from ...geometry.window import Window
 from ...interactions.past import Past
 from .squares import CELLS, Squares
@@ -27,8 +29,8 @@ _ROUNDS_BETWEEN_COUNTS = 32
 class Task:
     """What to simulate. `theta` has a row for each run, and `bounds` a bound on λ(u) in each of its cells.
 
-    `background` gives λ(u) at points, each in its own run. The work stops when more than the `tolerated`
-    share of the runs have exploded.
+    `background` gives λ(u) at points, each in its own run, with a row for each type. The work stops when
+    more than the `tolerated` share of the runs have exploded.
     """
 
     window: Window
@@ -87,7 +89,10 @@ class Thinning:
         points, self._now = np.column_stack([places, times[in_period]]), times[:, -1].copy()
         inside = task.window.contains(points) & (self._rates[row, square] > 0)
         row, square, points = row[inside], square[inside], points[inside]
-        background, most = task.background(points, squares.run[row]), self._ceilings(row, square)
+        sums, most = task.background(points, squares.run[row]).cumsum(axis=0), self._ceilings(row, square)
+        background = sums[-1]
+        if task.past.labels:
+            points = np.column_stack([points, (sums[:-1] <= background * rng.random(len(row))).sum(axis=0)])
         # The factor exp Σ θ T that each proposal needs in order to pass.
         with np.errstate(divide="ignore"):
             needed = rng.random(len(row)) * self._rates[row, square] / background
@@ -140,12 +145,15 @@ class Thinning:
         is_own, (radius, lag) = self._squares.owns(square, distances, lags), past.reach
         query, event = ((distances <= radius**2) & (lags <= lag) & is_own[:, None]).nonzero()
         pairs = [query, *(each[query, event] for each in (dx, dy, lags, distances))]
+        pairs.append(codes_at(events[row[query], event]) if past.uses_types else np.zeros_like(query))
         values = np.empty((len(row), len(past.terms)))
         for family in reversed(past.families):
             near = (pairs[4] <= family.radius**2).nonzero()[0]
             pairs = [each[near] for each in pairs]
             soon = (pairs[3] <= family.lags.max()).nonzero()[0]
-            values[:, family.columns] = family.values(len(row), *(each[soon] for each in pairs[:4]))
+            values[:, family.columns] = family.values(
+                [each[soon] for each in pairs[:4]], pairs[5][soon], codes_at(points)
+            )
         columns, allowed = past.statistics_from(values)
         sums = (columns * self._task.theta[self._squares.run[row]]).sum(axis=1)
         return capped_exp(np.minimum(sums, self._task.past.ceiling)) * (allowed & is_own)
@@ -153,7 +161,7 @@ class Thinning:
     def _take(self, rows: Ints, points: Floats) -> None:
         runs, times, task = self._squares.run[rows], points[:, 2], self._task
         self._now[rows] = times
-        self._squares.add(rows, points[:, :2], self._now)
+        self._squares.add(rows, points, self._now)
         self._found.append((runs, points))
         self.totals[runs] += 1
         is_due = self.totals[runs] % _EVENTS_OF_A_PACE == 0

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ...arrays import Floats, Ints
 from ...errors import name_some
 from ...geometry.georeference import Georeference
+from ...geometry.labels import label_of
 from ...geometry.window import Window
 from ...messages import Message, Phrase, rows_named
 
@@ -139,6 +140,27 @@ class Tabulated(Covariate):
         return np.array(data["values"], dtype=float)
 
 
+class Typed:
+    """Marks a function that takes a fourth array: each point's position among the types."""
+
+
+class ByType(dict[str, Any], Typed):
+    """A function or a number for each type, by its label. At a point with no type it is their sum."""
+
+    def __call__(self, x: Floats, y: Floats, t: Floats, codes: Floats | None = None) -> Floats:
+        values = np.zeros(len(x))
+        for code, (label, each) in enumerate(self.items()):
+            if len(rows := np.arange(len(x)) if codes is None else np.flatnonzero(codes == code)):
+                own = each(x[rows], y[rows], t[rows]) if callable(each) else each
+                values[rows] += as_numbers(own, len(rows), f"The function for {label!r}")
+        return values
+
+
+def values_at(function: Function, axes: Floats) -> Any:
+    """Call a covariate or an offset, given a row for each of x, y, t and any type."""
+    return function(*(axes if isinstance(function, Typed) else axes[:3]))
+
+
 def checked_values(values: Any, what: str) -> Any:
     """As `as_values`, where infinite numbers will not do."""
     column = as_values(values, what)
@@ -180,11 +202,6 @@ def as_categories(values: Any) -> pd.Categorical:
     if column.categories.inferred_type == "string":
         return column
     return column.rename_categories(label_of)
-
-
-def label_of(level: Any) -> str:
-    """The text for a category, the same for 2 and 2.0."""
-    return str(int(level)) if isinstance(level, float) and level.is_integer() else str(level)
 
 
 def one_for_each(values: Any, n: int, what: str) -> Any:

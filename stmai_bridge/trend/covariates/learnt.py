@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from ...arrays import Floats, Ints
 from ...geometry.clock import Clock
 from ...geometry.pattern import PointPattern
-from .base import Function
+from ...geometry.typed import by_type, labels_of
+from .base import ByType, Function
 
 PIXELS, _N_UPDATES = 128, 64
 # Bandwidths, as shares of the region's width. The last needs twice as many pixels.
@@ -117,6 +118,29 @@ class Learnt:
         logs = finest + _doubled(np.sum(coarse, axis=0))
         logs -= np.log(np.exp(logs[:, _doubled(self._history.is_inside)]).mean(axis=1))[:, None, None]
         return {"past_map": self._history.covariate(logs)} | self._levels
+
+
+class LearntByType:
+    """`Learnt` for each type, from its own events. The types share the weights of the maps."""
+
+    def __init__(self, events: PointPattern, clock: Clock, stretch: float) -> None:
+        self._own = {label: Learnt(own, clock, stretch) for label, own in by_type(events).items()}
+
+    def apart(self) -> dict[str, Function]:
+        return self._together([each.apart() for each in self._own.values()])
+
+    def joined(self, weights: Sequence[float]) -> dict[str, Function]:
+        return self._together([each.joined(weights) for each in self._own.values()])
+
+    def _together(self, parts: list[dict[str, Function]]) -> dict[str, Function]:
+        return {
+            name: ByType(zip(self._own, (part[name] for part in parts), strict=True)) for name in parts[0]
+        }
+
+
+def learnt_from(events: PointPattern, clock: Clock, stretch: float = 1.0) -> Learnt | LearntByType:
+    """The background of a model of these events."""
+    return (LearntByType if labels_of(events) else Learnt)(events, clock, stretch)
 
 
 def _doubled(maps: NDArray[Any]) -> NDArray[Any]:

@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from ...errors import name_some
-from ..covariates.base import as_categories, label_of
+from ...geometry.labels import TYPE, label_of
+from ..covariates.base import as_categories
 from .transforms import BASES, SCALINGS, State, apply_transform
 
 Variables: TypeAlias = Mapping[str, Any]
@@ -129,6 +130,8 @@ class Expression:
             raise ValueError(
                 f"The trend uses {name!r}, which is not one of {name_some(map(repr, self._names), 20)}. "
                 "Add it to covariates, or mend the name; one with spaces or signs goes in `backticks`."
+                + " The events' own types can be used only in the sequential model."
+                * (name == TYPE)
             )
         self.variables.append(name)
         return lambda columns, states: columns[name]

@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Bools, Floats
 from ...errors import name_some
+from ...geometry.labels import TYPE
 from ...messages import Message, Phrase
 from ...regression.table import Design, Penalty
 from ..covariates.base import (
+    ByType,
     Function,
     as_function,
     as_numbers,
@@ -22,6 +24,7 @@ from ..covariates.base import (
     function_to_data,
     largest_value,
     one_for_each,
+    values_at,
 )
 from .terms import Terms, WrittenTerm
 
@@ -46,6 +49,8 @@ class Trend:
     A fitted estimator holds one as `trend_`, with the knots, centres and categories that it has learned.
     Its `covariates` are those of the estimator, less any that the formula does not use.
 
+    With `labels`, the points are typed, the formula may use `type`, and each type has a level of its own.
+
     Examples
     --------
     >>> trend = Trend("x + log(rain)", {"rain": lambda x, y, t: 1 + t})
@@ -58,6 +63,7 @@ class Trend:
         formula: str = "1",
         covariates: Mapping[str, Function] | None = None,
         offset: Function | float | None = None,
+        labels: tuple[str, ...] = (),
     ) -> None:
         if not isinstance(formula, str):
             raise TypeError(
@@ -65,9 +71,11 @@ class Trend:
                 "Pass a function as offset, or in covariates."
             )
         given = _checked_covariates(covariates)
-        self.formula = formula
+        if labels and TYPE in given:
+            raise ValueError(f"The name {TYPE!r} is kept for the events' types. Rename that covariate.")
+        self.formula, self.labels, self.covariates = formula, labels, given
         self.offset = None if offset is None else as_function(offset, "The offset")
-        self._terms = Terms.parse(formula, [*_COORDINATES, *given])
+        self._terms = self._parsed()
         self.covariates = {name: given[name] for name in given if name in self._terms.variables}
         self._learned = not self.has_terms
 
@@ -177,14 +185,18 @@ class Trend:
 
     def missing(self, xyt: ArrayLike) -> Bools:
         """Which points are out of the study. This needs no learning."""
-        x, y, t = _axes(xyt)
-        if self.is_constant or not len(x):
-            return np.zeros(len(x), dtype=bool)
-        return self._missing_in(self._columns(x, y, t), self._offset_at(x, y, t))
+        axes = _axes(xyt)
+        if self.is_constant or not axes.size:
+            return np.zeros(axes.shape[1], dtype=bool)
+        return self._missing_in(self._columns(axes), self._offset_at(axes))
+
+    def variables_at(self, xyt: ArrayLike) -> dict[str, Any]:
+        """The values of the coordinates, of the covariates and of any type."""
+        return self._columns(_axes(xyt))
 
     def held_smooths(self, xyt: ArrayLike) -> list[str]:
         """The smooths whose range some of the points are beyond. There they keep their end values."""
-        columns = self._columns(*_axes(xyt)) if self.has_smooths and np.size(xyt) else None
+        columns = self.variables_at(xyt) if self.has_smooths and np.size(xyt) else None
         return [each.name for each in self._terms.smooths if columns and each.is_held_in(columns)]
 
     def learn(self, xyt: ArrayLike, n_events: int | None = None) -> TrendValues:
@@ -194,15 +206,15 @@ class Trend:
         """
         if not self.has_terms:
             return self.evaluate(xyt)
-        x, y, t = _axes(xyt)
-        columns, offset = self._columns(x, y, t), self._offset_at(x, y, t)
+        axes = _axes(xyt)
+        columns, offset = self._columns(axes), self._offset_at(axes)
         used = ~self._missing_in(columns, offset) & (offset > 0)
         if not used.any():
             raise ValueError(
                 f"The trend {self.formula!r} is missing, or its offset is zero, everywhere in the window. "
                 "Check that the covariates are in the window's coordinates and time unit."
             )
-        self._terms = Terms.parse(self.formula, [*_COORDINATES, *self.covariates])
+        self._terms = self._parsed()
         in_study = {name: column[used] for name, column in columns.items()}
         self._terms.learn(in_study, int(used[:n_events].sum()))
         self._learned = True
@@ -218,14 +230,18 @@ class Trend:
         n = len(xyt)  # type: ignore[arg-type]
         if self.is_constant or not n:
             return TrendValues(np.ones((n, len(self.names))), np.zeros(n), np.zeros(n, dtype=bool), {})
-        x, y, t = _axes(xyt)
-        return self._values(self._columns(x, y, t), self._offset_at(x, y, t))
+        axes = _axes(xyt)
+        return self._values(self._columns(axes), self._offset_at(axes))
 
-    def intensity(self, coef: ArrayLike) -> "float | FittedIntensity":
-        """λ(u) for the given coefficients: a number if it is constant, else a function of (x, y, t)."""
+    def intensity(self, coef: ArrayLike) -> "float | FittedIntensity | ByType":
+        """λ(u) for the given coefficients: a number, a function of (x, y, t), or one for each type."""
         beta = np.array(coef, dtype=float, ndmin=1)
         if beta.shape != (len(self.names),):
             raise ValueError(f"The trend has {len(self.names)} terms, and got {beta.size} coefficients.")
+        if self.labels:
+            return ByType(
+                {label: FittedIntensity(self, beta, code) for code, label in enumerate(self.labels)}
+            )
         return float(np.exp(beta.sum())) if self.is_constant else FittedIntensity(self, beta)
 
     def intensity_at(self, xyt: ArrayLike, coef: Floats) -> Floats:
@@ -233,9 +249,9 @@ class Trend:
         axes = _axes(xyt)
         if not axes.size:
             return np.zeros(0)
-        offset = self._offset_at(*axes)
+        offset = self._offset_at(axes)
         if self.has_terms:
-            predictor = self._learned_terms().predictor(self._columns(*axes), len(offset), coef)
+            predictor = self._learned_terms().predictor(self._columns(axes), len(offset), coef)
         else:
             predictor = np.asarray(coef.sum())
         # fmax turns NaN, the missing value, into 0.
@@ -251,7 +267,12 @@ class Trend:
         }
 
     @classmethod
-    def from_dict(cls, data: Mapping[str, Any], functions: Mapping[str, Function] | None = None) -> "Trend":
+    def from_dict(
+        cls,
+        data: Mapping[str, Any],
+        functions: Mapping[str, Function] | None = None,
+        labels: tuple[str, ...] = (),
+    ) -> "Trend":
         """Undo `to_dict`. `functions` gives those that were not saved, by covariate name or as "offset"."""
         given, wanted = functions or {}, []
 
@@ -265,7 +286,7 @@ class Trend:
         try:
             covariates = {name: restored(name, saved) for name, saved in data["covariates"].items()}
             offset = None if data["offset"] is None else restored("offset", data["offset"])
-            terms = Terms.from_data(data, [*_COORDINATES, *covariates])
+            terms = Terms.from_data(data, [*_COORDINATES, *[TYPE] * bool(labels), *covariates])
             formula = str(data["formula"])
         except (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError) as error:
             reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
@@ -282,27 +303,43 @@ class Trend:
                 )
             )
         trend = cls(offset=offset)
+        trend.labels = labels
         trend.formula, trend.covariates, trend._terms = formula, _checked_covariates(covariates), terms
         return trend
 
     def _written_terms(self) -> list[WrittenTerm]:
-        return self._learned_terms().written(Terms.parse(self.formula, [*_COORDINATES, *self.covariates]))
+        return self._learned_terms().written(self._parsed())
+
+    def _parsed(self) -> Terms:
+        names = [*_COORDINATES, *[TYPE] * bool(self.labels), *self.covariates]
+        terms = Terms.parse(self.formula, names)
+        alone = (terms.factors[each[0][0]].expression for each in terms.products if len(each) == 1)
+        if len(self.labels) < 2 or any(
+            each.name == TYPE or each.text.startswith(f"C({TYPE},") for each in alone
+        ):
+            return terms
+        return Terms.parse(f"{self.formula} + {TYPE}", names)
 
     def _learned_terms(self) -> Terms:
         if not self._learned:
             raise RuntimeError("The trend's columns are not known until it has learned them. Call learn.")
         return self._terms
 
-    def _columns(self, x: Floats, y: Floats, t: Floats) -> dict[str, Any]:
-        columns = {"x": x, "y": y, "t": t}
+    def _columns(self, axes: Floats) -> dict[str, Any]:
+        columns: dict[str, Any] = dict(zip(_COORDINATES, axes[:3], strict=True))
+        if self.labels and len(axes) < 4:
+            raise ValueError('This trend has types, and the points have none. Use predict with kind="trend".')
+        if self.labels:
+            columns[TYPE] = pd.Categorical.from_codes(axes[3].astype(np.intp), pd.Index(self.labels))
         for name, function in self.covariates.items():
-            columns[name] = one_for_each(function(x, y, t), len(x), f"The covariate {name!r}")
+            columns[name] = one_for_each(values_at(function, axes), axes.shape[1], f"The covariate {name!r}")
         return columns
 
-    def _offset_at(self, x: Floats, y: Floats, t: Floats) -> Floats:
+    def _offset_at(self, axes: Floats) -> Floats:
+        x, y, t = axes[:3]
         if self.offset is None:
             return np.ones(len(x))
-        offset = as_numbers(self.offset(x, y, t), len(x), "The offset")
+        offset = as_numbers(values_at(self.offset, axes), len(x), "The offset")
         wrong = (offset < 0) | (offset == np.inf)
         if wrong.any():
             row = wrong.argmax()
@@ -345,11 +382,11 @@ class Trend:
 class FittedIntensity:
     """λ(u) as a function of (x, y, t), zero where the trend is missing.
 
-    `bound` is a true upper bound where one is known, else None.
+    `bound` is a true upper bound where one is known, else None. `code` is the type, if the trend has types.
     """
 
-    def __init__(self, trend: Trend, coef: Floats) -> None:
-        self._trend, self._coef = trend, coef
+    def __init__(self, trend: Trend, coef: Floats, code: int | None = None) -> None:
+        self._trend, self._coef, self._code = trend, coef, code
         largest = None if trend.has_terms or trend.offset is None else largest_value(trend.offset)
         self.bound = None if largest is None else float(np.exp(coef.sum()) * largest * (1 + 1e-12))
 
@@ -357,6 +394,8 @@ class FittedIntensity:
         if not np.shape(x) == np.shape(y) == np.shape(t):
             x, y, t = np.broadcast_arrays(x, y, t)
         points = np.array([x, y, t], dtype=float).reshape(3, -1).T
+        if self._code is not None:
+            points = np.column_stack([points, np.full(len(points), self._code)])
         return self._trend.intensity_at(points, self._coef).reshape(np.shape(x))
 
     def __repr__(self) -> str:
@@ -368,8 +407,9 @@ def _any_of(masks: dict[str, Bools], n: int) -> Bools:
 
 
 def _axes(xyt: ArrayLike) -> Floats:
-    """A copy that a user's function cannot write to, with a row for each of x, y and t."""
-    axes = np.array(np.asarray(xyt, dtype=float).reshape(-1, 3).T, order="C")
+    """A copy that a user's function cannot write to, with a row for each of x, y, t and any type."""
+    points = np.asarray(xyt, dtype=float)
+    axes = np.array((points if points.ndim == 2 else points.reshape(-1, 3)).T, order="C")
     axes.flags.writeable = False
     return axes
 

@@ -1,0 +1,102 @@
+"""Types in plots, in the report and on the command line."""
+
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import stmai_bridge as st
+from stmai_bridge.cli import main
+from stmai_bridge.interactions import Area
+from stmai_bridge.plots.canvas import DISTINCT
+from stmai_bridge.report.contrast import contrast_text, contrast_types
+from stmai_bridge.report.evidence import gather_evidence
+from stmai_bridge.report.settings import Settings
+from tests.event_types.helpers import BOTH_WAYS, SCALES, a_raises_b, by_permutation, joined, two_strains
+from tests.fitting.helpers import CUBE
+from tests.report.pages import Page
+
+HOSTILE = ["=SUM(A1)", "<b>$x^$</b>"]
+
+
+def legend_of(plot, subject):
+    ax = plot(subject, ax=Figure().subplots())
+    ax.figure.canvas.draw()
+    return ax, [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_a_map_and_a_timeline_show_every_event_under_its_type():
+    events = joined(**{"_A": CUBE.sample(30, 0), "$B^$": CUBE.sample(12, 1)})
+    ax, names = legend_of(st.plots.event_map, events)
+    assert names == [r"\$B^\$", " _A"]
+    assert [len(each.get_offsets()) for each in ax.collections] == [12, 30]
+    ax, same = legend_of(st.plots.timeline, events)
+    assert same == names
+    assert [(each.get_data().values - each.get_data().baseline).sum() for each in ax.patches] == [12, 30]
+
+
+def test_the_rarest_types_share_grey_when_the_colours_run_out():
+    events = joined(**{f"type {k}": CUBE.sample(20 - k, k) for k in range(len(DISTINCT) + 2)})
+    ax, names = legend_of(st.plots.event_map, events)
+    assert names == [*(f"type {k}" for k in range(len(DISTINCT))), "Other types"]
+    assert len({tuple(each.get_facecolor()[0]) for each in ax.collections}) == len(names)
+
+
+def test_ratios_have_a_curve_for_each_group_of_pairs():
+    assert legend_of(st.plots.rate_ratio, by_permutation(two_strains()))[1] == [
+        "Same type",
+        "Different types",
+    ]
+    fit = st.SequentialEstimator(BOTH_WAYS, "1", engine="python").fit(a_raises_b())
+    ax, names = legend_of(st.plots.influence, fit)
+    assert names == ["A to B", "B to A", "Same type"]
+    np.testing.assert_allclose([line.get_ydata()[0] for line in ax.lines[:3]], np.exp([*fit.theta_, 0]), 1e-4)
+
+
+@pytest.mark.slow
+def test_the_report_adds_a_sentence_and_a_figure(tmp_path):
+    frame = two_strains().to_frame()
+    frame.assign(type=frame["type"].cat.rename_categories(HOSTILE)).to_csv(tmp_path / "a.csv", index=False)
+    command = f"report {tmp_path}/a.csv --type type --crs planar --scale 0.03 0.03 --simulations 0 --jobs 1"
+    assert main([*command.split(), "--engine", "python", "--no-merge", "-o", str(tmp_path / "a.html")]) == 0
+    page = Page(tmp_path / "a.html")
+    assert page.text.count("Events cluster more with their own type than with other types (p < 0.001)") == 1
+    assert sum(text.startswith("By type") for text in page.values("alt")) == 1
+    assert HOSTILE[1] in page.text
+    assert "failed" not in page.values("class")
+
+
+def test_the_sentence_claims_no_difference_for_random_labels():
+    labels = np.random.default_rng(0).permutation(two_strains().types)
+    settings = Settings(scales=SCALES, fit_options={"engine": "python"}, seed=0)
+    evidence = gather_evidence(st.PointPattern(two_strains(), CUBE, types=labels), settings)
+    contrast = contrast_types(evidence, settings)
+    assert contrast.p_value > 0.001 and contrast.different.sign == 1
+    text = contrast_text(contrast._replace(p_value=0.4), CUBE.georeference)
+    assert text.startswith("The data show no clear difference between neighbours of the same type")
+
+
+@pytest.mark.slow
+def test_the_commands_fit_forecast_and_simulate_by_type(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    frame = a_raises_b().to_frame()
+    frame.assign(type=frame["type"].cat.rename_categories(HOSTILE)).to_csv("a.csv", index=False)
+
+    def run(command, *more):
+        assert main([*command.split(), *more]) == 0
+        return capsys.readouterr().out
+
+    reading = "a.csv --type type --crs planar --engine python --json"
+    fit = json.loads(
+        run(f"fit {reading} --method permutation --scale .03 .03 --term area .03 .03 among same")
+    )
+    assert [term.get("among") for term in fit["terms"]] == [None, "same"]
+    options = "--horizon 0.05 --simulations 19 --trend type*x --save f.json --term area .03 .03 among"
+    forecast = json.loads(run(f"forecast {reading} {options}", *HOSTILE))
+    assert sum(row["expected"] for row in forecast["types"]) == pytest.approx(forecast["expected"])
+    assert st.load("f.json").interaction_ == Area(SCALES, among=HOSTILE)
+    simulated = pd.read_csv(io.StringIO(run("simulate f.json --seed 1")))
+    assert set(simulated["type"]) == {"'=SUM(A1)", HOSTILE[1]}
