@@ -52,6 +52,7 @@ nav:
       - fitting.md
       - permutation.md
       - records.md
+      - types.md
       - trend.md
       - selection.md
       - uncertainty.md
@@ -87,6 +88,7 @@ nav:
       - methods/selection.md
       - methods/rounding.md
       - methods/records.md
+      - methods/types.md
       - methods/simulation.md
       - methods/diagnostics.md
       - methods/forecasts.md

@@ -18,7 +18,10 @@ def examples(page):
 def with_examples():
     for page in filter(examples, (page for page in PAGES if page.parent.name != "examples")):
         needs_r = re.search(r'rpy2|load_r_data|to_ppp|engine="(glm|spatstat)"', "".join(examples(page)))
-        yield pytest.param(page, id=page.name, marks=[pytest.mark.r] if needs_r else [])
+        marks = [pytest.mark.r] if needs_r else []
+        if page.name == "types.md":  # the page says that its example gives this warning
+            marks.append(pytest.mark.filterwarnings("ignore:.*exactly the place of another"))
+        yield pytest.param(page, id=page.name, marks=marks)
 
 
 @pytest.mark.slow

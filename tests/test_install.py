@@ -84,9 +84,10 @@ def test_the_readmes_r_lines_install_and_fit(stranger):
 
 
 def test_a_new_r_session_finds_the_core_and_runs_the_manuals_examples(stranger, tmp_path):
-    examples = r_examples("docs/r.md")[1:] + r_examples("docs/tutorial-r.md")
+    examples = r_examples("docs/r.md")[1:] + r_examples("docs/tutorial-r.md") + r_examples("docs/types.md")
     said = stranger.run_r("".join(examples) + "cat(reticulate::py_exe())", tmp_path)
     assert "times the rate" in said
+    assert "B (336), C (300)" in said
     assert str(stranger.environment) in said
 
 
