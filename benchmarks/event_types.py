@@ -62,11 +62,11 @@ def coverage(options: argparse.Namespace) -> None:
     def rows() -> Rows:
         rng = np.random.default_rng(0)
         for name, (draw, truths) in PATTERNS.items():
-            for towns_are, shape in BACKGROUNDS.items():
+            for towns_are in options.backgrounds:
                 estimator = st.GibbsEstimator(ANY_AND_SAME, method="permutation", engine="python")
                 fits = (
                     estimator.set_params(random_state=seed).fit(events)
-                    for seed, events in enumerate(draw(shape, options.runs, rng))
+                    for seed, events in enumerate(draw(BACKGROUNDS[towns_are], options.runs, rng))
                 )
                 results = np.array([(fit.theta_, errors_of(fit)) for fit in fits])
                 for term, truth, found in zip(("any", "same"), truths, results.T, strict=True):
@@ -79,15 +79,16 @@ def report(options: argparse.Namespace) -> None:
     """How often the report's sentence claims a difference, at the scales that its search chose."""
 
     def rows() -> Rows:
-        rng = np.random.default_rng(1)
-        for name, (draw, _) in PATTERNS.items():
-            claims = 0
-            for seed, events in enumerate(draw(elsewhere, options.runs, rng)):
-                settings = Settings(fit_options={"engine": "python"}, seed=seed)
-                claims += contrast_types(gather_evidence(events, settings), settings).p_value <= 0.05
-            yield name, f"{claims} of {options.runs}"
+        for towns_are in options.backgrounds:
+            rng = np.random.default_rng(1)
+            for name, (draw, _) in PATTERNS.items():
+                claims = 0
+                for seed, events in enumerate(draw(BACKGROUNDS[towns_are], options.runs, rng)):
+                    settings = Settings(fit_options={"engine": "python"}, seed=seed)
+                    claims += contrast_types(gather_evidence(events, settings), settings).p_value <= 0.05
+                yield name, towns_are, f"{claims} of {options.runs}"
 
-    print_table(["events", "a difference is claimed"], rows())
+    print_table(["events", "towns and seasons", "a difference is claimed"], rows())
 
 
 def sequential(options: argparse.Namespace) -> None:
@@ -103,6 +104,22 @@ def sequential(options: argparse.Namespace) -> None:
     print_table(
         ["effect", "θ", *FIGURES], ((name, truth, *figures(truth, *each)) for name, truth, each in found)
     )
+
+
+def forecasts(options: argparse.Namespace) -> None:
+    """A common, steady type beside a rarer one whose level changes from period to period."""
+    rng, period, results = np.random.default_rng(0), 0.05, []
+    for seed in range(options.runs):
+        counts = np.array([rng.poisson(100, 21), rng.poisson(15 * rng.lognormal(-0.32, 0.8, 21))])
+        starts = np.concatenate([period * np.arange(20).repeat(each[:-1]) for each in counts])
+        xyt = CUBE.sample(len(starts), rng) * (1, 1, period) + np.outer(starts, (0, 0, 1))
+        events = st.PointPattern(xyt, CUBE, types=np.repeat(["A", "B"], counts[:, :-1].sum(axis=1)))
+        fit = st.SequentialEstimator(Area([]), engine="python", random_state=seed).fit(events)
+        forecast = fit.forecast((1, 1 + period), n_simulations=99, random_state=seed)
+        ends = np.vstack([forecast.counts(by_type=each)[["lower", "upper"]] for each in (True, False)]).T
+        seen = [*counts[:, -1], counts[:, -1].sum()]
+        results.append((ends[0] <= seen) & (seen <= ends[1]))
+    print_table(["A", "B", "both"], [[f"{share:.0%}" for share in np.mean(results, axis=0)]])
 
 
 def poland(options: argparse.Namespace) -> None:
@@ -124,10 +141,11 @@ def poland(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    studies = {study.__name__: study for study in (coverage, report, sequential, poland)}
+    studies = {study.__name__: study for study in (coverage, report, sequential, forecasts, poland)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=studies)
     parser.add_argument("--runs", type=int, default=500)
+    parser.add_argument("--backgrounds", nargs="+", choices=BACKGROUNDS, default=list(BACKGROUNDS))
     parser.add_argument("--folder", help="for poland: that of asf_pol.csv; see public_data.py")
     options = parser.parse_args()
     warnings.simplefilter("ignore", st.StmaiWarning)

@@ -94,7 +94,7 @@ terms_of <- function(interaction) {
 join_terms <- function(terms) {
   field <- function(name, type) vapply(terms, `[[`, type, name)
   terms <- lapply(terms, lapply, unlist) # the core sends a pair of types as a list
-  if (all(field("kind", "") == "area") && !has_among(terms)) {
+  if (all(field("kind", "") == "area") && !"among" %in% unlist(lapply(terms, names))) {
     return(STAreaInter(field("radius", 0), field("lag", 0)))
   }
   if (anyDuplicated(terms)) refuse("The term (", toString(terms[[anyDuplicated(terms)]]), ") is repeated. Remove one.")

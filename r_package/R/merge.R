@@ -15,8 +15,8 @@
 #'   and `FALSE` are as above.
 #' @param key A label for each record. Those that share one are linked, and `NA` links nothing.
 #' @inheritParams stmai
-#' @return A `ppp` of the incidents, whose marks are their times. A message says what was done. The attribute
-#'   `merging` has the limits, and `incident_of` has the number of each record's incident.
+#' @return A `ppp` of the incidents, whose marks are their times and any types. A message says what was done. The
+#'   attribute `merging` has the limits, and `incident_of` has the number of each record's incident.
 #' @examplesIf stmai_available()
 #' set.seed(1)
 #' cases <- data.frame(x = runif(200, 0, 50), y = runif(200, 0, 50), t = runif(200, 0, 365))
@@ -40,6 +40,6 @@ merge_records <- function(pattern, trange = NULL, ..., same_time = NULL, same_pl
     rules = list(same_time = unname(same_time), same_place = unname(same_place), key = labels)
   )
   message(found$text)
-  incidents <- make_ppp(found$events, events$window, make_clock(found$clock, events$zone), found$labels)
+  incidents <- make_ppp(found$events, events$window, make_clock(found$clock, events$zone), found$labels, events$type)
   structure(incidents, merging = found$merging, incident_of = as.integer(found$incident_of) + 1L)
 }

@@ -25,7 +25,6 @@ as_events <- function(pattern, trange, window, time_unit, type = NULL) {
 }
 
 as_points <- function(points, name, window, may_be_degrees = FALSE, type = NULL) {
-  if (is.null(type) || inherits(type, "stmai_any_column")) type <- attr(points, "type") %or% type
   if (is.ppp(points)) {
     require_same_unit(points, tolower(name), window)
     return(c(list(x = points$x, y = points$y), times_and_types(marks(points), type, paste(name, "have marks that"))))
@@ -120,11 +119,15 @@ region_to_owin <- function(region) {
 }
 
 # The attributes let stmai() take the pattern as it is.
-make_ppp <- function(xyt, window, clock, labels = NULL) {
+make_ppp <- function(xyt, window, clock, labels = NULL, type = "type") {
   pattern <- ppp(xyt[, 1], xyt[, 2], window = window, check = FALSE)
   times <- as_user_time(xyt[, 3], clock)
-  marks(pattern) <- if (length(labels)) data.frame(t = times, type = types_at(xyt, labels)) else times
-  structure(pattern, trange = user_period(clock), time_unit = clock$unit, type = if (length(labels)) "type")
+  marks(pattern) <- if (length(labels)) {
+    stats::setNames(data.frame(times, types_at(xyt, labels)), c("t", type))
+  } else {
+    times
+  }
+  structure(pattern, trange = user_period(clock), time_unit = clock$unit)
 }
 
 make_patterns <- function(coordinates, window, clock, drop, labels) {

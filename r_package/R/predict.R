@@ -13,8 +13,8 @@
 #' @param type `"trend"`; the conditional intensity given the events, as `"cif"` or `"lambda"`; or the expected
 #'   `"count"`, which is found by simulation.
 #' @param locations Points at which to predict instead of images, in any form that the events of [stmai()] may take.
-#'   Those outside the window get `NA`. If the fit has types, a point gets the rate of its own `type`, or that of all
-#'   types together if it has none.
+#'   Those outside the window get `NA`. If the fit has types, a point gets the rate of its own type, from a column
+#'   named as the events' was, or `type`. With no such column it gets the rate of all types together.
 #' @param ... Not used.
 #' @param dimyx,eps The resolution of the images, as for [spatstat.geom::as.mask()].
 #' @param se Whether to give standard errors too.
@@ -60,7 +60,7 @@ predict.stmai <- function(object, times = NULL, type = c("trend", "cif", "lambda
     } else {
       if (!is.null(times)) refuse("Give times or locations, not both: the locations carry their own times.")
       refuse_unused(about_pixels, "with locations")
-      points <- as_points(locations, "The locations", Window(object), type = if (length(object$labels)) any_column)
+      points <- as_points(locations, "The locations", Window(object), type = type_column_for(object, locations))
       found <- at(points$x, points$y, model_times(object, points$times, later = TRUE), points$types)
     }
   }

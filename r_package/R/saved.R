@@ -20,7 +20,11 @@
 #' @export
 write_stmai <- function(fit, file) {
   model <- describe_model(fit)
-  ask_core("write_fit", model = model, path = path.expand(file), restated = if (!is.null(fit$trend)) restate(fit$trend))
+  ask_core(
+    "write_fit",
+    model = model, path = path.expand(file), restated = if (!is.null(fit$trend)) restate(fit$trend),
+    by_type = as.list(columns_by_type(fit$trend))
+  )
   invisible(file)
 }
 

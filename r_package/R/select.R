@@ -47,9 +47,9 @@ select_scales <- function(formula, r = NULL, t = NULL, trange = NULL, data = NUL
 #' @export
 select_interaction <- function(formula, r = NULL, t = NULL, trange = NULL, data = NULL, ..., nterms = NULL,
                                kinds = NULL, calibrate = NULL, window = NULL, time_unit = NULL, method = "logistic",
-                               grid = NULL, border = FALSE, seed = NULL, type = NULL) {
+                               grid = NULL, border = FALSE, seed = NULL) {
   refuse_dots(...)
-  model <- read_formula(formula, data, deparse1(substitute(formula)), trange, window, time_unit, type)
+  model <- read_formula(formula, data, deparse1(substitute(formula)), trange, window, time_unit, NULL)
   options <- as_options(list(method = method, grid = grid, border = border, seed = seed))
   search <- list(
     n_terms = if (!is.null(nterms)) lapply(unname(nterms), as_count, "Each of nterms", least = 0),

@@ -20,7 +20,6 @@
 stmai_forecaster <- function(formula, interaction = NULL, trange = NULL, data = NULL, ..., window = NULL,
                              time_unit = NULL, border = FALSE, seed = NULL, type = NULL) {
   refuse_dots(...)
-  type <- type_for(interaction, type)
   model <- read_formula(formula, data, deparse1(substitute(formula)), trange, window, time_unit, type, "sequential")
   options <- as_options(list(method = "sequential", border = border, seed = seed))
   options$chosen <- c(if (is.null(interaction)) "sizes", "background")

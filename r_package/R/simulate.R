@@ -61,17 +61,14 @@ rstmai <- function(intensity, interaction = NULL, theta = NULL, window = owin(),
   if (missing(trange) || is.null(trange)) refuse("The period is needed. Give it as trange = c(start, end).")
   window <- as_window(window)
   zone <- time_zone(trange)
-  has_types <- is.list(intensity) && !is.object(intensity)
-  if (has_types && (!isTRUE(sequential) || is.null(names(intensity)) || !all(nzchar(names(intensity))))) {
-    refuse("A list of intensities needs sequential = TRUE, and the name of a type for each.")
-  }
+  by_type <- intensities_by_type(intensity, sequential)
   describe <- function(each) describe_covariate(as_covariate(each, "intensity", window), "intensity")
   made <- ask_core(
     "simulate_process",
     window = list(region = describe_region(window), period = describe_period(trange, zone), time_unit = time_unit),
     interaction = terms_of(as_interaction(interaction)),
-    intensity = if (has_types) lapply(unname(intensity), describe) else describe(intensity),
-    labels = if (has_types) I(names(intensity)),
+    intensity = if (is.null(by_type)) describe(intensity) else lapply(unname(by_type), describe),
+    labels = if (!is.null(by_type)) I(names(by_type)),
     theta = if (!is.null(theta)) as.list(unname(theta)),
     gamma = if (!is.null(gamma)) as.list(unname(gamma)),
     sequential = as_flag(sequential, "sequential"),

@@ -32,9 +32,10 @@
 #'
 #' @section Types:
 #' With `type`, each event has a type, such as its strain. The method `"permutation"` then swaps times only within a
-#' type. The method `"sequential"` gives each type its own level, and its formula may use `type`. Both take terms with
-#' `among`: see [STAreaInter()]. The other methods ignore the types, with a warning. Labels that differ only in case or
-#' spaces are one type, `NA` becomes the type `"unknown"`, and there may be 20 types at most.
+#' type. The method `"sequential"` gives each type its own level, and its formula may use `type`, whatever the column
+#' is called. Both take terms with `among`: see [STAreaInter()]. The other methods ignore the types, with a warning.
+#' Labels that differ only in case or spaces are one type, `NA` becomes the type `"unknown"`, and there may be 20 types
+#' at most. A likelihood with types cannot be compared with one without them.
 #'
 #' @section Coordinate reference systems:
 #' With sf polygons as `window`, all sf and terra inputs are projected to the window's CRS, and plain `x` and `y` of the
@@ -69,7 +70,7 @@
 #' @param swap_within For `"permutation"`, `c(distance, lag)` swaps only events this close, which allows for a
 #'   background that drifts. Either may be `Inf`.
 #' @param type The name of the column that holds each event's type: in the marks of a `ppp`, a data frame, sf points or
-#'   an `epidataCS`. If a term has `among`, the default is the column named `type`, or else the only factor.
+#'   an `epidataCS`. A pattern that this package made with types keeps them, unless this is `FALSE`.
 #' @return An object of class `stmai`, which is plain R data and may be kept with [saveRDS()].
 #' @seealso [summary.stmai()], [predict.stmai()], [simulate.stmai()], [residuals.stmai()], [envelope.stmai()],
 #'   [update.stmai()], [anova.stmai()], [effect_curve()], [forecast_events()], [select_scales()], [write_stmai()]
@@ -84,7 +85,6 @@ stmai <- function(formula, interaction = NULL, trange = NULL, data = NULL, ..., 
                   method = "logistic", grid = NULL, dummy = NULL, border = FALSE, seed = NULL, weights = NULL,
                   swap_within = NULL, type = NULL) {
   refuse_dots(...)
-  type <- type_for(interaction, type)
   name <- deparse1(substitute(formula))
   model <- read_formula(formula, data, name, trange, window, time_unit, type, as_method(method))
   options <- as_options(mget(option_names))

@@ -111,11 +111,7 @@ scale_table <- function(fit) {
   table <- fit$scales[c("radius", "half_height", "theta", "lower", "upper", "log_gamma", "gamma", "alpha")]
   names(table)[1:2] <- c("r", "t")
   table$evidence <- as.character(fit$scales$verdict)
-  if (!is.null(among <- fit$scales$among)) {
-    is_extra <- among != "any types" & "any types" %in% among & table$evidence != "unclear"
-    table$evidence[is_extra] <- ifelse(table$theta > 0, "more clustering", "less clustering")[is_extra]
-    table <- cbind(among, table)
-  }
+  if (!is.null(fit$scales$among)) table <- cbind(among = fit$scales$among, table)
   if (length(unique(fit$scales$kind)) > 1) cbind(kind = fit$scales$kind, table) else table
 }
 

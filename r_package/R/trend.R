@@ -82,8 +82,7 @@ learn_columns <- function(trend, frame) {
   design <- stats::model.matrix(trend$terms, frame)
   trend$levels <- stats::.getXlevels(trend$terms, frame)
   trend$contrasts <- attr(design, "contrasts")
-  # The core has the columns for each type's level, whether or not the formula names type.
-  is_level <- attr(design, "assign") %in% match(level_term(trend), attr(trend$terms, "term.labels"))
+  is_level <- attr(design, "assign") %in% which(is_level_term(trend))
   trend$dropped <- c(if (length(trend$empty)) which(colSums(design != 0) == 0), which(is_level))
   kept <- setdiff(which(attr(design, "assign") > 0), trend$dropped)
   smoothed <- smoothed_by_r(trend$formula)

@@ -1,18 +1,6 @@
 # The events' types, on their way to the core and back. The core applies the rules on labels.
 
-# Stands for the column named type, or else the only factor, if there is one.
-any_column <- structure(list(), class = "stmai_any_column")
-
-# A term with among needs types, so then their column need not be named.
-type_for <- function(interaction, type) {
-  type %or% if (has_among(terms_of(as_interaction(interaction)))) any_column
-}
-
-has_among <- function(terms) {
-  any(vapply(terms, function(term) !is.null(term$among), NA))
-}
-
-# `type` is the name of the types' column, any_column, or NULL for no types.
+# `type` is the name of the types' column, or FALSE for no types. NULL takes a column that this package made, if any.
 times_and_types <- function(columns, type, subject) {
   type <- type_column(columns, type, subject)
   if (is.null(type)) {
@@ -20,20 +8,26 @@ times_and_types <- function(columns, type, subject) {
   }
   others <- columns[setdiff(names(columns), type)]
   times <- times_among(if (ncol(others) == 1) others[[1]] else others, subject)
-  list(times = times, types = factor(columns[[type]]), type = type)
+  list(times = times, types = as_types(columns[[type]]), type = type)
 }
 
 type_column <- function(columns, type, subject) {
   known <- if (is.data.frame(columns)) names(columns)
-  if (identical(type, any_column)) {
-    found <- if ("type" %in% known) "type" else Filter(function(name) is.factor(columns[[name]]), known)
-    return(if (length(found) == 1) found)
+  if (is.null(type) || isFALSE(type)) {
+    return(if (is.null(type)) Find(function(name) inherits(columns[[name]], "stmai_types"), known))
   }
-  if (!is.null(type) && (!is.character(type) || length(type) != 1)) refuse("type must be the name of one column.")
-  if (!is.null(type) && !type %in% known) {
+  if (!is.character(type) || length(type) != 1) refuse("type must be the name of one column, or FALSE.")
+  if (!type %in% known) {
     refuse(subject, " do not include the types, ", type, ". Their names are: ", toString(known %or% "none"), ".")
   }
   type
+}
+
+# A factor whose numbers are written out, as the core writes them.
+as_types <- function(values) {
+  types <- factor(values)
+  if (is.numeric(values)) levels(types) <- vapply(sort(unique(values)), format, "", scientific = FALSE, digits = 15)
+  types
 }
 
 describe_types <- function(types) {
@@ -41,8 +35,9 @@ describe_types <- function(types) {
 }
 
 # The core's points have their types in a fourth column, as positions from 0.
+# The class marks the factor as types. Unlike an attribute of the pattern, it outlasts spatstat's subsetting.
 types_at <- function(points, labels) {
-  factor(points[, 4], seq_along(labels) - 1, unlist(labels))
+  structure(factor(points[, 4], seq_along(labels) - 1, unlist(labels)), class = c("stmai_types", "factor"))
 }
 
 type_positions <- function(types, labels) {
@@ -52,11 +47,33 @@ type_positions <- function(types, labels) {
   if (length(labels)) match(types, labels) - 1
 }
 
+# The column in which some points have the types of a fit: that of its own events, or else one named type.
+type_column_for <- function(fit, points) {
+  known <- colnames(if (is.ppp(points)) marks(points) else points) %or% names(points)
+  if (length(fit$labels)) Find(function(name) name %in% known, c(fit$events$type, "type"))
+}
+
 as_among <- function(among) {
   if (!is.atomic(among) || !length(among) %in% 1:2 || anyNA(among)) {
     refuse("among must be \"same\", the name of a type, or two names.")
   }
-  as.character(among)
+  as.character(as_types(among))
+}
+
+# An intensity for each type, as a list; or NULL if there is one intensity for all.
+intensities_by_type <- function(intensity, sequential) {
+  if (!inherits(intensity, c("list", "listof")) && !(is.numeric(intensity) && length(names(intensity)) > 1)) {
+    return(NULL)
+  }
+  if (!isTRUE(sequential) || !all(nzchar(names(intensity) %or% "")) || anyDuplicated(names(intensity))) {
+    refuse("Several intensities need sequential = TRUE, and each needs a name of its own, which is its type.")
+  }
+  lapply(intensity, identity)
+}
+
+# Whether the trend has the variable `type`, and so a level for each type.
+has_type_levels <- function(events, method) {
+  !is.null(events$types) && identical(method, "sequential")
 }
 
 # The term that a sequential model with types always has.
@@ -64,7 +81,15 @@ level_term <- function(trend) {
   if (isTRUE(trend$has_type)) "type"
 }
 
-# Whether the trend has the variable `type`, and so a level for each type.
-has_type_levels <- function(events, method) {
-  !is.null(events$types) && identical(method, "sequential")
+# The terms that give each type a level, such as type and relevel(type, "B"). The core has columns of its own for that.
+is_level_term <- function(trend) {
+  labels <- attr(trend$terms, "term.labels")
+  is_of_type <- vapply(labels, function(label) identical(all.vars(str2lang(label)), level_term(trend)), NA)
+  is_of_type & attr(trend$terms, "dataClasses")[labels] %in% "factor"
+}
+
+# The core's names for what the trend computes from the types.
+columns_by_type <- function(trend) {
+  uses_type <- vapply(trend$uses, function(names) any(names %in% level_term(trend)), NA)
+  c(trend$layout$columns, trend$layout$smoothed, "offset")[uses_type]
 }

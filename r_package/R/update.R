@@ -29,10 +29,11 @@ update.stmai <- function(object, ..., evaluate = TRUE) {
   options[changed] <- changes[changed]
   if ("interaction" %in% names(changes)) options$chosen <- setdiff(unlist(options$chosen), "sizes")
   interaction <- as_interaction(if ("interaction" %in% names(changes)) changes$interaction else object$interaction)
+  if ("sizes" %in% options$chosen) interaction <- as_interaction(NULL) # they are chosen again
   formula <- changes$formula %or% stats::as.formula("~ .", caller)
   model <- list(pattern = changes$X, name = if (is.null(changes$X)) object$name else "a new pattern")
   if (length(formula) == 3 && !identical(formula[[2]], quote(.))) model <- pattern_in(formula, changes$data)
-  events <- changed_events(object$events, model$pattern, changes, interaction)
+  events <- changed_events(object$events, model$pattern, changes)
   if (length(formula) == 3) formula <- formula[-2]
   has_type <- has_type_levels(events, as_method(options$method))
   trend <- changed_trend(object$trend, formula, changes$data, events$window, has_type)
@@ -105,19 +106,20 @@ is_same <- function(value, copy) {
   identical(value, copy) || (is.function(value) && isTRUE(all.equal(value, copy, tolerance = 0)))
 }
 
-changed_events <- function(events, pattern, changes, interaction) {
+changed_events <- function(events, pattern, changes) {
   is_whole <- inherits(pattern, "epidataCS")
   window <- changes$window
   # Without new events, those of the fit are in the coordinates of its window already.
   if (is.null(pattern) && !is.null(window)) window <- as_window(window, events$window)
   own <- data.frame(x = events$x, y = events$y, t = events$times)
   if (!is.null(events$types)) own[[events$type]] <- events$types
-  type <- if ("type" %in% names(changes)) changes$type else attr(pattern, "type") %or% events$type
+  is_marked <- is.ppp(pattern) && !is.null(type_column(marks(pattern), NULL))
+  type <- if ("type" %in% names(changes)) changes$type %or% FALSE else if (!is_marked) events$type
   as_events(
     pattern %or% structure(own, merging = events$merging, time_unit = events$time_unit),
     changes$trange %or% attr(pattern, "trange") %or% if (!is_whole) events$trange,
     window %or% if (!is.ppp(pattern) && !is_whole) events$window,
     changes$time_unit %or% attr(pattern, "time_unit") %or% events$time_unit,
-    type_for(interaction, type)
+    type
   )
 }

@@ -39,11 +39,11 @@ the \code{ppp}.}
 \code{"year"}. For numbers, a label.}
 
 \item{type}{The name of the column that holds each event's type: in the marks of a \code{ppp}, a data frame, sf points or
-an \code{epidataCS}. If a term has \code{among}, the default is the column named \code{type}, or else the only factor.}
+an \code{epidataCS}. A pattern that this package made with types keeps them, unless this is \code{FALSE}.}
 }
 \value{
-A \code{ppp} of the incidents, whose marks are their times. A message says what was done. The attribute
-\code{merging} has the limits, and \code{incident_of} has the number of each record's incident.
+A \code{ppp} of the incidents, whose marks are their times and any types. A message says what was done. The
+attribute \code{merging} has the limits, and \code{incident_of} has the number of each record's incident.
 }
 \description{
 Several victims of one shooting, the pixels of one fire and a case that was entered twice all look like

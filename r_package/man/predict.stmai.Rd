@@ -34,8 +34,8 @@ counts, the start and the end of the period to count in; by default the fit's ow
 \code{"count"}, which is found by simulation.}
 
 \item{locations}{Points at which to predict instead of images, in any form that the events of \code{\link[=stmai]{stmai()}} may take.
-Those outside the window get \code{NA}. If the fit has types, a point gets the rate of its own \code{type}, or that of all
-types together if it has none.}
+Those outside the window get \code{NA}. If the fit has types, a point gets the rate of its own type, from a column
+named as the events' was, or \code{type}. With no such column it gets the rate of all types together.}
 
 \item{...}{Not used.}
 

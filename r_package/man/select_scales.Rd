@@ -40,8 +40,7 @@ select_interaction(
   method = "logistic",
   grid = NULL,
   border = FALSE,
-  seed = NULL,
-  type = NULL
+  seed = NULL
 )
 }
 \arguments{
@@ -90,7 +89,7 @@ background that drifts. Either may be \code{Inf}.}
 \item{nshuffles}{For \code{method = "permutation"}, the number of shuffles in the test: 199 by default, and 0 for none.}
 
 \item{type}{The name of the column that holds each event's type: in the marks of a \code{ppp}, a data frame, sf points or
-an \code{epidataCS}. If a term has \code{among}, the default is the column named \code{type}, or else the only factor.}
+an \code{epidataCS}. A pattern that this package made with types keeps them, unless this is \code{FALSE}.}
 
 \item{kinds}{The kinds of term to try, by default \code{c("area", "geyer", "strauss")}.}
 

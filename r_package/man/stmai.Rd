@@ -65,7 +65,7 @@ from R's generator, so that \code{\link[=set.seed]{set.seed()}} governs it.}
 background that drifts. Either may be \code{Inf}.}
 
 \item{type}{The name of the column that holds each event's type: in the marks of a \code{ppp}, a data frame, sf points or
-an \code{epidataCS}. If a term has \code{among}, the default is the column named \code{type}, or else the only factor.}
+an \code{epidataCS}. A pattern that this package made with types keeps them, unless this is \code{FALSE}.}
 }
 \value{
 An object of class \code{stmai}, which is plain R data and may be kept with \code{\link[=saveRDS]{saveRDS()}}.
@@ -110,9 +110,10 @@ the window take the nearest value. The fit keeps copies of the objects that the 
 \section{Types}{
 
 With \code{type}, each event has a type, such as its strain. The method \code{"permutation"} then swaps times only within a
-type. The method \code{"sequential"} gives each type its own level, and its formula may use \code{type}. Both take terms with
-\code{among}: see \code{\link[=STAreaInter]{STAreaInter()}}. The other methods ignore the types, with a warning. Labels that differ only in case or
-spaces are one type, \code{NA} becomes the type \code{"unknown"}, and there may be 20 types at most.
+type. The method \code{"sequential"} gives each type its own level, and its formula may use \code{type}, whatever the column
+is called. Both take terms with \code{among}: see \code{\link[=STAreaInter]{STAreaInter()}}. The other methods ignore the types, with a warning.
+Labels that differ only in case or spaces are one type, \code{NA} becomes the type \code{"unknown"}, and there may be 20 types
+at most. A likelihood with types cannot be compared with one without them.
 }
 
 \section{Coordinate reference systems}{

@@ -43,7 +43,7 @@ outside's reach, and \code{c(distance, lag)} says how much to leave out. With a 
 from R's generator, so that \code{\link[=set.seed]{set.seed()}} governs it.}
 
 \item{type}{The name of the column that holds each event's type: in the marks of a \code{ppp}, a data frame, sf points or
-an \code{epidataCS}. If a term has \code{among}, the default is the column named \code{type}, or else the only factor.}
+an \code{epidataCS}. A pattern that this package made with types keeps them, unless this is \code{FALSE}.}
 }
 \value{
 An object of class \code{stmai}.

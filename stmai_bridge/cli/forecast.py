@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from ..diagnostics import backtest
+from ..diagnostics import backtest, rate_ratio
 from ..diagnostics.backtesting import periods_to_test
 from ..fitting.forecast_map import check_map_path
 from ..fitting.sequential.estimator import LEARNT, SequentialEstimator, split_learnt
@@ -44,6 +44,11 @@ def run(options: Namespace, console: Console) -> None:
     lines = [forecast_text(forecast, events, options.level), *type_texts(forecast, options.level)]
     if options.type:
         data["types"] = forecast.counts(level=options.level, by_type=True).to_dict("records")
+    if interaction is not None and interaction.uses_types:
+        ratios = rate_ratio(fit, within=True, level=options.level)
+        data["rate_ratios"] = ratios.astype(object).where(ratios.notna(), None).to_dict("records")
+        heading = "How many times an event of the source type multiplies the target's rate, within r and t:"
+        lines += ["", heading, ratios.to_string(index=False, float_format="{:.3g}".format)]
     forecast.save_map(output)
     if options.save is not None:
         fit.save(options.save)

@@ -216,7 +216,7 @@ def _scale(parser: Any, remark: str = "") -> None:
 def _term(parser: Any) -> None:
     text = (
         "'area R T', 'geyer R LAG [SATURATION]', 'strauss R LAG' or 'hard-core R LAG'; repeat it for each "
-        "term; with --type it may end in 'among same', 'among A' or 'among A B'"
+        "term; with --type it may end in 'among same' or 'among A', or in forecast 'among A B'"
     )
     parser.add_argument("--term", nargs="+", action="append", metavar=("KIND", "NUMBER"), help=text)
 

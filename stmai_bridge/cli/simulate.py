@@ -101,5 +101,5 @@ def _as_csv(patterns: list[PointPattern], *, numbered: bool) -> str:
         table["date"] = np.datetime_as_string(table["date"].to_numpy(), unit="ms")
     if TYPE in table:
         # A spreadsheet would run such a label as a formula.
-        table[TYPE] = table[TYPE].astype(str).str.replace(r"^(?=[=+\-@].)", "'", regex=True)
+        table[TYPE] = table[TYPE].astype(str).str.replace(r"^(?=[=@]|[+-].*[^\d.])", "'", regex=True)
     return table.to_csv(index=False, lineterminator="\n")

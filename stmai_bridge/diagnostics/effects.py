@@ -177,7 +177,7 @@ def smoothed_residuals(
         raise ValueError(Message(template, term=shared[0], hint=Phrase(" Use residuals(fit).against.", r="")))
     columns = [column for label in terms for column in fit.trend.term_columns[label]]
     likelihood, rows = fit.likelihood, fit.likelihood.quadrature
-    z = as_numbers(values_at(covariate, rows.points.T), len(rows), "The covariate")
+    z = as_numbers(values_at(covariate, rows.points.T, fit.labels), len(rows), "The covariate")
     known, at_events = np.isfinite(z), z[: rows.n_events][np.isfinite(z[: rows.n_events])]
     if len(at_events) < 2 or not np.ptp(at_events):
         raise ValueError("The covariate is missing, or is the same, at all of the events. Check its extent.")

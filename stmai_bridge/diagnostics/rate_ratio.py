@@ -84,10 +84,12 @@ def rate_ratio(
     """
     fitted = fit_of(fit)
     if not fitted.interaction.uses_types:
-        return ratios_among(fitted, None, r, t, within, level, random_state)
+        return ratios_among(fitted, None, r, t, level, random_state, within=within)
     k, tables = len(fitted.labels), {}
     for pair, names in zip(np.eye(k * k, dtype=bool), product(fitted.labels, repeat=2), strict=True):
-        tables[names] = ratios_among(fitted, pair.reshape(k, k), r, t, within, level, random_state, k * k)
+        tables[names] = ratios_among(
+            fitted, pair.reshape(k, k), r, t, level, random_state, within=within, n_tables=k * k
+        )
     return pd.concat(tables, names=["source", "target"]).reset_index([0, 1]).reset_index(drop=True)
 
 
@@ -96,9 +98,10 @@ def ratios_among(
     pairs: Bools | None,
     r: ArrayLike | None,
     t: ArrayLike | None,
-    within: bool,
     level: float,
     random_state: Seed,
+    *,
+    within: bool = False,
     n_tables: int = 1,
 ) -> pd.DataFrame:
     """`rate_ratio`, averaged over some pairs of types, in the form of `counted_pairs`, or over all events."""
@@ -143,21 +146,19 @@ def alike_pairs(fit: Fit) -> dict[str, Bools | None]:
     """The pairs of types, in named groups that the same terms count. Without `among` there is one, None."""
     if not fit.interaction.uses_types:
         return {"": None}
-    labels, groups = fit.labels, {}
-    counted = np.stack([counted_pairs(term.among, labels) for term in fit.interaction.terms], axis=2)
-    for terms in np.unique(counted.reshape(-1, counted.shape[2]), axis=0)[::-1]:
-        pairs, is_same = (counted == terms).all(axis=2), np.eye(len(labels), dtype=bool)
-        word, named = ("to", pairs) if fit.is_sequential else ("and", np.triu(pairs))
-        name = name_some((f"{labels[i]} {word} {labels[j]}" for i, j in np.argwhere(named)), 2)
-        name = (
-            "Same type"
-            if (pairs == is_same).all()
-            else "Different types"
-            if (pairs != is_same).all()
-            else name
-        )
-        groups[name] = pairs
-    return dict(groups)
+    counted = np.stack([counted_pairs(term.among, fit.labels) for term in fit.interaction.terms], axis=2)
+    groups = [(counted == terms).all(axis=2) for terms in np.unique(np.vstack(list(counted)), axis=0)[::-1]]
+    return {_name_of(pairs, fit): pairs for pairs in groups}
+
+
+def _name_of(pairs: Bools, fit: Fit) -> str:
+    is_same = np.eye(len(pairs), dtype=bool)
+    if (pairs == is_same).all():
+        return "Same type"
+    if (pairs != is_same).all():
+        return "Different types"
+    word, named = ("to", pairs) if fit.is_sequential else ("and", np.triu(pairs))
+    return name_some((f"{fit.labels[i]} {word} {fit.labels[j]}" for i, j in np.argwhere(named)), 2)
 
 
 def _sources(

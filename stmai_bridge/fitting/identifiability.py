@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..errors import FitError, name_some
 from ..geometry.neighbours import close_pairs
 from ..geometry.pattern import PointPattern, require_pattern
@@ -98,9 +98,12 @@ def doubts(likelihood: Likelihood, estimate: Estimate) -> list[str]:
     return notes
 
 
-def has_neighbours(term: Term, events: PointPattern) -> bool:
-    """Whether any two events that the term counts are within its reach."""
-    codes, counted = codes_of(events), counted_pairs(term.among, labels_of(events))
+def has_neighbours(term: Term, events: PointPattern, types: Bools | None = None) -> bool:
+    """Whether any two events are within the term's reach: of the pairs of `types`, or of those it counts."""
+    codes, counted = (
+        codes_of(events),
+        counted_pairs(term.among, labels_of(events)) if types is None else types,
+    )
     pairs = close_pairs(events.coords, events.coords, *term.reach)
     return any(((i != j) & counted[codes[i], codes[j]]).any() for i, j in pairs)
 

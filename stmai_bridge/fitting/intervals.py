@@ -15,6 +15,11 @@ BOOTSTRAP = Phrase('conf_int(method="bootstrap")', r='confint(fit, method = "boo
 FEWEST_PATTERNS = 10
 
 
+def p_value_text(p_value: float) -> str:
+    """For a sentence of a summary."""
+    return f"p = {p_value:.2g}" if p_value >= 1e-4 else "p < 0.0001"
+
+
 def check_level(level: float) -> None:
     """Refuse a level that is not a probability."""
     if not 0 < level < 1:

@@ -212,7 +212,8 @@ def _fit_from(document: Fields, events: PointPattern, functions: Functions) -> F
         interaction = Past(interaction, Clock(*part.array("clock", (3,)).tolist()), labels)
         options = replace(options, chosen=tuple(part.texts("chosen")))
         penalties, weights = (part.array(name, (None,)).tolist() for name in ("penalties", "map_weights"))
-        more["choices"] = Choices(penalties, weights, float(part.array("level_variance", ())))
+        variance = part.array("level_variance", (len(labels),) if labels and weights else ()).tolist()
+        more["choices"] = Choices(penalties, weights, variance)
         if BACKGROUND in options.chosen:
             functions = {**functions, **learnt_from(events, interaction.clock).joined(weights)}
     trend = Trend.from_dict(document.part("trend").data, functions, labels)

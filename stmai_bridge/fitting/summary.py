@@ -14,7 +14,7 @@ from ..geometry.window import described
 from ..interactions.among import among_text
 from ..messages import Language, worded
 from .fit import Fit
-from .intervals import check_level, wald_limits
+from .intervals import check_level, p_value_text, wald_limits
 from .permutation.comparison import Comparison
 from .permutation.comparison import compare as permutation_comparison
 from .types import difference_p_value
@@ -139,7 +139,7 @@ class Summary:
                     f"{math.exp(v):.6g}" if abs(v) < 12 else f"exp({v:.4g})" for v in rows["log_gamma"]
                 ],
                 "alpha": rows["alpha"].map("{:.4g}".format),
-                "evidence": rows["verdict"],
+                "evidence": evidence_in(rows),
             }
         )
         if rows["alpha"].isna().any():
@@ -150,10 +150,6 @@ class Summary:
         if "among" in rows:
             table.insert(0, "among", rows["among"])
             if (rows["among"] == _ANY).any():
-                extra = rows["verdict"].replace(
-                    {"clustering": "more clustering", "inhibition": "less clustering"}
-                )
-                table["evidence"] = rows["verdict"].where(rows["among"] == _ANY, extra)
                 legend.append("A term for some types adds to those for any types.")
         others = "gamma and alpha are" if "alpha" in table else "gamma is"
         return ShownTable(table, [*legend, f"{others} the same result in the paper's notation."])
@@ -211,6 +207,15 @@ def summarise(fit: Fit, level: float, *, compare: bool = True) -> Summary:
     return Summary(facts, coefficients, _interaction(fit, thetas), notes, fit, verdict)
 
 
+def evidence_in(interaction: pd.DataFrame) -> pd.Series:
+    """Each term's verdict, as it is shown. For a term that adds to those for any types, it compares."""
+    verdicts = interaction["verdict"]
+    if _ANY not in list(interaction.get("among", ())):
+        return verdicts
+    compared = verdicts.replace({"clustering": "more clustering", "inhibition": "less clustering"})
+    return verdicts.where(interaction["among"] == _ANY, compared)
+
+
 def details_of(fit: Fit) -> dict[str, str]:
     """Labelled lines on any types, and on the method."""
     lines = {}
@@ -218,8 +223,7 @@ def details_of(fit: Fit) -> dict[str, str]:
         use = "each has its own level" if fit.is_sequential else "times are swapped within a type"
         lines["Types"] = f"{types}; {use}"
     if (p_value := difference_p_value(fit)) is not None:
-        p = f"p = {p_value:.2g}" if p_value >= 1e-4 else "p < 0.0001"
-        lines["Test of the types"] = f"{p}, that the interaction is the same within and between types"
+        lines["Test of the types"] = f"{p_value_text(p_value)} for a difference within and between types"
     return lines | fit.describe()[0]
 
 

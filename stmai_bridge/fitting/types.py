@@ -1,31 +1,46 @@
 """What a fit does with the events' types, and what it says of them."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
-from ..errors import name_some
-from ..geometry.labels import Types
+from ..errors import FitError, name_some
+from ..geometry.labels import UNKNOWN, Types
 from ..geometry.pattern import PointPattern, changed, origin_of
 from ..geometry.typed import IGNORED, labels_of
-from ..interactions.among import counted_pairs
+from ..interactions.among import SAME, counted_pairs
 from ..interactions.protocol import Interaction, refuse_types
 from ..messages import Message
 from .fit import Fit
+from .identifiability import has_neighbours
 
 # With fewer events, the log of a type's level has a standard error of over 0.3.
 _RARE = 10
+_UNKNOWN_COUNTS = (
+    "The events with no type count as one more type. If labels are missing by place or by period, that can "
+    "create a difference between the types, and otherwise it can hide one. Fit again without those events."
+)
 
 
 def with_usable_types(
     events: PointPattern, interaction: Interaction, takes_types: bool
-) -> tuple[PointPattern, Sequence[str]]:
+) -> tuple[PointPattern, list[str]]:
     """The events as a method takes them, and what to warn of. A term that cannot be used is refused."""
     types = origin_of(events).types
     if not takes_types:
         refuse_types(interaction)
         return (changed(events, types=None), [IGNORED]) if types else (events, [])
     for term in interaction.terms:
-        counted_pairs(term.among, labels_of(events))
-    return events, _rare(types) if types else []
+        counted = counted_pairs(term.among, labels_of(events))
+        is_extra = term.among == SAME and replace(term, among=None) in interaction.weighted
+        if is_extra and not has_neighbours(term, events, ~counted):
+            raise FitError(
+                f"No two events of different types are near each other, so {term.label} cannot be told from "
+                "the same term for any neighbour. Use a larger scale."
+            )
+    if types is None:
+        return events, []
+    return events, _rare(types) + [_UNKNOWN_COUNTS] * bool(
+        interaction.uses_types and types.counts.get(UNKNOWN)
+    )
 
 
 def difference_p_value(fit: Fit) -> float | None:
@@ -35,15 +50,14 @@ def difference_p_value(fit: Fit) -> float | None:
     Otherwise it is None.
     """
     terms = fit.interaction.weighted
-    for_any = [(term.kind, term.sizes) for term in terms if term.among is None]
     own = [j for j, term in enumerate(terms) if term.among is not None]
-    if fit.is_sequential or not own or any((terms[j].kind, terms[j].sizes) not in for_any for j in own):
+    if fit.is_sequential or not own or any(replace(terms[j], among=None) not in terms for j in own):
         return None
     return fit.wald_p_value(own)
 
 
 def _rare(types: Types) -> list[str]:
-    rare = [f"{label!r} ({count})" for label, count in types.counts.items() if count < _RARE]
+    rare = [f"{label!r} ({count})" for label, count in types.counts.items() if 0 < count < _RARE]
     template = (
         "These types have fewer than {least} events, so little can be learnt of them: {rare}. They are kept. "
         "Check their spelling, or join them to other types."

@@ -1,5 +1,6 @@
 """The rules by which users' labels become the types of events. Files, arrays and R all go by them."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -20,7 +21,7 @@ HOW_TO_GIVE = Phrase(
 # The sequential model has a map and dummy points for each type. More labels are usually names or numbers.
 MAX_TYPES = 20
 # "None" and "-" are left out, because they name real categories too.
-_MISSING = {"", "na", "n/a", "nan", "null", "?", UNKNOWN}
+_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "?", UNKNOWN}
 
 
 class Types(NamedTuple):
@@ -54,7 +55,7 @@ def types_from(
         raise ValueError(f"The types have the shape {cells.shape}. Give one label for each of {n:,} events.")
     positions, distinct = pd.factorize(cells)
     # The last text is that of a missing cell, whose position is −1.
-    texts = [" ".join(label_of(each).split()) for each in distinct] + [""]
+    texts = [_tidied(label_of(each)) for each in distinct] + [""]
     spellings: dict[str, Counter[str]] = {}
     for text, count in zip(texts, np.bincount(positions % len(texts), None, len(texts)), strict=True):
         if count:
@@ -70,10 +71,7 @@ def types_from(
     ]
     codes = np.array([keys.index(_key(text)) if _key(text) in keys else -1 for text in texts])[positions]
     if UNKNOWN in keys and set(spellings[UNKNOWN]) != {UNKNOWN}:
-        template = (
-            "{count:,} of the events have no type: {rows}. They are kept as the type 'unknown', which counts "
-            "as one more type. That weakens any contrast between the types, so try leaving them out too."
-        )
+        template = "{count:,} of the events have no type: {rows}. They are given the type 'unknown'."
         is_unknown = codes == len(keys) - 1
         warn(Message(template, count=is_unknown.sum(), rows=where(is_unknown)), DataWarning)
     joined = [
@@ -105,8 +103,13 @@ def label_of(level: Any) -> str:
     return str(int(level)) if isinstance(level, float) and level.is_integer() else str(level)
 
 
+def _tidied(label: str) -> str:
+    """With single spaces. A whole number loses the .0 that a column with gaps is often written with."""
+    return re.sub(r"^(-?\d+)\.0$", r"\1", " ".join(label.split()))
+
+
 def _key(label: str) -> str:
-    key = "".join(unicodedata.normalize("NFC", label).split()).casefold()
+    key = unicodedata.normalize("NFC", _tidied(label)).replace(" ", "").casefold()
     return UNKNOWN if key in _MISSING else key
 
 

@@ -34,11 +34,11 @@ class Origin(NamedTuple):
 
     reading: Any = None
     merging: Merging | None = None
-    types: Types | None = None
     keys: Ints | None = None  # records that share one are one incident; −1 is no key
     unjittered: Floats | None = None
     # For each record that was merged away, its incident's row, and its x, y and t less the incident's.
     merged_records: Floats = np.empty((0, 4))
+    types: Types | None = None
 
 
 class PointPattern:

@@ -69,12 +69,19 @@ def with_labels(events: PointPattern, labels: tuple[str, ...]) -> PointPattern:
     types = origin_of(events).types
     if labels_of(events) == labels:
         return events
+    if not len(events):
+        return changed(events, types=Types(codes_of(events), labels) if labels else None)
     if types is None:
         template = "The model has types, and these events have none. Give them with {how}."
         raise ValueError(Message(template, how=HOW_TO_GIVE))
     if not labels:
         warn(IGNORED, DataWarning)
     return changed(events, types=recoded(types, labels) if labels else None)
+
+
+def without_empty_types(events: PointPattern) -> PointPattern:
+    """The events, less the labels that none of them has."""
+    return with_labels(events, tuple(labels_of(events)[code] for code in np.unique(codes_of(events))))
 
 
 def in_model(events: PointPattern, window: Window, labels: tuple[str, ...] = ()) -> PointPattern:
@@ -89,6 +96,12 @@ def as_typed_points(xyt: Any, window: Window, labels: tuple[str, ...], *, later:
         types = origin_of(xyt).types
     elif labels and TYPE in getattr(xyt, "columns", ()):
         types = types_from(xyt[TYPE], len(points))[0]
+    elif labels and len(points):
+        for name in (name for name in getattr(xyt, "columns", ()) if set(map(str, xyt[name])) <= set(labels)):
+            warn(
+                f"The column {name!r} is not used, so each rate is that of all types. Name it {TYPE!r}.",
+                DataWarning,
+            )
     return points if types is None else np.column_stack([points, recoded(types, labels).codes])
 
 

@@ -14,6 +14,7 @@ from ..errors import DataWarning, warn
 from ..geometry.labels import UNKNOWN, Types
 from ..geometry.merging import Merging
 from ..geometry.pattern import PointPattern, as_reported, origin_of, require_pattern, subset
+from ..geometry.typed import without_empty_types
 from ..messages import Message, option, rows_named
 from .groups import leaders
 from .limits import NEARLY_ONE_PLACE, SHORT_LAG, WIDEST_INCIDENT, with_same_place_limits, with_same_time_limit
@@ -97,7 +98,8 @@ def merge_records(
     others = np.unique(offsets[offsets[:, 1:].any(axis=1)], axis=0)
     types = origin_of(events).types
     types = types and _types_of_incidents(types, xyt, incident_of)
-    return subset(events, kept, merging=merging, merged_records=others, types=types)
+    incidents = subset(events, kept, merging=merging, merged_records=others, types=types)
+    return without_empty_types(incidents) if types else incidents
 
 
 def _types_of_incidents(types: Types, xyt: Floats, incident_of: Ints) -> Types:

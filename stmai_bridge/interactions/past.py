@@ -4,10 +4,9 @@ For an area term, T is the share of the point's cylinder that the cylinders of e
 the region nor the period cuts it. The other kinds count the earlier neighbours, up to any saturation.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +32,20 @@ _OPEN_SPACE = outline_of(Window.box((0, 20), (0, 20), (0, 20)), Scale(1, 1))
 _MIDDLE = 10.0
 
 
+class Earlier(NamedTuple):
+    """The earlier neighbours of some points, in the order of the points. `source` is each one's type."""
+
+    query: Ints
+    dx: Floats
+    dy: Floats
+    lag: Floats
+    source: Ints
+
+    def take(self, rows: Ints) -> "Earlier":
+        """Keep some of the neighbours."""
+        return Earlier._make(column[rows] for column in self)
+
+
 @dataclass(frozen=True, eq=False)
 class Family:
     """Terms of one radius, which share their lists of neighbours. `columns` are their places in the model."""
@@ -47,18 +60,14 @@ class Family:
     counted: Bools
     """Each term's `counted_pairs`."""
 
-    def values(self, pairs: Sequence[Any], sources: Ints, targets: Ints) -> Floats:
-        """T at some points, given their earlier neighbours within reach, in the order of the points.
-
-        `pairs` has each neighbour's point, dx, dy and lag. `sources` are the neighbours' types, and `targets`
-        the points'.
-        """
+    def values(self, earlier: Earlier, targets: Ints) -> Floats:
+        """T at some points, given their types and their earlier neighbours within reach."""
         if self.counted.all():
-            return self._values(len(targets), *pairs)
-        values, targets_of_pairs = np.empty((len(targets), len(self.lags))), targets[pairs[0]]
+            return self._values(len(targets), earlier)
+        values, target = np.empty((len(targets), len(self.lags))), targets[earlier.query]
         for part in self._parts:
-            kept = (part.counted[0][sources, targets_of_pairs] & (pairs[3] <= part.lags.max())).nonzero()[0]
-            values[:, part.columns] = part._values(len(targets), *(each[kept] for each in pairs))
+            counts = part.counted[0][earlier.source, target] & (earlier.lag <= part.lags.max())
+            values[:, part.columns] = part._values(len(targets), earlier.take(counts.nonzero()[0]))
         return values
 
     @cached_property
@@ -71,7 +80,8 @@ class Family:
             parts.append(Family(own, self.radius, self.lags[own], saturations, self.counted[own]))
         return parts
 
-    def _values(self, n: int, query: Ints, dx: Floats, dy: Floats, lag: Floats) -> Floats:
+    def _values(self, n: int, earlier: Earlier) -> Floats:
+        query, dx, dy, lag, _ = earlier
         if self.saturations is not None:
             ends, position = np.unique(self.lags, return_inverse=True)
             cells = query * len(ends) + ends[:-1].searchsorted(lag)
@@ -205,8 +215,8 @@ def _values_at(
         is_past = (lag > 0) & (lag <= longest)
         if left_out is not None:
             is_past &= found.point != left_out[found.queries][found.query]
-        pairs = [each[is_past] for each in (found.query, found.dx, found.dy, lag)]
-        values[found.queries] = family.values(pairs, sources[found.point[is_past]], targets[found.queries])
+        earlier = Earlier(found.query, found.dx, found.dy, lag, sources[found.point])
+        values[found.queries] = family.values(earlier.take(is_past.nonzero()[0]), targets[found.queries])
     return values
 
 

@@ -138,7 +138,7 @@ def rate_ratio(
     r, t = (x, at) if against == "distance" else (at, x)
     curves = {}
     for name, pairs in alike_pairs(fit_of(fit)).items():
-        table = ratios_among(fit_of(fit), pairs, r, t, False, level, random_state)
+        table = ratios_among(fit_of(fit), pairs, r, t, level, random_state)
         curves[name] = table[["lower", "ratio", "upper"]].to_numpy().T
     ax = _ratio_curve(axes_or_new(ax), x, curves, fit, against, at, level)
     ax.set_ylabel("Rate with an event / rate without it")

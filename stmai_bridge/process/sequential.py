@@ -45,11 +45,15 @@ _RUNS_IN_A_GROUP = 250
 
 
 class Draws(NamedTuple):
-    """Coefficients for each run: its θ, and perhaps its β for a trend."""
+    """Coefficients for each run: its θ, and perhaps its β for a trend.
+
+    `log_levels` are added to the log of that trend. They have a column for each run, and a row for each type.
+    """
 
     theta: Floats
     trend: Trend | None = None
     beta: Floats = np.empty((0, 0))
+    log_levels: Floats = np.empty((0, 0))
 
 
 class SequentialProcess(Process):
@@ -257,7 +261,8 @@ def _background(parameters: Parameters, draws: Draws, group: Ints, points: Float
         return parameters.trend(typed).reshape(n_types, -1)
     design, log_offset, *_ = draws.trend.evaluate(typed)
     beta = draws.beta[group[np.tile(runs, n_types)]]
-    return capped_exp((design * beta).sum(axis=1) + log_offset).reshape(n_types, -1)
+    logs = ((design * beta).sum(axis=1) + log_offset).reshape(n_types, -1)
+    return capped_exp(logs + draws.log_levels[:, group[runs]])
 
 
 def _cell_bounds(
@@ -283,7 +288,7 @@ def _cell_bounds(
         else:
             design, log_offset, *_ = draws.trend.evaluate(of_every_type(probes[cells == cell], labels))
             logs = (design @ draws.beta.T + log_offset[:, None]).reshape(len(labels) or 1, -1, n)
-            bounds[:, cell] = capped_exp(logs.max(axis=1)).sum(axis=0)
+            bounds[:, cell] = capped_exp(logs.max(axis=1) + draws.log_levels).sum(axis=0)
     if not callable(parameters.intensity):
         bounds[:] = (1 + 1e-9) * bounds.max(axis=1, keepdims=True)
     else:

@@ -51,8 +51,11 @@ def read_fit(path: str, functions: Described | None) -> dict[str, Any]:
     }
 
 
-def write_fit(model: Described, path: str, restated: Described | None) -> None:
-    """Save a fit. `restated` is R's attempt to put its formula in the core's grammar."""
+def write_fit(model: Described, path: str, restated: Described | None, by_type: list[str]) -> None:
+    """Save a fit. `restated` is R's attempt to put its formula in the core's grammar.
+
+    `by_type` names the columns that R computes from the types.
+    """
     fit = restore(model)
     names = names_in_r(fit)
     if restated is not None:
@@ -65,9 +68,15 @@ def write_fit(model: Described, path: str, restated: Described | None) -> None:
         covariates |= {name: fit.trend.covariates[name] for name in fit.learnt_names}
         if same := _with_same_columns(fit, partial(Trend, formula, covariates, offset, fit.trend.labels)):
             fit, names = same[0], [names[position] for position in same[1]]
-    write_atomically(path, dumps(fit, extensions={"r": {"names": names}}))
     inputs = fit.own_trend.covariates | ({} if fit.trend.offset is None else {"offset": fit.trend.offset})
-    if absent := [name for name, function in inputs.items() if not is_built_in(function)]:
+    absent = [name for name, function in inputs.items() if not is_built_in(function)]
+    if lost := [name for name in absent if name in by_type]:
+        raise ValueError(
+            f"The file cannot hold the R code that computes {lost[0]!r} from the types. To keep the fit, use "
+            "saveRDS."
+        )
+    write_atomically(path, dumps(fit, extensions={"r": {"names": names}}))
+    if absent:
         warn(
             f"The file cannot hold the R code that computes {name_some(map(repr, absent))}, so whoever "
             "opens it must give each as a function of (x, y, t). To keep the whole fit for R, use saveRDS."

@@ -6,7 +6,7 @@ from ..engines.r.shapes import Described
 from ..fitting.fit import Fit
 from ..fitting.pseudo.likelihood import PseudoLikelihood
 from ..fitting.saved import dumps, loads
-from ..fitting.summary import details_of, summarise
+from ..fitting.summary import details_of, evidence_in, summarise
 from ..geometry.window import Window
 from ..messages import Message, option, worded
 from .patterns import clock_of, window_from_r
@@ -54,7 +54,7 @@ def results_of(fit: Fit) -> dict[str, Any]:
         "coefficients": summary.coefficients,
         "covariance": fit.results.covariance.reordered(shown).matrix,
         "interaction": fit.interaction.to_data(),
-        "scales": summary.interaction,
+        "scales": summary.interaction.assign(verdict=evidence_in(summary.interaction)),
         "facts": summary.facts,
         "details": {label: worded(text, "r") for label, text in details_of(fit).items()},
         "has_log_pl": fit.has_log_pl and not fit.options.chosen,

@@ -112,9 +112,11 @@ def _result(analysis: Analysis) -> list[str]:
 
 
 def _of_types(analysis: Analysis, units: Georeference) -> list[str]:
-    if CONTRAST in analysis.failures:
-        return [Message("The types could not be compared. {why}", why=analysis.failures[CONTRAST])]
-    return [contrast_text(analysis.contrast, units)] if analysis.contrast else []
+    if analysis.contrast and analysis.evidence:
+        return [contrast_text(analysis.contrast, analysis.evidence, units)]
+    return ["The types could not be compared. The page's section on the evidence says why."] * (
+        CONTRAST in analysis.failures
+    )
 
 
 def _may_be_batches(events: PointPattern, evidence: Evidence) -> bool:

@@ -95,9 +95,8 @@ def ratios_within(fit: Estimator, sizes: Iterable[Scale]) -> list[Ratio]:
 def ratio_within(fit: Fit, size: Scale, pairs: Bools | None = None) -> Ratio:
     """The rate ratio within a size, or within twice that size if merging has emptied it."""
     for within in size, Scale(*(2 * each for each in size)):
-        ratio = Ratio(
-            within, *ratios_among(fit, pairs, *within, True, LEVEL, 0).loc[0, ["ratio", "lower", "upper"]]
-        )
+        table = ratios_among(fit, pairs, *within, LEVEL, random_state=0, within=True)
+        ratio = Ratio(within, *table.loc[0, ["ratio", "lower", "upper"]])
         if not np.isnan(ratio.estimate):
             break
     return ratio

@@ -94,10 +94,12 @@ def _of_answer(add: Callable[..., None], analysis: Analysis) -> None:
         add("ratio", "By distance", caption.format("around it"), plots.rate_ratio, evidence.fit)
         caption = caption.format("at its own place, before and after it")
         add("ratio", "By time", caption, plots.rate_ratio, evidence.fit, against="lag")
-    caption = (
-        "How many times one event multiplies the rate of its own type around it, and that of other types."
-    )
-    add("ratio", "By type", caption, plots.rate_ratio, analysis.contrast and analysis.contrast.fit)
+    if evidence is not None and analysis.contrast is not None and not evidence.at_one_place:
+        caption = "How many times one event multiplies the rate of its own type, and that of other types."
+        caption += " The scale is the most striking of many, so the bands are too narrow." * (
+            not evidence.ratios
+        )
+        add("ratio", "By type", caption, plots.rate_ratio, analysis.contrast.fit)
     if evidence is not None:
         caption = (
             "Yellow fits best. Any numbers mark the scales that were chosen; a blank could not be fitted."

@@ -129,6 +129,12 @@ def test_a_saved_fit_has_its_types_and_a_version_of_its_own(tmp_path):
         st.load(path)
 
 
+def test_events_with_no_type_get_a_caution_if_a_term_counts_them():
+    labels = ["unknown"] * 20 + list(two_strains().types[20:])
+    with pytest.warns(st.DataWarning, match="can create a difference between the types"):
+        by_permutation(st.PointPattern(two_strains(), CUBE, types=labels))
+
+
 def test_a_rare_type_is_kept_with_a_warning():
     labels = ["lone", *two_strains().types[1:]]
     with pytest.warns(st.DataWarning, match=r"fewer than 10 events.*'lone' \(1\)"):

@@ -141,12 +141,18 @@ def test_a_point_with_no_type_gets_the_rate_of_all_types_and_its_error():
     np.testing.assert_allclose(error**2, ((gradient @ covariance) * gradient).sum(axis=1))
     with pytest.raises(ValueError, match="no type 'C'"):
         fit.predict(POINTS.assign(type="C"))
+    with pytest.warns(st.DataWarning, match="The column 'strain' is not used"):
+        fit.predict(POINTS.assign(strain="A"))
 
 
 def test_other_events_are_matched_by_their_labels():
     fit, events = written(), a_raises_b()
     reordered = st.PointPattern(events, CUBE, types=events.types.reorder_categories(["B", "A"]))
     np.testing.assert_allclose(*(fit.process_.conditional_intensity(each) for each in (events, reordered)))
+    again = st.SequentialEstimator(BOTH_WAYS, "C(type)", fit.process_.intensity, engine="python").fit(
+        reordered
+    )
+    assert (np.abs(again.coef_)[:2] < errors(again)[:2]).all()  # the offset has the fitted levels already
     with pytest.raises(ValueError, match="The model has types, and these events have none"):
         fit.score(st.PointPattern(events.coords, CUBE))
 
@@ -164,6 +170,19 @@ def test_the_forecaster_learns_a_map_for_each_type_and_forecasts_each(tmp_path):
     cells = forecast.of_type("B").map()
     assert cells["expected"].sum() == pytest.approx(table["expected"]["B"])
     assert cells["expected"][cells["x"] > 0.5].sum() > 0.8 * cells["expected"].sum()
+
+
+@pytest.mark.slow
+def test_a_small_type_that_comes_in_waves_gets_a_wider_interval_than_a_steady_one():
+    waves = CUBE.sample(300, 1) * (1, 1, 0.05) + np.outer(
+        np.resize([0.1, 0.3, 0.55, 0.7, 0.9], 300), (0, 0, 1)
+    )
+    fit = st.SequentialEstimator(Area([]), engine="python").fit(joined(A=CUBE.sample(1_000, 0), B=waves))
+    forecast = fit.forecast((1, 1.05), n_simulations=99)
+    steady, wavy = (np.array(list(map(len, forecast.of_type(label).patterns))) for label in "AB")
+    # Beyond Poisson's own, the counts of B in the 20 past periods have a variance of 3 squared means.
+    excess = [(counts.var() - counts.mean()) / counts.mean() ** 2 for counts in (steady, wavy)]
+    assert excess[0] < 0.1 and excess[1] > 0.5
 
 
 @pytest.mark.slow

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -69,14 +70,41 @@ def test_the_report_adds_a_sentence_and_a_figure(tmp_path):
     assert "failed" not in page.values("class")
 
 
-def test_the_sentence_claims_no_difference_for_random_labels():
-    labels = np.random.default_rng(0).permutation(two_strains().types)
-    settings = Settings(scales=SCALES, fit_options={"engine": "python"}, seed=0)
-    evidence = gather_evidence(st.PointPattern(two_strains(), CUBE, types=labels), settings)
-    contrast = contrast_types(evidence, settings)
-    assert contrast.p_value > 0.001 and contrast.different.sign == 1
-    text = contrast_text(contrast._replace(p_value=0.4), CUBE.georeference)
+def sentence_for(events, **sizes):
+    settings = Settings(**(sizes or {"scales": SCALES}), fit_options={"engine": "python"}, seed=0)
+    evidence = gather_evidence(events, settings)
+    return contrast_text(contrast_types(evidence, settings), evidence, CUBE.georeference)
+
+
+def test_labels_that_are_missing_by_place_and_period_make_no_difference_between_random_types():
+    events = two_strains()
+    is_missing = np.floor(8 * events.coords).sum(axis=1) % 3 == 0
+    labels = np.where(is_missing, "unknown", np.random.default_rng(0).permutation(events.types))
+    text = sentence_for(st.PointPattern(events, CUBE, types=labels))
     assert text.startswith("The data show no clear difference between neighbours of the same type")
+    assert f"leaving out {is_missing.sum()} with no type): one more event" in text
+
+
+def test_the_sentence_where_events_follow_those_of_the_other_type():
+    assert sentence_for(a_raises_b()).startswith("Events interact differently with their own type")
+
+
+@pytest.mark.slow
+def test_no_ratio_is_quoted_at_a_scale_that_the_search_did_not_stand_by():
+    text = sentence_for(
+        joined(A=CUBE.sample(100, 0), B=CUBE.sample(100, 1)), radii=[0.05, 0.1], durations=[0.1]
+    )
+    assert re.fullmatch(r"[^:]* types \(p = [\d.]+\)\.", text)
+
+
+@pytest.mark.parametrize(
+    ("other", "reason"),
+    [("B", "No two events of different types are near"), ("unknown", "only one known type")],
+)
+def test_types_that_cannot_be_compared(other, reason):
+    west = two_strains().coords * (0.4, 1, 1)
+    with pytest.raises(st.FitError, match=reason):
+        sentence_for(joined(**{"A": west[:150], other: 1 - west[150:]}))
 
 
 @pytest.mark.slow
@@ -97,6 +125,8 @@ def test_the_commands_fit_forecast_and_simulate_by_type(tmp_path, monkeypatch, c
     options = "--horizon 0.05 --simulations 19 --trend type*x --save f.json --term area .03 .03 among"
     forecast = json.loads(run(f"forecast {reading} {options}", *HOSTILE))
     assert sum(row["expected"] for row in forecast["types"]) == pytest.approx(forecast["expected"])
+    (ratio,) = (row for row in forecast["rate_ratios"] if row["ratio"] != 1)
+    assert [ratio["source"], ratio["target"]] == HOSTILE and ratio["lower"] > 1
     assert st.load("f.json").interaction_ == Area(SCALES, among=HOSTILE)
     simulated = pd.read_csv(io.StringIO(run("simulate f.json --seed 1")))
     assert set(simulated["type"]) == {"'=SUM(A1)", HOSTILE[1]}

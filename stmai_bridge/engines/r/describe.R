@@ -7,7 +7,7 @@ describe <- function(value, marks = NULL, type = NULL) {
   is_vector <- is.atomic(value) || is.null(value)
   switch(
     c(intersect(class(value), described_classes), if (is_list) "list", if (is_vector) "vector", "unknown")[1],
-    ppp = describe_ppp(value, marks, if (is.null(type)) attr(value, "type") else type),
+    ppp = describe_ppp(value, marks, type),
     epidataCS = describe_epidata(value, type),
     owin = describe_owin(value),
     SpatialPolygons = describe_sp(attr(value, "polygons"), value),
@@ -59,6 +59,7 @@ mark_column <- function(marks, column) {
 
 describe_ppp <- function(pattern, column, type) {
   times <- pattern$marks
+  if (is.null(type)) type <- Find(function(name) inherits(times[[name]], "stmai_types"), names(times))
   types <- mark_column(times, type)
   if (!is.null(type) && is.null(column)) {
     column <- setdiff(names(times), type)

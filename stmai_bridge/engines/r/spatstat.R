@@ -17,7 +17,11 @@ make_owin <- function(region) {
 }
 
 make_ppp <- function(xyt, labels, region, period) {
-  marks <- if (is.null(labels)) xyt[, 3] else data.frame(t = xyt[, 3], type = factor(labels[xyt[, 4] + 1], labels))
+  marks <- xyt[, 3]
+  if (!is.null(labels)) {
+    types <- structure(factor(labels[xyt[, 4] + 1], labels), class = c("stmai_types", "factor"))
+    marks <- data.frame(t = marks, type = types)
+  }
   pattern <- spatstat.geom::ppp(xyt[, 1], xyt[, 2], window = as_owin(region), marks = marks, check = FALSE)
-  opaque(structure(pattern, trange = period, type = if (!is.null(labels)) "type"))
+  opaque(structure(pattern, trange = period))
 }

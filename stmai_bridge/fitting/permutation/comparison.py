@@ -17,6 +17,7 @@ from ...geometry.pattern import pattern_of
 from ...messages import Message
 from ..fit import Fit
 from ..identifiability import checked_estimate, doubts
+from ..intervals import p_value_text
 from ..options import USUAL_METHOD, Options
 from ..pseudo.likelihood import PseudoLikelihood
 from ..sandwich import at_least
@@ -133,7 +134,7 @@ def _sentence(fit: Fit, theta: Floats, covariance: Floats, p_value: float) -> Me
             f"{value:.3g} (standard error {error:.2g})" for value, error in zip(theta, errors, strict=True)
         ),
         "own": ", ".join(f"{value:.3g}" for value in fit.theta),
-        "p": f"p = {p_value:.2g}" if p_value >= 1e-4 else "p < 0.0001",
+        "p": p_value_text(p_value),
         "method": METHOD,
     }
     start = "The permutation method, which needs no background, estimates θ as {theta}. "

@@ -15,8 +15,9 @@ from ...geometry.pattern import PointPattern
 from ...geometry.scales import Scale
 from ...geometry.window import Window
 from ...interactions import Area, Interaction
+from ...interactions.among import SAME
 from ...interactions.protocol import PairChanges, Term
-from ...messages import Message
+from ...messages import Message, option
 from ...process.runs import checked_count
 from ...process.samplers.swaps import SwapChain
 from ...quadrature.border import border_widths, eroded
@@ -69,9 +70,10 @@ class PermutationFit(Fit):
         if ordered := [term for term in interaction.terms if isinstance(term.among, tuple)]:
             template = (
                 "{method} counts both orders in time alike, so it cannot use {term}. Use the sequential "
-                'model, or among="same" beside a term for any neighbour.'
+                "model, or {same} beside a term for any neighbour."
             )
-            raise ValueError(Message(template, method=METHOD, term=ordered[0].label))
+            same = option("among", SAME, cli="'among same'")
+            raise ValueError(Message(template, method=METHOD, term=ordered[0].label, same=same))
         events, volume_lost = events_in_study(events, trend)
         likelihood, start = _enough_pairs(events, interaction, trend, options)
         estimate = checked_estimate(likelihood, options.solve, start)

@@ -38,11 +38,14 @@ _N_PERIODS = 20  # each is about as long as a usual forecast
 
 
 class Choices(NamedTuple):
-    """The weights of the penalties and of the learnt maps, and the variance of the log level that is left."""
+    """The weights of the penalties and of the learnt maps, and the variance of the log level that is left.
+
+    With types, there is such a variance for each.
+    """
 
     penalties: Sequence[float] = ()
     map_weights: Sequence[float] = ()
-    level_variance: float = 0.0
+    level_variance: float | Sequence[float] = 0.0
 
 
 def many_sizes(events: PointPattern, clock: Clock) -> Interaction:
@@ -97,22 +100,26 @@ def map_weights(
     return [weight for name, weight in pairs if name.startswith(_PREFIXES[0])]
 
 
-def level_variance(likelihood: PseudoLikelihood, coefficients: Floats) -> float:
-    """How much the counts, by period and by any type, have varied about the fitted ones, beyond chance.
-
-    The fit has absorbed some of that variation, so the estimate is raised by one standard error.
-    """
-    rows = likelihood.quadrature
+def level_variance(likelihood: PseudoLikelihood, coefficients: Floats) -> float | list[float]:
+    """How much the counts of successive periods have varied about the fitted ones, beyond chance."""
+    rows, n_types = likelihood.quadrature, len(labels_of(likelihood.events))
     counts = np.exp(likelihood.log_intensity(coefficients)) * rows.integration_weights
-    edges = np.histogram_bin_edges(rows.points[:, 2], _N_PERIODS)
-    cells = codes_at(rows.points) * _N_PERIODS + edges[1:-1].searchsorted(rows.points[:, 2], side="right")
-    seen, expected = (np.bincount(cells, each) for each in (rows.is_event, counts))
-    excess = max(((seen - expected) ** 2 - expected).sum() / (expected @ expected), 0)
-    return float(
-        np.log1p(
-            excess + np.sqrt(2) * np.linalg.norm(expected + excess * expected**2) / (expected @ expected)
+    variances = []
+    for code in range(n_types or 1):
+        own = codes_at(rows.points) == code
+        seen, expected = (
+            np.histogram(rows.points[:, 2], _N_PERIODS, weights=each * own)[0]
+            for each in (rows.is_event * 1.0, counts)
         )
-    )
+        variances.append(_excess_variance(seen, expected) if expected.any() else 0.0)
+    return variances if n_types else variances[0]
+
+
+def _excess_variance(seen: Floats, expected: Floats) -> float:
+    """The fit has absorbed some of the variation, so the estimate is raised by one standard error."""
+    excess = max(((seen - expected) ** 2 - expected).sum() / (expected @ expected), 0)
+    error = np.sqrt(2) * np.linalg.norm(expected + excess * expected**2) / (expected @ expected)
+    return float(np.log1p(excess + error))
 
 
 def _ridge(name: str, first: int, roughness: Floats, weight: float | None) -> Penalty:

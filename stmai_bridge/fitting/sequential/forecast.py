@@ -57,10 +57,12 @@ def forecast_in_sequence(
     normals = rng.standard_normal((n, len(fit.names)))
     normals -= normals.mean(axis=0)
     drawn = fit.coefficients + normals @ fit.covariance.root().T
+    log_levels = np.zeros((1, n))
     if fit.learnt_names:
-        variance = fit.choices.level_variance
-        drawn[:, 0] += np.sqrt(variance) * rng.standard_normal(n) - variance / 2
-    draws = Draws(drawn[:, k:], trend, drawn[:, :k])
+        # The types' levels rise and fall together, which errs towards a wide interval for their total.
+        variance = np.reshape(fit.choices.level_variance, (-1, 1))
+        log_levels = np.sqrt(variance) * rng.standard_normal(n) - variance / 2
+    draws = Draws(drawn[:, k:], trend, drawn[:, :k], log_levels)
     times = np.sort(times)
     busiest = (times.searchsorted(times + window.duration) - np.arange(len(times))).max()
     busiest *= max(1, window.duration / observed.duration)

@@ -13,7 +13,7 @@ from ...arrays import Floats, Ints
 from ...exponents import capped_exp
 from ...geometry.typed import codes_at
 from ...geometry.window import Window
-from ...interactions.past import Past
+from ...interactions.past import Earlier, Past
 from .squares import CELLS, Squares
 
 # A run explodes if, at the pace of its last so many events, it would pass both its limit and this number.
@@ -144,16 +144,14 @@ class Thinning:
         distances = np.where(lags > 0, dx * dx + dy * dy, np.inf)
         is_own, (radius, lag) = self._squares.owns(square, distances, lags), past.reach
         query, event = ((distances <= radius**2) & (lags <= lag) & is_own[:, None]).nonzero()
-        pairs = [query, *(each[query, event] for each in (dx, dy, lags, distances))]
-        pairs.append(codes_at(events[row[query], event]) if past.uses_types else np.zeros_like(query))
-        values = np.empty((len(row), len(past.terms)))
+        sources = codes_at(events[row[query], event]) if past.uses_types else np.zeros_like(query)
+        earlier = Earlier(query, dx[query, event], dy[query, event], lags[query, event], sources)
+        distances, values = distances[query, event], np.empty((len(row), len(past.terms)))
         for family in reversed(past.families):
-            near = (pairs[4] <= family.radius**2).nonzero()[0]
-            pairs = [each[near] for each in pairs]
-            soon = (pairs[3] <= family.lags.max()).nonzero()[0]
-            values[:, family.columns] = family.values(
-                [each[soon] for each in pairs[:4]], pairs[5][soon], codes_at(points)
-            )
+            near = (distances <= family.radius**2).nonzero()[0]
+            earlier, distances = earlier.take(near), distances[near]
+            soon = earlier.take((earlier.lag <= family.lags.max()).nonzero()[0])
+            values[:, family.columns] = family.values(soon, codes_at(points))
         columns, allowed = past.statistics_from(values)
         sums = (columns * self._task.theta[self._squares.run[row]]).sum(axis=1)
         return capped_exp(np.minimum(sums, self._task.past.ceiling)) * (allowed & is_own)

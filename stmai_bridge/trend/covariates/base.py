@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ...arrays import Floats, Ints
 from ...errors import name_some
 from ...geometry.georeference import Georeference
-from ...geometry.labels import label_of
+from ...geometry.labels import label_of, position_of
 from ...geometry.window import Window
 from ...messages import Message, Phrase, rows_named
 
@@ -156,9 +156,12 @@ class ByType(dict[str, Any], Typed):
         return values
 
 
-def values_at(function: Function, axes: Floats) -> Any:
-    """Call a covariate or an offset, given a row for each of x, y, t and any type."""
-    return function(*(axes if isinstance(function, Typed) else axes[:3]))
+def values_at(function: Function, axes: Floats, labels: tuple[str, ...]) -> Any:
+    """Call a covariate or an offset, given a row for each of x, y, t and any position among the labels."""
+    if labels and isinstance(function, ByType):
+        names = list(function)
+        function = ByType({label: function[names[position_of(label, names)]] for label in labels})
+    return function(*(axes if labels and isinstance(function, Typed) else axes[:3]))
 
 
 def checked_values(values: Any, what: str) -> Any:

@@ -1,5 +1,6 @@
 """The trend λ(u) = offset(u) · exp(β · terms(u)), and the rule for missing values."""
 
+import re
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
@@ -29,6 +30,7 @@ from ..covariates.base import (
 from .terms import Terms, WrittenTerm
 
 _COORDINATES = ("x", "y", "t")
+_GIVES_LEVELS = re.compile(rf"{TYPE}|C\(`?{TYPE}`?[,)].*")
 
 
 class TrendValues(NamedTuple):
@@ -57,6 +59,8 @@ class Trend:
     >>> trend.learn([(2, 0, 0), (3, 0, 0)]).design.tolist(), trend.names
     ([[1.0, 2.0, 0.0], [1.0, 3.0, 0.0]], ['Intercept', 'x', 'log(rain)'])
     """
+
+    labels: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -314,9 +318,7 @@ class Trend:
         names = [*_COORDINATES, *[TYPE] * bool(self.labels), *self.covariates]
         terms = Terms.parse(self.formula, names)
         alone = (terms.factors[each[0][0]].expression for each in terms.products if len(each) == 1)
-        if len(self.labels) < 2 or any(
-            each.name == TYPE or each.text.startswith(f"C({TYPE},") for each in alone
-        ):
+        if len(self.labels) < 2 or any(_GIVES_LEVELS.fullmatch(each.name) for each in alone):
             return terms
         return Terms.parse(f"{self.formula} + {TYPE}", names)
 
@@ -332,14 +334,16 @@ class Trend:
         if self.labels:
             columns[TYPE] = pd.Categorical.from_codes(axes[3].astype(np.intp), pd.Index(self.labels))
         for name, function in self.covariates.items():
-            columns[name] = one_for_each(values_at(function, axes), axes.shape[1], f"The covariate {name!r}")
+            columns[name] = one_for_each(
+                values_at(function, axes, self.labels), axes.shape[1], f"The covariate {name!r}"
+            )
         return columns
 
     def _offset_at(self, axes: Floats) -> Floats:
         x, y, t = axes[:3]
         if self.offset is None:
             return np.ones(len(x))
-        offset = as_numbers(values_at(self.offset, axes), len(x), "The offset")
+        offset = as_numbers(values_at(self.offset, axes, self.labels), len(x), "The offset")
         wrong = (offset < 0) | (offset == np.inf)
         if wrong.any():
             row = wrong.argmax()
@@ -384,6 +388,8 @@ class FittedIntensity:
 
     `bound` is a true upper bound where one is known, else None. `code` is the type, if the trend has types.
     """
+
+    _code: int | None = None
 
     def __init__(self, trend: Trend, coef: Floats, code: int | None = None) -> None:
         self._trend, self._coef, self._code = trend, coef, code
