@@ -126,15 +126,16 @@ def write_synthetic_cases(folder):
 def test_the_command_fits_and_reports_without_r_and_with_it(stranger, tmp_path):
     write_synthetic_cases(tmp_path)
 
-    def fit_and_report(page, **variables):
+    def fit_and_report(page, simulations, **variables):
         stmai, model = stranger.stmai, [*READING, "--scale", "0.5", "3"]
-        run(stmai, "report", *model, "--simulations", "19", "-o", page, folder=tmp_path, **variables)
+        run(stmai, "report", *model, "--simulations", simulations, "-o", page, folder=tmp_path, **variables)
         assert (tmp_path / page).read_text(encoding="utf-8").count("<img") > 3
         return json.loads(run(stmai, "fit", *model, "--json", folder=tmp_path, **variables))
 
-    without_r = fit_and_report("without.html", PATH=str(stranger.python.parent), R_HOME="")
+    # tests/report has the simulations with the built-in engine.
+    without_r = fit_and_report("without.html", "0", PATH=str(stranger.python.parent), R_HOME="")
     run(ROOT / "scripts" / "install_rpy2.sh", stranger.python, folder=tmp_path)
-    with_r = fit_and_report("with.html")
+    with_r = fit_and_report("with.html", "19")
     assert (without_r["engine"], with_r["engine"]) == ("python", "glm")
     assert with_r["theta"] == pytest.approx(without_r["theta"], abs=1e-6)
     assert abs(with_r["theta"][0] - 1) < 4 * with_r["coefficients"][1]["std_error"]

@@ -11,7 +11,9 @@ sizes = some.sampled_from([None, np.inf, 0.1, 0.4])
 
 def pairs_of(xyt, limits, wanted, seed=0, members=None):
     members = np.arange(len(xyt)) if members is None else members
-    return choose_pairs(xyt, members, limits, wanted, np.random.default_rng(seed))
+    return choose_pairs(
+        xyt, np.zeros(len(xyt), dtype=int), members, limits, wanted, np.random.default_rng(seed)
+    )
 
 
 @given(some.integers(0, 60), sizes, sizes, some.integers(1, 2000))
@@ -32,7 +34,7 @@ def test_pairs_are_distinct_members_within_the_limits(n, distance, lag, wanted):
 @given(sizes, sizes)
 def test_any_two_events_of_a_block_may_swap(distance, lag):
     xyt, limits = CUBE.sample(80, 0), SwapLimits.of((distance, lag))
-    blocks = limits.blocks(xyt, np.random.default_rng(0))
+    blocks = limits.blocks(xyt, np.zeros(80, dtype=int), np.random.default_rng(0))
     assert limits.allow(xyt, *(blocks[:, None] == blocks).nonzero()).all()
 
 
