@@ -2,6 +2,7 @@
 
 import argparse
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 from pathlib import Path
@@ -91,6 +92,38 @@ def report(options: argparse.Namespace) -> None:
     print_table(["events", "towns and seasons", "a difference is claimed"], rows())
 
 
+def tight(options: argparse.Namespace) -> None:
+    """The same for 100 events of each type in tight clusters, where different types seldom meet."""
+
+    def clusters(n: int, rng: np.random.Generator) -> np.ndarray:
+        parents = 0.05 + 0.9 * CUBE.sample(n // 3, rng)
+        return np.clip(parents[rng.integers(n // 3, size=n)] + rng.normal(0, 0.01, (n, 3)), 0, 1)
+
+    def draw(name: str, rng: np.random.Generator) -> st.PointPattern:
+        if name == "two strains":
+            return st.PointPattern(
+                np.vstack([clusters(100, rng), clusters(100, rng)]), CUBE, types=[*"A" * 100, *"B" * 100]
+            )
+        share = 0.5 if name == "labelled at random" else 0.02
+        return st.PointPattern(clusters(200, rng), CUBE, types=rng.permutation(np.arange(200) < 200 * share))
+
+    def rows() -> Rows:
+        for name in "two strains", "labelled at random", "four events labelled at random":
+            rng, outcomes = np.random.default_rng(2), Counter[str]()
+            for seed in range(options.runs):
+                settings = Settings(scales=[(0.02, 0.02)], fit_options={"engine": "python"}, seed=seed)
+                try:
+                    contrast = contrast_types(gather_evidence(draw(name, rng), settings), settings)
+                    outcomes.update(
+                        ["claimed"] * bool(contrast.p_value <= 0.05) + ["counted"] * (contrast.fit is None)
+                    )
+                except st.FitError:
+                    outcomes["failed"] += 1
+            yield name, outcomes["counted"], outcomes["failed"], outcomes["claimed"]
+
+    print_table(["events", "pairs were counted", "no comparison", "a difference is claimed"], rows())
+
+
 def sequential(options: argparse.Namespace) -> None:
     """A raises the rate of B, and B does not affect A. The fit is given the form of the trend."""
     truths = 3.0, 0.0
@@ -141,7 +174,7 @@ def poland(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    studies = {study.__name__: study for study in (coverage, report, sequential, forecasts, poland)}
+    studies = {study.__name__: study for study in (coverage, report, tight, sequential, forecasts, poland)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=studies)
     parser.add_argument("--runs", type=int, default=500)

@@ -19,7 +19,7 @@ find_covariates <- function(trend, data, window, kept, coordinates) {
       return(kept[[name]])
     }
     found <- data[[name]] %or% get0(name, environment(trend))
-    hint <- if (name == "type" || "type" %in% coordinates) " In a sequential model, the events' types are called type."
+    hint <- if ("type" %in% c(name, coordinates)) " If you mean the events' types, a sequential model calls them type."
     if (is.null(found)) {
       refuse("The trend uses ", name, ", which is not x, y or t, and was not found. Add it to data.", hint)
     }

@@ -13,6 +13,7 @@ as_events <- function(pattern, trange, window, time_unit, type = NULL) {
   if (!is.null(merging) && isTRUE(time_unit != attr(pattern, "time_unit"))) {
     refuse("These incidents were merged in another time_unit. Give that of the model to merge_records.")
   }
+  tell_of_unused_types(pattern, type)
   study <- as_window(window %or% pattern)
   points <- as_points(pattern, "The events", study, may_be_degrees = is_geodata(window), type = type)
   if (is_geodata(window) && !is_geodata(pattern)) points <- project_points(points, study)

@@ -70,7 +70,8 @@
 #' @param swap_within For `"permutation"`, `c(distance, lag)` swaps only events this close, which allows for a
 #'   background that drifts. Either may be `Inf`.
 #' @param type The name of the column that holds each event's type: in the marks of a `ppp`, a data frame, sf points or
-#'   an `epidataCS`. A pattern that this package made with types keeps them, unless this is `FALSE`.
+#'   an `epidataCS`. A pattern that this package made with types keeps them, in subsets too, unless this is `FALSE`.
+#'   Their column is a factor with the further class `stmai_types`, which `factor()`, `rbind` and `superimpose` remove.
 #' @return An object of class `stmai`, which is plain R data and may be kept with [saveRDS()].
 #' @seealso [summary.stmai()], [predict.stmai()], [simulate.stmai()], [residuals.stmai()], [envelope.stmai()],
 #'   [update.stmai()], [anova.stmai()], [effect_curve()], [forecast_events()], [select_scales()], [write_stmai()]

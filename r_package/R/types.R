@@ -2,9 +2,10 @@
 
 # `type` is the name of the types' column, or FALSE for no types. NULL takes a column that this package made, if any.
 times_and_types <- function(columns, type, subject) {
+  is_off <- isFALSE(type)
   type <- type_column(columns, type, subject)
   if (is.null(type)) {
-    return(list(times = times_among(columns, subject)))
+    return(c(list(times = times_among(columns, subject)), if (is_off) list(type = FALSE)))
   }
   others <- columns[setdiff(names(columns), type)]
   times <- times_among(if (ncol(others) == 1) others[[1]] else others, subject)
@@ -25,9 +26,12 @@ type_column <- function(columns, type, subject) {
 
 # A factor whose numbers are written out, as the core writes them.
 as_types <- function(values) {
-  types <- factor(values)
-  if (is.numeric(values)) levels(types) <- vapply(sort(unique(values)), format, "", scientific = FALSE, digits = 15)
-  types
+  if (!is.numeric(values)) {
+    return(factor(values))
+  }
+  numbers <- sort(unique(values))
+  texts <- vapply(numbers, format, "", scientific = FALSE, digits = 15)
+  factor(texts[match(values, numbers)], unique(texts))
 }
 
 describe_types <- function(types) {
@@ -49,8 +53,24 @@ type_positions <- function(types, labels) {
 
 # The column in which some points have the types of a fit: that of its own events, or else one named type.
 type_column_for <- function(fit, points) {
-  known <- colnames(if (is.ppp(points)) marks(points) else points) %or% names(points)
-  if (length(fit$labels)) Find(function(name) name %in% known, c(fit$events$type, "type"))
+  columns <- if (is.ppp(points)) marks(points) else points
+  known <- if (length(fit$labels)) setdiff(colnames(columns) %or% names(columns), c("x", "y", "t"))
+  type <- Find(function(name) name %in% known, c(fit$events$type, "type"))
+  for (name in if (is.null(type) && is.data.frame(columns)) known) {
+    values <- if (is.atomic(columns[[name]]) && !inherits(columns[[name]], "stmai_types")) columns[[name]]
+    if (any(tolower(values) %in% tolower(fit$labels))) {
+      caution("The column ", name, " is not used, so each rate is that of all types. Name it type.")
+    }
+  }
+  type
+}
+
+# superimpose and rbind take the class from the types.
+tell_of_unused_types <- function(pattern, type) {
+  columns <- if (is.ppp(pattern)) marks(pattern)
+  if (is.null(type) && identical(names(columns), c("t", "type")) && identical(class(columns$type), "factor")) {
+    message("The marks' column type is not used. To use it, give type = \"type\".")
+  }
 }
 
 as_among <- function(among) {
@@ -81,11 +101,14 @@ level_term <- function(trend) {
   if (isTRUE(trend$has_type)) "type"
 }
 
-# The terms that give each type a level, such as type and relevel(type, "B"). The core has columns of its own for that.
+# The core has its own columns for each type's level. Another coding of them would not match those columns.
 is_level_term <- function(trend) {
   labels <- attr(trend$terms, "term.labels")
   is_of_type <- vapply(labels, function(label) identical(all.vars(str2lang(label)), level_term(trend)), NA)
-  is_of_type & attr(trend$terms, "dataClasses")[labels] %in% "factor"
+  for (label in labels[is_of_type & labels != "type"]) {
+    refuse("Each type has a level already, so write type in place of ", label, ". Its first level is the baseline.")
+  }
+  is_of_type
 }
 
 # The core's names for what the trend computes from the types.

@@ -113,7 +113,7 @@ changed_events <- function(events, pattern, changes) {
   if (is.null(pattern) && !is.null(window)) window <- as_window(window, events$window)
   own <- data.frame(x = events$x, y = events$y, t = events$times)
   if (!is.null(events$types)) own[[events$type]] <- events$types
-  is_marked <- is.ppp(pattern) && !is.null(type_column(marks(pattern), NULL))
+  is_marked <- !isFALSE(events$type) && is.ppp(pattern) && !is.null(type_column(marks(pattern), NULL))
   type <- if ("type" %in% names(changes)) changes$type %or% FALSE else if (!is_marked) events$type
   as_events(
     pattern %or% structure(own, merging = events$merging, time_unit = events$time_unit),

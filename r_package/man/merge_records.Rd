@@ -39,7 +39,8 @@ the \code{ppp}.}
 \code{"year"}. For numbers, a label.}
 
 \item{type}{The name of the column that holds each event's type: in the marks of a \code{ppp}, a data frame, sf points or
-an \code{epidataCS}. A pattern that this package made with types keeps them, unless this is \code{FALSE}.}
+an \code{epidataCS}. A pattern that this package made with types keeps them, in subsets too, unless this is \code{FALSE}.
+Their column is a factor with the further class \code{stmai_types}, which \code{factor()}, \code{rbind} and \code{superimpose} remove.}
 }
 \value{
 A \code{ppp} of the incidents, whose marks are their times and any types. A message says what was done. The

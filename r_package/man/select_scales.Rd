@@ -89,7 +89,8 @@ background that drifts. Either may be \code{Inf}.}
 \item{nshuffles}{For \code{method = "permutation"}, the number of shuffles in the test: 199 by default, and 0 for none.}
 
 \item{type}{The name of the column that holds each event's type: in the marks of a \code{ppp}, a data frame, sf points or
-an \code{epidataCS}. A pattern that this package made with types keeps them, unless this is \code{FALSE}.}
+an \code{epidataCS}. A pattern that this package made with types keeps them, in subsets too, unless this is \code{FALSE}.
+Their column is a factor with the further class \code{stmai_types}, which \code{factor()}, \code{rbind} and \code{superimpose} remove.}
 
 \item{kinds}{The kinds of term to try, by default \code{c("area", "geyer", "strauss")}.}
 

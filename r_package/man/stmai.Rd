@@ -65,7 +65,8 @@ from R's generator, so that \code{\link[=set.seed]{set.seed()}} governs it.}
 background that drifts. Either may be \code{Inf}.}
 
 \item{type}{The name of the column that holds each event's type: in the marks of a \code{ppp}, a data frame, sf points or
-an \code{epidataCS}. A pattern that this package made with types keeps them, unless this is \code{FALSE}.}
+an \code{epidataCS}. A pattern that this package made with types keeps them, in subsets too, unless this is \code{FALSE}.
+Their column is a factor with the further class \code{stmai_types}, which \code{factor()}, \code{rbind} and \code{superimpose} remove.}
 }
 \value{
 An object of class \code{stmai}, which is plain R data and may be kept with \code{\link[=saveRDS]{saveRDS()}}.

@@ -4,10 +4,14 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from ..diagnostics import backtest, rate_ratio
 from ..diagnostics.backtesting import periods_to_test
 from ..fitting.forecast_map import check_map_path
 from ..fitting.sequential.estimator import LEARNT, SequentialEstimator, split_learnt
+from ..geometry.scales import Scale
+from ..plots.quantities import scale_text
 from ..report.outlook import backtest_text, forecast_text, type_texts
 from .console import Console, check_output
 from .model import interaction_of
@@ -44,11 +48,13 @@ def run(options: Namespace, console: Console) -> None:
     lines = [forecast_text(forecast, events, options.level), *type_texts(forecast, options.level)]
     if options.type:
         data["types"] = forecast.counts(level=options.level, by_type=True).to_dict("records")
-    if interaction is not None and interaction.uses_types:
-        ratios = rate_ratio(fit, within=True, level=options.level)
-        data["rate_ratios"] = ratios.astype(object).where(ratios.notna(), None).to_dict("records")
-        heading = "How many times an event of the source type multiplies the target's rate, within r and t:"
-        lines += ["", heading, ratios.to_string(index=False, float_format="{:.3g}".format)]
+    if interaction is not None and interaction.uses_types and interaction.weighted:
+        ratios = _ratios_by_type(fit, options.level)
+        data["rate_ratios"] = ratios.to_dict("records")
+        heading = f"An event of the source type multiplies the target's rate ({options.level:.0%} intervals):"
+        within = [scale_text(units, Scale(*size)) for size in ratios[["r", "t"]].to_numpy()]
+        shown = ratios.drop(columns=["r", "t"]).assign(within=within)
+        lines += ["", heading, shown.to_string(index=False, float_format="{:.3g}".format)]
     forecast.save_map(output)
     if options.save is not None:
         fit.save(options.save)
@@ -72,3 +78,9 @@ def run(options: Namespace, console: Console) -> None:
         )
     else:
         console.result("\n".join([*lines, "", f"The map is in {output}"]))
+
+
+def _ratios_by_type(fit: SequentialEstimator, level: float) -> pd.DataFrame:
+    """Within the size of each term, for the pairs of types that some term counts."""
+    table = pd.concat(rate_ratio(fit, *size, within=True, level=level) for size in dict.fromkeys(fit.scales_))
+    return table[table["lower"] < table["upper"]]

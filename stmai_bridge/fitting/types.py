@@ -34,7 +34,7 @@ def with_usable_types(
         if is_extra and not has_neighbours(term, events, ~counted):
             raise FitError(
                 f"No two events of different types are near each other, so {term.label} cannot be told from "
-                "the same term for any neighbour. Use a larger scale."
+                "the same term for any neighbour. It needs two types or more, and a scale at which they meet."
             )
     if types is None:
         return events, []

@@ -92,6 +92,12 @@ def position_of(label: str, labels: Sequence[str]) -> int:
     return keys.index(_key(label))
 
 
+def are_among(values: Any, labels: Sequence[str]) -> bool:
+    """Whether there are some values, and each names one of the types."""
+    keys = set(map(_key, labels))
+    return len(values) > 0 and all(_key(label_of(value)) in keys for value in values)
+
+
 def recoded(types: Types, labels: tuple[str, ...]) -> Types:
     """The same types, as positions among other labels. Those must hold every type that has an event."""
     positions = [position_of(label, labels) if count else -1 for label, count in types.counts.items()]

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import DataWarning, warn
 from ..messages import Message
-from .labels import HOW_TO_GIVE, TYPE, Types, recoded, types_from
+from .labels import HOW_TO_GIVE, TYPE, Types, are_among, recoded, types_from
 from .pattern import Origin, PointPattern, as_points, changed, in_same_window, origin_of, pattern_of, subset
 from .window import Window
 
@@ -96,12 +96,13 @@ def as_typed_points(xyt: Any, window: Window, labels: tuple[str, ...], *, later:
         types = origin_of(xyt).types
     elif labels and TYPE in getattr(xyt, "columns", ()):
         types = types_from(xyt[TYPE], len(points))[0]
-    elif labels and len(points):
-        for name in (name for name in getattr(xyt, "columns", ()) if set(map(str, xyt[name])) <= set(labels)):
-            warn(
-                f"The column {name!r} is not used, so each rate is that of all types. Name it {TYPE!r}.",
-                DataWarning,
-            )
+    elif labels:
+        for name in (name for name in getattr(xyt, "columns", ()) if name not in ("x", "y", "t")):
+            if are_among(xyt[name].dropna(), labels):
+                template = (
+                    "The column {name!r} is not used, so each rate is that of all types. Name it 'type'."
+                )
+                warn(Message(template, name=name), DataWarning)
     return points if types is None else np.column_stack([points, recoded(types, labels).codes])
 
 

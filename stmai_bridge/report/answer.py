@@ -108,12 +108,12 @@ def _result(analysis: Analysis) -> list[str]:
     else:
         sentences = _no_interaction(evidence, units)
     with_background = _with_background(analysis, units)
-    return ([*sentences[:3], with_background] if with_background else sentences) + _of_types(analysis, units)
+    return ([*sentences[:3], with_background] if with_background else sentences) + _of_types(analysis)
 
 
-def _of_types(analysis: Analysis, units: Georeference) -> list[str]:
+def _of_types(analysis: Analysis) -> list[str]:
     if analysis.contrast and analysis.evidence:
-        return [contrast_text(analysis.contrast, analysis.evidence, units)]
+        return [contrast_text(analysis.contrast, analysis.evidence)]
     return ["The types could not be compared. The page's section on the evidence says why."] * (
         CONTRAST in analysis.failures
     )

@@ -8,26 +8,32 @@ from ..diagnostics.ranks import rejects
 from ..errors import FitError
 from ..fitting.estimator import GibbsEstimator
 from ..fitting.fitted import fit_of
-from ..geometry.georeference import Georeference
 from ..geometry.labels import UNKNOWN
-from ..geometry.pattern import subset
+from ..geometry.pattern import PointPattern, subset
 from ..geometry.scales import Scale
-from ..geometry.typed import labels_of, without_empty_types
+from ..geometry.typed import codes_of, labels_of, without_empty_types
 from ..interactions import Area
 from ..interactions.among import SAME
-from .evidence import Evidence, Ratio, ratio_within
-from .phrases import by_text, factor_text, p_text
+from ..interactions.counting import neighbour_pairs
+from ..plots.quantities import scale_text
+from .evidence import Evidence, Ratio, ratio_within, strongest
+from .phrases import by_text, factor_text, figure_text, p_text
 from .settings import LEVEL, Settings
+
+# With fewer close pairs of different types, the estimate for them runs away and its test has no power.
+_FEW_PAIRS = 10
+# The pairs are then counted in simulations. Shorter chains would keep that test's level, and lose power.
+_SIMULATIONS, _STEPS_AN_EVENT, _MOST_EVENTS = 99, 10, 2_000
 
 
 class Contrast(NamedTuple):
-    """A fit with terms within types, the test that they add nothing, and the ratios where they add most."""
+    """The test that the types make no difference. `fit` has terms within types, unless pairs were counted."""
 
-    fit: GibbsEstimator
     p_value: float
-    same: Ratio
-    different: Ratio
-    n_unknown: int
+    own_cluster_more: bool
+    figures: str
+    fit: GibbsEstimator | None = None
+    n_unknown: int = 0
 
 
 def contrast_types(evidence: Evidence, settings: Settings) -> Contrast:
@@ -43,32 +49,64 @@ def contrast_types(evidence: Evidence, settings: Settings) -> Contrast:
         scales = (Scale(*evidence.search.profile_.stack().idxmax()),)
     if not scales:
         raise FitError("There is no scale at which to compare the types.")
+    sparse = [term.reach for term in Area(scales).terms if _mixed_pairs(events, term.reach) < _FEW_PAIRS]
+    if sparse and evidence.finds_interaction and len(events) <= _MOST_EVENTS:
+        contrast = _by_counting(events, evidence, max(sparse, key=lambda size: size.volume), settings)
+    else:
+        contrast = _by_fitting(events, scales, settings)
+    return contrast._replace(n_unknown=len(every) - len(events))
+
+
+def contrast_text(contrast: Contrast, evidence: Evidence) -> str:
+    """What the test found. Its figures follow, if the answer itself stands by its scales."""
+    if not rejects(contrast.p_value, LEVEL):
+        verdict = "The data show no clear difference between neighbours of the same type and of other types"
+    elif contrast.own_cluster_more:
+        verdict = "Events cluster more with their own type than with other types"
+    else:
+        verdict = "Events interact differently with their own type than with other types"
+    left_out = f", leaving out {contrast.n_unknown:,} with no type" if contrast.n_unknown else ""
+    figures = f": {contrast.figures}" if evidence.ratios and not evidence.at_one_place else ""
+    return f"{verdict} ({p_text(contrast.p_value)}{left_out}){figures}."
+
+
+def _by_fitting(events: PointPattern, scales: tuple[Scale, ...], settings: Settings) -> Contrast:
+    """The Wald test of the terms within types, and the two rate ratios where they differ most clearly."""
     fit = GibbsEstimator(Area(scales) + Area(scales, among=SAME), **settings.swapping).fit(events)
     is_same, own = np.eye(len(labels_of(events)), dtype=bool), fit_of(fit)
     ratios = [[ratio_within(own, size, pairs) for pairs in (is_same, ~is_same)] for size in scales]
     same, different = max(ratios, key=lambda pair: np.nan_to_num(_separation(*pair)))
-    p_value = own.wald_p_value(range(len(scales), 2 * len(scales)))
-    return Contrast(fit, p_value, same, different, len(every) - len(events))
-
-
-def contrast_text(contrast: Contrast, evidence: Evidence, units: Georeference) -> str:
-    """What the test found. The two rate ratios follow, if the answer itself stands by its scales."""
-    _, p_value, same, different, n_unknown = contrast
-    if not rejects(p_value, LEVEL):
-        text = "The data show no clear difference between neighbours of the same type and of other types"
-    elif same.sign > 0 and same.estimate > different.estimate:
-        text = "Events cluster more with their own type than with other types"
-    else:
-        text = "Events interact differently with their own type than with other types"
-    left_out = f", leaving out {n_unknown:,} with no type" * bool(n_unknown)
-    text += f" ({p_text(p_value)}{left_out})"
-    if not evidence.ratios or evidence.at_one_place:
-        return f"{text}."
     others = "{} ({} to {})".format(*map(factor_text, different[1:]))
-    return (
-        f"{text}: one more event multiplies the rate of its own type {by_text(same, units)}, and that of "
-        f"other types by {others}."
+    return Contrast(
+        own.wald_p_value(range(len(scales), 2 * len(scales))),
+        same.sign > 0 and same.estimate > different.estimate,
+        f"one more event multiplies the rate of its own type {by_text(same, events.window.georeference)}, "
+        f"and that of other types by {others}",
+        fit,
     )
+
+
+def _by_counting(events: PointPattern, evidence: Evidence, size: Scale, settings: Settings) -> Contrast:
+    """The close pairs of different types, against those of a model where the types make no difference."""
+    alike = fit_of(GibbsEstimator(evidence.fit.interaction_, **settings.swapping).fit(events))
+    n_steps, rng = _STEPS_AN_EVENT * len(events), settings.stream(10)
+    patterns = alike.simulate_for_test(alike.events, n_steps, rng, settings.n_jobs, _SIMULATIONS)
+    counts = np.array([_mixed_pairs(each, size) for each in (alike.events, *patterns)])
+    if not counts.any():
+        raise FitError("Events of different types are never near each other, even when times are swapped.")
+    observed, expected = counts[0], counts[1:].mean()
+    within = scale_text(events.window.georeference, size)
+    return Contrast(
+        min(2 * min(np.mean(counts <= observed), np.mean(counts >= observed)), 1.0),
+        observed < expected and strongest(evidence.ratios).sign > 0,
+        f"the number of pairs of different types within {within} is {observed}, against "
+        f"{figure_text(expected)} in simulations where the types make no difference",
+    )
+
+
+def _mixed_pairs(events: PointPattern, size: Scale) -> int:
+    first, second = codes_of(events)[neighbour_pairs(events.coords, size)]
+    return int((first != second).sum())
 
 
 def _separation(one: Ratio, other: Ratio) -> float:

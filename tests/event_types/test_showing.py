@@ -73,16 +73,42 @@ def test_the_report_adds_a_sentence_and_a_figure(tmp_path):
 def sentence_for(events, **sizes):
     settings = Settings(**(sizes or {"scales": SCALES}), fit_options={"engine": "python"}, seed=0)
     evidence = gather_evidence(events, settings)
-    return contrast_text(contrast_types(evidence, settings), evidence, CUBE.georeference)
+    return contrast_text(contrast_types(evidence, settings), evidence)
 
 
 def test_labels_that_are_missing_by_place_and_period_make_no_difference_between_random_types():
     events = two_strains()
-    is_missing = np.floor(8 * events.coords).sum(axis=1) % 3 == 0
+    is_missing = np.floor(5 * events.coords).sum(axis=1) % 2 == 0
     labels = np.where(is_missing, "unknown", np.random.default_rng(0).permutation(events.types))
+    with pytest.warns(st.DataWarning, match="can create a difference"):
+        kept = by_permutation(st.PointPattern(events, CUBE, types=labels))
+    assert kept.summary().facts["types"]["p_value"] < 0.05
     text = sentence_for(st.PointPattern(events, CUBE, types=labels))
     assert text.startswith("The data show no clear difference between neighbours of the same type")
     assert f"leaving out {is_missing.sum()} with no type): one more event" in text
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The sums over pairs")  # the model is a poor fit to clusters of three
+def test_strains_that_hardly_ever_meet_are_compared_by_counting_their_pairs():
+    rng = np.random.default_rng(0)
+    parents = {label: 0.1 + 0.8 * CUBE.sample(25, rng) for label in "AB"}
+    events = joined(
+        **{label: each.repeat(3, axis=0) + rng.normal(0, 0.01, (75, 3)) for label, each in parents.items()}
+    )
+    text = sentence_for(events, scales=[(0.02, 0.02)])
+    assert text.startswith("Events cluster more with their own type")
+    assert "the number of pairs of different types within 0.04 units" in text
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::stmai_bridge.StmaiWarning")  # of the rare type
+def test_few_mixed_pairs_are_no_difference_if_a_type_is_only_rare():
+    events = two_strains()
+    labels = np.random.default_rng(0).permutation(np.arange(len(events)) < 3)
+    text = sentence_for(st.PointPattern(events, CUBE, types=labels))
+    assert text.startswith("The data show no clear difference")
+    assert "the number of pairs of different types" in text
 
 
 def test_the_sentence_where_events_follow_those_of_the_other_type():
@@ -99,7 +125,7 @@ def test_no_ratio_is_quoted_at_a_scale_that_the_search_did_not_stand_by():
 
 @pytest.mark.parametrize(
     ("other", "reason"),
-    [("B", "No two events of different types are near"), ("unknown", "only one known type")],
+    [("B", "never near each other"), ("unknown", "only one known type")],
 )
 def test_types_that_cannot_be_compared(other, reason):
     west = two_strains().coords * (0.4, 1, 1)
@@ -125,7 +151,7 @@ def test_the_commands_fit_forecast_and_simulate_by_type(tmp_path, monkeypatch, c
     options = "--horizon 0.05 --simulations 19 --trend type*x --save f.json --term area .03 .03 among"
     forecast = json.loads(run(f"forecast {reading} {options}", *HOSTILE))
     assert sum(row["expected"] for row in forecast["types"]) == pytest.approx(forecast["expected"])
-    (ratio,) = (row for row in forecast["rate_ratios"] if row["ratio"] != 1)
+    (ratio,) = forecast["rate_ratios"]
     assert [ratio["source"], ratio["target"]] == HOSTILE and ratio["lower"] > 1
     assert st.load("f.json").interaction_ == Area(SCALES, among=HOSTILE)
     simulated = pd.read_csv(io.StringIO(run("simulate f.json --seed 1")))
