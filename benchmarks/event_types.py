@@ -26,6 +26,7 @@ Shape = Callable[..., np.ndarray]
 THETA, LEVEL = 1.5, 1100  # about 330 events of each type
 ANY_AND_SAME = Area(SCALES) + Area(SCALES, among="same")
 BOTH_WAYS = Area(SCALES, among=("A", "B")) + Area(SCALES, among=("B", "A"))
+AS_THE_REPORT: dict[str, Any] = {"n_simulations": 99, "fit_options": {"engine": "python"}}
 
 
 def elsewhere(x: np.ndarray, y: np.ndarray, t: np.ndarray) -> np.ndarray:
@@ -85,7 +86,7 @@ def report(options: argparse.Namespace) -> None:
             for name, (draw, _) in PATTERNS.items():
                 claims = 0
                 for seed, events in enumerate(draw(BACKGROUNDS[towns_are], options.runs, rng)):
-                    settings = Settings(fit_options={"engine": "python"}, seed=seed)
+                    settings = Settings(**AS_THE_REPORT, seed=seed)
                     claims += contrast_types(gather_evidence(events, settings), settings).p_value <= 0.05
                 yield name, towns_are, f"{claims} of {options.runs}"
 
@@ -111,7 +112,7 @@ def tight(options: argparse.Namespace) -> None:
         for name in "two strains", "labelled at random", "four events labelled at random":
             rng, outcomes = np.random.default_rng(2), Counter[str]()
             for seed in range(options.runs):
-                settings = Settings(scales=[(0.02, 0.02)], fit_options={"engine": "python"}, seed=seed)
+                settings = Settings(**AS_THE_REPORT, seed=seed)
                 try:
                     contrast = contrast_types(gather_evidence(draw(name, rng), settings), settings)
                     outcomes.update(

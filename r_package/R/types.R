@@ -58,7 +58,7 @@ type_column_for <- function(fit, points) {
   type <- Find(function(name) name %in% known, c(fit$events$type, "type"))
   for (name in if (is.null(type) && is.data.frame(columns)) known) {
     values <- if (is.atomic(columns[[name]]) && !inherits(columns[[name]], "stmai_types")) columns[[name]]
-    if (any(tolower(values) %in% tolower(fit$labels))) {
+    if (!all(is.na(values)) && all(tolower(values) %in% c(tolower(fit$labels), NA))) {
       caution("The column ", name, " is not used, so each rate is that of all types. Name it type.")
     }
   }
@@ -106,7 +106,10 @@ is_level_term <- function(trend) {
   labels <- attr(trend$terms, "term.labels")
   is_of_type <- vapply(labels, function(label) identical(all.vars(str2lang(label)), level_term(trend)), NA)
   for (label in labels[is_of_type & labels != "type"]) {
-    refuse("Each type has a level already, so write type in place of ", label, ". Its first level is the baseline.")
+    refuse(
+      "Each type has a level already, so the trend cannot have the term ", label, ". Write type, or use it only in ",
+      "a product with a colon, as in x + ", label, ":x. To change the baseline, reorder the factor in the data."
+    )
   }
   is_of_type
 }

@@ -23,7 +23,7 @@ from .settings import LEVEL, Settings
 # With fewer close pairs of different types, the estimate for them runs away and its test has no power.
 _FEW_PAIRS = 10
 # The pairs are then counted in simulations. Shorter chains would keep that test's level, and lose power.
-_SIMULATIONS, _STEPS_AN_EVENT, _MOST_EVENTS = 99, 10, 2_000
+_STEPS_AN_EVENT, _MOST_EVENTS = 10, 2_000
 
 
 class Contrast(NamedTuple):
@@ -49,8 +49,11 @@ def contrast_types(evidence: Evidence, settings: Settings) -> Contrast:
         scales = (Scale(*evidence.search.profile_.stack().idxmax()),)
     if not scales:
         raise FitError("There is no scale at which to compare the types.")
-    sparse = [term.reach for term in Area(scales).terms if _mixed_pairs(events, term.reach) < _FEW_PAIRS]
-    if sparse and evidence.finds_interaction and len(events) <= _MOST_EVENTS:
+    counts = {term.reach: _mixed_pairs(events, term.reach) for term in Area(scales).terms}
+    sparse = [size for size, count in counts.items() if count < _FEW_PAIRS]
+    has_simulations = rejects(2 / (settings.n_simulations + 1), LEVEL) and len(events) <= _MOST_EVENTS
+    # One scale with enough pairs gives the fit its power, but one with none makes the fit fail.
+    if has_simulations and evidence.finds_interaction and (sparse == list(counts) or 0 in counts.values()):
         contrast = _by_counting(events, evidence, max(sparse, key=lambda size: size.volume), settings)
     else:
         contrast = _by_fitting(events, scales, settings)
@@ -90,14 +93,15 @@ def _by_counting(events: PointPattern, evidence: Evidence, size: Scale, settings
     """The close pairs of different types, against those of a model where the types make no difference."""
     alike = fit_of(GibbsEstimator(evidence.fit.interaction_, **settings.swapping).fit(events))
     n_steps, rng = _STEPS_AN_EVENT * len(events), settings.stream(10)
-    patterns = alike.simulate_for_test(alike.events, n_steps, rng, settings.n_jobs, _SIMULATIONS)
+    patterns = alike.simulate_for_test(alike.events, n_steps, rng, settings.n_jobs, settings.n_simulations)
     counts = np.array([_mixed_pairs(each, size) for each in (alike.events, *patterns)])
-    if not counts.any():
-        raise FitError("Events of different types are never near each other, even when times are swapped.")
     observed, expected = counts[0], counts[1:].mean()
+    p_value = min(2 * min(np.mean(counts <= observed), np.mean(counts >= observed)), 1.0)
+    if not observed and not rejects(p_value, LEVEL):
+        raise FitError("Events of different types are never near each other, and chance can explain that.")
     within = scale_text(events.window.georeference, size)
     return Contrast(
-        min(2 * min(np.mean(counts <= observed), np.mean(counts >= observed)), 1.0),
+        p_value,
         observed < expected and strongest(evidence.ratios).sign > 0,
         f"the number of pairs of different types within {within} is {observed}, against "
         f"{figure_text(expected)} in simulations where the types make no difference",

@@ -70,8 +70,9 @@ def test_the_report_adds_a_sentence_and_a_figure(tmp_path):
     assert "failed" not in page.values("class")
 
 
-def sentence_for(events, **sizes):
-    settings = Settings(**(sizes or {"scales": SCALES}), fit_options={"engine": "python"}, seed=0)
+def sentence_for(events, n_simulations=99, **sizes):
+    options = {"n_simulations": n_simulations, "fit_options": {"engine": "python"}, "seed": 0}
+    settings = Settings(**(sizes or {"scales": SCALES}), **options)
     evidence = gather_evidence(events, settings)
     return contrast_text(contrast_types(evidence, settings), evidence)
 
@@ -99,6 +100,21 @@ def test_strains_that_hardly_ever_meet_are_compared_by_counting_their_pairs():
     text = sentence_for(events, scales=[(0.02, 0.02)])
     assert text.startswith("Events cluster more with their own type")
     assert "the number of pairs of different types within 0.04 units" in text
+    with pytest.raises(st.FitError, match="No two events of different types are near"):
+        sentence_for(events, n_simulations=0, scales=[(0.005, 0.005)])
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::stmai_bridge.StmaiWarning")  # of the narrow scale
+def test_a_scale_with_few_mixed_pairs_does_not_displace_one_with_many():
+    rng = np.random.default_rng(0)
+    parents = 0.15 + 0.7 * CUBE.sample(60, rng)
+    places = (parents.repeat(5, axis=0) + rng.normal(0, 0.03, (300, 3))).clip(0, 1)
+    events = joined(A=places[:150], B=places[150:])
+    gaps = places[:150, None] - places[150:]
+    assert 0 < ((np.hypot(gaps[..., 0], gaps[..., 1]) < 0.02) & (abs(gaps[..., 2]) < 0.02)).sum() < 10
+    text = sentence_for(events, scales=[(0.01, 0.01), (0.05, 0.05)])
+    assert text.startswith("Events cluster more with their own type than with other types (p < 0.001): one")
 
 
 @pytest.mark.slow
