@@ -1,6 +1,8 @@
 """What every likelihood that is a regression provides, to the checks of its estimate and to the searches."""
 
+import operator
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
@@ -11,6 +13,7 @@ from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
 from ..interactions import Interaction
 from ..interactions.protocol import Term
+from ..parallel import run_tasks
 from ..regression.estimate import Estimate
 from ..regression.table import Design, Regression, dense, with_columns
 
@@ -45,6 +48,11 @@ class Likelihood(ABC):
     @abstractmethod
     def column_of(self, term: Term) -> Floats:
         """The column that a term would have in these rows."""
+
+    def columns_for_search(self, terms: Sequence[Term], n_jobs: int | None) -> dict[Term, Floats]:
+        """The columns of many terms. They serve only to choose terms, so they may be approximate."""
+        columns = run_tasks(operator.call, self.column_of, terms, n_jobs, "Scales")
+        return dict(zip(terms, columns, strict=True))
 
     @abstractmethod
     def log_pl_of(self, estimate: Estimate) -> float:

@@ -1,6 +1,5 @@
 """The search behind `select_scales` and `select_interaction`: compare candidates, and fit the best afresh."""
 
-import operator
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -75,9 +74,7 @@ class Search:
         # Pairs do not depend on the sizes, except through a border. Dummy points do.
         has_same_rows = narrower and not kind.has_background and narrower.region == self.region
         known = narrower.stepwise.columns_by_term if narrower and has_same_rows else {}
-        new = [term for term in terms if term not in known]
-        columns = run_tasks(operator.call, base.column_of, new, options.n_jobs, "Scales")
-        known.update(zip(new, columns, strict=True))
+        known |= base.columns_for_search([term for term in terms if term not in known], options.n_jobs)
         self.stepwise = Stepwise(self._baseline, choices, np.array([known[term] for term in terms]))
 
     def compare(self, sizes: set[int], has_terms: bool | None = None) -> Candidates:

@@ -1,9 +1,8 @@
 """A test of any interaction at all: the data's most striking single scale, against that of shuffled times.
 
 At one scale, the likelihood of a pairing of places with times depends only on the volume that the cylinders
-cover. So the test needs just that volume at each scale, and its law under shuffling. The volume is measured
-exactly in time, at a lattice of places. The events that cover each such place are the same in every shuffle,
-so a shuffle costs one sort for each radius.
+cover. So the test needs just that volume at each scale, and its law under shuffling. On a lattice of
+places, a shuffle costs one sort for each radius.
 """
 
 from collections.abc import Sequence
@@ -13,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import xlogy
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..geometry.pattern import PointPattern
+from ..interactions.area.lattice import Lattice
 from ..messages import Message, option
 from ..parallel import run_tasks
 from ..process.samplers.swaps import SwapChain
@@ -33,46 +33,18 @@ _TIE = 1e-6
 _SHUFFLES_A_TASK = 20
 
 
-class _Covers(NamedTuple):
-    """For one radius, each lattice place that two or more discs cover, paired with each of those events."""
-
-    place: Ints
-    event: Ints
-
-    @classmethod
-    def of(cls, xy: Floats, radius: float) -> "_Covers":
-        """Find them on a square lattice."""
-        in_steps = np.sqrt(_PLACES_IN_DISC / np.pi)
-        centres, steps = xy * (in_steps / radius), range(-int(in_steps + 0.5), int(in_steps + 0.5) + 1)
-        places, events = [], []
-        for nearby in (np.add(centres.round(), (east, north)) for east in steps for north in steps):
-            events.append((np.hypot(*(nearby - centres).T) <= in_steps).nonzero()[0])
-            places.append(nearby[events[-1]] @ [1, 1j])
-        _, place, counts = np.unique(np.concatenate(places), return_inverse=True, return_counts=True)
-        order = place.argsort(kind="stable")
-        order = order[counts[place[order]] > 1]
-        return cls(place[order], np.concatenate(events)[order])
-
-    def overlaps(self, times: Floats, half_heights: Floats) -> Floats:
-        """The volume that is lost because cylinders overlap, in cylinders, for each half-height."""
-        longest = 2 * half_heights.max()
-        # The places' lists are laid end to end, far enough apart in time that one sort orders them all.
-        gaps = np.diff(np.sort(self.place * (np.ptp(times) + longest) + (times - times.min())[self.event]))
-        gaps = gaps[gaps < longest]
-        return np.array([np.maximum(1 - gaps / (2 * t), 0).sum() for t in half_heights]) / _PLACES_IN_DISC
-
-
 class _Shuffling(NamedTuple):
     """All that a worker needs to shuffle the times and measure the overlaps."""
 
     chain: SwapChain
     hub: PointPattern
-    covers: list[_Covers]
+    lattices: list[Lattice]
     half_heights: Floats
 
     def overlaps(self, events: PointPattern) -> Floats:
         """The overlap at every scale."""
-        return np.concatenate([each.overlaps(events.coords[:, 2], self.half_heights) for each in self.covers])
+        times = events.coords[:, 2]
+        return np.concatenate([each.overlaps(times, self.half_heights) for each in self.lattices])
 
     def shuffled_overlaps(self, task: tuple[int, int]) -> list[Floats]:
         """The overlaps of some shuffles, given their number and a seed."""
@@ -106,9 +78,9 @@ def shuffle_test(
     of the lattice.
     """
     events = chain.events
-    covers = [_Covers.of(events.coords[:, :2], radius) for radius in radii]
+    lattices = [Lattice.of(events.coords[:, :2], radius, _PLACES_IN_DISC) for radius in radii]
     shuffling = _Shuffling(
-        chain, chain.patterns(1, chain.usual_steps, rng)[0], covers, np.array(durations, float)
+        chain, chain.patterns(1, chain.usual_steps, rng)[0], lattices, np.array(durations, float)
     )
     counts = [min(_SHUFFLES_A_TASK, n_shuffles - done) for done in range(0, n_shuffles, _SHUFFLES_A_TASK)]
     tasks = list(zip(counts, rng.integers(2**63, size=len(counts)).tolist(), strict=True))

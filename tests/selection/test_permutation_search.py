@@ -1,14 +1,17 @@
 import joblib
 import numpy as np
 import pytest
+import shapely
 
 import stmai_bridge as st
 from benchmarks.public_data import shuffled
 from stmai_bridge.fitting.fitted import fit_of
 from stmai_bridge.fitting.permutation.shuffles import shuffler
 from stmai_bridge.interactions import Area
+from stmai_bridge.interactions.area import lattice
 from stmai_bridge.process.samplers import swaps
-from stmai_bridge.selection.significance import _Covers, shuffle_test
+from stmai_bridge.process.swapping import swap_changes
+from stmai_bridge.selection.significance import shuffle_test
 from stmai_bridge.trend.formula.trend import Trend
 from tests.fitting.helpers import CUBE, clumped, uniform
 from tests.fitting.permutation.backgrounds import drifting, in_towns, independent
@@ -31,8 +34,33 @@ def test_the_lattice_measures_the_volume_that_overlaps_save():
     events, half_heights = clumped(n=600), np.array([0.02, 0.08])
     wide = st.Window.box((-1, 2), (-1, 2), (-1, 2))
     exact = [len(events) + Area([(0.04, t)]).terms[0].total(wide, events.coords) for t in half_heights]
-    measured = _Covers.of(events.coords[:, :2], 0.04).overlaps(events.coords[:, 2], half_heights)
+    measured = lattice.Lattice.of(events.coords[:, :2], 0.04, 12).overlaps(events.coords[:, 2], half_heights)
     np.testing.assert_allclose(measured, exact, rtol=0.03)
+
+
+@pytest.mark.filterwarnings("ignore::stmai_bridge.DataWarning")  # of the ties
+@pytest.mark.parametrize("decimals", [1, 9])
+@pytest.mark.parametrize("places", [lattice._PLACES_FOR_SWAPS, 1500])
+def test_swaps_on_a_lattice_approach_the_exact_ones(monkeypatch, decimals, places):
+    """A swap measures four regions. Each step of their outlines adds a variance of 1/12 to the count."""
+    error = np.sqrt(4 * 2 * np.sqrt(np.pi * places) / 12) / places
+    monkeypatch.setattr(lattice, "_PLACES_FOR_SWAPS", places)
+    window = st.Window(shapely.Polygon([(5, 5), (6, 5), (6, 6), (5.5, 5.5), (5, 6)]), (2, 3))
+    coords = window.sample(60, 0).round(decimals)
+    events = st.PointPattern(coords[window.contains(coords)], window)
+    pairs, half_heights = np.triu_indices(len(events), 1), np.array([0.03, 0.2])
+    rough = lattice.rough_swap_changes(events, *pairs, 0.11, half_heights)
+    for row, term in zip(rough, Area([(0.11, t) for t in half_heights]).terms, strict=True):
+        exact = swap_changes(term, events, *pairs)
+        assert np.sqrt(np.mean((row - exact) ** 2)) < error < exact.std()
+
+
+@pytest.mark.filterwarnings("ignore:The data can hardly identify")
+def test_a_region_too_thin_for_the_lattice_is_searched_exactly():
+    river = st.Window.box((0, 1), (0, 0.001), (0, 1))
+    events = st.PointPattern(clumped(n=60).coords * (1, 0.001, 1), river)
+    found = search(events, [0.03], [0.03], 1, n_shuffles=0)
+    assert found.profile_.iloc[0, 0] == pytest.approx(found.best_.log_pl_)
 
 
 @pytest.mark.slow

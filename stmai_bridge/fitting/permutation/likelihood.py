@@ -17,8 +17,11 @@ from ...geometry.labels import TYPE
 from ...geometry.pattern import PointPattern
 from ...geometry.window import Window
 from ...interactions import Interaction
+from ...interactions.area.lattice import rough_swap_changes
+from ...interactions.area.term import AreaTerm
 from ...interactions.protocol import Term
 from ...messages import Message
+from ...parallel import run_tasks
 from ...process.links import Links
 from ...process.swapping import swap_changes
 from ...regression.estimate import Estimate
@@ -98,6 +101,21 @@ class PairLikelihood(Likelihood):
 
     def column_of(self, term: Term) -> Floats:
         return swap_changes(term, self.events, self.pairs.first, self.pairs.second)
+
+    def columns_for_search(self, terms: Sequence[Term], n_jobs: int | None) -> dict[Term, Floats]:
+        """The area terms of one radius share a lattice of places."""
+        by_radius: dict[float, list[Term]] = {}
+        for term in terms:
+            if type(term) is AreaTerm and term.among is None:
+                by_radius.setdefault(term.radius, []).append(term)
+        parts = run_tasks(PairLikelihood._on_lattice, self, list(by_radius.values()), n_jobs, "Scales")
+        columns = {term: column for part in parts for term, column in part.items()}
+        return columns | super().columns_for_search([term for term in terms if term not in columns], n_jobs)
+
+    def _on_lattice(self, terms: list[Term]) -> dict[Term, Floats]:
+        sizes = terms[0].radius, np.array([term.lag for term in terms])
+        columns = rough_swap_changes(self.events, self.pairs.first, self.pairs.second, *sizes)
+        return {} if columns is None else dict(zip(terms, columns, strict=True))
 
     def log_pl_of(self, estimate: Estimate) -> float:
         return self.row_weight * estimate.log_likelihood

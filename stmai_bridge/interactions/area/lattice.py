@@ -1,0 +1,133 @@
+"""Approximate volumes for a search: exact in time, at a lattice of places.
+
+The events whose discs cover a place stay the same when times are swapped, and whatever the half-height. So
+one set of lists serves every swap and every half-height of a radius, and crowding adds nothing to the cost.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from ...arrays import Floats, Ints
+from ...geometry.pattern import PointPattern
+from ...geometry.ragged import blocks, first_positions, order_of, sum_by, unrolled
+from ...geometry.scales import Scale
+from ...geometry.window import Window
+from .volumes import free_volumes
+
+# With this many in a disc, a log likelihood is out by about 1% of its gain.
+_PLACES_FOR_SWAPS = 60
+# In a region much thinner than a disc, too few places would be left to measure anything.
+_LEAST_SHARE_INSIDE = 0.4
+
+# Speed and memory only.
+_LOOKUPS_AT_ONCE = 50_000
+
+
+class Lattice(NamedTuple):
+    """Each place that two or more discs cover, paired with each of those events, in the order of the places.
+
+    `places` and the events' `centres` are complex numbers, in steps of the lattice.
+    """
+
+    place: Ints
+    event: Ints
+    places: np.ndarray
+    centres: np.ndarray
+    places_in_disc: int
+
+    @classmethod
+    def of(cls, xy: Floats, radius: float, places_in_disc: int) -> "Lattice":
+        """A square lattice through the origin."""
+        in_steps = _radius_of(places_in_disc)
+        centres, reach = xy @ [1, 1j] * (in_steps / radius), int(in_steps + 0.5)
+        steps = np.arange(-reach, reach + 1)
+        places, events = [], []
+        for offset in np.add.outer(steps, 1j * steps).ravel():
+            nearby = centres.round() + offset
+            events.append((np.abs(nearby - centres) <= in_steps).nonzero()[0])
+            places.append(nearby[events[-1]])
+        distinct, place, counts = np.unique(np.concatenate(places), return_inverse=True, return_counts=True)
+        order = order_of(place)
+        order = order[counts[place[order]] > 1]
+        return cls(place[order], np.concatenate(events)[order], distinct, centres, places_in_disc)
+
+    def overlaps(self, times: Floats, half_heights: Floats) -> Floats:
+        """The volume that is lost because cylinders overlap, in cylinders, for each half-height."""
+        longest = 2 * half_heights.max()
+        # The places' lists are laid end to end, far enough apart in time that one sort orders them all.
+        gaps = np.diff(np.sort(self.place * (np.ptp(times) + longest) + (times - times.min())[self.event]))
+        gaps = gaps[gaps < longest]
+        return np.array([np.maximum(1 - gaps / (2 * t), 0).sum() for t in half_heights]) / self.places_in_disc
+
+    def covered_after_move(
+        self, times: Floats, period: tuple[float, float], movers: Ints, partners: Ints, half_heights: Floats
+    ) -> Floats:
+        """The share of each mover's cylinder that the others cover, once it has its partner's time.
+
+        There is a row for each half-height. Where both discs cover a place, a swap changes nothing, so the
+        mover keeps its own time there.
+        """
+        n, rank = len(times), times.argsort(kind="stable").argsort()
+        keys = self.place * n + rank[self.event]
+        order = keys.argsort()
+        keys, place, event = keys[order], self.place[order], self.event[order]
+        # A NaN stands before and after each place's list of times.
+        listed = np.full(len(keys) + len(self.places) + 1, np.nan)
+        listed[np.arange(len(keys)) + place + 1] = times[event]
+        by_event, counts = order_of(event), np.bincount(event, minlength=n)
+        starts, shares = first_positions(counts), np.zeros((len(half_heights), len(movers)))
+        for block in blocks(counts[movers], _LOOKUPS_AT_ONCE):
+            move, position = unrolled(starts[movers[block]], counts[movers[block]])
+            own, partner = by_event[position], partners[block][move]
+            at = place[own]
+            is_shared = np.abs(self.places[at] - self.centres[partner]) <= _radius_of(self.places_in_disc)
+            giver = np.where(is_shared, event[own], partner)
+            after, time = keys.searchsorted(at * n + rank[giver]), times[giver]
+            earlier, later = listed[after - (after - 1 == own) + at], listed[after + (after == own) + at + 1]
+            nearest = np.fmin(time - earlier, later - time)
+            for row, height in enumerate(half_heights):
+                near = (nearest < 2 * height).nonzero()[0]
+                bottom, top = _lifetimes(time[near], height, period)
+                free = np.fmin(top, later[near] - height) - np.fmax(bottom, earlier[near] + height)
+                covered = top - bottom - np.maximum(free, 0)
+                shares[row, block] = sum_by(move[near], covered, block.stop - block.start)
+        return shares / (2 * half_heights[:, None] * self.places_in_disc)
+
+
+def rough_swap_changes(
+    events: PointPattern, first: Ints, second: Ints, radius: float, half_heights: Floats
+) -> Floats | None:
+    """An area term's `swap_changes`, with a row for each half-height. None if the region is too thin."""
+    window, times, n = events.window, events.coords[:, 2], len(events)
+    inside = _shares_inside(window, events.coords, radius)
+    if inside.mean() < _LEAST_SHARE_INSIDE:
+        return None
+    corner, step = window.bounds[0, :2], radius / _radius_of(_PLACES_FOR_SWAPS)
+    lattice = Lattice.of(events.coords[:, :2] - corner, radius, _PLACES_FOR_SWAPS)
+    places = lattice.places * step + complex(*corner)
+    is_kept = shapely.intersects_xy(window.polygon, places.real, places.imag)[lattice.place]
+    lattice = lattice._replace(place=lattice.place[is_kept], event=lattice.event[is_kept])
+    movers, partners = (np.concatenate([np.arange(n), *each]) for each in ((first, second), (second, first)))
+    covered = lattice.covered_after_move(times, window.t, movers, partners, half_heights)
+    gains = (covered[:, movers[n:]] - covered[:, n:]).reshape(len(half_heights), 2, -1).sum(axis=1)
+    # What the edges cut from a cylinder that has no neighbours is exact.
+    bottom, top = _lifetimes(times, half_heights[:, None], window.t)
+    heights = (top - bottom) / (2 * half_heights[:, None])
+    return np.asarray(gains + (inside[first] - inside[second]) * (heights[:, second] - heights[:, first]))
+
+
+def _radius_of(places_in_disc: int) -> float:
+    """In steps of the lattice."""
+    return float(np.sqrt(places_in_disc / np.pi))
+
+
+def _shares_inside(window: Window, xyt: Floats, radius: float) -> Floats:
+    """The share of each event's disc that is in the region."""
+    volumes = free_volumes(window, Scale(radius, window.duration), xyt[:0], np.arange(0), xyt)
+    return volumes / (np.pi * radius**2 * window.duration)
+
+
+def _lifetimes(times: Floats, half_height: Floats, period: tuple[float, float]) -> tuple[Floats, Floats]:
+    return np.maximum(times - half_height, period[0]), np.minimum(times + half_height, period[1])
