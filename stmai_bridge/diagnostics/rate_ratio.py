@@ -1,5 +1,6 @@
 """How much one more event raises the rate of events near it."""
 
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -12,13 +13,12 @@ from ..exponents import capped_exp
 from ..fitting.fit import Fit
 from ..fitting.fitted import Estimator, fit_of
 from ..fitting.intervals import normal_quantile
-from ..geometry.neighbours import CellIndex
 from ..geometry.pattern import PointPattern, as_reported
 from ..geometry.precision import usual_time_step
-from ..geometry.typed import codes_at, codes_of, labels_of, typed_points
+from ..geometry.typed import codes_of
 from ..interactions.among import counted_pairs
 from ..interactions.past import Past
-from ..interactions.protocol import Interaction, Term
+from ..interactions.protocol import Interaction
 from ..process.links import Links
 from ..seeds import generator_of
 from ..selection.defaults import size_list
@@ -117,27 +117,24 @@ def ratios_among(
     offsets = _unit_offsets(len(sources), within, rng)
     links = Links(reported := as_reported(events))
     # A record within half a reporting step of an incident would have its time.
-    half_step, rows = usual_time_step(reported) / 2 if links else 0, []
-    for distance in r:
-        for lag in t:
-            points = events.coords[sources] + offsets * (distance, distance, lag)
-            if isinstance(interaction, Past):
-                points[:, 2] = events.coords[sources, 2] + interaction.acting_lags(
-                    np.abs(offsets[:, 2]) * lag
-                )
-            inside = events.window.contains(points)
-            if links:
-                inside &= links.reach_none(reported.coords, points, half_step)
-            changes, is_forbidden = _changes(
-                interaction, events, sources[inside], np.hstack([points, targets])[inside]
-            )
-            if len(changes) < 2:
-                rows.append([0.0 if is_forbidden else np.nan] * 3)
-                continue
-            mean, log_ratios = changes.mean(axis=0), changes @ theta
-            variance = mean @ covariance @ mean + log_ratios.var(ddof=1) / len(changes)
-            margin = quantile * np.sqrt(variance)
-            rows.append(capped_exp(log_ratios.mean() + np.array([0, -margin, margin])).tolist())
+    half_step, parts = usual_time_step(reported) / 2 if links else 0, []
+    for distance, lag in product(r, t):
+        points = events.coords[sources] + offsets * (distance, distance, lag)
+        if isinstance(interaction, Past):
+            points[:, 2] = events.coords[sources, 2] + interaction.acting_lags(np.abs(offsets[:, 2]) * lag)
+        inside = events.window.contains(points)
+        if links:
+            inside &= links.reach_none(reported.coords, points, half_step)
+        parts.append((np.hstack([points, targets])[inside], sources[inside]))
+    rows = []
+    for changes, is_forbidden in _changes(interaction, events, parts):
+        if len(changes) < 2:
+            rows.append([0.0 if is_forbidden else np.nan] * 3)
+            continue
+        mean, log_ratios = changes.mean(axis=0), changes @ theta
+        variance = mean @ covariance @ mean + log_ratios.var(ddof=1) / len(changes)
+        margin = quantile * np.sqrt(variance)
+        rows.append(capped_exp(log_ratios.mean() + np.array([0, -margin, margin])).tolist())
     ratio, lower, upper = np.reshape(rows, (-1, 3)).T
     return grid_frame(r, t, ratio=ratio, lower=lower, upper=upper)
 
@@ -191,31 +188,16 @@ def _unit_offsets(n_points: int, within: bool, rng: np.random.Generator) -> Floa
 
 
 def _changes(
-    interaction: Interaction, events: PointPattern, sources: Ints, points: Floats
-) -> tuple[Floats, bool]:
-    """What each source adds to T at its point, where that is allowed; and whether a source forbids any."""
-    columns, allowed, is_forbidden = [], np.ones(len(points), dtype=bool), False
-    if isinstance(interaction, Past):
-        values = interaction.with_and_without(typed_points(events), sources, points)
-    else:
-        values = np.array([_with_and_without(term, events, sources, points) for term in interaction.terms])
-    for term, (present, absent) in zip(interaction.terms, values, strict=True):
-        if term.has_coefficient:
-            columns.append(present - absent)
-        else:
-            allowed &= present == 0
-            is_forbidden |= bool((present < absent).any())
-    return np.reshape(columns, (len(columns), len(points))).T[allowed], is_forbidden
-
-
-def _with_and_without(term: Term, events: PointPattern, sources: Ints, points: Floats) -> Floats:
-    """T at each point, given all the events, and given all but the point's source."""
-    window, values = events.window, np.empty((2, len(points)))
-    centres, counted = term.coordinates(window, points[:, :3]), counted_pairs(term.among, labels_of(events))
-    codes, targets = codes_of(events), codes_at(points)
-    for found in CellIndex(term.coordinates(window, events.coords), *term.search_size).search(centres):
-        run = found.queries
-        found = found.take(counted[codes[found.point], targets[run][found.query]].nonzero()[0])
-        others = found.take(np.flatnonzero(found.point != sources[run][found.query]))
-        values[:, run] = [term.statistic_among(window, centres[:, run], each) for each in (found, others)]
-    return values
+    interaction: Interaction, events: PointPattern, parts: list[tuple[Floats, Ints]]
+) -> Iterator[tuple[Floats, bool]]:
+    """For each part's points: what their sources add to T where that is allowed, and if they forbid any."""
+    if not parts:
+        return
+    points, sources = map(np.concatenate, zip(*parts, strict=True))
+    left_out = np.concatenate([np.full_like(sources, -1), sources])
+    columns, allowed = interaction.statistics(
+        events, sources[:0], np.vstack([points, points]), None, left_out
+    )
+    changes, (is_allowed, would_be) = np.subtract(*np.split(columns, 2)), np.split(allowed, 2)
+    for rows in np.split(np.arange(len(points)), np.cumsum([len(each) for each, _ in parts[:-1]], dtype=int)):
+        yield changes[rows[is_allowed[rows]]], bool((is_allowed[rows] < would_be[rows]).any())

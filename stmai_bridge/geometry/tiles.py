@@ -19,6 +19,11 @@ class Tile(NamedTuple):
     points: Ints
     events: Ints
 
+    def rows_of(self, events: Ints) -> Ints:
+        """Where some events of the pattern are among the tile's, or −1."""
+        position = self.events.searchsorted(events)
+        return np.where(np.append(self.events, -2)[position] == events, position, -1)
+
 
 def tiles(events: Floats, points: Floats, reach: Scale) -> Iterator[Tile]:
     """Halve the points until each part is small, or narrow beside the reach."""

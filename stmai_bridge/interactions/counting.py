@@ -27,7 +27,9 @@ def neighbour_pairs(xyt: Floats, size: Scale) -> Ints:
 
 
 def without(found: Neighbours, own: Ints) -> Neighbours:
-    """Leave one point out of each query's list. `own` has a point for each query of the chunk."""
+    """Leave one point out of each query's list. `own` has a point for each query of the chunk, or −1."""
+    if own.max(initial=-1) < 0:
+        return found
     return found.take((found.point != own[found.query]).nonzero()[0])
 
 

@@ -27,8 +27,8 @@ class SamplerHooks:
 
     direction: ClassVar[int] = 0
     """1 if one more event never lowers T, −1 if it never raises T, and 0 if it can do either."""
-    inert_value: ClassVar[float] = np.nan
-    """Removing an event at which T has this value changes T at no new point. NaN if no value does that."""
+    measures_union: ClassVar[bool] = False
+    """Whether the term's `total` is the volume of the union of cylinders."""
     total_name: ClassVar[str] = "total"
     """What a chain's trace calls the term's `total` times its `unit`."""
     trials: ClassVar[Callable[..., Trials] | None] = None

@@ -161,25 +161,22 @@ class Past(Hybrid):
         return "Sequential model" + (f": {self.plain!r}" if len(self.terms) < 5 else "")
 
     def statistics(
-        self, events: PointPattern, rows: Ints, points: Floats, n_jobs: int | None = None
+        self,
+        events: PointPattern,
+        rows: Ints,
+        points: Floats,
+        n_jobs: int | None = None,
+        left_out: Ints | None = None,
     ) -> Statistics:
         events = with_labels(events, self.labels) if self.uses_types else events
         known, targets = typed_points(events), self.targets(events, rows, points)
         values = np.empty((len(targets), len(self.terms)), order="F")
-        calls = [(family, self.clock, known, targets) for family in self.families]
+        unseen = None if left_out is None else np.concatenate([rows, left_out])
+        calls = [(family, self.clock, known, targets, unseen) for family in self.families]
         results = in_workers(_values_at, calls, worker_count(n_jobs, len(calls)))
         for family, result in zip(self.families, results, strict=True):
             values[:, family.columns] = result
         return self.statistics_from(values)
-
-    def with_and_without(self, events: Floats, sources: Ints, points: Floats) -> Floats:
-        """For each term, T at the points given all the events, and given all but each point's source."""
-        values = np.empty((len(self.terms), 2, len(points)))
-        for family in self.families:
-            values[family.columns] = np.transpose(
-                [_values_at(family, self.clock, events, points, each) for each in (None, sources)], (2, 0, 1)
-            )
-        return values * np.where([term.has_coefficient for term in self.terms], 1, -1)[:, None, None]
 
     def acting_lags(self, lags: Floats) -> Floats:
         """The lags in whole reporting intervals. 0 becomes the least lag at which an event acts."""
@@ -201,9 +198,7 @@ class Past(Hybrid):
         return None
 
 
-def _values_at(
-    family: Family, clock: Clock, events: Floats, points: Floats, left_out: Ints | None = None
-) -> Floats:
+def _values_at(family: Family, clock: Clock, events: Floats, points: Floats, left_out: Ints | None) -> Floats:
     values = np.empty((len(points), len(family.lags)))
     sources, targets = codes_at(events), codes_at(points)
     events, points, longest = events.T[:3].copy(), points.T[:3].copy(), family.lags.max()

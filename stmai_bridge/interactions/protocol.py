@@ -109,11 +109,17 @@ class Interaction(ABC):
         return f"Gibbs model: {self!r}"
 
     def statistics(
-        self, events: PointPattern, rows: Ints, points: Floats, n_jobs: int | None = None
+        self,
+        events: PointPattern,
+        rows: Ints,
+        points: Floats,
+        n_jobs: int | None = None,
+        left_out: Ints | None = None,
     ) -> Statistics:
         """T at the events in `rows`, each left out in turn, and then at some points.
 
-        If the interaction `uses_types`, the points must be typed.
+        If the interaction `uses_types`, the points must be typed. `left_out` may give, for each point, the
+        row of an event that it does not see, or −1.
         """
         coords, terms, typed = events.coords, self.terms, self.targets(events, rows, points)
         targets = typed[:, :3]
@@ -121,8 +127,11 @@ class Interaction(ABC):
 
         def task(j: int, tile: Tile) -> tuple[Any, ...]:
             own, others = np.split(tile.points, [tile.points.searchsorted(len(rows))])
-            nearby, own_rows = coords.take(tile.events, axis=0), tile.events.searchsorted(rows[own])
-            return terms[j].statistic, events.window, nearby, own_rows, targets.take(others, axis=0)
+            nearby, own_rows = coords.take(tile.events, axis=0), tile.rows_of(rows[own])
+            given = events.window, nearby, own_rows, targets.take(others, axis=0)
+            if left_out is None:
+                return terms[j].statistic, *given
+            return terms[j].statistic_without, *given, tile.rows_of(left_out[others - len(rows)])
 
         values = np.zeros((len(targets), len(terms)), order="F")
         results = in_workers(operator.call, (task(*part) for part in parts), worker_count(n_jobs, len(parts)))
@@ -228,13 +237,22 @@ class Term(Interaction):
 
     def statistic(self, window: Window, xyt: Floats, rows: Ints, points: Floats) -> Floats:
         """T at the events in `rows`, each left out in turn, and then at the points. A kind may be faster."""
-        centres = self.coordinates(window, np.concatenate([xyt[rows], points]))
-        own, values = np.concatenate([rows, np.full(len(points), -1)]), np.empty(centres.shape[1])
+        left_out = np.concatenate([rows, np.full(len(points), -1)])
+        return self._from_lists(window, xyt, np.concatenate([xyt[rows], points]), left_out)
+
+    def statistic_without(
+        self, window: Window, xyt: Floats, rows: Ints, points: Floats, left_out: Ints
+    ) -> Floats:
+        """The same, where each point does not see the event in `left_out`, unless that is −1."""
+        values, some = self.statistic(window, xyt, rows, points), (left_out >= 0).nonzero()[0]
+        values[len(rows) + some] = self._from_lists(window, xyt, points[some], left_out[some])
+        return values
+
+    def _from_lists(self, window: Window, xyt: Floats, points: Floats, left_out: Ints) -> Floats:
+        centres, values = self.coordinates(window, points), np.empty(len(points))
         for found in CellIndex(self.coordinates(window, xyt), *self.search_size).search(centres):
             run = found.queries
-            if run.start < len(rows):
-                found = without(found, own[run])
-            values[run] = self.statistic_among(window, centres[:, run], found)
+            values[run] = self.statistic_among(window, centres[:, run], without(found, left_out[run]))
         return values
 
     def coordinates(self, window: Window, xyt: Floats) -> Floats:

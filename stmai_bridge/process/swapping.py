@@ -5,7 +5,12 @@ without i and k, the pattern's own statistic falls by
 
     Δ = T(i; y) + T(k; y + i) − T(u; y) − T(v; y + u)
 
-For the area term, Δ is the covered volume after the swap less that before it, in cylinders.
+For the area term, Δ is the covered volume after the swap less that before it, in cylinders. The cylinders of
+u and v meet just where those of i and k did, so what only that pair covers cancels. What is left needs no
+pattern that lacks more than one event. With x the whole pattern,
+
+    Δ = T(i; x − i) + T(k; x − k) − Σ [T(w; x − i) + T(w; x − k) − T(w; x)], over w = u and v
+
 Events swap only within their type, so u and v have that type too.
 """
 
@@ -42,39 +47,36 @@ def swap_changes(
     term: Term, events: PointPattern, first: Ints, second: Ints, n_jobs: int | None = None
 ) -> Floats:
     """Δ for each pair of rows. For a term that only forbids points, it is +∞ where the swap is forbidden."""
-    xyt, changes, at_events = events.coords, np.zeros(len(first)), np.empty(0)
+    xyt, changes = events.coords, np.zeros(len(first))
     is_new = (xyt[first, 2] != xyt[second, 2]) & (xyt[first, :2] != xyt[second, :2]).any(axis=1)
     changed = is_new.nonzero()[0]
-    lists = NeighbourLists(term, events, xyt)
     # Each block finds the pattern's faces again, so blocks grow with the pattern and the cost stays linear.
     size = max(_PAIRS_AT_ONCE, 4 * len(xyt))
     for start in range(0, len(changed), size):
-        block, rows = changed[start : start + size], np.arange(0 if start else len(xyt))
-        i, k = first[block], second[block]
-        columns, allowed = term.statistics(events, rows, swapped_points(typed_points(events), i, k), n_jobs)
-        values = columns[:, 0] if term.has_coefficient else np.where(allowed, 0.0, -np.inf)
-        at_events = at_events if start else values[: len(rows)]
-        before, after = np.array([at_events[i], at_events[k]]), values[len(rows) :].reshape(2, -1)
-        _correct_near_pairs(term, xyt, lists, i, k, before, after)
-        changes[block] = before.sum(axis=0) - after.sum(axis=0)
+        block = changed[start : start + size]
+        changes[block] = _changes(term, events, first[block], second[block], n_jobs)
     return changes
 
 
-def _correct_near_pairs(
-    term: Term, xyt: Floats, lists: "NeighbourLists", i: Ints, k: Ints, before: Floats, after: Floats
-) -> None:
-    """Turn T given the whole pattern, at (i, k) and at (u, v), into the four terms of Δ."""
-    in_space, in_time = nearness(xyt, i, k, term.reach)
-    in_both = in_space & in_time
-    before[0, in_both] = lists.at(xyt[i[in_both]], i[in_both], k[in_both])[0]
+def _changes(term: Term, events: PointPattern, i: Ints, k: Ints, n_jobs: int | None) -> Floats:
+    n, is_union = len(events), hooks_of(term).measures_union
+    in_space, in_time = nearness(events.coords, i, k, term.reach)
+    both, pair = (in_space & in_time).nonzero()[0], np.arange(len(i))
     # u has the place of i and the time of k. So it sees i if their times are near, and k if their places are.
-    inert = hooks_of(term).inert_value
-    matters = before != inert
-    wrong = (in_time & matters) | (in_space & matters[::-1])
-    wrong[1] |= in_both & (after != inert).all(axis=0)
-    u, v = wrong
-    after[0, u] = lists.at(_crossed(xyt, i[u], k[u]), i[u], k[u])[0]
-    after[1, v] = lists.at(_crossed(xyt, k[v], i[v]), i[v], k[v], beside=_crossed(xyt, i[v], k[v]))[0]
+    parts = [(pair, 1, np.select([in_time, in_space], [(i, k), (k, i)], -1))]
+    if is_union:
+        parts += [(both, 1, np.array([k[both], i[both]])), (both, -1, np.full((2, len(both)), -1))]
+    points = np.vstack([swapped_points(typed_points(events), i[rows], k[rows]) for rows, _, _ in parts])
+    left_out = np.concatenate([each.ravel() for _, _, each in parts])
+    columns, allowed = term.statistics(events, np.arange(n), points, n_jobs, left_out)
+    values = columns[:, 0] if term.has_coefficient else np.where(allowed, 0.0, -np.inf)
+    changes, done = values[i] + values[k], n
+    for rows, sign, _ in parts:
+        changes[rows] -= sign * values[done : (done := done + 2 * len(rows))].reshape(2, -1).sum(axis=0)
+    if not is_union:
+        lists = NeighbourLists(term, events, events.coords)
+        changes[both] = lists.before(i[both], k[both])[0] - lists.after(i[both], k[both])[0]
+    return changes
 
 
 def _crossed(xyt: Floats, places: Ints, times: Ints) -> Floats:
@@ -108,22 +110,12 @@ class NeighbourLists:
         """T(u; y) + T(v; y + u)."""
         return self._in_turn(swapped_points(self._xyt, first, second), first, second, roughly)
 
-    def at(
-        self,
-        points: Floats,
-        first: Ints,
-        second: Ints,
-        *,
-        beside: Floats | None = None,
-        roughly: bool = False,
-    ) -> Floats:
-        """T at each point, without its two events. The last points also see those in `beside`, one each."""
-        term, window = self._term, self._window
+    def _in_turn(self, points: Floats, first: Ints, second: Ints, roughly: bool) -> Floats:
+        """The sum of T at a pair's two points, without its two events. The second point sees the first."""
+        term, window, n = self._term, self._window, len(first)
+        first, second = np.tile(first, 2), np.tile(second, 2)
         centres, values = term.coordinates(window, points), np.empty((2, len(points)))
-        offsets = np.full_like(centres, np.inf)
-        if beside is not None:
-            last = slice(len(points) - len(beside), None)
-            offsets[:, last] = term.coordinates(window, beside) - centres[:, last]
+        offsets = np.hstack([np.full((3, n), np.inf), centres[:, :n] - centres[:, n:]])
         measure = hooks_of(term).bounds_among if roughly else term.statistic_among
         for found in self._index.search(centres, self._group[first]):
             rows = found.queries
@@ -132,12 +124,7 @@ class NeighbourLists:
                 found.take(others.nonzero()[0]), first[rows], offsets[:, rows], term.search_size
             )
             values[:, rows] = measure(window, centres[:, rows], found)
-        return np.where(self._is_counted[first], values, 0.0)
-
-    def _in_turn(self, points: Floats, first: Ints, second: Ints, roughly: bool) -> Floats:
-        n = len(first)
-        values = self.at(points, np.tile(first, 2), np.tile(second, 2), beside=points[:n], roughly=roughly)
-        return values[:, :n] + values[:, n:]
+        return np.where(self._is_counted[first[:n]], values[:, :n] + values[:, n:], 0.0)
 
 
 def _with_one_more(found: Neighbours, point: Ints, offsets: Floats, size: Scale) -> Neighbours:

@@ -5,14 +5,15 @@ The field ½ (z − u)(1 − 1/|z − u|²) has divergence 1 away from u, and va
     S(u) = π · (free time at u's place) + Σ_faces (time shared with u) · ½ [∫ (z − u) × dz − Δφ]
 
 over the parts of the faces in u's disc, where Δφ is the angle that the part spans as seen from u.
+If an event is left out, the faces on its wall go, and those that it alone covers become exposed.
 """
 
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...geometry.neighbours import CellIndex
-from ...geometry.ragged import blocks, first_positions, order_of, sum_by, unrolled
-from ..counting import PAIRS_AT_ONCE, growing_lists
+from ...geometry.ragged import blocks, order_of, sum_by, unrolled
+from ..counting import PAIRS_AT_ONCE, growing_lists, without
 from .faces import EdgeFaces, slab_count, slab_of
 from .local import free_volume_among
 from .outline import TURN, Outline
@@ -25,25 +26,35 @@ _ON_CIRCLE = 1e-11
 
 
 def free_volume_at(
-    outline: Outline, events: Floats, arcs: Faces, edges: list[EdgeFaces], points: Floats
+    outline: Outline,
+    events: Floats,
+    arcs: list[Faces],
+    edges: list[EdgeFaces],
+    points: Floats,
+    left_out: Ints,
 ) -> Floats:
-    """S at each point, given the faces that no cylinder covers."""
+    """S at each point, given the faces by depth. Each leaves out one event, or none for −1."""
     on_face = np.zeros(points.shape[1], dtype=bool)
-    volume = np.pi * _free_time(outline, events, points)
-    volume += _arc_terms(events, arcs, points, on_face)
-    volume += _edge_terms(outline, edges, points, on_face)
-    rows = on_face.nonzero()[0]
-    if len(rows):
+    volume = np.pi * _free_time(outline, events, points, left_out)
+    volume += _arc_terms(events, arcs[0], points, left_out, on_face)
+    volume += _edge_terms(outline, edges, points, left_out, on_face)
+    if len(rows := (left_out >= 0).nonzero()[0]):
+        on_uncovered = on_face[rows]
+        volume[rows] += _arc_terms(events, arcs[1], points.take(rows, axis=1), left_out[rows], on_uncovered)
+        on_face[rows] = on_uncovered
+    if len(rows := on_face.nonzero()[0]):
         centres = points.take(rows, axis=1)
         for found in CellIndex(events, 2.0, 2.0).search(centres):
-            volume[rows[found.queries]] = free_volume_among(outline, centres[:, found.queries], found)
+            run = rows[found.queries]
+            volume[run] = free_volume_among(outline, centres[:, found.queries], without(found, left_out[run]))
     return volume
 
 
-def _free_time(outline: Outline, events: Floats, points: Floats) -> Floats:
+def _free_time(outline: Outline, events: Floats, points: Floats, left_out: Ints) -> Floats:
     """How long each point's own place is uncovered, within its cylinder."""
     free, is_open = np.empty(points.shape[1]), np.ones(points.shape[1], dtype=bool)
-    for rows, found in growing_lists(CellIndex(events, 1.0, 2.0), points, is_open):
+    for rows, every in growing_lists(CellIndex(events, 1.0, 2.0), points, is_open):
+        found = without(every, left_out[rows])
         nearest = np.full(2 * len(rows), np.inf)
         np.minimum.at(nearest, 2 * found.query + (found.dt >= 0), np.abs(found.dt))
         time = points[2][rows]
@@ -53,22 +64,30 @@ def _free_time(outline: Outline, events: Floats, points: Floats) -> Floats:
     return free
 
 
-def _arc_terms(events: Floats, arcs: Faces, points: Floats, on_face: Bools) -> Floats:
+def _arc_terms(events: Floats, arcs: Faces, points: Floats, left_out: Ints, on_face: Bools) -> Floats:
+    """The sum over the bare faces, or else over those under the event that each point leaves out."""
+    n, is_bare = events.shape[1], not len(arcs.under)
     # Two arcs of at most half a turn meet in at most one piece.
     is_long = arcs.end - arcs.start > 0.5
     rows = np.concatenate([np.arange(len(is_long)), is_long.nonzero()[0]])
     half_width = (arcs.end - arcs.start) * np.where(is_long, 0.25, 0.5)
     middle = np.concatenate([arcs.start + half_width, (arcs.end - half_width)[is_long]])
-    order = order_of(arcs.wall[rows])
-    middle, rows = middle[order], rows[order]
+    keys = (arcs.wall if is_bare else arcs.under[0] * n + arcs.wall)[rows]
+    order = order_of(keys)
+    middle, rows, keys = middle[order], rows[order], keys[order]
     half_width, face_bottom, face_top = half_width[rows], arcs.bottom[rows], arcs.top[rows]
-    counts = np.bincount(arcs.wall[rows], minlength=events.shape[1])
-    exposed = counts.nonzero()[0]
-    counts = counts[exposed]
-    first = first_positions(counts)
+    first = np.diff(keys, prepend=-1).nonzero()[0]
+    counts, (cover, exposed) = np.diff(first, append=len(keys)), np.divmod(keys[first], max(n, 1))
+    if is_bare:
+        is_exposed = np.append(np.bincount(exposed, minlength=n) > 0, False)
+        own_wall = np.where(is_exposed[left_out], exposed.searchsorted(left_out), -1)
+        lists = CellIndex(events.take(exposed, axis=1), 2.0, 2.0).search(points)
+        lists = (without(found, own_wall[found.queries]) for found in lists)
+    else:
+        lists = CellIndex(events.take(exposed, axis=1), 2.0, 2.0, cover, n).search(points, left_out)
 
     total = np.zeros(points.shape[1])
-    for found in CellIndex(events.take(exposed, axis=1), 2.0, 2.0).search(points):
+    for found in lists:
         query, event, dx, dy = found.query, found.point, found.dx, found.dy
         time = points[2][found.queries][query]
         distance = np.sqrt(dx * dx + dy * dy)
@@ -113,10 +132,12 @@ def _arc_integral(low: Floats, high: Floats, distance: Floats) -> Floats:
     return distance * sines + 0.5 * spanned - (high - low) * (TURN / 4)
 
 
-def _edge_terms(outline: Outline, edges: list[EdgeFaces], points: Floats, on_face: Bools) -> Floats:
+def _edge_terms(
+    outline: Outline, edges: list[EdgeFaces], points: Floats, left_out: Ints, on_face: Bools
+) -> Floats:
     """Each run of edges counts as free for the whole period; the walls that events touch correct that."""
     boundary = outline.boundary
-    keys, corrections, sign = _wall_corrections(outline, edges)
+    keys, corrections, sign = _wall_corrections(outline, edges, int((left_out >= 0).any()))
     total = np.zeros(points.shape[1])
     near = boundary.near_edge(points).nonzero()[0]
     centres = points.take(near, axis=1)
@@ -140,7 +161,9 @@ def _edge_terms(outline: Outline, edges: list[EdgeFaces], points: Floats, on_fac
             high = np.minimum(seen.end[stretch], corrections.end[face])
             shared = np.minimum(top[stretch], corrections.top[face])
             shared -= np.maximum(bottom[stretch], corrections.bottom[face])
-            kept = ((low < high) & (shared > 0)).nonzero()[0]
+            cover = corrections.under[0][face]
+            is_exposed = (cover < 0) | (cover == left_out[rows][query[stretch]])
+            kept = ((low < high) & (shared > 0) & is_exposed).nonzero()[0]
             stretch = stretch[kept]
             traced = boundary.trace(run[stretch], low[kept], high[kept], x[stretch], y[stretch])
             correction = _edge_integral(*traced, side[stretch]) * shared[kept] * sign[face[kept]]
@@ -149,17 +172,20 @@ def _edge_terms(outline: Outline, edges: list[EdgeFaces], points: Floats, on_fac
     return total
 
 
-def _wall_corrections(outline: Outline, edges: list[EdgeFaces]) -> tuple[Ints, Faces, Floats]:
-    """Each touched wall with the sign −1, and its free faces with +1, sorted by run and slab."""
-    parts, signs = [Faces.none(0)], [np.empty(0)]
+def _wall_corrections(outline: Outline, edges: list[EdgeFaces], deepest: int) -> tuple[Ints, Faces, Floats]:
+    """Each touched wall with the sign −1, and its faces with +1, sorted by run and slab.
+
+    They are all under one event, which is −1 for none.
+    """
+    parts, signs = [Faces.none(1)], [np.empty(0)]
     for batch in edges:
-        key, walls, free = batch.run * slab_count(outline) + batch.slab, batch.walls, batch.faces[0]
-        nothing = np.empty((0, len(key)), dtype=np.intp)
-        parts += [
-            Faces(key, walls.start, walls.end, walls.bottom, walls.top, nothing),
-            free._replace(wall=key[free.wall]),
-        ]
-        signs += [np.full(len(key), -1.0), np.ones(len(free.wall))]
+        key, walls = batch.run * slab_count(outline) + batch.slab, batch.walls
+        parts.append(Faces(key, walls.start, walls.end, walls.bottom, walls.top, np.full((1, len(key)), -1)))
+        signs.append(np.full(len(key), -1.0))
+        for faces in batch.faces[: deepest + 1]:
+            cover = faces.under.max(axis=0, initial=-1, keepdims=True)
+            parts.append(faces._replace(wall=key[faces.wall], under=cover))
+            signs.append(np.ones(len(faces.wall)))
     faces = Faces.join(parts)
     order = faces.wall.argsort()
     faces = faces.take(order)

@@ -31,6 +31,11 @@ class AreaTerm(Term, kind="area"):
     def statistic(self, window: Window, xyt: Floats, rows: Ints, points: Floats) -> Floats:
         return free_volumes(window, self.size, xyt, rows, points) / self.unit
 
+    def statistic_without(
+        self, window: Window, xyt: Floats, rows: Ints, points: Floats, left_out: Ints
+    ) -> Floats:
+        return free_volumes(window, self.size, xyt, rows, points, left_out) / self.unit
+
     def changes(self, window: Window, xyt: Floats) -> PairChanges:
         first, second, volume = shared_volumes(window, self.size, xyt)
         return PairChanges(first, second, volume / self.size.volume)
@@ -77,7 +82,7 @@ class AreaTerm(Term, kind="area"):
 @hooks_of.register(AreaTerm)
 class AreaHooks(SamplerHooks):
     direction = 1
-    inert_value = 0.0  # its cylinder is all covered by others
+    measures_union = True
     total_name = "covered"
 
     def bounds_among(self, window: Window, centres: Floats, found: Neighbours) -> tuple[Floats, Floats]:

@@ -22,16 +22,21 @@ def covered_volume(window: Window, xyt: Floats, scale: Scale) -> float:
     return covered_by_any(outline, centres, arcs, edges) * scale.radius**2 * scale.half_height
 
 
-def free_volumes(window: Window, scale: Scale, xyt: Floats, rows: Ints, points: Floats) -> Floats:
-    """S at the events in `rows`, each left out, and then at the points, from one set of faces."""
-    outline = outline_of(window, scale)
-    centres, deepest = outline.rescale(xyt), 1 if len(rows) else 0
+def free_volumes(
+    window: Window, scale: Scale, xyt: Floats, rows: Ints, points: Floats, left_out: Ints | None = None
+) -> Floats:
+    """S at the events in `rows`, each left out, and then at the points, from one set of faces.
+
+    Each point does not see the event in `left_out`, unless that is −1.
+    """
+    outline, left_out = outline_of(window, scale), np.full(len(points), -1) if left_out is None else left_out
+    centres, deepest = outline.rescale(xyt), int(len(rows) > 0 or (left_out >= 0).any())
     arcs, edges = circle_faces(outline, centres, deepest), list(edge_faces(outline, centres, deepest))
     volume = np.empty(len(rows) + len(points))
     if len(rows):
         volume[: len(rows)] = covered_by_one(outline, centres, arcs, edges)[rows]
     if len(points):
-        volume[len(rows) :] = free_volume_at(outline, centres, arcs[0], edges, outline.rescale(points))
+        volume[len(rows) :] = free_volume_at(outline, centres, arcs, edges, outline.rescale(points), left_out)
     return _in_user_units(volume, window, scale)
 
 
