@@ -1,7 +1,7 @@
 """Sharing work out through joblib, on whatever backend is active."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from typing import Any, TypeVar, cast
 
 from .progress import progress_bar
 
@@ -24,8 +24,8 @@ def worker_count(n_jobs: int | None, n_tasks: int) -> int:
 
 def in_workers(
     function: Callable[..., Result], calls: Iterable[tuple[Any, ...]], workers: int
-) -> Iterator[Result]:
-    """function(*arguments) for each call, in order.
+) -> Generator[Result, None, None]:
+    """function(*arguments) for each call, in order. Workers start at once, and stop if the result is closed.
 
     This is the package's only use of joblib's Parallel, which restarts its workers when its options change.
     """
@@ -34,11 +34,12 @@ def in_workers(
     from joblib import Parallel, delayed
 
     options = {"n_jobs": workers, "batch_size": 1, "max_nbytes": None}
+    tasks = (delayed(function)(*arguments) for arguments in calls)
     try:
         parallel = Parallel(return_as="generator", **options)
     except ValueError:  # a backend that cannot report results as they come
-        parallel = Parallel(**options)
-    return iter(parallel(delayed(function)(*arguments) for arguments in calls))
+        return (result for result in Parallel(**options)(tasks))
+    return cast(Generator[Result, None, None], parallel(tasks))
 
 
 def run_tasks(

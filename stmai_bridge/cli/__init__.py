@@ -28,8 +28,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             status = import_module(f".{options.command}", __name__).run(options, console)
             sys.stdout.flush()
-        except KeyboardInterrupt:
-            console.error("interrupted")
+        except KeyboardInterrupt as interrupt:
+            console.error(". ".join(["interrupted", *interrupt.args]))
             return _INTERRUPTED
         except BrokenPipeError:
             # Python flushes once more as it exits, and would complain of the closed pipe.

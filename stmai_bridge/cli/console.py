@@ -60,4 +60,4 @@ def check_output(path: str | None, *inputs: str | None) -> None:
 
 def _print(text: str, stream: Any) -> None:
     # Text from a file must not steer the terminal.
-    print(_CONTROL_CHARACTERS.sub("?", text), file=stream)
+    print(_CONTROL_CHARACTERS.sub("?", text), file=stream, flush=True)

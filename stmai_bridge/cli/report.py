@@ -31,6 +31,7 @@ def run(options: Namespace, console: Console) -> int:
     from ..report import write_report
     from ..report.outlook import forecast_text
 
+    wrapped = textwrap.TextWrapper(TEXT_WIDTH, break_on_hyphens=False).fill  # so that flags stay whole
     analysis = write_report(
         study.events,
         output,
@@ -51,13 +52,13 @@ def run(options: Namespace, console: Console) -> int:
         jitter=not options.no_jitter,
         merge=not options.no_merge,
         horizon=options.horizon,
+        on_answer=lambda sentences: console.result("\n".join(map(wrapped, sentences))),
     )
     for warning in analysis.warnings:
         console.warn(warning)
     for step, reason in analysis.failures.items():
         console.warn(f"The {step.lower()} failed: {worded(reason, 'cli')}")
-    wrapped = textwrap.TextWrapper(TEXT_WIDTH, break_on_hyphens=False).fill  # so that flags stay whole
-    lines = list(map(wrapped, analysis.answer))
+    lines = []
     if analysis.forecast:
         lines += ["", wrapped(forecast_text(analysis.forecast, analysis.events))]
     if cautions := analysis.findings[len(analysis.answer) :]:

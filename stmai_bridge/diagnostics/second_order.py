@@ -12,7 +12,7 @@ from ..arrays import Floats
 from ..digits import significant
 from ..errors import name_some
 from ..geometry.georeference import without_units
-from ..geometry.neighbours import close_pairs
+from ..geometry.neighbours import CellIndex
 from ..geometry.window import Window
 from ..messages import Message, rows_named
 from .overlap import overlap_area, overlap_reach
@@ -141,11 +141,15 @@ def _pair_sums(xyt: Any, window: Window, r: Floats, t: Floats, intensity: Any, n
     sums = np.zeros(len(r) * len(t))
     if len(points) > 1:
         weights = _event_weights(len(points), window, intensity, normalise)
-        x, y, time = points.T.copy()
-        for i, j in close_pairs(points, points, r[-1], t[-1]):
-            once = i < j
-            i, j = i[once], j[once]
-            dx, dy, lag = x[i] - x[j], y[i] - y[j], np.abs(time[i] - time[j])
+        centres = points.T.copy()
+        # Each pair is found from its earlier event. The search is symmetric, so it starts halfway.
+        for found in CellIndex(centres, r[-1], 0.501 * t[-1]).search(
+            centres + np.array([[0], [0], [t[-1] / 2]])
+        ):
+            i, j = found.query + found.queries.start, found.point
+            lag = centres[2][j] - centres[2][i]
+            once = ((lag <= t[-1]) & ((lag > 0) | (lag == 0) & (i < j))).nonzero()[0]
+            i, j, dx, dy, lag = (each[once] for each in (i, j, found.dx, found.dy, lag))
             overlap = overlap_area(window, dx, dy) * (window.duration - lag)
             bins = np.searchsorted(r[:-1], np.hypot(dx, dy)) * len(t) + np.searchsorted(t[:-1], lag)
             sums += np.bincount(bins, 2 * weights[i] * weights[j] / overlap, len(sums))

@@ -8,8 +8,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
+from ..digits import significant
 from ..geometry.pattern import PointPattern, require_pattern
+from ..geometry.scales import Scale
 from ..geometry.window import Window
+from ..interactions.counting import sampled_counts
 from ..trend.covariates.base import Function
 from .second_order import checked_lags, default_lags, k_values, pcf_values
 
@@ -138,6 +141,21 @@ def lags_for(events: PointPattern, r: Any, t: Any, scales: Any = ()) -> tuple[Fl
     """The user's distances and lags, checked, or the defaults."""
     usual_r, usual_t = default_lags(events.window, len(events), scales)
     return checked_lags(events.window, usual_r if r is None else r, usual_t if t is None else t)
+
+
+def lags_with_few_pairs(events: PointPattern, most: int) -> tuple[Floats, Floats]:
+    """The default distances and lags, shortened until about that many pairs are within them by chance.
+
+    They do not depend on which place has which time, so a test against shuffled times stays exact.
+    """
+    places, times = events.coords[np.lexsort(events.coords.T[:2]), :2], np.sort(events.coords[:, 2])
+    shuffled = np.column_stack([places, np.random.default_rng(0).permutation(times)])
+    r, t = default_lags(events.window, len(events))
+    for share in np.geomspace(1, 0.1, 11):
+        size = Scale(significant(share * r[-1], 2), significant(share * t[-1], 2))
+        if len(events) * (sampled_counts(shuffled, size, 500).mean() - 1) / 2 <= most:
+            break
+    return r * (size.radius / r[-1]), t * (size.half_height / t[-1])
 
 
 def _intensity_at(events: PointPattern, intensity: Any) -> Any:

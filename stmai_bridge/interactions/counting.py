@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..geometry.neighbours import CellIndex, Neighbours
+from ..geometry.neighbours import CellIndex, Neighbours, close_pairs
 from ..geometry.scales import Scale
 
 # Speed and memory only.
@@ -24,6 +24,13 @@ def neighbour_pairs(xyt: Floats, size: Scale) -> Ints:
     places = np.ascontiguousarray(xyt.T)
     pairs = all_pairs(CellIndex(places, *size).search(places))
     return pairs.compress(pairs[0] < pairs[1], axis=1)
+
+
+def sampled_counts(xyt: Floats, size: Scale, most: int) -> Ints:
+    """For up to that many of the events, how many are within the size, counting the event itself."""
+    sample = xyt[:: len(xyt) // most + 1]
+    counts = [np.bincount(rows, minlength=len(sample)) for rows, _ in close_pairs(sample, xyt, *size)]
+    return np.asarray(sum(counts))
 
 
 def without(found: Neighbours, own: Ints) -> Neighbours:

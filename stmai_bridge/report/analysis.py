@@ -44,7 +44,7 @@ SEARCH, FIT, SEQUENTIAL = "Choice of scales", "Fit", "Fit of the sequential mode
 RESCALED, FORECAST, BACKTEST = "Test by rescaled times", "Forecast", "Backtest"
 INTERVALS, RESIDUALS, RESEMBLANCE = "Intervals", "Residuals", "Comparison with simulations"
 POISSON, PERMUTATION, ENVELOPE = "Test of no interaction", "Test of place against time", "Envelope test"
-MODEL, FORECASTER, CONTRAST = "Model for the maps", "Fit of the forecaster", "Comparison of the types"
+FORECASTER, CONTRAST, PICTURES = "Fit of the forecaster", "Comparison of the types", "Drawing the page"
 # Each simulation takes a number of steps for every event, so past this they would be most of a long wait.
 MOST_EVENTS_TO_SIMULATE = 20_000
 _DOUBTS = ConvergenceWarning, QuadratureWarning
@@ -105,6 +105,8 @@ class Analysis:
     failures: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     contrast: Contrast | None = None
+    is_interrupted: bool = False
+    drawn: dict[str, str | None] = field(default_factory=dict)
 
     @property
     def p_value(self) -> float | None:

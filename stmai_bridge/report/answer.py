@@ -84,6 +84,8 @@ def _of_records(events: PointPattern) -> list[str]:
 
 def _result(analysis: Analysis) -> list[str]:
     evidence, units = analysis.evidence, analysis.events.window.georeference
+    if evidence is None and analysis.is_interrupted:
+        return ["The analysis was interrupted before it had an answer."]
     if evidence is None and analysis.model is None:
         reason = analysis.failures.get(FIT) or analysis.failures[SEARCH]
         return ["No model could be fitted.", reason]

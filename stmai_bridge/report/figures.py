@@ -37,15 +37,18 @@ class Picture(NamedTuple):
 
 
 def pictures(analysis: Analysis) -> dict[str, list[Picture]]:
-    """The pictures of each section of the page."""
+    """The pictures of each section of the page. Each is drawn once, however often this is called."""
     sections: dict[str, list[Picture]] = {}
 
     def add(
         section: str, title: str, caption: str, plot: Callable[..., Any], subject: Any, **options: Any
     ) -> None:
-        if subject is not None:
-            source = analysis.attempt(f"Picture: {title}", partial(_draw, partial(plot, subject, **options)))
-            sections.setdefault(section, []).append(Picture(title, caption, source))
+        if subject is None:
+            return
+        if title not in analysis.drawn:
+            draw = partial(_draw, partial(plot, subject, **options))
+            analysis.drawn[title] = analysis.attempt(f"Picture: {title}", draw)
+        sections.setdefault(section, []).append(Picture(title, caption, analysis.drawn[title]))
 
     _of_data(add, analysis)
     _of_answer(add, analysis)

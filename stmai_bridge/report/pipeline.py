@@ -10,14 +10,12 @@ from numpy.typing import ArrayLike
 
 from ..atomic import write_atomically
 from ..geometry.pattern import PointPattern, require_pattern
-from ..messages import worded
 from ..trend.covariates.base import Function
 from .analysis import Analysis
-from .answer import answer
 from .figures import pictures
 from .page import render
 from .settings import Settings
-from .steps import analyse
+from .steps import analyse, of_incidents
 from .verdicts import CAUTION, verdicts
 
 
@@ -44,12 +42,13 @@ def write_report(
     jitter: bool = True,
     merge: bool | Mapping[str, object] = True,
     horizon: Any = None,
+    on_answer: Callable[[list[str]], object] | None = None,
 ) -> Analysis:
     """Test whether the events interact, fit and check a model, forecast, and write it all as one HTML page.
 
     The page's answer comes from the permutation method, which needs no background. If the times come from a
     schedule of reporting, the page says that in place of an answer. A step that fails does not raise: the
-    page says so, and shows the rest. Warnings go on the page too.
+    page says so, and shows the rest. Warnings go on the page too. An interrupt writes the page so far.
 
     Parameters
     ----------
@@ -74,7 +73,7 @@ def write_report(
     random_state : int or None
         The seed. With None one is drawn, and the page gives it.
     n_jobs : int, optional
-        The number of joblib workers. With two, the test and the model are computed side by side.
+        The number of joblib workers. With two, the backtest runs beside the other steps.
         The results do not depend on it.
     title, notes, reading_warnings : str, list of str, list of str
         Plain text for the page: its heading, sentences about the data, and warnings from reading them.
@@ -90,6 +89,8 @@ def write_report(
     horizon : float or timedelta, optional
         How far the forecast looks ahead. By default, a round period of about 1/25 of the whole, or
         less for over 4,000 events.
+    on_answer : callable, optional
+        Called with the sentences of the answer as soon as they are known.
 
     Returns
     -------
@@ -129,19 +130,19 @@ def write_report(
     )
     if horizon is not None and not n_simulations:
         raise ValueError("A forecast needs simulations. Leave out the horizon, or ask for some.")
-    tell = progress or (lambda step: None)
-    analysis = analyse(events, settings, tell)
+    analysis = of_incidents(events, settings)
+    analyse(analysis, progress or (lambda step: None), on_answer or (lambda sentences: None))
     notes, reading_warnings = (
         [texts] if isinstance(texts, str) else texts for texts in (notes, reading_warnings)
     )
-    analysis.answer = [worded(sentence, settings.language) for sentence in answer(analysis)]
     checks = verdicts(analysis, reading_warnings)
     analysis.findings = analysis.answer + [
         f"{topic}: {text}" for topic, status, text in checks if status == CAUTION
     ]
-    tell("Drawing the page")
     page = render(analysis, checks, pictures(analysis), title, notes, reading_warnings, command)
     write_atomically(path, page)
+    if analysis.is_interrupted:
+        raise KeyboardInterrupt(f"The page so far is in {path}")
     return analysis
 
 

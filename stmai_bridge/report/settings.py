@@ -120,6 +120,14 @@ class Settings:
         counts = {"simulations": self.n_simulations, "n_jobs": self.n_jobs}
         return {**counts, "level": LEVEL, "random_state": self.stream(stream)}
 
+    def forecasting(self, stream: int) -> dict[str, Any]:
+        """The arguments of a forecast or a backtest."""
+        return {
+            "n_simulations": self.n_simulations,
+            "n_jobs": self.n_jobs,
+            "random_state": self.stream(stream),
+        }
+
     def stream(self, number: int) -> np.random.Generator:
         """A step's own random numbers, which are the same whatever became of the other steps."""
         return np.random.default_rng([self.seed, number])

@@ -1,6 +1,8 @@
 """The steps of the analysis. One that fails is recorded, and the others go on."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any, cast
@@ -18,15 +20,18 @@ from ..diagnostics import (
 )
 from ..diagnostics.counts import usual_period
 from ..diagnostics.resemblance import resemblance
+from ..diagnostics.summaries import lags_with_few_pairs
 from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator
 from ..fitting.fitted import Estimator
 from ..fitting.sequential.estimator import SequentialEstimator
-from ..geometry.neighbours import close_pairs
+from ..fitting.sequential.fit import at_reported_times
 from ..geometry.pattern import PointPattern, as_reported
 from ..geometry.typed import labels_of
 from ..incidents.merge import merge_records
 from ..incidents.schedules import schedule_of
 from ..interactions import Area, Interaction
+from ..interactions.counting import sampled_counts
+from ..messages import worded
 from ..parallel import in_workers, worker_count
 from .analysis import (
     BACKTEST,
@@ -39,8 +44,9 @@ from .analysis import (
     INTERVALS,
     LOOK,
     MERGE,
-    MODEL,
+    MOST_EVENTS_TO_SIMULATE,
     PERMUTATION,
+    PICTURES,
     POISSON,
     RESCALED,
     RESEMBLANCE,
@@ -48,14 +54,14 @@ from .analysis import (
     SEARCH,
     SEQUENTIAL,
     Analysis,
-    Result,
 )
+from .answer import answer
 from .contrast import contrast_types
 from .evidence import gather_evidence, ratios_within, strongest, zone_to_watch
+from .figures import pictures
 from .settings import LEVEL, Settings
 
 Runner = Callable[[str, Callable[[], Any]], Any]
-Branch = Callable[[Analysis, Runner], None]
 
 # The envelope test is valid at any length of chain, so these trade its power against the report's run time.
 # Where events have more neighbours than the last, each step costs more, and the chains are cut in proportion.
@@ -65,27 +71,45 @@ _CHEAP_NEIGHBOURS = 100
 # it is shorter, and holds about 100, since they are simulated one by one. Each origin costs a fit and a
 # forecast.
 _MOST_HORIZONS, _EVENTS_A_HORIZON, _ORIGINS = 40, 100, 5
+_MOST_PAIRS = 50_000  # in the K-function of each shuffle
 _NO_GRID = (
     "No background was given, so the maps come from the sequential model, which places its own dummy points. "
     "The page does not use the method and the grid that you gave."
 )
 
 
-def analyse(events: PointPattern, settings: Settings, progress: Callable[[str], object]) -> Analysis:
-    """Test for interaction, and fit a model of the whole rate; then check that model."""
-    analysis = of_incidents(events, settings)
+def analyse(
+    analysis: Analysis, progress: Callable[[str], object], on_answer: Callable[[list[str]], object]
+) -> None:
+    """Find the answer first. Then fit a model of the whole rate, check it, and draw the pictures."""
+    run, settings = partial(_run, analysis, progress), analysis.settings
+
+    def tell_answer() -> None:
+        analysis.answer = [worded(sentence, settings.language) for sentence in answer(analysis)]
+        on_answer(analysis.answer)
+
+    workers = worker_count(settings.n_jobs, 2)
+    if workers == 2 and len(analysis.events) <= MOST_EVENTS_TO_SIMULATE:
+        analysis.settings = replace(settings, n_jobs=1)  # the other core is kept for the slowest steps
     if analysis.declines:
-        return _run_branch(_look, analysis, progress)
-    _side_by_side(analysis, progress, {EVIDENCE: _test_events, MODEL: _fit_model})
-    if (model := analysis.model) is None:
-        return analysis
-    if settings.has_background and model.scales_ and analysis.summary is not None:
-        # At the answer's sizes, where it has any, so that the two estimates can be compared.
-        sizes = (analysis.evidence.fit.scales_ if analysis.evidence else ()) or model.scales_
-        analysis.model_ratios = analysis.attempt(INTERVALS, partial(ratios_within, model, sizes)) or []
-    if analysis.simulates and not analysis.is_sequential:
-        _side_by_side(analysis, progress, {RESEMBLANCE: _compare_with_simulations, ENVELOPE: _test_model})
-    return analysis
+        tell_answer()
+        _look(analysis, run)
+        return
+    with _meanwhile(
+        analysis, BACKTEST, _test_forecasts, workers if analysis.simulates else 1
+    ) as take_backtest:
+        _test_events(analysis, run)
+        if not (needs_model := settings.has_background or analysis.evidence is None):
+            tell_answer()
+        _fit_model(analysis, run)
+        if needs_model:
+            tell_answer()
+        _look(analysis, run)
+        if analysis.simulates:
+            _simulate(analysis, run, workers)
+        run(PICTURES, partial(pictures, analysis))
+        if analysis.forecast is not None:
+            run(BACKTEST, take_backtest)
 
 
 def of_incidents(records: PointPattern, settings: Settings) -> Analysis:
@@ -104,35 +128,46 @@ def of_incidents(records: PointPattern, settings: Settings) -> Analysis:
     return analysis
 
 
-def _side_by_side(analysis: Analysis, progress: Callable[[str], object], branches: dict[str, Branch]) -> None:
-    """Run independent branches on copies, in workers if there are several, and gather their results."""
-    n_cores = worker_count(analysis.settings.n_jobs, len(branches))
-    workers, settings, tell = min(n_cores, len(branches)), analysis.settings, progress
-    if workers > 1:
-        progress("; ".join(branches))
-        settings, tell = replace(settings, n_jobs=n_cores // workers), _say_nothing
-    copies = (replace(analysis, settings=settings, failures={}, doubts={}, warnings=[]) for _ in branches)
-    calls = [(branch, copy, tell) for branch, copy in zip(branches.values(), copies, strict=True)]
-    for copy in list(in_workers(_run_branch, calls, workers)):
+def _run(analysis: Analysis, progress: Callable[[str], object], step: str, work: Callable[[], Any]) -> Any:
+    """After an interrupt no step is run, and each is recorded as having failed."""
+    try:
+        if not analysis.is_interrupted:
+            progress(step)
+            return analysis.attempt(step, work)
+    except KeyboardInterrupt:
+        analysis.is_interrupted = True
+    analysis.failures[step] = "The analysis was interrupted."
+    return None
+
+
+@contextmanager
+def _meanwhile(
+    analysis: Analysis, step: str, work: Callable[[Analysis], None], workers: int
+) -> Iterator[Callable[[], None]]:
+    """Start a step on a copy, in a worker if there are several. Yields the call that takes its results."""
+    settings = replace(analysis.settings, n_jobs=max(workers // 2, 1))
+    copy = replace(analysis, settings=settings, failures={}, doubts={}, warnings=[])
+    results = in_workers(_attempted, [(copy, step, work)], workers)
+
+    def take() -> None:
+        (done,) = results
         vars(analysis).update(
-            {name: value for name, value in vars(copy).items() if vars(analysis).get(name) is None}
+            {name: each for name, each in vars(done).items() if vars(analysis).get(name) is None}
         )
-        analysis.failures |= copy.failures
-        analysis.doubts |= copy.doubts
-        analysis.warnings = list(dict.fromkeys(analysis.warnings + copy.warnings))
+        analysis.failures |= done.failures
+        analysis.doubts |= done.doubts
+        analysis.warnings += done.warnings
+
+    try:
+        yield take
+    finally:
+        with warnings.catch_warnings(action="ignore"):  # joblib warns when it cancels work
+            results.close()
 
 
-def _run_branch(branch: Branch, analysis: Analysis, progress: Callable[[str], object]) -> Analysis:
-    def run(step: str, work: Callable[[], Result]) -> Result | None:
-        progress(step)
-        return analysis.attempt(step, work)
-
-    branch(analysis, run)
+def _attempted(analysis: Analysis, step: str, work: Callable[[Analysis], None]) -> Analysis:
+    analysis.attempt(step, partial(work, analysis))
     return analysis
-
-
-def _say_nothing(step: str) -> None:
-    """A worker cannot call the user's function."""
 
 
 def _look(analysis: Analysis, run: Runner) -> None:
@@ -141,19 +176,27 @@ def _look(analysis: Analysis, run: Runner) -> None:
 
 def _test_events(analysis: Analysis, run: Runner) -> None:
     """All that needs no model of the background."""
-    _look(analysis, run)
     run(EVIDENCE, partial(find_evidence, analysis))
     if analysis.evidence and labels_of(analysis.events):
         analysis.contrast = run(CONTRAST, partial(contrast_types, analysis.evidence, analysis.settings))
-    if analysis.simulates:
+
+
+def _simulate(analysis: Analysis, run: Runner, workers: int) -> None:
+    is_gibbs = analysis.model is not None and not analysis.is_sequential
+    with _meanwhile(analysis, ENVELOPE, _test_model, workers if is_gibbs else 1) as take_envelope:
         analysis.permutation_test = run(PERMUTATION, partial(_test_against_shuffles, analysis))
+        _look_ahead(analysis, run)
+        if is_gibbs:
+            _compare_with_simulations(analysis, run)
+            run(ENVELOPE, take_envelope)
 
 
 def _test_against_shuffles(analysis: Analysis) -> EnvelopeTest:
     """A fit carries the border, the limits on swaps and the trend, which the shuffles must keep to."""
     settings, events = analysis.settings, as_reported(analysis.events)
     fit = analysis.permutation_fit or AreaInteractionEstimator([], **settings.swapping).fit(events)
-    return interaction_test(fit, null="permutation", **settings.monte_carlo(3))
+    r, t = lags_with_few_pairs(events, _MOST_PAIRS)
+    return interaction_test(fit, null="permutation", r=r, t=t, **settings.monte_carlo(3))
 
 
 def _fit_model(analysis: Analysis, run: Runner) -> None:
@@ -176,33 +219,43 @@ def _fit_model(analysis: Analysis, run: Runner) -> None:
     if (model := analysis.model) is not None:
         analysis.summary = run(INTERVALS, lambda: model.summary(LEVEL))
         analysis.residuals = run(RESIDUALS, lambda: residuals(model, random_state=settings.stream(1)))
-    if analysis.simulates:
-        _look_ahead(analysis, run)
+        if settings.has_background and model.scales_ and analysis.summary is not None:
+            # At the answer's sizes, where it has any, so that the two estimates can be compared.
+            sizes = (analysis.evidence.fit.scales_ if analysis.evidence else ()) or model.scales_
+            analysis.model_ratios = run(INTERVALS, partial(ratios_within, model, sizes)) or []
 
 
 def _fit_in_sequence(analysis: Analysis, interaction: Interaction | None) -> Estimator:
+    return SequentialEstimator(interaction, **analysis.settings.in_sequence).fit(_in_sequence(analysis))
+
+
+def _in_sequence(analysis: Analysis) -> PointPattern:
     """Rounded places are spread over their cells, or the map would peak at the grid's nodes."""
-    events = analysis.plan.events if analysis.settings.scales is None else analysis.events
-    return SequentialEstimator(interaction, **analysis.settings.in_sequence).fit(events)
+    return at_reported_times(analysis.plan.events if analysis.settings.scales is None else analysis.events)
+
+
+def _horizon(analysis: Analysis) -> float:
+    most = max(_MOST_HORIZONS, len(analysis.events) // _EVENTS_A_HORIZON)
+    return analysis.settings.horizon or usual_period(analysis.events, most)
 
 
 def _look_ahead(analysis: Analysis, run: Runner) -> None:
     """The forecast always comes from the model that chooses everything."""
     settings = analysis.settings
-    horizon = settings.horizon or usual_period(
-        analysis.events, max(_MOST_HORIZONS, len(analysis.events) // _EVENTS_A_HORIZON)
-    )
-    options: dict[str, Any] = {"n_simulations": settings.n_simulations, "n_jobs": settings.n_jobs}
     fit = analysis.model if analysis.is_sequential and settings.scales is None else None
-    if (fit := fit or run(FORECASTER, partial(_fit_in_sequence, analysis, None))) is None:
-        return
-    end = fit.events_.window.t[1]
-    analysis.forecast = run(
-        FORECAST, partial(fit.forecast, (end, end + horizon), random_state=settings.stream(8), **options)
+    if fit := fit or run(FORECASTER, partial(_fit_in_sequence, analysis, None)):
+        end = fit.events_.window.t[1]
+        period = end, end + _horizon(analysis)
+        analysis.forecast = run(FORECAST, partial(fit.forecast, period, **settings.forecasting(8)))
+
+
+def _test_forecasts(analysis: Analysis) -> None:
+    estimator, options = (
+        SequentialEstimator(**analysis.settings.in_sequence),
+        analysis.settings.forecasting(9),
     )
-    if analysis.forecast is not None:
-        options |= {"origins": _ORIGINS, "random_state": settings.stream(9)}
-        analysis.backtest = run(BACKTEST, partial(backtest, fit, fit.events_, horizon, **options))
+    events = _in_sequence(analysis)
+    analysis.backtest = backtest(estimator, events, _horizon(analysis), origins=_ORIGINS, **options)
 
 
 def _compare_with_simulations(analysis: Analysis, run: Runner) -> None:
@@ -213,12 +266,10 @@ def _compare_with_simulations(analysis: Analysis, run: Runner) -> None:
         analysis.poisson_test = run(POISSON, partial(interaction_test, model, **settings.monte_carlo(2)))
 
 
-def _test_model(analysis: Analysis, run: Runner) -> None:
+def _test_model(analysis: Analysis) -> None:
     model, settings = cast(GibbsEstimator, analysis.model), analysis.settings
     n_steps = affordable_steps(model) if model.interaction_.terms else None
-    analysis.envelope = run(
-        ENVELOPE, partial(envelope_test, model, n_steps=n_steps, **settings.monte_carlo(5))
-    )
+    analysis.envelope = envelope_test(model, n_steps=n_steps, **settings.monte_carlo(5))
     if n_steps is None and settings.has_background:
         analysis.poisson_test = analysis.envelope
 
@@ -226,10 +277,7 @@ def _test_model(analysis: Analysis, run: Runner) -> None:
 def affordable_steps(model: Estimator) -> int:
     """The length of the envelope's chains. It never goes by the clock, so a report can be repeated."""
     coords = model.events_.coords
-    some = coords[:: 1 + len(coords) // 500]
-    neighbours = sum(len(rows) for rows, _ in close_pairs(some, coords, *model.interaction_.reach)) / len(
-        some
-    )
+    neighbours = sampled_counts(coords, model.interaction_.reach, 500).mean()
     n_steps = np.clip(_STEPS_AN_EVENT * len(coords), _FEWEST_STEPS, _MOST_STEPS)
     return max(int(round(n_steps / max(1, neighbours / _CHEAP_NEIGHBOURS), -2)), 100)
 

@@ -35,6 +35,7 @@ _NOTABLE_RATIO, _NOTABLE_EDGE_EFFECT, _NOTABLE_SHARE = 1.25, 2, 0.05
 # A Poisson count with a smaller mean than this is often out by a factor of 2.
 _FEW_PAIRS = 10
 _BORDER = Phrase('fit_options={"border": True}', cli="--border")
+_INTERRUPTED = "The analysis was stopped early, so this page lacks its later steps and their checks."
 
 Found = tuple[str, str] | None
 
@@ -50,6 +51,7 @@ class Verdict(NamedTuple):
 def verdicts(analysis: Analysis, reading_warnings: Sequence[str]) -> list[Verdict]:
     """The cautions come first. What could change the answer ranks above what concerns only the maps."""
     found = {
+        "Interrupted": (CAUTION, _INTERRUPTED) if analysis.is_interrupted else None,
         "Reading the file": _reading(analysis, reading_warnings),
         "Repeated events": _repeats(analysis),
         "Schedule of reporting": _schedule(analysis),

@@ -46,7 +46,7 @@ def whole(tmp_path_factory):
 def test_every_step_runs_and_the_page_tells_its_results(whole):
     result, page, told = whole
     assert result.failures == {}
-    assert told[:2] == ["First look", "Test of interaction"] and "Envelope test" in told
+    assert told[0] == "Test of interaction" and "Envelope test" in told
     assert result.model is result.fit is result.search.best_
     assert f"{len(result.events)} from {len(result.events) + 1} rows" in page.text
     assert f"the model (p = {result.envelope.p_value:.2g}" in page.text

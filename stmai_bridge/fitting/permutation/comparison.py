@@ -12,8 +12,8 @@ from scipy.special import chdtrc
 from ...arrays import Floats
 from ...errors import FitError, warn
 from ...geometry.merging import gaps_matter
-from ...geometry.neighbours import close_pairs
 from ...geometry.pattern import pattern_of
+from ...interactions.counting import sampled_counts
 from ...messages import Message
 from ..fit import Fit
 from ..identifiability import checked_estimate, doubts
@@ -103,11 +103,8 @@ def compare(fit: Fit) -> Comparison | None:
 
 def _neighbours_a_pair(fit: Fit) -> float:
     """The mean length of the list that a pair needs. Only a pair of neighbours is sure to need one."""
-    xyt = fit.events.coords
-    sample = xyt[:: len(xyt) // _SAMPLED_EVENTS + 1]
-    found = close_pairs(sample, xyt, *fit.interaction.reach)
-    counts = sum(np.bincount(rows, minlength=len(sample)) for rows, _ in found)
-    return float(np.mean(np.square(counts, dtype=float))) / len(xyt)
+    counts = sampled_counts(fit.events.coords, fit.interaction.reach, _SAMPLED_EVENTS)
+    return float(np.mean(np.square(counts, dtype=float))) / len(fit.events)
 
 
 def _influence(fit: Fit, likelihood: PseudoLikelihood, near: Neighbouring) -> Influence:
