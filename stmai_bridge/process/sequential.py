@@ -295,4 +295,4 @@ def _cell_bounds(
         bounds[:] = parameters.intensity_bound or np.maximum(_MARGIN * bounds, _LEAST_BOUND * mean)
     corners = low + np.argwhere(np.ones((CELLS, CELLS))) * (high - low) / CELLS
     is_met = shapely.intersects(window.polygon, shapely.box(*corners.T, *(corners + (high - low) / CELLS).T))
-    return np.asarray(bounds * is_met).reshape(n, CELLS, CELLS)
+    return np.asarray(bounds * is_met)

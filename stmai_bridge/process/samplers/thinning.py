@@ -14,7 +14,7 @@ from ...exponents import capped_exp
 from ...geometry.typed import codes_at
 from ...geometry.window import Window
 from ...interactions.past import Earlier, Past
-from .squares import CELLS, Squares
+from .squares import Recent, Squares
 
 # A run explodes if, at the pace of its last so many events, it would pass both its limit and this number.
 # No burst that dies down again is as fast as that.
@@ -23,6 +23,7 @@ _EVENTS_OF_A_PACE, _ASTRONOMICAL = 100, 5_000_000
 # Speed and memory only. Seeded draws change with these, but their law does not.
 _FEWEST_PROPOSALS, _MOST_PROPOSALS, _PROPOSALS_A_ROUND = 4, 1_000, 500
 _ROUNDS_BETWEEN_COUNTS = 32
+_SHARE_GOING = 0.85  # below it, the runs that have ended are dropped
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,24 +52,23 @@ class Thinning:
 
     def __init__(self, task: Task, rng: np.random.Generator) -> None:
         self._task, self._rng, n = task, rng, len(task.theta)
-        self._squares = Squares(task.window, task.past, task.theta, task.history)
+        self._squares = Squares(task.window, task.past, task.theta, task.history, task.bounds)
         self._now, self._paced = np.full((2, n), task.window.t[0])
         self._found: list[tuple[Ints, Floats]] = []
-        self._rates: Floats = np.zeros((n, 0))
-        self.bounds, self.n_missed = task.bounds.copy(), 0.0
+        self.bounds, self.n_missed = self._squares.cell_bounds, 0.0
         self.totals, self.has_exploded = np.zeros(n, dtype=np.intp), np.zeros(n, dtype=bool)
 
     def patterns(self) -> list[Floats]:
         """Simulate to the end. A run that explodes stops there."""
-        squares, n_proposed = self._squares, 0
+        squares, end, n_proposed = self._squares, self._task.window.t[1], 0
         while len(squares.run) and self.has_exploded.mean() <= self._task.tolerated:
             usual = n_proposed / (self.totals.sum() + len(self.totals))
-            n_each = max(1.5 * usual, _PROPOSALS_A_ROUND / len(squares.run))
+            n_each = max(usual, _PROPOSALS_A_ROUND / len(squares.run))
             n_proposed += self._round(int(np.clip(n_each, _FEWEST_PROPOSALS, _MOST_PROPOSALS)))
-            is_going = (self._now < self._task.window.t[1]) & ~self.has_exploded[squares.run]
-            if not is_going.all():
+            self._now[self.has_exploded[squares.run]] = end
+            if (is_going := self._now < end).mean() < _SHARE_GOING:
                 squares.keep(is_going)
-                self._now, self._rates = self._now[is_going], self._rates[is_going]
+                self._now = self._now[is_going]
             if len(self._found) % _ROUNDS_BETWEEN_COUNTS == 0:
                 squares.recount(self._now)
         runs, points = (np.concatenate(parts) for parts in zip(*self._found, strict=True))
@@ -77,84 +77,63 @@ class Thinning:
     def _round(self, n_each: int) -> int:
         """Returns how many proposals were needed."""
         task, squares, rng, n = self._task, self._squares, self._rng, len(self._now)
-        self._update_rates()
-        masses = (self._rates * (4 * squares.halves.prod(axis=1))).cumsum(axis=1)
+        squares.update(self._now)
+        most, end = capped_exp(np.minimum(squares.whole_bounds(), task.past.ceiling)), task.window.t[1]
+        masses = (squares.backgrounds * most * (4 * squares.halves.prod(axis=1))).cumsum(axis=1)
         totals = np.maximum(masses[:, -1:], 1e-300)
         times = self._now[:, None] + rng.exponential(size=(n, n_each)).cumsum(axis=1) / totals
-        self.has_exploded[squares.run] |= times[:, -1] == self._now
-        row, _ = in_period = (times < task.window.t[1]).nonzero()
-        square = (masses / totals + np.arange(n)[:, None]).ravel().searchsorted(row + rng.random(len(row)))
-        square = np.clip(square - row * masses.shape[1], 0, masses.shape[1] - 1)
+        self.has_exploded[squares.run] |= (times[:, -1] == self._now) & (self._now < end)
+        row, _ = in_period = (times < end).nonzero()
+        square = _first_above(masses, row, totals[row, 0] * rng.random(len(row)))
         places = squares.centres[row, square] + squares.halves[square] * rng.uniform(-1, 1, (len(row), 2))
-        points, self._now = np.column_stack([places, times[in_period]]), times[:, -1].copy()
-        inside = task.window.contains(points) & (self._rates[row, square] > 0)
+        points, self._now = np.column_stack([places, times[in_period]]), np.minimum(times[:, -1], end)
+        inside = task.window.contains(points) & (squares.backgrounds[row, square] > 0)
         row, square, points = row[inside], square[inside], points[inside]
-        sums, most = task.background(points, squares.run[row]).cumsum(axis=0), self._ceilings(row, square)
-        background = sums[-1]
+        sums = task.background(points, squares.run[row]).cumsum(axis=0)
+        background, shares = sums[-1], sums[-1] / squares.backgrounds[row, square]
         if task.past.labels:
             points = np.column_stack([points, (sums[:-1] <= background * rng.random(len(row))).sum(axis=0)])
-        # The factor exp Σ θ T that each proposal needs in order to pass.
-        with np.errstate(divide="ignore"):
-            needed = rng.random(len(row)) * self._rates[row, square] / background
-        self._raise_bounds(squares.run[row], points, background, background * most / self._rates[row, square])
-        passed = (needed < most).nonzero()[0]
-        passed = passed[needed[passed] < self._factors(row[passed], square[passed], points[passed])]
+        if (is_above := shares > 1 + 1e-9).any():
+            squares.raise_backgrounds(row[is_above], points[is_above, :2], 2 * background[is_above])
+            self.n_missed += float((shares[is_above] - 1).sum())
+        chances = rng.random(len(row))
+        kept = (chances < shares).nonzero()[0]
+        row, square, points = row[kept], square[kept], points[kept]
+        passed = self._passing(row, square, points, chances[kept] / shares[kept] * most[row, square])
         first = passed[np.diff(row[passed], prepend=-1) > 0]
         self._take(row[first], points[first])
-        return int((times <= np.minimum(self._now, task.window.t[1])[:, None]).sum())
+        return int((times <= self._now[:, None]).sum())
 
-    def _update_rates(self) -> None:
-        """A square is no larger than a cell, so its corners are in all the cells that it meets."""
-        squares = self._squares
-        if more := len(squares.halves) - self._rates.shape[1]:
-            self._rates = np.pad(self._rates, ((0, 0), (0, more)))
-        row, square = squares.update(self._now)
-        centres, halves, run = (
-            squares.centres[row, square],
-            (1 - 1e-9) * squares.halves[square],
-            squares.run[row],
-        )
-        (left, bottom), (right, top) = self._cells(centres - halves), self._cells(centres + halves)
-        corners = [self.bounds[run, x, y] for x in (left, right) for y in (bottom, top)]
-        self._rates[row, square] = np.max(corners, axis=0) * self._ceilings(row, square)
+    def _passing(self, row: Ints, square: Ints, points: Floats, needed: Floats) -> Ints:
+        """The proposals that belong to their squares, and at which exp Σ θ T is above what they need.
 
-    def _ceilings(self, row: Ints, square: Ints) -> Floats:
-        return capped_exp(np.minimum(self._squares.log_bounds[row, square], self._task.past.ceiling))
-
-    def _cells(self, places: Floats) -> Ints:
-        return (
-            np.clip((places - self._task.window.bounds[0, :2]) / self._squares.cell, 0, CELLS - 1)
-            .astype(np.intp)
-            .T
-        )
-
-    def _raise_bounds(self, runs: Ints, points: Floats, background: Floats, ratios: Floats) -> None:
-        if (is_above := ratios > 1 + 1e-9).any():
-            np.maximum.at(
-                self.bounds, (runs[is_above], *self._cells(points[is_above, :2])), 2 * background[is_above]
-            )
-            self.n_missed += float((ratios[is_above] - 1).sum())
-            self._squares.due[np.isin(self._squares.run, runs[is_above])] = -np.inf
-
-    def _factors(self, row: Ints, square: Ints, points: Floats) -> Floats:
-        """exp Σ θ T at each proposal, or 0 if it belongs to another square."""
-        past, events = self._task.past, self._squares.events
-        dx, dy = (events[:, :, axis][row] - points[:, axis, None] for axis in (0, 1))
-        lags = past.clock.reported(points[:, 2])[:, None] - events[:, :, 2][row]
-        distances = np.where(lags > 0, dx * dx + dy * dy, np.inf)
-        is_own, (radius, lag) = self._squares.owns(square, distances, lags), past.reach
-        query, event = ((distances <= radius**2) & (lags <= lag) & is_own[:, None]).nonzero()
-        sources = codes_at(events[row[query], event]) if past.uses_types else np.zeros_like(query)
-        earlier = Earlier(query, dx[query, event], dy[query, event], lags[query, event], sources)
-        distances, values = distances[query, event], np.empty((len(row), len(past.terms)))
-        for family in reversed(past.families):
-            near = (distances <= family.radius**2).nonzero()[0]
-            earlier, distances = earlier.take(near), distances[near]
-            soon = earlier.take((earlier.lag <= family.lags.max()).nonzero()[0])
-            values[:, family.columns] = family.values(soon, codes_at(points))
-        columns, allowed = past.statistics_from(values)
-        sums = (columns * self._task.theta[self._squares.run[row]]).sum(axis=1)
-        return capped_exp(np.minimum(sums, self._task.past.ceiling)) * (allowed & is_own)
+        The near families rule out most. The wide ones, whose lists are long, are counted only for the rest.
+        """
+        past, squares = self._task.past, self._squares
+        left, values = np.arange(len(row)), np.zeros((len(row), len(past.terms)))
+        for is_near in True, False:
+            families = [family for family in past.families if squares.is_near(family) == is_near]
+            if not families:
+                continue
+            found = squares.recent(row[left], points[left], families[-1].radius)
+            lags = past.clock.reported(points[left, 2])[found.query] - found.time
+            pairs = ((lags > 0) & (lags <= past.reach.half_height)).nonzero()[0]
+            found, lags = Recent._make(each[pairs] for each in found), lags[pairs]
+            sources = np.zeros_like(found.query)
+            if past.uses_types:
+                sources = squares.events[row[left][found.query], 3, found.slot].astype(np.intp)
+            earlier = Earlier(found.query, found.dx, found.dy, lags, sources)
+            for family in reversed(families):
+                earlier = earlier.take((earlier.dx**2 + earlier.dy**2 <= family.radius**2).nonzero()[0])
+                soon = earlier.take((earlier.lag <= family.lags.max()).nonzero()[0])
+                values[left[:, None], family.columns] = family.values(soon, codes_at(points[left]))
+            columns, allowed = past.statistics_from(values[left])
+            sums = (columns * self._task.theta[squares.run[row[left]]]).sum(axis=1)
+            if is_near:
+                allowed &= squares.owns(row, square, found, lags)
+                sums += squares.log_bounds[row, squares.cells[row, square]]
+            left = left[allowed & (needed[left] < capped_exp(np.minimum(sums, past.ceiling)))]
+        return left
 
     def _take(self, rows: Ints, points: Floats) -> None:
         runs, times, task = self._squares.run[rows], points[:, 2], self._task
@@ -168,3 +147,12 @@ class Thinning:
         )
         self._paced[runs[is_due]] = times[is_due]
         self.has_exploded[runs] |= (self.totals[runs] > task.max_events) | (is_due & is_fast)
+
+
+def _first_above(sums: Floats, rows: Ints, values: Floats) -> Ints:
+    """A binary search for each value in its own row of rising sums."""
+    position, last = np.zeros(len(rows), dtype=np.intp), sums.shape[1] - 1
+    for power in reversed(range(last.bit_length())):
+        further = np.minimum(position + (1 << power), last)
+        position = np.where(sums[rows, further - 1] <= values, further, position)
+    return position

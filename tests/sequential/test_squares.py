@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+
+import stmai_bridge as st
+from stmai_bridge.geometry.clock import Clock
+from stmai_bridge.interactions import Area, Geyer, Strauss
+from stmai_bridge.interactions.past import Past
+from stmai_bridge.process.samplers.squares import CELLS, Recent, Squares
+
+CUBE = st.Window.box((0, 1), (0, 1), (0, 1))
+TERMS = (
+    Geyer(0.01, 0.3, 2) + Area([(0.008, 0.1)]) + Strauss(0.04, 0.05) + Geyer(0.05, 0.1, 3) + Strauss(0.1, 0.2)
+)
+
+
+@pytest.mark.parametrize("step", [0, 0.02])
+@pytest.mark.parametrize("seed", range(4))
+def test_each_point_belongs_to_one_square_whose_bound_holds_there(seed, step):
+    rng, past = np.random.default_rng(seed), Past(TERMS, Clock(step))
+    theta = rng.uniform(-0.3, 1, (1, len(past.terms)))
+    xyt = np.column_stack([0.3 * rng.random((80, 2)) ** 2, np.sort(0.6 * rng.random(80))])
+    squares = Squares(CUBE.during(xyt[19, 2], 1), past, theta, xyt[:20], np.ones((1, CELLS**2)))
+    for count, event in enumerate(xyt[20:], start=21):
+        squares.add(np.zeros(1, dtype=int), event[None], event[2:])
+        squares.update(event[2:])
+        if count % 10:
+            continue
+        points = np.column_stack([0.4 * rng.random((400, 2)) ** 2, event[2] + rng.exponential(0.02, 400)])
+        point, square = (np.abs(points[:, None, :2] - squares.centres[0]) <= squares.halves).all(2).nonzero()
+        found = squares.recent(0 * point, points[point], 0.04 + 1e-9)
+        lags = past.clock.reported(points[point, 2])[found.query] - found.time
+        is_own = squares.owns(
+            0 * point, square, Recent._make(each[lags > 0] for each in found), lags[lags > 0]
+        )
+        assert point[is_own].tolist() == list(range(len(points)))
+        exact = past.log_factor(theta[0], st.PointPattern(xyt[:count], CUBE), points)
+        assert (exact <= squares.whole_bounds()[0, square[is_own]] + 1e-9).all()
