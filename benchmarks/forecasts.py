@@ -20,7 +20,7 @@ from stmai_bridge.diagnostics.backtesting import log_errors, map_scores
 from stmai_bridge.fitting.fitted import fit_of, holding
 from stmai_bridge.fitting.forecast import pixel_counts
 from stmai_bridge.geometry.clock import before, clock_of
-from stmai_bridge.trend.covariates.learnt import Learnt
+from stmai_bridge.trend.covariates.learnt import kernel_map
 
 from .public_data import load
 from .reporting import print_table
@@ -86,7 +86,7 @@ def _map_scores(events: st.PointPattern) -> np.ndarray:
             model = pixel_counts(
                 updated.forecast((start, start + step), n_simulations=_n_simulations(events))
             )
-            kernel = np.where(np.isnan(model), np.nan, Learnt(past, clock).kernel_map(past))
+            kernel = np.where(np.isnan(model), np.nan, kernel_map(past, clock))
             scores.append([map_scores(each, window, new) for each in (model, kernel)])
     return np.concatenate(scores, axis=1).mean(axis=1)
 

@@ -23,7 +23,7 @@ from ..messages import message_of
 from ..parallel import run_tasks
 from ..process.runs import TooManyEventsError
 from ..seeds import generator_of
-from ..trend.covariates.learnt import Learnt
+from ..trend.covariates.learnt import kernel_map
 
 _NOTABLE_CHANGE = 0.05  # above the difference between 30 days and a month
 _COLUMNS = [
@@ -178,10 +178,7 @@ def _from_origin(
             fit = clone(estimator).fit(past)
             forecast = fit.forecast((start, start + horizon), n_simulations=n_simulations, random_state=seed)
             total = forecast.counts(level=level).loc[0, ["expected", "lower", "upper"]].tolist()
-            counts, kernel = (
-                pixel_counts(forecast),
-                Learnt(past, clock_of(as_reported(past))).kernel_map(past),
-            )
+            counts, kernel = pixel_counts(forecast), kernel_map(past, clock_of(as_reported(past)))
             maps = counts, np.where(np.isnan(counts), np.nan, kernel)
             scores = [map_scores(each, window, new).mean() if len(new) else np.nan for each in maps]
         except (FitError, TooManyEventsError) as error:

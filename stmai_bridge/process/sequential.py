@@ -282,12 +282,14 @@ def _cell_bounds(
     probes = np.vstack([probes, at_events[window.contains(at_events)]])
     bounds = np.zeros((n, CELLS**2))
     cells = np.clip((probes[:, :2] - low) / (high - low) * CELLS, 0, CELLS - 1).astype(np.intp) @ [CELLS, 1]
-    for cell in np.unique(cells):
-        if draws.trend is None:
-            bounds[:, cell] = parameters.trend(probes[cells == cell]).max()
-        else:
-            design, log_offset, *_ = draws.trend.evaluate(of_every_type(probes[cells == cell], labels))
-            logs = (design @ draws.beta.T + log_offset[:, None]).reshape(len(labels) or 1, -1, n)
+    if draws.trend is None:
+        np.maximum.at(bounds[0], cells, parameters.trend(probes))
+        bounds[1:] = bounds[0]
+    else:
+        design, log_offset, *_ = draws.trend.evaluate(of_every_type(probes, labels))
+        for cell in np.unique(cells):
+            rows = np.flatnonzero(np.tile(cells == cell, len(labels) or 1))
+            logs = (design[rows] @ draws.beta.T + log_offset[rows, None]).reshape(len(labels) or 1, -1, n)
             bounds[:, cell] = capped_exp(logs.max(axis=1) + draws.log_levels).sum(axis=0)
     if not callable(parameters.intensity):
         bounds[:] = (1 + 1e-9) * bounds.max(axis=1, keepdims=True)

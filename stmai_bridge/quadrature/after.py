@@ -104,7 +104,7 @@ def _halo_sizes(past: Past) -> list[tuple[float, float]]:
 def _masses(history: History, number: int) -> Floats:
     """How many points each pixel should get between one update and the next."""
     window = history.window
-    earlier = history.density(_BANDWIDTH)[:-1].astype(float)
+    earlier = history.densities(_BANDWIDTH)[0][:-1].astype(float)
     earlier /= earlier.sum(axis=(1, 2), keepdims=True)
     # Every pixel of the box gets the even part, since the polygon may cross any of them.
     even = _EVEN_SHARE * min(history.extent.prod() / window.area, 20) / history.pixels**2

@@ -8,15 +8,23 @@ from stmai_bridge.interactions.past import Past
 from stmai_bridge.process.samplers.squares import CELLS, Recent, Squares
 
 CUBE = st.Window.box((0, 1), (0, 1), (0, 1))
-TERMS = (
-    Geyer(0.01, 0.3, 2) + Area([(0.008, 0.1)]) + Strauss(0.04, 0.05) + Geyer(0.05, 0.1, 3) + Strauss(0.1, 0.2)
-)
+MIXED = Geyer(0.01, 0.3, 2) + Area([(0.008, 0.1)]) + Strauss(0.04, 0.05) + Geyer(0.05, 0.1, 3)
+
+
+def test_a_square_that_juts_out_of_its_cell_counts_the_neighbours_there():
+    past, history = (
+        Past(Geyer(0.04, 1, 1) + Strauss(0.045, 1), Clock()),
+        [(0.15, 0.04, -0.2), (0.08, 0.04, -0.1)],
+    )
+    squares = Squares(CUBE, past, np.ones((1, 2)), np.array(history), np.ones((1, CELLS**2)))
+    squares.update(np.zeros(1))
+    assert squares.whole_bounds()[0, CELLS**2 + 1] == 1 + 2  # as at (0.115, 0.04)
 
 
 @pytest.mark.parametrize("step", [0, 0.02])
 @pytest.mark.parametrize("seed", range(4))
 def test_each_point_belongs_to_one_square_whose_bound_holds_there(seed, step):
-    rng, past = np.random.default_rng(seed), Past(TERMS, Clock(step))
+    rng, past = np.random.default_rng(seed), Past(MIXED, Clock(step))
     theta = rng.uniform(-0.3, 1, (1, len(past.terms)))
     xyt = np.column_stack([0.3 * rng.random((80, 2)) ** 2, np.sort(0.6 * rng.random(80))])
     squares = Squares(CUBE.during(xyt[19, 2], 1), past, theta, xyt[:20], np.ones((1, CELLS**2)))

@@ -5,6 +5,7 @@ A saved fit learns them again from its events, so a change to any number here ne
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -42,27 +43,40 @@ class History:
         self._counts = np.zeros((len(self.updates), pixels, pixels), dtype=np.float32)
         update, column, row = self.cells(*events.coords.T)
         np.add.at(self._counts, (update + 1, column, row), 1)
-        self.is_inside = shapely.intersects_xy(self.window.polygon, x[:, None], y) | self._counts.any(axis=0)
+        self._totals = np.bincount(update + 1, minlength=len(self.updates)).astype(np.float32)
+        self.is_inside = shapely.intersects_xy(self.window.polygon, x[:, None], y)
+        self.is_inside[column, row] = True
 
     def cells(self, x: Floats, y: Floats, t: Floats) -> tuple[Ints, Ints, Ints]:
         """The latest update, and the pixel, of each point."""
         return _cells(self.updates, self.low, self.extent / self.pixels, self.pixels, x, y, t)
 
-    def density(self, bandwidth: float, memory: float = np.inf, prior: Floats | float = 1.0) -> Floats:
-        """A kernel map for each update, on which an even spread is 1. The sizes are shares of the window."""
+    def densities(self, bandwidth: float, memories: Sequence[float] = ()) -> list[Floats]:
+        """Kernel maps for each update: of all earlier events, and then of recent ones for each memory.
+
+        On each, an even spread is 1. The bandwidth and the memories are shares of the window.
+        """
         across, up = (
             _without_tails(np.exp(-0.5 * ((each[:, None] - each) / bandwidth) ** 2 / self.window.area))
             for each in self._centres
         )
-        counts = np.tensordot(_without_tails(self._weights(memory)), self._counts, 1)
         # Each event keeps all of its weight in the region.
         room = np.maximum(across @ self.is_inside.astype(np.float32) @ up, 1) / int(self.is_inside.sum())
-        totals = counts.sum(axis=(1, 2), keepdims=True)
-        return np.asarray((across @ (counts / room) @ up + _PRIOR_EVENTS * prior) / (totals + _PRIOR_EVENTS))
+        added, maps = np.empty_like(self._counts), []
+        for counts, smoothed in zip(self._counts, added, strict=True):
+            used = counts.any(axis=1).nonzero()[0]
+            np.matmul(across[:, used], (counts[used] / room[used]) @ up, out=smoothed)
+        for memory in np.inf, *memories:
+            weights = _without_tails(self._weights(memory))
+            sums = np.tensordot(weights, added, 1)
+            sums += _PRIOR_EVENTS * (maps[0] if maps else 1)
+            sums /= (weights @ self._totals + _PRIOR_EVENTS)[:, None, None]
+            maps.append(sums)
+        return maps
 
     def level(self, memory: float) -> Floats:
         """The recent rate of the whole region at each update, over its mean rate."""
-        counts, weights = self._counts.sum(axis=(1, 2)), self._weights(memory)
+        counts, weights = self._totals, self._weights(memory)
         expected = np.diff(self.updates, prepend=self.updates[0]) * counts.sum() / self.window.duration
         return np.asarray((weights @ counts + _PRIOR_EVENTS) / (weights @ expected + _PRIOR_EVENTS))
 
@@ -84,25 +98,11 @@ class Learnt:
 
     def __init__(self, events: PointPattern, clock: Clock, stretch: float = 1.0) -> None:
         self._history = history = History(events, clock)
-        lasting, recent = [], []
-        for bandwidth in _BANDWIDTHS:
-            lasting.append(history.density(bandwidth))
-            recent.append(history.density(bandwidth, stretch * _MEMORY_OF_A_MAP, lasting[-1]))
-        self._maps = [
-            np.log(np.mean(each[: j + 1], axis=0)) for each in (lasting, recent) for j in range(len(each))
-        ]
-        finest = History(events, clock, 2 * PIXELS).density(_FINEST_BANDWIDTH)
-        self._maps.append(np.log((finest + _doubled(np.sum(lasting, axis=0))) / (len(lasting) + 1)))
+        self._maps = _log_maps(events, clock, history, [stretch * _MEMORY_OF_A_MAP])
         self._levels = {
             name: history.covariate(np.log(history.level(stretch * memory))[:, None, None])
             for name, memory in zip(LEARNT_NAMES[1:], _MEMORIES_OF_LEVELS, strict=True)
         }
-
-    def kernel_map(self, events: PointPattern) -> Floats:
-        """Of the maps of all the events, the last version of the one that has best foreseen them so far."""
-        maps = [*self._maps[: len(_BANDWIDTHS)], self._maps[-1]]
-        best = max(maps, key=lambda logs: self._history.covariate(logs)(*events.coords.T).sum())[-1]
-        return np.exp(best if len(best) > PIXELS else _doubled(best))
 
     def apart(self) -> dict[str, Function]:
         """A covariate for each map, and then for each level."""
@@ -116,7 +116,7 @@ class Learnt:
             np.float32(weight) * each for weight, each in zip(weights, self._maps, strict=True)
         )
         logs = finest + _doubled(np.sum(coarse, axis=0))
-        logs -= np.log(np.exp(logs[:, _doubled(self._history.is_inside)]).mean(axis=1))[:, None, None]
+        logs -= np.log(np.exp(logs).mean(axis=(1, 2), where=_doubled(self._history.is_inside)))[:, None, None]
         return {"past_map": self._history.covariate(logs)} | self._levels
 
 
@@ -141,6 +141,24 @@ class LearntByType:
 def learnt_from(events: PointPattern, clock: Clock, stretch: float = 1.0) -> Learnt | LearntByType:
     """The background of a model of these events."""
     return (LearntByType if labels_of(events) else Learnt)(events, clock, stretch)
+
+
+def kernel_map(events: PointPattern, clock: Clock) -> Floats:
+    """Of the maps of all the events, the last version of the one that has best foreseen them so far."""
+    history = History(events, clock)
+    maps = _log_maps(events, clock, history, [])
+    best = max(maps, key=lambda logs: history.covariate(logs)(*events.coords.T).sum())[-1]
+    return np.exp(best if len(best) > PIXELS else _doubled(best))
+
+
+def _log_maps(events: PointPattern, clock: Clock, history: History, memories: list[float]) -> list[Floats]:
+    """The maps of all earlier events, from the widest; then those of recent events; and then the finest."""
+    by_memory = zip(*(history.densities(bandwidth, memories) for bandwidth in _BANDWIDTHS), strict=True)
+    sums = [list(accumulate(maps)) for maps in by_memory]
+    (finest,) = History(events, clock, 2 * PIXELS).densities(_FINEST_BANDWIDTH)
+    finest += _doubled(sums[0][-1])
+    coarse = [np.log(total / count) for each in sums for count, total in enumerate(each, start=1)]
+    return [*coarse, np.log(finest / (len(_BANDWIDTHS) + 1))]
 
 
 def _doubled(maps: NDArray[Any]) -> NDArray[Any]:
