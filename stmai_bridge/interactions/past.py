@@ -22,6 +22,7 @@ from .among import counted_pairs
 from .area.local import free_volume_among
 from .area.outline import outline_of
 from .area.term import AreaTerm
+from .counting import sampled_counts
 from .geyer import Geyer
 from .hard_core import HardCore
 from .protocol import ROUNDING_MARGIN, Hybrid, Interaction, Statistics, Term, interaction_of
@@ -30,6 +31,9 @@ from .strauss import Strauss
 # In the units of a scale. A cylinder at its middle is far from every edge.
 _OPEN_SPACE = outline_of(Window.box((0, 20), (0, 20), (0, 20)), Scale(1, 1))
 _MIDDLE = 10.0
+
+# Speed and memory only.
+_SAMPLED_EVENTS, _SHORTENING = 100, 6
 
 
 class Earlier(NamedTuple):
@@ -199,20 +203,34 @@ class Past(Hybrid):
 
 
 def _values_at(family: Family, clock: Clock, events: Floats, points: Floats, left_out: Ints | None) -> Floats:
-    values = np.empty((len(points), len(family.lags)))
-    sources, targets = codes_at(events), codes_at(points)
-    events, points, longest = events.T[:3].copy(), points.T[:3].copy(), family.lags.max()
+    values, rows = np.empty((len(points), len(family.lags))), np.arange(len(points))
+    sources, targets, spans = codes_at(events), codes_at(points), _spans(family, events[:, :3])
+    events, points = events.T[:3].copy(), points.T[:3].copy()
     events[2], points[2] = clock.reported(events[2]), clock.reported(points[2])
-    # The search is symmetric in time, so it looks round the middle of the time before each point.
-    middles = points - [[0], [0], [longest / 2]]
-    for found in CellIndex(events, family.radius, 0.501 * longest).search(middles):
-        lag = points[2][found.queries][found.query] - events[2][found.point]
-        is_past = (lag > 0) & (lag <= longest)
-        if left_out is not None:
-            is_past &= found.point != left_out[found.queries][found.query]
-        earlier = Earlier(found.query, found.dx, found.dy, lag, sources[found.point])
-        values[found.queries] = family.values(earlier.take(is_past.nonzero()[0]), targets[found.queries])
+    for span in spans:
+        # The search is symmetric in time, so it looks round the middle of the time before each point.
+        middles = points.take(rows, axis=1) - [[0], [0], [span / 2]]
+        for found in CellIndex(events, family.radius, 0.501 * span).search(middles):
+            run = rows[found.queries]
+            lag = points[2][run][found.query] - events[2][found.point]
+            is_past = (lag > 0) & (lag <= span)
+            if left_out is not None:
+                is_past &= found.point != left_out[run][found.query]
+            earlier = Earlier(found.query, found.dx, found.dy, lag, sources[found.point])
+            values[run] = family.values(earlier.take(is_past.nonzero()[0]), targets[run])
+        if family.saturations is not None:
+            rows = rows[((values[rows] < family.saturations) & (family.lags > span)).any(axis=1)]
     return values
+
+
+def _spans(family: Family, xyt: Floats) -> list[float]:
+    """Ever longer looks back in time. In a crowd, a short one saturates the terms at most points."""
+    spans = [float(family.lags.max())]
+    if family.saturations is not None and len(xyt):
+        crowd = sampled_counts(xyt, Scale(family.radius, spans[0] / 2), _SAMPLED_EVENTS).mean()
+        while (crowd := crowd / _SHORTENING) > 2 * max(family.saturations.max(), 1):
+            spans.insert(0, spans[0] / _SHORTENING)
+    return spans
 
 
 def _reach(term: Term) -> Scale:

@@ -12,9 +12,11 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..geometry.clock import Clock
 from ..geometry.pattern import PointPattern
+from ..geometry.scales import Scale
 from ..geometry.typed import codes_of, typed_points, with_labels
 from ..geometry.window import Window
 from ..interactions import Strauss
+from ..interactions.counting import sampled_counts
 from ..interactions.past import Past
 from ..interactions.protocol import interaction_of
 from ..limits import MAX_DUMMY_POINTS
@@ -23,6 +25,10 @@ from .rows import LOGISTIC, Quadrature
 
 # There is one draw, whose noise is in the standard errors.
 _POINTS_TO_START, _POINTS_AN_EVENT = 16_000, 20
+# Past this many events, each adds only a few points, which keeps a fit of 100,000 within about a gigabyte.
+_MANY_EVENTS, _POINTS_A_FURTHER_EVENT = 20_000, 3
+# Halos that overlap more than this, in a sample of the events, make a smooth map and are slow to count.
+_MOST_OVERLAPS, _SAMPLED_EVENTS = 100, 500
 # Of the points, the share that follows events. Of the rest, the share that is even.
 _SHARE_AFTER_EVENTS, _EVEN_SHARE = 0.5, 0.4
 # The map of the earlier events is smoothed over this share of the region's width.
@@ -39,9 +45,11 @@ def quadrature_after(
     stratified: bool = True,
 ) -> Quadrature:
     """The events in a region of their window, and dummy points: `stratified` or else independent."""
-    history, sizes, clock = History(events, past.clock), _halo_sizes(past), past.clock
+    history, sizes, clock = History(events, past.clock), _halo_sizes(past, events.coords), past.clock
     events, n_types = with_labels(events, past.labels), len(past.labels) or 1
-    usual = _POINTS_TO_START + _POINTS_AN_EVENT * int(np.bincount(codes_of(events)).max())
+    n = int(np.bincount(codes_of(events)).max())
+    usual = _POINTS_TO_START + _POINTS_AN_EVENT * min(n, _MANY_EVENTS)
+    usual += _POINTS_A_FURTHER_EVENT * max(n - _MANY_EVENTS, 0)
     number = (number or min(n_types * usual, MAX_DUMMY_POINTS // 2)) // n_types
     draw = partial(_evenly if stratified else _independently, rng=rng)
     n_a_halo = 2 * int(_SHARE_AFTER_EVENTS * number / max(len(sizes), 1) / 2)
@@ -90,7 +98,7 @@ def _just_after(sources: Floats, size: tuple[float, float], clock: Clock, rng: n
     return np.column_stack([sources[:, 0] + offsets.real, sources[:, 1] + offsets.imag, times])
 
 
-def _halo_sizes(past: Past) -> list[tuple[float, float]]:
+def _halo_sizes(past: Past, xyt: Floats) -> list[tuple[float, float]]:
     """The reach of each term. An area term peaks near the event, so it gets a smaller halo too."""
     sizes = [
         (family.radius * share, past.clock.whole(lag * share))
@@ -98,7 +106,11 @@ def _halo_sizes(past: Past) -> list[tuple[float, float]]:
         for lag in family.lags
         for share in ((1, 0.4) if family.saturations is None else (1,))
     ]
-    return list(dict.fromkeys(sizes))
+    return [
+        (radius, lag)
+        for radius, lag in dict.fromkeys(sizes)
+        if sampled_counts(xyt, Scale(radius, lag / 2), _SAMPLED_EVENTS).mean() <= _MOST_OVERLAPS
+    ]
 
 
 def _masses(history: History, number: int) -> Floats:

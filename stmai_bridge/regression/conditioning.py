@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import compress
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, issparse
 
 from ..arrays import Floats
 from ..errors import FitError, name_some
@@ -33,7 +33,9 @@ def conditioned(table: Regression) -> tuple[Regression, Floats | None]:
         return table, None
     basis, names = np.eye(len(table.names)), [table.names[j] for j in plain]
     basis[np.ix_(plain, plain)] = orthonormal_basis(replace(table, design=columns, names=names, penalties=()))
-    return replace(table, design=table.design @ (csr_array(basis) if table.penalties else basis)), basis
+    return replace(
+        table, design=table.design @ (csr_array(basis) if issparse(table.design) else basis)
+    ), basis
 
 
 def orthonormal_basis(table: Regression) -> Floats:

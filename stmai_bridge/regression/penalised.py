@@ -58,7 +58,7 @@ def solve_penalised(table: Regression, start: Floats | None = None) -> Estimate:
     while not converged and n_iter < MAX_ITERATIONS:
         n_iter += 1
         smoothing = choice.smoothing
-        covariance, smooth_df = curvature(table.tiles.cross_product(variance), table.penalties, smoothing)
+        covariance, smooth_df = curvature(table.cross_product(variance), table.penalties, smoothing)
         pull = penalty_times(table.penalties, smoothing, coef)
         score = residual @ table.design - pull
         step = covariance @ score

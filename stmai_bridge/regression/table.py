@@ -62,7 +62,7 @@ class Regression:
     With η = design · coef + offset, the log likelihood is Σ w (y η − b(η)), where b(η) is exp η for
     "poisson" and log(1 + exp η) for "binomial". The design holds its own intercept column and is never
     copied; column order ("F") is the fastest. Only the "spatstat" engine reads the places `xy`.
-    With `penalties`, one for each smooth, the design is sparse.
+    With `penalties`, one for each smooth, the design may be sparse.
     """
 
     design: Design
@@ -81,8 +81,6 @@ class Regression:
         rows = len(self.response)
         if rows == 0:
             raise ValueError("The regression has no rows: there is nothing to fit.")
-        if self.penalties:
-            object.__setattr__(self, "design", csr_array(self.design))
         self._store("design", (rows, len(self.names)))
         self._store("xy", (rows, 2))
         for part in ("response", "weights", "offset"):
@@ -113,9 +111,14 @@ class Regression:
         object.__setattr__(table, "penalties", tuple(p._replace(smoothing=value) for p, value in pairs))
         return table
 
+    def cross_product(self, weights: Floats) -> Floats:
+        """Xᵀ diag(weights) X."""
+        if isinstance(self.design, np.ndarray):
+            return np.asarray((self.design.T * weights) @ self.design)
+        return self._tiles.cross_product(weights)
+
     @cached_property
-    def tiles(self) -> Tiles:
-        """A sparse design, arranged for its cross-products."""
+    def _tiles(self) -> Tiles:
         return Tiles(self.design, max(self.penalties, key=lambda penalty: len(penalty.centre)).columns)
 
     def _store(self, part: str, shape: tuple[int, ...]) -> None:

@@ -14,6 +14,7 @@ from stmai_bridge.geometry.neighbours import CellIndex
 from stmai_bridge.interactions import Area, HardCore, Strauss
 from stmai_bridge.interactions.hooks import SamplerHooks, hooks_of
 from stmai_bridge.interactions.protocol import KINDS, Term, interaction_from_data
+from tests.interactions.layouts import BAY, lattice_layout, pattern
 
 WINDOW = st.Window.box((0, 2), (0, 1), (0, 3))
 TERMS = [kind(*[0.2, 0.5, 2][: len(fields(kind)) - 1]) for kind in KINDS.values()]
@@ -62,6 +63,23 @@ def test_lists_of_neighbours_give_the_statistic_or_bound_it(term, cap):
 def test_a_kinds_own_statistic_is_the_one_that_lists_of_neighbours_give(term):
     given = WINDOW, WINDOW.sample(80, 1), np.arange(0, 80, 3), WINDOW.sample(50, 2)
     assert term.statistic(*given) == pytest.approx(Term.statistic(term, *given), abs=1e-9)
+
+
+@pytest.mark.parametrize("term", [*TERMS, Area([(0.5, 0.5)]).terms[0]], ids=repr)
+@given(seed=SEEDS, on_lattice=hs.booleans())
+def test_leaving_an_event_out_at_a_point_is_taking_it_from_the_pattern(term, seed, on_lattice):
+    rng, bay = np.random.default_rng(seed), st.Window(BAY, (0, 1.5))
+    events, points = pattern(bay.sample(60, rng), bay), bay.sample(6, rng)
+    if on_lattice:
+        events, points = lattice_layout(rng, term.radius, 25, 6)
+    gaps = np.linalg.norm(points[:, None] - events.coords, axis=2)
+    left_out = np.append(gaps.argmin(axis=1)[1:], -1)
+    found = term.statistics(events, NO_ROWS, points := np.roll(points, -1, axis=0), left_out=left_out)
+    for row, (point, event) in enumerate(zip(points, left_out, strict=True)):
+        others = pattern(events.coords[np.arange(len(events)) != event], events.window)
+        expected = term.statistics(others, NO_ROWS, point[None])
+        assert found.columns[row] == pytest.approx(expected.columns[0], abs=1e-7)
+        assert found.allowed[row] == expected.allowed[0]
 
 
 @pytest.mark.parametrize("term", TERMS, ids=repr)

@@ -8,8 +8,8 @@ from stmai_bridge.geometry.clock import Clock, clock_of
 from stmai_bridge.geometry.georeference import Georeference
 from stmai_bridge.geometry.pattern import pattern_of
 from stmai_bridge.interactions import Area, Geyer, HardCore, Strauss
-from stmai_bridge.interactions.past import Past
-from stmai_bridge.quadrature.after import quadrature_after
+from stmai_bridge.interactions.past import Past, _spans
+from stmai_bridge.quadrature.after import _halo_sizes, quadrature_after
 from tests.interactions.clipping import clipped_volume
 from tests.sequential.plain import statistic
 
@@ -92,3 +92,22 @@ def test_the_dummy_points_integrate_a_peak_after_each_event(step, stratified):
     errors = np.std(totals, axis=0, ddof=1) / 8**0.5
     assert (errors < 0.012).all()
     assert (np.abs(np.mean(totals, axis=0) - 1) < 4.5 * errors).all()
+
+
+@pytest.mark.parametrize("step", [0, 0.01])
+def test_a_crowd_saturates_terms_as_plain_counting_does(step):
+    coords, points = CUBE.sample(3_000, 0) ** [4, 4, 1], CUBE.sample(150, 1) ** [2, 2, 1]
+    model = Geyer(0.15, 0.015, 3) + Geyer(0.15, 0.1, 2.5) + Geyer(0.15, 0.6, 3)
+    past = Past(model, Clock(step, 0, 0))
+    assert len(_spans(past.families[0], coords)) > 2
+    expected = [[statistic(term, coords, u, step) for term in model.terms] for u in points]
+    np.testing.assert_array_equal(past.statistics(pattern_of(coords, CUBE), np.arange(0), points).columns, expected)
+
+
+def test_dummy_points_measure_the_window_where_a_halo_is_too_crowded_to_use():
+    events = pattern_of(CUBE.sample(2_000, 0), CUBE)
+    past = Past(Geyer(0.01, 0.1, 3) + Geyer(0.3, 0.5, 3), Clock())
+    assert len(_halo_sizes(past, events.coords)) == 1
+    rows = quadrature_after(events, past, CUBE, np.random.default_rng(0))
+    weights = rows.weights[~rows.is_event]
+    assert abs(weights.sum() - 1) < 3.5 * np.linalg.norm(weights)

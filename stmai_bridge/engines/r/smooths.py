@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array
+from scipy.sparse import coo_array, csr_array, eye_array
 
 from ...arrays import Floats, Ints
 from ...regression.estimate import Estimate
-from ...regression.table import Penalty, Regression, dense
+from ...regression.table import Design, Penalty, Regression, dense
 from .regressions import estimate_from_r
 from .session import call_r
 
@@ -58,8 +58,8 @@ def _centred_shapes(penalty: Penalty) -> tuple[Ints, csr_array]:
     return free, shapes.tocsr()[:, free]
 
 
-def _described(penalty: Penalty, basis: csr_array, shapes: csr_array) -> dict[str, Any]:
-    entries = basis.tocoo()
+def _described(penalty: Penalty, basis: Design, shapes: csr_array) -> dict[str, Any]:
+    entries = coo_array(basis)
     return {
         "name": "_".join(re.findall(r"\w+", penalty.name, re.ASCII)[1:]),
         "row": entries.row,

@@ -88,7 +88,7 @@ def rows_at(likelihood: PseudoLikelihood, coefficients: Floats) -> Rows:
         terms = table.design.T
         return Rows(conditioning, np.eye(len(coefficients)), terms, probability, (terms * weights) @ terms.T)
     penalties, smoothing, plain = table.penalties, fixed_smoothing(table.penalties), table.plain_columns
-    covariance, smooth_df = curvature(table.tiles.cross_product(weights), penalties, smoothing)
+    covariance, smooth_df = curvature(table.cross_product(weights), penalties, smoothing)
     # In this basis the information is the identity.
     basis = covariance[:, plain] @ np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(plain, plain)])).T
     terms = np.ascontiguousarray((table.design @ basis).T)

@@ -42,16 +42,19 @@ class Lattice(NamedTuple):
         """A square lattice through the origin."""
         in_steps = _radius_of(places_in_disc)
         centres, reach = xy @ [1, 1j] * (in_steps / radius), int(in_steps + 0.5)
-        steps = np.arange(-reach, reach + 1)
-        places, events = [], []
-        for offset in np.add.outer(steps, 1j * steps).ravel():
-            nearby = centres.round() + offset
-            events.append((np.abs(nearby - centres) <= in_steps).nonzero()[0])
-            places.append(nearby[events[-1]])
-        distinct, place, counts = np.unique(np.concatenate(places), return_inverse=True, return_counts=True)
-        order = order_of(place)
-        order = order[counts[place[order]] > 1]
-        return cls(place[order], np.concatenate(events)[order], distinct, centres, places_in_disc)
+        steps, nodes = np.arange(-reach, reach + 1), centres.round()
+        offsets = np.add.outer(steps, 1j * steps).ravel()
+        covering = [(np.abs(nodes + each - centres) <= in_steps).nonzero()[0] for each in offsets]
+        event, offset = np.concatenate(covering), np.arange(len(offsets)).repeat([*map(len, covering)])
+        column, row = (_closed_up(each, len(steps)) for each in (nodes.real, nodes.imag))
+        height = row.max(initial=0) + len(steps)
+        keys = (column * height + row)[event] + np.add.outer(steps * height, steps).ravel()[offset]
+        order = order_of(keys - keys.min(initial=0))
+        is_first = np.diff(keys[order], prepend=keys.min(initial=0) - 1) > 0
+        is_shared = ~is_first | np.append(~is_first[1:], False)
+        order, is_first = order[is_shared], is_first[is_shared]
+        places = nodes[event[order[is_first]]] + offsets[offset[order[is_first]]]
+        return cls(is_first.cumsum() - 1, event[order], places, centres, places_in_disc)
 
     def overlaps(self, times: Floats, half_heights: Floats) -> Floats:
         """The volume that is lost because cylinders overlap, in cylinders, for each half-height."""
@@ -78,9 +81,12 @@ class Lattice(NamedTuple):
         listed[np.arange(len(keys)) + place + 1] = times[event]
         by_event, counts = order_of(event), np.bincount(event, minlength=n)
         starts, shares = first_positions(counts), np.zeros((len(half_heights), len(movers)))
-        for block in blocks(counts[movers], _LOOKUPS_AT_ONCE):
-            move, position = unrolled(starts[movers[block]], counts[movers[block]])
-            own, partner = by_event[position], partners[block][move]
+        # Movers that are near each other look up the same lists, which then stay in the processor's cache.
+        by_place = order_of(np.append(by_event, 0)[starts[movers]])
+        for block in blocks(counts[movers[by_place]], _LOOKUPS_AT_ONCE):
+            rows = by_place[block]
+            move, position = unrolled(starts[movers[rows]], counts[movers[rows]])
+            own, partner = by_event[position], partners[rows][move]
             at = place[own]
             is_shared = np.abs(self.places[at] - self.centres[partner]) <= _radius_of(self.places_in_disc)
             giver = np.where(is_shared, event[own], partner)
@@ -92,7 +98,7 @@ class Lattice(NamedTuple):
                 bottom, top = _lifetimes(time[near], height, period)
                 free = np.fmin(top, later[near] - height) - np.fmax(bottom, earlier[near] + height)
                 covered = top - bottom - np.maximum(free, 0)
-                shares[row, block] = sum_by(move[near], covered, block.stop - block.start)
+                shares[row, rows] = sum_by(move[near], covered, len(rows))
         return shares / (2 * half_heights[:, None] * self.places_in_disc)
 
 
@@ -116,6 +122,12 @@ def rough_swap_changes(
     bottom, top = _lifetimes(times, half_heights[:, None], window.t)
     heights = (top - bottom) / (2 * half_heights[:, None])
     return np.asarray(gains + (inside[first] - inside[second]) * (heights[:, second] - heights[:, first]))
+
+
+def _closed_up(positions: Floats, widest: int) -> Ints:
+    """Whole positions, with the wide gaps between them narrowed, so that a tiny radius cannot overflow."""
+    distinct, which = np.unique(positions, return_inverse=True)
+    return np.minimum(np.diff(distinct, prepend=distinct[0]), widest).astype(np.intp).cumsum()[which]
 
 
 def _radius_of(places_in_disc: int) -> float:

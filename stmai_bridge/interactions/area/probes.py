@@ -78,13 +78,14 @@ def _arc_terms(events: Floats, arcs: Faces, points: Floats, left_out: Ints, on_f
     half_width, face_bottom, face_top = half_width[rows], arcs.bottom[rows], arcs.top[rows]
     first = np.diff(keys, prepend=-1).nonzero()[0]
     counts, (cover, exposed) = np.diff(first, append=len(keys)), np.divmod(keys[first], max(n, 1))
+    circles = events[:, exposed]
     if is_bare:
         is_exposed = np.append(np.bincount(exposed, minlength=n) > 0, False)
         own_wall = np.where(is_exposed[left_out], exposed.searchsorted(left_out), -1)
-        lists = CellIndex(events.take(exposed, axis=1), 2.0, 2.0).search(points)
+        lists = CellIndex(circles, 2.0, 2.0).search(points)
         lists = (without(found, own_wall[found.queries]) for found in lists)
     else:
-        lists = CellIndex(events.take(exposed, axis=1), 2.0, 2.0, cover, n).search(points, left_out)
+        lists = CellIndex(circles, 2.0, 2.0, cover, n).search(points, left_out)
 
     total = np.zeros(points.shape[1])
     for found in lists:

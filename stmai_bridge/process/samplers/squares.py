@@ -180,7 +180,7 @@ class Squares:
             np.append(cell, self._squares(near.slot)),
         )
         is_reached = self._reaches(square, *(self.centres[rows[which], square] - places[which]).T)
-        kept = is_reached.any(axis=1).nonzero()[0]
+        kept = np.flatnonzero(is_reached.any(axis=1))
         met, time, is_reached = (rows[which[kept]], square[kept]), now[which[kept], None], is_reached[kept]
         latest = self.latest[met]
         self.counts[met] = self.counts[met] * (time - latest <= self._spans) + is_reached

@@ -64,7 +64,7 @@ class History:
         room = np.maximum(across @ self.is_inside.astype(np.float32) @ up, 1) / int(self.is_inside.sum())
         added, maps = np.empty_like(self._counts), []
         for counts, smoothed in zip(self._counts, added, strict=True):
-            used = counts.any(axis=1).nonzero()[0]
+            used = np.flatnonzero(counts.any(axis=1))
             np.matmul(across[:, used], (counts[used] / room[used]) @ up, out=smoothed)
         for memory in np.inf, *memories:
             weights = _without_tails(self._weights(memory))
