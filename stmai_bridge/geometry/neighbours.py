@@ -67,9 +67,9 @@ class CellIndex:
         np.bincount(cell, minlength=len(self._first) - 1).cumsum(out=self._first[1:])
 
     def search(
-        self, queries: Floats, group: Ints | None = None, cap: int | None = None
+        self, queries: Floats, group: Ints | None = None, cap: int | None = None, share: float = 1.0
     ) -> Iterator[Neighbours]:
-        """The points within the radius and the lag of each query, ends included.
+        """The points within a share of the radius and of the lag of each query, ends included.
 
         With a cap, each run of candidates is cut to that many, those nearest along the run.
         """
@@ -77,7 +77,7 @@ class CellIndex:
             part = slice(offset, offset + _QUERIES_AT_ONCE)
             x, y, t = queries[:, part]
             starts, counts, complete = self._runs(
-                queries[:, part], None if group is None else group[part], cap
+                queries[:, part], None if group is None else group[part], cap, share
             )
             totals = counts.sum(axis=0)
             for block in blocks(totals, _CANDIDATES_AT_ONCE):
@@ -85,13 +85,13 @@ class CellIndex:
                 position = (starts[:, block].T.ravel() - first_positions(run_counts)).repeat(run_counts)
                 position += np.arange(len(position))
                 query = np.arange(block.stop - block.start).repeat(totals[block])
-                dx, dy = self._x[position], self._y[position]
+                dx, dy = self._x.take(position), self._y.take(position)
                 dx -= x[block][query]
                 dy -= y[block][query]
-                near = (dx * dx + dy * dy <= self._radius**2).nonzero()[0]
+                near = (dx * dx + dy * dy <= (share * self._radius) ** 2).nonzero()[0]
                 query, position = query[near], position[near]
                 dt = self._t[position] - t[block][query]
-                soon = np.abs(dt) <= self._lag
+                soon = np.abs(dt) <= share * self._lag
                 if not soon.all():
                     rows = soon.nonzero()[0]
                     near, query, position, dt = near[rows], query[rows], position[rows], dt[rows]
@@ -100,17 +100,18 @@ class CellIndex:
 
     def might_reach(self, queries: Floats) -> Bools:
         """False where a query certainly has no neighbour."""
-        return np.asarray(self._runs(queries, None, None)[1].any(axis=0))
+        return np.asarray(self._runs(queries, None, None, 1.0)[1].any(axis=0))
 
     def _cells(self, points: Floats, shift: Floats | float) -> Ints:
         position = (points[: len(self._shape)] - self._low) * self._per_unit + shift
-        np.minimum(position, self._last_cell, out=position)
-        return np.maximum(position, 0.0, out=position).astype(np.intp)
+        return position.clip(0.0, self._last_cell, out=position).astype(np.intp)
 
-    def _runs(self, queries: Floats, group: Ints | None, cap: int | None) -> tuple[Ints, Ints, Bools]:
+    def _runs(
+        self, queries: Floats, group: Ints | None, cap: int | None, share: float
+    ) -> tuple[Ints, Ints, Bools]:
         """The start and length of each run, one column a query."""
         k = queries.shape[1]
-        low, high = self._cells(queries, self._reached)
+        low, high = self._cells(queries, share * self._reached)
         spans = (high[:-1] - low[:-1]).max(axis=1, initial=0) + 1
         cells = low[0] + np.arange(spans[0])[:, None]
         wanted, column = cells <= high[0], np.minimum(cells, high[0])

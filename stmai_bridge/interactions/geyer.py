@@ -153,6 +153,7 @@ class Geyer(Term, kind="geyer"):
 @hooks_of.register(Geyer)
 class GeyerHooks(SamplerHooks):
     term: Geyer
+    rough_share = 0.5
     total_name = "neighbours"
 
     def bounds_between(
@@ -168,12 +169,11 @@ class GeyerHooks(SamplerHooks):
         )
         return least, np.minimum(most, term.extremes(window)[1])
 
-    def bounds_among(self, window: Window, centres: Floats, found: Neighbours) -> tuple[Floats, Floats]:
-        term = self.term
-        values = term.statistic_among(window, centres, found.take(found.complete[found.query].nonzero()[0]))
-        seen = np.bincount(found.query[term._near_pairs(found)], minlength=centres.shape[1])
-        lower = np.maximum(values, np.minimum(seen, term.saturation))
-        return lower, np.where(found.complete, values, term.extremes(window)[1])
+    def rough_bounds(self, window: Window, centres: Floats, found: Neighbours) -> tuple[Floats, Floats]:
+        """Each neighbour adds between 0 and 1 to the centre's own count, whatever lies beyond it."""
+        counts = np.bincount(found.query, minlength=centres.shape[1]).astype(float)
+        own, most = self.term._saturated(counts), self.term.extremes(window)[1]
+        return own, np.where(found.complete, np.minimum(own + counts, most), most)
 
     def follow(self, window: Window, history: History, theta: float, rng: np.random.Generator) -> Follower:
         term, subject, n = self.term, history.subject, len(history.subject)

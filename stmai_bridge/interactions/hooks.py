@@ -29,6 +29,8 @@ class SamplerHooks:
     """1 if one more event never lowers T, −1 if it never raises T, and 0 if it can do either."""
     measures_union: ClassVar[bool] = False
     """Whether the term's `total` is the volume of the union of cylinders."""
+    rough_share: ClassVar[float] = 1.0
+    """The share of the term's `search_size` that `rough_bounds` needs to see."""
     total_name: ClassVar[str] = "total"
     """What a chain's trace calls the term's `total` times its `unit`."""
     trials: ClassVar[Callable[..., Trials] | None] = None
@@ -42,6 +44,10 @@ class SamplerHooks:
             np.where(found.complete | (self.direction > 0), values, least),
             np.where(found.complete | (self.direction < 0), values, most),
         )
+
+    def rough_bounds(self, window: Window, centres: Floats, found: Neighbours) -> tuple[Floats, Floats]:
+        """`bounds_among`, from only the neighbours within the `rough_share`."""
+        return self.bounds_among(window, centres, found)
 
     def bounds_between(
         self, window: Window, centres: Floats, found: Neighbours, is_sure: Bools

@@ -3,8 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as draw
 from scipy.spatial.distance import cdist
 
-from stmai_bridge.geometry.neighbours import close_pairs
+from stmai_bridge.geometry.neighbours import CellIndex, close_pairs
 from stmai_bridge.geometry.ragged import order_of, order_within
+from stmai_bridge.interactions.counting import all_pairs
 
 
 @given(
@@ -22,6 +23,8 @@ def test_close_pairs_are_those_of_a_full_search(seed, n, radius, lag, on_lattice
     found = [pair for i, j in close_pairs(points, others, radius, lag) for pair in zip(i, j, strict=True)]
     near = (cdist(points[:, :2], others[:, :2]) <= radius) & (cdist(points[:, 2:], others[:, 2:]) <= lag)
     assert sorted(found) == list(zip(*near.nonzero(), strict=True))
+    halved = CellIndex(others.T.copy(), 2 * radius, 2 * lag).search(points.T.copy(), share=0.5)
+    assert sorted(zip(*all_pairs(halved), strict=True)) == sorted(found)
 
 
 @given(draw.integers(0, 2**32), draw.integers(0, 3000), draw.sampled_from([1, 40, 2**20, 2**40]))

@@ -60,6 +60,17 @@ def test_lists_of_neighbours_give_the_statistic_or_bound_it(term, cap):
 
 
 @pytest.mark.parametrize("term", TERMS, ids=repr)
+@pytest.mark.parametrize("cap", [None, 2])
+def test_rough_bounds_hold_from_a_share_of_the_search(term, cap):
+    xyt, points, hooks = WINDOW.sample(80, 1), WINDOW.sample(200, 2), hooks_of(term)
+    expected, centres = term.statistic(WINDOW, xyt, NO_ROWS, points), term.coordinates(WINDOW, points)
+    index = CellIndex(term.coordinates(WINDOW, xyt), *term.search_size)
+    (found,) = index.search(centres, cap=cap, share=hooks.rough_share)
+    lower, upper = hooks.rough_bounds(WINDOW, centres, found)
+    assert ((lower <= expected + 1e-9) & (expected <= upper + 1e-9)).all()
+
+
+@pytest.mark.parametrize("term", TERMS, ids=repr)
 def test_a_kinds_own_statistic_is_the_one_that_lists_of_neighbours_give(term):
     given = WINDOW, WINDOW.sample(80, 1), np.arange(0, 80, 3), WINDOW.sample(50, 2)
     assert term.statistic(*given) == pytest.approx(Term.statistic(term, *given), abs=1e-9)

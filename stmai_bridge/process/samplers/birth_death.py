@@ -14,7 +14,7 @@ from ...arrays import Floats
 from ...geometry.ragged import order_of
 from ..mean_field import MeanField
 from ..parameters import Parameters
-from .energy import NEVER, Energies
+from .energy import UNBORN, Energies
 from .state import State
 
 # Beyond this a batch has under three steps, and a chain needs thousands. So the model is refused.
@@ -64,13 +64,12 @@ class BirthDeath:
         log_intensity = self.parameters.log_trend(xyt[n_old:])
         threshold = birth_threshold(log_intensity, self._log_rate, -rng.standard_exponential(n_new))
 
-        energies = Energies(self.parameters, xyt, chain, state.n_chains, arrival[n_old:])
+        energies = Energies(self.parameters, xyt, chain, state.n_chains, arrival, arrival[n_old:])
         subject = np.arange(n_old, len(xyt))
-        exists = np.concatenate(
-            [np.ones(n_old, dtype=bool), energies.guess_below(threshold, state.usual_energy)]
-        )
+        exists = np.append(np.ones(n_old, dtype=bool), energies.guess_below(threshold, state.usual_energy))
         while True:
-            energies.suppose(np.where(exists, arrival, NEVER), died, subject)
+            energies.expect(exists)
+            energies.suppose(np.where(exists, died, UNBORN), subject)
             accepted = energies.below(threshold)
             if np.array_equal(accepted, exists[n_old:]):
                 break

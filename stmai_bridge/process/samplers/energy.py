@@ -1,10 +1,12 @@
 """Deciding which proposals of a batch have an energy −Σ θ_j T_j below their thresholds.
 
-A sampler guesses the outcome of the whole batch, which gives each event a time of birth and of death.
-Every proposal is judged against the events alive at its own time under that guess. The verdicts make the
-next guess, and only the proposals near an event whose life has changed are judged again. A verdict depends
-on earlier ones alone, so the guess that reproduces itself is the history of the step-by-step chain.
+A sampler guesses the outcome of the whole batch, which gives each event a time of death. Every proposal is
+judged against the events alive at its own time under that guess. The verdicts make the next guess, and a
+proposal is judged again only if an event that its search found has come or gone. A verdict depends on earlier
+ones alone, so the guess that reproduces itself is the history of the step-by-step chain.
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,15 +16,17 @@ from ...interactions.hooks import hooks_of
 from ...interactions.protocol import REACH_MARGIN, Term
 from ..parameters import Parameters
 
-NEVER = np.inf
-# What is known of one term: no more than its extremes, bounds from the nearest few neighbours,
-# bounds from all of them, or its value.
+# The times of death of an event that outlives the batch, and of one whose birth is refused.
+NEVER, UNBORN = np.inf, -1.0
+# What is known of one term: no more than its extremes, bounds from a capped list of neighbours,
+# bounds from a whole list, or its value.
 _NOTHING, _ROUGH, _BOUNDED, _EXACT = range(4)
 # Finite stand-ins for infinite energies can be added up. A forbidden point outweighs any other term.
 _UNBOUNDED, _FORBIDDEN = 1e30, 1e60
 
 # Speed and memory only.
 _ROUGH_CAP = 12
+_MOST_PAIRS_LISTED = 1_000_000
 
 
 def energy_bounds(term: Term, theta: float, bounds: Floats) -> Floats:
@@ -36,62 +40,59 @@ class Energies:
 
     Parameters
     ----------
-    xyt, chain
-        Every event that exists or is proposed in the batch.
+    xyt, chain, born
+        Every event that exists or is proposed in the batch, and when it would arrive.
     when
         The time of each proposal.
     """
 
-    def __init__(self, parameters: Parameters, xyt: Floats, chain: Ints, n_chains: int, when: Floats) -> None:
+    def __init__(
+        self, parameters: Parameters, xyt: Floats, chain: Ints, n_chains: int, born: Floats, when: Floats
+    ) -> None:
         self._active = active = sorted(parameters.active, key=lambda pair: -abs(pair[1]))
         self._window = parameters.given.window
         xyt, chain = parameters.beside_given(xyt, chain, n_chains)
         self._is_fixed = np.ones(n_chains * len(parameters.given), dtype=bool)
         self._centres = [term.coordinates(self._window, xyt) for term, _ in active]
         self._xyt, self._chain, self._n_chains, self._when = xyt, chain, n_chains, when
-        self._born = self._died = np.full(len(xyt), NEVER)
+        self._born, self._died = np.concatenate([born, -1.0 * self._is_fixed]), np.full(len(xyt), UNBORN)
         self._subject = np.full(len(when), -1)
-        self._is_indexed = np.zeros(len(xyt), dtype=bool)
-        self._indexed = np.empty(0, dtype=np.intp)
+        self._is_indexed, self._indexed = np.zeros(len(xyt), dtype=bool), np.arange(0)
         self._indexes: dict[int, CellIndex] = {}
 
-        self._widest = np.empty((2, len(active)))
-        for j, (term, theta) in enumerate(active):
-            self._widest[:, j] = energy_bounds(term, theta, np.array(term.extremes(self._window)))
+        widest = [energy_bounds(term, theta, np.array(term.extremes(self._window))) for term, theta in active]
+        self._widest = np.reshape(widest, (-1, 2)).T
         self._terms = self._widest[:, :, None].repeat(len(when), axis=2)
         self._known = np.zeros((len(active), len(when)), dtype=np.int8)
-        self._is_judged = np.zeros(len(when), dtype=bool)
+        self._is_judged, self._is_unlisted = np.zeros((2, len(when)), dtype=bool)
+        # What each term's searches have found: a row of proposals and a row of events.
+        self._listed = [np.empty((2, 0), dtype=np.intp) for _ in active]
         self._lower, self._upper = self._terms.sum(axis=1)
 
     def expect(self, events: Bools) -> None:
-        """Say which events may come alive, to save indexing them again when they do."""
+        """Say which events may be alive under the guesses to come. No others are looked for."""
         events = np.concatenate([events, self._is_fixed])
         if (events & ~self._is_indexed).any():
             self._is_indexed |= events
             self._indexed = self._is_indexed.nonzero()[0]
-            self._indexes = {}
+            self._indexes, self._is_unlisted = {}, self._is_judged.copy()
 
-    def suppose(self, born: Floats, died: Floats, subject: Ints) -> None:
-        """Take a new guess: the life of each event, and the event that each proposal would add or remove."""
-        self.expect(born < NEVER)
-        born = np.concatenate([born, -1.0 * self._is_fixed])
+    def suppose(self, died: Floats, subject: Ints) -> None:
+        """Take a new guess: when each event dies, and the event that each proposal would add or remove."""
         died = np.concatenate([died, NEVER * self._is_fixed])
-        self._forget(slice(None), (self._is_judged & (subject != self._subject)).nonzero()[0])
-        changed = ((born != self._born) | (died != self._died)).nonzero()[0]
-        judged = self._is_judged.nonzero()[0]
-        if len(changed) and len(judged):
-            old_born, new_born = self._born[changed], born[changed]
-            since = np.where(
-                old_born != new_born,
-                np.minimum(old_born, new_born),
-                np.minimum(self._died[changed], died[changed]),
-            )
-            first_change = np.full(self._n_chains, NEVER)
-            np.minimum.at(first_change, self._chain[changed], since)
-            judged = judged[first_change[self._chain[self._subject[judged]]] < self._when[judged]]
-            if len(judged):
-                self._forget_near(changed, since, judged)
-        self._born, self._died, self._subject = born, died, subject
+        stale = np.tile(self._is_judged & (subject != self._subject), (len(self._active), 1))
+        for j, proposal, event in self._pairs_with(died != self._died):
+            now = self._when[proposal]
+            differs = (self._born[event] < now) & ((now <= died[event]) != (now <= self._died[event]))
+            stale[j][proposal.compress(differs)] = True
+        self._died, self._subject = died, subject
+        for j, is_stale in enumerate(stale):
+            rows = is_stale.nonzero()[0]
+            self._terms[0, j][rows], self._terms[1, j][rows] = self._widest[:, j]
+            self._known[j][rows] = _NOTHING
+        self._known.any(axis=0, out=self._is_judged)
+        self._is_unlisted &= self._is_judged
+        self._add_up(np.flatnonzero(stale.any(axis=0)))
 
     def guess_below(self, threshold: Floats, usual: float) -> Bools:
         """The verdicts where they are known, and the likelier outcome elsewhere."""
@@ -133,17 +134,24 @@ class Energies:
 
     def _tighten(self, j: int, rows: Ints, level: int) -> None:
         term, theta = self._active[j]
+        hooks = hooks_of(term)
         if j not in self._indexes:
             centres = self._centres[j].take(self._indexed, axis=1)
             self._indexes[j] = CellIndex(
                 centres, *term.search_size, self._chain[self._indexed], self._n_chains
             )
+        cap, share = (_ROUGH_CAP, hooks.rough_share) if level == _ROUGH else (None, 1.0)
         subject, when = self._subject[rows], self._when[rows]
         centres = self._centres[j].take(subject, axis=1)
         bounds, known = np.empty((2, len(rows))), np.empty(len(rows), dtype=np.int8)
-        cap = _ROUGH_CAP if level == _ROUGH else None
-        for found in self._indexes[j].search(centres, self._chain[subject], cap):
+        listed, room = [self._listed[j]], _MOST_PAIRS_LISTED - self._listed[j].shape[1]
+        for found in self._indexes[j].search(centres, self._chain[subject], cap, share):
             run, event = found.queries, self._indexed[found.point]
+            room -= len(event)
+            if room >= 0:
+                listed.append(np.array([rows[run][found.query], event]))
+            else:
+                self._is_unlisted[rows[run]] = True
             now = when[run][found.query]
             alive = (
                 (self._born[event] < now) & (now <= self._died[event]) & (event != subject[run][found.query])
@@ -153,38 +161,33 @@ class Energies:
             if level == _EXACT:
                 bounds[:, run], known[run] = term.statistic_among(*among), _EXACT
             else:
-                bounds[:, run] = lower, upper = hooks_of(term).bounds_among(*among)
+                bounds[:, run] = lower, upper = (hooks.rough_bounds if cap else hooks.bounds_among)(*among)
                 known[run] = np.where(lower == upper, _EXACT, np.where(found.complete, _BOUNDED, _ROUGH))
         self._terms[0, j][rows], self._terms[1, j][rows] = energy_bounds(term, theta, bounds)
-        self._known[j][rows] = known
+        self._known[j][rows], self._listed[j] = known, np.concatenate(listed, axis=1)
         self._is_judged[rows] = True
         self._add_up(rows)
 
-    def _forget_near(self, changed: Ints, since: Floats, judged: Ints) -> None:
+    def _pairs_with(self, is_changed: Bools) -> Iterator[tuple[int, Ints, Ints]]:
+        """For each term, the pairs of a proposal and a changed event on which what is known may rest."""
+        for j, (proposal, event) in enumerate(self._listed):
+            pairs = is_changed.take(event).nonzero()[0]
+            yield j, proposal[pairs], event[pairs]
+        # Where the lists had no room, or more events have been expected since, search again.
+        rows = self._is_unlisted.nonzero()[0]
+        if not len(rows):
+            return
         reaches = REACH_MARGIN * np.array([term.reach for term, _ in self._active])
         radius, lag = reaches.max(axis=0)
-        subject = self._subject[judged]
+        subject, changed = self._subject[rows], is_changed.nonzero()[0]
         index = CellIndex(
             self._xyt.take(subject, axis=0).T.copy(), radius, lag, self._chain[subject], self._n_chains
         )
-        stale = np.zeros(self._known.shape, dtype=bool)
         for found in index.search(self._xyt.take(changed, axis=0).T.copy(), self._chain[changed]):
-            found = found.take(
-                (since[found.queries][found.query] < self._when[judged[found.point]]).nonzero()[0]
-            )
             distance, delay = np.sqrt(found.dx**2 + found.dy**2), np.abs(found.dt)
             for j, (radius, lag) in enumerate(reaches):
-                near = (distance <= radius) & (delay <= lag)
-                stale[j][judged[found.point[near]]] = True
-        for j, rows in enumerate(stale):
-            self._forget(slice(j, j + 1), rows.nonzero()[0])
-
-    def _forget(self, terms: slice, rows: Ints) -> None:
-        if len(rows):
-            self._terms[:, terms, rows] = self._widest[:, terms, None]
-            self._known[terms, rows] = _NOTHING
-            self._is_judged[rows] = self._known.take(rows, axis=1).any(axis=0)
-            self._add_up(rows)
+                near = ((distance <= radius) & (delay <= lag)).nonzero()[0]
+                yield j, rows[found.point[near]], changed[found.queries][found.query[near]]
 
     def _add_up(self, rows: Ints) -> None:
         self._lower[rows], self._upper[rows] = self._terms.take(rows, axis=2).sum(axis=1)

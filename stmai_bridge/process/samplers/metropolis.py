@@ -11,7 +11,7 @@ from ...arrays import Bools, Floats, Ints
 from ...geometry.ragged import first_positions, unrolled
 from ..parameters import Parameters
 from .births import UniformBirths
-from .energy import NEVER, Energies
+from .energy import NEVER, UNBORN, Energies
 from .state import State
 from .vetoes import Vetoes
 
@@ -79,10 +79,7 @@ class Batch:
         old_slots = np.arange(len(state.xyt)) + first_positions(proposed)[state.chain]
         self.birth_slots = np.arange(n_births) + counts.cumsum()[self.step_chain[:n_births]]
         source = np.empty(len(self.chain), dtype=np.intp)
-        source[old_slots], source[self.birth_slots] = (
-            np.arange(len(old_slots)),
-            np.arange(len(old_slots), len(source)),
-        )
+        source[np.concatenate([old_slots, self.birth_slots])] = np.arange(len(source))
         xyt, log_weight = births.draw(n_births, rng)
         self.xyt = np.concatenate([state.xyt, xyt]).take(source, axis=0)
         assert state.log_weight is not None
@@ -98,26 +95,26 @@ class Batch:
         self._candidates = (self.victim_draws[:-1] * self.slots_used).astype(np.intp) + self.first_slot
         self._candidates[:, (self.slots_used == 0).nonzero()[0]] = -1
 
-        self._born_before = np.full(len(source) + 1, NEVER)
-        self._died_before = np.full(len(source) + 1, -1.0)
-        self._born_before[old_slots], self._died_before[old_slots] = -1.0, NEVER
+        self._died_before = np.full(len(source) + 1, UNBORN)
+        self._died_before[old_slots] = NEVER
         self._weights = np.append(self.log_weight, np.inf)
         # A death undoes a birth among one event fewer, and has the inverse ratio.
         is_death = np.arange(len(self.steps)) >= n_births
         self._signed_log_uniform = np.where(is_death, -self.log_uniform, self.log_uniform)
         self._proposal_of_step = np.empty_like(self.steps)
         self._proposal_of_step[self.steps] = np.arange(len(self.steps))
-        self._change_of_step = np.where(is_birth, 1, -1)
+        self._change = 1 - 2 * is_death.astype(np.int8)
         self._count_less_changes = counts[self.step_chain] - is_death
 
     def settle(self, parameters: Parameters, state: State) -> tuple[Bools, Floats]:
         """Find which proposals the chain accepts, and so when each slot's event dies."""
-        energies = Energies(parameters, self.xyt, self.chain, state.n_chains, self.when)
-        energies.expect(self.log_weight > -np.inf)
-        accepted = np.zeros(len(self.steps), dtype=bool)
-        victim = np.full(len(self.first_slot), -1)
-        born, died = self._lives(accepted, victim)
+        born = np.full(len(self.chain), -1.0)
+        born[self.birth_slots] = self.when[: self.n_births]
+        energies = Energies(parameters, self.xyt, self.chain, state.n_chains, born, self.when)
+        energies.expect((born < 0) | (self.log_weight > -np.inf))
+        accepted, victim = np.zeros(len(self.steps), dtype=bool), np.full(len(self.first_slot), -1)
         for attempt in itertools.count():
+            died = self._deaths(accepted, victim)
             previous_victim, victim = victim, self._victims(died)
             subject = np.concatenate([self.birth_slots, victim])
             threshold = self._thresholds(accepted, subject)
@@ -125,14 +122,13 @@ class Batch:
             if stage == "guess":
                 below = energies.guess_below(threshold, state.usual_energy)
             else:
-                energies.suppose(born[:-1], died[:-1], subject)
+                energies.suppose(died[:-1], subject)
                 below = energies.below(threshold) if stage == "exact" else energies.roughly_below(threshold)
             below[self.n_births :] ^= True
             is_same = np.array_equal(below, accepted) and np.array_equal(victim, previous_victim)
             if is_same and stage == "exact":
                 break
             accepted = below
-            born, died = self._lives(accepted, victim)
         state.usual_energy = energies.usual(state.usual_energy)
         return accepted, died[:-1]
 
@@ -144,7 +140,7 @@ class Batch:
         )
         accepted, victim = np.zeros(len(self.steps), dtype=bool), np.full(len(self.first_slot), -1)
         while True:
-            died = self._lives(accepted, victim)[1]
+            died = self._deaths(accepted, victim)
             previous_victim, victim = victim, self._victims(died)
             below = least_energy < self._thresholds(accepted, np.concatenate([self.birth_slots, victim]))
             below[births] &= vetoes.passes(died)
@@ -156,24 +152,19 @@ class Batch:
     def apply(self, state: State, accepted: Bools, died: Floats) -> None:
         """Move the state to the end of the batch."""
         alive = (died == NEVER).nonzero()[0]
-        state.xyt, state.chain, state.log_weight = (
-            self.xyt.take(alive, axis=0),
-            self.chain[alive],
-            self.log_weight[alive],
-        )
+        state.xyt, state.chain = self.xyt.take(alive, axis=0), self.chain[alive]
+        state.log_weight = self.log_weight[alive]
         for row, part in (0, slice(self.n_births)), (2, slice(self.n_births, None)):
             outcomes = np.bincount(2 * self.step_chain[part] + accepted[part], minlength=2 * state.n_chains)
             state.moves[row] += outcomes[::2] + outcomes[1::2]
             state.moves[row + 1] += outcomes[1::2]
 
-    def _lives(self, accepted: Bools, victim: Ints) -> tuple[Floats, Floats]:
-        """When each slot is born and dies. One that is never born, like the spare last one, dies at −1."""
-        born, died = self._born_before.copy(), self._died_before.copy()
-        births, deaths = accepted[: self.n_births].nonzero()[0], accepted[self.n_births :].nonzero()[0]
-        slots = self.birth_slots[births]
-        born[slots], died[slots] = self.when[births], NEVER
+    def _deaths(self, accepted: Bools, victim: Ints) -> Floats:
+        """When each slot's event dies. The spare last one is never born."""
+        died, deaths = self._died_before.copy(), accepted[self.n_births :].nonzero()[0]
+        died[self.birth_slots.compress(accepted[: self.n_births])] = NEVER
         np.minimum.at(died, victim[deaths], self.when[self.n_births :][deaths])
-        return born, died
+        return died
 
     def _victims(self, died: Floats) -> Ints:
         """The slot that each death would remove, or −1 where the chain is empty."""
@@ -195,8 +186,7 @@ class Batch:
 
     def _thresholds(self, accepted: Bools, subject: Ints) -> Floats:
         """A birth is accepted if its energy is below its threshold, and a death if it is not."""
-        change = self._change_of_step * accepted[self._proposal_of_step].reshape(-1, self.n_steps)
-        earlier_changes = np.zeros_like(change)
-        change[:, :-1].cumsum(axis=1, out=earlier_changes[:, 1:])
-        count = np.maximum(earlier_changes.ravel()[self.steps] + self._count_less_changes, 0)
-        return birth_threshold(self._weights[subject], count, self._signed_log_uniform)
+        change = self._change * accepted
+        in_order = change.take(self._proposal_of_step).reshape(-1, self.n_steps)
+        count = in_order.cumsum(axis=1).take(self.steps) - change + self._count_less_changes
+        return birth_threshold(self._weights.take(subject), count.clip(0), self._signed_log_uniform)
