@@ -19,7 +19,7 @@ from .vetoes import Vetoes
 _VICTIM_DRAWS = 8
 _MOST_STEPS_IN_BATCH = 30_000
 # Cheap passes bring the guess close before exact volumes are spent on it.
-_WARM_UP = ("guess", "guess", "guess", "rough", "guess")
+_WARM_UP = ("guess", "rough", "guess")
 
 
 class Metropolis:
