@@ -38,20 +38,8 @@ def test_workers_do_not_change_searches_or_bootstraps(serial, backend):
 
 
 @pytest.mark.slow
-def test_a_dask_cluster_gives_the_same_results(serial):
-    distributed = pytest.importorskip("distributed")
-    loopback = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
-    with (
-        distributed.LocalCluster(n_workers=1, threads_per_worker=2, **loopback) as cluster,
-        distributed.Client(cluster) as client,
-        joblib.parallel_config(backend="dask"),
-    ):
-        assert_same(results(-1), serial)
-        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 14
+def test_a_dask_cluster_gives_the_same_results(serial, on_dask):
+    assert_same(on_dask(results), serial)
 
 
 def test_points_sent_to_a_worker_regain_numpys_own_dtype():

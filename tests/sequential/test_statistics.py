@@ -94,14 +94,16 @@ def test_the_dummy_points_integrate_a_peak_after_each_event(step, stratified):
     assert (np.abs(np.mean(totals, axis=0) - 1) < 4.5 * errors).all()
 
 
-@pytest.mark.parametrize("step", [0, 0.01])
+@pytest.mark.parametrize("step", [0, 1 / 128])
 def test_a_crowd_saturates_terms_as_plain_counting_does(step):
     coords, points = CUBE.sample(3_000, 0) ** [4, 4, 1], CUBE.sample(150, 1) ** [2, 2, 1]
     model = Geyer(0.15, 0.015, 3) + Geyer(0.15, 0.1, 2.5) + Geyer(0.15, 0.6, 3)
     past = Past(model, Clock(step, 0, 0))
     assert len(_spans(past.families[0], coords)) > 2
     expected = [[statistic(term, coords, u, step) for term in model.terms] for u in points]
-    np.testing.assert_array_equal(past.statistics(pattern_of(coords, CUBE), np.arange(0), points).columns, expected)
+    np.testing.assert_array_equal(
+        past.statistics(pattern_of(coords, CUBE), np.arange(0), points).columns, expected
+    )
 
 
 def test_dummy_points_measure_the_window_where_a_halo_is_too_crowded_to_use():

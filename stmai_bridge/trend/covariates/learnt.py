@@ -62,7 +62,7 @@ class History:
         )
         # Each event keeps all of its weight in the region.
         room = np.maximum(across @ self.is_inside.astype(np.float32) @ up, 1) / int(self.is_inside.sum())
-        added, maps = np.empty_like(self._counts), []
+        added, maps = np.empty_like(self._counts), list[Floats]()
         for counts, smoothed in zip(self._counts, added, strict=True):
             used = np.flatnonzero(counts.any(axis=1))
             np.matmul(across[:, used], (counts[used] / room[used]) @ up, out=smoothed)

@@ -1,0 +1,93 @@
+"""The answer comes first, an interrupt keeps the page so far, and workers change nothing."""
+
+import os
+import shlex
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import stmai_bridge as st
+from benchmarks.public_data import shuffled
+from stmai_bridge.diagnostics.summaries import lags_with_few_pairs
+from stmai_bridge.interactions.counting import neighbour_pairs
+from tests.fitting.helpers import clumped
+from tests.report.pages import Page
+
+SMALL = {"radii": [0.03], "durations": [0.03], "n_simulations": 19, "horizon": 0.3}
+
+
+@pytest.mark.parametrize(
+    ("trend", "before"), [("1", ["Test of interaction"]), ("x", ["Test of interaction", "Choice of scales"])]
+)
+def test_the_answer_is_told_once_before_the_steps_that_it_does_not_need(report, trend, before):
+    told = []
+    options = SMALL | {"n_simulations": 0, "horizon": None}
+    result, _ = report(clumped(n=100), trend=trend, progress=told.append, on_answer=told.append, **options)
+    (position,) = (j for j, each in enumerate(told) if each == result.answer)
+    assert told[:position][:2] == before and "Drawing the page" in told[position:]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("step", "has_answer"), [("Test of interaction", False), ("Residuals", True), ("Backtest", True)]
+)
+def test_an_interrupt_writes_the_page_so_far(report, tmp_path, step, has_answer):
+    told = []
+
+    def progress(name):
+        told.append(name)
+        if name == step:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt, match="The page so far is in"):
+        report(clumped(n=100), progress=progress, **SMALL)
+    text = Page(tmp_path / "page.html").text
+    assert told[-1] == step and "The analysis was stopped early" in text
+    assert ("Events cluster in space and time" in text) == has_answer
+    assert ("Expect about" in text) == (step == "Backtest")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+def test_ctrl_c_after_the_commands_answer_stops_its_worker_and_leaves_a_page(tmp_path):
+    clumped(n=100).to_frame().to_csv(tmp_path / "cases.csv", index=False)
+    script = (
+        "import signal, sys; from stmai_bridge.cli import main; "
+        "signal.signal(signal.SIGINT, signal.default_int_handler); sys.exit(main())"
+    )
+    words = shlex.split("report cases.csv --scale 0.03 0.03 --engine python --simulations 9999 --jobs 2")
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", script, *words], cwd=tmp_path, **pipes) as run:
+        assert run.stdout.readline().startswith("Events cluster")
+        while "Residuals" not in run.stderr.readline():
+            assert run.poll() is None
+        run.send_signal(signal.SIGINT)
+        errors = run.communicate(timeout=120)[1]
+    assert run.returncode == 130 and "Traceback" not in errors
+    assert errors.endswith("stmai: error: interrupted. The page so far is in cases-report.html\n")
+    assert "Events cluster" in Page(tmp_path / "cases-report.html").text
+
+
+@pytest.mark.slow
+def test_a_report_and_its_backtest_are_the_same_on_one_core_on_two_and_on_dask(report, on_dask):
+    def run(n_jobs):
+        result, page = report(clumped(n=100), n_jobs=n_jobs, **SMALL)
+        assert not result.failures
+        return page.text, result.backtest
+
+    text, table = run(1)
+    for other_text, other_table in run(2), on_dask(run):
+        assert other_text == text
+        pd.testing.assert_frame_equal(other_table, table, rtol=1e-6)
+
+
+def test_the_lags_of_the_shuffle_plot_hold_few_pairs_whatever_the_pairing():
+    events = clumped(n=1_500)
+    (r, t), other = (lags_with_few_pairs(each, 5_000) for each in (events, shuffled(events, 0)))
+    np.testing.assert_array_equal(np.concatenate([r, t]), np.concatenate(other))
+    n_pairs = neighbour_pairs(shuffled(events, 1).coords, (r[-1], t[-1])).shape[1]
+    assert 5_000 / 3 < n_pairs < 1.2 * 5_000 and r[-1] < st.diagnostics.k_function(events).r[-1]
