@@ -43,7 +43,7 @@ file = "{}/synthetic_{{}}".format
 events = st.read_events(file("cases.csv"), window=file("window.geojson"), time_unit="week", verbose=False)
 zones = st.read_zones(file("census.geojson"), events)
 events = st.jitter(events, duration=1, random_state=0)
-people = st.population_density(zones, zones.attributes["population"], events.window, random_state=0)
+people = st.trend.population_density(zones, "population", events.window, random_state=0)
 """
 
 
