@@ -61,6 +61,7 @@ class ScaleSearch(SearchResult):
         problem. The best candidate of each size has a criterion, and lower is better.
     profile_ : DataFrame
         log_pl of each model of one scale, with a row for each radius and a column for each half-height.
+        For method="permutation" it is approximate, here and in `table_`. The fit in `best_` is exact.
     radii_, durations_ : list of float
         The radii and the half-heights that were searched.
     p_value_ : float or None
