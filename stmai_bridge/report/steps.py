@@ -68,8 +68,8 @@ Runner = Callable[[str, Callable[[], Any]], Any]
 _STEPS_AN_EVENT, _FEWEST_STEPS, _MOST_STEPS = 5, 2_500, 12_000
 _CHEAP_NEIGHBOURS = 100
 # The default horizon is the first round one that goes into the period no more than 40 times. For many events
-# it is shorter, and holds about 100, since they are simulated one by one. Each origin costs a fit and a
-# forecast.
+# it is shorter, since they are simulated one by one: it holds about 100 at the rate of their later half, from
+# which the forecasts start. Each origin costs a fit and a forecast.
 _MOST_HORIZONS, _EVENTS_A_HORIZON, _ORIGINS = 40, 100, 5
 _MOST_PAIRS = 50_000  # in the K-function of each shuffle
 _NO_GRID = (
@@ -235,8 +235,11 @@ def _in_sequence(analysis: Analysis) -> PointPattern:
 
 
 def _horizon(analysis: Analysis) -> float:
-    most = max(_MOST_HORIZONS, len(analysis.events) // _EVENTS_A_HORIZON)
-    return analysis.settings.horizon or usual_period(analysis.events, most)
+    events, most = analysis.events, float(_MOST_HORIZONS)
+    if len(events) > _MOST_HORIZONS * _EVENTS_A_HORIZON:
+        later_half = max(events.window.t[1] - np.median(events.coords[:, 2]), events.window.duration / 100)
+        most = max(most, len(events) / 2 / later_half * events.window.duration / _EVENTS_A_HORIZON)
+    return analysis.settings.horizon or usual_period(events, int(most))
 
 
 def _look_ahead(analysis: Analysis, run: Runner) -> None:

@@ -14,6 +14,9 @@ import stmai_bridge as st
 from benchmarks.public_data import shuffled
 from stmai_bridge.diagnostics.summaries import lags_with_few_pairs
 from stmai_bridge.interactions.counting import neighbour_pairs
+from stmai_bridge.report import steps
+from stmai_bridge.report.analysis import Analysis
+from stmai_bridge.report.settings import Settings
 from tests.fitting.helpers import clumped
 from tests.report.pages import Page
 
@@ -91,3 +94,12 @@ def test_the_lags_of_the_shuffle_plot_hold_few_pairs_whatever_the_pairing():
     np.testing.assert_array_equal(np.concatenate([r, t]), np.concatenate(other))
     n_pairs = neighbour_pairs(shuffled(events, 1).coords, (r[-1], t[-1])).shape[1]
     assert 5_000 / 3 < n_pairs < 1.2 * 5_000 and r[-1] < st.diagnostics.k_function(events).r[-1]
+
+
+def test_a_long_quiet_start_does_not_lengthen_the_horizon_of_many_events():
+    def horizon(start):
+        window = st.Window.box((0, 1), (0, 1), (start, 1_000))
+        events = st.PointPattern(window.during(0, 1_000).sample(5_500, 0), window)
+        return steps._horizon(Analysis(events, Settings(fit_options={}, seed=0)))
+
+    assert horizon(0) == horizon(-5_000) == 20  # which holds 110 events
