@@ -5,15 +5,36 @@ the one record that was kept would be too small.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..arrays import Bools, Floats, Ints
 from ..geometry.merging import links_of
 from ..geometry.neighbours import CellIndex, close_pairs
 from ..geometry.pattern import PointPattern, as_reported, origin_of
 from ..geometry.ragged import first_positions, unrolled
+from ..interactions.protocol import REACH_MARGIN
 from .swapping import swapped_points
+
+
+class _Records(NamedTuple):
+    """Records as a (3, n) array of offsets from their incidents, and each incident's run of them."""
+
+    offsets: Floats
+    starts: Ints
+    counts: Ints
+
+    @classmethod
+    def of(cls, incident: Ints, offsets: Floats, n_incidents: int) -> "_Records":
+        counts = np.bincount(incident, minlength=n_incidents)
+        return cls(offsets.T.copy(), first_positions(counts), counts)
+
+    def at(self, points: Floats, incidents: Ints) -> tuple[Floats, Ints]:
+        """Where the records of those incidents would be if they were at the points, and the point of each."""
+        point, position = unrolled(self.starts[incidents], self.counts[incidents])
+        return self.offsets.take(position, axis=1) + points.take(point, axis=0).T, point
 
 
 class Links:
@@ -30,14 +51,22 @@ class Links:
         if self._sizes:
             kept = np.column_stack([np.arange(self._n), np.zeros((self._n, 3))])
             records = np.unique(np.vstack([kept, origin_of(events).merged_records]), axis=0)
-            self._offsets, self._counts = records[:, 1:], np.bincount(records[:, 0].astype(np.intp))
+            incident, self._offsets = records[:, 0].astype(np.intp), records[:, 1:]
+            # A swap moves no place, so a rule never links a record that has no other within its distance.
+            places = events.coords[incident, :2] + self._offsets[:, :2]
+            gaps = KDTree(places).query(places, k=[2])[0].ravel()
+            self._every = _Records.of(incident, self._offsets, self._n)
+            self._crowded = [
+                _Records.of(incident[is_near], self._offsets[is_near], self._n)
+                for is_near in (gaps <= REACH_MARGIN * size.radius for size in self._sizes)
+            ]
 
     def __bool__(self) -> bool:
         return bool(self._sizes)
 
     def reach_none(self, xyt: Floats, points: Floats, more_lag: float) -> Bools:
         """Where one more record would be linked to no incident."""
-        is_free, records = np.ones(len(points), dtype=bool), self._records(xyt, np.arange(self._n))[0]
+        is_free, records = np.ones(len(points), dtype=bool), self._every.at(xyt, np.arange(self._n))[0].T
         for distance, lag in self._sizes:
             for rows, _ in close_pairs(points, records, distance, lag + more_lag):
                 is_free[rows] = False
@@ -76,19 +105,16 @@ class Links:
             allowed[own[is_clash]] = allowed[theirs[is_clash]] = False
         return allowed[:-1]
 
-    def _records(self, points: Floats, rows: Ints) -> tuple[Floats, Ints]:
-        """The records of the incidents in `rows` if they were at the points, and the point of each."""
-        counts, starts = self._counts[rows % self._n], first_positions(self._counts)[rows % self._n]
-        point, position = unrolled(starts, counts)
-        return points[point] + self._offsets[position], point
-
     def _linked(
         self, points: Floats, rows: Ints, others: Floats, other_rows: Ints
     ) -> Iterator[tuple[Ints, Ints]]:
         """In chunks, the positions of the incidents in two lists that have linked records in one pattern."""
-        (ours, point), (theirs, other) = self._records(points, rows), self._records(others, other_rows)
-        pattern = other_rows[other] // self._n
-        for size in self._sizes:
-            index = CellIndex(theirs.T.copy(), *size, pattern, int(pattern.max()) + 1)
-            for found in index.search(ours.T.copy(), rows[point] // self._n):
+        (own_pattern, own), (pattern, other_incidents) = (
+            np.divmod(rows, self._n),
+            np.divmod(other_rows, self._n),
+        )
+        for size, records in zip(self._sizes, self._crowded, strict=True):
+            (ours, point), (theirs, other) = records.at(points, own), records.at(others, other_incidents)
+            index = CellIndex(theirs, *size, pattern[other], int(pattern.max()) + 1)
+            for found in index.search(ours, own_pattern[point]):
                 yield point[found.query + found.queries.start], other[found.point]
