@@ -49,14 +49,16 @@ def contrast_types(evidence: Evidence, settings: Settings) -> Contrast:
         scales = (Scale(*evidence.search.profile_.stack().idxmax()),)
     if not scales:
         raise FitError("There is no scale at which to compare the types.")
-    counts = {term.reach: _mixed_pairs(events, term.reach) for term in Area(scales).terms}
-    sparse = [size for size, count in counts.items() if count < _FEW_PAIRS]
+    counts = {term: _mixed_pairs(events, term.reach) for term in Area(scales).terms}
     has_simulations = rejects(2 / (settings.n_simulations + 1), LEVEL) and len(events) <= _MOST_EVENTS
-    # One scale with enough pairs gives the fit its power, but one with none makes the fit fail.
-    if has_simulations and evidence.finds_interaction and (sparse == list(counts) or 0 in counts.values()):
-        contrast = _by_counting(events, evidence, max(sparse, key=lambda size: size.volume), settings)
+    if has_simulations and evidence.finds_interaction and max(counts.values()) < _FEW_PAIRS:
+        contrast = _by_counting(
+            events, evidence, max(counts, key=lambda term: term.size.volume).reach, settings
+        )
     else:
-        contrast = _by_fitting(events, scales, settings)
+        # Where no pair is mixed, a term within types is the same as that for any neighbour.
+        compared = tuple(term.size for term, count in counts.items() if count) or scales
+        contrast = _by_fitting(events, scales, compared, settings)
     return contrast._replace(n_unknown=len(every) - len(events))
 
 
@@ -73,15 +75,17 @@ def contrast_text(contrast: Contrast, evidence: Evidence) -> str:
     return f"{verdict} ({p_text(contrast.p_value)}{left_out}){figures}."
 
 
-def _by_fitting(events: PointPattern, scales: tuple[Scale, ...], settings: Settings) -> Contrast:
+def _by_fitting(
+    events: PointPattern, scales: tuple[Scale, ...], compared: tuple[Scale, ...], settings: Settings
+) -> Contrast:
     """The Wald test of the terms within types, and the two rate ratios where they differ most clearly."""
-    fit = GibbsEstimator(Area(scales) + Area(scales, among=SAME), **settings.swapping).fit(events)
+    fit = GibbsEstimator(Area(scales) + Area(compared, among=SAME), **settings.swapping).fit(events)
     is_same, own = np.eye(len(labels_of(events)), dtype=bool), fit_of(fit)
-    ratios = [[ratio_within(own, size, pairs) for pairs in (is_same, ~is_same)] for size in scales]
+    ratios = [[ratio_within(own, size, pairs) for pairs in (is_same, ~is_same)] for size in compared]
     same, different = max(ratios, key=lambda pair: np.nan_to_num(_separation(*pair)))
     others = "{} ({} to {})".format(*map(factor_text, different[1:]))
     return Contrast(
-        own.wald_p_value(range(len(scales), 2 * len(scales))),
+        own.wald_p_value(range(len(scales), len(scales) + len(compared))),
         same.sign > 0 and same.estimate > different.estimate,
         f"one more event multiplies the rate of its own type {by_text(same, events.window.georeference)}, "
         f"and that of other types by {others}",
@@ -97,9 +101,9 @@ def _by_counting(events: PointPattern, evidence: Evidence, size: Scale, settings
     counts = np.array([_mixed_pairs(each, size) for each in (alike.events, *patterns)])
     observed, expected = counts[0], counts[1:].mean()
     p_value = min(2 * min(np.mean(counts <= observed), np.mean(counts >= observed)), 1.0)
-    if not observed and not rejects(p_value, LEVEL):
-        raise FitError("Events of different types are never near each other, and chance can explain that.")
     within = scale_text(events.window.georeference, size)
+    if not observed and not rejects(p_value, LEVEL):
+        raise FitError(f"No two events of different types are within {within}, and chance can explain that.")
     return Contrast(
         p_value,
         observed < expected and strongest(evidence.ratios).sign > 0,

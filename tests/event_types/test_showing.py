@@ -106,14 +106,16 @@ def test_strains_that_hardly_ever_meet_are_compared_by_counting_their_pairs():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::stmai_bridge.StmaiWarning")  # of the narrow scale
-def test_a_scale_with_few_mixed_pairs_does_not_displace_one_with_many():
+@pytest.mark.parametrize(("narrow", "has_pairs"), [(0.01, True), (0.005, False)])
+def test_a_scale_with_few_mixed_pairs_does_not_displace_one_with_many(narrow, has_pairs):
     rng = np.random.default_rng(0)
     parents = 0.15 + 0.7 * CUBE.sample(60, rng)
     places = (parents.repeat(5, axis=0) + rng.normal(0, 0.03, (300, 3))).clip(0, 1)
     events = joined(A=places[:150], B=places[150:])
     gaps = places[:150, None] - places[150:]
-    assert 0 < ((np.hypot(gaps[..., 0], gaps[..., 1]) < 0.02) & (abs(gaps[..., 2]) < 0.02)).sum() < 10
-    text = sentence_for(events, scales=[(0.01, 0.01), (0.05, 0.05)])
+    n_mixed = (np.maximum(np.hypot(gaps[..., 0], gaps[..., 1]), abs(gaps[..., 2])) < 2 * narrow).sum()
+    assert n_mixed < 10 and bool(n_mixed) == has_pairs
+    text = sentence_for(events, scales=[(narrow, narrow), (0.05, 0.05)])
     assert text.startswith("Events cluster more with their own type than with other types (p < 0.001): one")
 
 
