@@ -1,5 +1,6 @@
 """`stmai report`."""
 
+import contextlib
 import shlex
 import textwrap
 from argparse import Namespace
@@ -32,6 +33,11 @@ def run(options: Namespace, console: Console) -> int:
     from ..report.outlook import forecast_text
 
     wrapped = textwrap.TextWrapper(TEXT_WIDTH, break_on_hyphens=False).fill  # so that flags stay whole
+
+    def print_answer(sentences: list[str]) -> None:
+        with contextlib.suppress(BrokenPipeError):  # the page is still wanted
+            console.result("\n".join(map(wrapped, sentences)))
+
     analysis = write_report(
         study.events,
         output,
@@ -52,7 +58,7 @@ def run(options: Namespace, console: Console) -> int:
         jitter=not options.no_jitter,
         merge=not options.no_merge,
         horizon=options.horizon,
-        on_answer=lambda sentences: console.result("\n".join(map(wrapped, sentences))),
+        on_answer=print_answer,
     )
     for warning in analysis.warnings:
         console.warn(warning)

@@ -5,30 +5,31 @@ unbiased. Any such ρ would do, but a saved fit draws its points again, so these
 With types, each has a draw of its own from that ρ, and the points are typed.
 """
 
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..geometry.clock import Clock
-from ..geometry.pattern import PointPattern
-from ..geometry.scales import Scale
+from ..geometry.pattern import PointPattern, pattern_of
 from ..geometry.typed import codes_of, typed_points, with_labels
 from ..geometry.window import Window
 from ..interactions import Strauss
-from ..interactions.counting import sampled_counts
 from ..interactions.past import Past
 from ..interactions.protocol import interaction_of
 from ..limits import MAX_DUMMY_POINTS
 from ..trend.covariates.learnt import History
 from .rows import LOGISTIC, Quadrature
 
+Size = tuple[float, float]
+
 # There is one draw, whose noise is in the standard errors.
 _POINTS_TO_START, _POINTS_AN_EVENT = 16_000, 20
 # Past this many events, each adds only a few points, which keeps a fit of 100,000 within about a gigabyte.
 _MANY_EVENTS, _POINTS_A_FURTHER_EVENT = 20_000, 3
-# Halos that overlap more than this, in a sample of the events, make a smooth map and are slow to count.
-_MOST_OVERLAPS, _SAMPLED_EVENTS = 100, 500
+# In a crowd, about this many halos overlap at a point. More would add little, and are slow to count.
+_MOST_OVERLAPS = 100
 # Of the points, the share that follows events. Of the rest, the share that is even.
 _SHARE_AFTER_EVENTS, _EVEN_SHARE = 0.5, 0.4
 # The map of the earlier events is smoothed over this share of the region's width.
@@ -45,7 +46,7 @@ def quadrature_after(
     stratified: bool = True,
 ) -> Quadrature:
     """The events in a region of their window, and dummy points: `stratified` or else independent."""
-    history, sizes, clock = History(events, past.clock), _halo_sizes(past, events.coords), past.clock
+    history, sizes, clock = History(events, past.clock), _halo_sizes(past), past.clock
     events, n_types = with_labels(events, past.labels), len(past.labels) or 1
     n = int(np.bincount(codes_of(events)).max())
     usual = _POINTS_TO_START + _POINTS_AN_EVENT * min(n, _MANY_EVENTS)
@@ -55,11 +56,11 @@ def quadrature_after(
     n_a_halo = 2 * int(_SHARE_AFTER_EVENTS * number / max(len(sizes), 1) / 2)
     volumes = np.diff(history.updates) * history.extent.prod() / history.pixels**2
     masses = _masses(history, number - n_a_halo * len(sizes))
-    layers = []
+    has_halo, layers = _with_halos(events, sizes, clock, rng), []
     for code in range(n_types):
         own = [_in_cells(history, np.unravel_index(draw(masses.ravel()), masses.shape), rng)]
-        for size in sizes:
-            sources = events.coords[draw(np.full(len(events), n_a_halo / len(events)))]
+        for size, is_source in zip(sizes, has_halo, strict=True):
+            sources = events.coords[draw(is_source * (n_a_halo / len(events)))]
             own.append(_just_after(sources, size, clock, rng))
         layers += [np.insert(each, 3, code, axis=1) for each in own] if past.labels else own
     dummies = np.concatenate(layers)
@@ -74,10 +75,14 @@ def quadrature_after(
     points, strata, rows = points[is_kept], strata[is_kept], np.flatnonzero(is_kept[: len(events)])
     update, column, row = history.cells(*points.T[:3])
     intensity = masses[update, column, row] / volumes[update]
-    if sizes:
-        halos = Past(interaction_of(Strauss(*size) for size in sizes), clock)
-        each = [n_a_halo / len(events) / (np.pi * radius**2 * lag) for radius, lag in sizes]
-        intensity += halos.statistics(events, rows[:0], points).columns @ each
+    # Sizes whose halos follow the same events share their lists of neighbours.
+    alike: dict[bytes, list[Size]] = {}
+    for size, is_source in zip(sizes, has_halo, strict=True):
+        alike.setdefault(is_source.tobytes(), []).append(size)
+    for group in alike.values():
+        followed = pattern_of(events.coords[has_halo[sizes.index(group[0])]], events.window)
+        each = [n_a_halo / len(events) / (np.pi * radius**2 * lag) for radius, lag in group]
+        intensity += _halos(group, clock).statistics(followed, rows[:0], points).columns @ each
     return Quadrature(LOGISTIC, points, rows, 1 / intensity, strata, region)
 
 
@@ -90,7 +95,7 @@ def _in_cells(history: History, cells: tuple[Ints, ...], rng: np.random.Generato
     )
 
 
-def _just_after(sources: Floats, size: tuple[float, float], clock: Clock, rng: np.random.Generator) -> Floats:
+def _just_after(sources: Floats, size: Size, clock: Clock, rng: np.random.Generator) -> Floats:
     """A point in the halo of each event."""
     (radius, lag), (distance, turn, delay) = size, rng.random((3, len(sources)))
     offsets = radius * np.sqrt(distance) * np.exp(2j * np.pi * turn)
@@ -98,7 +103,7 @@ def _just_after(sources: Floats, size: tuple[float, float], clock: Clock, rng: n
     return np.column_stack([sources[:, 0] + offsets.real, sources[:, 1] + offsets.imag, times])
 
 
-def _halo_sizes(past: Past, xyt: Floats) -> list[tuple[float, float]]:
+def _halo_sizes(past: Past) -> list[Size]:
     """The reach of each term. An area term peaks near the event, so it gets a smaller halo too."""
     sizes = [
         (family.radius * share, past.clock.whole(lag * share))
@@ -106,11 +111,20 @@ def _halo_sizes(past: Past, xyt: Floats) -> list[tuple[float, float]]:
         for lag in family.lags
         for share in ((1, 0.4) if family.saturations is None else (1,))
     ]
-    return [
-        (radius, lag)
-        for radius, lag in dict.fromkeys(sizes)
-        if sampled_counts(xyt, Scale(radius, lag / 2), _SAMPLED_EVENTS).mean() <= _MOST_OVERLAPS
-    ]
+    return list(dict.fromkeys(sizes))
+
+
+def _with_halos(events: PointPattern, sizes: list[Size], clock: Clock, rng: np.random.Generator) -> Bools:
+    """For each size, which events get a halo. Of those that follow a crowd, only a random few do."""
+    crowds = _halos(sizes, clock).statistics(events, np.arange(len(events)), np.empty((0, 3))).columns.T
+    if (crowds > _MOST_OVERLAPS).any():
+        crowds = crowds * rng.random(crowds.shape)
+    return crowds <= _MOST_OVERLAPS
+
+
+def _halos(sizes: Iterable[Size], clock: Clock) -> Past:
+    """Terms that count the halos at a point."""
+    return Past(interaction_of(Strauss(*size) for size in sizes), clock)
 
 
 def _masses(history: History, number: int) -> Floats:

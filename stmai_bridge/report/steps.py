@@ -44,7 +44,6 @@ from .analysis import (
     INTERVALS,
     LOOK,
     MERGE,
-    MOST_EVENTS_TO_SIMULATE,
     PERMUTATION,
     PICTURES,
     POISSON,
@@ -89,11 +88,12 @@ def analyse(
         on_answer(analysis.answer)
 
     workers = worker_count(settings.n_jobs, 2)
-    if workers == 2 and len(analysis.events) <= MOST_EVENTS_TO_SIMULATE:
+    if workers == 2 and analysis.simulates:
         analysis.settings = replace(settings, n_jobs=1)  # the other core is kept for the slowest steps
     if analysis.declines:
         tell_answer()
         _look(analysis, run)
+        run(PICTURES, partial(pictures, analysis))
         return
     with _meanwhile(
         analysis, BACKTEST, _test_forecasts, workers if analysis.simulates else 1
@@ -129,14 +129,14 @@ def of_incidents(records: PointPattern, settings: Settings) -> Analysis:
 
 
 def _run(analysis: Analysis, progress: Callable[[str], object], step: str, work: Callable[[], Any]) -> Any:
-    """After an interrupt no step is run, and each is recorded as having failed."""
+    """After an interrupt no step is run."""
     try:
         if not analysis.is_interrupted:
             progress(step)
             return analysis.attempt(step, work)
     except KeyboardInterrupt:
-        analysis.is_interrupted = True
-    analysis.failures[step] = "The analysis was interrupted."
+        analysis.is_interrupted, analysis.failures[step] = True, "It was interrupted."
+        progress("Interrupted. Writing the page so far")
     return None
 
 
@@ -215,7 +215,7 @@ def _fit_model(analysis: Analysis, run: Runner) -> None:
             analysis.warnings.append(_NO_GRID)
     if analysis.model is None:
         analysis.model = run(SEARCH if settings.scales is None else FIT, lambda: analysis.fit)
-        analysis.model_search = analysis.search
+        analysis.model_search = None if analysis.model is None else analysis.search
     if (model := analysis.model) is not None:
         analysis.summary = run(INTERVALS, lambda: model.summary(LEVEL))
         analysis.residuals = run(RESIDUALS, lambda: residuals(model, random_state=settings.stream(1)))

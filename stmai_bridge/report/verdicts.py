@@ -88,6 +88,8 @@ def _sentences(analysis: Analysis, messages: Sequence[str]) -> str:
 def _not_run(analysis: Analysis, step: str) -> Found:
     if step in analysis.failures:
         return CAUTION, f"This check failed to run. {_sentences(analysis, [analysis.failures[step]])}"
+    if analysis.is_interrupted:
+        return NOT_RUN, "The analysis was interrupted."
     if not analysis.settings.n_simulations:
         return NOT_RUN, "Simulation was switched off."
     return NOT_RUN, f"A report does not simulate above {MOST_EVENTS_TO_SIMULATE:,} events."

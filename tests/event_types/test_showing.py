@@ -143,7 +143,7 @@ def test_no_ratio_is_quoted_at_a_scale_that_the_search_did_not_stand_by():
 
 @pytest.mark.parametrize(
     ("other", "reason"),
-    [("B", "never near each other"), ("unknown", "only one known type")],
+    [("B", "chance can explain that"), ("unknown", "only one known type")],
 )
 def test_types_that_cannot_be_compared(other, reason):
     west = two_strains().coords * (0.4, 1, 1)

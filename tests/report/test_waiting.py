@@ -38,7 +38,10 @@ def test_the_answer_is_told_once_before_the_steps_that_it_does_not_need(report, 
 @pytest.mark.parametrize(
     ("step", "has_answer"), [("Test of interaction", False), ("Residuals", True), ("Backtest", True)]
 )
-def test_an_interrupt_writes_the_page_so_far(report, tmp_path, step, has_answer):
+def test_an_interrupt_writes_the_page_so_far(report, tmp_path, monkeypatch, step, has_answer):
+    monkeypatch.setattr(
+        "stmai_bridge.report.analysis.select_scales", lambda *_, **__: pytest.fail("a search")
+    )
     told = []
 
     def progress(name):
@@ -49,7 +52,8 @@ def test_an_interrupt_writes_the_page_so_far(report, tmp_path, step, has_answer)
     with pytest.raises(KeyboardInterrupt, match="The page so far is in"):
         report(clumped(n=100), progress=progress, **SMALL)
     text = Page(tmp_path / "page.html").text
-    assert told[-1] == step and "The analysis was stopped early" in text
+    assert told[-2] == step and "The analysis was stopped early" in text
+    assert text.count("this step failed") <= 1
     assert ("Events cluster in space and time" in text) == has_answer
     assert ("Expect about" in text) == (step == "Backtest")
 

@@ -9,7 +9,7 @@ from stmai_bridge.geometry.georeference import Georeference
 from stmai_bridge.geometry.pattern import pattern_of
 from stmai_bridge.interactions import Area, Geyer, HardCore, Strauss
 from stmai_bridge.interactions.past import Past, _spans
-from stmai_bridge.quadrature.after import _halo_sizes, quadrature_after
+from stmai_bridge.quadrature.after import quadrature_after
 from tests.interactions.clipping import clipped_volume
 from tests.sequential.plain import statistic
 
@@ -106,10 +106,14 @@ def test_a_crowd_saturates_terms_as_plain_counting_does(step):
     )
 
 
-def test_dummy_points_measure_the_window_where_a_halo_is_too_crowded_to_use():
-    events = pattern_of(CUBE.sample(2_000, 0), CUBE)
-    past = Past(Geyer(0.01, 0.1, 3) + Geyer(0.3, 0.5, 3), Clock())
-    assert len(_halo_sizes(past, events.coords)) == 1
-    rows = quadrature_after(events, past, CUBE, np.random.default_rng(0))
-    weights = rows.weights[~rows.is_event]
-    assert abs(weights.sum() - 1) < 3.5 * np.linalg.norm(weights)
+def test_dummy_points_measure_a_burst_and_the_small_clusters_beside_it():
+    rng, lone = np.random.default_rng(0), 0.05 + 0.1 * np.argwhere(np.ones((9, 9, 9)))
+    events = pattern_of(np.vstack([lone, rng.normal(0.5, 0.0005, (1_500, 3))]), CUBE)
+    past = Past(Strauss(0.004, 0.004), Clock())
+    rows = quadrature_after(events, past, CUBE, rng)
+    points, weights = rows.points[~rows.is_event], rows.weights[~rows.is_event]
+    for followed in lone, np.array([(0.5, 0.5, 0.5)]):
+        inside = past.statistics(pattern_of(followed, CUBE), np.arange(0), points).columns[:, 0] > 0
+        volume, error = weights[inside].sum(), np.linalg.norm(weights[inside])
+        assert abs(volume - len(followed) * np.pi * 0.004**3) < 3.5 * error < volume / 2
+    assert inside.sum() < 1_500 * 10 / 2  # the burst has under half of its usual points

@@ -16,7 +16,7 @@ from ...geometry.scales import Scale
 from ...geometry.window import Window
 from .volumes import free_volumes
 
-# With this many in a disc, a log likelihood can be out by about 1, or by 1% of a large gain.
+# With this many in a disc, a log likelihood is typically out by 1% of its gain.
 _PLACES_FOR_SWAPS = 60
 # In a region much thinner than a disc, too few places would be left to measure anything.
 _LEAST_SHARE_INSIDE = 0.4
