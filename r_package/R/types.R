@@ -57,12 +57,16 @@ type_column_for <- function(fit, points) {
   known <- if (length(fit$labels)) setdiff(colnames(columns) %or% names(columns), c("x", "y", "t"))
   type <- Find(function(name) name %in% known, c(fit$events$type, "type"))
   for (name in if (is.null(type) && is.data.frame(columns)) known) {
-    values <- if (is.atomic(columns[[name]]) && !inherits(columns[[name]], "stmai_types")) columns[[name]]
-    if (!all(is.na(values)) && all(tolower(values) %in% c(tolower(fit$labels), NA))) {
+    if (holds_labels(columns[[name]], fit$labels)) {
       caution("The column ", name, " is not used, so each rate is that of all types. Name it type.")
     }
   }
   type
+}
+
+holds_labels <- function(values, labels) {
+  is.atomic(values) && !inherits(values, "stmai_types") && !all(is.na(values)) &&
+    all(tolower(values) %in% c(tolower(labels), NA))
 }
 
 # superimpose and rbind take the class from the types.
