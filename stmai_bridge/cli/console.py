@@ -1,5 +1,6 @@
 """What the command prints: results on stdout, and all else on stderr."""
 
+import contextlib
 import json
 import re
 import sys
@@ -21,7 +22,8 @@ class Console:
     def tell(self, text: str) -> None:
         """Say what is going on, unless --quiet."""
         if not self.quiet:
-            _print(worded(text, "cli"), sys.stderr)
+            with contextlib.suppress(BrokenPipeError):  # the work goes on, though nobody is listening
+                _print(worded(text, "cli"), sys.stderr)
 
     def warn(self, warning: Warning | str) -> None:
         """Give a warning, once."""

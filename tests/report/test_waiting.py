@@ -5,6 +5,8 @@ import shlex
 import signal
 import subprocess
 import sys
+import warnings
+from argparse import Namespace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,9 @@ import pytest
 
 import stmai_bridge as st
 from benchmarks.public_data import shuffled
+from stmai_bridge.cli import report as report_command
+from stmai_bridge.cli.console import Console
+from stmai_bridge.cli.parser import make_parser
 from stmai_bridge.diagnostics.summaries import lags_with_few_pairs
 from stmai_bridge.interactions.counting import neighbour_pairs
 from stmai_bridge.report import steps
@@ -90,6 +95,20 @@ def test_a_report_and_its_backtest_are_the_same_on_one_core_on_two_and_on_dask(r
     for other_text, other_table in run(2), on_dask(run):
         assert other_text == text
         pd.testing.assert_frame_equal(other_table, table, rtol=1e-6)
+
+
+def test_the_page_is_written_though_nobody_reads_what_the_command_prints(report, tmp_path, monkeypatch):
+    def closed(text, stream):
+        raise BrokenPipeError
+
+    monkeypatch.setattr("stmai_bridge.cli.console._print", closed)
+    monkeypatch.chdir(tmp_path)
+    clumped(n=100).to_frame().to_csv("cases.csv", index=False)
+    words = shlex.split("report cases.csv --scale 0.03 0.03 --engine python --simulations 0 --jobs 1")
+    options = make_parser().parse_args(words, Namespace(words=words))
+    with warnings.catch_warnings(action="ignore"), pytest.raises(BrokenPipeError):
+        report_command.run(options, Console(quiet=False))
+    assert "Events cluster" in Page(tmp_path / "cases-report.html").text
 
 
 def test_the_lags_of_the_shuffle_plot_hold_few_pairs_whatever_the_pairing():
