@@ -7,6 +7,7 @@ are read from a folder that you name. These GitHub repositories hold them:
                                      data/DRadmin_new.csv (OIE reports)
     quakes_costa_rica_semicolon.csv  posgrado-de-estadistica/proyecto-2-mvalverdeh, sismos.csv
     usgs_sulawesi.csv                HibHaqqi/PSHA, query.csv (a USGS catalogue export)
+    asf_pol.csv                      the first repository, an earlier data/asf_pol.csv (FAO EMPRES-i)
 """
 
 import warnings
