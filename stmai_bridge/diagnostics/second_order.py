@@ -12,7 +12,7 @@ from ..arrays import Floats
 from ..digits import significant
 from ..errors import name_some
 from ..geometry.georeference import without_units
-from ..geometry.neighbours import CellIndex
+from ..geometry.neighbours import search_one_way
 from ..geometry.window import Window
 from ..messages import Message, rows_named
 from .overlap import overlap_area, overlap_reach
@@ -142,10 +142,7 @@ def _pair_sums(xyt: Any, window: Window, r: Floats, t: Floats, intensity: Any, n
     if len(points) > 1:
         weights = _event_weights(len(points), window, intensity, normalise)
         centres = points.T.copy()
-        # Each pair is found from its earlier event. The search is symmetric, so it starts halfway.
-        for found in CellIndex(centres, r[-1], 0.501 * t[-1]).search(
-            centres + np.array([[0], [0], [t[-1] / 2]])
-        ):
+        for found in search_one_way(centres, centres, r[-1], t[-1]):
             i, j = found.query + found.queries.start, found.point
             lag = centres[2][j] - centres[2][i]
             once = ((lag <= t[-1]) & ((lag > 0) | (lag == 0) & (i < j))).nonzero()[0]

@@ -150,6 +150,14 @@ def _grid(extent: list[float], reach: list[float], n_points: float) -> tuple[lis
         width = [step * max(1.1, excess ** (1 / len(width))) for step in width]
 
 
+def search_one_way(points: Floats, queries: Floats, radius: float, lag: float) -> Iterator[Neighbours]:
+    """The points up to a lag after each query, or before it if the lag is negative, and a few just outside.
+
+    A search is symmetric in time, so it looks round the middle of that time. `dt` is counted from there.
+    """
+    return CellIndex(points, radius, 0.501 * abs(lag)).search(queries + np.array([[0], [0], [lag / 2]]))
+
+
 def close_pairs(points: Floats, others: Floats, radius: float, lag: float) -> Iterator[tuple[Ints, Ints]]:
     """Yield, in chunks, the rows (i, j) of two (n, 3) arrays that are within the radius and the lag.
 

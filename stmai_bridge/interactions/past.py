@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..geometry.clock import Clock
-from ..geometry.neighbours import CellIndex, Neighbours
+from ..geometry.neighbours import Neighbours, search_one_way
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
 from ..geometry.typed import codes_at, typed_points, with_labels
@@ -208,9 +208,7 @@ def _values_at(family: Family, clock: Clock, events: Floats, points: Floats, lef
     events, points = events.T[:3].copy(), points.T[:3].copy()
     events[2], points[2] = clock.reported(events[2]), clock.reported(points[2])
     for span in spans:
-        # The search is symmetric in time, so it looks round the middle of the time before each point.
-        middles = points.take(rows, axis=1) - [[0], [0], [span / 2]]
-        for found in CellIndex(events, family.radius, 0.501 * span).search(middles):
+        for found in search_one_way(events, points.take(rows, axis=1), family.radius, -span):
             run = rows[found.queries]
             lag = points[2][run][found.query] - events[2][found.point]
             is_past = (lag > 0) & (lag <= span)

@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..geometry.clock import Clock
 from ..geometry.pattern import PointPattern, pattern_of
+from ..geometry.scales import Scale
 from ..geometry.typed import codes_of, typed_points, with_labels
 from ..geometry.window import Window
 from ..interactions import Strauss
@@ -22,11 +23,9 @@ from ..limits import MAX_DUMMY_POINTS
 from ..trend.covariates.learnt import History
 from .rows import LOGISTIC, Quadrature
 
-Size = tuple[float, float]
-
 # There is one draw, whose noise is in the standard errors.
 _POINTS_TO_START, _POINTS_AN_EVENT = 16_000, 20
-# Past this many events, each adds only a few points, which keeps a fit of 100,000 within about a gigabyte.
+# Past this many events, each adds only a few points, to save memory. The errors include their noise.
 _MANY_EVENTS, _POINTS_A_FURTHER_EVENT = 20_000, 3
 # In a crowd, about this many halos overlap at a point. More would add little, and are slow to count.
 _MOST_OVERLAPS = 100
@@ -76,7 +75,7 @@ def quadrature_after(
     update, column, row = history.cells(*points.T[:3])
     intensity = masses[update, column, row] / volumes[update]
     # Sizes whose halos follow the same events share their lists of neighbours.
-    alike: dict[bytes, list[Size]] = {}
+    alike: dict[bytes, list[Scale]] = {}
     for size, is_source in zip(sizes, has_halo, strict=True):
         alike.setdefault(is_source.tobytes(), []).append(size)
     for group in alike.values():
@@ -95,7 +94,7 @@ def _in_cells(history: History, cells: tuple[Ints, ...], rng: np.random.Generato
     )
 
 
-def _just_after(sources: Floats, size: Size, clock: Clock, rng: np.random.Generator) -> Floats:
+def _just_after(sources: Floats, size: Scale, clock: Clock, rng: np.random.Generator) -> Floats:
     """A point in the halo of each event."""
     (radius, lag), (distance, turn, delay) = size, rng.random((3, len(sources)))
     offsets = radius * np.sqrt(distance) * np.exp(2j * np.pi * turn)
@@ -103,10 +102,10 @@ def _just_after(sources: Floats, size: Size, clock: Clock, rng: np.random.Genera
     return np.column_stack([sources[:, 0] + offsets.real, sources[:, 1] + offsets.imag, times])
 
 
-def _halo_sizes(past: Past) -> list[Size]:
+def _halo_sizes(past: Past) -> list[Scale]:
     """The reach of each term. An area term peaks near the event, so it gets a smaller halo too."""
     sizes = [
-        (family.radius * share, past.clock.whole(lag * share))
+        Scale(family.radius * share, past.clock.whole(lag * share))
         for family in past.families
         for lag in family.lags
         for share in ((1, 0.4) if family.saturations is None else (1,))
@@ -114,7 +113,7 @@ def _halo_sizes(past: Past) -> list[Size]:
     return list(dict.fromkeys(sizes))
 
 
-def _with_halos(events: PointPattern, sizes: list[Size], clock: Clock, rng: np.random.Generator) -> Bools:
+def _with_halos(events: PointPattern, sizes: list[Scale], clock: Clock, rng: np.random.Generator) -> Bools:
     """For each size, which events get a halo. Of those that follow a crowd, only a random few do."""
     crowds = _halos(sizes, clock).statistics(events, np.arange(len(events)), np.empty((0, 3))).columns.T
     if (crowds > _MOST_OVERLAPS).any():
@@ -122,7 +121,7 @@ def _with_halos(events: PointPattern, sizes: list[Size], clock: Clock, rng: np.r
     return crowds <= _MOST_OVERLAPS
 
 
-def _halos(sizes: Iterable[Size], clock: Clock) -> Past:
+def _halos(sizes: Iterable[Scale], clock: Clock) -> Past:
     """Terms that count the halos at a point."""
     return Past(interaction_of(Strauss(*size) for size in sizes), clock)
 

@@ -33,9 +33,8 @@ def conditioned(table: Regression) -> tuple[Regression, Floats | None]:
         return table, None
     basis, names = np.eye(len(table.names)), [table.names[j] for j in plain]
     basis[np.ix_(plain, plain)] = orthonormal_basis(replace(table, design=columns, names=names, penalties=()))
-    return replace(
-        table, design=table.design @ (csr_array(basis) if issparse(table.design) else basis)
-    ), basis
+    design = table.design @ (csr_array(basis) if issparse(table.design) else basis)
+    return replace(table, design=design), basis
 
 
 def orthonormal_basis(table: Regression) -> Floats:

@@ -231,7 +231,7 @@ def _fit_in_sequence(analysis: Analysis, interaction: Interaction | None) -> Est
 
 def _in_sequence(analysis: Analysis) -> PointPattern:
     """Rounded places are spread over their cells, or the map would peak at the grid's nodes."""
-    return at_reported_times(analysis.plan.events if analysis.settings.scales is None else analysis.events)
+    return analysis.plan.events if analysis.settings.scales is None else analysis.events
 
 
 def _horizon(analysis: Analysis) -> float:
@@ -253,11 +253,8 @@ def _look_ahead(analysis: Analysis, run: Runner) -> None:
 
 
 def _test_forecasts(analysis: Analysis) -> None:
-    estimator, options = (
-        SequentialEstimator(**analysis.settings.in_sequence),
-        analysis.settings.forecasting(9),
-    )
-    events = _in_sequence(analysis)
+    settings, events = analysis.settings, at_reported_times(_in_sequence(analysis))
+    estimator, options = SequentialEstimator(**settings.in_sequence), settings.forecasting(9)
     analysis.backtest = backtest(estimator, events, _horizon(analysis), origins=_ORIGINS, **options)
 
 

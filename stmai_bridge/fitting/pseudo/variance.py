@@ -85,8 +85,8 @@ def rows_at(likelihood: PseudoLikelihood, coefficients: Floats) -> Rows:
         weights = np.exp(likelihood.log_intensity(coefficients)) * likelihood.quadrature.weights
     table, conditioning = conditioned(likelihood.table)
     if not table.penalties:
-        terms = table.design.T
-        return Rows(conditioning, np.eye(len(coefficients)), terms, probability, (terms * weights) @ terms.T)
+        identity = np.eye(len(coefficients))
+        return Rows(conditioning, identity, table.design.T, probability, table.cross_product(weights))
     penalties, smoothing, plain = table.penalties, fixed_smoothing(table.penalties), table.plain_columns
     covariance, smooth_df = curvature(table.cross_product(weights), penalties, smoothing)
     # In this basis the information is the identity.

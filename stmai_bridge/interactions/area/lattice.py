@@ -1,7 +1,7 @@
 """Approximate volumes for a search: exact in time, at a lattice of places.
 
 The events whose discs cover a place stay the same when times are swapped, and whatever the half-height. So
-one set of lists serves every swap and every half-height of a radius, and crowding adds nothing to the cost.
+one set of lists serves every swap and every half-height of a radius, and a crowd adds no lookups.
 """
 
 from typing import NamedTuple

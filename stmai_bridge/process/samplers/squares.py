@@ -2,7 +2,7 @@
 
 The rate near an event can be thousands of times the background, so one bound would be far too loose. The
 squares are the cells of a coarse grid, and one round each recent event for each family of terms that reaches
-less than a cell. A point belongs to the smallest square whose event reaches it, the latest if there are
+under half a cell. A point belongs to the smallest square whose event reaches it, the latest if there are
 several, and otherwise to its cell. So a square's bound can leave out the families below its own. The wider
 families are bounded by the cells alone, so a new event changes only the squares that are close to it.
 """
