@@ -7,7 +7,7 @@ reported at moments of its own, or if every place has a row in every period.
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from ..arrays import Bools, Floats
+from ..arrays import Floats
 from ..digits import significant
 from ..geometry.merging import Merging, Schedule
 from ..geometry.pattern import PointPattern, as_reported
@@ -102,23 +102,20 @@ def _interval_of_batches(xyt: Floats, window: Window) -> float | None:
         return None
     # The next moments: about as many pairs as share one, and at least the shortest lag.
     soon = ~at_once & (lags <= np.quantile(lags[~at_once], at_once.mean(), method="lower"))
-    for radius in _RADII * window.area**0.5:
-        near = distances <= radius
+    odds = _MORE_AT_ONCE * at_once.sum() / np.array([(~at_once).sum(), soon.sum()])
+    for radius in _RADII[::-1] * window.area**0.5:
+        near = (distances <= radius).nonzero()[0]
+        distances, at_once, soon = distances[near], at_once[near], soon[near]
         # Not the shortest distances, at which the records of one incident would make the excess.
-        least = np.median(apart) if len(apart := distances[near & ~at_once]) else np.inf
-        over_all = _excess(at_once, ~at_once, near & (distances >= least))
-        over_soon = _excess(at_once, soon, near & (distances >= least / 2))
+        least = np.median(apart) if len(apart := distances[~at_once]) else np.inf
+        wide, wider = distances >= least, distances >= least / 2
+        over_all = surprise(np.count_nonzero(at_once & wide), np.count_nonzero(~at_once & wide), odds[0])
+        over_soon = surprise(np.count_nonzero(at_once & wider), np.count_nonzero(soon & wider), odds[1])
         if max(over_all, over_soon) >= LIKELY:
             evidence, interval = _longest_silence(merged(xyt, window, Merging(same_time=radius)), radius)
             # A chance silence would itself raise the second comparison, so that one needs more evidence.
             found += [(evidence, interval)] * (evidence <= -(LIKELY if over_all >= LIKELY else CLEAR))
     return min(found)[1] if found else None
-
-
-def _excess(at_once: Bools, others: Bools, among: Bools) -> float:
-    """The evidence that, among those pairs, too many share a moment beside the others."""
-    odds = _MORE_AT_ONCE * at_once.sum() / others.sum()
-    return float(surprise(at_once[among].sum(), others[among].sum(), odds))
 
 
 def _longest_silence(xyt: Floats, radius: float) -> tuple[float, float]:

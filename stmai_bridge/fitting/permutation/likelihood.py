@@ -5,7 +5,7 @@ Given that two events have either their observed times or each other's, the chan
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -47,6 +47,7 @@ class PairLikelihood(Likelihood):
     pairs: Pairs
     log_offset: Floats | None
     bars_swaps: bool
+    _is_lonely: dict[Term, bool] = field(default_factory=dict)  # shared by the candidates of a search
 
     why_theta_grows = (
         "the observed times fit better than every swap, so θ runs to +∞. Too few events are neighbours after "
@@ -121,7 +122,8 @@ class PairLikelihood(Likelihood):
         return self.row_weight * estimate.log_likelihood
 
     def why_unseen(self, term: Term, column: Floats) -> str | None:
-        is_lonely = not has_neighbours(term, self.events)
+        if (is_lonely := self._is_lonely.get(term)) is None:
+            is_lonely = self._is_lonely[term] = not has_neighbours(term, self.events)
         if np.abs(column).max() > NO_VARIATION * term.room(self.region) and not is_lonely:
             return None
         width, height, duration = np.ptp(self.events.coords, axis=0)

@@ -67,11 +67,6 @@ def _merged(faces: Faces) -> Faces:
     return faces.take(np.append(0, last[:-1] + 1))._replace(end=faces.end[last])
 
 
-def slab_of(outline: Outline, time: Floats) -> Ints:
-    """The first of the two slabs of time that a cylinder can touch."""
-    return (outline.lifetime(time)[0] * 0.5).astype(np.intp)
-
-
 def slab_count(outline: Outline) -> int:
     """More than any slab's number."""
     return int(outline.duration * 0.5) + 2
@@ -86,8 +81,9 @@ def edge_faces(outline: Outline, events: Floats, deepest: int) -> Iterator[EdgeF
         pair, start, end = boundary.stretches(events[0][event], events[1][event], run)
         event, run = event[pair], run[pair]
         time = events[2][event]
-        slabs = slab_of(outline, time) + np.array([[0], [1]])
-        touches = (2 * slabs < outline.lifetime(time)[1]) & (start < end)
+        bottom, top = outline.lifetime(time)
+        slabs = (bottom * 0.5).astype(np.intp) + np.array([[0], [1]])
+        touches = (2 * slabs < top) & (start < end)
         stretch = touches.nonzero()[1]
         keys, wall = np.unique(run[stretch] * slab_count(outline) + slabs[touches], return_inverse=True)
         wall_run, slab = np.divmod(keys, slab_count(outline))

@@ -11,7 +11,7 @@ import shapely
 
 from ...arrays import Floats, Ints
 from ...geometry.pattern import PointPattern
-from ...geometry.ragged import blocks, first_positions, order_of, sum_by, unrolled
+from ...geometry.ragged import blocks, first_positions, order_of, unrolled
 from ...geometry.scales import Scale
 from ...geometry.window import Window
 from .volumes import free_volumes
@@ -22,7 +22,7 @@ _PLACES_FOR_SWAPS = 60
 _LEAST_SHARE_INSIDE = 0.4
 
 # Speed and memory only.
-_LOOKUPS_AT_ONCE = 50_000
+_LOOKUPS_AT_ONCE = 6_000
 
 
 class Lattice(NamedTuple):
@@ -61,8 +61,8 @@ class Lattice(NamedTuple):
         longest = 2 * half_heights.max()
         # The places' lists are laid end to end, far enough apart in time that one sort orders them all.
         gaps = np.diff(np.sort(self.place * (np.ptp(times) + longest) + (times - times.min())[self.event]))
-        gaps = gaps[gaps < longest]
-        return np.array([np.maximum(1 - gaps / (2 * t), 0).sum() for t in half_heights]) / self.places_in_disc
+        apart = np.array([np.minimum(gaps, 2 * height).sum() for height in half_heights]) / (2 * half_heights)
+        return np.asarray((len(gaps) - apart) / self.places_in_disc)
 
     def covered_after_move(
         self, times: Floats, period: tuple[float, float], movers: Ints, partners: Ints, half_heights: Floats
@@ -72,7 +72,7 @@ class Lattice(NamedTuple):
         There is a row for each half-height. Where both discs cover a place, a swap changes nothing, so the
         mover keeps its own time there.
         """
-        n, rank = len(times), times.argsort(kind="stable").argsort()
+        n, rank, heights = len(times), times.argsort(kind="stable").argsort(), half_heights[:, None]
         keys = self.place * n + rank[self.event]
         order = keys.argsort()
         keys, place, event = keys[order], self.place[order], self.event[order]
@@ -80,26 +80,27 @@ class Lattice(NamedTuple):
         listed = np.full(len(keys) + len(self.places) + 1, np.nan)
         listed[np.arange(len(keys)) + place + 1] = times[event]
         by_event, counts = order_of(event), np.bincount(event, minlength=n)
-        starts, shares = first_positions(counts), np.zeros((len(half_heights), len(movers)))
+        starts, shares = first_positions(counts), np.zeros((len(heights), len(movers)))
         # Movers that are near each other look up the same lists, which then stay in the processor's cache.
-        by_place = order_of(np.append(by_event, 0)[starts[movers]])
+        by_place = counts[movers].nonzero()[0]
+        by_place = by_place[np.lexsort((rank[partners[by_place]], by_event[starts[movers[by_place]]]))]
         for block in blocks(counts[movers[by_place]], _LOOKUPS_AT_ONCE):
             rows = by_place[block]
             move, position = unrolled(starts[movers[rows]], counts[movers[rows]])
             own, partner = by_event[position], partners[rows][move]
             at = place[own]
-            is_shared = np.abs(self.places[at] - self.centres[partner]) <= _radius_of(self.places_in_disc)
+            offset = self.places[at] - self.centres[partner]
+            is_shared = offset.real**2 + offset.imag**2 <= self.places_in_disc / np.pi
             giver = np.where(is_shared, event[own], partner)
-            after, time = keys.searchsorted(at * n + rank[giver]), times[giver]
+            wanted, time = at * n + rank[giver], times[giver]
+            low, high = keys.searchsorted([wanted.min(), wanted.max()])
+            after = low + keys[low:high].searchsorted(wanted)
             earlier, later = listed[after - (after - 1 == own) + at], listed[after + (after == own) + at + 1]
-            nearest = np.fmin(time - earlier, later - time)
-            for row, height in enumerate(half_heights):
-                near = (nearest < 2 * height).nonzero()[0]
-                bottom, top = _lifetimes(time[near], height, period)
-                free = np.fmin(top, later[near] - height) - np.fmax(bottom, earlier[near] + height)
-                covered = top - bottom - np.maximum(free, 0)
-                shares[row, rows] = sum_by(move[near], covered, len(rows))
-        return shares / (2 * half_heights[:, None] * self.places_in_disc)
+            down, up = np.minimum(heights, time - period[0]), np.minimum(heights, period[1] - time)
+            free = np.fmin(down, (time - earlier) - heights) + np.fmin(up, (later - time) - heights)
+            covered = down + up - np.maximum(free, 0)
+            shares[:, rows] = np.add.reduceat(covered, first_positions(counts[movers[rows]]), axis=1)
+        return shares / (2 * heights * self.places_in_disc)
 
 
 def rough_swap_changes(
@@ -119,8 +120,7 @@ def rough_swap_changes(
     covered = lattice.covered_after_move(times, window.t, movers, partners, half_heights)
     gains = (covered[:, movers[n:]] - covered[:, n:]).reshape(len(half_heights), 2, -1).sum(axis=1)
     # What the edges cut from a cylinder that has no neighbours is exact.
-    bottom, top = _lifetimes(times, half_heights[:, None], window.t)
-    heights = (top - bottom) / (2 * half_heights[:, None])
+    heights = sum(np.minimum(np.abs(times - end) / half_heights[:, None], 1) for end in window.t) / 2
     return np.asarray(gains + (inside[first] - inside[second]) * (heights[:, second] - heights[:, first]))
 
 
@@ -139,7 +139,3 @@ def _shares_inside(window: Window, xyt: Floats, radius: float) -> Floats:
     """The share of each event's disc that is in the region."""
     volumes = free_volumes(window, Scale(radius, window.duration), xyt[:0], np.arange(0), xyt)
     return volumes / (np.pi * radius**2 * window.duration)
-
-
-def _lifetimes(times: Floats, half_height: Floats, period: tuple[float, float]) -> tuple[Floats, Floats]:
-    return np.maximum(times - half_height, period[0]), np.minimum(times + half_height, period[1])

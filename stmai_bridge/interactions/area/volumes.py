@@ -32,12 +32,15 @@ def free_volumes(
     outline, left_out = outline_of(window, scale), np.full(len(points), -1) if left_out is None else left_out
     centres, deepest = outline.rescale(xyt), int(len(rows) > 0 or (left_out >= 0).any())
     arcs, edges = circle_faces(outline, centres, deepest), list(edge_faces(outline, centres, deepest))
-    volume = np.empty(len(rows) + len(points))
-    if len(rows):
-        volume[: len(rows)] = covered_by_one(outline, centres, arcs, edges)[rows]
-    if len(points):
-        volume[len(rows) :] = free_volume_at(outline, centres, arcs, edges, outline.rescale(points), left_out)
-    return _in_user_units(volume, window, scale)
+    alone = np.zeros(len(xyt) + 1)
+    if deepest:
+        alone[:-1] = _in_user_units(covered_by_one(outline, centres, arcs, edges), window, scale)
+    if not len(points):
+        return alone[rows]
+    # In a crowd most events cover nothing alone, and leaving one of those out changes nothing.
+    left_out = np.where(alone[left_out] > 0, left_out, -1)
+    volume = free_volume_at(outline, centres, arcs, edges, outline.rescale(points), left_out)
+    return np.concatenate([alone[rows], _in_user_units(volume, window, scale)])
 
 
 def shared_volumes(window: Window, scale: Scale, xyt: Floats) -> tuple[Ints, Ints, Floats]:
