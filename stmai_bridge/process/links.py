@@ -5,6 +5,7 @@ the one record that was kept would be too small.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,9 @@ from ..geometry.pattern import PointPattern, as_reported, origin_of
 from ..geometry.ragged import first_positions, unrolled
 from ..interactions.protocol import REACH_MARGIN
 from .swapping import swapped_points
+
+# Speed and memory only. With more for each incident, a new search in each round is quicker.
+_MOST_CONTACTS = 30
 
 
 class _Records(NamedTuple):
@@ -37,6 +41,19 @@ class _Records(NamedTuple):
         return self.offsets.take(position, axis=1) + points.take(point, axis=0).T, point
 
 
+class _Contacts(NamedTuple):
+    """For each incident, the records of others that are near enough to its own to be linked at some time.
+
+    A contact links the two when the other's time less the incident's own is within `lag` of `shift`.
+    """
+
+    starts: Ints
+    counts: Ints
+    other: Ints
+    shift: Floats
+    lag: Floats
+
+
 class Links:
     """The rules that merged some events, and each one's records. It is false if there is no such rule."""
 
@@ -55,6 +72,7 @@ class Links:
             # A swap moves no place, so a rule never links a record that has no other within its distance.
             places = events.coords[incident, :2] + self._offsets[:, :2]
             gaps = KDTree(places).query(places, k=[2])[0].ravel()
+            self._places = events.coords * (1, 1, 0)
             self._every = _Records.of(incident, self._offsets, self._n)
             self._crowded = [
                 _Records.of(incident[is_near], self._offsets[is_near], self._n)
@@ -99,11 +117,45 @@ class Links:
         # The last entry stands for the events that stay.
         allowed, swap_of = np.ones(len(first) + 1, dtype=bool), np.full(len(xyt), len(first))
         swap_of[moved] = np.tile(np.arange(len(first)), 2)
-        for point, other in self._linked(new, moved, np.vstack([xyt, new]), rows):
+        for point, other in self._linked_by_moves(xyt, moved, new):
             own, theirs = swap_of[moved[point]], swap_of[rows[other]]
             is_clash = (own != theirs) | ((other >= len(xyt)) & (rows[other] != moved[point]))
             allowed[own[is_clash]] = allowed[theirs[is_clash]] = False
         return allowed[:-1]
+
+    def _linked_by_moves(self, xyt: Floats, moved: Ints, new: Floats) -> Iterator[tuple[Ints, Ints]]:
+        """`_linked`, for the moved incidents against every old point and then every new one."""
+        if (contacts := self._contacts) is None:
+            yield from self._linked(new, moved, np.vstack([xyt, new]), np.append(np.arange(len(xyt)), moved))
+            return
+        own, times, latest = moved % self._n, np.append(xyt[:, 2], new[:, 2]), np.arange(len(xyt))
+        latest[moved] = len(xyt) + np.arange(len(moved))
+        point, contact = unrolled(contacts.starts[own], contacts.counts[own])
+        row, linking_time = (
+            (moved - own)[point] + contacts.other[contact],
+            new[point, 2] + contacts.shift[contact],
+        )
+        for other in row, latest[row]:
+            found = (np.abs(times[other] - linking_time) <= contacts.lag[contact]).nonzero()[0]
+            yield point[found], other[found]
+
+    @cached_property
+    def _contacts(self) -> _Contacts | None:
+        """A swap moves no place, so these serve every round of a chain. None if they are too many."""
+        parts = [np.empty((4, 0))]
+        for (distance, lag), records in zip(self._sizes, self._crowded, strict=True):
+            points, incident = records.at(self._places, np.arange(self._n))
+            for i, j in close_pairs(points.T, points.T, distance, np.inf):
+                found = np.array(
+                    [incident[i], incident[j], points[2, i] - points[2, j], np.full(len(i), lag)]
+                )
+                parts.append(found[:, incident[i] != incident[j]])
+                if sum(part.shape[1] for part in parts) > _MOST_CONTACTS * self._n:
+                    return None
+        table = np.hstack(parts)
+        own, other, shift, lags = table[:, table[0].argsort(kind="stable")]
+        counts = np.bincount(own.astype(np.intp), minlength=self._n)
+        return _Contacts(first_positions(counts), counts, other.astype(np.intp), shift, lags)
 
     def _linked(
         self, points: Floats, rows: Ints, others: Floats, other_rows: Ints

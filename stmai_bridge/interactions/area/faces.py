@@ -1,15 +1,21 @@
 """The faces of a whole pattern: the parts of cylinder walls, and of the window's, under few cylinders."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats, Ints
 from ...geometry.neighbours import CellIndex, Neighbours
-from ..counting import growing_lists, without
-from .outline import Outline
+from ...geometry.scales import Scale
+from ...geometry.window import Window
+from ..counting import growing_lists, sampled_counts, without
+from .outline import Outline, outline_of
 from .sweep import Covers, Faces, Walls, overlap_angles, sweep, wrapped
+
+# Speed and memory only. An event in a crowd has that many neighbours.
+_CROWD, _SAMPLED_EVENTS = 400, 30
 
 
 class EdgeFaces(NamedTuple):
@@ -21,7 +27,36 @@ class EdgeFaces(NamedTuple):
     faces: list[Faces]
 
 
-def circle_faces(outline: Outline, events: Floats, deepest: int) -> list[Faces]:
+class Surface(NamedTuple):
+    """The events' centres, and the faces of their walls and of the window's, by depth."""
+
+    outline: Outline
+    events: Floats
+    arcs: list[Faces]
+    edges: list[EdgeFaces]
+
+
+def surface_of(window: Window, scale: Scale, xyt: Floats, deepest: int) -> Surface:
+    """The faces of an (n, 3) array of events that are under at most `deepest` cylinders."""
+    outline = outline_of(window, scale)
+    events = outline.rescale(xyt)
+    if len(xyt) > _CROWD and sampled_counts(events.T, Scale(2, 2), _SAMPLED_EVENTS).mean() > _CROWD:
+        return _surface_of_crowd(outline, events.tobytes(), deepest)
+    return _surface(outline, events, deepest)
+
+
+def _surface(outline: Outline, events: Floats, deepest: int) -> Surface:
+    edges = list(_edge_faces(outline, events, deepest))
+    return Surface(outline, events, _circle_faces(outline, events, deepest), edges)
+
+
+@lru_cache(maxsize=4)
+def _surface_of_crowd(outline: Outline, events: bytes, deepest: int) -> Surface:
+    """A crowd's faces are slow to find and few to keep. A fit, its summary and its plots need the same."""
+    return _surface(outline, np.frombuffer(events).reshape(3, -1), deepest)
+
+
+def _circle_faces(outline: Outline, events: Floats, deepest: int) -> list[Faces]:
     """The faces of the events' own walls that are in the window, by depth. A face's wall is its event."""
     index = CellIndex(events, 2.0, 2.0)
     parts = [[Faces.none(depth)] for depth in range(deepest + 1)]
@@ -72,7 +107,7 @@ def slab_count(outline: Outline) -> int:
     return int(outline.duration * 0.5) + 2
 
 
-def edge_faces(outline: Outline, events: Floats, deepest: int) -> Iterator[EdgeFaces]:
+def _edge_faces(outline: Outline, events: Floats, deepest: int) -> Iterator[EdgeFaces]:
     """The faces of the window's walls, some runs of edges at a time."""
     boundary = outline.boundary
     near = boundary.near_edge(events).nonzero()[0]

@@ -17,7 +17,7 @@ from ...arrays import Bools, Floats, Ints
 from ...geometry.neighbours import CellIndex
 from ...geometry.ragged import blocks, order_of, unrolled
 from ..counting import PAIRS_AT_ONCE, without
-from .faces import EdgeFaces, slab_count
+from .faces import EdgeFaces, Surface, slab_count
 from .outline import TURN, Outline
 from .sweep import Faces
 
@@ -39,12 +39,10 @@ class Pieces(NamedTuple):
 class Field:
     """A pattern's faces, by depth, arranged for points that need those within a lag of their own time."""
 
-    def __init__(
-        self, outline: Outline, events: Floats, arcs: list[Faces], edges: list[EdgeFaces], lag: float
-    ) -> None:
-        self._outline, self._lag = outline, lag
-        self._arcs = [_Arcs(events, faces, lag) for faces in arcs[:2]]
-        self._corrections, self._signs = _wall_corrections(outline, edges)
+    def __init__(self, surface: Surface, lag: float) -> None:
+        self._outline, self._lag = surface.outline, lag
+        self._arcs = [_Arcs(surface.events, faces, lag) for faces in surface.arcs]
+        self._corrections, self._signs = _wall_corrections(surface.outline, surface.edges)
 
     def pieces(self, points: Floats, left_out: Ints, on_face: Bools) -> Iterator[Pieces]:
         """Each point leaves out one event, or none for −1. `on_face` is set where the field is of no use."""
@@ -157,7 +155,7 @@ def _wall_corrections(outline: Outline, edges: list[EdgeFaces]) -> tuple[Faces, 
         key, walls = batch.run * slab_count(outline) + batch.slab, batch.walls
         parts.append(Faces(key, walls.start, walls.end, walls.bottom, walls.top, np.full((1, len(key)), -1)))
         signs.append(np.full(len(key), -1.0))
-        for faces in batch.faces[:2]:
+        for faces in batch.faces:
             cover = faces.under.max(axis=0, initial=-1, keepdims=True)
             parts.append(faces._replace(wall=key[faces.wall], under=cover))
             signs.append(np.ones(len(faces.wall)))

@@ -12,11 +12,10 @@ from ...arrays import Floats, Ints
 from ...geometry.neighbours import CellIndex, close_pairs
 from ...geometry.ragged import blocks, order_within, unrolled
 from ..counting import growing_lists, without
-from .faces import EdgeFaces
+from .faces import Surface
 from .field import Field, Pieces
 from .local import free_volume_among
 from .outline import Outline
-from .sweep import Faces
 
 # Speed and memory only. Costs are in units of one neighbour of a single point.
 _COST_OF_A_POINT, _COST_IN_COLUMN = 6, 2.5
@@ -24,25 +23,18 @@ _FEWEST_IN_COLUMN, _SAMPLED_POINTS, _SIZE_OF_BLOCK = 8, 100, 30_000
 _CAPS = (2, 12, 100, 600)
 
 
-def free_volume_at(
-    outline: Outline,
-    events: Floats,
-    arcs: list[Faces],
-    edges: list[EdgeFaces],
-    points: Floats,
-    left_out: Ints,
-) -> Floats:
-    """S at each point, given the faces by depth. Each leaves out one event, or none for −1."""
-    volume = np.full(points.shape[1], np.nan)
+def free_volume_at(surface: Surface, points: Floats, left_out: Ints) -> Floats:
+    """S at each point. Each leaves out one event, or none for −1."""
+    outline, events, volume = surface.outline, surface.events, np.full(points.shape[1], np.nan)
     if columns := list(_columns(events, points, (left_out < 0).nonzero()[0])):
-        field, index = Field(outline, events, arcs[:1], edges, np.inf), CellIndex(events, 1.0, np.inf)
+        field, index = Field(surface._replace(arcs=surface.arcs[:1]), np.inf), CellIndex(events, 1.0, np.inf)
         for rows, column in columns:
             volume[rows] = _in_columns(outline, field, index, points.take(rows, axis=1), column)
     rows = np.isnan(volume).nonzero()[0]
     points, left_out = points.take(rows, axis=1), left_out[rows]
     values, on_face = np.pi * _free_time(outline, events, points, left_out), np.zeros(len(rows), dtype=bool)
     bottom, top = outline.lifetime(points[2])
-    for pieces in Field(outline, events, arcs, edges, 2.0).pieces(points, left_out, on_face):
+    for pieces in Field(surface, 2.0).pieces(points, left_out, on_face):
         shared = np.minimum(pieces.top, top[pieces.point]) - np.maximum(pieces.bottom, bottom[pieces.point])
         np.add.at(values, pieces.point, pieces.area * np.maximum(shared, 0.0))
     if on_face.any():

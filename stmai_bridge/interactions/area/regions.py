@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...geometry.ragged import sum_by
-from .faces import EdgeFaces
+from .faces import Surface
 from .outline import TURN, Outline
 from .sweep import Faces, Walls
 
@@ -35,10 +35,10 @@ def _edge_flux(
     return outline.boundary.flux(run, parts.start, parts.end, x, y) * (parts.top - parts.bottom)
 
 
-def covered_by_one(outline: Outline, events: Floats, arcs: list[Faces], edges: list[EdgeFaces]) -> Floats:
+def covered_by_one(surface: Surface) -> Floats:
     """For each event, the volume that it alone covers."""
+    outline, events, (bare, single), edges = surface
     n = events.shape[1]
-    bare, single = arcs[:2]
     volume = sum_by(bare.wall, (bare.end - bare.start) * (bare.top - bare.bottom) * (TURN / 2), n)
     volume -= sum_by(single.under[0], _arc_flux_about(events, single, single.under[0]), n)
     for batch in edges:
@@ -49,11 +49,9 @@ def covered_by_one(outline: Outline, events: Floats, arcs: list[Faces], edges: l
     return volume
 
 
-def covered_by_two(
-    outline: Outline, events: Floats, arcs: list[Faces], edges: list[EdgeFaces]
-) -> tuple[Ints, Ints, Floats]:
+def covered_by_two(surface: Surface) -> tuple[Ints, Ints, Floats]:
     """The pairs i < j of events that border a region covered by just the two, and its volume."""
-    _, single, double = arcs
+    outline, events, (_, single, double), edges = surface
     pairs = [np.sort([single.wall, single.under[0]], axis=0), np.sort(double.under, axis=0)]
     fluxes = [_arc_flux_about(events, single, pairs[0][0]), -_arc_flux_about(events, double, pairs[1][0])]
     for batch in edges:
@@ -67,9 +65,9 @@ def covered_by_two(
     return keys // n, keys % n, sum_by(pair, np.concatenate(fluxes), len(keys))
 
 
-def covered_by_any(outline: Outline, events: Floats, arcs: list[Faces], edges: list[EdgeFaces]) -> float:
+def covered_by_any(surface: Surface) -> float:
     """The volume of the union of the cylinders, in the window."""
-    bare = arcs[0]
+    outline, events, (bare,), edges = surface
     volume = arc_flux(bare, events[0][bare.wall], events[1][bare.wall]).sum()
     for batch in edges:
         volume += _edge_flux(outline, batch.run, batch.walls, 0.0, 0.0).sum()
