@@ -26,17 +26,7 @@ from ..seeds import generator_of
 from ..trend.covariates.learnt import kernel_map
 
 _NOTABLE_CHANGE = 0.05  # above the difference between 30 days and a month
-_COLUMNS = [
-    "start",
-    "end",
-    "observed",
-    "expected",
-    "lower",
-    "upper",
-    "last_period",
-    "map_score",
-    "kernel_score",
-]
+_FORECAST, _SCORES = ["expected", "lower", "upper"], ["map_score", "kernel_score"]
 
 
 def backtest(
@@ -97,28 +87,21 @@ def backtest(
     events = with_last_step(require_events(events))
     horizon = events.window.georeference.as_duration(horizon, "horizon")
     horizon, starts = periods_to_test(events, horizon, origins)
-    tasks = list(
-        zip(
-            starts.tolist(),
-            generator_of(random_state).integers(2**63, size=len(starts)).tolist(),
-            strict=True,
-        )
-    )
-    results = run_tasks(
-        _from_origin, (clone(estimator), events, horizon, level, n_simulations), tasks, n_jobs, "Backtest"
-    )
+    seeds = generator_of(random_state).integers(2**63, size=len(starts))
+    tasks = list(zip(starts.tolist(), seeds.tolist(), strict=True))
+    shared = clone(estimator), events, horizon, level, n_simulations
+    results = run_tasks(_from_origin, shared, tasks, n_jobs, "Backtest")
     for message, category in dict.fromkeys(each for _, heard in results for each in heard):
         warn(message, category)
-    return pd.DataFrame([row for row, _ in results], columns=_COLUMNS)
+    columns = ["start", "end", "observed", *_FORECAST, "last_period", *_SCORES]
+    return pd.DataFrame([row for row, _ in results], columns=columns)
 
 
 def log_errors(table: pd.DataFrame) -> tuple[float, float]:
     """The mean of |log((forecast + ½) / (observed + ½))|, for the model and for the last period's count."""
     table = table.dropna(subset="expected")
-    model, plain = (
-        np.log((table[name] + 0.5) / (table["observed"] + 0.5)).abs().mean()
-        for name in ("expected", "last_period")
-    )
+    ratios = (table[["expected", "last_period"]] + 0.5).div(table["observed"] + 0.5, axis=0)
+    model, plain = np.log(ratios).abs().mean()
     return float(model), float(plain)
 
 
@@ -177,12 +160,12 @@ def _from_origin(
         try:
             fit = clone(estimator).fit(past)
             forecast = fit.forecast((start, start + horizon), n_simulations=n_simulations, random_state=seed)
-            total = forecast.counts(level=level).loc[0, ["expected", "lower", "upper"]].tolist()
+            total = forecast.counts(level=level).loc[0, _FORECAST].tolist()
             counts, kernel = pixel_counts(forecast), kernel_map(past, clock_of(as_reported(past)))
             maps = counts, np.where(np.isnan(counts), np.nan, kernel)
             scores = [map_scores(each, window, new).mean() if len(new) else np.nan for each in maps]
         except (FitError, TooManyEventsError) as error:
             warn(f"There is no forecast from t = {start:g}. {error}", ConvergenceWarning)
-            total, scores = [np.nan] * 3, [np.nan] * 2
+            total, scores = [np.nan] * len(_FORECAST), [np.nan] * len(_SCORES)
     heard = [(message_of(each.message), each.category) for each in caught]
     return [start, start + horizon, len(new), *total, last, *scores], heard

@@ -59,9 +59,8 @@ def nested_test(small: PseudoFit, large: PseudoFit) -> ChiSquared:
     at_null[kept] = estimate.coef
     variance = gibbs_variance(joint, at_null, large.pair_changes)
     value, residual, _ = row_terms(table, slice(None), table.design @ at_null)
-    score = residual @ table.design - penalty_times(
-        table.penalties, fixed_smoothing(table.penalties), at_null
-    )
+    shrinkage = penalty_times(table.penalties, fixed_smoothing(table.penalties), at_null)
+    score = residual @ table.design - shrinkage
     distance = variance.bread.times(score)[tested]
     statistic, unadjusted = (
         distance @ np.linalg.solve(covariance.matrix[np.ix_(tested, tested)], distance)
@@ -112,8 +111,8 @@ def _joint(small: PseudoFit, large: PseudoFit) -> tuple[PseudoLikelihood, Bools]
         and len(shared) == len(small.trend.penalties)
         and np.isfinite(values.log_offset).all()
     )
-    own, plain = (
-        _orthonormal(dense(columns[:, : len(fit.trend.plain_names)]))
+    own, plain = (  # orthonormal columns for each model's terms outside its smooths
+        np.linalg.qr(dense(columns[:, : len(fit.trend.plain_names)])).Q
         for columns, fit in ((values.design, small), (design, large))
     )
     wanted = np.column_stack([own, values.log_offset - likelihood.log_offset])
@@ -160,10 +159,6 @@ def _shapes(fit: PseudoFit, penalty: Penalty) -> Floats:
     n_shapes = min(math.ceil(shares @ (2 - shares)) + _SPARE_SHAPES, np.count_nonzero(shares > 1e-14))
     columns = basis @ shapes[:, len(shares) - n_shapes :]
     return np.asarray(columns / np.linalg.norm(columns, axis=0))
-
-
-def _orthonormal(columns: Floats) -> Floats:
-    return np.linalg.qr(columns).Q
 
 
 def _beyond(own: Floats, columns: Floats) -> Floats:

@@ -19,32 +19,27 @@ _CALENDAR += [("week", 2), ("week", 4), ("month", 1), ("week", 13), ("month", 3)
 
 
 def count_events(events: PointPattern, period: float | None = None) -> pd.DataFrame:
-    """The `count` in each period, from `start` to `end`. The last period may be cut short."""
-    units = events.window.georeference
+    """The `count` in each period, from `start` to `end`."""
+    _, edges, which = divided_into(events, period)
+    counts = np.bincount(which, minlength=len(edges) - 1)
+    return pd.DataFrame({"start": edges[:-1], "end": edges[1:], "count": counts})
+
+
+def divided_into(events: PointPattern, period: float | None) -> tuple[float, Floats, Ints]:
+    """The length of a period, the periods' edges, and which each event is in. The last may be cut short."""
+    units, (start, end) = events.window.georeference, events.window.t
     period = usual_period(events) if period is None else units.as_duration(period, "period")
-    start, end = events.window.t
     if period < (end - start) / _MOST_PERIODS:
         raise ValueError(f"period={period:g} is not valid: it must give at most {_MOST_PERIODS:,} counts.")
-    which, n_periods = divided_into(events, period)
-    edges = np.append(start + period * np.arange(n_periods), end)
-    return pd.DataFrame({"start": edges[:-1], "end": edges[1:], "count": np.bincount(which, None, n_periods)})
-
-
-def divided_into(events: PointPattern, period: float) -> tuple[Ints, int]:
-    """Which of the periods each event is in, and their number."""
-    units, (start, end) = events.window.georeference, events.window.t
     # The first of a month may fall a few days before the end of as many average months.
     months = period * SECONDS.get(str(units.time_unit), 0) / SECONDS["month"]
-    by_month = (
-        round(months)
-        and abs(months - round(months)) < 0.01
-        and usual_time_step(events) > 0.9 * period / months
-    )
+    is_whole_months = round(months) and abs(months - round(months)) < 0.01
+    by_month = is_whole_months and usual_time_step(events) > 0.9 * period / months
     # Otherwise the slack only keeps a time on an edge, but for rounding, in the period that it starts.
     slack = 0.1 / months if by_month else 1e-6
     n_periods = max(int(np.ceil((end - start) / period - slack)), 1)
     which = np.minimum((events.coords[:, 2] - start) / period + slack, n_periods - 1).astype(np.intp)
-    return which, n_periods
+    return period, np.append(start + period * np.arange(n_periods), end), which
 
 
 def usual_period(events: PointPattern, most: int = _MOST_USUAL_PERIODS) -> float:

@@ -47,7 +47,6 @@ def effect(
     Parameters
     ----------
     fit : fitted estimator
-        A fitted model.
     covariate : str
         "x", "y", "t", the name of a covariate in the trend, or "type" in a model with types.
     values : array_like, optional
@@ -75,10 +74,8 @@ def effect(
     """
     fitted = fit_of(fit)
     trend = trend_under(fitted, None)
-    used, at_events = (
-        set().union(*trend.term_variables.values()),
-        trend.variables_at(typed_points(fitted.events)),
-    )
+    used = set().union(*trend.term_variables.values())
+    at_events = trend.variables_at(typed_points(fitted.events))
     variables = {name: column for name, column in at_events.items() if name in used}
     if unknown := [name for name in [covariate, *(held or {})] if name not in variables]:
         raise ValueError(
@@ -89,9 +86,8 @@ def effect(
     units, held, counts = fitted.events.window.georeference, dict(held or {}), trend.category_counts
     if "t" in held:
         held["t"] = float(units.as_times(held["t"]))
-    fixed = {
-        name: _typical(column, counts.get(name, 0)) for name, column in variables.items() if name != covariate
-    } | held
+    others = [name for name in variables if name != covariate]
+    fixed = {name: _typical(variables[name], counts.get(name, 0)) for name in others} | held
     if values is None:
         values = _range(trend.variables_at(study_points(fitted))[covariate], counts.get(covariate, 0))
     values = units.as_times(values) if covariate == "t" else without_units(values, "values")
@@ -135,7 +131,6 @@ def partial_residuals(
     Parameters
     ----------
     fit : fitted estimator
-        A fitted model.
     covariate : str or callable
         "x", "y", "t", the name of a covariate in the trend, or a function of (x, y, t) that is not in it.
     bandwidth : float, optional
@@ -219,11 +214,9 @@ def _range(column: Any, n_categories: int) -> Any:
     if isinstance(column, pd.Categorical):
         return column.remove_unused_categories().categories.to_numpy()
     distinct = np.unique(column[np.isfinite(column)])
-    return (
-        distinct
-        if len(distinct) <= max(_FEW_VALUES, n_categories)
-        else np.linspace(distinct[0], distinct[-1], _VALUES_ON_A_CURVE)
-    )
+    if len(distinct) <= max(_FEW_VALUES, n_categories):
+        return distinct
+    return np.linspace(distinct[0], distinct[-1], _VALUES_ON_A_CURVE)
 
 
 def _given(values: Any, x: Floats, y: Floats, t: Floats) -> Any:

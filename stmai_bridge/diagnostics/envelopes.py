@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -32,7 +32,7 @@ from ..seeds import generator_of
 from ..trend.formula.trend import Trend
 from .models import Model, clock_in, events_of, process_of, refitted
 from .ranks import rank_envelope, rejects, require_enough
-from .second_order import k_values, pcf_values
+from .second_order import event_weights, k_values, pcf_values
 from .summaries import grid_frame, lags_for, require_pairs
 
 Summary = str | Callable[[PointPattern], ArrayLike]
@@ -99,11 +99,9 @@ class EnvelopeTest:
             A row for each value of the summary, with the columns observed, central, lower and upper.
         """
         columns = {name: getattr(self, name).ravel() for name in ("observed", "central", "lower", "upper")}
-        return (
-            pd.DataFrame(columns)
-            if self.r is None or self.t is None
-            else grid_frame(self.r, self.t, **columns)
-        )
+        if self.r is None or self.t is None:
+            return pd.DataFrame(columns)
+        return grid_frame(self.r, self.t, **columns)
 
     def __repr__(self) -> str:
         above, below = int((self.observed > self.upper).sum()), int((self.observed < self.lower).sum())
@@ -140,7 +138,6 @@ def envelope_test(
     Parameters
     ----------
     model : fitted estimator or process
-        A fitted estimator, or a process.
     events : PointPattern, optional
         By default, those that the model was fitted to.
     summary : str or callable
@@ -189,10 +186,9 @@ def envelope_test(
     else:
         scales, draw = model.scales_, fit_of(model).simulate_for_test
     simulate = partial(draw, events, n_steps, random_state, n_jobs)
-    statistic = _Statistic.of(summary, events, r, t, scales, process_of(model).trend if weighted else None)
-    return _test(
-        "the model", events, replace(statistic, clock=clock_in(model)), simulate, simulations, level, n_jobs
-    )
+    trend = process_of(model).trend if weighted else None
+    statistic = _Statistic(summary, events, r, t, scales, trend, clock_in(model))
+    return _test("the model", events, statistic, simulate, simulations, level, n_jobs)
 
 
 def interaction_test(
@@ -216,7 +212,6 @@ def interaction_test(
     Parameters
     ----------
     fit_or_events : fitted estimator or PointPattern
-        A fitted estimator, or the events alone.
     null : str
         "poisson": the events are independent, with the fit's trend, fitted again with no interaction; for a
         bare pattern, they are independent and uniform.
@@ -240,15 +235,13 @@ def interaction_test(
     'no link between place and time'
     """
     if null not in ("poisson", "permutation"):
-        raise ValueError(
-            Message("{null} is not known. Use 'poisson' or 'permutation'.", null=option("null", null))
-        )
+        template = "{null} is not known. Use 'poisson' or 'permutation'."
+        raise ValueError(Message(template, null=option("null", null)))
     events = fit_or_events if isinstance(fit_or_events, PointPattern) else fit_of(fit_or_events).events
     if not isinstance(fit_or_events, PointPattern) and fit_of(fit_or_events).learnt_names:
         raise ValueError(
             "A background that is learnt from earlier events absorbs their interaction, so it cannot test "
-            "for it. "
-            'Give the events in place of the fit, with null="permutation".'
+            'for it. Give the events in place of the fit, with null="permutation".'
         )
     trend, clock, simulate = None, Clock(), partial(_uniform, events, random_state)
     if null == "permutation":
@@ -258,42 +251,30 @@ def interaction_test(
         trend, clock = process.trend, clock_in(fit_or_events)
         simulate = partial(process.simulate_many, random_state=random_state, n_jobs=n_jobs)
     hypothesis = "no interaction" if null == "poisson" else "no link between place and time"
-    statistic = _Statistic.of(summary, events, r, t, (), trend if weighted else None)
-    return _test(hypothesis, events, replace(statistic, clock=clock), simulate, simulations, level, n_jobs)
+    statistic = _Statistic(summary, events, r, t, (), trend if weighted else None, clock)
+    return _test(hypothesis, events, statistic, simulate, simulations, level, n_jobs)
 
 
-@dataclass(frozen=True)
 class _Statistic:
     """A summary with its settings fixed, so that the data and the simulations are treated alike."""
 
-    summary: Summary
-    r: Floats | None = None
-    t: Floats | None = None
-    trend: Callable[[Floats], Floats] | None = None
-    clock: Clock = field(default_factory=Clock)
-
-    @classmethod
-    def of(
-        cls, summary: Summary, events: PointPattern, r: Any, t: Any, scales: Any, trend: Any
-    ) -> "_Statistic":
-        if callable(summary):
-            if r is not None or t is not None:
-                raise ValueError("r and t apply only to the summaries 'K' and 'pcf'. Leave them out.")
-            return cls(summary)
-        if not isinstance(summary, str) or summary not in _ESTIMATORS:
+    def __init__(
+        self, summary: Summary, events: PointPattern, r: Any, t: Any, scales: Any, trend: Any, clock: Clock
+    ) -> None:
+        if isinstance(summary, str) and summary in _ESTIMATORS:
+            r, t = lags_for(require_pairs(events), r, t, scales)
+        elif not callable(summary):
             raise ValueError(f"summary={summary!r} is not known. Use 'K', 'pcf' or a function of a pattern.")
-        return cls(summary, *lags_for(require_pairs(events), r, t, scales), trend)
-
-    @property
-    def name(self) -> str:
-        return self.summary if isinstance(self.summary, str) else "the given summary"
+        elif r is not None or t is not None:
+            raise ValueError("r and t apply only to the summaries 'K' and 'pcf'. Leave them out.")
+        self.summary, self.r, self.t, self.trend, self.clock = summary, r, t, trend, clock
 
     def __call__(self, pattern: PointPattern) -> Floats:
         pattern = self.clock.at_middles(pattern)  # simulated times are rounded as the data's are
         if callable(self.summary):
             return np.array(self.summary(pattern), dtype=float, ndmin=1)
-        estimate, intensity = _ESTIMATORS[self.summary], self.trend(pattern.coords) if self.trend else None
-        return estimate(pattern.coords, pattern.window, self.r, self.t, intensity, normalise=True)
+        weights = event_weights(pattern, self.trend(pattern.coords) if self.trend else None, normalise=True)
+        return _ESTIMATORS[self.summary](pattern, self.r, self.t, weights)
 
 
 def _test(
@@ -313,34 +294,26 @@ def _test(
     if gaps_matter(events.merging, least) and patterns[0].merging is None:
         warn(_GAPS_NOT_SIMULATED, DataWarning)
     curves = run_tasks(operator.call, statistic, patterns, n_jobs, "Summaries")
-    if any(curve.shape != observed.shape for curve in curves):
-        raise ValueError("The summary's shape differs between patterns. It must give each as many values.")
-    p_value, lower, upper, central = rank_envelope(observed, curves, level)
     return EnvelopeTest(
         hypothesis=hypothesis,
-        name=statistic.name,
-        p_value=p_value,
+        name=statistic.summary if isinstance(statistic.summary, str) else "the given summary",
         level=level,
         r=statistic.r,
         t=statistic.t,
         observed=observed,
-        central=central,
-        lower=lower,
-        upper=upper,
         simulations=patterns,
         window=events.window,
+        **rank_envelope(observed, curves, level)._asdict(),
     )
 
 
-def _checked_patterns(simulations: Any, window: Window) -> list[PointPattern]:
-    if not isinstance(simulations, Sequence) or not all(
-        isinstance(each, PointPattern) for each in simulations
-    ):
+def _checked_patterns(patterns: Any, window: Window) -> list[PointPattern]:
+    if not isinstance(patterns, Sequence) or not all(isinstance(each, PointPattern) for each in patterns):
         raise TypeError(
             "simulations must be a whole number or a list of PointPattern, and this "
-            f"{type(simulations).__name__} is neither. An earlier test keeps its patterns in .simulations."
+            f"{type(patterns).__name__} is neither. An earlier test keeps its patterns in .simulations."
         )
-    return [in_same_window(pattern, window) for pattern in simulations]
+    return [in_same_window(pattern, window) for pattern in patterns]
 
 
 def _poisson_process(fit: Fit) -> GibbsProcess | SequentialProcess:

@@ -67,18 +67,16 @@ class FirstLook:
         units = self.window.georeference
         in_space = "The places show no departure from a flat pair correlation."
         if self.spatial_range is not None:
-            in_space = (
-                f"The pair correlation of the places levels off at {units.length_text(self.spatial_range)}."
-            )
+            distance = units.length_text(self.spatial_range)
+            in_space = f"The pair correlation of the places levels off at {distance}."
         elif not self.levels_off:
             in_space = "The pair correlation of the places keeps falling, so it sets no range."
         in_time = "The counts show no autocorrelation."
         if self.autocorrelation.empty:
             in_time = "The counts are too few, or too alike, to have an autocorrelation."
         elif self.temporal_range is not None:
-            in_time = (
-                f"The autocorrelation of the counts fades at {units.duration_text(self.temporal_range)}."
-            )
+            lag = units.duration_text(self.temporal_range)
+            in_time = f"The autocorrelation of the counts fades at {lag}."
         has_both = self.spatial_range and self.temporal_range
         fallback = "" if has_both else " (an eighth of the window, where there is no range)"
         return (
@@ -95,7 +93,6 @@ def first_look(events: PointPattern, *, period: float | None = None, random_stat
     Parameters
     ----------
     events : PointPattern
-        The pattern.
     period : float, optional
         The length of the periods in which events are counted. By default, a round one.
     random_state : int, Generator or None
@@ -121,8 +118,6 @@ def first_look(events: PointPattern, *, period: float | None = None, random_stat
     spatial_range, temporal_range = _levelling_off(pairs, sample), _fading(correlations)
     levels_off = spatial_range is None or not _keeps_falling(pairs["g"].to_numpy())
     spatial_range = spatial_range if levels_off else None
-    radius = significant((spatial_range or usual_distance(window)) / 2, 2)
-    half_height = significant((temporal_range or window.duration / 4) / 2, 2)
     radii, durations = default_sizes(events)
     return FirstLook(
         pair_correlation=pairs,
@@ -131,8 +126,8 @@ def first_look(events: PointPattern, *, period: float | None = None, random_stat
         spatial_range=spatial_range,
         temporal_range=temporal_range,
         levels_off=levels_off,
-        max_radius=radius,
-        max_half_height=half_height,
+        max_radius=significant((spatial_range or usual_distance(window)) / 2, 2),
+        max_half_height=significant((temporal_range or window.duration / 4) / 2, 2),
         radii=radii,
         durations=durations,
         window=window,
@@ -170,7 +165,7 @@ def spatial_pair_correlation(
     window = require_pairs(events).window
     r = np.linspace(0, usual_distance(window), 129) if r is None else r
     bandwidth = _stoyan_bandwidth(events) if bandwidth is None else bandwidth
-    g = spatial_pcf_values(events.coords, window, r, bandwidth)
+    g = spatial_pcf_values(events, r, bandwidth)
     return pd.DataFrame({"r": np.array(r, dtype=float, ndmin=1), "g": g})
 
 
@@ -183,9 +178,8 @@ def _count_correlations(counts: pd.DataFrame) -> pd.DataFrame:
     lengths = (counts["end"] - counts["start"]).to_numpy()
     whole = counts["count"].to_numpy()[lengths > 0.95 * lengths[0]]
     acf = autocorrelation(whole) if len(whole) >= _LEAST_PERIODS and np.ptp(whole) else np.empty(0)
-    return pd.DataFrame(
-        {"lag": lengths[0] * np.arange(len(acf)), "acf": acf, "bound": 1.96 / len(whole) ** 0.5}
-    )
+    lags = lengths[0] * np.arange(len(acf))
+    return pd.DataFrame({"lag": lags, "acf": acf, "bound": 1.96 / len(whole) ** 0.5})
 
 
 def _levelling_off(pairs: pd.DataFrame, events: PointPattern) -> float | None:

@@ -29,7 +29,7 @@ def residuals(model: Model, events: PointPattern | None = None, *, random_state:
     Parameters
     ----------
     model : fitted estimator or process
-        A fitted estimator, or a process. A fit with a border correction has residuals inside its border.
+        A fit with a border correction has residuals inside its border.
     events : PointPattern, optional
         By default, those that the model was fitted to.
     random_state : int, Generator or None
@@ -69,16 +69,14 @@ def rate_at_rows(
         known = pattern_of_typed(every, events.window, interaction.labels)
         statistics = interaction.statistics(known, np.arange(0), quadrature.points)
     else:
-        quadrature, _, statistics = place_points(
-            interaction, Options(border=border, random_state=seed), events
-        )
+        options = Options(border=border, random_state=seed)
+        quadrature, _, statistics = place_points(interaction, options, events)
     trend, is_event = trend_of(model)(quadrature.points), quadrature.is_event
     impossible = quadrature.event_rows[(trend * statistics.allowed)[is_event] == 0]
     if len(impossible):
         template = (
             "The model's trend is zero or missing, or its hard core allows nothing, at {count:,} of the "
-            "events: "
-            "{rows}. They have no residual; leave them out."
+            "events: {rows}. They have no residual; leave them out."
         )
         raise ValueError(Message(template, count=len(impossible), rows=rows_named(impossible)))
     with np.errstate(divide="ignore"):

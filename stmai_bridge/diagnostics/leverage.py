@@ -32,7 +32,6 @@ def event_influence(fit: Estimator) -> pd.DataFrame:
     Parameters
     ----------
     fit : fitted estimator
-        A fitted model.
 
     Returns
     -------

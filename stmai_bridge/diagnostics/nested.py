@@ -68,7 +68,6 @@ def drop1(fit: Estimator) -> pd.DataFrame:
     Parameters
     ----------
     fit : fitted estimator
-        A fitted model.
 
     Returns
     -------
@@ -86,9 +85,8 @@ def drop1(fit: Estimator) -> pd.DataFrame:
     """
     full, rows = pseudo_fit_of(fit, "drop1"), {}
     reduced = dict(_without_each_term(full))
-    for (label, smaller), change in zip(
-        reduced.items(), _aic_changes(full, [*reduced.values()]), strict=True
-    ):
+    changes = _aic_changes(full, list(reduced.values()))
+    for (label, smaller), change in zip(reduced.items(), changes, strict=True):
         rows[label] = [*nested_test(smaller, full), change]
     return pd.DataFrame.from_dict(rows, orient="index", columns=[*ChiSquared._fields, "aic_change"])
 

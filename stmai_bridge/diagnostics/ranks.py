@@ -29,14 +29,13 @@ def rank_envelope(observed: Any, simulated: Any, level: float = 0.95) -> RankEnv
     >>> rank_envelope([9, 9], np.random.default_rng(0).random((19, 2))).p_value
     0.05
     """
-    observed, simulated = np.asarray(observed, dtype=float), np.asarray(simulated, dtype=float)
-    if simulated.shape[1:] != observed.shape or observed.size == 0 or simulated.ndim == 0:
-        raise ValueError(
-            f"The observed summary has the shape {observed.shape} and the simulated ones "
-            f"{simulated.shape[1:]}. Every pattern must give the same number of values, and at least one."
-        )
     require_enough(len(simulated), level)
-    curves = np.concatenate([observed[None], simulated])
+    if np.size(observed) == 0 or any(np.shape(curve) != np.shape(observed) for curve in simulated):
+        raise ValueError(
+            f"The summary is empty, or its shape differs between patterns: it is {np.shape(observed)} for "
+            "the data. Every pattern must give the same number of values, and at least one."
+        )
+    curves = np.array([observed, *simulated], dtype=float)
     if np.isnan(curves).any():
         raise ValueError("The summary is NaN for some pattern. It must be a number everywhere, to be ranked.")
     from_below = rankdata(curves.reshape(len(curves), -1), axis=0)
@@ -44,9 +43,8 @@ def rank_envelope(observed: Any, simulated: Any, level: float = 0.95) -> RankEnv
     _, position, ties = np.unique(ranks, axis=0, return_inverse=True, return_counts=True)
     p_values = np.cumsum(ties)[position.ravel()] / len(curves)
     ordinary = curves[~rejects(p_values, level)]
-    return RankEnvelope(
-        float(p_values[0]), ordinary.min(axis=0), ordinary.max(axis=0), np.median(simulated, axis=0)
-    )
+    central = np.median(curves[1:], axis=0)
+    return RankEnvelope(float(p_values[0]), ordinary.min(axis=0), ordinary.max(axis=0), central)
 
 
 def rejects(p_value: Any, level: float) -> Any:

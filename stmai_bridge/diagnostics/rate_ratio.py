@@ -1,7 +1,6 @@
 """How much one more event raises the rate of events near it."""
 
-from collections.abc import Iterator
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pandas as pd
@@ -86,10 +85,9 @@ def rate_ratio(
     if not fitted.interaction.uses_types:
         return ratios_among(fitted, None, r, t, level, random_state, within=within)
     k, tables = len(fitted.labels), {}
-    for pair, names in zip(np.eye(k * k, dtype=bool), product(fitted.labels, repeat=2), strict=True):
-        tables[names] = ratios_among(
-            fitted, pair.reshape(k, k), r, t, level, random_state, within=within, n_tables=k * k
-        )
+    each_pair = np.eye(k * k, dtype=bool).reshape(-1, k, k)
+    for pair, names in zip(each_pair, product(fitted.labels, repeat=2), strict=True):
+        tables[names] = ratios_among(fitted, pair, r, t, level, random_state, within=within, n_tables=k * k)
     return pd.concat(tables, names=["source", "target"]).reset_index([0, 1]).reset_index(drop=True)
 
 
@@ -115,21 +113,20 @@ def ratios_among(
     rng = generator_of(random_state)
     sources, targets = _sources(events, pairs, n_points, rng)
     offsets = _unit_offsets(len(sources), within, rng)
-    links = Links(reported := as_reported(events))
-    # A record within half a reporting step of an incident would have its time.
-    half_step, parts = usual_time_step(reported) / 2 if links else 0, []
-    for distance, lag in product(r, t):
-        points = events.coords[sources] + offsets * (distance, distance, lag)
-        if isinstance(interaction, Past):
-            points[:, 2] = events.coords[sources, 2] + interaction.acting_lags(np.abs(offsets[:, 2]) * lag)
-        inside = events.window.contains(points)
-        if links:
-            inside &= links.reach_none(reported.coords, points, half_step)
-        parts.append((np.hstack([points, targets])[inside], sources[inside]))
+    # One block of points for each distance and lag, all evaluated at once.
+    sizes = np.reshape([(distance, distance, lag) for distance, lag in product(r, t)], (-1, 3))
+    block, which = np.indices((len(sizes), len(sources))).reshape(2, -1)
+    steps = offsets[which] * sizes[block]
+    if isinstance(interaction, Past):
+        steps[:, 2] = interaction.acting_lags(np.abs(steps[:, 2]))
+    points = np.hstack([events.coords[sources[which]] + steps, targets[which]])
+    kept = _could_be_events(points[:, :3], events)
+    added, is_allowed, is_forbidden = _added_by(sources[which[kept]], points[kept], events, interaction)
     rows = []
-    for changes, is_forbidden in _changes(interaction, events, parts):
+    for start, stop in pairwise(block[kept].searchsorted(np.arange(len(sizes) + 1))):
+        changes = added[start:stop][is_allowed[start:stop]]
         if len(changes) < 2:
-            rows.append([0.0 if is_forbidden else np.nan] * 3)
+            rows.append([0.0 if is_forbidden[start:stop].any() else np.nan] * 3)
             continue
         mean, log_ratios = changes.mean(axis=0), changes @ theta
         variance = mean @ covariance @ mean + log_ratios.var(ddof=1) / len(changes)
@@ -177,27 +174,27 @@ def _sources(
 
 def _unit_offsets(n_points: int, within: bool, rng: np.random.Generator) -> Floats:
     """Points on the rim of a unit cylinder, or in it."""
-    angle, distance, lag = (
-        2 * np.pi * rng.random(n_points),
-        np.ones(n_points),
-        rng.choice([-1.0, 1.0], n_points),
-    )
+    angle = 2 * np.pi * rng.random(n_points)
+    distance, lag = np.ones(n_points), rng.choice([-1.0, 1.0], n_points)
     if within:
         distance, lag = np.sqrt(rng.random(n_points)), lag * rng.random(n_points)
     return np.column_stack([distance * np.cos(angle), distance * np.sin(angle), lag])
 
 
-def _changes(
-    interaction: Interaction, events: PointPattern, parts: list[tuple[Floats, Ints]]
-) -> Iterator[tuple[Floats, bool]]:
-    """For each part's points: what their sources add to T where that is allowed, and if they forbid any."""
-    if not parts:
-        return
-    points, sources = map(np.concatenate, zip(*parts, strict=True))
-    left_out = np.concatenate([np.full_like(sources, -1), sources])
-    columns, allowed = interaction.statistics(
-        events, sources[:0], np.vstack([points, points]), None, left_out
-    )
-    changes, (is_allowed, would_be) = np.subtract(*np.split(columns, 2)), np.split(allowed, 2)
-    for rows in np.split(np.arange(len(points)), np.cumsum([len(each) for each, _ in parts[:-1]], dtype=int)):
-        yield changes[rows[is_allowed[rows]]], bool((is_allowed[rows] < would_be[rows]).any())
+def _could_be_events(points: Floats, events: PointPattern) -> Bools:
+    """Which points are in the window, and would not have been merged into an incident."""
+    inside, reported = events.window.contains(points), as_reported(events)
+    if links := Links(reported):
+        # A record within half a reporting step of an incident would have its time.
+        inside &= links.reach_none(reported.coords, points, usual_time_step(reported) / 2)
+    return inside
+
+
+def _added_by(
+    sources: Ints, points: Floats, events: PointPattern, interaction: Interaction
+) -> tuple[Floats, Bools, Bools]:
+    """What each source adds to T at its point, whether that is allowed, and whether the source forbids it."""
+    twice, left_out = np.vstack([points, points]), np.concatenate([np.full_like(sources, -1), sources])
+    columns, allowed = interaction.statistics(events, sources[:0], twice, None, left_out)
+    is_allowed, would_be = np.split(allowed, 2)
+    return np.subtract(*np.split(columns, 2)), is_allowed, would_be & ~is_allowed

@@ -52,8 +52,7 @@ def rescaled_times(
 
     Parameters
     ----------
-    model : SequentialEstimator or SequentialProcess
-        A fitted estimator, or a process.
+    model : fitted SequentialEstimator, or SequentialProcess
     events : PointPattern, optional
         By default, those that the model was fitted to.
     random_state : int, Generator or None

@@ -13,7 +13,7 @@ from ..process.chains import Chains
 from ..process.runs import TooManyEventsError, checked_count
 from ..process.sequential import SequentialProcess
 from .models import Model, events_of, process_of
-from .second_order import k_values
+from .second_order import checked_lags, k_values
 from .summaries import require_pairs
 
 # These define resemblance. They are conventions: a misfit past them would be plain to see on a map.
@@ -122,14 +122,12 @@ def resemblance(
 
     Parameters
     ----------
-    model, events
+    model, events, random_state, n_jobs
         As in `envelope_test`.
     n_chains : int
         The number of patterns.
     steps_per_event : int
         Each chain runs this many steps for each observed event.
-    random_state, n_jobs
-        As in `envelope_test`.
 
     Returns
     -------
@@ -151,7 +149,7 @@ def resemblance(
         )
     window, n_steps = events.window, checked_count(steps_per_event, "steps_per_event", 1) * len(events)
     r, t = np.sqrt(window.area) / np.array([50, 20, 10]), window.duration / np.array([50, 10])
-    observed = k_values(events.coords, window, r, t)
+    observed = k_values(events, *checked_lags(window, r, t))
     n_pairs = observed * len(events) * (len(events) - 1) / (2 * window.volume)
     try:
         # The chains' length is part of the definition.
@@ -167,8 +165,6 @@ def resemblance(
             )
     except TooManyEventsError:
         return Resemblance(np.inf, np.full_like(observed, np.nan), n_pairs, r, t, None)
-    count = np.median([len(pattern) for pattern in chains.patterns])
-    simulated = np.median([k_values(pattern.coords, window, r, t) for pattern in chains.patterns], axis=0)
-    return Resemblance(
-        float(count / len(events)), simulated / np.where(observed, observed, np.nan), n_pairs, r, t, chains
-    )
+    count_ratio = float(np.median([len(pattern) for pattern in chains.patterns]) / len(events))
+    simulated = np.median([k_values(pattern, r, t) for pattern in chains.patterns], axis=0)
+    return Resemblance(count_ratio, simulated / np.where(observed, observed, np.nan), n_pairs, r, t, chains)

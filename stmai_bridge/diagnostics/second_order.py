@@ -1,4 +1,4 @@
-"""The K-function and the pair correlation function, on plain arrays.
+"""The values of the K-function and the pair correlation function, and the distances and lags to use.
 
 Each is a sum over ordered pairs of events of 1 / (λ_i λ_j |W ∩ (W + x_i − x_j)|), where the overlap of the
 window with its shifted copy, in space and in time, is the translation edge correction.
@@ -13,6 +13,7 @@ from ..digits import significant
 from ..errors import name_some
 from ..geometry.georeference import without_units
 from ..geometry.neighbours import search_one_way
+from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
 from ..messages import Message, rows_named
 from .overlap import overlap_area, overlap_reach
@@ -26,49 +27,65 @@ _USUAL_OVERLAP, _LEAST_OVERLAP = 0.25, 0.01
 _USUAL_NEIGHBOURS = 100
 
 
-def k_values(
-    xyt: Any, window: Window, r: Any, t: Any, intensity: Any = None, normalise: bool = False
-) -> Floats:
+def k_values(events: PointPattern, r: Floats, t: Floats, weights: Floats | None = None) -> Floats:
     """K at each distance (rows) and lag (columns). It is 2π r² t for a Poisson process.
 
-    `intensity` holds λ at each event. With `normalise`, or with no intensity, the level of λ is set by the
-    events themselves, so that the sum of 1 / (λ_i λ_j) over all pairs is the window's volume squared.
+    `r` and `t` must have been checked. `weights` are those of `event_weights`, by default for a constant λ.
     """
-    r, t = checked_lags(window, r, t)
-    return _pair_sums(xyt, window, r, t, intensity, normalise).cumsum(axis=0).cumsum(axis=1)
+    weights = event_weights(events) if weights is None else weights
+    return _pair_sums(events.coords, events.window, r, t, weights).cumsum(axis=0).cumsum(axis=1)
 
 
-def pcf_values(
-    xyt: Any,
-    window: Window,
-    r: Any,
-    t: Any,
-    intensity: Any = None,
-    normalise: bool = False,
-    bandwidth: Any = None,
-) -> Floats:
-    """g at each distance (rows) and lag (columns). It is 1 for a Poisson process, down to r = t = 0.
+def pcf_values(events: PointPattern, r: Floats, t: Floats, weights: Floats, bandwidth: Any = None) -> Floats:
+    """The same for g. It is 1 for a Poisson process, down to r = t = 0.
 
     `bandwidth` holds the half-widths of the Epanechnikov kernels in distance and in lag.
     """
-    r, t = checked_lags(window, r, t)
+    window = events.window
     bandwidth = window.georeference.as_durations(bandwidth, "bandwidth")
     widths = _checked_bandwidth((r[-1] / 10, t[-1] / 5) if bandwidth is None else bandwidth, 2)
     r_edges, r_kernel = _smoother(r, widths[0], overlap_reach(window, _LEAST_OVERLAP))
     t_edges, t_kernel = _smoother(t, widths[1], (1 - _LEAST_OVERLAP) * window.duration)
-    sums = _pair_sums(xyt, window, r_edges[1:], t_edges[1:], intensity, normalise)
+    sums = _pair_sums(events.coords, window, r_edges[1:], t_edges[1:], weights)
     poisson = np.outer(r_kernel @ np.diff(np.pi * r_edges**2), t_kernel @ np.diff(2 * t_edges))
     return r_kernel @ sums @ t_kernel.T / poisson
 
 
-def spatial_pcf_values(xyt: Any, window: Window, r: Any, bandwidth: float) -> Floats:
+def spatial_pcf_values(events: PointPattern, r: Any, bandwidth: float) -> Floats:
     """g of the events' places alone, taken as stationary; `bandwidth` is the kernel's half-width."""
-    r = _checked_distances(window, r)
-    edges, kernel = _smoother(r, _checked_bandwidth(bandwidth, 1)[0], overlap_reach(window, _LEAST_OVERLAP))
-    at_one_time = np.array(xyt, dtype=float).reshape(-1, 3)
+    window, most = events.window, overlap_reach(events.window, _LEAST_OVERLAP)
+    edges, kernel = _smoother(_checked_axis(r, "r", most), _checked_bandwidth(bandwidth, 1)[0], most)
+    at_one_time = events.coords.copy()
     at_one_time[:, 2] = window.t[0]
-    sums = _pair_sums(at_one_time, window, edges[1:], np.array([window.duration]), None, True)[:, 0]
-    return kernel @ sums / window.duration / (kernel @ np.diff(np.pi * edges**2))
+    sums = _pair_sums(at_one_time, window, edges[1:], np.array([window.duration]), event_weights(events))
+    return kernel @ sums[:, 0] / window.duration / (kernel @ np.diff(np.pi * edges**2))
+
+
+def event_weights(events: PointPattern, intensity: Any = None, *, normalise: bool = False) -> Floats:
+    """1 / λ at each event.
+
+    With `normalise`, or with no intensity, the level of λ is set by the events themselves, so that the sum of
+    1 / (λ_i λ_j) over all pairs is the window's volume squared.
+    """
+    n, values = len(events), np.asarray(1.0 if intensity is None else intensity, dtype=float)
+    if n < 2:  # a simulated pattern may have no pair to weigh
+        return np.zeros(n)
+    if values.shape not in ((), (n,)):
+        raise ValueError(
+            f"The intensity has the shape {values.shape}. Give one number, or {n:,}: one an event."
+        )
+    values = np.broadcast_to(values, n)
+    rows = np.flatnonzero(~((values > 0) & np.isfinite(values)))
+    if len(rows):
+        template = (
+            "The intensity is zero, negative or missing at {count:,} of the events: {rows}. It must be "
+            "positive wherever there is an event."
+        )
+        raise ValueError(Message(template, count=len(rows), rows=rows_named(rows)))
+    if intensity is not None and not normalise:
+        return 1 / values
+    weights = values.min() / values
+    return weights * events.window.volume / np.sqrt(2 * weights[1:] @ np.cumsum(weights)[:-1])
 
 
 def usual_distance(window: Window) -> float:
@@ -92,11 +109,8 @@ def default_lags(window: Window, n_events: int, scales: Any = ()) -> tuple[Float
 def checked_lags(window: Window, r: Any, t: Any) -> tuple[Floats, Floats]:
     """The distances and the lags as arrays, if the window is large enough to estimate anything at them."""
     t = window.georeference.as_durations(t, "t")
-    return _checked_distances(window, r), _checked_axis(t, "t", (1 - _LEAST_OVERLAP) * window.duration)
-
-
-def _checked_distances(window: Window, r: Any) -> Floats:
-    return _checked_axis(r, "r", overlap_reach(window, _LEAST_OVERLAP))
+    r = _checked_axis(r, "r", overlap_reach(window, _LEAST_OVERLAP))
+    return r, _checked_axis(t, "t", (1 - _LEAST_OVERLAP) * window.duration)
 
 
 def _checked_axis(values: Any, name: str, most: float) -> Floats:
@@ -135,39 +149,15 @@ def _smoother(at: Floats, half_width: float, most: float) -> tuple[Floats, Float
     return edges, np.diff(u - u**3 / 3, axis=1)
 
 
-def _pair_sums(xyt: Any, window: Window, r: Floats, t: Floats, intensity: Any, normalise: bool) -> Floats:
+def _pair_sums(points: Floats, window: Window, r: Floats, t: Floats, weights: Floats) -> Floats:
     """The weighted ordered pairs in each bin; r and t are the bins' upper edges, which they include."""
-    points = np.asarray(xyt, dtype=float).reshape(-1, 3)
-    sums = np.zeros(len(r) * len(t))
-    if len(points) > 1:
-        weights = _event_weights(len(points), window, intensity, normalise)
-        centres = points.T.copy()
-        for found in search_one_way(centres, centres, r[-1], t[-1]):
-            i, j = found.query + found.queries.start, found.point
-            lag = centres[2][j] - centres[2][i]
-            once = ((lag <= t[-1]) & ((lag > 0) | (lag == 0) & (i < j))).nonzero()[0]
-            i, j, dx, dy, lag = (each[once] for each in (i, j, found.dx, found.dy, lag))
-            overlap = overlap_area(window, dx, dy) * (window.duration - lag)
-            bins = np.searchsorted(r[:-1], np.hypot(dx, dy)) * len(t) + np.searchsorted(t[:-1], lag)
-            sums += np.bincount(bins, 2 * weights[i] * weights[j] / overlap, len(sums))
+    sums, centres = np.zeros(len(r) * len(t)), points.T.copy()
+    for found in search_one_way(centres, centres, r[-1], t[-1]):
+        i, j = found.query + found.queries.start, found.point
+        lag = centres[2][j] - centres[2][i]
+        once = ((lag <= t[-1]) & ((lag > 0) | (lag == 0) & (i < j))).nonzero()[0]
+        i, j, dx, dy, lag = (each[once] for each in (i, j, found.dx, found.dy, lag))
+        overlap = overlap_area(window, dx, dy) * (window.duration - lag)
+        bins = np.searchsorted(r[:-1], np.hypot(dx, dy)) * len(t) + np.searchsorted(t[:-1], lag)
+        sums += np.bincount(bins, 2 * weights[i] * weights[j] / overlap, len(sums))
     return sums.reshape(len(r), len(t))
-
-
-def _event_weights(n: int, window: Window, intensity: Any, normalise: bool) -> Floats:
-    values = np.asarray(1.0 if intensity is None else intensity, dtype=float)
-    if values.shape not in ((), (n,)):
-        raise ValueError(
-            f"The intensity has the shape {values.shape}. Give one number, or {n:,}: one an event."
-        )
-    values = np.broadcast_to(values, n)
-    rows = np.flatnonzero(~((values > 0) & np.isfinite(values)))
-    if len(rows):
-        template = (
-            "The intensity is zero, negative or missing at {count:,} of the events: {rows}. It must be "
-            "positive wherever there is an event."
-        )
-        raise ValueError(Message(template, count=len(rows), rows=rows_named(rows)))
-    if intensity is not None and not normalise:
-        return 1 / values
-    weights = values.min() / values
-    return weights * window.volume / np.sqrt(2 * weights[1:] @ np.cumsum(weights)[:-1])

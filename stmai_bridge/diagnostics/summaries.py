@@ -14,7 +14,7 @@ from ..geometry.scales import Scale
 from ..geometry.window import Window
 from ..interactions.counting import sampled_counts
 from ..trend.covariates.base import Function
-from .second_order import checked_lags, default_lags, k_values, pcf_values
+from .second_order import checked_lags, default_lags, event_weights, k_values, pcf_values
 
 Intensity: TypeAlias = ArrayLike | Function | None
 
@@ -96,8 +96,7 @@ def k_function(
     array([[1.]])
     """
     r, t = lags_for(require_pairs(events), r, t)
-    values = k_values(events.coords, events.window, r, t, _intensity_at(events, intensity))
-    return SummaryFunction("K", r, t, values, events.window)
+    return SummaryFunction("K", r, t, k_values(events, r, t, _weights(events, intensity)), events.window)
 
 
 def pair_correlation(
@@ -131,9 +130,7 @@ def pair_correlation(
     array([[1.]])
     """
     r, t = lags_for(require_pairs(events), r, t)
-    values = pcf_values(
-        events.coords, events.window, r, t, _intensity_at(events, intensity), False, bandwidth
-    )
+    values = pcf_values(events, r, t, _weights(events, intensity), bandwidth)
     return SummaryFunction("pcf", r, t, values, events.window)
 
 
@@ -158,9 +155,8 @@ def lags_with_few_pairs(events: PointPattern, most: int) -> tuple[Floats, Floats
     return r * (size.radius / r[-1]), t * (size.half_height / t[-1])
 
 
-def _intensity_at(events: PointPattern, intensity: Any) -> Any:
-    """Evaluate an intensity that is a function; leave any other as it is."""
-    return intensity(*events.coords.T) if callable(intensity) else intensity
+def _weights(events: PointPattern, intensity: Intensity) -> Floats:
+    return event_weights(events, intensity(*events.coords.T) if callable(intensity) else intensity)
 
 
 def poisson_values(name: str, r: Floats, t: Floats) -> Floats:

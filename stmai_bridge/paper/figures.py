@@ -15,7 +15,8 @@ from ..atomic import write_atomically
 from ..diagnostics import FirstLook
 from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
-from ..plots.canvas import BLUE, FAINT, INK, RED, Map, colour_bar
+from ..plots.canvas import Map, colour_bar, reference_line
+from ..plots.colours import BLUE, INK, RED
 from ..selection.scales import ScaleSearch
 from ..trend.covariates.base import Covariate
 from ..trend.covariates.season import Season
@@ -45,14 +46,13 @@ def simulation_figures(studies: Sequence[SimulationStudy]) -> Figures:
     for row, study in enumerate(studies):
         ax = figure.add_subplot(len(studies), 2, 2 * row + 1)
         radii = [0, *(scale.radius for scale in study.process.scales), 0.07]
-        ax.axhline(0, color=FAINT, linestyle="--", linewidth=1)
+        reference_line(ax, 0)
         ax.stairs([*study.process.theta, 0], radii, baseline=None, color=INK, linewidth=2)
         ax.set(xlim=(0, radii[-1]), xlabel="Distance, and time lag", ylabel="θ (above 0: clustering)")
         ax.set_title(f"Simulation {study.simulation}: parameters")
         ax = figure.add_subplot(len(studies), 2, 2 * row + 2, projection="3d")
-        plots.space_time(study.patterns[0], ax=ax).set_title(
-            f"One pattern, of {len(study.patterns[0])} events"
-        )
+        plots.space_time(study.patterns[0], ax=ax)
+        ax.set_title(f"One pattern, of {len(study.patterns[0])} events")
     yield "figure3_simulations", figure
     yield "estimates", _estimates(studies)
 
@@ -106,18 +106,14 @@ def _estimates(studies: Sequence[SimulationStudy]) -> Figure:
     figure = _figure(11, 3 * len(studies) + 0.4)
     for axes, study in zip(figure.subplots(len(studies), 3, squeeze=False), studies, strict=True):
         printed = published.SIMULATION_TABLES[study.simulation]
-        for ax, parameter, row in zip(axes, PARAMETERS, printed, strict=True):
+        for ax, parameter, (in_paper, _, _) in zip(axes, PARAMETERS, printed, strict=True):
             rows = study.estimates[study.estimates["parameter"] == parameter].dropna(subset="estimate")
-            n_bins = int(np.clip(np.sqrt(len(rows)), 8, 40))
-            edges = np.linspace(
-                rows["estimate"].quantile(0.005), rows["estimate"].quantile(0.995), n_bins + 1
-            )
+            estimates, n_bins = rows["estimate"], int(np.clip(np.sqrt(len(rows)), 8, 40))
+            edges = np.linspace(estimates.quantile(0.005), estimates.quantile(0.995), n_bins + 1)
             for method, (label, colour) in _METHODS.items():
-                ax.hist(
-                    rows["estimate"][rows["method"] == method], edges, color=colour, alpha=0.5, label=label
-                )
+                ax.hist(estimates[rows["method"] == method], edges, color=colour, alpha=0.5, label=label)
             ax.axvline(study.truth[parameter], color=INK, linewidth=1.8, label="Truth")
-            ax.axvline(row.estimate, color=RED, linestyle="--", linewidth=1.8, label="Published")
+            ax.axvline(in_paper, color=RED, linestyle="--", linewidth=1.8, label="Published")
             ax.set_xlabel("Estimate of " + parameter.replace("_1", "₁").replace("_2", "₂"))
         axes[0].set_ylabel(f"Simulation {study.simulation}: patterns")
     figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)

@@ -1,4 +1,4 @@
-"""What all the plots share: their axes, colours, and the user's coordinates and dates."""
+"""What all the plots share: their axes, and the user's coordinates and dates."""
 
 from typing import Any, TypeVar
 
@@ -14,12 +14,8 @@ from matplotlib.ticker import FixedLocator
 from ..arrays import Floats
 from ..geometry.georeference import parse_crs
 from ..geometry.window import Window
+from .colours import FAINT, INK
 
-INK, FAINT, BAND = "#1c2733", "#8793a0", "#d5dde5"
-BLUE, RED = "#2166ac", "#b2182b"
-# From the palette of Okabe and Ito, which colour-blind readers can tell apart. Shapes and dashes help too.
-DISTINCT = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000"
-SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 Result = TypeVar("Result")
 # Values that span more than this factor get a logarithmic scale, or the small ones would not show.
 WIDEST_LINEAR_RANGE = 30
@@ -61,6 +57,11 @@ def require_columns(table: pd.DataFrame, columns: list[str], maker: str) -> None
         )
 
 
+def reference_line(ax: Axes, y: float, label: str | None = None) -> None:
+    """A dashed line at the value that means no effect."""
+    ax.axhline(y, color=FAINT, linestyle="--", linewidth=1, label=label)
+
+
 def log_axis_if_large(ax: Axes, ratios: Any) -> None:
     """For large ratios, make the y axis logarithmic above 1 and linear below, to show both 0 and 1,000."""
     if not (ratios > WIDEST_LINEAR_RANGE).any():
@@ -68,9 +69,8 @@ def log_axis_if_large(ax: Axes, ratios: Any) -> None:
     ax.set_yscale("symlog", linthresh=1, linscale=0.4)
     ax.autoscale_view()
     steps = (1, 3) if ax.dataLim.y1 < 1e4 else (1,)
-    ax.yaxis.set_major_locator(
-        FixedLocator([0, *(step * 10**power for power in range(16) for step in steps)])
-    )
+    ticks = [0, *(step * 10**power for power in range(16) for step in steps)]
+    ax.yaxis.set_major_locator(FixedLocator(ticks))
     ax.yaxis.set_major_formatter("{x:,.0f}")
 
 
@@ -141,11 +141,8 @@ class Map:
     @property
     def aspect(self) -> float:
         """The ratio that draws a circle round at the centre of the map."""
-        return (
-            float(1 / np.cos(np.radians(self._centre[1])))
-            if self._is_converted and self._units.is_lonlat
-            else 1.0
-        )
+        is_in_degrees = self._is_converted and self._units.is_lonlat
+        return float(1 / np.cos(np.radians(self._centre[1]))) if is_in_degrees else 1.0
 
     def draw(self, ax: Axes) -> PathPatch:
         """Draw the outline and label the axes. The outline is returned, to clip by."""
@@ -165,6 +162,5 @@ class Map:
         if not np.isfinite([*self._units.unproject(x, y)]).all():
             return False
         east, north = self.place(x, y)
-        return not self._units.is_lonlat or bool(
-            np.abs(north).max() < _HIGHEST_LATITUDE and np.ptp(east) < 270
-        )
+        is_modest = np.abs(north).max() < _HIGHEST_LATITUDE and np.ptp(east) < 270
+        return bool(is_modest or not self._units.is_lonlat)

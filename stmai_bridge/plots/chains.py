@@ -5,7 +5,8 @@ from itertools import cycle
 from matplotlib.axes import Axes
 
 from ..process.chains import Chains
-from .canvas import BLUE, INK, RED, axes_or_new, require
+from .canvas import axes_or_new, require
+from .colours import BLUE, INK, RED
 
 
 def trace(chains: Chains, *, statistic: str = "count", ax: Axes | None = None) -> Axes:

@@ -6,20 +6,8 @@ from matplotlib.axes import Axes
 
 from ..diagnostics import leverage
 from ..fitting.fitted import Estimator
-from .canvas import (
-    BAND,
-    BLUE,
-    DIVERGING,
-    FAINT,
-    INK,
-    MOST_VECTOR_MARKS,
-    RED,
-    SEQUENTIAL,
-    Map,
-    axes_or_new,
-    colour_bar,
-    require_columns,
-)
+from .canvas import MOST_VECTOR_MARKS, Map, axes_or_new, colour_bar, require_columns
+from .colours import BAND, BLUE, DIVERGING, FAINT, INK, RED, SEQUENTIAL
 
 
 def effect(curve: pd.DataFrame, *, label: str = "Covariate", ax: Axes | None = None) -> Axes:
@@ -89,7 +77,7 @@ def partial_residuals(curve: pd.DataFrame, *, label: str = "Covariate", ax: Axes
     >>> partial_residuals(st.diagnostics.partial_residuals(fit, "x")).get_ylabel()
     'Effect on the log rate'
     """
-    require_columns(curve, ["value", "partial", "lower", "upper"], "partial_residuals")
+    require_columns(curve, ["value", "fitted", "partial", "lower", "upper"], "partial_residuals")
     ax = axes_or_new(ax)
     ax.fill_between(curve["value"], curve["lower"], curve["upper"], color=BAND, linewidth=0)
     ax.plot(curve["value"], curve["partial"], color=BLUE, label="Suggested by the data")

@@ -1,29 +1,16 @@
 """Plots of summary functions and of their envelopes."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
-from matplotlib.lines import Line2D
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..diagnostics.envelopes import EnvelopeTest
 from ..diagnostics.summaries import SummaryFunction, poisson_values
 from ..digits import significant
-from .canvas import (
-    BAND,
-    DIVERGING,
-    FAINT,
-    INK,
-    RED,
-    SEQUENTIAL,
-    axes_or_new,
-    colour_bar,
-    log_axis_if_large,
-    require,
-)
+from .canvas import axes_or_new, colour_bar, log_axis_if_large, reference_line, require
+from .colours import BAND, DIVERGING, FAINT, INK, RED, SEQUENTIAL
 
 _LABELS = {"K": "Close pairs, as K / (2π r² t)", "pcf": "Pair correlation g"}
 
@@ -53,12 +40,11 @@ def summary_function(function: SummaryFunction, *, ax: Axes | None = None) -> Ax
     units = require(function, SummaryFunction, "k_function(...) or pair_correlation").window.georeference
     ratio, ax = _ratio(function.values, function.poisson), axes_or_new(ax)
     columns = np.unique(np.linspace(0, len(function.t) - 1, num=5).round().astype(int))
-    for column, colour in zip(
-        columns, colormaps[SEQUENTIAL](np.linspace(0, 0.85, len(columns))), strict=True
-    ):
+    colours = colormaps[SEQUENTIAL](np.linspace(0, 0.85, len(columns)))
+    for column, colour in zip(columns, colours, strict=True):
         lag = units.duration_text(significant(function.t[column], 3))
         ax.plot(function.r, ratio[:, column], ".-", markersize=3, color=colour, label=lag)
-    ax.axhline(1, color=FAINT, linestyle="--", linewidth=1, label="Poisson")
+    reference_line(ax, 1, "Poisson")
     _fit_ratio_axis(ax, ratio)
     ax.set(xlabel=units.label("distance"), ylabel=_LABELS[function.name])
     ax.legend(frameon=False, title="Time lag")
@@ -95,11 +81,8 @@ def envelope(test: EnvelopeTest, *, t: float | None = None, ax: Axes | None = No
     units = require(test, EnvelopeTest, "envelope_test(...) or interaction_test").window.georeference
     ax, curves = axes_or_new(ax), np.array([test.observed, test.central, test.lower, test.upper])
     if test.r is None or test.t is None:
-        x, curves, title = (
-            np.arange(test.observed.size) * 1.0,
-            curves.reshape(4, -1),
-            f"p = {test.p_value:.3g}",
-        )
+        x, curves = np.arange(test.observed.size, dtype=float), curves.reshape(4, -1)
+        title = f"p = {test.p_value:.3g}"
         ax.set(xlabel="Position in the summary", ylabel="Summary")
         ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     else:
@@ -108,10 +91,8 @@ def envelope(test: EnvelopeTest, *, t: float | None = None, ax: Axes | None = No
         column = usual if t is None else np.abs(test.t - units.as_durations(t, "t")).argmin()
         x, curves = test.r, _ratio(curves, poisson_values(test.name, test.r, test.t))[:, :, column]
         lag = units.duration_text(significant(test.t[column], 3))
-        title = (
-            f"{'Lags up to' if test.name == 'K' else 'At a lag of'} {lag}; p = {test.p_value:.3g} "
-            "over all lags"
-        )
+        which = "Lags up to" if test.name == "K" else "At a lag of"
+        title = f"{which} {lag}; p = {test.p_value:.3g} over all lags"
         ax.set(xlabel=units.label("distance"), ylabel=_LABELS[test.name])
     observed, central, lower, upper = curves
     label = f"{100 * test.level:.4g}% global envelope"
@@ -164,20 +145,18 @@ def envelope_map(test: EnvelopeTest, *, ax: Axes | None = None) -> Axes:
     cells = ax.pcolormesh(_cell_edges(test.r), _cell_edges(test.t), shown, cmap=DIVERGING, norm=norm)
     steps = [step for step in ((1.5, 2, 3, 5) if limit < 8 else (3, 10, 30, 100)) if step <= limit]
     bar = colour_bar(ax, cells, f"Observed / median simulated {'K' if test.name == 'K' else 'g'}")
-    bar.set_ticks(
-        [*(1 / np.array(steps)), 1, *steps], labels=[*(f"1/{s}" for s in steps), "1", *map(str, steps)]
-    )
+    labels = [*(f"1/{step}" for step in steps), "1", *map(str, steps)]
+    bar.set_ticks([*(1 / step for step in steps), 1, *steps], labels=labels)
     bar.minorticks_off()
     rows, columns = np.nonzero(_outside(test))
-    dot: dict[str, Any] = {"marker": "o", "ms": 3.5, "mfc": INK, "mec": "white", "mew": 0.5, "ls": ""}
-    ax.add_line(Line2D(test.r[rows], test.t[columns], **dot))
+    ax.plot(test.r[rows], test.t[columns], "o", markersize=3.5, color=INK, mec="white", mew=0.5)
     ax.set(xlabel=units.label("distance"), ylabel=units.label("lag"))
     where = "Dots: outside the envelope" if len(rows) else "Inside the envelope everywhere"
     ax.set_title(f"{where}; p = {test.p_value:.3g}", fontsize="medium")
     return ax
 
 
-def _outside(test: EnvelopeTest) -> Any:
+def _outside(test: EnvelopeTest) -> Bools:
     return (test.observed < test.lower) | (test.observed > test.upper)
 
 
@@ -192,11 +171,7 @@ def _fit_ratio_axis(ax: Axes, ratios: Floats) -> None:
 
 
 def _cell_edges(centres: Floats) -> Floats:
-    middles = (centres[:-1] + centres[1:]) / 2 if len(centres) > 1 else centres / 2
-    return np.concatenate(
-        [
-            [max(2 * centres[0] - middles[0], 0)],
-            middles[: len(centres) - 1],
-            [centres[-1] + abs(centres[-1] - middles[-1])],
-        ]
-    )
+    if len(centres) == 1:
+        return centres * (0.5, 1.5)
+    middles = (centres[:-1] + centres[1:]) / 2
+    return np.array([max(2 * centres[0] - middles[0], 0), *middles, 2 * centres[-1] - middles[-1]])

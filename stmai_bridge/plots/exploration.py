@@ -1,11 +1,10 @@
 """Plots of the first look."""
 
-from typing import Any
-
 from matplotlib.axes import Axes
 
 from ..diagnostics.exploration import FirstLook
-from .canvas import BAND, BLUE, FAINT, RED, axes_or_new, log_axis_if_large, require
+from .canvas import axes_or_new, log_axis_if_large, reference_line, require
+from .colours import BAND, BLUE, FAINT, RED
 
 
 def spatial_correlation(look: FirstLook, *, ax: Axes | None = None) -> Axes:
@@ -33,7 +32,7 @@ def spatial_correlation(look: FirstLook, *, ax: Axes | None = None) -> Axes:
     pairs, units = require(look, FirstLook, "first_look").pair_correlation, look.window.georeference
     ax = axes_or_new(ax)
     ax.plot(pairs["r"], pairs["g"], color=BLUE, label="Observed")
-    ax.axhline(1, color=FAINT, linestyle="--", linewidth=1, label="Uniform and independent")
+    reference_line(ax, 1, "Uniform and independent")
     if look.spatial_range is not None:
         _mark(ax, look.spatial_range, f"Levels off at {units.length_text(look.spatial_range)}")
     log_axis_if_large(ax, pairs["g"])
@@ -81,5 +80,5 @@ def autocorrelation(look: FirstLook, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _mark(ax: Any, position: float, label: str) -> None:
+def _mark(ax: Axes, position: float, label: str) -> None:
     ax.axvline(position, color=RED, linestyle=":", linewidth=1.5, label=label)

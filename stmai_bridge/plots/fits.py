@@ -14,16 +14,8 @@ from ..fitting.forecast_map import pixel_edges
 from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
 from ..selection.scales import ScaleSearch
-from .canvas import (
-    INK,
-    RED,
-    SEQUENTIAL,
-    WIDEST_LINEAR_RANGE,
-    Map,
-    axes_or_new,
-    colour_bar,
-    require,
-)
+from .canvas import WIDEST_LINEAR_RANGE, Map, axes_or_new, colour_bar, require
+from .colours import INK, RED, SEQUENTIAL
 from .quantities import rate_text
 
 # A map costs one value of the intensity for each pixel and time. These trade its detail against that cost.
@@ -68,10 +60,8 @@ def profile(search: ScaleSearch, *, ax: Axes | None = None) -> Axes:
         ring = {"boxstyle": "circle", "facecolor": "white", "edgecolor": RED, "linewidth": 1.5}
         at = np.abs(radii - radius).argmin(), np.abs(lags - lag).argmin()
         ax.text(*at, str(number), ha="center", va="center", color=INK, bbox=ring)
-    ax.set(
-        xlabel=units.label("distance").replace("Distance", "Radius", 1),
-        ylabel=units.label("lag").replace("Time lag", "Half-height", 1),
-    )
+    ax.set_xlabel(units.label("distance").replace("Distance", "Radius", 1))
+    ax.set_ylabel(units.label("lag").replace("Time lag", "Half-height", 1))
     return ax
 
 
@@ -120,9 +110,8 @@ def intensity_map(
     edges = pixel_edges(window, PIXELS)
     x, y = np.meshgrid(*(edges[:, :-1] + edges[:, 1:]) / 2)
     inside, image = shapely.intersects_xy(window.polygon, x, y), np.full(x.shape, np.nan)
-    at = np.column_stack(
-        [np.tile(x[inside], len(times)), np.tile(y[inside], len(times)), times.repeat(inside.sum())]
-    )
+    places = np.column_stack([x[inside], y[inside]])
+    at = np.column_stack([np.tile(places, (len(times), 1)), times.repeat(len(places))])
     values = process.trend(at) if given is None else process.conditional_intensity(given, at=at)
     image[inside] = values.reshape(len(times), -1).mean(axis=0)
     when = "mean over the period" if t is None else window.georeference.moment_text(times[0])
@@ -132,8 +121,7 @@ def intensity_map(
 def draw_rate(window: Window, image: Floats, title: str, ax: Axes | None, *, widest: float = 1e5) -> Axes:
     """Map a rate, which has a row for each y and is NaN outside the region.
 
-    A wide range is drawn on a logarithmic scale, down to the peak over `widest`: more would flatten the
-    peaks.
+    A wide range is drawn on a logarithmic scale, down to the peak over `widest`. More would flatten peaks.
     """
     corners = np.meshgrid(*pixel_edges(window, len(image)))
     ax, chart = axes_or_new(ax), Map(window)
@@ -148,7 +136,7 @@ def draw_rate(window: Window, image: Floats, title: str, ax: Axes | None, *, wid
     return ax
 
 
-def _times(window: Any, t: Any) -> Any:
+def _times(window: Window, t: Any) -> Floats:
     if t is None:
         return window.t[0] + (np.arange(_TIMES_IN_A_MEAN) + 0.5) / _TIMES_IN_A_MEAN * window.duration
     time = float(window.georeference.as_times(t))

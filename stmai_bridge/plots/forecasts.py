@@ -8,18 +8,8 @@ from scipy.stats import kstwo
 from ..diagnostics.rescaled import RescaledTimes
 from ..fitting.forecast import Forecast, pixel_counts
 from ..geometry.window import Window
-from .canvas import (
-    BAND,
-    BLUE,
-    FAINT,
-    INK,
-    RED,
-    axes_or_new,
-    label_time,
-    require,
-    require_columns,
-    time_values,
-)
+from .canvas import axes_or_new, label_time, reference_line, require, require_columns, time_values
+from .colours import BAND, BLUE, FAINT, INK, RED
 from .fits import draw_rate
 from .quantities import span_text
 
@@ -78,24 +68,15 @@ def backtest(table: pd.DataFrame, window: Window | None = None, *, ax: Axes | No
     >>> backtest(pd.DataFrame([row])).get_ylabel()
     'Events in the period'
     """
-    require_columns(
-        table, ["start", "end", "observed", "expected", "lower", "upper", "last_period"], "backtest"
-    )
+    columns = ["start", "end", "observed", "expected", "lower", "upper", "last_period"]
+    require_columns(table, columns, "backtest")
     ax, window = axes_or_new(ax), window or Window.box((0, 1), (0, 1), (0, 1))
     start, end = (time_values(window, table[name].to_numpy()) for name in ("start", "end"))
-    ax.bar(
-        start,
-        table["upper"] - table["lower"],
-        end - start,
-        table["lower"],
-        align="edge",
-        color=BAND,
-        edgecolor="white",
-        label="Interval",
-    )
+    middle, height = (start + end) / 2, table["upper"] - table["lower"]
+    ax.bar(middle, height, end - start, table["lower"], color=BAND, edgecolor="white", label="Interval")
     ax.hlines(table["expected"], start, end, color=BLUE, linewidth=2, label="Forecast")
-    ax.plot((start + end) / 2, table["last_period"], "x", color=FAINT, label="Period before")
-    ax.plot((start + end) / 2, table["observed"], "o", color=INK, label="Observed")
+    ax.plot(middle, table["last_period"], "x", color=FAINT, label="Period before")
+    ax.plot(middle, table["observed"], "o", color=INK, label="Observed")
     label_time(ax.xaxis, window)
     ax.set(ylabel="Events in the period", ylim=(0, 1.25 * ax.dataLim.y1 or 1))
     ax.legend(frameon=False, ncols=2, loc="upper center")
@@ -129,19 +110,13 @@ def rescaled_times(result: RescaledTimes, *, ax: Axes | None = None) -> Axes:
     n = len(next(iter(gaps.values())))
     limit = kstwo.isf(0.05 / len(gaps), n)
     ax.axhspan(-limit, limit, color=BAND, linewidth=0, label="95% band")
-    ax.axhline(0, color=FAINT, linestyle="--", linewidth=1)
+    reference_line(ax, 0)
+    observed = np.arange(1, 2 * n + 1) // 2 / n  # the share just before each gap, and just after it
     for (name, each), colour, style in zip(gaps.items(), (BLUE, RED), ("-", "--"), strict=True):
         expected = -np.expm1(-np.sort(each)).repeat(2)
-        ax.plot(
-            expected,
-            np.arange(1, 2 * n + 1) // 2 / n - expected,
-            style,
-            color=colour,
-            label=name.capitalize(),
-        )
-    ax.set(
-        xlim=(0, 1), xlabel="Share of gaps expected to be shorter", ylabel="Observed share − expected share"
-    )
+        ax.plot(expected, observed - expected, style, color=colour, label=name.capitalize())
+    ax.set(xlabel="Share of gaps expected to be shorter", ylabel="Observed share − expected share")
+    ax.set_xlim(0, 1)
     ax.margins(y=0.3)
     ax.legend(frameon=False, ncols=3, loc="lower center")
     return ax

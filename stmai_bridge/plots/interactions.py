@@ -16,7 +16,8 @@ from ..geometry.typed import pattern_of_typed
 from ..geometry.window import Window
 from ..interactions import Interaction
 from ..interactions.past import Past
-from .canvas import BAND, BLUE, DISTINCT, FAINT, INK, RED, WIDEST_LINEAR_RANGE, axes_or_new, literal
+from .canvas import WIDEST_LINEAR_RANGE, axes_or_new, literal, reference_line
+from .colours import BAND, BLUE, DISTINCT, FAINT, INK, RED
 from .quantities import term_text
 
 _DASHES = "-", "--", "-.", ":"
@@ -73,7 +74,7 @@ def interaction(
             raise ValueError("γ is too far from 1 to draw in these units. Use parameter='theta'.")
         values = np.exp(log_gamma)
     ax = axes_or_new(ax)
-    ax.axhline(int(parameter == "gamma"), color=FAINT, linestyle="--", linewidth=1)
+    reference_line(ax, int(parameter == "gamma"))
     for row, start, end in zip(order, edges[:-1], edges[1:], strict=True):
         ax.fill_between([start, end], *values[row, 1:], color=colours[row], alpha=0.18, linewidth=0)
         ax.hlines(values[row, 0], start, end, color=colours[row], linewidth=2.2)
@@ -133,12 +134,13 @@ def rate_ratio(
     >>> rate_ratio(fit, against="lag").get_xlabel()
     'Time lag'
     """
-    x = _out_to_the_reach(fit_of(fit).interaction, against, n_points=23)  # few, since each is costly
-    at = fit_of(fit).events.window.georeference.as_durations(at, "at") if against == "distance" else at
+    fitted = fit_of(fit)
+    x = _out_to_the_reach(fitted.interaction, against, n_points=23)  # few, since each is costly
+    at = fitted.events.window.georeference.as_durations(at, "at") if against == "distance" else at
     r, t = (x, at) if against == "distance" else (at, x)
     curves = {}
-    for name, pairs in alike_pairs(fit_of(fit)).items():
-        table = ratios_among(fit_of(fit), pairs, r, t, level, random_state)
+    for name, pairs in alike_pairs(fitted).items():
+        table = ratios_among(fitted, pairs, r, t, level, random_state)
         curves[name] = table[["lower", "ratio", "upper"]].to_numpy().T
     ax = _ratio_curve(axes_or_new(ax), x, curves, fit, against, at, level)
     ax.set_ylabel("Rate with an event / rate without it")
@@ -226,7 +228,7 @@ def _ratio_curve(
             ax.fill_between(x, lower, upper, color=BAND, linewidth=0, label=interval)
             ax.plot(x, ratio, color=INK, label=label)
     lower, _, upper = np.hstack(list(curves.values()))
-    ax.axhline(1, color=FAINT, linestyle="--", linewidth=1)
+    reference_line(ax, 1)
     least, most = lower[lower > 0].min(initial=1), upper[upper > 0].max(initial=1)
     if most > WIDEST_LINEAR_RANGE * least:
         ax.set_yscale("log")

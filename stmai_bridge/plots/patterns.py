@@ -9,23 +9,11 @@ from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d import Axes3D
 
 from ..arrays import Floats, Ints
-from ..diagnostics.counts import count_events, divided_into, usual_period
+from ..diagnostics.counts import divided_into
 from ..geometry.pattern import PointPattern, require_pattern
 from ..geometry.typed import codes_of, labels_of
-from .canvas import (
-    BLUE,
-    DISTINCT,
-    FAINT,
-    MOST_VECTOR_MARKS,
-    RED,
-    SEQUENTIAL,
-    Map,
-    axes_or_new,
-    colour_bar,
-    label_time,
-    literal,
-    time_values,
-)
+from .canvas import MOST_VECTOR_MARKS, Map, axes_or_new, colour_bar, label_time, literal, time_values
+from .colours import BLUE, DISTINCT, FAINT, RED, SEQUENTIAL
 from .quantities import period_text
 
 _SHAPES = "o^sDvPX"
@@ -95,18 +83,18 @@ def timeline(
     'Time'
     """
     window = require_pattern(events).window
-    period = usual_period(events) if period is None else window.georeference.as_duration(period, "period")
-    counts, ax = count_events(events, period), axes_or_new(ax)
+    period, times, which = divided_into(events, period)
+    ax, edges = axes_or_new(ax), time_values(window, times)
     label_time(ax.xaxis, window)
-    edges = time_values(window, [*counts["start"], window.t[1]])
+    below = np.zeros(len(edges) - 1)
     if labels_of(events):
-        below, (which, _) = np.zeros(len(counts)), divided_into(events, period)
         for name, rows, colour, _ in _groups(events):
-            above = below + np.bincount(which[rows], minlength=len(counts))
+            above = below + np.bincount(which[rows], minlength=len(below))
             ax.stairs(above, edges, baseline=below, fill=True, color=colour, linewidth=0, label=name)
             below = above
     else:
-        ax.stairs(counts["count"], edges, fill=True, color=BLUE, alpha=0.75, label="Observed")
+        counts = np.bincount(which, minlength=len(below))
+        ax.stairs(counts, edges, fill=True, color=BLUE, alpha=0.75, label="Observed")
     if curve is not None:
         t = np.linspace(*window.t, 400)
         ax.plot(time_values(window, t), curve(t), color=RED, label="Fitted")

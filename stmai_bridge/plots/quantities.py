@@ -28,11 +28,10 @@ def span_text(window: Window, start: float, end: float) -> str:
         return f"from t = {start:.4g} to {end:.4g}"
     first, last = units.to_dates([start, end])
     if last - first < np.timedelta64(3, "D"):
-        return f"from {window.georeference.moment_text(start)} to {window.georeference.moment_text(end)}"
+        return f"from {units.moment_text(start)} to {units.moment_text(end)}"
     # A period that ends at midnight does not include the next day.
-    return (
-        f"from {first.astype('datetime64[D]')} to {(last - np.timedelta64(1, 's')).astype('datetime64[D]')}"
-    )
+    last -= np.timedelta64(1, "s")
+    return f"from {first.astype('datetime64[D]')} to {last.astype('datetime64[D]')}"
 
 
 def scale_text(units: Georeference, scale: Scale, between: str = " and ") -> str:
@@ -44,9 +43,8 @@ def term_text(units: Georeference, term: Term, between: str = ", ") -> str:
     """A term of an interaction, such as 'Geyer, 2 km, 14 days, saturation 3'."""
     others = [f"{name} {value:g}" for name, value in list(term.sizes.items())[2:]]
     others += filter(None, [among_text(term.among)])
-    return between.join(
-        [term.kind.replace("_", " ").capitalize(), scale_text(units, term.size, between), *others]
-    )
+    kind = term.kind.replace("_", " ").capitalize()
+    return between.join([kind, scale_text(units, term.size, between), *others])
 
 
 def rate_text(units: Georeference) -> str:

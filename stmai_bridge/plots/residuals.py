@@ -11,19 +11,8 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..diagnostics.residual_measure import Residuals
 from ..trend.covariates.base import Function
-from .canvas import (
-    BAND,
-    BLUE,
-    DIVERGING,
-    FAINT,
-    RED,
-    Map,
-    axes_or_new,
-    colour_bar,
-    label_time,
-    require,
-    time_values,
-)
+from .canvas import Map, axes_or_new, colour_bar, label_time, require, time_values
+from .colours import BAND, BLUE, DIVERGING, FAINT, RED
 
 Bins = int | ArrayLike
 
@@ -66,7 +55,7 @@ def residual_map(
     'x'
     """
     table = require(residuals, Residuals, "residuals").by_place(bins)
-    values, _ = _values_and_spread(table, kind)
+    values = _values(table, kind)
     ax, chart = axes_or_new(ax), Map(residuals.window)
     x, y = table[["x_min", "x_max", "x_max", "x_min"]], table[["y_min", "y_min", "y_max", "y_max"]]
     largest = np.abs(values[np.isfinite(values)]).max(initial=1)
@@ -113,10 +102,9 @@ def residual_series(
     'Raw residual (events)'
     """
     table, window = require(residuals, Residuals, "residuals").by_time(bins), residuals.window
-    _values_and_spread(table, kind)
-    ax = axes_or_new(ax)
+    ax = _bars(time_values(window, [*table["start"], table["end"].iloc[-1]]), table, kind, ax)
     label_time(ax.xaxis, window)
-    return _bars(ax, time_values(window, [*table["start"], table["end"].iloc[-1]]), table, kind)
+    return ax
 
 
 def residual_covariate(
@@ -160,34 +148,32 @@ def residual_covariate(
     'East'
     """
     table = require(residuals, Residuals, "residuals").against(covariate, bins)
-    _values_and_spread(table, kind)
-    ax = _bars(axes_or_new(ax), np.linspace(-0.5, len(table) - 0.5, len(table) + 1), table, kind)
+    ax = _bars(np.arange(-0.5, len(table), dtype=float), table, kind, ax)
     if "category" in table:
         names = ["missing" if pd.isna(name) else str(name) for name in table["category"]]
     else:
-        ranges = zip(table["start"], table["end"], strict=True)
-        names = [
-            "missing" if np.isnan(start) else f"{_short(start)} to {_short(end)}" for start, end in ranges
-        ]
+        names = list(map(_range_text, table["start"], table["end"]))
     # A dollar sign in the user's text must not start a formula.
     ax.set_xticks(range(len(table)), names, rotation=40, ha="right", rotation_mode="anchor", parse_math=False)
     ax.set_xlabel(label, parse_math=False)
     return ax
 
 
-def _short(value: float) -> str:
-    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.3g}"
+def _range_text(start: float, end: float) -> str:
+    if np.isnan(start):
+        return "missing"
+    return " to ".join(f"{each:,.0f}" if 1e3 <= abs(each) < 1e9 else f"{each:.3g}" for each in (start, end))
 
 
-def _values_and_spread(table: pd.DataFrame, kind: str) -> tuple[Floats, Floats]:
+def _values(table: pd.DataFrame, kind: str) -> Floats:
     if kind not in _LABELS:
         raise ValueError(f"kind={kind!r} is not known. Use 'z', 'raw' or 'pearson'.")
-    values = table["pearson"] / np.sqrt(table["volume"]) if kind == "pearson" else table[kind]
-    return values.to_numpy(), np.sqrt(table["expected"].to_numpy()) if kind == "raw" else np.ones(len(table))
+    return np.asarray(table["pearson"] / np.sqrt(table["volume"]) if kind == "pearson" else table[kind])
 
 
-def _bars(ax: Axes, edges: Floats, table: pd.DataFrame, kind: str) -> Axes:
-    values, spread = _values_and_spread(table, kind)
+def _bars(edges: Floats, table: pd.DataFrame, kind: str, ax: Axes | None) -> Axes:
+    values, ax = _values(table, kind), axes_or_new(ax)
+    spread = np.sqrt(table["expected"].to_numpy()) if kind == "raw" else np.ones(len(table))
     ax.stairs(2 * spread, edges, baseline=-2 * spread, fill=True, color=BAND, label="±2 standard deviations")
     heights = np.nan_to_num(values, posinf=10 * spread.max())
     colours = np.where(values > 0, RED, BLUE)

@@ -7,7 +7,7 @@ from hypothesis import strategies as some
 import stmai_bridge as st
 from stmai_bridge.diagnostics import k_function, pair_correlation, second_order
 from stmai_bridge.diagnostics.overlap import overlap_area
-from stmai_bridge.diagnostics.second_order import default_lags
+from stmai_bridge.diagnostics.second_order import default_lags, event_weights, k_values
 from tests.diagnostics.helpers import CUBE, POLYGON, REGION, clusters, errors_off, poisson, slope
 
 R, T = np.array([0.5, 1, 2]), np.array([1, 3, 5])
@@ -92,10 +92,9 @@ def test_units_and_origin_do_not_matter(length, duration, shift):
 
 
 def test_a_normalised_intensity_has_no_level():
-    points = POLYGON.sample(80, 2)
-    k = [
-        second_order.k_values(points, POLYGON, R, T, level * slope(*points.T), True) for level in (1, 1e-200)
-    ]
+    events = st.PointPattern(POLYGON.sample(80, 2), POLYGON)
+    rates = [level * slope(*events.coords.T) for level in (1, 1e-200)]
+    k = [k_values(events, R, T, event_weights(events, rate, normalise=True)) for rate in rates]
     assert k[0] == pytest.approx(k[1])
 
 
@@ -129,6 +128,11 @@ def test_bad_options(options, message):
 def test_one_event_has_no_pairs():
     with pytest.raises(ValueError, match="at least 2"):
         k_function(st.PointPattern([(0, 0, 0)], CUBE))
+
+
+@pytest.mark.parametrize("n", [0, 1])
+def test_a_simulated_pattern_with_no_pair_has_a_k_of_zero(n):
+    assert not k_values(st.PointPattern(POLYGON.sample(n, 0), POLYGON), R, T).any()
 
 
 def test_terms_that_share_a_size_have_the_default_lags_of_one():

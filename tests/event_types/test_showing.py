@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 import stmai_bridge as st
 from stmai_bridge.cli import main
 from stmai_bridge.interactions import Area
-from stmai_bridge.plots.canvas import DISTINCT
+from stmai_bridge.plots.colours import DISTINCT
 from stmai_bridge.report.contrast import contrast_text, contrast_types
 from stmai_bridge.report.evidence import gather_evidence
 from stmai_bridge.report.settings import Settings

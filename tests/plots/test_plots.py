@@ -177,6 +177,8 @@ def test_effects_and_influence_draw_their_tables(eastward):
     assert drawn(plots.event_influence, eastward, measure="dfbeta_x").texts[-1].get_text() == str(largest)
     with pytest.raises(ValueError, match="lacks"):
         plots.effect(partial)
+    with pytest.raises(ValueError, match=r"lacks.*fitted"):
+        plots.partial_residuals(partial.drop(columns="fitted"))
 
 
 def test_the_forecast_map_holds_the_expected_count_and_is_the_right_way_round(eastward, ax):
@@ -199,6 +201,13 @@ def test_the_envelope_shows_the_lag_asked_for_and_marks_what_is_outside(made, ax
     lines = {line.get_label(): line.get_ydata() for line in plots.envelope(test, t=test.t[3], ax=ax).lines}
     assert lines["Observed"] == pytest.approx(test.observed[:, 3] / (2 * np.pi * test.r**2 * test.t[3]))
     assert len(lines["Outside"]) == ((test.observed > test.upper) | (test.observed < test.lower))[:, 3].sum()
+
+
+def test_the_envelope_map_of_a_single_lag_has_cells_around_it(made, ax):
+    test = diagnostics.interaction_test(made["events"], r=[1, 2], t=2, simulations=made["test"].simulations)
+    corners = plots.envelope_map(test, ax=ax).collections[0].get_coordinates()
+    assert corners[0, :, 0].tolist() == [0.5, 1.5, 2.5]
+    assert corners[:, 0, 1].tolist() == [1, 3]
 
 
 def test_a_poisson_fit_a_single_lag_and_a_summary_of_ones_own(made):
