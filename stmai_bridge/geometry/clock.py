@@ -46,10 +46,10 @@ class Clock(NamedTuple):
 
     def at_middles(self, events: PointPattern) -> PointPattern:
         """The events with all times of one interval made the same."""
+        if not self.step:
+            return events
         times = self.middles(events.coords[:, 2], events.window.t)
-        return (
-            with_same_types(events, np.column_stack([events.coords[:, :2], times])) if self.step else events
-        )
+        return with_same_types(events, np.column_stack([events.coords[:, :2], times]))
 
     def whole(self, duration: Any) -> Any:
         """A duration, or an array of them, rounded up to whole intervals."""
@@ -70,11 +70,8 @@ def clock_of(events: PointPattern) -> Clock:
         shift = round(float(times[0] - starts[0]) / step, 1)
     early = (times - first) / step - np.rint((times - first) / step)
     slack = _ROUNDING if np.quantile(np.abs(early), 0.75) < _ROUNDING else _UNEVEN
-    return Clock(
-        step,
-        first + step * (float(np.median(early)) * (slack == _UNEVEN) - shift),
-        -slack if shift == 1 else slack,
-    )
+    offset = float(np.median(early)) if slack == _UNEVEN else 0.0
+    return Clock(step, first + step * (offset - shift), -slack if shift == 1 else slack)
 
 
 def with_last_step(events: PointPattern) -> PointPattern:
@@ -97,9 +94,8 @@ def with_last_step(events: PointPattern) -> PointPattern:
 def before(events: PointPattern, time: float) -> PointPattern:
     """The events of the reporting intervals before a time, in the period until then."""
     reported, (start, end) = as_reported(events), events.window.t
-    earlier = subset(
-        events, (clock_of(reported).middles(reported.coords[:, 2], (start, end)) < time) | (time >= end)
-    )
+    middles = clock_of(reported).middles(reported.coords[:, 2], (start, end))
+    earlier = subset(events, (middles < time) | (time >= end))
     # A real month can end a little after an average one.
     coords = np.minimum(earlier.coords, [np.inf, np.inf, time])
     return changed(earlier, coords, events.window.during(start, time) if time > start else None)

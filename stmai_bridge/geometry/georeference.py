@@ -209,18 +209,18 @@ class Georeference:
         names = {"x": "x", "y": "y", "t": "Time", "distance": "Distance", "lag": "Time lag"}
         if self.crs is not None:
             names.update(x="Easting", y="Northing")
-        unit = self._time_units if axis in ("t", "lag") else self.length_unit
+        unit = self.length_unit
+        if axis in ("t", "lag"):
+            unit = f"{self.time_unit}s" if self.time_unit in SECONDS else self.time_unit
         if axis == "t" and self.time_origin is not None:
             unit = f"{unit} since {moment_text(self.time_origin)}"
         return f"{names[axis]} ({unit})" if unit else names[axis]
 
     def moment_text(self, t: float) -> str:
         """One moment in words."""
-        return (
-            f"t = {t:.6g}"
-            if self.time_origin is None
-            else moment_text(self.to_dates(t).astype("datetime64[m]"))
-        )
+        if self.time_origin is None:
+            return f"t = {t:.6g}"
+        return moment_text(self.to_dates(t).astype("datetime64[m]"))
 
     def length_text(self, length: float, *, convert: bool = True) -> str:
         """A distance as people say it, such as '230 m'. Without `convert` it is in the window's unit."""
@@ -243,10 +243,8 @@ class Georeference:
         larger = next((SECONDS[name] for name in _SPOKEN_UNITS if SECONDS[name] > SECONDS[unit]), np.inf)
         # Up to three of the next unit, people keep to the smaller one: 90 minutes, 48 hours.
         if convert and duration and (significant(duration, 6) < 1 or seconds >= 3 * larger):
-            unit = [
-                "second",
-                *(name for name in _SPOKEN_UNITS if significant(seconds / SECONDS[name], 2) >= 1),
-            ][-1]
+            filled = [name for name in _SPOKEN_UNITS if significant(seconds / SECONDS[name], 2) >= 1]
+            unit = filled[-1] if filled else "second"
             duration = significant(seconds / SECONDS[unit], 2 if seconds < 100 * SECONDS[unit] else 3)
         return f"{duration:.6g} {unit}{'' if f'{duration:.6g}' == '1' else 's'}"
 
@@ -271,10 +269,6 @@ class Georeference:
             )
         return _moment(self.time_origin), SECONDS[str(self.time_unit)]
 
-    @property
-    def _time_units(self) -> str | None:
-        return f"{self.time_unit}s" if self.time_unit in SECONDS else self.time_unit
-
 
 def without_units(given: Any, name: str) -> Any:
     """Refuse dates and timedeltas where no window can convert them. NumPy would read 168 hours as 168."""
@@ -283,9 +277,8 @@ def without_units(given: Any, name: str) -> Any:
 
 def moment_text(moment: Any) -> str:
     """A date and its time of day, or the date alone at midnight."""
-    return (
-        str(moment).replace("T", " ").removesuffix(".000000").removesuffix(" 00:00:00").removesuffix(" 00:00")
-    )
+    text = str(moment).replace("T", " ")
+    return text.removesuffix(".000000").removesuffix(" 00:00:00").removesuffix(" 00:00")
 
 
 def parse_crs(crs: Any) -> Any:

@@ -240,11 +240,12 @@ def in_frame(events: PointPattern, place: Georeference) -> PointPattern:
     if source == place:
         return events
     coords, window = place.convert(events.coords, source), window_in_frame(events.window, place)
+    moved = pattern_of(coords, window)
     if not window.contains(coords).all():
         # Rounding has put an event of the boundary just outside it.
         polygon = shapely.buffer(window.polygon, 1e-6 * window.polygon.length, join_style="mitre")
         window = Window(polygon, window.t, georeference=place)
-    moved = PointPattern(coords, window) if not window.contains(coords).all() else pattern_of(coords, window)
+        moved = pattern_of(as_points(coords, window, "events"), window)
     if (data := merging_of(events)) is not None:
         length, time = np.sqrt(window.area / events.window.area), window.duration / events.window.duration
         for name, factor in ("same_time", length), ("same_place", (length, time)):
@@ -291,9 +292,8 @@ def as_points(xyt: Any, window: Window, what: str = "points", *, later: bool = F
     elif hasattr(xyt, "columns"):
         xyt = _frame_values(_in_own_terms(xyt, window.georeference), what)
     points = finite_rows(xyt, "xyt", what)
-    rows = np.flatnonzero(
-        ~window.contains(np.minimum(points, [np.inf, np.inf, window.t[1]]) if later else points)
-    )
+    clipped = np.minimum(points, [np.inf, np.inf, window.t[1]]) if later else points
+    rows = np.flatnonzero(~window.contains(clipped))
     if len(rows):
         raise ValueError(
             Message(
@@ -343,9 +343,9 @@ def _in_own_terms(frame: Any, place: Georeference) -> Any:
         if is_known and {east, north} <= set(frame.columns) and not {"x", "y"} <= set(frame.columns):
             x, y = place.project(frame[east], frame[north], crs)
             frame = frame.assign(x=x, y=y)
-    times = frame["t"] if "t" in frame.columns else frame["date"] if "date" in frame.columns else None
-    if place.time_origin and times is not None:
-        frame = frame.assign(t=place.as_times(times))
+    time_column = "t" if "t" in frame.columns else "date"
+    if place.time_origin and time_column in frame.columns:
+        frame = frame.assign(t=place.as_times(frame[time_column]))
     return frame
 
 

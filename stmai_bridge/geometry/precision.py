@@ -54,10 +54,8 @@ def precision_of(events: PointPattern) -> Precision:
     (1.0, 7.0)
     """
     georeference, lags = events.window.georeference, _time_steps(events)
-    systems = (
-        [None] if georeference.crs is None else dict.fromkeys([georeference.source_crs or LONLAT, LONLAT])
-    )
-    for crs in systems:
+    systems = dict.fromkeys([georeference.source_crs or LONLAT, LONLAT])
+    for crs in [None] if georeference.crs is None else systems:
         distances, steps = _place_steps(events, crs)
         if distances.any():
             break

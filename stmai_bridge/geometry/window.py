@@ -232,9 +232,8 @@ def _checked_interval(interval: Any, name: str) -> tuple[float, float]:
     if not -np.inf < low < high < np.inf:
         ends = f"({low:g}, {high:g})"
         given = Phrase(f"{name}={ends}", r=f"{name}range = c{ends}")
-        raise ValueError(
-            Message("{given} is not a range: give two finite numbers, the smaller first.", given=given)
-        )
+        template = "{given} is not a range: give two finite numbers, the smaller first."
+        raise ValueError(Message(template, given=given))
     return low, high
 
 
@@ -244,9 +243,8 @@ def _checked_polygon(polygon: Any) -> Any:
             f"A window needs a shapely Polygon or MultiPolygon, not {type(polygon).__name__}. "
             "Use Window.box for a rectangle, or read_window for a file."
         )
-    check_vertices(
-        polygon, "The polygon", Phrase("shapely.simplify", r="simplify.owin", cli="a mapping program")
-    )
+    simplifier = Phrase("shapely.simplify", r="simplify.owin", cli="a mapping program")
+    check_vertices(polygon, "The polygon", simplifier)
     if polygon.is_empty:
         raise ValueError("The polygon is empty: a window must have an area.")
     if shapely.is_empty(shapely.get_rings(shapely.get_parts(polygon))).any():

@@ -58,7 +58,7 @@ class CityData:
 
 
 @dataclass(frozen=True, repr=False)
-class CityAnalysis:
+class CityAnalysis(CityData):
     """What `analyse_city` returns.
 
     Attributes
@@ -76,10 +76,6 @@ class CityAnalysis:
     """
 
     title: str
-    events: PointPattern
-    sections: Zones
-    population: Covariate
-    season: Season
     first_look: FirstLook
     search: ScaleSearch | None
     paper_fit: AreaInteractionEstimator | None
@@ -123,9 +119,8 @@ class CityAnalysis:
         if self.search is not None:
             best = self.search.table_.dropna(subset="criterion").sort_values("n_scales")
             names = [" ".join(map(str, as_scales(scales))) or "Poisson" for scales in best["scales"]]
-            frame = best[["n_scales", "log_pl", "effective_df", "criterion"]].set_axis(
-                pd.Index(names, name="scales")
-            )
+            frame = best[["n_scales", "log_pl", "effective_df", "criterion"]]
+            frame.index = pd.Index(names, name="scales")
             caption = (
                 f"The search for scales in {self.title}: the best model of each size, as (km, weeks). The "
                 f"lowest criterion chooses m = {len(self.search.best_.scales_)}."
@@ -195,10 +190,8 @@ def analyse_city(
         What the tables and figures call the data; by default the file's name.
     engine : str
         The engine of the fits.
-    n_jobs : int, optional
-        The number of joblib workers.
-    random_state : int, Generator or None
-        The seed.
+    n_jobs, random_state
+        As in `simulation_study`.
 
     Returns
     -------
@@ -224,19 +217,15 @@ def analyse_city(
         scales = search.best_.scales_
     assert scales is not None
     default_fit = AreaInteractionEstimator(scales, **options).fit(data.events)
+    process = cast(GibbsProcess, default_fit.process_)
     return CityAnalysis(
-        title or (Path(cases).name if isinstance(cases, str | os.PathLike) else "the cases"),
-        data.events,
-        data.sections,
-        data.population,
-        data.season,
-        first_look(data.events, period=1),
-        search,
-        fit_by_recipe(data, scales, engine),
-        default_fit,
-        cast(GibbsProcess, default_fit.process_).simulate(
-            n_steps=published.N_STEPS, start=default_fit.events_, random_state=rng
-        ),
+        **vars(data),
+        title=title or (Path(cases).name if isinstance(cases, str | os.PathLike) else "the cases"),
+        first_look=first_look(data.events, period=1),
+        search=search,
+        paper_fit=fit_by_recipe(data, scales, engine),
+        default_fit=default_fit,
+        simulated=process.simulate(n_steps=published.N_STEPS, start=default_fit.events_, random_state=rng),
     )
 
 
@@ -276,13 +265,8 @@ def prepare(
 
 def fit_by_recipe(data: CityData, scales: Any, engine: str) -> AreaInteractionEstimator | None:
     """Berman-Turner on 9 × 9 × 52 cubes, or None, with a warning, where that gives no estimate."""
-    recipe = AreaInteractionEstimator(
-        scales,
-        offset=data.baseline * data.season,
-        method="berman-turner",
-        grid=published.CITY_GRID,
-        engine=engine,
-    )
+    offset, grid = data.baseline * data.season, published.CITY_GRID
+    recipe = AreaInteractionEstimator(scales, offset=offset, method="berman-turner", grid=grid, engine=engine)
     try:
         # The grid is the paper's, and the table shows what it costs.
         with warnings.catch_warnings(action="ignore", category=QuadratureWarning):

@@ -21,7 +21,6 @@ from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
 from ..process.model import AreaInteractionProcess
 from ..seeds import generator_of
-from ..trend.covariates.base import Covariate
 from ..trend.covariates.density import population_density
 from ..trend.covariates.lookups import TimeSeries
 from ..trend.covariates.zones import Zones
@@ -51,10 +50,9 @@ _RATE = 2.95e-5
 
 @dataclass(frozen=True)
 class SyntheticCity:
-    """The sections, the true offset λ(x) · Z(t), and the model that draws the cases."""
+    """The sections, and the model that draws the cases, whose offset is the true λ(x) · Z(t)."""
 
     sections: Zones
-    offset: Covariate
     process: AreaInteractionProcess
 
     def draw_cases(self, rng: np.random.Generator) -> PointPattern:
@@ -79,12 +77,11 @@ def make_city(rng: np.random.Generator) -> SyntheticCity:
     window = Window(square, (0, published.CITY_WEEKS), georeference=_PLACE)
     sections = _sections(square, rng)
     weeks = np.linspace(*window.t, 365)
-    offset = population_density(sections, "population", window) * TimeSeries(
-        weeks, _school_year(weeks), interpolate=True
-    )
+    season = TimeSeries(weeks, _school_year(weeks), interpolate=True)
+    offset = population_density(sections, "population", window) * season
     intensity = Trend(offset=offset).intensity([np.log(_RATE)])
     process = AreaInteractionProcess(window, published.CITY_SCALES, intensity, gamma=published.CITY_GAMMA)
-    return SyntheticCity(sections, offset, process)
+    return SyntheticCity(sections, process)
 
 
 def _school_year(weeks: Floats) -> Floats:
@@ -147,9 +144,8 @@ def write_synthetic_city(folder: str | os.PathLike[str], *, random_state: Seed =
 
 def write_city(city: SyntheticCity, cases: PointPattern, folder: Path) -> CityFiles:
     """Write the three files, in longitude and latitude, with times rounded down to the week."""
-    files = CityFiles(
-        *(folder / f"synthetic_{name}" for name in ("cases.csv", "census.geojson", "window.geojson"))
-    )
+    kinds = "cases.csv", "census.geojson", "window.geojson"
+    files = CityFiles(*(folder / f"synthetic_{kind}" for kind in kinds))
     x, y, t = cases.coords[np.argsort(cases.coords[:, 2])].T
     longitude, latitude = np.round(_PLACE.unproject(x, y), _DECIMALS)
     mondays = _PLACE.to_dates(np.minimum(np.floor(t), published.CITY_WEEKS - 1)).astype("datetime64[D]")

@@ -54,9 +54,8 @@ class SimulationStudy:
     @property
     def table(self) -> pd.DataFrame:
         """The paper's recipe over all the patterns, and the default method beside it."""
-        return self._paper_recipe().frame.join(
-            self._default_method().frame.drop(columns="truth").add_prefix("default ")
-        )
+        default = self._default_method().frame.drop(columns="truth")
+        return self._paper_recipe().frame.join(default.add_prefix("default "))
 
     @property
     def tables(self) -> dict[str, CaptionedTable]:
@@ -86,9 +85,8 @@ class SimulationStudy:
             f"(engine {self.engine}), with profile intervals. The published figures are of another random "
             "pattern, so the two are not expected to match."
         )
-        return CaptionedTable(
-            caption, pd.concat([self.truth.rename("truth"), ours, self._published()], axis=1)
-        )
+        frame = pd.concat([self.truth.rename("truth"), ours, self._published()], axis=1)
+        return CaptionedTable(caption, frame)
 
     def _paper_recipe(self) -> CaptionedTable:
         rows, printed = self._fitted("paper"), self._published()["published"]
@@ -109,8 +107,7 @@ class SimulationStudy:
         rows = self._fitted("default")
         caption = (
             f"Table {self.simulation}, repeated by the default method (logistic, Gibbs intervals) on the "
-            f"same {self._count(rows)}. The dummy points are what differs. Bias is the median less the "
-            "truth."
+            f"same {self._count(rows)}. The dummy points are what differs. Bias is the median less the truth."
         )
         return CaptionedTable(caption, self._spread(rows))
 
@@ -195,10 +192,7 @@ def _fit_both_ways(engine: str, task: tuple[PointPattern, int]) -> list[dict[str
     scales, grid = published.SIMULATION_SCALES, published.SIMULATION_GRID
     recipe = AreaInteractionEstimator(scales, method="berman-turner", grid=grid, engine=engine)
     default = AreaInteractionEstimator(scales, engine="python", random_state=seed)
-    return [
-        *_rows("paper", recipe, events, "independence-profile"),
-        *_rows("default", default, events, "gibbs"),
-    ]
+    return _rows("paper", recipe, events, "independence-profile") + _rows("default", default, events, "gibbs")
 
 
 def _rows(
