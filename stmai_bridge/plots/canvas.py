@@ -1,5 +1,7 @@
 """What all the plots share: their axes, and the user's coordinates and dates."""
 
+from collections.abc import Callable
+from inspect import cleandoc
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,6 +19,7 @@ from ..geometry.window import Window
 from .colours import FAINT, INK
 
 Result = TypeVar("Result")
+Plot = TypeVar("Plot", bound=Callable[..., Axes])
 # Values that span more than this factor get a logarithmic scale, or the small ones would not show.
 WIDEST_LINEAR_RANGE = 30
 # Nearer a pole, a degree of longitude is less than a tenth of one of latitude.
@@ -24,6 +27,20 @@ _HIGHEST_LATITUDE = 85
 
 # Speed and memory only.
 MOST_VECTOR_MARKS = 5_000  # More are drawn as an image, since a vector file would grow huge.
+
+
+def on_axes(plot: Plot) -> Plot:
+    """Complete a plot's docstring, which must end with its other parameters, with what every plot shares."""
+    shared = """
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+    """
+    plot.__doc__ = f"{cleandoc(plot.__doc__ or '')}\n{cleandoc(shared)}"
+    return plot
 
 
 def axes_or_new(ax: Axes | None, **subplot: Any) -> Any:

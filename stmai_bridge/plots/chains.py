@@ -5,10 +5,11 @@ from itertools import cycle
 from matplotlib.axes import Axes
 
 from ..process.chains import Chains
-from .canvas import axes_or_new, require
+from .canvas import axes_or_new, on_axes, require
 from .colours import BLUE, INK, RED
 
 
+@on_axes
 def trace(chains: Chains, *, statistic: str = "count", ax: Axes | None = None) -> Axes:
     """The course of each chain, coloured by how it started.
 
@@ -20,21 +21,6 @@ def trace(chains: Chains, *, statistic: str = "count", ax: Axes | None = None) -
         The result of `run_chains`.
     statistic : str
         "count", or the column of `chains.trace` for a term, such as "covered_1" or "pairs_1".
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> process = st.AreaInteractionProcess(window, [], intensity=20)
-    >>> trace(process.run_chains(2, n_steps=4000, start=events, random_state=0)).get_ylabel()
-    'Number of events'
     """
     table = require(chains, Chains, "run_chains").trace
     known = list(table.columns.drop(["chain", "start", "step"]))

@@ -6,10 +6,11 @@ from matplotlib.axes import Axes
 
 from ..diagnostics import leverage
 from ..fitting.fitted import Estimator
-from .canvas import MOST_VECTOR_MARKS, Map, axes_or_new, colour_bar, require_columns
+from .canvas import MOST_VECTOR_MARKS, Map, axes_or_new, colour_bar, on_axes, require_columns
 from .colours import BAND, BLUE, DIVERGING, FAINT, INK, RED, SEQUENTIAL
 
 
+@on_axes
 def effect(curve: pd.DataFrame, *, label: str = "Covariate", ax: Axes | None = None) -> Axes:
     """The background rate against one covariate, with its band, or with an interval for each category.
 
@@ -19,21 +20,6 @@ def effect(curve: pd.DataFrame, *, label: str = "Covariate", ax: Axes | None = N
         The result of `diagnostics.effect`.
     label : str
         The covariate's name and unit.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> fit = st.AreaInteractionEstimator([], "x", engine="python").fit(events)
-    >>> effect(st.diagnostics.effect(fit, "x"), label="East").get_xlabel()
-    'East'
     """
     require_columns(curve, ["value", "rate", "lower", "upper"], "effect")
     ax = axes_or_new(ax)
@@ -52,6 +38,7 @@ def effect(curve: pd.DataFrame, *, label: str = "Covariate", ax: Axes | None = N
     return ax
 
 
+@on_axes
 def partial_residuals(curve: pd.DataFrame, *, label: str = "Covariate", ax: Axes | None = None) -> Axes:
     """The shape that the data suggest for a covariate's effect, with its band, beside the fitted shape.
 
@@ -61,21 +48,6 @@ def partial_residuals(curve: pd.DataFrame, *, label: str = "Covariate", ax: Axes
         The result of `diagnostics.partial_residuals`.
     label : str
         The covariate's name and unit.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
-    >>> partial_residuals(st.diagnostics.partial_residuals(fit, "x")).get_ylabel()
-    'Effect on the log rate'
     """
     require_columns(curve, ["value", "fitted", "partial", "lower", "upper"], "partial_residuals")
     ax = axes_or_new(ax)
@@ -88,6 +60,7 @@ def partial_residuals(curve: pd.DataFrame, *, label: str = "Covariate", ax: Axes
     return ax
 
 
+@on_axes
 def event_influence(fit: Estimator, *, measure: str = "influence", ax: Axes | None = None) -> Axes:
     """A map of the events, each drawn in proportion to its influence. The three largest are numbered.
 
@@ -99,21 +72,6 @@ def event_influence(fit: Estimator, *, measure: str = "influence", ax: Axes | No
         A fit by pseudo-likelihood.
     measure : str
         A column of `diagnostics.event_influence`: "influence", "leverage" or one such as "dfbeta_theta_1".
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
-    >>> len(event_influence(fit).texts)
-    3
     """
     table = leverage.event_influence(fit)
     if measure not in (known := list(table.columns.drop(["x", "y", "t"]))):

@@ -9,12 +9,13 @@ from ..arrays import Bools, Floats
 from ..diagnostics.envelopes import EnvelopeTest
 from ..diagnostics.summaries import SummaryFunction, poisson_values
 from ..digits import significant
-from .canvas import axes_or_new, colour_bar, log_axis_if_large, reference_line, require
+from .canvas import axes_or_new, colour_bar, log_axis_if_large, on_axes, reference_line, require
 from .colours import BAND, DIVERGING, FAINT, INK, RED, SEQUENTIAL
 
 _LABELS = {"K": "Close pairs, as K / (2π r² t)", "pcf": "Pair correlation g"}
 
 
+@on_axes
 def summary_function(function: SummaryFunction, *, ax: Axes | None = None) -> Axes:
     """K, over its Poisson value, or g, against distance: a curve for each of up to five lags.
 
@@ -22,20 +23,6 @@ def summary_function(function: SummaryFunction, *, ax: Axes | None = None) -> Ax
     ----------
     function : SummaryFunction
         The result of `diagnostics.k_function` or `diagnostics.pair_correlation`.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> summary_function(st.diagnostics.k_function(events)).get_xlabel()
-    'Distance'
     """
     units = require(function, SummaryFunction, "k_function(...) or pair_correlation").window.georeference
     ratio, ax = _ratio(function.values, function.poisson), axes_or_new(ax)
@@ -51,6 +38,7 @@ def summary_function(function: SummaryFunction, *, ax: Axes | None = None) -> Ax
     return ax
 
 
+@on_axes
 def envelope(test: EnvelopeTest, *, t: float | None = None, ax: Axes | None = None) -> Axes:
     """The observed summary and the global envelope, against distance.
 
@@ -62,21 +50,6 @@ def envelope(test: EnvelopeTest, *, t: float | None = None, ax: Axes | None = No
         The result of `diagnostics.envelope_test` or `diagnostics.interaction_test`.
     t : float, optional
         The nearest lag is drawn. By default, the lag with most values outside, or else the middle one.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> test = st.diagnostics.interaction_test(events, simulations=19, random_state=0)
-    >>> envelope(test).get_xlabel()
-    'Distance'
     """
     units = require(test, EnvelopeTest, "envelope_test(...) or interaction_test").window.georeference
     ax, curves = axes_or_new(ax), np.array([test.observed, test.central, test.lower, test.upper])
@@ -112,6 +85,7 @@ def envelope(test: EnvelopeTest, *, t: float | None = None, ax: Axes | None = No
     return ax
 
 
+@on_axes
 def envelope_map(test: EnvelopeTest, *, ax: Axes | None = None) -> Axes:
     """Observed over simulated, at every distance and lag, with a dot where the data leave the envelope.
 
@@ -119,21 +93,6 @@ def envelope_map(test: EnvelopeTest, *, ax: Axes | None = None) -> Axes:
     ----------
     test : EnvelopeTest
         The result of `diagnostics.envelope_test` or `diagnostics.interaction_test`.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> test = st.diagnostics.interaction_test(events, simulations=19, random_state=0)
-    >>> envelope_map(test).get_ylabel()
-    'Time lag'
     """
     units = require(test, EnvelopeTest, "envelope_test(...) or interaction_test").window.georeference
     if test.r is None or test.t is None:

@@ -3,10 +3,11 @@
 from matplotlib.axes import Axes
 
 from ..diagnostics.exploration import FirstLook
-from .canvas import axes_or_new, log_axis_if_large, reference_line, require
+from .canvas import axes_or_new, log_axis_if_large, on_axes, reference_line, require
 from .colours import BAND, BLUE, FAINT, RED
 
 
+@on_axes
 def spatial_correlation(look: FirstLook, *, ax: Axes | None = None) -> Axes:
     """The pair correlation of the places, and where it levels off.
 
@@ -14,20 +15,6 @@ def spatial_correlation(look: FirstLook, *, ax: Axes | None = None) -> Axes:
     ----------
     look : FirstLook
         The result of `diagnostics.first_look`.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> spatial_correlation(st.diagnostics.first_look(events)).get_ylabel()
-    'Pair correlation of places'
     """
     pairs, units = require(look, FirstLook, "first_look").pair_correlation, look.window.georeference
     ax = axes_or_new(ax)
@@ -42,6 +29,7 @@ def spatial_correlation(look: FirstLook, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@on_axes
 def autocorrelation(look: FirstLook, *, ax: Axes | None = None) -> Axes:
     """The autocorrelation of the counts, and where it fades.
 
@@ -49,20 +37,6 @@ def autocorrelation(look: FirstLook, *, ax: Axes | None = None) -> Axes:
     ----------
     look : FirstLook
         The result of `diagnostics.first_look`.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> autocorrelation(st.diagnostics.first_look(events)).get_ylabel()
-    'Autocorrelation of counts'
     """
     table, units = require(look, FirstLook, "first_look").autocorrelation, look.window.georeference
     ax = axes_or_new(ax)

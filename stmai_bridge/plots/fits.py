@@ -14,7 +14,7 @@ from ..fitting.forecast_map import pixel_edges
 from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
 from ..selection.scales import ScaleSearch
-from .canvas import WIDEST_LINEAR_RANGE, Map, axes_or_new, colour_bar, require
+from .canvas import WIDEST_LINEAR_RANGE, Map, axes_or_new, colour_bar, on_axes, require
 from .colours import INK, RED, SEQUENTIAL
 from .quantities import rate_text
 
@@ -22,6 +22,7 @@ from .quantities import rate_text
 PIXELS, _TIMES_IN_A_MEAN = 128, 16
 
 
+@on_axes
 def profile(search: ScaleSearch, *, ax: Axes | None = None) -> Axes:
     """The log pseudo-likelihood of each one-scale model, less the best, with the chosen scales ringed.
 
@@ -31,21 +32,6 @@ def profile(search: ScaleSearch, *, ax: Axes | None = None) -> Axes:
     ----------
     search : ScaleSearch
         The result of `select_scales`.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> search = st.select_scales(events, [0.05, 0.1], [0.1], 1, engine="python")
-    >>> profile(search).get_xlabel()
-    'Radius'
     """
     surface = require(search, ScaleSearch, "select_scales").profile_
     ax, units = axes_or_new(ax), search.best_.events_.window.georeference
@@ -65,6 +51,7 @@ def profile(search: ScaleSearch, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@on_axes
 def intensity_map(
     model: Model,
     events: PointPattern | None = None,
@@ -85,21 +72,6 @@ def intensity_map(
         A number in the window's time unit or, where the window has a calendar, a date.
     kind : {"conditional", "trend"}
         "trend" is the part that does not depend on the events.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
-    >>> intensity_map(fit, t=0.5).get_title()
-    'Conditional intensity, t = 0.5'
     """
     if kind not in ("conditional", "trend"):
         raise ValueError(f"kind={kind!r} is not known. Use 'conditional' or 'trend'.")

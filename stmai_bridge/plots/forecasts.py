@@ -8,12 +8,13 @@ from scipy.stats import kstwo
 from ..diagnostics.rescaled import RescaledTimes
 from ..fitting.forecast import Forecast, pixel_counts
 from ..geometry.window import Window
-from .canvas import axes_or_new, label_time, reference_line, require, require_columns, time_values
+from .canvas import axes_or_new, label_time, on_axes, reference_line, require, require_columns, time_values
 from .colours import BAND, BLUE, FAINT, INK, RED
 from .fits import draw_rate
 from .quantities import span_text
 
 
+@on_axes
 def forecast(result: Forecast, *, bandwidth: float | None = None, ax: Axes | None = None) -> Axes:
     """A map of the rate that a forecast expects, as a mean over its period and its simulations.
 
@@ -24,21 +25,6 @@ def forecast(result: Forecast, *, bandwidth: float | None = None, ax: Axes | Non
     bandwidth : float, optional
         The standard deviation of the Gaussian kernel that smooths the simulated events, in the window's unit
         of length. By default it falls with their number, from a tenth of the region's width.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
-    >>> forecast(fit.forecast((1, 1.2), n_simulations=19, n_steps=1000)).get_title()
-    'Expected from t = 1 to 1.2'
     """
     window = require(result, Forecast, "fit.forecast").window
     counts = pixel_counts(result, bandwidth)
@@ -46,6 +32,7 @@ def forecast(result: Forecast, *, bandwidth: float | None = None, ax: Axes | Non
     return draw_rate(window, rates, f"Expected {span_text(window, *window.t)}", ax, widest=1e3)
 
 
+@on_axes
 def backtest(table: pd.DataFrame, window: Window | None = None, *, ax: Axes | None = None) -> Axes:
     """Each past forecast with its interval, beside the count that followed and that of the period before.
 
@@ -55,18 +42,6 @@ def backtest(table: pd.DataFrame, window: Window | None = None, *, ax: Axes | No
         The result of `diagnostics.backtest`.
     window : Window, optional
         That of the events. With it, the axis shows dates.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> row = {"start": 0, "end": 7, "observed": 9, "expected": 8, "lower": 3, "upper": 14, "last_period": 5}
-    >>> backtest(pd.DataFrame([row])).get_ylabel()
-    'Events in the period'
     """
     columns = ["start", "end", "observed", "expected", "lower", "upper", "last_period"]
     require_columns(table, columns, "backtest")
@@ -83,6 +58,7 @@ def backtest(table: pd.DataFrame, window: Window | None = None, *, ax: Axes | No
     return ax
 
 
+@on_axes
 def rescaled_times(result: RescaledTimes, *, ax: Axes | None = None) -> Axes:
     """How far the rescaled gaps are from their distribution under the model, with the band of the 5% test.
 
@@ -92,19 +68,6 @@ def rescaled_times(result: RescaledTimes, *, ax: Axes | None = None) -> Axes:
     ----------
     result : RescaledTimes
         The result of `diagnostics.rescaled_times`.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> process = st.SequentialProcess(st.Window.box((0, 1), (0, 1), (0, 1)), st.interactions.Area([]), 100)
-    >>> rescaled_times(st.diagnostics.rescaled_times(process, process.simulate(0))).get_xlabel()
-    'Share of gaps expected to be shorter'
     """
     gaps, ax = require(result, RescaledTimes, "rescaled_times").gaps, axes_or_new(ax)
     n = len(next(iter(gaps.values())))

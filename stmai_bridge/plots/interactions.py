@@ -16,13 +16,14 @@ from ..geometry.typed import pattern_of_typed
 from ..geometry.window import Window
 from ..interactions import Interaction
 from ..interactions.past import Past
-from .canvas import WIDEST_LINEAR_RANGE, axes_or_new, literal, reference_line
+from .canvas import WIDEST_LINEAR_RANGE, axes_or_new, literal, on_axes, reference_line
 from .colours import BAND, BLUE, DISTINCT, FAINT, INK, RED
 from .quantities import term_text
 
 _DASHES = "-", "--", "-.", ":"
 
 
+@on_axes
 def interaction(
     fit: Estimator,
     *,
@@ -44,21 +45,6 @@ def interaction(
         θ, or the paper's γ, whose size depends on the units.
     level : float
         The confidence level.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
-    >>> interaction(fit, against="distance").get_xlabel()
-    'Distance'
     """
     model, units = fit_of(fit).interaction, fit.events_.window.georeference
     if parameter not in ("theta", "gamma"):
@@ -94,6 +80,7 @@ def interaction(
     return ax
 
 
+@on_axes
 def rate_ratio(
     fit: Estimator,
     *,
@@ -118,21 +105,6 @@ def rate_ratio(
         The lag at which a curve against distance is drawn, or the distance for a curve against lag.
     level, random_state
         As in `diagnostics.rate_ratio`.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
-    >>> rate_ratio(fit, against="lag").get_xlabel()
-    'Time lag'
     """
     fitted = fit_of(fit)
     x = _out_to_the_reach(fitted.interaction, against, n_points=23)  # few, since each is costly
@@ -147,6 +119,7 @@ def rate_ratio(
     return ax
 
 
+@on_axes
 def influence(
     fit: Estimator, *, against: str = "distance", level: float = 0.95, ax: Axes | None = None
 ) -> Axes:
@@ -163,21 +136,6 @@ def influence(
         Distance, at the event's own time, or lag, at its own place.
     level : float
         The confidence level of the pointwise band.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
-    >>> influence(fit).get_ylabel()
-    'Rate near one event / rate near none'
     """
     model, quantile = fit_of(fit).interaction, normal_quantile(level)
     x = _out_to_the_reach(model, against, n_points=300)

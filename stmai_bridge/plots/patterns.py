@@ -12,34 +12,20 @@ from ..arrays import Floats, Ints
 from ..diagnostics.counts import divided_into
 from ..geometry.pattern import PointPattern, require_pattern
 from ..geometry.typed import codes_of, labels_of
-from .canvas import MOST_VECTOR_MARKS, Map, axes_or_new, colour_bar, label_time, literal, time_values
+from .canvas import MOST_VECTOR_MARKS, Map, axes_or_new, colour_bar, label_time, literal, on_axes, time_values
 from .colours import BLUE, DISTINCT, FAINT, RED, SEQUENTIAL
 from .quantities import period_text
 
 _SHAPES = "o^sDvPX"
 
 
+@on_axes
 def event_map(events: PointPattern, *, ax: Axes | None = None) -> Axes:
     """The events in their window, coloured by type if they have types, and otherwise by time.
 
     Parameters
     ----------
     events : PointPattern
-        The pattern.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> event_map(events).get_xlabel()
-    'x'
     """
     window = require_pattern(events).window
     ax, chart = axes_or_new(ax), Map(window)
@@ -50,6 +36,7 @@ def event_map(events: PointPattern, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@on_axes
 def timeline(
     events: PointPattern,
     *,
@@ -62,25 +49,10 @@ def timeline(
     Parameters
     ----------
     events : PointPattern
-        The pattern.
     period : float, optional
         The length of a period, in the window's time unit. By default, a round one.
     curve : callable, optional
         The expected count of a period at a time t, such as the `expected` of a fitted season.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> timeline(events, period=0.1).get_xlabel()
-    'Time'
     """
     window = require_pattern(events).window
     period, times, which = divided_into(events, period)
@@ -107,27 +79,13 @@ def timeline(
     return ax
 
 
+@on_axes
 def space_time(events: PointPattern, *, ax: Axes3D | None = None) -> Axes3D:
     """The events in three dimensions, with time upwards. `ax` must have `projection="3d"`.
 
     Parameters
     ----------
     events : PointPattern
-        The pattern.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> space_time(events).name
-    '3d'
     """
     window = require_pattern(events).window
     ax, chart = axes_or_new(ax, projection="3d"), Map(window)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..diagnostics.residual_measure import Residuals
 from ..trend.covariates.base import Function
-from .canvas import Map, axes_or_new, colour_bar, label_time, require, time_values
+from .canvas import Map, axes_or_new, colour_bar, label_time, on_axes, require, time_values
 from .colours import BAND, BLUE, DIVERGING, FAINT, RED
 
 Bins = int | ArrayLike
@@ -25,6 +25,7 @@ _LABELS = {
 _LEAST_AND_MOST_Z = (4, 8)
 
 
+@on_axes
 def residual_map(
     residuals: Residuals, *, kind: str = "z", bins: int | Sequence[ArrayLike] = 12, ax: Axes | None = None
 ) -> Axes:
@@ -38,21 +39,6 @@ def residual_map(
         "z" is the raw residual over its rough standard deviation. "pearson" is standardised too.
     bins : int, or two lists of edges
         The grid, as for `Residuals.by_place`.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
-    >>> residual_map(st.diagnostics.residuals(fit), bins=4).get_xlabel()
-    'x'
     """
     table = require(residuals, Residuals, "residuals").by_place(bins)
     values = _values(table, kind)
@@ -74,6 +60,7 @@ def residual_map(
     return ax
 
 
+@on_axes
 def residual_series(
     residuals: Residuals, *, kind: str = "z", bins: Bins = 20, ax: Axes | None = None
 ) -> Axes:
@@ -85,21 +72,6 @@ def residual_series(
         As in `residual_map`.
     bins : int or list of float
         The number of periods, or their edges.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
-    >>> residual_series(st.diagnostics.residuals(fit), kind="raw").get_ylabel()
-    'Raw residual (events)'
     """
     table, window = require(residuals, Residuals, "residuals").by_time(bins), residuals.window
     ax = _bars(time_values(window, [*table["start"], table["end"].iloc[-1]]), table, kind, ax)
@@ -107,6 +79,7 @@ def residual_series(
     return ax
 
 
+@on_axes
 def residual_covariate(
     residuals: Residuals,
     covariate: Function,
@@ -130,22 +103,6 @@ def residual_covariate(
         The covariate's name and unit.
     bins : int or list of float
         The number of ranges, or their edges.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
-    >>> found = st.diagnostics.residuals(fit)
-    >>> residual_covariate(found, lambda x, y, t: x, label="East").get_xlabel()
-    'East'
     """
     table = require(residuals, Residuals, "residuals").against(covariate, bins)
     ax = _bars(np.arange(-0.5, len(table), dtype=float), table, kind, ax)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from matplotlib import dates, pyplot
@@ -74,6 +75,43 @@ def test_each_plot_draws_on_the_given_axes_with_units(made, ax, plot, subject, o
     assert pyplot.get_fignums() == []
     with pytest.raises(TypeError, match=r"\bnot (a )?int\b"):
         plot(3, **options)
+
+
+def test_new_axes_of_a_window_with_no_units_have_plain_labels():
+    events = st.PointPattern(CUBE.sample(100, 0), CUBE)
+    fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
+    look, found = diagnostics.first_look(events), diagnostics.residuals(fit)
+    test = diagnostics.interaction_test(events, simulations=19, random_state=0)
+    assert plots.event_map(events).get_xlabel() == plots.residual_map(found, bins=4).get_xlabel() == "x"
+    assert plots.timeline(events, period=0.1).get_xlabel() == "Time"
+    assert plots.spatial_correlation(look).get_ylabel() == "Pair correlation of places"
+    assert plots.autocorrelation(look).get_ylabel() == "Autocorrelation of counts"
+    assert plots.summary_function(diagnostics.k_function(events)).get_xlabel() == "Distance"
+    assert plots.envelope(test).get_xlabel() == "Distance"
+    assert plots.envelope_map(test).get_ylabel() == "Time lag"
+    search = st.select_scales(events, [0.05, 0.1], [0.1], 1, engine="python")
+    assert plots.profile(search).get_xlabel() == "Radius"
+    assert plots.interaction(fit, against="distance").get_xlabel() == "Distance"
+    assert plots.rate_ratio(fit, against="lag").get_xlabel() == "Time lag"
+    assert plots.influence(fit).get_ylabel() == "Rate near one event / rate near none"
+    assert plots.intensity_map(fit, t=0.5).get_title() == "Conditional intensity, t = 0.5"
+    assert plots.residual_series(found, kind="raw").get_ylabel() == "Raw residual (events)"
+    assert plots.residual_covariate(found, lambda x, y, t: x, label="East").get_xlabel() == "East"
+    assert len(plots.event_influence(fit).texts) == 3
+    ahead = fit.forecast((1, 1.2), n_simulations=19, n_steps=1000)
+    assert plots.forecast(ahead).get_title() == "Expected from t = 1 to 1.2"
+
+
+def test_the_labels_of_effects_chains_and_checks_of_forecasts(made, eastward):
+    assert plots.effect(diagnostics.effect(eastward, "x"), label="East").get_xlabel() == "East"
+    partial = diagnostics.partial_residuals(eastward, "x")
+    assert plots.partial_residuals(partial).get_ylabel() == "Effect on the log rate"
+    assert plots.trace(made["chains"]).get_ylabel() == "Number of events"
+    row = {"start": 0, "end": 7, "observed": 9, "expected": 8, "lower": 3, "upper": 14, "last_period": 5}
+    assert plots.backtest(pd.DataFrame([row])).get_ylabel() == "Events in the period"
+    process = st.SequentialProcess(CUBE, st.interactions.Area([]), 100)
+    rescaled = diagnostics.rescaled_times(process, process.simulate(0))
+    assert plots.rescaled_times(rescaled).get_xlabel() == "Share of gaps expected to be shorter"
 
 
 def test_the_map_is_in_degrees_and_the_timeline_in_dates(made, ax):
