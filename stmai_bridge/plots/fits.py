@@ -14,22 +14,15 @@ from ..fitting.forecast_map import pixel_edges
 from ..geometry.pattern import PointPattern
 from ..geometry.window import Window
 from ..selection.scales import ScaleSearch
-from .canvas import (
-    INK,
-    RED,
-    SEQUENTIAL,
-    WIDEST_LINEAR_RANGE,
-    Map,
-    axes_or_new,
-    colour_bar,
-    require,
-)
+from .canvas import WIDEST_LINEAR_RANGE, Map, axes_or_new, colour_bar, on_axes, require
+from .colours import INK, RED, SEQUENTIAL
 from .quantities import rate_text
 
 # A map costs one value of the intensity for each pixel and time. These trade its detail against that cost.
 PIXELS, _TIMES_IN_A_MEAN = 128, 16
 
 
+@on_axes
 def profile(search: ScaleSearch, *, ax: Axes | None = None) -> Axes:
     """The log pseudo-likelihood of each one-scale model, less the best, with the chosen scales ringed.
 
@@ -39,21 +32,6 @@ def profile(search: ScaleSearch, *, ax: Axes | None = None) -> Axes:
     ----------
     search : ScaleSearch
         The result of `select_scales`.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> search = st.select_scales(events, [0.05, 0.1], [0.1], 1, engine="python")
-    >>> profile(search).get_xlabel()
-    'Radius'
     """
     surface = require(search, ScaleSearch, "select_scales").profile_
     ax, units = axes_or_new(ax), search.best_.events_.window.georeference
@@ -68,13 +46,12 @@ def profile(search: ScaleSearch, *, ax: Axes | None = None) -> Axes:
         ring = {"boxstyle": "circle", "facecolor": "white", "edgecolor": RED, "linewidth": 1.5}
         at = np.abs(radii - radius).argmin(), np.abs(lags - lag).argmin()
         ax.text(*at, str(number), ha="center", va="center", color=INK, bbox=ring)
-    ax.set(
-        xlabel=units.label("distance").replace("Distance", "Radius", 1),
-        ylabel=units.label("lag").replace("Time lag", "Half-height", 1),
-    )
+    ax.set_xlabel(units.label("distance").replace("Distance", "Radius", 1))
+    ax.set_ylabel(units.label("lag").replace("Time lag", "Half-height", 1))
     return ax
 
 
+@on_axes
 def intensity_map(
     model: Model,
     events: PointPattern | None = None,
@@ -95,21 +72,6 @@ def intensity_map(
         A number in the window's time unit or, where the window has a calendar, a date.
     kind : {"conditional", "trend"}
         "trend" is the part that does not depend on the events.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
-    >>> intensity_map(fit, t=0.5).get_title()
-    'Conditional intensity, t = 0.5'
     """
     if kind not in ("conditional", "trend"):
         raise ValueError(f"kind={kind!r} is not known. Use 'conditional' or 'trend'.")
@@ -120,9 +82,8 @@ def intensity_map(
     edges = pixel_edges(window, PIXELS)
     x, y = np.meshgrid(*(edges[:, :-1] + edges[:, 1:]) / 2)
     inside, image = shapely.intersects_xy(window.polygon, x, y), np.full(x.shape, np.nan)
-    at = np.column_stack(
-        [np.tile(x[inside], len(times)), np.tile(y[inside], len(times)), times.repeat(inside.sum())]
-    )
+    places = np.column_stack([x[inside], y[inside]])
+    at = np.column_stack([np.tile(places, (len(times), 1)), times.repeat(len(places))])
     values = process.trend(at) if given is None else process.conditional_intensity(given, at=at)
     image[inside] = values.reshape(len(times), -1).mean(axis=0)
     when = "mean over the period" if t is None else window.georeference.moment_text(times[0])
@@ -132,8 +93,7 @@ def intensity_map(
 def draw_rate(window: Window, image: Floats, title: str, ax: Axes | None, *, widest: float = 1e5) -> Axes:
     """Map a rate, which has a row for each y and is NaN outside the region.
 
-    A wide range is drawn on a logarithmic scale, down to the peak over `widest`: more would flatten the
-    peaks.
+    A wide range is drawn on a logarithmic scale, down to the peak over `widest`. More would flatten peaks.
     """
     corners = np.meshgrid(*pixel_edges(window, len(image)))
     ax, chart = axes_or_new(ax), Map(window)
@@ -148,7 +108,7 @@ def draw_rate(window: Window, image: Floats, title: str, ax: Axes | None, *, wid
     return ax
 
 
-def _times(window: Any, t: Any) -> Any:
+def _times(window: Window, t: Any) -> Floats:
     if t is None:
         return window.t[0] + (np.arange(_TIMES_IN_A_MEAN) + 0.5) / _TIMES_IN_A_MEAN * window.duration
     time = float(window.georeference.as_times(t))

@@ -16,12 +16,14 @@ from ..geometry.typed import pattern_of_typed
 from ..geometry.window import Window
 from ..interactions import Interaction
 from ..interactions.past import Past
-from .canvas import BAND, BLUE, DISTINCT, FAINT, INK, RED, WIDEST_LINEAR_RANGE, axes_or_new, literal
+from .canvas import WIDEST_LINEAR_RANGE, axes_or_new, literal, on_axes, reference_line
+from .colours import BAND, BLUE, DISTINCT, FAINT, INK, RED
 from .quantities import term_text
 
 _DASHES = "-", "--", "-.", ":"
 
 
+@on_axes
 def interaction(
     fit: Estimator,
     *,
@@ -43,21 +45,6 @@ def interaction(
         θ, or the paper's γ, whose size depends on the units.
     level : float
         The confidence level.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
-    >>> interaction(fit, against="distance").get_xlabel()
-    'Distance'
     """
     model, units = fit_of(fit).interaction, fit.events_.window.georeference
     if parameter not in ("theta", "gamma"):
@@ -73,7 +60,7 @@ def interaction(
             raise ValueError("γ is too far from 1 to draw in these units. Use parameter='theta'.")
         values = np.exp(log_gamma)
     ax = axes_or_new(ax)
-    ax.axhline(int(parameter == "gamma"), color=FAINT, linestyle="--", linewidth=1)
+    reference_line(ax, int(parameter == "gamma"))
     for row, start, end in zip(order, edges[:-1], edges[1:], strict=True):
         ax.fill_between([start, end], *values[row, 1:], color=colours[row], alpha=0.18, linewidth=0)
         ax.hlines(values[row, 0], start, end, color=colours[row], linewidth=2.2)
@@ -93,6 +80,7 @@ def interaction(
     return ax
 
 
+@on_axes
 def rate_ratio(
     fit: Estimator,
     *,
@@ -117,34 +105,21 @@ def rate_ratio(
         The lag at which a curve against distance is drawn, or the distance for a curve against lag.
     level, random_state
         As in `diagnostics.rate_ratio`.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
-    >>> rate_ratio(fit, against="lag").get_xlabel()
-    'Time lag'
     """
-    x = _out_to_the_reach(fit_of(fit).interaction, against, n_points=23)  # few, since each is costly
-    at = fit_of(fit).events.window.georeference.as_durations(at, "at") if against == "distance" else at
+    fitted = fit_of(fit)
+    x = _out_to_the_reach(fitted.interaction, against, n_points=23)  # few, since each is costly
+    at = fitted.events.window.georeference.as_durations(at, "at") if against == "distance" else at
     r, t = (x, at) if against == "distance" else (at, x)
     curves = {}
-    for name, pairs in alike_pairs(fit_of(fit)).items():
-        table = ratios_among(fit_of(fit), pairs, r, t, level, random_state)
+    for name, pairs in alike_pairs(fitted).items():
+        table = ratios_among(fitted, pairs, r, t, level, random_state)
         curves[name] = table[["lower", "ratio", "upper"]].to_numpy().T
     ax = _ratio_curve(axes_or_new(ax), x, curves, fit, against, at, level)
     ax.set_ylabel("Rate with an event / rate without it")
     return ax
 
 
+@on_axes
 def influence(
     fit: Estimator, *, against: str = "distance", level: float = 0.95, ax: Axes | None = None
 ) -> Axes:
@@ -161,21 +136,6 @@ def influence(
         Distance, at the event's own time, or lag, at its own place.
     level : float
         The confidence level of the pointwise band.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> fit = st.AreaInteractionEstimator([(0.05, 0.1)], engine="python").fit(events)
-    >>> influence(fit).get_ylabel()
-    'Rate near one event / rate near none'
     """
     model, quantile = fit_of(fit).interaction, normal_quantile(level)
     x = _out_to_the_reach(model, against, n_points=300)
@@ -226,7 +186,7 @@ def _ratio_curve(
             ax.fill_between(x, lower, upper, color=BAND, linewidth=0, label=interval)
             ax.plot(x, ratio, color=INK, label=label)
     lower, _, upper = np.hstack(list(curves.values()))
-    ax.axhline(1, color=FAINT, linestyle="--", linewidth=1)
+    reference_line(ax, 1)
     least, most = lower[lower > 0].min(initial=1), upper[upper > 0].max(initial=1)
     if most > WIDEST_LINEAR_RANGE * least:
         ax.set_yscale("log")

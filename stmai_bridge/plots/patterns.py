@@ -9,49 +9,23 @@ from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d import Axes3D
 
 from ..arrays import Floats, Ints
-from ..diagnostics.counts import count_events, divided_into, usual_period
+from ..diagnostics.counts import divided_into
 from ..geometry.pattern import PointPattern, require_pattern
 from ..geometry.typed import codes_of, labels_of
-from .canvas import (
-    BLUE,
-    DISTINCT,
-    FAINT,
-    MOST_VECTOR_MARKS,
-    RED,
-    SEQUENTIAL,
-    Map,
-    axes_or_new,
-    colour_bar,
-    label_time,
-    literal,
-    time_values,
-)
+from .canvas import MOST_VECTOR_MARKS, Map, axes_or_new, colour_bar, label_time, literal, on_axes, time_values
+from .colours import BLUE, DISTINCT, FAINT, RED, SEQUENTIAL
 from .quantities import period_text
 
 _SHAPES = "o^sDvPX"
 
 
+@on_axes
 def event_map(events: PointPattern, *, ax: Axes | None = None) -> Axes:
     """The events in their window, coloured by type if they have types, and otherwise by time.
 
     Parameters
     ----------
     events : PointPattern
-        The pattern.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> event_map(events).get_xlabel()
-    'x'
     """
     window = require_pattern(events).window
     ax, chart = axes_or_new(ax), Map(window)
@@ -62,6 +36,7 @@ def event_map(events: PointPattern, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@on_axes
 def timeline(
     events: PointPattern,
     *,
@@ -74,39 +49,24 @@ def timeline(
     Parameters
     ----------
     events : PointPattern
-        The pattern.
     period : float, optional
         The length of a period, in the window's time unit. By default, a round one.
     curve : callable, optional
         The expected count of a period at a time t, such as the `expected` of a fitted season.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> timeline(events, period=0.1).get_xlabel()
-    'Time'
     """
     window = require_pattern(events).window
-    period = usual_period(events) if period is None else window.georeference.as_duration(period, "period")
-    counts, ax = count_events(events, period), axes_or_new(ax)
+    period, times, which = divided_into(events, period)
+    ax, edges = axes_or_new(ax), time_values(window, times)
     label_time(ax.xaxis, window)
-    edges = time_values(window, [*counts["start"], window.t[1]])
+    below = np.zeros(len(edges) - 1)
     if labels_of(events):
-        below, (which, _) = np.zeros(len(counts)), divided_into(events, period)
         for name, rows, colour, _ in _groups(events):
-            above = below + np.bincount(which[rows], minlength=len(counts))
+            above = below + np.bincount(which[rows], minlength=len(below))
             ax.stairs(above, edges, baseline=below, fill=True, color=colour, linewidth=0, label=name)
             below = above
     else:
-        ax.stairs(counts["count"], edges, fill=True, color=BLUE, alpha=0.75, label="Observed")
+        counts = np.bincount(which, minlength=len(below))
+        ax.stairs(counts, edges, fill=True, color=BLUE, alpha=0.75, label="Observed")
     if curve is not None:
         t = np.linspace(*window.t, 400)
         ax.plot(time_values(window, t), curve(t), color=RED, label="Fitted")
@@ -119,27 +79,13 @@ def timeline(
     return ax
 
 
+@on_axes
 def space_time(events: PointPattern, *, ax: Axes3D | None = None) -> Axes3D:
     """The events in three dimensions, with time upwards. `ax` must have `projection="3d"`.
 
     Parameters
     ----------
     events : PointPattern
-        The pattern.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default, those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import stmai_bridge as st
-    >>> window = st.Window.box((0, 1), (0, 1), (0, 1))
-    >>> events = st.PointPattern(window.sample(100, 0), window)
-    >>> space_time(events).name
-    '3d'
     """
     window = require_pattern(events).window
     ax, chart = axes_or_new(ax, projection="3d"), Map(window)
