@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import stmai_bridge as st
-from stmai_bridge.engines.r.smooths import solve_by_mgcv
+from stmai_bridge.engines.r.regressions import solve_by_mgcv
 from stmai_bridge.engines.solve import solve
 from stmai_bridge.fitting.fitted import fit_of
 

@@ -9,9 +9,8 @@ from ..regression.estimate import Estimate
 from ..regression.penalised import solve_penalised
 from ..regression.profile import profile_by_newton
 from ..regression.table import Regression
-from .r.regressions import profile_by_glm, solve_by_glm, solve_by_ppm
+from .r.regressions import profile_by_glm, solve_by_glm, solve_by_mgcv, solve_by_ppm
 from .r.session import RUnavailableError, RWarning, r_problem
-from .r.smooths import solve_by_mgcv
 from .r.startup import BrokenRpy2
 
 ENGINES = ("auto", "glm", "spatstat", "python", "mgcv")

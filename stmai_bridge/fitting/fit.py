@@ -289,8 +289,8 @@ class Fit(ABC):
         """R's model. It is neither pickled nor saved, so R may have to fit the table again."""
         if self.engine == "python":
             return None
-        is_held = self.estimate.r_handle is not None
-        return (self.estimate if is_held else solve(self.table, self.engine, self.coefficients)).r_object
+        r_model = self.estimate.r_model or solve(self.table, self.engine, self.coefficients).r_model
+        return r_model() if r_model else None
 
     @property
     def background(self) -> float | Callable[..., Floats]:

@@ -1,8 +1,9 @@
 """What comes out of an engine: coefficients, and a covariance that keeps its digits."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -80,13 +81,6 @@ class Covariance:
         return bool(np.linalg.eigvalsh(correlations).min(initial=1) < _LEAST_EIGENVALUE)
 
 
-class RModel(Protocol):
-    """A model that R fitted, and still holds."""
-
-    def to_rpy2(self) -> Any:
-        """The model as an rpy2 object."""
-
-
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """An engine's answer. Unless `converged`, the figures are where it gave up, and are no result.
@@ -94,6 +88,7 @@ class Estimate:
     `covariance` is the inverse information, which treats the rows as independent. `diverging` names the
     coefficients that run to infinity. With smooths the information includes their penalties, the log
     likelihood does not, and each smooth has its `smoothing` and its effective degrees of freedom.
+    `r_model` gives R's model as an rpy2 object. It is None for the "python" engine, and after pickling.
     """
 
     coef: Floats
@@ -103,15 +98,10 @@ class Estimate:
     converged: bool = True
     diverging: tuple[str, ...] = ()
     n_iter: int = 0
-    r_handle: RModel | None = field(default=None, repr=False)
+    r_model: Callable[[], Any] | None = field(default=None, repr=False)
     smoothing: tuple[float, ...] = ()
     smooth_df: tuple[float, ...] = ()
 
-    @property
-    def r_object(self) -> Any:
-        """R's glm or ppm as an rpy2 object; None for the "python" engine, and after pickling."""
-        return None if self.r_handle is None else self.r_handle.to_rpy2()
-
     def __getstate__(self) -> dict[str, Any]:
         # The R object is many times the size of the table, and would need R wherever it is unpickled.
-        return self.__dict__ | {"r_handle": None}
+        return self.__dict__ | {"r_model": None}

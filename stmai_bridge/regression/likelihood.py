@@ -50,8 +50,16 @@ def row_terms(table: Regression, rows: slice, predictor: Floats) -> tuple[float,
     """The log likelihood of some rows, and each one's weighted residual and variance, given design · coef."""
     if table.offset is not None:
         predictor = predictor + table.offset[rows]
-    cumulants = _poisson_cumulants if table.family == "poisson" else _binomial_cumulants
-    response, (cumulant, mean, variance) = table.response[rows], cumulants(predictor)
+    if table.family == "poisson":
+        cumulant = mean = variance = np.exp(predictor)
+    else:
+        capped = np.minimum(predictor, 40.0)  # past 40, log(1 + exp η) is η to the last bit
+        odds = np.exp(capped)
+        total = 1 + odds
+        cumulant = np.log1p(odds) + (predictor - capped)
+        mean = odds / total
+        variance = mean / total
+    response = table.response[rows]
     contribution, residual = response * predictor - cumulant, response - mean
     if table.weights is not None:
         weights = table.weights[rows]
@@ -61,26 +69,7 @@ def row_terms(table: Regression, rows: slice, predictor: Floats) -> tuple[float,
     return float(contribution.sum()), residual, variance
 
 
-def saturated_log_likelihood(table: Regression) -> float:
-    """The log likelihood of a model that fits every row exactly. Deviance is twice the gap to it."""
-    inner = table.response > 0
-    if table.family == "binomial":
-        inner &= table.response < 1
-    response = table.response[inner]
-    rest = -response if table.family == "poisson" else (1 - response) * np.log1p(-response)
-    terms = response * np.log(response) + rest
-    return float(terms.sum() if table.weights is None else terms @ table.weights[inner])
-
-
-def _poisson_cumulants(predictor: Floats) -> tuple[Floats, Floats, Floats]:
-    mean = np.exp(predictor)
-    return mean, mean, mean
-
-
-def _binomial_cumulants(predictor: Floats) -> tuple[Floats, Floats, Floats]:
-    # Past 40, log(1 + exp η) is η to the last bit.
-    capped = np.minimum(predictor, 40.0)
-    odds = np.exp(capped)
-    total = 1 + odds
-    mean = odds / total
-    return np.log1p(odds) + (predictor - capped), mean, mean / total
+def terms_at(table: Regression, coef: Floats) -> tuple[float, Floats, Floats]:
+    """`row_terms` of the whole table. The value is −inf or NaN on overflow."""
+    with np.errstate(over="ignore", invalid="ignore", under="ignore"):
+        return row_terms(table, slice(None), table.design @ coef)

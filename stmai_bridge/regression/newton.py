@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import FitError
 from .conditioning import is_well_conditioned, orthonormal_basis
 from .estimate import Covariance, Estimate
 from .likelihood import design_block, quadratic_at, row_blocks
@@ -25,30 +24,21 @@ _IDLE_GAIN, _IDLE_REACH, _IDLE_STEPS = 1e-7, 0.1, 6
 
 # Speed and memory only.
 _LONGEST_REACH = 30.0  # of the first step, which would otherwise be halved many times
-_PILOT_ROWS = 50_000
+_ROWS_FOR_A_START = 50_000
 
 
 def solve_by_newton(table: Regression, start: Floats | None = None) -> Estimate:
-    """Maximise the log likelihood. Memory beyond the table is one block of rows.
+    """Maximise the log likelihood. Memory beyond the table is one number a row.
 
     >>> counts = Regression(np.ones((4, 1)), ["Intercept"], [1, 2, 3, 6], "poisson")
     >>> np.exp(solve_by_newton(counts).coef).round(9)
     array([3.])
     """
-    if start is None:
-        start = _pilot_estimate(table)
     if start is not None:
-        estimate = _climb(table, checked_start(table, start))
+        estimate = _climb(table, np.array(start, dtype=float))
         if estimate.converged:
             return estimate
     return _climb(table, _flat_start(table))
-
-
-def checked_start(table: Regression, start: Floats) -> Floats:
-    """A copy of the coefficients to start from."""
-    if np.shape(start) != (len(table.names),):
-        raise ValueError(f"start has the shape {np.shape(start)}; give {len(table.names)} values.")
-    return np.array(start, dtype=float)
 
 
 def ever_shorter(coef: Floats, step: Floats) -> Iterator[Floats]:
@@ -127,48 +117,20 @@ def _moving_terms(table: Regression, step: Floats) -> tuple[str, ...]:
 def _flat_start(table: Regression) -> Floats:
     """No effects, and a level at which the fitted total is about the observed one."""
     start = np.zeros(len(table.names))
-    intercept = table.intercept_column
-    if intercept is None and table.offset is None and table.weights is None:
-        return start
     weights = np.ones(1) if table.weights is None else table.weights
     observed = (table.response * weights).sum()
-    if observed == 0:
+    highest = 0.0 if table.offset is None else table.offset.max()
+    rates = np.zeros(len(table.response)) if table.offset is None else table.offset - highest
+    np.exp(rates, out=rates)
+    rates *= weights
+    # The odds of the binomial family are against the rows that are no event.
+    exposure = rates.sum(where=table.response < 1) if table.family == "binomial" else rates.sum()
+    if observed == 0 or exposure == 0:
         return start
-    if table.family == "binomial":
-        weights = weights * (1 - table.response)
-    offset = np.zeros(1) if table.offset is None else table.offset
-    exposure = np.broadcast_to(weights * np.exp(offset - offset.max()), table.response.shape).sum()
-    if exposure == 0:
-        return start
-    level = np.log(observed / exposure) - offset.max()
-    if intercept is not None:
+    level = np.log(observed / exposure) - highest
+    if (intercept := table.intercept_column) is not None:
         start[intercept] = level
         return start
     # Without an intercept, the terms may still add up to one, as the levels of a factor do.
-    spread_rows = table.design[:: len(table.design) // _PILOT_ROWS + 1]
+    spread_rows = table.design[:: len(table.design) // _ROWS_FOR_A_START + 1]
     return level * np.linalg.lstsq(spread_rows, np.ones(len(spread_rows)))[0]
-
-
-def _pilot_estimate(table: Regression) -> Floats | None:
-    """Fit a thinned copy of a large table, which saves about half the passes over the whole."""
-    if len(table.response) < 8 * _PILOT_ROWS:
-        return None
-    chosen, inflation = [], []
-    for rows in (np.flatnonzero(table.response > 0), np.flatnonzero(table.response == 0)):
-        kept = rows[:: len(rows) // (_PILOT_ROWS // 2) + 1].copy()
-        chosen.append(kept)
-        inflation.append(np.full(len(kept), len(rows) / max(len(kept), 1)))
-    rows, weights = np.concatenate(chosen), np.concatenate(inflation)
-    pilot = Regression(
-        table.design[rows],
-        table.names,
-        table.response[rows],
-        table.family,
-        weights=weights if table.weights is None else weights * table.weights[rows],
-        offset=None if table.offset is None else table.offset[rows],
-    )
-    try:
-        estimate = solve_by_newton(pilot)
-    except FitError:  # a rare category can be missing from the sample alone
-        return None
-    return estimate.coef if estimate.converged else None

@@ -14,8 +14,8 @@ from ..arrays import Floats
 from ..errors import FitError
 from .conditioning import conditioned
 from .estimate import Covariance, Estimate
-from .likelihood import row_terms
-from .newton import MAX_ITERATIONS, checked_start, ever_shorter, rounding_in, solve_by_newton
+from .likelihood import terms_at
+from .newton import MAX_ITERATIONS, ever_shorter, rounding_in, solve_by_newton
 from .table import Penalty, Regression
 
 # Between these limits a smooth goes from all but unpenalised to all but flat. REML's maximum can lie at 0 or
@@ -47,14 +47,14 @@ def solve_penalised(table: Regression, start: Floats | None = None) -> Estimate:
             spread = Covariance(estimate.covariance.matrix, shapes)
             return replace(estimate, coef=shapes @ estimate.coef, covariance=spread)
         start = shapes @ estimate.coef
-    coef, (table, basis) = checked_start(table, start), conditioned(table)
-    coef = coef if basis is None else np.linalg.solve(basis, coef).astype(float)
+    table, basis = conditioned(table)
+    coef = np.array(start if basis is None else np.linalg.solve(basis, start), dtype=float)
     for penalty in table.penalties:
         # A smooth's basis functions sum to one, so this gives it the mean 0.
         coef[penalty.columns] -= penalty.centre @ coef[penalty.columns]
     choice = _SmoothingChoice(table.penalties)
     converged, n_iter = False, 0
-    value, residual, variance = _at(table, coef)
+    value, residual, variance = terms_at(table, coef)
     while not converged and n_iter < MAX_ITERATIONS:
         n_iter += 1
         smoothing = choice.smoothing
@@ -64,7 +64,7 @@ def solve_penalised(table: Regression, start: Floats | None = None) -> Estimate:
         step = covariance @ score
         gain, least = step @ score, value - coef @ pull / 2 - rounding_in(value)
         for moved in ever_shorter(coef, step):
-            value, residual, variance = _at(table, moved)
+            value, residual, variance = terms_at(table, moved)
             reached = value - moved @ penalty_times(table.penalties, smoothing, moved) / 2
             # Under a heavy penalty, rounding can hide a tiny gain.
             if reached >= least or (gain < _SAFE_GAIN and np.isfinite(reached)):
@@ -122,11 +122,6 @@ def penalty_times(penalties: Sequence[Penalty], smoothing: Floats, coef: Floats)
     return product
 
 
-def penalty_at(penalties: Sequence[Penalty], coef: Floats) -> float:
-    """What comes off the log likelihood, for smooths whose smoothing is fixed."""
-    return float(coef @ penalty_times(penalties, fixed_smoothing(penalties), coef) / 2)
-
-
 def fixed_smoothing(penalties: Sequence[Penalty]) -> Floats:
     """The smoothing parameters, once all have been chosen."""
     assert all(penalty.smoothing for penalty in penalties)
@@ -175,17 +170,11 @@ class _SmoothingChoice:
             self.smoothing = np.where(self._free, proposed, self.smoothing)
 
 
-def _at(table: Regression, coef: Floats) -> tuple[float, Floats, Floats]:
-    with np.errstate(over="ignore", invalid="ignore", under="ignore"):
-        return row_terms(table, slice(None), table.design @ coef)
-
-
 def _without_rough_shapes(table: Regression) -> tuple[Regression, Floats]:
     """The table with each smooth cut down to what is not penalised, and the map back to all coefficients."""
     plain = table.plain_columns
     names = [table.names[column] for column in plain]
-    shapes = np.zeros((len(table.names), len(plain)))
-    shapes[plain, np.arange(len(plain))] = 1
+    shapes = np.eye(len(table.names))[:, plain]
     for penalty in table.penalties:
         own = np.zeros((len(table.names), penalty.unpenalised.shape[1]))
         own[penalty.columns] = penalty.unpenalised - penalty.centre @ penalty.unpenalised

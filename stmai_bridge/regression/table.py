@@ -14,8 +14,6 @@ from ..errors import name_some
 from ..messages import Message, rows_named
 from .tiles import Tiles
 
-FAMILIES = ("binomial", "poisson")
-
 # A design is a sparse matrix if it has smooths, and an array if not.
 Design: TypeAlias = Floats | csr_array
 
@@ -75,16 +73,10 @@ class Regression:
     penalties: Sequence[Penalty] = ()
 
     def __post_init__(self) -> None:
-        if self.family not in FAMILIES:
-            raise ValueError(f"The family {self.family!r} is not known. Use {' or '.join(FAMILIES)}.")
         object.__setattr__(self, "names", tuple(self.names))
-        rows = len(self.response)
-        if rows == 0:
-            raise ValueError("The regression has no rows: there is nothing to fit.")
-        self._store("design", (rows, len(self.names)))
-        self._store("xy", (rows, 2))
-        for part in ("response", "weights", "offset"):
-            self._store(part, (rows,))
+        for part in ("design", "response", "weights", "offset"):
+            if getattr(self, part) is not None:
+                self._store(part)
         if self.weights is not None and self.weights.min() < 0:
             negative = name_some(np.flatnonzero(self.weights < 0))
             raise ValueError(f"Weights must not be negative, and are in rows {negative}.")
@@ -121,23 +113,17 @@ class Regression:
     def _tiles(self) -> Tiles:
         return Tiles(self.design, max(self.penalties, key=lambda penalty: len(penalty.centre)).columns)
 
-    def _store(self, part: str, shape: tuple[int, ...]) -> None:
-        if getattr(self, part) is None:
-            return
+    def _store(self, part: str) -> None:
+        """Keep a part of the table as floats, all of which must be finite."""
         values = getattr(self, part)
         values = values if self.penalties and issparse(values) else np.asarray(values, dtype=float)
-        if values.shape != shape:
-            raise ValueError(f"The regression's {part} has the shape {values.shape}, and needs {shape}.")
         if not np.isfinite(values.data if issparse(values) else values).all():
-            bad = ~np.isfinite(dense(values)).reshape(shape[0], -1)
+            bad = ~np.isfinite(dense(values)).reshape(values.shape[0], -1)
             column = int(bad.any(axis=0).argmax())
             what = f"term {self.names[column]!r}" if part == "design" else part
-            raise ValueError(
-                Message(
-                    "The {what} is NaN or infinite in {rows} of the quadrature. It must be finite throughout "
-                    "the window.",
-                    what=what,
-                    rows=rows_named(np.flatnonzero(bad[:, column])),
-                )
+            template = (
+                "The {what} is NaN or infinite in {rows} of the quadrature. It must be finite throughout "
+                "the window."
             )
+            raise ValueError(Message(template, what=what, rows=rows_named(np.flatnonzero(bad[:, column]))))
         object.__setattr__(self, part, values)

@@ -4,6 +4,7 @@ import numpy as np
 
 from stmai_bridge.regression.table import Regression
 
+FAMILIES = ("binomial", "poisson")
 NAMES = ("Intercept", "x", "θ_1")
 
 

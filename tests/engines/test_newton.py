@@ -11,8 +11,8 @@ from sklearn.linear_model import LogisticRegression, PoissonRegressor
 from stmai_bridge import FitError
 from stmai_bridge.engines.solve import profile_intervals, solve
 from stmai_bridge.regression import newton
-from stmai_bridge.regression.table import FAMILIES, Regression
-from tests.engines.tables import quadrature_table
+from stmai_bridge.regression.table import Regression
+from tests.engines.tables import FAMILIES, quadrature_table
 
 
 def with_columns(table, **columns):
@@ -136,7 +136,7 @@ def test_a_bad_table_is_refused():
         Regression([[1], [1]], "a", [0, 2], "binomial")
 
 
-def test_a_large_table_is_not_copied_and_its_pilot_changes_nothing():
+def test_a_large_table_is_not_copied():
     table = quadrature_table("binomial", 60_000, 940_000)
     tracemalloc.start()
     estimate = solve(table, "python")

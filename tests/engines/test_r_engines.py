@@ -13,8 +13,7 @@ from stmai_bridge.engines import solve as choice
 from stmai_bridge.engines.r.regressions import solve_by_glm
 from stmai_bridge.engines.r.session import call_r
 from stmai_bridge.engines.solve import choose_engine, profile_intervals, solve
-from stmai_bridge.regression.table import FAMILIES
-from tests.engines.tables import quadrature_table
+from tests.engines.tables import FAMILIES, quadrature_table
 
 CASES = [("glm", "binomial"), ("glm", "poisson"), ("spatstat", "poisson")]
 pytestmark = pytest.mark.r
@@ -87,11 +86,11 @@ def test_the_r_object_serves_r_functions():
     glm, ppm = solve(table, "glm"), solve(table, "spatstat")
     from rpy2.robjects import r
 
-    assert "ppm" in ppm.r_object.rclass
-    assert list(r["names"](r["coef"](glm.r_object))) == ["(Intercept)", "x", "theta_1"]
-    np.testing.assert_allclose(np.asarray(r["vcov"](glm.r_object)), glm.covariance.matrix, atol=1e-12)
-    assert list(r["rownames"](r["drop1"](glm.r_object))) == ["<none>", "x", "theta_1"]
-    assert pickle.loads(pickle.dumps(glm)).r_object is None
+    assert "ppm" in ppm.r_model().rclass
+    assert list(r["names"](r["coef"](glm.r_model()))) == ["(Intercept)", "x", "theta_1"]
+    np.testing.assert_allclose(np.asarray(r["vcov"](glm.r_model())), glm.covariance.matrix, atol=1e-12)
+    assert list(r["rownames"](r["drop1"](glm.r_model()))) == ["<none>", "x", "theta_1"]
+    assert pickle.loads(pickle.dumps(glm)).r_model is None
 
 
 def test_a_diverging_estimate_is_not_passed_off_as_converged():
@@ -123,7 +122,7 @@ def test_the_users_converter_and_workspace_do_not_matter():
     try:
         with (robjects.default_converter + numpy2ri.converter).context():
             estimate = solve(table, "glm")
-            assert "glm" in estimate.r_object.rclass
+            assert "glm" in estimate.r_model().rclass
     finally:
         robjects.r("rm(glm, c)")
     assert_same(estimate, expected)

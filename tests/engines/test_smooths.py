@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.sparse import random_array
 
-from stmai_bridge.engines.r.smooths import solve_by_mgcv
+from stmai_bridge.engines.r.regressions import solve_by_mgcv
 from stmai_bridge.engines.solve import profile_intervals, solve
 from stmai_bridge.errors import FitError
 from stmai_bridge.regression.table import Regression, with_columns
@@ -68,7 +68,7 @@ def test_mgcv_chooses_the_same_smoothness():
 def test_r_fits_smooths_with_mgcv_and_auto_does_not_ask_it():
     table = table_of("0 + I(x > 0.5) + s(t)", n=500)
     in_r, ours = solve(table, "glm"), solve(table)
-    assert "bam" in in_r.r_object.rclass
+    assert "bam" in in_r.r_model().rclass
     assert in_r.smoothing == pytest.approx(ours.smoothing)
     np.testing.assert_allclose(in_r.coef, ours.coef, atol=1e-6)
     assert ours.engine == "python"

@@ -27,7 +27,6 @@ report_fit <- function(glm) {
   list(
     coef = glm$coefficients,
     covariance = covariance,
-    deviance = glm$deviance,
     converged = glm$converged,
     n_iter = glm$iter
   )

@@ -1,66 +1,69 @@
-"""The "glm" and "spatstat" engines."""
+"""The engines that are R's: "glm", "spatstat" and "mgcv"."""
 
 import re
 import unicodedata
-from functools import cached_property
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
 import numpy as np
+from scipy.sparse import coo_array, csr_array, eye_array
 
 from ...arrays import Floats, Ints
 from ...errors import FitError, name_some
 from ...regression.estimate import Covariance, Estimate
-from ...regression.likelihood import saturated_log_likelihood
-from ...regression.table import Regression
+from ...regression.likelihood import terms_at
+from ...regression.table import Design, Penalty, Regression, dense
 from .session import RHandle, call_r
-
-
-class _Glm:
-    """R's glm object for a table. It is large and slow to make, so it is made when first asked for."""
-
-    def __init__(self, table: Regression, start: Floats) -> None:
-        self._table, self._start = table, start
-
-    @cached_property
-    def handle(self) -> RHandle:
-        table = self._table
-        return call_r(
-            "glm_model", **_columns(table), response=table.response, family=table.family, start=self._start
-        )
-
-    def to_rpy2(self) -> Any:
-        return self.handle.to_rpy2()
 
 
 def solve_by_glm(table: Regression, start: Floats) -> Estimate:
     """Fit with stats::glm.fit, which iterates from `start` until its own test is met."""
-    answer = call_r(
-        "fit_glm",
-        design=table.design,
-        response=table.response,
-        weights=table.weights,
-        offset=table.offset,
-        family=table.family,
-        start=start,
-    )
-    return estimate_from_r(table, answer | {"model": _Glm(table, start)}, "glm", np.arange(len(table.names)))
-
-
-def solve_by_ppm(table: Regression) -> Estimate:
-    """Fit with spatstat's ppm, as a Poisson model of the terms on a hand-built quadrature."""
-    columns = _columns(table)
-    is_event = table.response > 0
-    if table.xy is None or not np.allclose((table.response * columns["weights"])[is_event], 1):
-        raise ValueError('The "spatstat" engine needs places, and a response of 1 / weight at each event.')
-    answer = call_r("fit_ppm", **columns, is_event=is_event, xy=table.xy)
-    return estimate_from_r(table, answer, "spatstat", _positions_in_r(table))
+    answer = call_r("fit_glm", design=table.design, **_rows(table), start=start)
+    estimate = estimate_from_r(table, answer, "glm", np.arange(len(table.names)))
+    # R's glm object is large and slow to make, so it is made only when it is asked for.
+    return replace(estimate, r_model=lambda: _glm_model(table, start).to_rpy2())
 
 
 def profile_by_glm(table: Regression, estimate: Estimate, level: float) -> Floats:
     """R's confint, which interpolates the profile with a spline."""
-    model = estimate.r_handle if isinstance(estimate.r_handle, _Glm) else _Glm(table, estimate.coef)
-    return call_r("profile_glm", model=model.handle, level=level)[_positions_in_r(table)]
+    return call_r("profile_glm", model=_glm_model(table, estimate.coef), level=level)[_positions_in_r(table)]
+
+
+def solve_by_ppm(table: Regression) -> Estimate:
+    """Fit a Berman-Turner table with spatstat's ppm, as a Poisson model of the terms on its quadrature."""
+    rows = {"weights": table.weights, "offset": table.offset, "is_event": table.response > 0, "xy": table.xy}
+    answer = call_r("fit_ppm", **_columns(table), **rows)
+    return estimate_from_r(table, answer, "spatstat", _positions_in_r(table))
+
+
+def solve_by_mgcv(table: Regression, start: Floats | None = None) -> Estimate:
+    """Fit with mgcv::bam, on the table's own bases and penalties. It chooses any open smoothing by REML."""
+    intercept, identity = table.intercept_column, np.eye(len(table.names))
+    plain = np.array(sorted(table.plain_columns, key=lambda column: column != intercept), dtype=np.intp)
+    # R's coefficients are those of `kept`. Each column of `shapes` gives what one of them adds to ours.
+    kept, shapes, smooths = [plain], [identity[:, plain]], []
+    for penalty in table.penalties:
+        free, centred = _centred_shapes(penalty)
+        smooths.append(_described(penalty, table.design[:, penalty.columns] @ centred, centred))
+        kept.append(penalty.columns.start + free)
+        shapes.append(identity[:, penalty.columns] @ centred)
+    answer = call_r(
+        "fit_bam",
+        design=dense(table.design[:, plain]),
+        names=np.array([table.names[column] for column in plain], dtype=str),
+        intercept=() if intercept is None else 1,
+        **_rows(table),
+        start=None if start is None else start[np.concatenate(kept)],
+        smooths=smooths,
+    )
+    to_ours = np.hstack(shapes)
+    answer |= {"coef": to_ours @ answer["coef"], "covariance": to_ours @ answer["covariance"] @ to_ours.T}
+    return replace(
+        estimate_from_r(table, answer, "mgcv", np.arange(len(table.names))),
+        smoothing=tuple(answer["smoothing"].tolist()),
+        smooth_df=tuple(answer["smooth_df"].tolist()),
+    )
 
 
 def estimate_from_r(table: Regression, answer: dict[str, Any], engine: str, positions: Ints) -> Estimate:
@@ -69,16 +72,19 @@ def estimate_from_r(table: Regression, answer: dict[str, Any], engine: str, posi
     if np.isnan(coef).any():
         names = name_some(map(repr, compress(table.names, np.isnan(coef))))
         raise FitError(f"R finds the term {names} collinear with the others. Remove it, or centre it.")
-    deviance = float(answer["deviance"][0])
     return Estimate(
         coef=coef,
         covariance=Covariance(answer["covariance"]).reordered(positions.tolist()),
-        log_likelihood=saturated_log_likelihood(table) - deviance / 2,
+        log_likelihood=terms_at(table, coef)[0],
         engine=engine,
         converged=bool(answer["converged"][0]),
         n_iter=int(answer["n_iter"][0]),
-        r_handle=answer.get("model"),
+        r_model=answer["model"].to_rpy2 if "model" in answer else None,
     )
+
+
+def _glm_model(table: Regression, start: Floats) -> RHandle:
+    return call_r("glm_model", **_columns(table), **_rows(table), start=start)
 
 
 def _positions_in_r(table: Regression) -> Ints:
@@ -87,14 +93,14 @@ def _positions_in_r(table: Regression) -> Ints:
 
 
 def _columns(table: Regression) -> dict[str, Any]:
-    intercept, rows = table.intercept_column, len(table.response)
-    return {
-        "design": table.design,
-        "names": tuple(_plain_name(name) for name in table.names),
-        "intercept": () if intercept is None else intercept + 1,
-        "weights": np.ones(rows) if table.weights is None else table.weights,
-        "offset": np.zeros(rows) if table.offset is None else table.offset,
-    }
+    intercept, names = table.intercept_column, tuple(map(_plain_name, table.names))
+    return {"design": table.design, "names": names, "intercept": () if intercept is None else intercept + 1}
+
+
+def _rows(table: Regression) -> dict[str, Any]:
+    weights = np.ones(len(table.response)) if table.weights is None else table.weights
+    offset = np.zeros(len(table.response)) if table.offset is None else table.offset
+    return {"response": table.response, "weights": weights, "offset": offset, "family": table.family}
 
 
 def _plain_name(name: str) -> str:
@@ -105,3 +111,27 @@ def _plain_name(name: str) -> str:
     """
     letters = unicodedata.normalize("NFKD", name.replace("θ", "theta")).encode("ascii", "ignore").decode()
     return "_".join(re.findall("[A-Za-z0-9]+", letters))[:60] or "term"
+
+
+def _centred_shapes(penalty: Penalty) -> tuple[Ints, csr_array]:
+    """All but one of a smooth's coefficients, and the map from them to all. That one keeps the mean at 0."""
+    size, tied = len(penalty.centre), int(penalty.centre.argmax())
+    shapes = eye_array(size, format="lil")
+    if penalty.n_free == size:
+        return np.arange(size), shapes.tocsr()
+    free = np.delete(np.arange(size), tied)
+    shapes[tied] = -penalty.centre / penalty.centre[tied]
+    return free, shapes.tocsr()[:, free]
+
+
+def _described(penalty: Penalty, basis: Design, shapes: csr_array) -> dict[str, Any]:
+    entries = coo_array(basis)
+    return {
+        "name": "_".join(re.findall(r"\w+", penalty.name, re.ASCII)[1:]),
+        "row": entries.row,
+        "column": entries.col,
+        "value": entries.data,
+        "roughness": shapes.T @ penalty.roughness @ shapes,
+        "rank": shapes.shape[1] - penalty.unpenalised.shape[1],
+        "smoothing": -1.0 if penalty.smoothing is None else penalty.smoothing,
+    }

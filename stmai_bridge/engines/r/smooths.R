@@ -43,7 +43,6 @@ fit_bam <- function(design, names, intercept, response, weights, offset, family,
   list(
     coef = unname(model$coefficients),
     covariance = unname(model$Vp),
-    deviance = model$deviance,
     n_iter = model$iter,
     converged = model$iter < model$control$maxit,
     smoothing = unname(if (is.null(model$full.sp)) model$sp else model$full.sp),

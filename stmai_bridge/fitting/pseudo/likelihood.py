@@ -20,7 +20,7 @@ from ...interactions.protocol import Statistics, Term
 from ...messages import Message
 from ...quadrature.rows import AUTOMATIC, LOGISTIC, Quadrature
 from ...regression.estimate import Estimate
-from ...regression.penalised import penalty_at
+from ...regression.penalised import fixed_smoothing, penalty_times
 from ...regression.table import Design, Penalty, Regression, dense, with_columns
 from ..identifiability import NO_VARIATION
 from ..likelihood import Likelihood, coefficient_names
@@ -94,7 +94,8 @@ class PseudoLikelihood(Likelihood):
         rows = self.quadrature
         # Σ log ρ over the events makes the logistic likelihood an approximation of the pseudo-likelihood.
         constant = -np.log(rows.weights[: rows.n_events]).sum() if rows.method == LOGISTIC else 0.0
-        return float(estimate.log_likelihood + constant - penalty_at(self.penalties, estimate.coef))
+        pull = penalty_times(self.penalties, fixed_smoothing(self.penalties), estimate.coef)
+        return float(estimate.log_likelihood + constant - estimate.coef @ pull / 2)
 
     def why_unseen(self, term: Term, column: Floats) -> str | None:
         room = term.room(self.region)
