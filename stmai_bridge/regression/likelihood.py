@@ -25,20 +25,12 @@ def row_blocks(table: Regression) -> Iterator[slice]:
     return (slice(first, first + _BLOCK_ROWS) for first in range(0, len(table.response), _BLOCK_ROWS))
 
 
-def design_block(table: Regression, rows: slice, basis: Floats | None) -> Floats:
-    """Those rows of design · basis, transposed, so that each term is contiguous."""
-    block = table.design[rows].T
-    if basis is not None:
-        return basis.T @ block
-    return block if block.strides[1] == block.itemsize else np.ascontiguousarray(block)
-
-
-def quadratic_at(table: Regression, coef: Floats, basis: Floats | None = None) -> Quadratic:
-    """Expand about `coef`, which multiplies design · basis. The value is −inf or NaN on overflow."""
+def quadratic_at(table: Regression, coef: Floats) -> Quadratic:
+    """Expand about `coef`. The value is −inf or NaN on overflow."""
     value, score, information = 0.0, np.zeros(len(coef)), np.zeros((len(coef), len(coef)))
     with np.errstate(over="ignore", invalid="ignore", under="ignore"):
         for rows in row_blocks(table):
-            terms = design_block(table, rows, basis)
+            terms = table.design[rows].T
             own_value, residual, variance = row_terms(table, rows, coef @ terms)
             value += own_value
             score += terms @ residual

@@ -1,13 +1,14 @@
 """The "python" engine: Newton's method with step halving, on a concave log likelihood."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Floats
 from .conditioning import is_well_conditioned, orthonormal_basis
 from .estimate import Covariance, Estimate
-from .likelihood import design_block, quadratic_at, row_blocks
+from .likelihood import quadratic_at
 from .table import Regression
 
 # A fit that has a maximum takes about ten steps. This only ends one that has none.
@@ -28,7 +29,7 @@ _ROWS_FOR_A_START = 50_000
 
 
 def solve_by_newton(table: Regression, start: Floats | None = None) -> Estimate:
-    """Maximise the log likelihood. Memory beyond the table is one number a row.
+    """Maximise the log likelihood. The table is copied only if its terms are nearly collinear.
 
     >>> counts = Regression(np.ones((4, 1)), ["Intercept"], [1, 2, 3, 6], "poisson")
     >>> np.exp(solve_by_newton(counts).coef).round(9)
@@ -51,13 +52,15 @@ def rounding_in(value: float) -> float:
     return 1e-11 * (abs(value) + 1)
 
 
-def _climb(table: Regression, coef: Floats) -> Estimate:
-    here, basis = quadratic_at(table, coef), None
+def _climb(given: Regression, coef: Floats) -> Estimate:
+    table, basis = given, None
+    here = quadratic_at(table, coef)
     if not is_well_conditioned(here.information):
-        basis = orthonormal_basis(table)
+        basis = orthonormal_basis(given)
+        table = replace(given, design=(basis.T @ given.design.T).T)  # in column order
         coef = np.linalg.solve(basis, coef).astype(float)
-        here = quadratic_at(table, coef, basis)
-    extent = _largest_values(table, basis)
+        here = quadratic_at(table, coef)
+    extent = _largest_values(table)
     converged, idle_steps, n_iter, step = False, 0, 0, np.zeros_like(coef)
     while n_iter < MAX_ITERATIONS and idle_steps < _IDLE_STEPS:
         n_iter += 1
@@ -73,7 +76,7 @@ def _climb(table: Regression, coef: Floats) -> Estimate:
         # The cap grows, since a term with a few huge values needs steps of a huge reach.
         shortened = step * min(1, _LONGEST_REACH * 2.0 ** (n_iter - 1) / reach)
         for moved in ever_shorter(coef, shortened):
-            there = quadratic_at(table, moved, basis)
+            there = quadratic_at(table, moved)
             if there.value >= here.value - rounding_in(here.value):
                 break
         else:
@@ -88,7 +91,7 @@ def _climb(table: Regression, coef: Floats) -> Estimate:
         log_likelihood=here.value,
         engine="python",
         converged=converged,
-        diverging=_moving_terms(table, step) if idle_steps and not converged else (),
+        diverging=_moving_terms(given, step) if idle_steps and not converged else (),
         n_iter=n_iter,
     )
 
@@ -103,14 +106,12 @@ def _inverse(information: Floats) -> Floats:
             return np.full_like(information, np.nan)
 
 
-def _largest_values(table: Regression, basis: Floats | None) -> Floats:
-    return np.max(
-        [np.abs(design_block(table, rows, basis)).max(axis=1) for rows in row_blocks(table)], axis=0
-    )
+def _largest_values(table: Regression) -> Floats:
+    return np.maximum(table.design.max(axis=0), -table.design.min(axis=0))
 
 
 def _moving_terms(table: Regression, step: Floats) -> tuple[str, ...]:
-    reach = np.abs(step) * _largest_values(table, None)
+    reach = np.abs(step) * _largest_values(table)
     return tuple(name for name, own in zip(table.names, reach, strict=True) if own > 0.01 * reach.max())
 
 

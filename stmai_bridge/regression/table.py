@@ -58,8 +58,8 @@ class Regression:
     """A weighted regression with a canonical link and no dispersion.
 
     With η = design · coef + offset, the log likelihood is Σ w (y η − b(η)), where b(η) is exp η for
-    "poisson" and log(1 + exp η) for "binomial". The design holds its own intercept column and is never
-    copied; column order ("F") is the fastest. Only the "spatstat" engine reads the places `xy`.
+    "poisson" and log(1 + exp η) for "binomial". The design holds its own intercept column, and
+    column order ("F") is the fastest. Only the "spatstat" engine reads the places `xy`.
     With `penalties`, one for each smooth, the design may be sparse.
     """
 
