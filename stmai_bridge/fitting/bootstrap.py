@@ -75,17 +75,10 @@ class Bootstrap:
         return self.estimates.cov()
 
     def __repr__(self) -> str:
-        table = pd.DataFrame(
-            {
-                "estimate": self.coef,
-                "bias": self.estimates.mean() - self.coef,
-                "std_error": self.estimates.std(),
-            }
-        )
-        heading = (
-            f"Parametric bootstrap: {len(self.estimates)} replicates, and {len(self.failures)} that failed"
-        )
-        return f"{heading}\n{table.to_string(float_format='{:.4g}'.format)}"
+        bias = self.estimates.mean() - self.coef
+        table = pd.DataFrame({"estimate": self.coef, "bias": bias, "std_error": self.estimates.std()})
+        counts = f"{len(self.estimates)} replicates, and {len(self.failures)} that failed"
+        return f"Parametric bootstrap: {counts}\n{table.to_string(float_format='{:.4g}'.format)}"
 
 
 def bootstrap(
@@ -122,9 +115,7 @@ def bootstrap(
         warn(f"{told}. The intervals leave them out, and may be too narrow. {commonest}", ConvergenceWarning)
     fitted = {index: result for index, result in results.items() if index not in failures}
     coef = pd.Series(fit.coefficients.copy(), index=list(fit.names), name="estimate")
-    return Bootstrap(
-        coef, pd.DataFrame(list(fitted.values()), index=list(fitted), columns=coef.index), failures
-    )
+    return Bootstrap(coef, pd.DataFrame.from_dict(fitted, orient="index", columns=list(fit.names)), failures)
 
 
 def _replicate(refitter: Refitter, task: tuple[PointPattern, int]) -> Floats | str:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from ..arrays import Floats, Seed
-from ..engines.solve import solve
+from ..engines.solve import choose_engine, solve
 from ..errors import ConvergenceWarning, DataWarning, QuadratureWarning, warn
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import Scale
@@ -23,6 +23,7 @@ from ..messages import Message, option
 from ..process.model import GibbsProcess, process_for
 from ..process.sequential import SequentialProcess, patterns_from
 from ..quadrature.border import NARROWER, border_widths, eroded
+from ..quadrature.rows import BERMAN_TURNER
 from ..regression.estimate import Covariance, Estimate
 from ..regression.table import Regression
 from ..seeds import generator_of
@@ -98,6 +99,8 @@ class Fit(ABC):
     """Whether only earlier events count."""
     takes_types: ClassVar[bool] = False
     """Whether the method uses the events' types. If not, `events` have none."""
+    takes_options: ClassVar[tuple[str, ...]] = ("border",)
+    """The options that the method uses, beside those of every method."""
     scheme: ClassVar[str]
     """The rule that draws this method's dummy points or pairs, unless the options name another."""
 
@@ -107,9 +110,11 @@ class Fit(ABC):
         object.__setattr__(self, "coefficients", coefficients)
 
     @classmethod
-    @abstractmethod
     def check_options(cls, options: Options) -> None:
         """Refuse options that this likelihood cannot use, before any work is done."""
+        options.refuse_all_but(cls.takes_options)
+        if options.engine != "auto":
+            choose_engine(options.engine, "poisson" if options.method == BERMAN_TURNER else "binomial")
 
     @classmethod
     @abstractmethod
@@ -215,9 +220,8 @@ class Fit(ABC):
     @cached_property
     def pair_changes(self) -> dict[Term, PairChanges]:
         """How the events change each other's statistics. More than one variance needs them."""
-        return {
-            term: term.pair_changes(self.events, self.options.n_jobs) for term in self.interaction.weighted
-        }
+        terms = self.interaction.weighted
+        return {term: term.pair_changes(self.events, self.options.n_jobs) for term in terms}
 
     @property
     def n_trend_terms(self) -> int:
@@ -237,10 +241,9 @@ class Fit(ABC):
     @property
     def own_trend(self) -> Trend:
         """The trend as it was given, before it learnt anything."""
-        formula = self.trend.formula.removesuffix("".join(f" + {name}" for name in self.learnt_names))
-        covariates = {
-            name: each for name, each in self.trend.covariates.items() if name not in self.learnt_names
-        }
+        learnt = self.learnt_names
+        formula = self.trend.formula.removesuffix("".join(f" + {name}" for name in learnt))
+        covariates = {name: each for name, each in self.trend.covariates.items() if name not in learnt}
         return Trend(formula, covariates, self.trend.offset, self.trend.labels)
 
     @property

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
-from typing import Any, Literal, Self, TypeAlias, TypeVar, overload
+from typing import Any, Literal, Self, TypeAlias, overload
 
 import numpy as np
 import pandas as pd
@@ -28,9 +28,8 @@ from . import saved
 from .blocks import Block, pattern_and_blocks
 from .bootstrap import Bootstrap, bootstrap
 from .fit import Fit
-from .forecast import Forecast
+from .forecast import Forecast, Period, target_of
 from .forecast_chains import forecast_by_chains
-from .forecast_target import Period, target_of
 from .intervals import FEWEST_PATTERNS, check_level, interval_table, wald_limits
 from .methods import fit_class, fit_model
 from .options import ARGUMENTS, SEQUENTIAL, Options
@@ -40,7 +39,6 @@ from .sequential.forecast import forecast_in_sequence
 from .summary import Summary, summarise
 
 Functions: TypeAlias = Mapping[str, Function] | None
-Kind = TypeVar("Kind", bound="Estimator")
 _INTERVALS = ("gibbs", "bootstrap", "independence-profile", "independence-wald")
 
 
@@ -228,24 +226,22 @@ class Estimator(BaseEstimator):
         """
         fit = fit_of(self)
         check_level(level)
-        match method:
-            case "independence-profile" | "independence-wald" if not fit.has_background:
-                raise ValueError(
-                    f'The "{method}" intervals would count each event once for every pair that it is in, '
-                    'and so be several times too narrow. Use "gibbs" or "bootstrap" for this fit.'
-                )
-            case "gibbs":
-                limits = wald_limits(fit.coefficients, fit.results.covariance.errors, level)
-            case "bootstrap":
-                return self.bootstrap(n_boot, random_state=random_state, n_jobs=n_jobs).conf_int(level)
-            case "independence-profile":
-                limits = profile_intervals(fit.table, fit.estimate, level)
-            case "independence-wald":
-                limits = wald_limits(fit.coefficients, fit.estimate.covariance.errors, level)
-            case _:
-                raise ValueError(
-                    f"method={method!r} is not known. Use one of {', '.join(map(repr, _INTERVALS))}."
-                )
+        if method not in _INTERVALS:
+            known = ", ".join(map(repr, _INTERVALS))
+            raise ValueError(f"method={method!r} is not known. Use one of {known}.")
+        if method == "bootstrap":
+            return self.bootstrap(n_boot, random_state=random_state, n_jobs=n_jobs).conf_int(level)
+        if method == "gibbs":
+            limits = wald_limits(fit.coefficients, fit.results.covariance.errors, level)
+        elif not fit.has_background:
+            raise ValueError(
+                f'The "{method}" intervals would count each event once for every pair that it is in, '
+                'and so be several times too narrow. Use "gibbs" or "bootstrap" for this fit.'
+            )
+        elif method == "independence-profile":
+            limits = profile_intervals(fit.table, fit.estimate, level)
+        else:
+            limits = wald_limits(fit.coefficients, fit.estimate.covariance.errors, level)
         return interval_table(limits, fit.names)
 
     def bootstrap(
@@ -445,7 +441,7 @@ def fit_of(estimator: object) -> Fit:
     return estimator._fit
 
 
-def holding(estimator: Kind, fit: Fit) -> Kind:
+def holding(estimator: Estimator, fit: Fit) -> Estimator:
     """Give an estimator a fit that was made without it."""
     estimator._fit = fit
     return estimator

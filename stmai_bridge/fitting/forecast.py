@@ -1,7 +1,7 @@
-"""Patterns simulated from a fit, in its own window or in another, and the counts that they give."""
+"""A forecast: the window that it is for, the patterns simulated there, and the counts that they give."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -10,18 +10,25 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..arrays import Floats, Ints
-from ..errors import ConvergenceWarning, warn
+from ..arrays import Bools, Floats, Ints
+from ..errors import ConvergenceWarning, DataWarning, warn
+from ..geometry.georeference import LONLAT
 from ..geometry.labels import HOW_TO_GIVE, TYPE, label_of, position_of
-from ..geometry.pattern import PointPattern, pattern_of, subset
+from ..geometry.pattern import PointPattern, pattern_of, subset, window_in_frame
 from ..geometry.typed import codes_of, labels_of, with_labels
-from ..geometry.window import Window
-from ..messages import Message
+from ..geometry.window import Window, window_named
+from ..messages import Message, Phrase, rows_named
 from ..process.runs import checked_count
 from ..trend.covariates.zones import Zones
 from .forecast_map import pixel_edges, smooth_counts, write_map
-from .forecast_target import Period, zones_inside
 from .intervals import check_level, patterns_needed
+
+Period = Sequence[Any]
+
+_SAME_COORDINATES = Phrase(
+    "Check that the coordinates are like the window's; read_window and read_zones convert degrees",
+    r="Check that the coordinates are like the window's, or give sf polygons with their CRS",
+)
 
 
 class Doubt(NamedTuple):
@@ -111,7 +118,7 @@ class Forecast:
                 f"zones must be Zones, not {type(zones).__name__}. Use read_zones or trend.Zones."
             )
         edges, m = self._edges(periods), len(self.patterns)
-        is_inside = np.ones(1, dtype=bool) if zones is None else zones_inside(zones.polygons, self.window)
+        is_inside = np.ones(1, dtype=bool) if zones is None else _zones_inside(zones.polygons, self.window)
         if m < (needed := patterns_needed(level)):
             warn(
                 f"{m} simulations are too few for a {100 * level:g}% interval, which will be too narrow. "
@@ -212,6 +219,44 @@ def pixel_counts(forecast: Forecast, bandwidth: float | None = None) -> Floats:
     """The count to expect in each cell of a forecast's map, by x and then y."""
     places = np.concatenate([pattern.coords[:, :2] for pattern in forecast.patterns])
     return smooth_counts(forecast.window, places, forecast._guide, bandwidth) / len(forecast.patterns)
+
+
+def target_of(observed: Window, period: Period | None, region: Window | shapely.Geometry | None) -> Window:
+    """The window of a forecast."""
+    place = observed.georeference
+    if isinstance(region, Window):
+        moved = window_in_frame(region, place)
+        region, period = moved.polygon, moved.t if period is None else period
+    polygon = observed.polygon if region is None else region
+    target = Window(polygon, observed.t if period is None else period, georeference=place)
+    if region is not None and not _overlapping([target.polygon], observed, "region")[0]:
+        template = "The region lies outside {window}, so no event there was observed. {remedy}."
+        warn(Message(template, window=window_named(observed), remedy=_SAME_COORDINATES), DataWarning)
+    return target
+
+
+def _zones_inside(polygons: Any, window: Window) -> Bools:
+    """Which zones have a part in a forecast's region. Nothing was simulated in the others."""
+    is_inside = _overlapping(polygons, window, "zones")
+    named = {"window": window_named(window), "remedy": _SAME_COORDINATES}
+    if not is_inside.any():
+        raise ValueError(Message("Every zone lies outside {window}. {remedy}.", **named))
+    if not is_inside.all():
+        outside = rows_named(np.flatnonzero(~is_inside), "zones")
+        warn(Message("There is no count outside the region: {outside}.", outside=outside), DataWarning)
+    return is_inside
+
+
+def _overlapping(polygons: Any, window: Window, name: str) -> Bools:
+    """Which polygons share some area with the window. Those that are plainly in degrees are refused."""
+    overlaps = shapely.intersects(window.polygon, polygons) & ~shapely.touches(window.polygon, polygons)
+    extent = shapely.box(*shapely.total_bounds(polygons))
+    if not overlaps.any() and window.georeference.crs and shapely.box(-180, -90, 360, 90).covers(extent):
+        projected = window.georeference.project_geometry(extent, LONLAT)
+        if projected.is_valid and projected.intersects(window.polygon):
+            template = "The coordinates of the {name} look like longitudes and latitudes. {remedy}."
+            raise ValueError(Message(template, name=name, remedy=_SAME_COORDINATES))
+    return np.asarray(overlaps)
 
 
 def _counted(patterns: list[PointPattern], polygons: Any, edges: Floats) -> Ints:

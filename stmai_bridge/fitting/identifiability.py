@@ -71,9 +71,8 @@ def checked_estimate(
         estimate = engine(likelihood.table, start)
     except FitError as error:
         thetas = zip(likelihood.interaction.names, terms, strict=True)
-        raise FitError(
-            " ".join([str(error), *(f"{name} is {term.label}." for name, term in thetas)])
-        ) from None
+        meanings = [f"{name} is {term.label}." for name, term in thetas]
+        raise FitError(" ".join([str(error), *meanings])) from None
     _check_estimate(likelihood, estimate)
     return estimate
 
@@ -100,10 +99,8 @@ def doubts(likelihood: Likelihood, estimate: Estimate) -> list[str]:
 
 def has_neighbours(term: Term, events: PointPattern, types: Bools | None = None) -> bool:
     """Whether any two events are within the term's reach: of the pairs of `types`, or of those it counts."""
-    codes, counted = (
-        codes_of(events),
-        counted_pairs(term.among, labels_of(events)) if types is None else types,
-    )
+    codes = codes_of(events)
+    counted = counted_pairs(term.among, labels_of(events)) if types is None else types
     pairs = close_pairs(events.coords, events.coords, *term.reach)
     return any(((i != j) & counted[codes[i], codes[j]]).any() for i, j in pairs)
 
@@ -116,15 +113,13 @@ def _is_penalised(likelihood: Likelihood) -> bool:
 def _check_estimate(likelihood: Likelihood, estimate: Estimate) -> None:
     """Refuse an estimate that diverges, did not converge, or is too vague to mean anything."""
     terms = likelihood.interaction.weighted
-    is_running = [name in estimate.diverging for name in likelihood.interaction.names]
-    if sum(is_running) > 1:
+    running = [j for j, name in enumerate(likelihood.interaction.names) if name in estimate.diverging]
+    if len(running) > 1:
         reason = "together they fit the events perfectly, so the estimate diverges. Change or drop a scale"
-        raise _unidentified([*compress(terms, is_running)], reason)
-    if any(is_running):
-        falls = estimate.coef[likelihood.n_trend_terms + is_running.index(True)] < 0
-        raise _unidentified(
-            [*compress(terms, is_running)], _TOO_SMALL if falls else likelihood.why_theta_grows
-        )
+        raise _unidentified([terms[j] for j in running], reason)
+    if running:
+        falls = estimate.coef[likelihood.n_trend_terms + running[0]] < 0
+        raise _unidentified([terms[running[0]]], _TOO_SMALL if falls else likelihood.why_theta_grows)
     if estimate.diverging:
         names = [name for name in estimate.diverging if name != "Intercept"] or estimate.diverging
         raise FitError(
@@ -151,9 +146,8 @@ def _sizes_and_errors(likelihood: Likelihood, estimate: Estimate) -> Floats:
 
 
 def _unidentified(terms: Sequence[Term], reason: str) -> FitError:
-    return FitError(
-        Message("The data cannot identify {named}: {reason}.", named=_named(terms), reason=reason)
-    )
+    template = "The data cannot identify {named}: {reason}."
+    return FitError(Message(template, named=_named(terms), reason=reason))
 
 
 def _named(terms: Sequence[Term]) -> str:

@@ -182,14 +182,10 @@ def _refuse_undefined(trend: Trend, window: Window, points: Floats) -> None:
             "The trend is not defined at t = {time:g}, outside the fitted period, because {causes} is "
             "missing there. Give values that cover that time in {argument}."
         )
-        raise ValueError(
-            Message(
-                template,
-                time=points[is_lost.argmax(), 2],
-                causes=" or ".join(cause for cause, rows in values.missing_by.items() if rows.any()),
-                argument=Phrase("covariates={...}", r="covariates = list(...)"),
-            )
-        )
+        causes = " or ".join(cause for cause, rows in values.missing_by.items() if rows.any())
+        argument = Phrase("covariates={...}", r="covariates = list(...)")
+        time = points[is_lost.argmax(), 2]
+        raise ValueError(Message(template, time=time, causes=causes, argument=argument))
 
 
 def _extrapolated_terms(trend: Trend, window: Window, later: Floats) -> list[str]:

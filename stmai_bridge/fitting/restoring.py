@@ -14,30 +14,23 @@ from .fitted import Estimator, holding
 from .options import ARGUMENTS
 from .sequential.chosen import BACKGROUND, SIZES
 from .sequential.estimator import LEARNT, SequentialEstimator
-from .sequential.fit import SequentialFit
 
 
 def estimator_for(fit: Fit) -> Estimator:
     """The estimator that holds a fit, with the arguments that made it. Fitting again takes today's scheme."""
-    if isinstance(fit, SequentialFit):
-        own, chosen = fit.own_trend, fit.options.chosen
-        given = {
-            name: deepcopy(getattr(fit.options, name))
-            for name in ("engine", "random_state", "border", "n_jobs")
-        }
-        interaction, formula = (
-            None if SIZES in chosen else fit.interaction.plain,
-            f"{LEARNT} + {own.formula}".removesuffix(" + 1") if BACKGROUND in chosen else own.formula,
-        )
-        return holding(
-            SequentialEstimator(interaction, formula, own.offset, own.covariates or None, **given), fit
-        )
-    trend, options = fit.trend, {name: deepcopy(getattr(fit.options, name)) for name in ARGUMENTS}
-    model = trend.formula, trend.offset, dict(trend.covariates) or None
-    if isinstance(fit.interaction, Area) and not fit.interaction.uses_types:
-        scales = [tuple(scale) for scale in fit.interaction.scales]
-        return holding(AreaInteractionEstimator(scales, *model, **options), fit)
-    return holding(GibbsEstimator(fit.interaction, *model, **options), fit)
+    trend, interaction, chosen = fit.trend, fit.interaction.plain, fit.options.chosen
+    estimator: Estimator
+    if fit.is_sequential:
+        trend = fit.own_trend
+        estimator = SequentialEstimator(None if SIZES in chosen else interaction)
+    elif isinstance(interaction, Area) and not interaction.uses_types:
+        estimator = AreaInteractionEstimator([tuple(scale) for scale in interaction.scales])
+    else:
+        estimator = GibbsEstimator(interaction)
+    formula = f"{LEARNT} + {trend.formula}".removesuffix(" + 1") if BACKGROUND in chosen else trend.formula
+    options = {name: deepcopy(getattr(fit.options, name)) for name in ARGUMENTS if hasattr(estimator, name)}
+    estimator.set_params(trend=formula, offset=trend.offset, covariates=dict(trend.covariates) or None)
+    return holding(estimator.set_params(**options), fit)
 
 
 def load(path: str | os.PathLike[str], *, functions: Mapping[str, Function] | None = None) -> Estimator:

@@ -1,7 +1,6 @@
 """What the sandwich variances share: the pairs of events that interact, and mending an impossible result."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,20 +20,15 @@ NEGATIVE_PART = NegativeVariance(
 )
 
 
-class Mended(NamedTuple):
-    """A variance that is possible, the trace of its ratio to that of independence, and whether it changed."""
-
-    variance: Floats
-    total_inflation: float
-    is_changed: bool
-
-
-def mended(variance: Floats, independent: Floats, least: float, stand_in: float = 1.0) -> Mended:
+def mended(
+    variance: Floats, independent: Floats, least: float, stand_in: float = 1.0
+) -> tuple[Floats, float, bool]:
     """Mend the directions in which a variance is under `least` times what independent events would give.
 
     Sums over pairs can be negative by chance. Such a direction gets `stand_in` times the latter.
+    Returns the variance, the trace of its ratio to that of independence, and whether it changed.
 
-    >>> mended(np.diag([8.0, -1.0]), np.diag([4.0, 9.0]), 0.25).variance.diagonal().round(9)
+    >>> mended(np.diag([8.0, -1.0]), np.diag([4.0, 9.0]), 0.25)[0].diagonal().round(9)
     array([8., 9.])
     """
     root = np.linalg.cholesky(independent)
@@ -42,12 +36,12 @@ def mended(variance: Floats, independent: Floats, least: float, stand_in: float 
     inflations, directions = np.linalg.eigh(whiten @ (variance + variance.T) @ whiten.T / 2)
     is_low, directions = inflations < least, root @ directions
     inflations[is_low] = stand_in
-    return Mended((directions * inflations) @ directions.T, float(inflations.sum()), bool(is_low.any()))
+    return (directions * inflations) @ directions.T, float(inflations.sum()), bool(is_low.any())
 
 
 def at_least(matrix: Floats, least: float) -> Floats:
     """A symmetric matrix, with its smaller eigenvalues raised to `least`."""
-    return mended(matrix, np.eye(len(matrix)), least, least).variance
+    return mended(matrix, np.eye(len(matrix)), least, least)[0]
 
 
 def merged_changes(pairs: Sequence[PairChanges], n_events: int) -> PairChanges:

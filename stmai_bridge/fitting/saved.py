@@ -5,6 +5,7 @@ The fields are named one by one here, so that a change to a class cannot change 
 
 import os
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -41,11 +42,10 @@ from ..trend.formula.trend import Trend
 from .fit import Fit, Results
 from .methods import METHODS
 from .options import Options
-from .saved_fields import Fields, as_text, damage_in, parse_document
+from .saved_fields import FORMAT, Fields, as_text, damage_in, parse_document
 from .sequential.chosen import BACKGROUND, Choices
 from .sequential.fit import SequentialFit
 
-FORMAT, VERSION = "stmai-fit", 4
 _METHODS_OF_VERSION_1 = ("logistic", "berman-turner")
 _TREND_OF_VERSION_1 = {"formula", "covariates", "offset", "factors", "products"}
 _CHECKED_EVENTS = 20  # part of the format
@@ -93,14 +93,13 @@ def dumps(fit: Fit, *, extensions: Mapping[str, Any] | None = None) -> str:
 
 def loads(text: str | bytes, *, functions: Functions | None = None, source: str = "The saved fit") -> Fit:
     """The fit in the text of a file."""
-    if functions is not None and not (
-        isinstance(functions, Mapping) and all(map(callable, functions.values()))
-    ):
+    functions = {} if functions is None else functions
+    if not (isinstance(functions, Mapping) and all(map(callable, functions.values()))):
         raise TypeError("functions must be a dictionary of functions of (x, y, t), such as {'rain': rain}.")
-    document = parse_document(text, source, FORMAT, VERSION)
+    document = parse_document(text, source)
     with damage_in(source):
         wanted = _function_names(document)
-    if absent := [name for name in wanted if name not in (functions or {})]:
+    if absent := [name for name in wanted if name not in functions]:
         in_python = ", ".join(f"{name!r}: ..." for name in wanted)
         in_r = ", ".join(f"`{name}` = ..." for name in wanted)
         call = Phrase(f"load(path, functions={{{in_python}}})", r=f"read_stmai(file, data = list({in_r}))")
@@ -119,7 +118,7 @@ def loads(text: str | bytes, *, functions: Functions | None = None, source: str 
         coords = as_points(document.array("events", (None, 3)), window, "events")
         events = pattern_of(coords, window, Origin(types=_types_from(document, len(coords))))
         events = with_merging(events, document.get("merging", dict, optional=True))
-        fit = _fit_from(document, events, functions or {})
+        fit = _fit_from(document, events, functions)
         expected = document.array("trend_check", (min(len(events), _CHECKED_EVENTS),))
     _check_trend(fit, expected, wanted, source)
     return fit
@@ -137,7 +136,7 @@ def _types_from(document: Fields, n_events: int) -> Types | None:
 def _settings_data(fit: Fit) -> dict[str, Any]:
     options, interaction, within = fit.options, fit.interaction.plain, fit.options.swap_within
     is_seed = isinstance(options.random_state, int | np.integer)
-    settings = {
+    settings: dict[str, Any] = {
         "scales": [list(scale) for scale in interaction.scales],
         "method": options.method,
         "grid": None if options.grid is None else [int(cells) for cells in options.grid],
@@ -146,15 +145,13 @@ def _settings_data(fit: Fit) -> dict[str, Any]:
         "random_state": options.random_state if is_seed else None,
         "dummy": None if options.dummy is None else as_points(options.dummy, fit.events.window).tolist(),
     }
-    later = {
-        "interaction": None
-        if isinstance(interaction, Area) and not interaction.uses_types
-        else interaction.to_data(),
-        "weights": options.weights,
-        # JSON has no infinity.
-        "swap_within": None if within is None else [None if x in (None, np.inf) else x for x in within],
-    }
-    return settings | {name: value for name, value in later.items() if value is not None}
+    if not isinstance(interaction, Area) or interaction.uses_types:
+        settings["interaction"] = interaction.to_data()
+    if options.weights is not None:
+        settings["weights"] = options.weights
+    if within is not None:
+        settings["swap_within"] = [None if x in (None, np.inf) else x for x in within]  # JSON has no infinity
+    return settings
 
 
 def _options_from(settings: Fields, interaction: Interaction) -> Options:
@@ -254,10 +251,7 @@ def _fit_from(document: Fields, events: PointPattern, functions: Functions) -> F
 
 
 def _window_data(window: Window) -> dict[str, Any]:
-    parts = [
-        [shapely.get_coordinates(ring).tolist() for ring in shapely.get_rings(part)]
-        for part in shapely.get_parts(window.polygon)
-    ]
+    parts = [part.__geo_interface__["coordinates"] for part in shapely.get_parts(window.polygon)]
     return {"t": list(window.t), "georeference": window.georeference.to_dict(), "polygons": parts}
 
 
@@ -288,14 +282,12 @@ def _trend_values(fit: Fit) -> Floats:
 
 def _check_trend(fit: Fit, expected: Floats, wanted: list[str], source: str) -> None:
     """A function that is not the one fitted would give wrong predictions without a sign."""
-    with damage_in(source, applies=not wanted):
+    # A fault in one of the user's functions is not damage to the file.
+    with nullcontext() if wanted else damage_in(source):
         if np.allclose(_trend_values(fit), expected, rtol=1e-6, atol=0):
             return
-    cause = (
-        f"{name_some(map(repr, wanted))} may differ from what was fitted"
-        if wanted
-        else "it may have been edited"
-    )
+    names = name_some(map(repr, wanted))
+    cause = f"{names} may differ from what was fitted" if wanted else "it may have been edited"
     warn(
         f"{source}: the trend at the events is not what it was when the fit was saved, so {cause}. "
         "Predictions and simulations follow the trend as it is now.",

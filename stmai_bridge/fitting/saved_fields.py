@@ -12,6 +12,7 @@ from .. import __version__
 from ..arrays import Floats
 from ..messages import Message, Phrase
 
+FORMAT, VERSION = "stmai-fit", 4
 _SAVER = Phrase("fit.save", r="write_stmai", cli="the option --save")
 
 
@@ -31,7 +32,6 @@ class Fields:
         return value
 
     def part(self, key: str) -> "Fields":
-        """A field that is an object."""
         return Fields(self.get(key, dict), f"{self._prefix}{key}.")
 
     def texts(self, key: str) -> list[str]:
@@ -76,44 +76,38 @@ def as_text(document: Mapping[str, Any]) -> str:
     return laid_out(document, "") + "\n"
 
 
-def parse_document(text: str | bytes, source: str, name: str, latest: int) -> Fields:
-    """The top level of a file of the named format, in a version that this release knows."""
+def parse_document(text: str | bytes, source: str) -> Fields:
+    """The top level of a saved fit, in a version that this release knows."""
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise ValueError(
-            Message(
-                "{source} is not a saved fit, or is damaged or cut short: it is not valid JSON ({error}). "
-                "Use a file that {saver} wrote.",
-                source=source,
-                error=error,
-                saver=_SAVER,
-            )
-        ) from None
-    if not isinstance(document, dict) or document.get("format") != name:
+        template = (
+            "{source} is not a saved fit, or is damaged or cut short: it is not valid JSON ({error}). "
+            "Use a file that {saver} wrote."
+        )
+        raise ValueError(Message(template, source=source, error=error, saver=_SAVER)) from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
         template = '{source} is not a saved fit: it lacks "format": "{name}". Use a file that {saver} wrote.'
-        raise ValueError(Message(template, source=source, name=name, saver=_SAVER))
+        raise ValueError(Message(template, source=source, name=FORMAT, saver=_SAVER))
     fields = Fields(document)
     with damage_in(source):
         version = fields.get("version", int)
         if version < 1:
             raise ValueError(f"there is no format version {version}")
-    if version > latest:
+    if version > VERSION:
         raise ValueError(
             f"{source} is in version {version} of the format, from a newer release. This is stmai-bridge "
-            f"{__version__}, which reads up to version {latest}. Upgrade it."
+            f"{__version__}, which reads up to version {VERSION}. Upgrade it."
         )
     return fields
 
 
 @contextmanager
-def damage_in(source: str, *, applies: bool = True) -> Iterator[None]:
+def damage_in(source: str) -> Iterator[None]:
     """Tell whatever goes wrong with a file's content as damage to that file."""
     try:
         yield
     except (AttributeError, LookupError, TypeError, ValueError, OverflowError, ShapelyError) as error:
-        if not applies:
-            raise
         reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise ValueError(f"{source} is damaged: {reason}. Restore it from a copy, or fit again.") from None
 

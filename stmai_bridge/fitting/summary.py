@@ -1,12 +1,13 @@
 """A fit, told to a person."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from ..display import Heading, Part, ShownTable, as_html, as_text
 from ..geometry.pattern import origin_of
@@ -17,7 +18,6 @@ from .fit import Fit
 from .intervals import check_level, p_value_text, wald_limits
 from .permutation.comparison import Comparison
 from .permutation.comparison import compare as permutation_comparison
-from .types import difference_p_value
 
 _COMPARISONS: WeakKeyDictionary[Fit, Comparison | None] = WeakKeyDictionary()
 # The usual rules of thumb for when normal intervals hold in a logistic regression.
@@ -102,13 +102,9 @@ class Summary:
 
     def _heading(self) -> Heading:
         facts = self.facts
-        used = (
-            ""
-            if facts["n_events_used"] == facts["n_events"]
-            else f", of which {facts['n_events_used']:,} are fitted"
-        )
+        n_events, n_used = facts["n_events"], facts["n_events_used"]
         lines = {
-            "Events": f"{facts['n_events']:,}{used}",
+            "Events": f"{n_events:,}" + (f", of which {n_used:,} are fitted" if n_used != n_events else ""),
             "Window": facts["window"],
             "Trend": facts["trend"],
             "Offset": facts["offset"],
@@ -122,9 +118,8 @@ class Summary:
         table = self.coefficients.map("{:.4g}".format)
         table["z"] = self.coefficients["z"].map("{:.2f}".format)
         table["p_value"] = [f"{p:.4f}" if p >= 1e-4 else "<0.0001" for p in self.coefficients["p_value"]]
-        table.columns = pd.Index(
-            ["estimate", "std. error", f"{50 - 50 * level:g}%", f"{50 + 50 * level:g}%", "z", "p"]
-        )
+        limits = f"{50 - 50 * level:g}%", f"{50 + 50 * level:g}%"
+        table.columns = pd.Index(["estimate", "std. error", *limits, "z", "p"])
         return ShownTable(table, [worded(sentence, language) for sentence in self._fit.describe()[1]])
 
     def _interaction_table(self) -> ShownTable:
@@ -160,20 +155,11 @@ def summarise(fit: Fit, level: float, *, compare: bool = True) -> Summary:
     check_level(level)
     comparison = comparison_of(fit) if compare else None
     results, errors = fit.results, fit.results.covariance.errors
-    lower, upper = wald_limits(fit.coefficients, errors, level).T
-    z = fit.coefficients / errors
-    p_values = [math.erfc(abs(value) / math.sqrt(2)) for value in z]
-    coefficients = pd.DataFrame(
-        {
-            "estimate": fit.coefficients,
-            "std_error": errors,
-            "lower": lower,
-            "upper": upper,
-            "z": z,
-            "p_value": p_values,
-        },
-        index=list(fit.names),
-    ).iloc[fit.plain_positions]
+    coefficients = pd.DataFrame({"estimate": fit.coefficients, "std_error": errors}, index=list(fit.names))
+    coefficients[["lower", "upper"]] = wald_limits(fit.coefficients, errors, level)
+    coefficients["z"] = fit.coefficients / errors
+    coefficients["p_value"] = 2 * ndtr(-coefficients["z"].abs())
+    coefficients = coefficients.iloc[fit.plain_positions]
     offset = fit.trend.offset
     facts = {
         "n_events": len(fit.events),
@@ -198,7 +184,7 @@ def summarise(fit: Fit, level: float, *, compare: bool = True) -> Summary:
         },
     }
     if types := origin_of(fit.events).types:
-        facts["types"] = {"counts": types.counts, "p_value": difference_p_value(fit)}
+        facts["types"] = {"counts": types.counts, "p_value": _difference_p_value(fit)}
     thetas = coefficients.iloc[len(coefficients) - len(fit.theta) :]
     notes = [*fit.notes, *results.notes, *_advice(fit, thetas["std_error"])]
     verdict = () if comparison is None else (comparison.sentence,)
@@ -222,7 +208,7 @@ def details_of(fit: Fit) -> dict[str, str]:
     if types := origin_of(fit.events).types:
         use = "each has its own level" if fit.is_sequential else "times are swapped within a type"
         lines["Types"] = f"{types}; {use}"
-    if (p_value := difference_p_value(fit)) is not None:
+    if (p_value := _difference_p_value(fit)) is not None:
         lines["Test of the types"] = f"{p_value_text(p_value)} for a difference within and between types"
     return lines | fit.describe()[0]
 
@@ -234,23 +220,35 @@ def comparison_of(fit: Fit) -> Comparison | None:
     return _COMPARISONS[fit]
 
 
+def _difference_p_value(fit: Fit) -> float | None:
+    """The Wald test that events interact with their own type as they do with others.
+
+    It needs a permutation fit, in which each term with `among` stands beside the same term without it.
+    Otherwise it is None.
+    """
+    terms = fit.interaction.weighted
+    own = [j for j, term in enumerate(terms) if term.among is not None]
+    if fit.is_sequential or not own or any(replace(terms[j], among=None) not in terms for j in own):
+        return None
+    return fit.wald_p_value(own)
+
+
 def _interaction(fit: Fit, thetas: pd.DataFrame) -> pd.DataFrame:
     radius, half_height = np.reshape(fit.interaction.scales, (-1, 2)).T
     log_gamma, alpha = fit.interaction.log_gamma(fit.theta), fit.interaction.shell_weights(fit.theta)
+    lower, upper = thetas["lower"], thetas["upper"]
     with np.errstate(over="ignore"):
         gamma = np.exp(log_gamma)
     columns = {
         "radius": radius,
         "half_height": half_height,
         "theta": thetas["estimate"],
-        "lower": thetas["lower"],
-        "upper": thetas["upper"],
+        "lower": lower,
+        "upper": upper,
         "log_gamma": log_gamma,
         "gamma": gamma,
         "alpha": np.nan if alpha is None else alpha,
-        "verdict": np.select(
-            [thetas["lower"] > 0, thetas["upper"] < 0], ["clustering", "inhibition"], "unclear"
-        ),
+        "verdict": np.select([lower > 0, upper < 0], ["clustering", "inhibition"], "unclear"),
         "kind": [term.kind for term in fit.interaction.weighted],
     }
     if fit.interaction.uses_types:
@@ -273,11 +271,6 @@ def _advice(fit: Fit, theta_errors: pd.Series) -> list[str]:
     return notes
 
 
-def _plain_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
-    def plain(value: Any) -> Any:
-        return None if isinstance(value, float) and not math.isfinite(value) else value
-
-    return [
-        {"name": name, **{str(column): plain(value) for column, value in row.items()}}
-        for name, row in zip(table.index, table.to_dict("records"), strict=True)
-    ]
+def _plain_rows(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    is_lost = table.isna() | table.isin([np.inf, -np.inf])
+    return table.astype(object).where(~is_lost, None).reset_index(names="name").to_dict("records")

@@ -42,7 +42,7 @@ class LikelihoodFit(Fit):
 
     @classmethod
     def check_options(cls, options: Options) -> None:
-        options.refuse_all_but(["border"])
+        options.refuse_all_but(cls.takes_options)
         if options.engine not in ("auto", "python"):
             template = "{method} simulates, and has no table to give to {engine}. Leave the engine out."
             raise ValueError(Message(template, method=_OPTION, engine=option("engine", options.engine)))
@@ -56,10 +56,9 @@ class LikelihoodFit(Fit):
             )
             raise ValueError(Message(template, method=_OPTION, pseudo=USUAL_METHOD))
         start = PseudoFit.of(events, interaction, trend, _for_pseudo_likelihood(options))
-        family = Family(start.events, start.region, interaction, start.trend, _basis(start))
         # Another stream than that of the dummy points.
         rng = np.random.default_rng(generator_of(options.random_state).integers(2**63, size=4))
-        maximum = maximise(family, _starts(start.likelihood, start.coefficients), rng, options.n_jobs)
+        maximum = maximise(_family(start), _starts(start.likelihood, start.coefficients), rng, options.n_jobs)
         notes = (*start.notes, *_noise_notes(maximum))
         shared = _shared(start, options=options, coefficients=maximum.coefficients, notes=notes)
         return cls(**shared, maximum=maximum)
@@ -106,8 +105,7 @@ class LikelihoodFit(Fit):
         return self.pseudo.score(events)
 
     def refitter(self) -> Refitter:
-        family = Family(self.events, self.region, self.interaction, self.trend, _basis(self.pseudo))
-        return partial(_refit, family, self.coefficients)
+        return partial(_refit, _family(self.pseudo), self.coefficients)
 
     def describe(self) -> tuple[dict[str, str], list[str]]:
         results = self.results
@@ -115,9 +113,8 @@ class LikelihoodFit(Fit):
             "Method": f"Monte Carlo maximum likelihood, {results.n_dummy:,} simulated patterns",
             "Border correction": self.border_text,
         }
-        errors = ", ".join(
-            f"{name} {error:.2g}" for name, error in zip(self.names, results.noise, strict=True)
-        )
+        pairs = zip(self.names, results.noise, strict=True)
+        errors = ", ".join(f"{name} {error:.2g}" for name, error in pairs)
         share = np.max(results.noise / results.covariance.errors)
         return lines, [
             "Standard errors are from the variance of the simulated patterns' statistics.",
@@ -135,11 +132,12 @@ def _for_pseudo_likelihood(options: Options) -> Options:
     return replace(options, method=LOGISTIC, engine="python", host_engine=None)
 
 
-def _basis(fit: PseudoFit) -> Floats:
-    """The inverse of a square root of the pseudo-likelihood's information, found without forming it."""
+def _family(fit: PseudoFit) -> Family:
     likelihood = fit.likelihood
     expected = np.exp(likelihood.log_intensity(fit.coefficients)) * likelihood.quadrature.integration_weights
-    return np.linalg.inv(np.linalg.qr(likelihood.design * np.sqrt(expected)[:, None], mode="r"))
+    # The inverse of a square root of the pseudo-likelihood's information, found without forming it.
+    basis = np.linalg.inv(np.linalg.qr(likelihood.design * np.sqrt(expected)[:, None], mode="r"))
+    return Family(fit.events, fit.region, fit.interaction, fit.trend, basis)
 
 
 def _starts(likelihood: PseudoLikelihood, estimate: Floats) -> Iterator[Floats]:

@@ -47,7 +47,6 @@ _CLOSE, _TOO_FAR = 0.6, 1.0
 _NOISE_GOAL, _MOST_RECORDS = 0.05, 100
 _LEAST_VARIANCE = 0.02  # of what the pseudo-likelihood expects; it bounds the step from near-empty patterns
 _RUNAWAY = 3  # times the observed count, which no pattern near the maximum has
-_NO_PROCESS = "the search leads to coefficients that define no process. {}"
 
 
 class DegenerateModelError(FitError):
@@ -97,8 +96,12 @@ class Family:
         beta, theta = np.split(coefficients, [len(self.trend.names)])
         return Parameters(self.region, self.interaction, theta, self.trend.intensity(beta), None, self._given)
 
+    def problem(self, coefficients: Floats) -> str | None:
+        """Why there is no such process, if there is none."""
+        problem = self.interaction.problem(coefficients[len(self.trend.names) :])
+        return problem and f"the search leads to coefficients that define no process. {problem.rstrip('.')}"
+
     def simulation(self, coefficients: Floats) -> Simulation:
-        """What simulates that process."""
         return Simulation(self.parameters(coefficients), pattern_of(self.inner, self.region))
 
     def statistics(self, parameters: Parameters, patterns: list[Floats]) -> Floats:
@@ -148,21 +151,20 @@ class _Sample:
 
 
 class _Chains:
-    """Draws samples, with records as far apart as the chains have proved to need."""
+    """Draws samples, whose records are `steps_an_event` apart. The search raises that as it needs to."""
 
     def __init__(
         self, family: Family, rng: np.random.Generator, n_jobs: int | None, report: Callable[[int], object]
     ) -> None:
         self._family, self._rng, self._n_jobs, self._report = family, rng, n_jobs, report
-        self._steps_an_event = _STEPS_AN_EVENT
+        self.steps_an_event = _STEPS_AN_EVENT
         self._records = max(_RECORDS, -(-_PATTERNS_A_COEFFICIENT * len(family.basis) // _CHAINS))
         self._observed = family.statistics(family.parameters(np.zeros(len(family.basis))), [family.inner])
 
     def start(self, coefficients: Floats, patterns: list[Floats]) -> _Sample | str:
         """A short sample at new coefficients, or why there is none."""
-        if problem := self._family.interaction.problem(self._family.parameters(coefficients).theta):
-            return _NO_PROCESS.format(problem.rstrip("."))
-        return self._run(coefficients, patterns, _BURN_IN, self._records)
+        problem = self._family.problem(coefficients)
+        return problem or self._run(coefficients, patterns, _BURN_IN, self._records)
 
     def extended(self, sample: _Sample, n_records: int) -> _Sample | str:
         """The same sample with more records."""
@@ -171,22 +173,12 @@ class _Chains:
             return more
         return _Sample(sample.coefficients, np.concatenate([sample.excess, more.excess]), more.patterns)
 
-    def need_more_steps(self, sample: _Sample) -> bool:
-        """Whether a sample's records are too alike, and could be further apart."""
-        return self._steps_an_event < _MOST_STEPS_AN_EVENT and sample.correlation > _MOST_CORRELATION
-
-    def double_steps(self) -> None:
-        """Space the records of later samples twice as far apart."""
-        self._steps_an_event *= 2
-
     def _run(
         self, coefficients: Floats, patterns: list[Floats], burn_in: int, n_records: int
     ) -> _Sample | str:
         family, remaining = self._family, iter(patterns)
-        sampler, n_steps = (
-            family.simulation(coefficients).sampler(None),
-            self._steps_an_event * (len(family.inner) + 10),
-        )
+        sampler = family.simulation(coefficients).sampler(None)
+        n_steps = self.steps_an_event * (len(family.inner) + 10)
         sizes = group_sizes(len(patterns), len(family.events))
         legs = [(burn_in + 1) * n_steps] + [n_steps] * (n_records - 1)
         calls = [
@@ -235,11 +227,11 @@ def _search(family: Family, chains: _Chains, start: Floats) -> Maximum | str:
     for _ in range(_MOST_SAMPLES):
         if isinstance(sample, str):
             return sample
-        if chains.need_more_steps(sample):
+        if chains.steps_an_event < _MOST_STEPS_AN_EVENT and sample.correlation > _MOST_CORRELATION:
             # Longer runs are costly, and are of no use if the chains are slow because of a second phase.
             if fault := _fault_at(family, sample.coefficients):
                 return fault
-            chains.double_steps()
+            chains.steps_an_event *= 2
         elif sample.newton[1] < _CLOSE:
             sample, maximum = _refined(chains, sample, family.basis)
             if maximum is not None:
@@ -292,21 +284,17 @@ def _weighted_maximum(sample: _Sample, basis: Floats) -> Maximum | None:
     # The chains are independent, so their sums measure the noise whatever the correlation within each.
     by_chain = (rows * weights[:, None]).reshape(sample.excess.shape).sum(axis=0) @ inverse
     noise = by_chain.T @ by_chain * _CHAINS / (_CHAINS - 1)
-    return Maximum(
-        sample.coefficients + basis @ step, Covariance(inverse, basis), Covariance(noise, basis), len(rows)
-    )
+    coefficients = sample.coefficients + basis @ step
+    return Maximum(coefficients, Covariance(inverse, basis), Covariance(noise, basis), len(rows))
 
 
 def _fault_at(family: Family, coefficients: Floats) -> str | None:
     """Chains that start from the data can stay near them in a model whose usual patterns are quite unlike."""
     theta = family.parameters(coefficients).theta
-    if problem := family.interaction.problem(theta):
-        return _NO_PROCESS.format(problem.rstrip("."))
+    if (problem := family.problem(coefficients)) or not theta.any():
+        return problem
     with contextlib.suppress(TooManyEventsError):
-        if (
-            not theta.any()
-            or not family.simulation(coefficients).pilot(None, 10 * family.most_events).trouble
-        ):
+        if not family.simulation(coefficients).pilot(None, 10 * family.most_events).trouble:
             return None
     return (
         f"at θ = {np.round(theta, 2).tolist()}, where the search leads, simulated patterns that start empty "

@@ -11,8 +11,7 @@ from ...geometry.typed import sample_typed, typed_points
 from ...messages import Message, rows_named
 from ...trend.formula.trend import Trend, TrendValues
 from ..identifiability import require_events
-from .dummy_points import Placed
-from .likelihood import PseudoLikelihood
+from .likelihood import Placed, PseudoLikelihood
 
 
 class EmptyLevel(Message):
@@ -52,17 +51,7 @@ def set_up(
         causes = {cause: rows & missing for cause, rows in at_events.missing_by.items()}
         dropped = at_events._replace(missing=missing, missing_by=causes)
         _tell_what_is_lost(events, dropped, values, volume_lost)
-    return likelihood_of(kept, placed, trend, values), volume_lost
-
-
-def likelihood_of(
-    events: PointPattern, placed: Placed, trend: Trend, values: TrendValues | None = None
-) -> PseudoLikelihood:
-    """The pseudo-likelihood of a trend that has learnt its terms."""
-    values = values or trend.evaluate(placed.quadrature.points)
-    return PseudoLikelihood.of(
-        events, *placed, values.design, values.log_offset, trend.names, trend.penalties
-    )
+    return PseudoLikelihood.of(kept, placed, trend, values), volume_lost
 
 
 def empty_level_notes(trend: Trend) -> list[str]:

@@ -13,17 +13,17 @@ from ...geometry.scales import Scale
 from ...geometry.window import Window
 from ...interactions import Interaction
 from ...interactions.past import Past
-from ...interactions.protocol import Statistics
 from ...limits import MAX_DUMMY_POINTS
 from ...quadrature.after import quadrature_after
 from ...quadrature.border import border_widths, eroded
 from ...quadrature.placement import make_quadrature
 from ...quadrature.rows import Quadrature
 from ...seeds import generator_of
+from ...trend.formula.trend import Trend
 from ..identifiability import refuse_forbidden
 from ..options import Options
-from .likelihood import PseudoLikelihood
-from .variance import noise_ratio, rows_at
+from .likelihood import Placed, PseudoLikelihood
+from .variance import noise_ratio
 
 # The rules that have drawn dummy points, today's last. A saved fit names its own and is drawn again by it, so
 # a change to any number here, or in quadrature/adaptive.py, needs a new name and must leave these as they
@@ -57,14 +57,6 @@ class _Allowance(NamedTuple):
 _IN_SPACE_AND_TIME, _IN_COLUMNS = _Allowance(6_000, 8, 120_000), _Allowance(7_000, 4, 60_000)
 
 
-class Placed(NamedTuple):
-    """A quadrature, and an interaction's statistics at its rows."""
-
-    quadrature: Quadrature
-    interaction: Interaction
-    statistics: Statistics
-
-
 def place_points(
     interaction: Interaction,
     options: Options,
@@ -75,9 +67,8 @@ def place_points(
     region = eroded(events.window, *border_widths(options.border, interaction.reach))
     rng = generator_of(options.random_state)
     if isinstance(interaction, Past):
-        return _with_statistics(
-            quadrature_after(events, interaction, region, rng, n_dummy), interaction, options, events
-        )
+        quadrature = quadrature_after(events, interaction, region, rng, n_dummy)
+        return _with_statistics(quadrature, interaction, options, events)
     in_columns = is_automatic(options) and _spans_period(interaction, region) and options.scheme != NO_COLUMNS
     build = partial(draw_points, interaction, interaction.scales, region, options, rng, in_columns=in_columns)
     n_inside = int(region.contains(events.coords).sum())
@@ -154,14 +145,14 @@ def _refined(
 def _shortfall(events: PointPattern, placed: Placed, in_columns: bool) -> tuple[float, float]:
     """How many times more dummy points a fit with a constant trend needs, and their noise as they are."""
     quadrature, n = placed.quadrature, len(placed.quadrature)
-    trial = PseudoLikelihood.of(events, *placed, np.ones((n, 1)), np.zeros(n), ["Intercept"])
+    trial = PseudoLikelihood.of(events, placed, Trend("1"))
     try:
         estimate = solve(trial.table, "python")
     except FitError:
         return 0.0, 0.0  # the fit proper will say what is wrong
     if not estimate.converged:
         return 0.0, 0.0
-    noise = noise_ratio(trial.quadrature, rows_at(trial, estimate.coef)).max()
+    noise = noise_ratio(trial, estimate.coef).max()
     shares = trial.event_probability(estimate.coef)[: quadrature.n_events]
     # Equal shares weigh the events equally, and so cost nothing however large they are.
     crowding = shares.std() / _SPREAD_GOAL if in_columns else shares.mean() / _CROWDING_GOAL

@@ -14,8 +14,7 @@ from ...geometry.pattern import PointPattern, pattern_of
 from ...regression.estimate import Estimate
 from ...regression.penalised import solve_penalised
 from ...trend.formula.trend import Trend
-from .dummy_points import Placed
-from .likelihood import PseudoLikelihood
+from .likelihood import Placed, PseudoLikelihood
 
 # More cuts would lower the noise of a ratio that is already within a few per cent. The effect of a cut fades
 # smoothly with the time from it.

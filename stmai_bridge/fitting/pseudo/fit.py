@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from ...arrays import Floats
-from ...engines.solve import choose_engine
 from ...errors import ConvergenceWarning, DataWarning, QuadratureWarning, warn
 from ...geometry.pattern import PointPattern
 from ...geometry.scales import Scale
@@ -25,12 +24,12 @@ from ...trend.formula.trend import Trend
 from ..fit import Baseline, Fit, Refitter, Results
 from ..identifiability import checked_estimate, require_events
 from ..options import Options
-from .design import empty_level_notes, has_unseen_category, likelihood_of, set_up
-from .dummy_points import SCHEME, Placed, draw_points, is_automatic, place_points
+from .design import empty_level_notes, has_unseen_category, set_up
+from .dummy_points import SCHEME, draw_points, is_automatic, place_points
 from .ends import with_open_ends
-from .likelihood import PseudoLikelihood, family_of
+from .likelihood import Placed, PseudoLikelihood
 from .precise_log_pl import Figure, Model, precise_log_pl, rough_log_pl
-from .variance import gibbs_variance, noise_ratio, rows_at
+from .variance import gibbs_variance, noise_ratio
 
 _TOLERABLE_NOISE = 0.5  # of a standard error; it widens an interval by 12%
 # With fewer places than basis functions a smooth is not pinned down. The allowance is for those at the edge.
@@ -48,23 +47,16 @@ class PseudoFit(Fit):
     solved: tuple[PseudoLikelihood, Estimate] | None = None
 
     has_log_pl = True
+    takes_options: ClassVar[tuple[str, ...]] = ("grid", "border", "dummy", "weights", "blocks")
     scheme = SCHEME
-
-    @classmethod
-    def check_options(cls, options: Options) -> None:
-        options.refuse_all_but(["grid", "border", "dummy", "weights", "blocks"])
-        if options.engine != "auto":
-            choose_engine(options.engine, family_of(options.method))
 
     @classmethod
     def of(cls, events: PointPattern, interaction: Interaction, trend: Trend, options: Options) -> Self:
         likelihood, volume_lost = set_up(events, trend, partial(place_points, interaction, options))
         estimate = checked_estimate(likelihood, options.solve)
         if trend.has_smooths:
-            trend, likelihood = (
-                trend.with_smoothing(estimate.smoothing),
-                likelihood.with_smoothing(estimate.smoothing),
-            )
+            trend = trend.with_smoothing(estimate.smoothing)
+            likelihood = likelihood.with_smoothing(estimate.smoothing)
         noise_notes = _coarseness_notes(likelihood) or _noise_notes(likelihood, estimate.coef, options)
         for note in noise_notes:
             warn(note, QuadratureWarning)
@@ -76,9 +68,8 @@ class PseudoFit(Fit):
         cls, events: PointPattern, trend: Trend, sizes: tuple[Scale, ...], region: Window, options: Options
     ) -> Baseline:
         number = _DUMMIES_IN_ANY_SEARCH + _DUMMIES_AN_EVENT_IN_SEARCHES * len(events)
-        place = partial(
-            draw_points, Area([]), sizes, region, options, generator_of(options.random_state), number
-        )
+        rng = generator_of(options.random_state)
+        place = partial(draw_points, Area([]), sizes, region, options, rng, number)
         likelihood, _ = set_up(events, trend, place)
         estimate = checked_estimate(likelihood)
         # The smooths stay this flexible, so a term gains only by what such a background cannot explain.
@@ -90,7 +81,7 @@ class PseudoFit(Fit):
 
     def _drawn_again(self) -> PseudoLikelihood:
         placed = place_points(self.interaction, self.options, self.events)
-        likelihood = likelihood_of(self.events, placed, self.trend)
+        likelihood = PseudoLikelihood.of(self.events, placed, self.trend)
         self.check_redrawn(likelihood.quadrature.n_dummy, _checksum(likelihood))
         return likelihood
 
@@ -185,11 +176,8 @@ class PseudoFit(Fit):
             )
         if noise and is_automatic(self.options):
             precise = Phrase("log_pl_ or anova", r="logLik, AIC or anova", cli="stmai select")
-            sentences.append(
-                Message(
-                    "That log pseudo-likelihood is rough. To compare models, use {precise}.", precise=precise
-                )
-            )
+            template = "That log pseudo-likelihood is rough. To compare models, use {precise}."
+            sentences.append(Message(template, precise=precise))
         return lines, sentences
 
 
@@ -204,7 +192,7 @@ def _refit(
 ) -> Floats:
     options = replace(options, random_state=seed, n_jobs=None)
     points = place_points(interaction, options, require_events(events), n_dummy)
-    return checked_estimate(likelihood_of(events, points, trend), start=start).coef
+    return checked_estimate(PseudoLikelihood.of(events, points, trend), start=start).coef
 
 
 def _checksum(likelihood: PseudoLikelihood) -> float:
@@ -241,7 +229,7 @@ def _noise_notes(likelihood: PseudoLikelihood, coefficients: Floats, options: Op
     rows = likelihood.quadrature
     if not options.is_logistic or rows.notes:
         return []
-    ratios = noise_ratio(rows, rows_at(likelihood, coefficients))
+    ratios = noise_ratio(likelihood, coefficients)
     if ratios.max(initial=0) <= _TOLERABLE_NOISE:
         return []
     note = Message(

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -21,14 +21,18 @@ from ...messages import Message
 from ...quadrature.rows import AUTOMATIC, LOGISTIC, Quadrature
 from ...regression.estimate import Estimate
 from ...regression.penalised import fixed_smoothing, penalty_times
-from ...regression.table import Design, Penalty, Regression, dense, with_columns
+from ...regression.table import Penalty, Regression, dense, with_columns
+from ...trend.formula.trend import Trend, TrendValues
 from ..identifiability import NO_VARIATION
 from ..likelihood import Likelihood, coefficient_names
 
 
-def family_of(method: str) -> str:
-    """The regression that a method leads to."""
-    return "binomial" if method == LOGISTIC else "poisson"
+class Placed(NamedTuple):
+    """A quadrature, and an interaction's statistics at its rows."""
+
+    quadrature: Quadrature
+    interaction: Interaction
+    statistics: Statistics
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,28 +55,26 @@ class PseudoLikelihood(Likelihood):
 
     @classmethod
     def of(
-        cls,
-        events: PointPattern,
-        quadrature: Quadrature,
-        interaction: Interaction,
-        statistics: Statistics,
-        trend_design: Design,
-        log_offset: Floats,
-        trend_names: Sequence[str],
-        penalties: tuple[Penalty, ...] = (),
-    ) -> "PseudoLikelihood":
-        """Join a trend's columns and an interaction's, on the rows where the intensity is not zero."""
-        names = coefficient_names(interaction, tuple(trend_names))
-        columns, usable, forbidden = statistics.columns, np.isfinite(log_offset) & statistics.allowed, 0.0
+        cls, events: PointPattern, placed: Placed, trend: Trend, values: TrendValues | None = None
+    ) -> Self:
+        """Join a learnt trend's columns and an interaction's, on the rows where the intensity is not zero.
+
+        `values` are those of the trend at the rows, if they are known already.
+        """
+        quadrature, interaction, (columns, allowed) = placed
+        values = values or trend.evaluate(quadrature.points)
+        names = coefficient_names(interaction, tuple(trend.names))
+        design, log_offset = values.design, values.log_offset
+        usable, forbidden = np.isfinite(log_offset) & allowed, 0.0
         if not usable.all():
-            forbidden = float(np.average(~statistics.allowed, weights=quadrature.integration_weights))
+            forbidden = float(np.average(~allowed, weights=quadrature.integration_weights))
             quadrature, log_offset = quadrature.take(usable), log_offset[usable]
-            trend_design, columns = trend_design[usable], columns[usable]
+            design, columns = design[usable], columns[usable]
         if not quadrature.n_dummy:
             template = "The intensity is zero or missing at every dummy point. Use a finer grid, or {grid}."
             raise FitError(Message(template, grid=AUTOMATIC))
-        design = with_columns(trend_design, columns)
-        return cls(events, interaction, design, names, quadrature, log_offset, forbidden, penalties)
+        design = with_columns(design, columns)
+        return cls(events, interaction, design, names, quadrature, log_offset, forbidden, trend.penalties)
 
     def with_smoothing(self, smoothing: Sequence[float]) -> "PseudoLikelihood":
         """A copy in which the smoothing parameters are fixed."""
@@ -108,28 +110,13 @@ class PseudoLikelihood(Likelihood):
 
     @cached_property
     def table(self) -> Regression:
-        rows, family = self.quadrature, family_of(self.quadrature.method)
+        rows = self.quadrature
+        regression = partial(Regression, self.design, self.names, penalties=self.penalties)
         if rows.method == LOGISTIC:
             offset = self.log_offset + np.log(rows.weights)
-            return Regression(
-                self.design,
-                self.names,
-                rows.is_event.astype(float),
-                family,
-                offset=offset,
-                penalties=self.penalties,
-            )
+            return regression(rows.is_event.astype(float), "binomial", offset=offset)
         response = rows.is_event / rows.weights
-        return Regression(
-            self.design,
-            self.names,
-            response,
-            family,
-            rows.weights,
-            self.log_offset,
-            rows.points[:, :2],
-            self.penalties,
-        )
+        return regression(response, "poisson", rows.weights, self.log_offset, rows.points[:, :2])
 
     def log_intensity(self, coefficients: Floats) -> Floats:
         """log λ(u; x) at each row, with each event left out in turn."""

@@ -140,13 +140,11 @@ def _intensity(model: Model, patterns: Sequence[PointPattern], points: Floats, n
     """λ at the points, summed over any types: a row for each pattern."""
     interaction, typed = model.likelihood.interaction, of_every_type(points, model.trend.labels)
     beta, theta = np.split(model.coefficients, [model.likelihood.n_trend_terms])
-    factors = np.empty((len(patterns), len(typed)))
-    for factor, pattern in zip(factors, patterns, strict=True):
+    background, rates = model.trend.intensity_at(typed, beta), []
+    for pattern in patterns:
         columns, allowed = interaction.statistics(pattern, np.arange(0), typed, n_jobs)
-        factor[:] = capped_exp(columns @ theta) * allowed
-    return np.array(
-        [over_types(each, len(points)) for each in factors * model.trend.intensity_at(typed, beta)]
-    )
+        rates.append(over_types(capped_exp(columns @ theta) * allowed * background, len(points)))
+    return np.array(rates)
 
 
 def _maximum(model: Model) -> Floats:

@@ -54,7 +54,7 @@ class Variance(NamedTuple):
     notes: tuple[str, ...]
     doubtful: bool
     bread: Covariance
-    smooth_df: tuple[float, ...]
+    smooth_df: Sequence[float]
 
 
 class Rows(NamedTuple):
@@ -72,10 +72,10 @@ class Rows(NamedTuple):
     information: Floats
     penalty: Floats | float = 0.0
     remainder: Floats | float = 0.0
-    smooth_df: tuple[float, ...] = ()
+    smooth_df: Sequence[float] = ()
 
 
-def rows_at(likelihood: PseudoLikelihood, coefficients: Floats) -> Rows:
+def _rows_at(likelihood: PseudoLikelihood, coefficients: Floats) -> Rows:
     """Expand a pseudo-likelihood about the estimate."""
     if likelihood.quadrature.method == LOGISTIC:
         probability = likelihood.event_probability(coefficients)
@@ -95,38 +95,25 @@ def rows_at(likelihood: PseudoLikelihood, coefficients: Floats) -> Rows:
     penalty, remainder = basis.T @ penalty_times(penalties, smoothing, basis), covariance - basis @ basis.T
     remainder[plain] = remainder[:, plain] = 0
     information = np.eye(len(plain))
-    return Rows(
-        conditioning, basis, terms, probability, information, penalty, remainder, tuple(smooth_df.tolist())
-    )
+    return Rows(conditioning, basis, terms, probability, information, penalty, remainder, smooth_df.tolist())
 
 
 def gibbs_variance(
-    likelihood: PseudoLikelihood,
-    coefficients: Floats,
-    pairs: Mapping[Term, PairChanges],
+    likelihood: PseudoLikelihood, coefficients: Floats, pairs: Mapping[Term, PairChanges]
 ) -> Variance:
-    """The variance of the coefficients that maximise a pseudo-likelihood.
-
-    `pairs` holds each term's `pair_changes`.
-    """
-    quadrature, coefficients = likelihood.quadrature, np.asarray(coefficients, dtype=float)
-    rows = rows_at(likelihood, coefficients)
+    """The variance at the maximum of a pseudo-likelihood, given each term's `pair_changes`."""
+    rows = _rows_at(likelihood, coefficients)
     if rows.probability is None:
         rows = _with_information_from_events(rows, likelihood)
         singles = rows.information
     else:
-        singles = (
-            rows.terms * (rows.probability * (1 - rows.probability) ** 2)
-        ) @ rows.terms.T + rows.penalty
-    by_term = [pairs[term] for term in likelihood.interaction.weighted]
-    second, third = _pair_sums(
-        likelihood, coefficients, rows, _pairs_of_rows(by_term, quadrature, len(likelihood.events))
-    )
-    filling, total_inflation, is_changed = mended(
-        singles + second + third, rows.information, _LEAST_INFLATION
-    )
-    covariance, raw = (_sandwich(rows, each, rows.remainder) for each in (filling, singles + second + third))
-    noise = dummy_covariance(quadrature, rows)
+        weights = rows.probability * (1 - rows.probability) ** 2
+        singles = (rows.terms * weights) @ rows.terms.T + rows.penalty
+    second, third = _pair_sums(likelihood, coefficients, rows, _pairs_of_rows(likelihood, pairs))
+    summed = singles + second + third
+    filling, total_inflation, is_changed = mended(summed, rows.information, _LEAST_INFLATION)
+    covariance, raw = (_sandwich(rows, each, rows.remainder) for each in (filling, summed))
+    noise = _dummy_covariance(likelihood.quadrature, rows)
     notes: tuple[str, ...] = (NEGATIVE_PART,) if is_changed else ()
     if likelihood.forbidden_share > _CROWDED_HARD_CORE:
         template = (
@@ -155,7 +142,7 @@ def _with_information_from_events(rows: Rows, likelihood: PseudoLikelihood) -> R
     return rows._replace(information=summed) if usable else rows
 
 
-def dummy_covariance(quadrature: Quadrature, rows: Rows) -> Covariance:
+def _dummy_covariance(quadrature: Quadrature, rows: Rows) -> Covariance:
     """The covariance of the estimate over draws of the dummy points, from differences between strata."""
     if rows.probability is None or not len(rows.terms):
         return Covariance(np.zeros((len(rows.basis), len(rows.basis))))
@@ -166,9 +153,10 @@ def dummy_covariance(quadrature: Quadrature, rows: Rows) -> Covariance:
     return _sandwich(rows, differences @ differences.T)
 
 
-def noise_ratio(quadrature: Quadrature, rows: Rows) -> Floats:
+def noise_ratio(likelihood: PseudoLikelihood, coefficients: Floats) -> Floats:
     """The dummy points' noise in each coefficient, over the standard error that independence would give."""
-    return dummy_covariance(quadrature, rows).errors / _bread(rows).errors
+    rows = _rows_at(likelihood, coefficients)
+    return _dummy_covariance(likelihood.quadrature, rows).errors / _bread(rows).errors
 
 
 def _bread(rows: Rows) -> Covariance:
@@ -181,11 +169,12 @@ def _sandwich(rows: Rows, filling: Floats, remainder: Floats | float = 0.0) -> C
     return Covariance(bread @ filling @ bread.T + remainder, rows.conditioning)
 
 
-def _pairs_of_rows(pairs: Sequence[PairChanges], quadrature: Quadrature, n_events: int) -> PairChanges:
+def _pairs_of_rows(likelihood: PseudoLikelihood, pairs: Mapping[Term, PairChanges]) -> PairChanges:
     """The merged pairs in which both events are rows of the quadrature, by their row numbers."""
-    first, second, shares = merged_changes(pairs, n_events)
-    row_of = np.full(n_events, -1)
-    row_of[quadrature.event_rows] = np.arange(quadrature.n_events)
+    by_term = [pairs[term] for term in likelihood.interaction.weighted]
+    first, second, shares = merged_changes(by_term, len(likelihood.events))
+    row_of = np.full(len(likelihood.events), -1)
+    row_of[likelihood.quadrature.event_rows] = np.arange(likelihood.n_events)
     first, second = row_of[first], row_of[second]
     both = (first >= 0) & (second >= 0)
     return PairChanges(first[both], second[both], shares[:, both])

@@ -18,9 +18,7 @@ from ...trend.covariates.base import Function
 from ...trend.covariates.learnt import Learnt, LearntByType
 from ...trend.formula.trend import Trend
 from ..identifiability import checked_estimate
-from ..pseudo.design import likelihood_of
-from ..pseudo.dummy_points import Placed
-from ..pseudo.likelihood import PseudoLikelihood
+from ..pseudo.likelihood import Placed, PseudoLikelihood
 
 SIZES, BACKGROUND = "sizes", "background"
 _PREFIXES = ("past_map", "past_level")
@@ -67,9 +65,8 @@ def with_learnt(trend: Trend, learnt: Mapping[str, Function]) -> Trend:
         raise ValueError(f"The name {taken[0]!r} is kept for the learnt background. Rename that covariate.")
     if not trend.has_intercept:
         raise ValueError("A learnt background needs the trend's intercept. Leave out the 0 or the -1.")
-    return Trend(
-        " + ".join([trend.formula, *learnt]), {**trend.covariates, **learnt}, trend.offset, trend.labels
-    )
+    formula = " + ".join([trend.formula, *learnt])
+    return Trend(formula, {**trend.covariates, **learnt}, trend.offset, trend.labels)
 
 
 def penalised(likelihood: PseudoLikelihood, chosen: Collection[str]) -> PseudoLikelihood:
@@ -82,9 +79,8 @@ def penalised(likelihood: PseudoLikelihood, chosen: Collection[str]) -> PseudoLi
         sizes = np.log(likelihood.interaction.scales)
         gaps = (np.abs(sizes[:, None] - sizes) / np.maximum(np.ptp(sizes, axis=0), 1)).sum(axis=2)
         within = np.array([term.among is not None for term in likelihood.interaction.terms])
-        roughness = np.linalg.inv(
-            np.exp(-gaps) * (within[:, None] == within) + _OWN_SHARE * np.eye(len(sizes))
-        )
+        correlations = np.exp(-gaps) * (within[:, None] == within)
+        roughness = np.linalg.inv(correlations + _OWN_SHARE * np.eye(len(sizes)))
         penalties.append(_ridge(SIZES, likelihood.n_trend_terms, roughness, None))
     return replace(likelihood, penalties=tuple(penalties))
 
@@ -95,7 +91,7 @@ def map_weights(
     """The coefficient of each learnt map, in a model that has them all."""
     trend = with_learnt(trend, learnt.apart())
     values = trend.learn(placed.quadrature.points, placed.quadrature.n_events)
-    likelihood = penalised(likelihood_of(events, placed, trend, values), chosen)
+    likelihood = penalised(PseudoLikelihood.of(events, placed, trend, values), chosen)
     pairs = zip(likelihood.names, checked_estimate(likelihood).coef.tolist(), strict=True)
     return [weight for name, weight in pairs if name.startswith(_PREFIXES[0])]
 
@@ -107,10 +103,8 @@ def level_variance(likelihood: PseudoLikelihood, coefficients: Floats) -> float 
     variances = []
     for code in range(n_types or 1):
         own = codes_at(rows.points) == code
-        seen, expected = (
-            np.histogram(rows.points[:, 2], _N_PERIODS, weights=each * own)[0]
-            for each in (rows.is_event * 1.0, counts)
-        )
+        seen = np.histogram(rows.points[:, 2], _N_PERIODS, weights=rows.is_event * own * 1.0)[0]
+        expected = np.histogram(rows.points[:, 2], _N_PERIODS, weights=counts * own)[0]
         variances.append(_excess_variance(seen, expected) if expected.any() else 0.0)
     return variances if n_types else variances[0]
 

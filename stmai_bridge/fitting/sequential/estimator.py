@@ -77,11 +77,8 @@ class SequentialEstimator(Estimator):
                 f"{unused[0]}'."
             )
         chosen = tuple(compress((SIZES, BACKGROUND), (interaction is None, is_learnt)))
-        return (
-            Area([]) if interaction is None else interaction,
-            trend,
-            {"method": SEQUENTIAL, "chosen": chosen},
-        )
+        terms = Area([]) if interaction is None else interaction
+        return terms, trend, {"method": SEQUENTIAL, "chosen": chosen}
 
 
 def split_learnt(formula: Any) -> tuple[bool, Any]:

@@ -6,7 +6,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...engines.solve import choose_engine
 from ...errors import FitError
 from ...geometry.clock import clock_of, with_last_step
 from ...geometry.pattern import PointPattern, as_reported, changed, subset
@@ -63,31 +62,30 @@ class SequentialFit(PseudoFit):
 
     is_sequential = True
     takes_types = True
+    takes_options = ("border", "chosen")
     scheme = "after-1"
 
     @classmethod
     def check_options(cls, options: Options) -> None:
-        options.refuse_all_but(["border", "chosen"])
         if options.engine == "spatstat":
             raise ValueError('The "spatstat" engine cannot fit the sequential model. Use "glm" or "python".')
-        if options.engine != "auto":
-            choose_engine(options.engine, "binomial")
+        super().check_options(options)
 
     @classmethod
     def of(cls, events: PointPattern, interaction: Interaction, trend: Trend, options: Options) -> Self:
         events = with_last_step(at_reported_times(events))
         clock = clock_of(events)
-        past = Past(
-            many_sizes(events, clock) if SIZES in options.chosen else interaction, clock, trend.labels
-        )
+        terms = many_sizes(events, clock) if SIZES in options.chosen else interaction
+        past = Past(terms, clock, trend.labels)
         if brief := [term for term in past.terms if past.is_too_brief(term)]:
             raise FitError(
                 f"Times are reported in steps of {events.window.georeference.duration_text(clock.step)}, "
                 f"and events of one step do not act on each other. So {brief[0].label} is too short to "
                 f"have any effect. Use a longer lag."
             )
+        notes: list[str] = [_NO_TEST] if past.weighted else []
         if not options.chosen:
-            return super().of(events, past, trend, options).with_notes(*[_NO_TEST] * bool(past.weighted))
+            return super().of(events, past, trend, options).with_notes(*notes)
         kept = subset(events, ~trend.missing(typed_points(events)))
         if len(kept) < FEWEST_TO_LEARN:
             raise FitError(
@@ -103,7 +101,7 @@ class SequentialFit(PseudoFit):
         likelihood = penalised(likelihood, options.chosen)
         estimate = checked_estimate(likelihood, options.solve)
         trend = trend.with_smoothing(estimate.smoothing[: len(trend.penalties)])
-        notes = [*empty_level_notes(trend), *[_NO_TEST] * bool(past.weighted)]
+        notes = [*empty_level_notes(trend), *notes]
         likelihood = likelihood.with_smoothing(estimate.smoothing)
         fit = cls.from_estimate(likelihood, estimate, trend, options, notes, volume_lost)
         left = level_variance(likelihood, estimate.coef) if weights else 0.0
@@ -141,9 +139,8 @@ class SequentialFit(PseudoFit):
         if SIZES not in self.options.chosen:
             return self.interaction
         usual = np.quantile(self.interaction.log_factor(self.theta, self.events), _SHARE_UNDER_CEILING)
-        return Past(
-            self.interaction, self.interaction.clock, self.labels, max(usual, np.maximum(self.theta, 0).sum())
-        )
+        ceiling = max(usual, np.maximum(self.theta, 0).sum())
+        return Past(self.interaction, self.interaction.clock, self.labels, ceiling)
 
     @property
     def learnt_names(self) -> list[str]:

@@ -41,19 +41,16 @@ def forecast_in_sequence(
     _check_target(fit, target, given)
     # What happens meanwhile, and in the rest of the region, bears on the target: simulate it, then drop it.
     start = min(target.t[0], observed.t[1]) if given else target.t[0]
-    polygon = (
-        observed.polygon
-        if observed.polygon.covers(target.polygon)
-        else shapely.union(observed.polygon, target.polygon)
-    )
+    is_inside = observed.polygon.covers(target.polygon)
+    polygon = observed.polygon if is_inside else shapely.union(observed.polygon, target.polygon)
     window = Window(polygon, (start, target.t[1]), georeference=observed.georeference)
     check_trend(fit, trend, window)
     times = fit.events.coords[:, 2]
     is_earlier = (fit.interaction.clock.middles(times, observed.t) < start) | (start == observed.t[1])
     history = subset(fit.events, is_earlier & (times <= start) & given)
-    process = SequentialProcess(
-        window, fit.for_simulation, trend.intensity(fit.coefficients[:k]), fit.theta, given=history
-    )
+    background = trend.intensity(fit.coefficients[:k])
+    process = SequentialProcess(window, fit.for_simulation, background, fit.theta, given=history)
+    process = fitted_to(fit.events, process)
     normals = rng.standard_normal((n, len(fit.names)))
     normals -= normals.mean(axis=0)
     drawn = fit.coefficients + normals @ fit.covariance.root().T
@@ -68,9 +65,7 @@ def forecast_in_sequence(
     busiest *= max(1, window.duration / observed.duration)
     usual = max(busiest, process.trend(window.sample(2_000, 0)).mean() * window.volume)
     most = int(np.clip(_RUNAWAY_FACTOR * usual, _FEWEST_TO_RUN_AWAY, MAX_EVENTS))
-    patterns, n_cut = simulate_draws(
-        fitted_to(fit.events, process), draws, rng, n_jobs, most, _TOLERATED_SHARE
-    )
+    patterns, n_cut = simulate_draws(process, draws, rng, n_jobs, most, _TOLERATED_SHARE)
     mean = np.mean([len(pattern) for pattern in patterns])
     doubt = None
     if n_cut:
@@ -88,20 +83,13 @@ def forecast_in_sequence(
         )
     if doubt:
         warn(doubt.sentence, ConvergenceWarning)
+    blur = _BLUR if SIZES in fit.options.chosen else 0
     return Forecast(
         target,
         [changed(subset(each, target.contains(each.coords)), window=target) for each in patterns],
         _similarity=normals @ normals.T,
         _is_drawn=True,
-        _guide=partial(
-            _rate_given,
-            fit.for_simulation,
-            draws,
-            trend,
-            history,
-            target.t,
-            _BLUR if SIZES in fit.options.chosen else 0,
-        ),
+        _guide=partial(_rate_given, fit.for_simulation, draws, trend, history, target.t, blur),
         _doubt=doubt,
     )
 
