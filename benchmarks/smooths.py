@@ -55,7 +55,7 @@ def engine_rows(cache: str | None) -> Iterator[list[str]]:
     events = towns.patterns("clustered", 1, cache)[0]
     fit = st.AreaInteractionEstimator(towns.SCALES, "s(x, y, k=225) + s(t)", grid=(20, 20, 20)).fit(events)
     table, frame = fit_of(fit).table.with_smoothing([None, None]), fit.quadrature_
-    vars(table).pop("tiles", None)  # arranging the table is part of the engine's time
+    vars(table).pop("_tiles", None)  # arranging the table is part of the engine's time
     ours, seconds = timed(lambda: solve(table, "python"))
     yield [
         f"built-in, {len(frame):,} rows and {len(table.names)} columns",

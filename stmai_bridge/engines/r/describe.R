@@ -1,4 +1,4 @@
-# R's objects as the plain data that r_shapes.py reads. Slots are read with attr, so that sp need not load.
+# R's objects as the plain data that shapes.py reads. Slots are read with attr, so that sp need not load.
 describe <- function(value, marks = NULL, type = NULL) {
   if (!is.null(type) && !inherits(value, c("ppp", "epidataCS"))) {
     refuse("type applies to a ppp or an epidataCS, and this is of class ", class(value)[1], ". Leave it out.")
