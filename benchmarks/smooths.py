@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import stmai_bridge as st
-from stmai_bridge.engines.r.smooths import solve_by_mgcv
+from stmai_bridge.engines.r.regressions import solve_by_mgcv
 from stmai_bridge.engines.solve import solve
 from stmai_bridge.fitting.fitted import fit_of
 
@@ -55,7 +55,7 @@ def engine_rows(cache: str | None) -> Iterator[list[str]]:
     events = towns.patterns("clustered", 1, cache)[0]
     fit = st.AreaInteractionEstimator(towns.SCALES, "s(x, y, k=225) + s(t)", grid=(20, 20, 20)).fit(events)
     table, frame = fit_of(fit).table.with_smoothing([None, None]), fit.quadrature_
-    vars(table).pop("tiles", None)  # arranging the table is part of the engine's time
+    vars(table).pop("_tiles", None)  # arranging the table is part of the engine's time
     ours, seconds = timed(lambda: solve(table, "python"))
     yield [
         f"built-in, {len(frame):,} rows and {len(table.names)} columns",

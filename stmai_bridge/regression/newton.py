@@ -1,14 +1,14 @@
 """The "python" engine: Newton's method with step halving, on a concave log likelihood."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import FitError
 from .conditioning import is_well_conditioned, orthonormal_basis
 from .estimate import Covariance, Estimate
-from .likelihood import design_block, quadratic_at, row_blocks
+from .likelihood import quadratic_at
 from .table import Regression
 
 # A fit that has a maximum takes about ten steps. This only ends one that has none.
@@ -25,30 +25,21 @@ _IDLE_GAIN, _IDLE_REACH, _IDLE_STEPS = 1e-7, 0.1, 6
 
 # Speed and memory only.
 _LONGEST_REACH = 30.0  # of the first step, which would otherwise be halved many times
-_PILOT_ROWS = 50_000
+_ROWS_FOR_A_START = 50_000
 
 
 def solve_by_newton(table: Regression, start: Floats | None = None) -> Estimate:
-    """Maximise the log likelihood. Memory beyond the table is one block of rows.
+    """Maximise the log likelihood. The table is copied only if its terms are nearly collinear.
 
     >>> counts = Regression(np.ones((4, 1)), ["Intercept"], [1, 2, 3, 6], "poisson")
     >>> np.exp(solve_by_newton(counts).coef).round(9)
     array([3.])
     """
-    if start is None:
-        start = _pilot_estimate(table)
     if start is not None:
-        estimate = _climb(table, checked_start(table, start))
+        estimate = _climb(table, np.array(start, dtype=float))
         if estimate.converged:
             return estimate
     return _climb(table, _flat_start(table))
-
-
-def checked_start(table: Regression, start: Floats) -> Floats:
-    """A copy of the coefficients to start from."""
-    if np.shape(start) != (len(table.names),):
-        raise ValueError(f"start has the shape {np.shape(start)}; give {len(table.names)} values.")
-    return np.array(start, dtype=float)
 
 
 def ever_shorter(coef: Floats, step: Floats) -> Iterator[Floats]:
@@ -61,13 +52,15 @@ def rounding_in(value: float) -> float:
     return 1e-11 * (abs(value) + 1)
 
 
-def _climb(table: Regression, coef: Floats) -> Estimate:
-    here, basis = quadratic_at(table, coef), None
+def _climb(given: Regression, coef: Floats) -> Estimate:
+    table, basis = given, None
+    here = quadratic_at(table, coef)
     if not is_well_conditioned(here.information):
-        basis = orthonormal_basis(table)
+        basis = orthonormal_basis(given)
+        table = replace(given, design=(basis.T @ given.design.T).T)  # in column order
         coef = np.linalg.solve(basis, coef).astype(float)
-        here = quadratic_at(table, coef, basis)
-    extent = _largest_values(table, basis)
+        here = quadratic_at(table, coef)
+    extent = _largest_values(table)
     converged, idle_steps, n_iter, step = False, 0, 0, np.zeros_like(coef)
     while n_iter < MAX_ITERATIONS and idle_steps < _IDLE_STEPS:
         n_iter += 1
@@ -83,7 +76,7 @@ def _climb(table: Regression, coef: Floats) -> Estimate:
         # The cap grows, since a term with a few huge values needs steps of a huge reach.
         shortened = step * min(1, _LONGEST_REACH * 2.0 ** (n_iter - 1) / reach)
         for moved in ever_shorter(coef, shortened):
-            there = quadratic_at(table, moved, basis)
+            there = quadratic_at(table, moved)
             if there.value >= here.value - rounding_in(here.value):
                 break
         else:
@@ -98,7 +91,7 @@ def _climb(table: Regression, coef: Floats) -> Estimate:
         log_likelihood=here.value,
         engine="python",
         converged=converged,
-        diverging=_moving_terms(table, step) if idle_steps and not converged else (),
+        diverging=_moving_terms(given, step) if idle_steps and not converged else (),
         n_iter=n_iter,
     )
 
@@ -113,62 +106,32 @@ def _inverse(information: Floats) -> Floats:
             return np.full_like(information, np.nan)
 
 
-def _largest_values(table: Regression, basis: Floats | None) -> Floats:
-    return np.max(
-        [np.abs(design_block(table, rows, basis)).max(axis=1) for rows in row_blocks(table)], axis=0
-    )
+def _largest_values(table: Regression) -> Floats:
+    return np.maximum(table.design.max(axis=0), -table.design.min(axis=0))
 
 
 def _moving_terms(table: Regression, step: Floats) -> tuple[str, ...]:
-    reach = np.abs(step) * _largest_values(table, None)
+    reach = np.abs(step) * _largest_values(table)
     return tuple(name for name, own in zip(table.names, reach, strict=True) if own > 0.01 * reach.max())
 
 
 def _flat_start(table: Regression) -> Floats:
     """No effects, and a level at which the fitted total is about the observed one."""
     start = np.zeros(len(table.names))
-    intercept = table.intercept_column
-    if intercept is None and table.offset is None and table.weights is None:
-        return start
     weights = np.ones(1) if table.weights is None else table.weights
     observed = (table.response * weights).sum()
-    if observed == 0:
+    highest = 0.0 if table.offset is None else table.offset.max()
+    rates = np.zeros(len(table.response)) if table.offset is None else table.offset - highest
+    np.exp(rates, out=rates)
+    rates *= weights
+    # The odds of the binomial family are against the rows that are no event.
+    exposure = rates.sum(where=table.response < 1) if table.family == "binomial" else rates.sum()
+    if observed == 0 or exposure == 0:
         return start
-    if table.family == "binomial":
-        weights = weights * (1 - table.response)
-    offset = np.zeros(1) if table.offset is None else table.offset
-    exposure = np.broadcast_to(weights * np.exp(offset - offset.max()), table.response.shape).sum()
-    if exposure == 0:
-        return start
-    level = np.log(observed / exposure) - offset.max()
-    if intercept is not None:
+    level = np.log(observed / exposure) - highest
+    if (intercept := table.intercept_column) is not None:
         start[intercept] = level
         return start
     # Without an intercept, the terms may still add up to one, as the levels of a factor do.
-    spread_rows = table.design[:: len(table.design) // _PILOT_ROWS + 1]
+    spread_rows = table.design[:: len(table.design) // _ROWS_FOR_A_START + 1]
     return level * np.linalg.lstsq(spread_rows, np.ones(len(spread_rows)))[0]
-
-
-def _pilot_estimate(table: Regression) -> Floats | None:
-    """Fit a thinned copy of a large table, which saves about half the passes over the whole."""
-    if len(table.response) < 8 * _PILOT_ROWS:
-        return None
-    chosen, inflation = [], []
-    for rows in (np.flatnonzero(table.response > 0), np.flatnonzero(table.response == 0)):
-        kept = rows[:: len(rows) // (_PILOT_ROWS // 2) + 1].copy()
-        chosen.append(kept)
-        inflation.append(np.full(len(kept), len(rows) / max(len(kept), 1)))
-    rows, weights = np.concatenate(chosen), np.concatenate(inflation)
-    pilot = Regression(
-        table.design[rows],
-        table.names,
-        table.response[rows],
-        table.family,
-        weights=weights if table.weights is None else weights * table.weights[rows],
-        offset=None if table.offset is None else table.offset[rows],
-    )
-    try:
-        estimate = solve_by_newton(pilot)
-    except FitError:  # a rare category can be missing from the sample alone
-        return None
-    return estimate.coef if estimate.converged else None
