@@ -7,10 +7,9 @@ import zlib
 from collections.abc import Callable
 from pathlib import PurePosixPath
 
-from ..errors import DataWarning, name_some, warn
+from ..errors import name_some
 from ..localfile import check_size, unpacked
-from ..messages import Message
-from .cautions import LAYER
+from .cautions import LAYER, caution, refusal
 
 ZIP = b"PK\x03\x04"
 _READABLE = re.compile(
@@ -70,13 +69,11 @@ def choose_member(
     best = [name for name in best if not _SECOND_CHOICE.search(name)] or best
     if len(best) != 1:
         held = name_some(map(repr, best or paths), 20)
-        raise ValueError(
-            Message("{source} holds {held}. Choose one with {how}.", source=source, held=held, how=LAYER)
-        )
+        raise refusal("{source} holds {held}. Choose one with {how}.", source=source, held=held, how=LAYER)
     others = [name for name in names if name not in best]
     # Unless the chosen file has all that is wanted, any other table may be the right one.
     least = PLAUSIBLE if ranks[best[0]] == COMPLETE else 1
     if rivals := name_some(repr(name) for name in others if ranks[name] >= least):
         template = "Of {source}, {chosen!r} is read, but the data may be in {rivals}. Choose one with {how}."
-        warn(Message(template, source=source, chosen=best[0], rivals=rivals, how=LAYER), DataWarning)
+        caution(template, source=source, chosen=best[0], rivals=rivals, how=LAYER)
     return content(best[0]), f"{paths[best[0]].name} in {source}", others

@@ -1,5 +1,8 @@
-"""The kinds of warning that reading gives, for code that ranks them, and how messages name an option."""
+"""How the readers warn and refuse, and their kinds of warning, for code that ranks them."""
 
+from typing import Any
+
+from ..errors import DataWarning, warn
 from ..messages import Message, Phrase
 
 LAYER = Phrase(
@@ -26,6 +29,22 @@ class UnusedClock(Message):
 
 class UnusedCounts(Message):
     """A column seems to count events, and each row was taken as one."""
+
+
+def caution(text: str, /, kind: type[Message] = Message, **values: Any) -> None:
+    """Give a DataWarning. If there are `values`, the text is the template of a Message."""
+    warn(kind(text, **values) if values else text, DataWarning)
+
+
+def refusal(template: str, /, **values: Any) -> ValueError:
+    """The error with this Message."""
+    return ValueError(Message(template, **values))
+
+
+def refusal_of_all(problems: list[str]) -> ValueError:
+    """One error with a line for each problem, so that the user learns of every doubt at once."""
+    named = {f"problem{number}": problem for number, problem in enumerate(problems)}
+    return refusal("\n".join(f"{{{name}}}" for name in named), **named)
 
 
 def argument(name: str, value: str = "") -> Phrase:

@@ -8,8 +8,7 @@ import pandas as pd
 
 from .. import limits
 from ..arrays import Bools, Floats
-from ..errors import DataWarning, warn
-from .cautions import UnusedCounts, argument
+from .cautions import UnusedCounts, argument, caution
 from .records import Records
 from .tables.columns import Column, Columns, cell_text
 from .tables.names import listed, loose_meaning, words_of
@@ -102,17 +101,15 @@ def warn_of_counts(columns: list[Column], notes: list[str]) -> None:
     )
     values = _filled_counts(best)
     zeros = int((values == 0).sum())
-    warn(
-        UnusedCounts(
-            "Each row is taken as one event, but {name!r} looks like a count: it adds up to "
-            "{total:,.0f}{zeros}. To repeat each row that many times, give {remedy}.{others}",
-            name=best.name,
-            total=values.sum(),
-            zeros=f" and is 0 on {zeros:,} of the rows" if zeros else "",
-            remedy=argument("count", best.name),
-            others=f" There may be counts in {listed([one.name for one in others])} too." if others else "",
-        ),
-        DataWarning,
+    caution(
+        "Each row is taken as one event, but {name!r} looks like a count: it adds up to "
+        "{total:,.0f}{zeros}. To repeat each row that many times, give {remedy}.{others}",
+        kind=UnusedCounts,
+        name=best.name,
+        total=values.sum(),
+        zeros=f" and is 0 on {zeros:,} of the rows" if zeros else "",
+        remedy=argument("count", best.name),
+        others=f" There may be counts in {listed([one.name for one in others])} too." if others else "",
     )
 
 

@@ -6,11 +6,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..errors import DataWarning, warn
 from ..geometry.georeference import is_geographic
 from ..geometry.labels import types_from
 from ..geometry.pattern import Origin, PointPattern, pattern_of, repeated_rows, repeats_message
 from ..geometry.window import Window
+from .cautions import caution
 from .counts import repeat_by_count
 from .keys import likely_key
 from .records import Reading
@@ -135,7 +135,7 @@ def read_events(
     repeats = repeated_rows(coords)
     if len(repeats):
         lines = records.lines._replace(numbers=np.unique(records.lines.numbers[repeats]))
-        warn(repeats_message(len(repeats), len(coords), lines.name()), DataWarning)
+        caution(repeats_message(len(repeats), len(coords), lines.name()))
     types = None
     if request.type:
         types, spellings = types_from(records.labels, len(coords), records.lines.name)

@@ -8,8 +8,9 @@ from ..arrays import Floats, Seed
 from ..geometry.jittering import Discs, scatter
 from ..geometry.pattern import PointPattern, require_pattern
 from ..geometry.precision import reported_steps
-from ..messages import Message, rows_named
+from ..messages import rows_named
 from ..seeds import generator_of
+from .cautions import refusal
 
 
 def jitter(
@@ -82,12 +83,10 @@ def _require_room(events: PointPattern, lengths: Floats) -> None:
     times, period = events.coords[:, 2], events.window.t
     stuck = (np.clip(times + lengths, *period) == times) & (lengths != 0)
     if stuck.any():
-        raise ValueError(
-            Message(
-                "The events in {rows} are at an end of the period {period}, and their intervals lie outside "
-                "it. Lengthen the period; or, if a time marks the end of its interval (week 52 runs from 51 "
-                "to 52), give a negative duration.",
-                rows=rows_named(np.flatnonzero(stuck)),
-                period=period,
-            )
+        raise refusal(
+            "The events in {rows} are at an end of the period {period}, and their intervals lie outside "
+            "it. Lengthen the period; or, if a time marks the end of its interval (week 52 runs from 51 "
+            "to 52), give a negative duration.",
+            rows=rows_named(np.flatnonzero(stuck)),
+            period=period,
         )

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..errors import DataWarning, name_some, warn
-from .cautions import RowsLeftOut, StrayEvents, argument
+from ..errors import name_some
+from .cautions import RowsLeftOut, StrayEvents, argument, caution
 from .tables.table import Lines
 
 # A stray is over five times as far from the middle as 95% of the events are. Normal or exponential tails
@@ -106,15 +106,13 @@ class Records:
             raise ValueError(
                 f"No event is left of {source}: there are {count:,} rows {reason}. {advice}".strip()
             )
-        warn(
-            RowsLeftOut(
-                "Left out of {source}: {counted} {reason}, {lines}.",
-                source=source,
-                counted="1 row" if count == 1 else f"{count:,} rows",
-                reason=reason,
-                lines=self.lines.name(rows),
-            ),
-            DataWarning,
+        caution(
+            "Left out of {source}: {counted} {reason}, {lines}.",
+            kind=RowsLeftOut,
+            source=source,
+            counted="1 row" if count == 1 else f"{count:,} rows",
+            reason=reason,
+            lines=self.lines.name(rows),
         )
         self.dropped[reason] = tuple(self.lines.numbers[rows].tolist())
         self.keep(~rows)
@@ -132,14 +130,12 @@ class Records:
         distance = np.linalg.norm(values - np.median(values, axis=0), axis=1)
         usual = np.quantile(distance, 0.95)
         if len(values) >= _ENOUGH_TO_SEE_STRAYS and usual > 0 and (far := distance > 5 * usual).any():
-            warn(
-                StrayEvents(
-                    "The {what} on {lines} is far from all the rest and stretches the {stretched}. "
-                    "Check it, or give {remedy}.",
-                    what=what,
-                    lines=self.lines.name(far),
-                    stretched=stretched,
-                    remedy=argument(stretched),
-                ),
-                DataWarning,
+            caution(
+                "The {what} on {lines} is far from all the rest and stretches the {stretched}. "
+                "Check it, or give {remedy}.",
+                kind=StrayEvents,
+                what=what,
+                lines=self.lines.name(far),
+                stretched=stretched,
+                remedy=argument(stretched),
             )

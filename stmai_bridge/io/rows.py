@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..errors import DataWarning, warn
 from ..messages import Message, message_of
-from .cautions import argument
+from .cautions import argument, caution, refusal
 from .counts import absences, might_hold_counts, warn_of_counts, whole_numbers
 from .keys import keys_in, might_hold_keys
 from .records import Records
@@ -86,7 +85,7 @@ def read_records(
                 )
             )
         named = {f"problem{number}": problem for number, problem in enumerate(problems)}
-        raise ValueError(Message("\n".join(f"{{{name}}}" for name in named), **named))
+        raise refusal("\n".join(f"{{{name}}}" for name in named), **named)
     cells.warn_of_short_rows(max(column.position for column in used), len(table.names))
 
     # A row in which nothing can be read is a note, a row of units or a repeated header.
@@ -185,10 +184,9 @@ def _read_times(time: TimeColumns, lines: Lines, *options: Any) -> Times:
         if other.values.dtype.kind == "M" and (filled := gaps & ~np.isnan(other.values)).any():
             filled &= times.vague is None or ~times.vague
             if filled.any():
-                warn(
+                caution(
                     f"{time_label(time.parts)!r} is empty on {lines.name(filled)}, so {time_label(parts)!r} "
-                    "is used there. A date with no time of day is put at midnight.",
-                    DataWarning,
+                    "is used there. A date with no time of day is put at midnight."
                 )
                 times = times._replace(values=np.where(filled, other.values, times.values))
     return times

@@ -11,11 +11,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..errors import DataWarning, name_some, warn
+from ..errors import name_some
 from ..localfile import local_path, read_bytes
-from ..messages import Message
 from .archive import PLAUSIBLE, ZIP, choose_member, members_of, open_archive
-from .cautions import argument
+from .cautions import argument, caution
 from .formats import refuse_markup, refuse_other_format, refuse_zipped_document
 from .space import layers
 from .space.layers import Layer
@@ -103,7 +102,7 @@ def _events_in(
 
 def _warn_of_unused(option: str, value: str, source: str) -> None:
     template = "{source} has no {option}s, so {given} is not used. Leave it out."
-    warn(Message(template, source=source, option=option, given=argument(option, str(value))), DataWarning)
+    caution(template, source=source, option=option, given=argument(option, str(value)))
 
 
 def open_layer(source: Any, layer: str | None) -> Layer:

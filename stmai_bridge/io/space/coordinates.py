@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from ...errors import DataWarning, warn
 from ...geometry.georeference import LONLAT
 from ...messages import Message
-from ..cautions import argument
+from ..cautions import argument, caution, refusal
 from ..tables.columns import Column, Columns, cell_text
 from ..tables.names import PLACE_PAIRS, Request, loose_meaning, words_of
 from ..tables.numbers import Numbers, clean, parse_numbers
@@ -85,13 +84,11 @@ def choose_place(table: Columns, request: Request, notes: list[str]) -> tuple[Co
             return (table.only(standard or whole, "x", notes),)
         rivals = _twins(table, given) or _lone_partner(table, given)
     if rivals is None:
-        raise ValueError(
-            Message(
-                "{source} has no pair of columns plainly named for the place, such as longitude and latitude "
-                "or x and y. {listing} Name the two with x= and y= (--x, --y).",
-                source=table.source,
-                listing=table.listing,
-            )
+        raise refusal(
+            "{source} has no pair of columns plainly named for the place, such as longitude and latitude "
+            "or x and y. {listing} Name the two with x= and y= (--x, --y).",
+            source=table.source,
+            listing=table.listing,
         )
     chosen, doubts = [], []
     for found, option in zip(rivals, "xy", strict=True):
@@ -196,14 +193,11 @@ def _lone_partner(table: Columns, given: list[Column | None]) -> tuple[list[Colu
     ]
     if len(found) != 1 or abs(found[0].position - known[0].position) != 1:
         return None
-    warn(
-        Message(
-            "{name!r} is taken to be the {lacking}, since no other column could be. Confirm that with {how}.",
-            name=found[0].name,
-            lacking=lacking,
-            how=argument("y" if x else "x", found[0].name),
-        ),
-        DataWarning,
+    caution(
+        "{name!r} is taken to be the {lacking}, since no other column could be. Confirm that with {how}.",
+        name=found[0].name,
+        lacking=lacking,
+        how=argument("y" if x else "x", found[0].name),
     )
     return x or found, y or found
 
@@ -294,14 +288,11 @@ def _is_x_first(column: Column, cells: Any, request: Request, degrees: bool | No
         return True
     if beyond_latitude[1]:
         return bool(np.nanmedian(sizes[1]) > 360)
-    warn(
-        Message(
-            "The pairs in {name!r} are taken to be latitude and then longitude. Confirm that with {y}, or "
-            "give {x} if the longitude comes first.",
-            name=column.name,
-            x=argument("x", column.name),
-            y=argument("y", column.name),
-        ),
-        DataWarning,
+    caution(
+        "The pairs in {name!r} are taken to be latitude and then longitude. Confirm that with {y}, or "
+        "give {x} if the longitude comes first.",
+        name=column.name,
+        x=argument("x", column.name),
+        y=argument("y", column.name),
     )
     return False

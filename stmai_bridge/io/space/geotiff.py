@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Floats
-from ...errors import DataWarning, warn
 from ...localfile import local_path, read_bytes
+from ..cautions import caution
 from ..types import FilePath
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -141,10 +141,9 @@ def read_blocks(
         )
         blocks[first : first + step], counted = np.where(seen > 0, total, np.nan), bottom
     if n_coded:
-        warn(
+        caution(
             f"{n_coded:,} cells of {source} hold a value such as {code:g}, which is taken to mean that there "
-            "is no data.",
-            DataWarning,
+            "is no data."
         )
     return blocks
 

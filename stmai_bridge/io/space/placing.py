@@ -6,10 +6,9 @@ import numpy as np
 import shapely
 
 from ...arrays import Floats
-from ...errors import DataWarning, warn
 from ...geometry.georeference import LONLAT, Georeference, is_geographic, transform
 from ...geometry.window import Window
-from ..cautions import AssumedWindow, argument
+from ..cautions import AssumedWindow, argument, caution
 from ..records import Records
 from .layers import Layer
 from .projection import (
@@ -73,14 +72,12 @@ def convex_hull(records: Records, georeference: Georeference) -> Any:
     unit = f" {georeference.length_unit}²" if georeference.length_unit else ""
     sentence = f"The window is the convex hull of the events, of area {hull.area:,.6g}{unit}"
     records.notes.append(f"{sentence}.")
-    warn(
-        AssumedWindow(
-            "{sentence}. Any part of it where no event could occur or be recorded will look like clustering, "
-            "and so will its corners at the smallest scales. Give the study region with {remedy}.",
-            sentence=sentence,
-            remedy=argument("window"),
-        ),
-        DataWarning,
+    caution(
+        "{sentence}. Any part of it where no event could occur or be recorded will look like clustering, "
+        "and so will its corners at the smallest scales. Give the study region with {remedy}.",
+        kind=AssumedWindow,
+        sentence=sentence,
+        remedy=argument("window"),
     )
     records.warn_of_strays(records.xy, "place", "window")
     return hull

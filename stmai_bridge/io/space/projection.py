@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Bools, Floats
-from ...errors import DataWarning, warn
 from ...geometry.georeference import LONLAT, Georeference, is_geographic, parse_crs, transform
-from ...messages import Message
-from ..cautions import argument
+from ..cautions import argument, caution
 
 PLANAR = "planar"
 # UTM is kept while it stretches no distance by more than this: to about 4° from the middle of its zone.
@@ -47,15 +45,12 @@ def warn_if_like_degrees(xy: Floats, what: str) -> None:
     """Speak up for plain coordinates that are in the range of degrees and, unlike a plot's, far from zero."""
     low, high = xy.min(axis=0), xy.max(axis=0)
     if could_be_degrees(xy).all() and np.maximum(low, -high).max() > (high - low).max() / 2:
-        warn(
-            Message(
-                "{what} could be longitudes and latitudes, but nothing says so, and they are used as they "
-                "are. If they are degrees, give {degrees}; if not, {planar} confirms that.",
-                what=what,
-                degrees=argument("crs", LONLAT),
-                planar=argument("crs", PLANAR),
-            ),
-            DataWarning,
+        caution(
+            "{what} could be longitudes and latitudes, but nothing says so, and they are used as they "
+            "are. If they are degrees, give {degrees}; if not, {planar} confirms that.",
+            what=what,
+            degrees=argument("crs", LONLAT),
+            planar=argument("crs", PLANAR),
         )
 
 
@@ -132,10 +127,9 @@ def _check_distortion(plane: str, distortion: float, *, chosen: bool) -> None:
     if distortion == np.inf:
         raise ValueError(f"Some places cannot be drawn in {crs_name(plane)}. Choose another projection.")
     if distortion > _TOLERABLE_DISTORTION:
-        warn(
+        caution(
             f"In {crs_name(plane)}, distances here are wrong by up to {distortion:.0%}. "
-            f"Use a smaller region{'' if chosen else ' or another projection'}.",
-            DataWarning,
+            f"Use a smaller region{'' if chosen else ' or another projection'}."
         )
 
 

@@ -9,13 +9,13 @@ import shapely
 from scipy import ndimage
 
 from ...arrays import Floats
-from ...errors import DataWarning, warn
 from ...geometry.georeference import is_geographic
 from ...geometry.pattern import PointPattern
 from ...geometry.window import Window, require_window
 from ...localfile import local_path
 from ...trend.covariates.pixels import Pixels
 from ...trend.covariates.raster import Raster
+from ..cautions import caution
 from ..types import Crs, FilePath
 from .geotiff import open_geotiff, read_blocks
 from .projection import crs_name, crs_text, is_planar
@@ -190,7 +190,7 @@ def _read_part(
     factor = int(np.ceil(np.sqrt(np.ptp(rows) * np.ptp(columns) / _MOST_CELLS)))
     if factor > 1:
         how = "added up in" if people else "taken from the middle of"
-        warn(f"{source} is very fine, so values are {how} blocks of {factor} by {factor} cells.", DataWarning)
+        caution(f"{source} is very fine, so values are {how} blocks of {factor} by {factor} cells.")
     values = read_blocks(
         file, band, range(first_row, last_row), range(first, last), factor, people=people, source=source
     )
@@ -275,12 +275,11 @@ def _averaged(values: Floats, shares_inside: Any, blur: Any, source: str) -> Flo
     mean = np.where(ndimage.binary_dilation(known, np.ones((3, 3), bool)), mean, np.nan)
     sizes = np.nan_to_num(np.abs(mean)) * shares_inside(values)
     if sizes[~known].sum() > _LARGE_GAIN * sizes[known].sum() > 0:
-        warn(
+        caution(
             f"Smoothing {source} fills cells that have no data from their neighbours, which makes its total "
             f"over the window {sizes.sum() / sizes[known].sum():.1f} times as large. That suits a height, "
             "but not people. If no data means nobody, save the file with 0 in those cells, or read a raster "
-            "of counts with counts=True.",
-            DataWarning,
+            "of counts with counts=True."
         )
     return mean
 
@@ -294,8 +293,7 @@ def _check_cover(raster: Raster, window: Window, source: str) -> None:
     if missing == 1 and np.isnan(raster.values).all():
         raise ValueError(f"{source} has no data in the window. Check that it covers the study region.")
     if missing > 0.01:
-        warn(
+        caution(
             f"{source} has no data for about {missing:.0%} of the window. A fit leaves out that part, and "
-            "any events in it.",
-            DataWarning,
+            "any events in it."
         )

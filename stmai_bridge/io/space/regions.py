@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ...errors import DataWarning, name_some, warn
+from ...errors import name_some
 from ...geometry.georeference import LONLAT, Georeference, is_geographic, parse_crs
 from ...geometry.pattern import PointPattern
 from ...geometry.ragged import unrolled
 from ...geometry.window import Window, check_vertices, require_window
-from ...messages import Message, Phrase
+from ...messages import Phrase
 from ...trend.covariates.zones import Zones
-from ..cautions import LAYER, argument
+from ..cautions import LAYER, argument, caution, refusal
 from ..sources import open_layer
 from ..time.period import parse_period, unit_name, with_calendar
 from ..types import Crs, Period, Shapes
@@ -154,14 +154,11 @@ def unstated_crs(xy: Any, source: str, usually_degrees: bool) -> str | None:
         warn_if_like_degrees(xy, what)
         return None
     if (abs(xy).min(axis=0) <= 0.1 * abs(xy).max()).all():
-        warn(
-            Message(
-                "{what} are taken as longitudes and latitudes, as is usual in their format, though they lie "
-                "around (0, 0). If they are not, give {remedy}.",
-                what=what,
-                remedy=argument("crs", PLANAR),
-            ),
-            DataWarning,
+        caution(
+            "{what} are taken as longitudes and latitudes, as is usual in their format, though they lie "
+            "around (0, 0). If they are not, give {remedy}.",
+            what=what,
+            remedy=argument("crs", PLANAR),
         )
     return LONLAT
 
@@ -178,11 +175,11 @@ def polygon_layer(layer: Layer, *, mend: bool) -> Layer:
     if not kept.any():
         raise ValueError(f"{layer.source} holds no polygon. Give a file of areas, not of points or lines.")
     if not kept.all():
-        warn(f"In {layer.source}, what is not a polygon is left out: {layer.lines.name(~kept)}.", DataWarning)
+        caution(f"In {layer.source}, what is not a polygon is left out: {layer.lines.name(~kept)}.")
     if len(folders := list(dict.fromkeys(compress(layer.folders, kept)))) > 1:
         template = "In {source}, the polygons of {names} are read together. To read one folder, give {how}."
         names = name_some(map(repr, folders))
-        warn(Message(template, source=layer.source, names=names, how=LAYER), DataWarning)
+        caution(template, source=layer.source, names=names, how=LAYER)
     if is_geographic(layer.crs) and could_be_degrees(shapely.get_coordinates(polygons)).all():
         polygons[kept] = [_with_its_edges(_unwrapped(polygon), layer) for polygon in polygons[kept]]
     invalid = np.flatnonzero(kept & ~shapely.is_valid(polygons))
@@ -196,10 +193,8 @@ def polygon_layer(layer: Layer, *, mend: bool) -> Layer:
         )
         if not mend:
             tool = Phrase("shapely.make_valid", r="sf::st_make_valid")
-            raise ValueError(
-                Message("{problem} Mend it at that place, or with {tool}.", problem=problem, tool=tool)
-            )
-        warn(f"{problem} It is mended, which changes its area.", DataWarning)
+            raise refusal("{problem} Mend it at that place, or with {tool}.", problem=problem, tool=tool)
+        caution(f"{problem} It is mended, which changes its area.")
     polygons[invalid] = mended
     kept &= ~shapely.is_empty(polygons)
     if not kept.any():

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...messages import Message
-from ..cautions import argument
+from ..cautions import argument, refusal
 from .names import ENDING_WORDS, find_named, listed, loose_meaning, meaning, words_of
 from .numbers import clean, is_number
 from .table import SourceTable
@@ -112,14 +111,12 @@ class Columns:
                 f"{self.source} has {len(rivals)} columns named {rivals[0]!r}, and they differ. "
                 "Rename all but one."
             )
-        return ValueError(
-            Message(
-                "In {source}, {option} could be {rivals}. Choose one with {remedy}.",
-                source=self.source,
-                option=option,
-                rivals=" or ".join(map(repr, rivals)),
-                remedy=argument(option),
-            )
+        return refusal(
+            "In {source}, {option} could be {rivals}. Choose one with {remedy}.",
+            source=self.source,
+            option=option,
+            rivals=" or ".join(map(repr, rivals)),
+            remedy=argument(option),
         )
 
     @property

@@ -12,8 +12,7 @@ import pandas as pd
 import shapely
 
 from ...errors import name_some
-from ...messages import Message
-from ..cautions import argument
+from ..cautions import argument, refusal
 
 # An .RData file names itself. An .rds file starts with its version, in binary or as text.
 R_FILE = re.compile(
@@ -66,13 +65,11 @@ def read_r_file(data: bytes, source: str, wanted: str | None, encoding: str | No
     chosen = [table for name, table in tables if wanted in (None, name)]
     if len(chosen) == 1:
         return chosen[0]
-    raise ValueError(
-        Message(
-            "{source} holds the data frames {names}. Choose one with {remedy}.",
-            source=source,
-            names=name_some((repr(name) for name, _ in tables), 20),
-            remedy=argument("layer"),
-        )
+    raise refusal(
+        "{source} holds the data frames {names}. Choose one with {remedy}.",
+        source=source,
+        names=name_some((repr(name) for name, _ in tables), 20),
+        remedy=argument("layer"),
     )
 
 

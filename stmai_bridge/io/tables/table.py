@@ -11,7 +11,8 @@ import pandas as pd
 
 from ... import limits
 from ...arrays import Bools, Ints
-from ...errors import DataWarning, name_some, warn
+from ...errors import name_some
+from ..cautions import caution
 from .names import Request
 
 Row = tuple[int, Sequence[Any]]
@@ -58,10 +59,9 @@ class ColumnsRead(NamedTuple):
     def warn_of_short_rows(self, last_position: int, width: int) -> None:
         """Name the rows that reach the columns in use, but have fewer fields than there are names."""
         if self.short_rows is not None and (short := self.short_rows > last_position).any():
-            warn(
+            caution(
                 f"{self.lines.source} has fewer fields than its {width} column names on "
-                f"{self.lines.name(short)}. The last fields are taken to be the absent ones: check that.",
-                DataWarning,
+                f"{self.lines.name(short)}. The last fields are taken to be the absent ones: check that."
             )
 
 

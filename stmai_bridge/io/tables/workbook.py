@@ -8,10 +8,9 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from ...errors import DataWarning, name_some, warn
-from ...messages import Message
+from ...errors import name_some
 from ..archive import open_archive
-from ..cautions import argument
+from ..cautions import argument, caution
 from .names import Request
 from .table import HEAD_ROWS, Row, SourceTable, find_header, rows_table
 
@@ -49,16 +48,13 @@ def workbook_table(data: bytes, source: str, request: Request, sheet: str | None
     title = max(headers, key=lambda title: headers[title][0])
     others = [repr(other) for other, (score, _) in headers.items() if score == 3 and other != title]
     if others:
-        warn(
-            Message(
-                "Only the sheet {title!r} of {source} is read, though there are events on {others} too. "
-                "Choose one with {remedy}, or put all the events on one.",
-                title=title,
-                source=source,
-                others=name_some(others),
-                remedy=argument("sheet"),
-            ),
-            DataWarning,
+        caution(
+            "Only the sheet {title!r} of {source} is read, though there are events on {others} too. "
+            "Choose one with {remedy}, or put all the events on one.",
+            title=title,
+            source=source,
+            others=name_some(others),
+            remedy=argument("sheet"),
         )
     position = headers[title][1]
     below = islice(_rows(sheets[title], source), position + 1, None)

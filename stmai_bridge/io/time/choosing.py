@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import DataWarning, warn
-from ...messages import Message, Phrase
-from ..cautions import UnusedClock, argument
+from ...messages import Phrase
+from ..cautions import UnusedClock, argument, caution, refusal
 from ..tables.columns import Column, Columns
 from ..tables.names import DATE_PARTS, Request, listed, loose_meaning, meaning
 from .candidates import (
@@ -97,19 +96,17 @@ def _find(
         if chosen is not None:
             template = "{taken}, and {label!r} is not used. If that is the time of the event, give {how}."
             how = _naming(*chosen.parts.values())
-            warn(Message(template, taken=taken, label=time_label(chosen.parts), how=how), DataWarning)
+            caution(template, taken=taken, label=time_label(chosen.parts), how=how)
         return by_contents
     stamps = listed([one.first.name for one in dates])
     hint = f"{stamps} seems to tell when the record was updated, not when the event happened. "
-    raise ValueError(
-        Message(
-            "{source} has no column plainly named for the time, such as date, time or t. {listing} "
-            "{hint}Name it with {remedy}.",
-            source=table.source,
-            listing=table.listing,
-            hint=hint if dates else "",
-            remedy=argument("t"),
-        )
+    raise refusal(
+        "{source} has no column plainly named for the time, such as date, time or t. {listing} "
+        "{hint}Name it with {remedy}.",
+        source=table.source,
+        listing=table.listing,
+        hint=hint if dates else "",
+        remedy=argument("t"),
     )
 
 
@@ -183,7 +180,7 @@ def _join_unnamed_clock(
         if one.standing != Standing.UNNAMED:
             template = "{taken} Confirm that with {both}, or use the dates alone with {alone}."
             both, alone = _naming(*chosen.parts.values()), _naming(*one.parts.values())
-            warn(Message(template, taken=taken, both=both, alone=alone), DataWarning)
+            caution(template, taken=taken, both=both, alone=alone)
 
 
 def _naming(*columns: Column) -> Phrase:
@@ -197,14 +194,11 @@ def _warn_of_unused(clocks: list[Column], chosen: TimeColumns, dates: list[Dates
         return
     varying = [clock for clock in clocks if len(set(clock.sample)) > 1]
     if found := clocks_of(used, varying, dates, sure=False):
-        warn(
-            UnusedClock(
-                "{name!r} may hold the time of day, but the events have only their dates. "
-                "To use it, give {how}.",
-                name=found[0].name,
-                how=_naming(*chosen.parts.values(), found[0]),
-            ),
-            DataWarning,
+        caution(
+            "{name!r} may hold the time of day, but the events have only their dates. To use it, give {how}.",
+            kind=UnusedClock,
+            name=found[0].name,
+            how=_naming(*chosen.parts.values(), found[0]),
         )
 
 

@@ -11,10 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Bools
-from ...errors import DataWarning, warn
 from ...geometry.georeference import moment_text
-from ...messages import Message
-from ..cautions import argument
+from ..cautions import argument, caution
 from ..tables.columns import Column, cell_text, row_texts
 from ..tables.names import loose_meaning
 from ..tables.numbers import clean, parse_numbers
@@ -76,20 +74,16 @@ def parse_dates(cells: Any, name: str, lines: Lines, dayfirst: bool | None, date
     offsets = gather("offset")
     has_offset = offsets != _NO_DATE
     if has_offset.any() and (is_date & ~has_offset).any():
-        warn(
+        caution(
             f"Some times in {name!r} have an offset from UTC and others have none: "
-            f"{lines.name(is_date & ~has_offset, cells)}. Those are taken to be in UTC.",
-            DataWarning,
+            f"{lines.name(is_date & ~has_offset, cells)}. Those are taken to be in UTC."
         )
     steps = np.array([one.step if one else "" for one in parsed])[codes]
     vague, precise = steps == "vague", set(steps.tolist()) - {"", "vague"}
     if len(precise) > 1 or "range" in precise:
         coarse = lines.name(np.isin(steps, ("week", "month", "range")), cells)
         what = "a range of days" if "range" in precise else "a week or a month"
-        warn(
-            f"Some dates in {name!r} give only {what}: {coarse}. Those are put on its first day.",
-            DataWarning,
-        )
+        caution(f"Some dates in {name!r} give only {what}: {coarse}. Those are put on its first day.")
     unreadable = (values == _NO_DATE) & (distinct != "")[codes]
     step = precise.pop() if precise in ({"week"}, {"month"}) else None
     dates = np.where(vague, _NO_DATE, values).view("datetime64[us]")
@@ -145,10 +139,9 @@ def _warn_if_half_converted(day_first: Any, month_first: Any, ordered: Bools, na
     early = (days - days.astype("datetime64[M]")).astype(np.int64) < 12 * DAY
     one_way = (day_first[ordered] == _NO_DATE) | (month_first[ordered] == _NO_DATE)
     if len(converted) >= 3 and early.all() and one_way.all():
-        warn(
+        caution(
             f"In {name!r}, the dates up to the 12th are written one way and the later ones another. "
-            "A spreadsheet may have swapped the day and the month of the former: check them.",
-            DataWarning,
+            "A spreadsheet may have swapped the day and the month of the former: check them."
         )
 
 
@@ -199,21 +192,19 @@ def _local_dates(times: Times, name: str, has_clock: bool) -> Times:
     local, in_utc = times.values + times.offsets, not times.offsets[known].any()
     days = local.astype("datetime64[D]")
     if in_utc and (shifted := _midnights_elsewhere(local, has_clock)) is not None:
-        warn(
+        caution(
             f"The times in {name!r} all fall at one hour in UTC. That is taken to be midnight in another "
             f"time zone, so {moment_text(local[known][0])} is read as the date {shifted[known][0]}. "
-            "To avoid that, remove the time zone from the column, or write the local dates in it.",
-            DataWarning,
+            "To avoid that, remove the time zone from the column, or write the local dates in it."
         )
         return times._replace(values=shifted.astype(local.dtype), offsets=None)
     # Summer time may skip a few midnights.
     if not has_clock and (in_utc or np.mean((local == days)[known]) <= 0.9):
         return times
     if not in_utc and (times.values == days + np.timedelta64(1, "D"))[known].all():
-        warn(
+        caution(
             f"The dates in {name!r} are read as they are written, but each is midnight of the following day "
-            "in UTC. If that day is meant, convert the column to UTC.",
-            DataWarning,
+            "in UTC. If that day is meant, convert the column to UTC."
         )
     note = f"The dates in {name!r} are those of {'UTC' if in_utc else 'their own time zone'}."
     return times._replace(values=local, offsets=None, notes=(*times.notes, note))
@@ -265,16 +256,13 @@ def _one_column(
     if kind == "excel" and column.serial_shift:
         description = "spreadsheet dates (days since 1904-01-01)"
     if date_format is None:
-        warn(
-            Message(
-                "The numbers in {name!r} are taken to be {description}. Confirm that with {confirm}, "
-                "or keep them as they are with {keep}.",
-                name=name,
-                description=description,
-                confirm=argument("date_format", kind),
-                keep=argument("date_format", "number"),
-            ),
-            DataWarning,
+        caution(
+            "The numbers in {name!r} are taken to be {description}. Confirm that with {confirm}, "
+            "or keep them as they are with {keep}.",
+            name=name,
+            description=description,
+            confirm=argument("date_format", kind),
+            keep=argument("date_format", "number"),
         )
     milliseconds = np.round((values - zero) * microseconds / 1000)
     if kind == "excel":
@@ -318,16 +306,13 @@ def _kind_of_number(values: Any, name: str, serial_shift: int) -> str:
     if 3e10 < typical < 4e12:
         return "unix-ms"
     if role != "time":
-        warn(
-            Message(
-                "{name!r} holds plain numbers, such as {value:.10g}, and they are used as they are. Confirm "
-                "that with {confirm}, or say how they spell dates with {spell}.",
-                name=name,
-                value=values[0],
-                confirm=argument("date_format", "number"),
-                spell=argument("date_format"),
-            ),
-            DataWarning,
+        caution(
+            "{name!r} holds plain numbers, such as {value:.10g}, and they are used as they are. Confirm "
+            "that with {confirm}, or say how they spell dates with {spell}.",
+            name=name,
+            value=values[0],
+            confirm=argument("date_format", "number"),
+            spell=argument("date_format"),
         )
     return "number"
 
@@ -371,7 +356,7 @@ def _with_clock(days: Times, clock: dict[str, Column], label: str, lines: Lines)
         (since_midnight, unreadable), notes, offsets = clock_from_parts(clock), (), None
     absent = np.isnat(since_midnight) & ~unreadable & ~np.isnat(days.values)
     if absent.any():
-        warn(f"There is a date but no time of day on {lines.name(absent)}. Midnight is used.", DataWarning)
+        caution(f"There is a date but no time of day on {lines.name(absent)}. Midnight is used.")
     values = days.values.astype("datetime64[D]") + np.where(absent, np.timedelta64(0, "us"), since_midnight)
     values[unreadable] = np.datetime64("NaT")
     return Times(values, days.unreadable | unreadable, None, days.notes + notes, days.vague, offsets)

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import DataWarning, warn
 from ...geometry.georeference import SECONDS, Georeference, moment_text
 from ...geometry.lattice import calendar_ends, calendar_step
+from ..cautions import caution
 from ..records import Records
 from ..tables.names import meaning
 from ..tables.numbers import clean
@@ -90,10 +90,9 @@ def _from_dates(
     if georeference.time_origin is None:
         georeference = with_calendar(georeference, ends.moments[0] if is_dated else dates.min(), unit)
         if not is_dated:
-            warn(
+            caution(
                 f"The period is in numbers and the times are dates, so 0 is taken to be the first "
-                f"event's day, {georeference.time_origin}. Give the period as two dates to choose it.",
-                DataWarning,
+                f"event's day, {georeference.time_origin}. Give the period as two dates to choose it."
             )
     start, end = (georeference.from_dates(_like_times(ends, records)) if is_dated else ends.moments).tolist()
     records.times = georeference.from_dates(dates)
