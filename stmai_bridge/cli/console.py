@@ -4,6 +4,7 @@ import contextlib
 import json
 import re
 import sys
+from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
@@ -26,13 +27,11 @@ class Console:
                 _print(worded(text, "cli"), sys.stderr)
 
     def warn(self, warning: Warning | str) -> None:
-        """Give a warning, once."""
         if (message := message_of(warning)) not in self.warnings:
             self.warnings.append(message)
             _print(f"stmai: warning: {worded(message, 'cli')}", sys.stderr)
 
     def error(self, text: str) -> None:
-        """Say why the command stops."""
         _print(f"stmai: error: {text}", sys.stderr)
 
     def result(self, text: str) -> None:
@@ -45,19 +44,21 @@ class Console:
         print(json.dumps({**data, "warnings": texts}, indent=2, allow_nan=False))
 
 
-def check_output(path: str | None, *inputs: str | None) -> None:
+def check_outputs(options: Namespace, *paths: str | None) -> None:
     """Refuse, before the work is done, a file that cannot be written or that is one of the inputs."""
-    if path is None:
-        return
-    target = Path(path)
-    if target.is_dir():
-        raise ValueError(f"The output {path} is a folder. Give the name of a file.")
-    if not target.parent.is_dir():
-        raise ValueError(f"There is no folder {target.parent} for the output {path}. Create it.")
-    if target.is_file() and any(
-        Path(name).exists() and target.samefile(name) for name in filter(None, inputs)
-    ):
-        raise ValueError(f"{path} is an input, and writing to it would destroy it. Choose another name.")
+    inputs = [getattr(options, name, None) for name in ("file", "fit", "window", "population")]
+    inputs += [text.partition("=")[2] for text in getattr(options, "covariate", None) or ()]
+    existing = [name for name in inputs if name and Path(name).exists()]
+    for path in paths:
+        if path is None:
+            continue
+        target = Path(path)
+        if target.is_dir():
+            raise ValueError(f"The output {path} is a folder. Give the name of a file.")
+        if not target.parent.is_dir():
+            raise ValueError(f"There is no folder {target.parent} for the output {path}. Create it.")
+        if target.is_file() and any(map(target.samefile, existing)):
+            raise ValueError(f"{path} is an input, and writing to it would destroy it. Choose another name.")
 
 
 def _print(text: str, stream: Any) -> None:

@@ -12,19 +12,18 @@ import numpy as np
 from ..arrays import Floats
 from ..digits import significant
 from ..errors import name_some
+from ..geometry.georeference import SECONDS
 from ..geometry.pattern import PointPattern
-from ..geometry.typed import labels_of
+from ..geometry.typed import labels_of, with_same_types
 from ..io import read_raster, read_zones
-from ..io.counts import whole_numbers
 from ..io.space.geotiff import is_geotiff
 from ..io.space.projection import is_planar
 from ..io.space.rasters import read_grid
-from ..io.tables.columns import Column
 from ..io.tables.names import find_named
-from ..io.tables.numbers import decimal_mark, parse_numbers
+from ..io.tables.numbers import decimal_mark, parse_numbers, whole_numbers
 from ..trend import Zones, ZoneValues, population_density
+from ..trend.covariates.season import Season, fit_season, season_terms
 from ..trend.formula.trend import Trend
-from .season import season_of
 
 _HEAD_COUNT = re.compile(
     r"(tot(al)?_?)?(pop|population|poblaci[oó]n|residents|inhabitants|people|habitantes|einwohner)"
@@ -67,10 +66,9 @@ def trend_arguments(events: PointPattern, options: Namespace) -> tuple[dict[str,
         factors.append(density)
         notes.append(note)
     if options.season is not None:
-        season = season_of(events, options)
-        formula = " + ".join(season.terms if formula.strip() == "1" else [formula, *season.terms]) or formula
-        factors += [] if season.factor is None else [season.factor]
-        notes.append(season.note)
+        formula, curve, note = _season(events, options)
+        factors += [] if curve is None else [curve]
+        notes.append(note)
     if unused := set(covariates) - set(Trend(formula, covariates, None, labels_of(events)).covariates):
         raise ValueError(
             f"--trend does not use the covariate {name_some(sorted(unused))}. Add it to the formula."
@@ -118,31 +116,71 @@ def _population(zones: Zones, events: PointPattern, options: Namespace) -> tuple
         )
     column = _column(zones, options.population_column or plain[0], options)
     counts = _head_counts(zones.attributes[column].to_numpy(), column)
+    method = options.population_method or "smooth"
     density = population_density(
-        zones,
-        counts,
-        events.window,
-        method=options.population_method or "smooth",
-        bandwidth=options.bandwidth,
-        random_state=options.seed,
+        zones, counts, events.window, method=method, bandwidth=options.bandwidth, random_state=options.seed
     )
-    bandwidth = getattr(density, "bandwidth", None)
-    length_text = events.window.georeference.length_text
-    how = (
-        "zone by zone"
-        if bandwidth is None
-        else f"smoothed with a bandwidth of {length_text(significant(bandwidth, 3))}"
-    )
-    return density, (
-        f"The offset has the density of {column!r} ({np.nansum(counts):,.0f} in {len(zones):,} zones), {how}."
-    )
+    how = "zone by zone"
+    if (bandwidth := getattr(density, "bandwidth", None)) is not None:
+        width = events.window.georeference.length_text(significant(bandwidth, 3))
+        how = f"smoothed with a bandwidth of {width}"
+    total = f"{np.nansum(counts):,.0f} in {len(zones):,} zones"
+    return density, f"The offset has the density of {column!r} ({total}), {how}."
 
 
 def _head_counts(cells: Any, column: str) -> Floats:
     """Census files often hold their counts as text."""
-    cells = whole_numbers(Column(column, cells))
+    cells = whole_numbers(cells)
     counts, unreadable = parse_numbers(cells, column, decimal_mark([cells]))
     if unreadable.any() or np.isnan(counts).all():
         examples = name_some(map(repr, cells[unreadable] if unreadable.any() else cells), 3)
         raise ValueError(f"The column {column!r} must hold head counts, and has {examples}.")
     return counts
+
+
+def is_two_stage(options: Namespace) -> bool:
+    """Whether the season is fitted before θ."""
+    return bool(options.season_fit == "two-stage" or options.season_link == "identity")
+
+
+def _season(events: PointPattern, options: Namespace) -> tuple[str, Season | None, str]:
+    """The formula with waves that are fitted with θ, or the paper's curve for the offset; and a sentence."""
+    if is_two_stage(options) and options.season_fit == "joint":
+        raise ValueError("A joint fit of the season has the log link. Leave out --season-link identity.")
+    period, step = _period_and_step(events, options)
+    harmonics = 3 if options.harmonics is None else options.harmonics
+    duration_text = events.window.georeference.duration_text
+    waves = f"{harmonics} harmonics of {duration_text(period)}"
+    if not is_two_stage(options):
+        # A formula in t has its own line, and a second could not be told from it.
+        has_line = not re.search(r"\bt\b", options.trend)
+        terms = season_terms(events.window, period, harmonics, step=step, slope=has_line)
+        formula = " + ".join(terms if options.trend.strip() == "1" else [options.trend, *terms])
+        note = f"The trend has a season: {'a line and ' * has_line}{waves}, fitted together with θ."
+        return formula or options.trend, None, note
+    if events.reading.time_step == "month" and not events.reading.times_jittered:
+        # Months differ in length and steps do not: the first of a month can fall in the step before its own.
+        shift = np.array([0, 0, events.reading.time_resolution / 2])
+        events = with_same_types(events, np.minimum(events.coords + shift, events.window.bounds[1]))
+    link = options.season_link or "identity"
+    note = (
+        f"The offset has a season: a line and {waves}, fitted first to the counts in steps of "
+        f"{duration_text(step)}. Such a curve absorbs some of the clustering, so θ tends to be too low."
+    )
+    return options.trend, fit_season(events, period=period, n_harmonics=harmonics, step=step, link=link), note
+
+
+def _period_and_step(events: PointPattern, options: Namespace) -> tuple[float, float]:
+    unit, resolution = SECONDS.get(events.window.georeference.time_unit or ""), events.reading.time_resolution
+    if options.season is not True:
+        period, step = options.season, options.season / 52  # as a year has weeks
+    elif unit is not None:
+        period, step = SECONDS["year"] / unit, SECONDS["week"] / unit
+    else:
+        raise ValueError(
+            "The times have no unit, so a year's length is unknown. Give --time-unit or --season PERIOD."
+        )
+    if resolution is not None and np.isfinite(step):
+        # A step that is not a whole number of reporting intervals would make the counts uneven.
+        step = resolution * max(1, round(step / resolution))
+    return period, step

@@ -14,18 +14,15 @@ _EXAMPLES = """examples:
   stmai simulate fit.json -n 99 --seed 1 -o simulated.csv
 
 'stmai COMMAND --help' lists a command's options."""
+_BY_POPULATION = "population-column", "population-layer", "population-method", "population-values"
 # Options, and those that have no effect without them.
 _DEPENDANTS = {
     "window": ("window-layer",),
-    "population": (
-        "population-column",
-        "population-layer",
-        "population-method",
-        "population-values",
-        "bandwidth",
-    ),
+    "population": (*_BY_POPULATION, "bandwidth"),
     "season": ("harmonics", "season-link", "season-fit"),
 }
+# It adds one option to a command, or to a group of its options.
+_Add = Callable[..., None]
 
 
 class _Parser(argparse.ArgumentParser):
@@ -44,38 +41,32 @@ def make_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"stmai-bridge {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True, prog="stmai")
-    for name, operand, add_options, summary in (
-        (
-            "report",
-            "FILE",
-            _report,
-            "test whether events interact, fit and check a model, and write one page",
-        ),
-        ("forecast", "FILE --horizon H", _forecast, "say how many events to expect next, and map where"),
-        ("fit", "FILE --scale R T", _fit, "fit the model with given scales or terms"),
-        ("select", "FILE", _select, "choose the scales, and fit the best model"),
-        ("simulate", "[FIT]", _simulate, "draw patterns from a saved fit or from parameters, as CSV"),
-        ("reproduce", "[FOLDER]", _reproduce, "write the tables and figures of the paper"),
-        ("doctor", "", None, "check the set-up of R and rpy2, and print the commands that mend it"),
+    for usage, add_options, summary in (
+        ("report FILE", _report, "test whether events interact, fit and check a model, and write one page"),
+        ("forecast FILE --horizon H", _forecast, "say how many events to expect next, and map where"),
+        ("fit FILE --scale R T", _fit, "fit the model with given scales or terms"),
+        ("select FILE", _select, "choose the scales, and fit the best model"),
+        ("simulate [FIT]", _simulate, "draw patterns from a saved fit or from parameters, as CSV"),
+        ("reproduce [FOLDER]", _reproduce, "write the tables and figures of the paper"),
+        ("doctor", None, "check the set-up of R and rpy2, and print the commands that mend it"),
     ):
+        name = usage.split()[0]
         command = commands.add_parser(
             name,
             help=summary,
             description=f"{summary[0].upper()}{summary[1:]}.",
-            usage=" ".join(filter(None, ["stmai", name, operand, "[options]"])),
+            usage=f"stmai {usage} [options]",
             allow_abbrev=False,
         )
         if add_options is not None:
-            add_options(command)
-        running = command.add_argument_group("running").add_argument
+            add_options(command, _adder(command))
+        add = _group(command, "running")
         if add_options is not None:
             seed, shown = (None, "a new one, which is printed") if name == "simulate" else (0, "0")
-            text = f"of the random numbers (default: {shown})"
-            running("--seed", type=_at_least(0), default=seed, metavar="N", help=text)
-            text = "cores to use, -1 for all; results do not depend on it"
-            running("--jobs", type=_jobs, metavar="N", help=text)
-        running("-q", "--quiet", action="store_true", help="print only results, warnings and errors")
-        running("--traceback", action="store_true", help="show where an error arose")
+            add("--seed N", f"of the random numbers (default: {shown})", type=_at_least(0), default=seed)
+            add("--jobs N", "cores to use, -1 for all; results do not depend on it", type=_jobs)
+        add("-q --quiet", "print only results, warnings and errors", action="store_true")
+        add("--traceback", "show where an error arose", action="store_true")
     return parser
 
 
@@ -88,263 +79,223 @@ def refuse_ignored(options: argparse.Namespace) -> None:
                 raise ValueError(f"--{name} has no effect without --{needed}. Add that, or leave it out.")
 
 
-def _fit(parser: Any) -> None:
-    _scale(parser)
-    _term(parser)
-    parser.add_argument("--poisson", action="store_true", help="fit no interaction at all")
+def _adder(group: Any) -> _Add:
+    """An option is given as its help shows it: its flags, a name for each of its values, and then a text."""
+
+    def add(usage: str, text: str, **settings: Any) -> None:
+        flags = [word for word in usage.split() if word.startswith("-")]
+        values = tuple(usage.split()[len(flags) :])
+        if len(values) > 1:
+            settings = {"metavar": values, "nargs": len(values)} | settings
+        elif values:
+            settings["metavar"] = values[0]
+        group.add_argument(*flags, help=text, **settings)
+
+    return add
+
+
+def _group(parser: Any, title: str) -> _Add:
+    return _adder(parser.add_argument_group(title))
+
+
+def _fit(parser: Any, add: _Add) -> None:
+    _scale(add)
+    _term(add)
+    add("--poisson", "fit no interaction at all", action="store_true")
     parser.set_defaults(refuse=parser.error, merge_key=None)
-    _results(parser)
-    fitting = _events_and_model(parser, "permutation", "likelihood")
-    fitting.add_argument(
-        "--weights", choices=("dirichlet",), help="for berman-turner (default: counting weights)"
-    )
+    _results(add)
+    add = _events_and_model(parser, "permutation", "likelihood")
+    add("--weights", "for berman-turner (default: counting weights)", choices=("dirichlet",))
 
 
-def _select(parser: Any) -> None:
-    _search(parser)
+def _select(parser: Any, add: _Add) -> None:
+    _search(add)
     text = "also search over kinds of term: these, such as area geyer strauss, or all if none is named"
-    parser.add_argument("--kinds", nargs="*", metavar="KIND", help=text)
+    add("--kinds KIND", text, nargs="*")
     text = "not needed, since no fit is calibrated; accepted so that older scripts still run"
-    parser.add_argument("--no-calibrate", action="store_true", help=text)
-    text = "for the p-value of --method permutation (default: 199)"
-    parser.add_argument("--shuffles", type=_at_least(0), metavar="N", help=text)
-    parser.add_argument("--table", metavar="CSV", help="write every candidate to this file")
-    _results(parser)
+    add("--no-calibrate", text, action="store_true")
+    add("--shuffles N", "for the p-value of --method permutation (default: 199)", type=_at_least(0))
+    add("--table CSV", "write every candidate to this file")
+    _results(add)
     _merging(parser, "--merge", "merge records that are not separate events; the options below imply it")
     _events_and_model(parser, "permutation")
 
 
-def _report(parser: Any) -> None:
-    add = parser.add_argument
-    add("-o", "--output", metavar="HTML", help="the page (default: FILE-report.html in this folder)")
-    add("--title", metavar="TEXT", help="its heading (default: the file's name)")
-    _scale(parser, "; no search is made then")
-    _search(parser)
-    add(
-        "--simulations",
-        type=_at_least(0),
-        default=99,
-        metavar="N",
-        help="for the envelope tests and the forecasts (default: 99)",
-    )
-    add("--horizon", type=float, metavar="H", help="how far the forecast looks ahead (default: to suit)")
-    add("--no-jitter", action="store_true", help="do not spread rounded dates and places")
+def _report(parser: Any, add: _Add) -> None:
+    add("-o --output HTML", "the page (default: FILE-report.html in this folder)")
+    add("--title TEXT", "its heading (default: the file's name)")
+    _scale(add, "; no search is made then")
+    _search(add)
+    text = "for the envelope tests and the forecasts (default: 99)"
+    add("--simulations N", text, type=_at_least(0), default=99)
+    add("--horizon H", "how far the forecast looks ahead (default: to suit)", type=float)
+    add("--no-jitter", "do not spread rounded dates and places", action="store_true")
     _merging(parser, "--no-merge", "take every record as a separate event")
     _events_and_model(parser)
 
 
-def _forecast(parser: Any) -> None:
-    add = parser.add_argument
-    add("--horizon", type=float, required=True, metavar="H", help="how far to look ahead, in the time unit")
-    add(
-        "-o",
-        "--output",
-        metavar="MAP",
-        help=".geojson or .tif (default: FILE-forecast.geojson in this folder)",
-    )
-    add("--level", type=_share, default=0.9, help="of the interval (default: 0.9)")
-    add("--simulations", type=_at_least(10), default=199, metavar="N", help="(default: 199)")
-    add("--backtest", action="store_true", help="also forecast from past dates, beside two plain rules")
-    add("--json", action="store_true", help="print the results as JSON")
-    add("--save", metavar="JSON", help="save the fit, for 'stmai simulate', Python or R")
-    _scale(parser, "; by default, many sizes are used")
-    _term(parser)
+def _forecast(parser: Any, add: _Add) -> None:
+    add("--horizon H", "how far to look ahead, in the time unit", type=float, required=True)
+    add("-o --output MAP", ".geojson or .tif (default: FILE-forecast.geojson in this folder)")
+    add("--level LEVEL", "of the interval (default: 0.9)", type=_share, default=0.9)
+    add("--simulations N", "(default: 199)", type=_at_least(10), default=199)
+    add("--backtest", "also forecast from past dates, beside two plain rules", action="store_true")
+    _json_and_save(add)
+    _scale(add, "; by default, many sizes are used")
+    _term(add)
     _merging(parser, "--merge", "count incidents in place of records; the options below imply it")
     _events(parser)
-    _trend(
-        parser.add_argument_group(
-            "the trend (default: 'learnt' from earlier events; 'learnt + x' adds to it)"
-        ).add_argument
-    )
-    _engine(parser.add_argument_group("fitting").add_argument)
+    _trend(_group(parser, "the trend (default: 'learnt' from earlier events; 'learnt + x' adds to it)"))
+    _engine(_group(parser, "fitting"))
     parser.set_defaults(trend=None, method=None, grid=None, border=None, swap_distance=None, swap_lag=None)
 
 
 def _merging(parser: Any, switch: str, text: str) -> None:
-    add = parser.add_argument_group(
-        "merging records into incidents (limits not given are found)"
-    ).add_argument
-    add(switch, action="store_true", help=text)
+    add = _group(parser, "merging records into incidents (limits not given are found)")
+    add(switch, text, action="store_true")
     text = "link records of one reported time within this distance; or 'off'"
-    add("--merge-same-time", type=_size_or_off, metavar="DISTANCE", help=text)
+    add("--merge-same-time DISTANCE", text, type=_size_or_off)
     text = "link records within this short distance and this lag; or 'off'"
-    add("--merge-same-place", type=_size_or_off, nargs="+", metavar=("DISTANCE", "LAG"), help=text)
-    add("--merge-key", metavar="COLUMN", help="link records that share a value in this column")
+    add("--merge-same-place DISTANCE LAG", text, type=_size_or_off, nargs="+")
+    add("--merge-key COLUMN", "link records that share a value in this column")
 
 
-def _simulate(parser: Any) -> None:
-    add = parser.add_argument
-    add("fit", nargs="?", metavar="FIT", help="a fit that --save or fit.save wrote")
-    add("-o", "--output", metavar="CSV", help="the file to write (default: standard output)")
-    add("-n", "--patterns", type=_at_least(1), metavar="N", help="draw N, numbered in a column 'pattern'")
-    add("--method", choices=("mh", "birth-death", "perfect"), help="the paper's samplers, or exact draws")
-    add("--steps", type=_at_least(0), metavar="N", help="a chain's length (default: until equilibrium)")
-    add("--start", choices=("empty", "dense", "typical"), help="where chains start")
-    add("--max-events", type=_at_least(1), metavar="N", help="refuse a model that implies more events")
+def _simulate(parser: Any, add: _Add) -> None:
+    parser.add_argument("fit", nargs="?", metavar="FIT", help="a fit that --save or fit.save wrote")
+    add("-o --output CSV", "the file to write (default: standard output)")
+    add("-n --patterns N", "draw N, numbered in a column 'pattern'", type=_at_least(1))
+    add("--method", "the paper's samplers, or exact draws", choices=("mh", "birth-death", "perfect"))
+    add("--steps N", "a chain's length (default: until equilibrium)", type=_at_least(0))
+    add("--start", "where chains start", choices=("empty", "dense", "typical"))
+    add("--max-events N", "refuse a model that implies more events", type=_at_least(1))
     group = parser.add_argument_group("parameters, in place of a fit")
-    group.add_argument("--intensity", type=float, metavar="LAMBDA", help="per unit of area and of time")
-    _scale(group)
-    _term(group)
-    strength = group.add_mutually_exclusive_group()
+    add = _adder(group)
+    add("--intensity LAMBDA", "per unit of area and of time", type=float)
+    _scale(add)
+    _term(add)
+    add_strength = _adder(group.add_mutually_exclusive_group())
     for name in ("--theta", "--gamma"):
-        strength.add_argument(
-            name, type=float, nargs="+", action="extend", help="one for each scale, then for each term"
-        )
-    group.add_argument("--box", type=float, nargs=4, metavar=("X0", "X1", "Y0", "Y1"), help="a plain window")
-    _window(group, "a polygon file")
+        add_strength(name, "one for each scale, then for each term", type=float, nargs="+", action="extend")
+    add("--box X0 X1 Y0 Y1", "a plain window", type=float)
+    _window(add, "a polygon file")
 
 
-def _reproduce(parser: Any) -> None:
-    add = parser.add_argument
-    add("folder", nargs="?", default="reproduction", metavar="FOLDER", help="(default: reproduction)")
-    size = parser.add_mutually_exclusive_group()
-    size.add_argument("--quick", action="store_true", help="few patterns (the default)")
-    size.add_argument("--full", action="store_true", help="as many patterns as the manual quotes")
+def _reproduce(parser: Any, add: _Add) -> None:
+    text = "(default: reproduction)"
+    parser.add_argument("folder", nargs="?", default="reproduction", metavar="FOLDER", help=text)
+    add_size = _adder(parser.add_mutually_exclusive_group())
+    add_size("--quick", "few patterns (the default)", action="store_true")
+    add_size("--full", "as many patterns as the manual quotes", action="store_true")
     _engine(add)
 
 
-def _engine(add: Callable[..., Any]) -> None:
+def _engine(add: _Add) -> None:
     text = "what fits the regression (default: R if it works)"
-    add("--engine", choices=("auto", "glm", "spatstat", "python"), default="auto", help=text)
+    add("--engine", text, choices=("auto", "glm", "spatstat", "python"), default="auto")
 
 
-def _scale(parser: Any, remark: str = "") -> None:
+def _scale(add: _Add, remark: str = "") -> None:
     text = f"a cylinder's radius and half-height; repeat it for each scale{remark}"
-    parser.add_argument("--scale", type=float, nargs=2, action="append", metavar=("R", "T"), help=text)
+    add("--scale R T", text, type=float, action="append")
 
 
-def _term(parser: Any) -> None:
+def _term(add: _Add) -> None:
     text = (
         "'area R T', 'geyer R LAG [SATURATION]', 'strauss R LAG' or 'hard-core R LAG'; repeat it for each "
         "term; with --type it may end in 'among same' or 'among A', or in forecast 'among A B'"
     )
-    parser.add_argument("--term", nargs="+", action="append", metavar=("KIND", "NUMBER"), help=text)
+    add("--term KIND NUMBER", text, nargs="+", action="append")
 
 
-def _search(parser: Any) -> None:
-    add = parser.add_argument
-    add("--radii", type=float, nargs="+", metavar="R", help="radii to try (default: from the data)")
-    add(
-        "--durations", type=float, nargs="+", metavar="T", help="half-heights to try (default: from the data)"
-    )
-    add("--n-scales", type=_at_least(1), nargs="+", metavar="M", help="numbers of scales to try")
+def _search(add: _Add) -> None:
+    add("--radii R", "radii to try (default: from the data)", type=float, nargs="+")
+    add("--durations T", "half-heights to try (default: from the data)", type=float, nargs="+")
+    add("--n-scales M", "numbers of scales to try", type=_at_least(1), nargs="+")
 
 
-def _results(parser: Any) -> None:
-    add = parser.add_argument
-    add("--json", action="store_true", help="print the results as JSON")
-    add("--save", metavar="JSON", help="save the fit, for 'stmai simulate', Python or R")
+def _json_and_save(add: _Add) -> None:
+    add("--json", "print the results as JSON", action="store_true")
+    add("--save JSON", "save the fit, for 'stmai simulate', Python or R")
+
+
+def _results(add: _Add) -> None:
+    _json_and_save(add)
     text = "also give parametric bootstrap intervals, from N patterns (default: 199)"
-    add("--bootstrap", type=_at_least(1), nargs="?", const=199, metavar="N", help=text)
-    add("--level", type=_share, default=0.95, help="of the intervals (default: 0.95)")
+    add("--bootstrap N", text, type=_at_least(1), nargs="?", const=199)
+    add("--level LEVEL", "of the intervals (default: 0.95)", type=_share, default=0.95)
 
 
-def _window(group: Any, what: str) -> None:
-    add = group.add_argument
-    add("--window", metavar="FILE", help=f"{what}: GeoJSON, TopoJSON, KML, shapefile or GeoPackage")
-    add("--window-layer", metavar="NAME", help="its layer, if it has several")
-    add(
-        "--period", nargs=2, metavar=("START", "END"), help="two numbers, or two dates with the last included"
-    )
-    add(
-        "--time-unit",
-        metavar="UNIT",
-        help="for dates: second, minute, hour, day (default), week, month, year",
-    )
-    add("--length-unit", metavar="UNIT", help="km (default) or m; only a label if there is no CRS")
-    add("--crs", help="of the coordinates, such as EPSG:27700; 'planar' takes them as they are")
-    add("--projection", metavar="CRS", help="in which to measure distances (default: chosen to suit)")
+def _window(add: _Add, what: str) -> None:
+    add("--window FILE", f"{what}: GeoJSON, TopoJSON, KML, shapefile or GeoPackage")
+    add("--window-layer NAME", "its layer, if it has several")
+    add("--period START END", "two numbers, or two dates with the last included")
+    add("--time-unit UNIT", "for dates: second, minute, hour, day (default), week, month, year")
+    add("--length-unit UNIT", "km (default) or m; only a label if there is no CRS")
+    add("--crs CRS", "of the coordinates, such as EPSG:27700; 'planar' takes them as they are")
+    add("--projection CRS", "in which to measure distances (default: chosen to suit)")
 
 
 def _events(parser: Any) -> None:
-    parser.add_argument(
-        "file", metavar="FILE", help="events: CSV, Excel, Parquet, R, Stata, a map of points, or a zip"
-    )
+    text = "events: CSV, Excel, Parquet, R, Stata, a map of points, or a zip"
+    parser.add_argument("file", metavar="FILE", help=text)
     group = parser.add_argument_group("reading the file (what is not given is worked out)")
-    add = group.add_argument
-    add("--x", metavar="COLUMN", help="longitude or easting")
-    add("--y", metavar="COLUMN", help="latitude or northing")
-    add("--t", nargs="+", action="extend", metavar="COLUMN", help="the date or time, or its several parts")
-    order = group.add_mutually_exclusive_group()
-    for name, value, month in (("--day-first", True, "February"), ("--month-first", False, "January")):
-        order.add_argument(
-            name, dest="dayfirst", action="store_const", const=value, help=f"1/2/2024 is in {month}"
-        )
-    add(
-        "--date-format",
-        metavar="FORMAT",
-        help="such as %%d/%%m/%%Y; for numbers: excel, unix, unix-ms, number",
-    )
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, '.' or ','")
-    add("--encoding", metavar="NAME", help="such as cp1252")
-    add("--sheet", metavar="NAME", help="of a workbook")
-    add("--count", metavar="COLUMN", help="a column that says how many events each row stands for")
-    add("--type", metavar="COLUMN", help="a column with each event's type, such as its strain")
-    add("--layer", metavar="NAME", help="of a GeoPackage, a zip or an .RData file")
+    add, add_order = _adder(group), _adder(group.add_mutually_exclusive_group())
+    add("--x COLUMN", "longitude or easting")
+    add("--y COLUMN", "latitude or northing")
+    add("--t COLUMN", "the date or time, or its several parts", nargs="+", action="extend")
+    add_order("--day-first", "1/2/2024 is in February", dest="dayfirst", action="store_const", const=True)
+    add_order("--month-first", "1/2/2024 is in January", dest="dayfirst", action="store_const", const=False)
+    add("--date-format FORMAT", "such as %%d/%%m/%%Y; for numbers: excel, unix, unix-ms, number")
+    add("--decimal MARK", "the decimal mark, '.' or ','", choices=(".", ","))
+    add("--encoding NAME", "such as cp1252")
+    add("--sheet NAME", "of a workbook")
+    add("--count COLUMN", "a column that says how many events each row stands for")
+    add("--type COLUMN", "a column with each event's type, such as its strain")
+    add("--layer NAME", "of a GeoPackage, a zip or an .RData file")
 
-    group = parser.add_argument_group("place and time (by default the events' convex hull and span)")
-    _window(group, "the study region")
-    add = group.add_argument
-    add("--jitter", type=float, default=0, metavar="DISTANCE", help="move each event by up to this far")
+    add = _group(parser, "place and time (by default the events' convex hull and span)")
+    _window(add, "the study region")
+    add("--jitter DISTANCE", "move each event by up to this far", type=float, default=0)
     text = "spread each time over its reporting day or week, or over this long"
-    add("--jitter-time", type=float, nargs="?", const=True, metavar="DURATION", help=text)
+    add("--jitter-time DURATION", text, type=float, nargs="?", const=True)
 
 
-def _events_and_model(parser: Any, *more_methods: str) -> Any:
+def _events_and_model(parser: Any, *more_methods: str) -> _Add:
     _events(parser)
-    _trend(parser.add_argument_group("the trend").add_argument)
-    fitting = parser.add_argument_group("fitting")
-    add = fitting.add_argument
-    text = (
-        "permutation needs no background"
-        if more_methods
-        else "of the maps' model; the answer is by permutation"
-    )
-    add(
-        "--method",
-        choices=("logistic", "berman-turner", *more_methods),
-        default="logistic",
-        help=f"{text} (default: logistic)",
-    )
+    _trend(_group(parser, "the trend"))
+    add = _group(parser, "fitting")
+    methods, text = ("logistic", "berman-turner"), "of the maps' model; the answer is by permutation"
+    if more_methods:
+        text = "permutation needs no background"
+    add("--method", f"{text} (default: logistic)", choices=methods + more_methods, default="logistic")
     text = "the permutation method swaps only events within this {}, for a background that drifts"
-    add("--swap-distance", type=float, metavar="DISTANCE", help=text.format("distance"))
-    add("--swap-lag", type=float, metavar="DURATION", help=text.format("lag"))
-    add(
-        "--grid",
-        type=_at_least(1),
-        nargs=3,
-        metavar=("NX", "NY", "NT"),
-        help="dummy points (default: chosen)",
-    )
+    add("--swap-distance DISTANCE", text.format("distance"), type=float)
+    add("--swap-lag DURATION", text.format("lag"), type=float)
+    add("--grid NX NY NT", "dummy points (default: chosen)", type=_at_least(1))
     text = "border correction: leave out the model's reach, or a given distance and lag"
-    add("--border", type=float, nargs="*", metavar="WIDTH", help=text)
+    add("--border WIDTH", text, type=float, nargs="*")
     _engine(add)
-    return fitting
+    return add
 
 
-def _trend(add: Callable[..., Any]) -> None:
-    add(
-        "--trend",
-        default="1",
-        metavar="FORMULA",
-        help="in x, y, t and covariates, such as 'x + y' or 's(x, y) + s(t)'",
-    )
-    add("--population", metavar="FILE", help="zones with head counts, or a GeoTIFF; it is the offset")
-    add("--population-column", metavar="COLUMN", help="the head count (default: a plainly named column)")
-    add("--population-layer", metavar="NAME", help="its layer, if it has several")
+def _trend(add: _Add) -> None:
+    add("--trend FORMULA", "in x, y, t and covariates, such as 'x + y' or 's(x, y) + s(t)'", default="1")
+    add("--population FILE", "zones with head counts, or a GeoTIFF; it is the offset")
+    add("--population-column COLUMN", "the head count (default: a plainly named column)")
+    add("--population-layer NAME", "its layer, if it has several")
     text = "what a GeoTIFF's cells hold: people per cell (default) or per km²"
-    add("--population-values", choices=("counts", "density"), help=text)
-    add("--population-method", choices=("smooth", "scatter", "zones"), help="(default: smooth)")
-    add("--bandwidth", type=float, metavar="DISTANCE", help="of that smoothing (default: from the zones)")
+    add("--population-values", text, choices=("counts", "density"))
+    add("--population-method", "(default: smooth)", choices=("smooth", "scatter", "zones"))
+    add("--bandwidth DISTANCE", "of that smoothing (default: from the zones)", type=float)
     text = "for --trend: a column of the --population zones, or NAME=FILE for a GeoTIFF; may be repeated"
-    add("--covariate", action="append", metavar="COLUMN", help=text)
+    add("--covariate COLUMN", text, action="append")
     text = "seasonal waves in the background, with a period of a year or of this long"
-    add("--season", type=float, nargs="?", const=True, metavar="PERIOD", help=text)
-    add("--harmonics", type=_at_least(0), metavar="N", help="of the season (default: 3)")
+    add("--season PERIOD", text, type=float, nargs="?", const=True)
+    add("--harmonics N", "of the season (default: 3)", type=_at_least(0))
     text = "together with the interaction (default), or before it as in the paper"
-    add("--season-fit", choices=("joint", "two-stage"), help=text)
+    add("--season-fit", text, choices=("joint", "two-stage"))
     text = "of the two-stage curve; identity (its default) implies --season-fit two-stage"
-    add("--season-link", choices=("identity", "log"), help=text)
+    add("--season-link", text, choices=("identity", "log"))
 
 
 def _at_least(least: int) -> Callable[[str], int]:

@@ -11,7 +11,7 @@ import joblib
 from ..display import TEXT_WIDTH
 from ..geometry.scales import as_scales
 from ..messages import worded
-from .console import Console, check_output
+from .console import Console, check_outputs
 from .study import read_study
 
 
@@ -25,7 +25,7 @@ def run(options: Namespace, console: Console) -> int:
         raise ValueError("--no-jitter contradicts --jitter and --jitter-time. Leave out one or the other.")
     scales = options.scale and as_scales(options.scale)
     output = options.output or f"{Path(options.file).stem}-report.html"
-    check_output(output, options.file, options.window, options.population)
+    check_outputs(options, output)
     study = read_study(options, console, jitter_dates=not options.no_jitter)
 
     # matplotlib is slow to import, and a bad file should be refused at once.

@@ -6,10 +6,9 @@ from argparse import Namespace
 from ..atomic import write_atomically
 from ..selection.interaction import InteractionSearch, select_interaction
 from ..selection.scales import ScaleSearch, select_scales
-from .console import Console, check_output
+from .console import Console, check_outputs
 from .fit import show_fit
-from .model import kind_named
-from .study import read_study
+from .study import kind_named, read_study, running
 
 
 def run(options: Namespace, console: Console) -> None:
@@ -19,11 +18,10 @@ def run(options: Namespace, console: Console) -> None:
     if options.kinds is not None and options.method == "permutation":
         raise ValueError("--method permutation searches over area scales only. Leave out it, or --kinds.")
     kinds = [kind_named(name) for name in options.kinds or ()]
-    for output in (options.save, options.table):
-        check_output(output, options.file, options.window, options.population)
+    check_outputs(options, options.save, options.table)
     study = read_study(options, console)
     sizes = options.radii, options.durations, options.n_scales or (1, 2, 3)
-    given = study.trend | study.fitting | {"random_state": options.seed, "n_jobs": options.jobs}
+    given = study.trend | study.fitting | running(options)
     given |= {"kinds": kinds} if kinds else {}
     given |= {} if options.shuffles is None else {"n_shuffles": options.shuffles}
     search: ScaleSearch | InteractionSearch

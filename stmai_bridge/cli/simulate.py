@@ -15,19 +15,16 @@ from ..geometry.window import Window
 from ..io import read_window
 from ..process.model import AreaInteractionProcess, GibbsProcess
 from ..process.sequential import SequentialProcess, patterns_from
-from .console import Console, check_output
-from .model import interaction_of
+from .console import Console, check_outputs
 from .parser import refuse_ignored
+from .study import PLACING, interaction_of
 
-_PARAMETERS = (
-    *("intensity", "scale", "term", "theta", "gamma", "box", "window", "window_layer"),
-    *("period", "time_unit", "length_unit", "crs", "projection"),
-)
+_PARAMETERS = "intensity", "scale", "term", "theta", "gamma", "box", "window", "window_layer", "period"
 
 
 def run(options: Namespace, console: Console) -> None:
     """Draw patterns, and write them as CSV."""
-    check_output(options.output, options.fit, options.window)
+    check_outputs(options, options.output)
     process = _from_parameters(options) if options.fit is None else _from_fit(options)
     seed = secrets.randbelow(10**9) if options.seed is None else options.seed
     limit: dict[str, Any] = {"max_events": options.max_events} if options.max_events else {}
@@ -41,46 +38,33 @@ def run(options: Namespace, console: Console) -> None:
     else:
         write_atomically(options.output, text)
     sizes = [len(pattern) for pattern in patterns]
-    drawn = (
-        f"{sizes[0]:,} events"
-        if len(sizes) == 1
-        else f"{len(sizes):,} patterns of {min(sizes):,} to {max(sizes):,} events"
-    )
+    drawn = f"{sizes[0]:,} events"
+    if len(sizes) > 1:
+        drawn = f"{len(sizes):,} patterns of {min(sizes):,} to {max(sizes):,} events"
     console.tell(f"Drew {drawn} with --seed {seed}" + (f", into {options.output}" if options.output else ""))
 
 
 def _from_fit(options: Namespace) -> GibbsProcess | SequentialProcess:
     from ..fitting.restoring import load  # scikit-learn is slow to import
 
-    if given := [f"--{name.replace('_', '-')}" for name in _PARAMETERS if getattr(options, name) is not None]:
-        raise ValueError(f"A saved fit has its own window and parameters. Leave out {', '.join(given)}.")
+    given = [name for name in (*_PARAMETERS, *PLACING) if getattr(options, name) is not None]
+    if flags := ", ".join(f"--{name.replace('_', '-')}" for name in given):
+        raise ValueError(f"A saved fit has its own window and parameters. Leave out {flags}.")
     return load(options.fit).process_
 
 
 def _from_parameters(options: Namespace) -> GibbsProcess:
     refuse_ignored(options)
-    if (
-        options.intensity is None
-        or options.period is None
-        or (options.box is None) == (options.window is None)
-    ):
+    if None in (options.intensity, options.period) or (options.box is None) == (options.window is None):
         raise ValueError(
             "Give a saved fit; or --intensity, --period, and one of --box and --window, with a --theta for "
             "each --scale."
         )
-    region, crs = options.window, options.crs
+    region, placing = options.window, {name: getattr(options, name) for name in PLACING}
     if region is None:
         region = Window.box(options.box[:2], options.box[2:], (0, 1)).polygon
-        crs = crs or "planar"
-    window = read_window(
-        region,
-        options.period,
-        time_unit=options.time_unit,
-        length_unit=options.length_unit,
-        crs=crs,
-        projection=options.projection,
-        layer=options.window_layer,
-    )
+        placing["crs"] = options.crs or "planar"
+    window = read_window(region, options.period, layer=options.window_layer, **placing)
     if options.term:
         if options.gamma or (options.theta is None and interaction_of(options).names):
             raise ValueError(

@@ -1,17 +1,26 @@
 """The events and the model that the options of a command describe."""
 
 from argparse import Namespace
+from dataclasses import MISSING, fields
 from typing import Any, NamedTuple
 
 from ..geometry.cautions import require_several_times
 from ..geometry.merging import merging_text
 from ..geometry.pattern import PointPattern
 from ..incidents.merge import merge_records
+from ..interactions import Area, Interaction
+from ..interactions.among import checked_among
+from ..interactions.protocol import KINDS, Term
 from ..io import jitter, read_events
 from ..io.space.regions import read_region
 from .console import Console
 from .offsets import check_trend_options, trend_arguments
 from .parser import refuse_ignored
+
+# These options are arguments of the same names: of read_window and read_events, and of the latter alone.
+PLACING = "time_unit", "length_unit", "crs", "projection"
+_COLUMNS = "x", "y", "t", "count", "type"
+_READING = "period", "dayfirst", "date_format", "decimal", "encoding", "sheet", "layer"
 
 
 class Study(NamedTuple):
@@ -32,25 +41,10 @@ def read_study(options: Namespace, console: Console, *, jitter_dates: bool = Fal
     rules = _merging_rules(options)
     events = read_events(
         options.file,
-        x=options.x,
-        y=options.y,
-        t=options.t,
         window=options.window and read_region(options.window, options.window_layer),
-        period=options.period,
-        time_unit=options.time_unit,
-        length_unit=options.length_unit,
-        crs=options.crs,
-        projection=options.projection,
-        dayfirst=options.dayfirst,
-        date_format=options.date_format,
-        decimal=options.decimal,
-        encoding=options.encoding,
-        sheet=options.sheet,
-        layer=options.layer,
-        count=options.count,
         key=options.merge_key,
-        type=options.type,
         verbose=False,
+        **{name: getattr(options, name) for name in (*_COLUMNS, *_READING, *PLACING)},
     )
     if options.period is None:
         require_several_times(events)
@@ -62,6 +56,40 @@ def read_study(options: Namespace, console: Console, *, jitter_dates: bool = Fal
     for note in notes:
         console.tell(f"Note     {note}")
     return Study(events, trend, _fit_options(options), notes)
+
+
+def running(options: Namespace) -> dict[str, Any]:
+    """The seed and the cores, as the library's arguments."""
+    return {"random_state": options.seed, "n_jobs": options.jobs}
+
+
+def interaction_of(options: Namespace) -> Interaction:
+    """The area term of each --scale, and then each --term, in the order given."""
+    return sum((_term(*words) for words in options.term or ()), Area(options.scale or []))
+
+
+def kind_named(name: str) -> str:
+    """The library's name for a kind of term."""
+    if (kind := name.lower().replace("-", "_")) not in KINDS:
+        known = ", ".join(sorted(KINDS)).replace("_", "-")
+        raise ValueError(f"The kind of term {name!r} is not known. Use one of {known}.")
+    return kind
+
+
+def _term(name: str, *texts: str) -> Term:
+    kind, end = KINDS[kind_named(name)], [*texts, "among"].index("among")
+    sizes, types = [each for each in fields(kind) if not each.kw_only], texts[end + 1 :]
+    usage = [each.name.upper() if each.default is MISSING else f"[{each.name.upper()}]" for each in sizes]
+    if end < len(texts) and len(types) not in (1, 2):
+        raise ValueError("In --term, among takes 'same', the name of a type, or two names.")
+    try:
+        numbers = [float(text) for text in texts[:end]]
+    except ValueError:
+        numbers = []
+    if not sum(each.default is MISSING for each in sizes) <= len(numbers) <= len(usage):
+        given, wanted = " ".join([name, *texts]), " ".join([name, *usage])
+        raise ValueError(f"--term {given} is not valid. Give numbers, as in --term {wanted}.")
+    return kind(*numbers, among=checked_among(types[0] if len(types) == 1 else types or None))
 
 
 def _merging_rules(options: Namespace) -> dict[str, Any] | None:

@@ -68,8 +68,8 @@ def choose_member(
     best = [name for name in names if ranks[name] == max(ranks.values())]
     best = [name for name in best if not _SECOND_CHOICE.search(name)] or best
     if len(best) != 1:
-        held = name_some(map(repr, best or paths), 20)
-        raise refusal("{source} holds {held}. Choose one with {how}.", source=source, held=held, how=LAYER)
+        template = "{source} holds {held}. Choose one with {how}."
+        raise refusal(template, source=source, held=name_some(map(repr, best or paths), 20), how=LAYER)
     others = [name for name in names if name not in best]
     # Unless the chosen file has all that is wanted, any other table may be the right one.
     least = PLAUSIBLE if ranks[best[0]] == COMPLETE else 1

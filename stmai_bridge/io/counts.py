@@ -1,4 +1,4 @@
-"""Rows that stand for several events, or for none."""
+"""Rows that are not one event each: they count several, record an absence, or share an incident's key."""
 
 import re
 from enum import IntEnum
@@ -8,11 +8,12 @@ import pandas as pd
 
 from .. import limits
 from ..arrays import Bools, Floats
+from ..incidents.merge import far_from_their_key
 from .cautions import UnusedCounts, argument, caution
 from .records import Records
-from .tables.columns import Column, Columns, cell_text
+from .tables.columns import Column, Columns
 from .tables.names import listed, loose_meaning, words_of
-from .tables.numbers import clean, parse_numbers
+from .tables.numbers import parse_numbers, whole_numbers
 
 _COUNT = re.compile(
     r"\b(counts?|n?cases|casos|cas|casi|falle|faelle|anzahl|abundance|individuals|quantity|cantidad|freq(uency)?)\b"
@@ -43,6 +44,10 @@ _ABSENT = {"absent", "absence", "absente", "ausente", "ausencia", "abwesend", "n
 _NO, _YES = {"0", "false", "no", "n", "f"}, {"1", "true", "yes", "y", "t"}
 # Some row of a tally is below this. Years, postcodes and the numbers of reports are not.
 _LARGEST_LEAST = 100
+# The name only saves reading every column. The contents decide.
+_NAMED_AS_KEY = re.compile(r"(id|key|code|number)\b|\b(no|nr|num|ref|folio|incident|event|case|outbreak)")
+# A key may have a few slips. Localities and dates also repeat, but their rows are mostly far apart.
+_MOST_SLIPS, _FEWEST_REPEATS = 0.1, 3
 
 
 class _Evidence(IntEnum):
@@ -57,27 +62,17 @@ class _Evidence(IntEnum):
 
 def might_hold_counts(column: Column) -> bool:
     """Whether a column, of which only the first rows are at hand, could tell of counts or of absences."""
-    is_named = any(pattern.search(_phrase(column)) for pattern in (_COUNT, _COUNTED, _STATUS))
-    return is_named or (column.holds_numbers and bool(_TALLY.search(_phrase(column)) or _evidence(column)))
+    is_named = any(pattern.search(column.phrase) for pattern in (_COUNT, _COUNTED, _STATUS))
+    return is_named or (column.holds_numbers and bool(_TALLY.search(column.phrase) or _evidence(column)))
 
 
-def whole_numbers(column: Column) -> np.ndarray:
-    """The cells without their marks between thousands. In a count, a mark before three digits is one."""
-    if column.cells.dtype != object:
-        return column.cells
-    texts = [clean(cell) for cell in column.cells]
-    if not any(texts) or not all(re.fullmatch(r"[1-9]\d{0,2}([., ]\d{3})+|\d*", text) for text in texts):
-        return column.cells
-    return np.array([re.sub(r"\D", "", text) for text in texts], dtype=object)
-
-
-def absences(table: Columns, n_rows: int) -> Bools:
+def absences(table: Columns) -> Bools:
     """The rows which record that nothing was found."""
-    absent = np.zeros(n_rows, bool)
+    absent = np.zeros(len(table.lines.numbers), bool)
     for column in table.columns:
-        name = _phrase(column)
+        name = column.phrase
         if _STATUS.search(name):
-            codes, distinct = pd.factorize(np.array(list(map(cell_text, column.cells)), dtype=object))
+            codes, distinct = pd.factorize(column.texts)
             texts = [" ".join(words_of(re.sub(r"^([01])\.0$", r"\1", text))) for text in distinct]
             marks = _ABSENT
             if _PRESENCE.fullmatch(name) and set(texts) <= {*_NO, *_YES, "a", "p", "", "na"}:
@@ -93,12 +88,10 @@ def warn_of_counts(columns: list[Column], notes: list[str]) -> None:
     found = {column: _evidence(column) for column in columns}
     if skewed := [column.name for column in columns if found[column] == _Evidence.SKEW]:
         notes.append(f"Each row is taken as one event, though there may be counts in {listed(skewed)}.")
-    evidence = {column: found[column] for column in columns if found[column] > _Evidence.SKEW}
-    if not evidence:
+    named = [column for column in columns if found[column] > _Evidence.SKEW]
+    if not named:
         return
-    best, *others = sorted(
-        evidence, key=lambda column: (bool(_RUNNING_TOTAL.search(_phrase(column))), -evidence[column])
-    )
+    best, *others = sorted(named, key=lambda one: (bool(_RUNNING_TOTAL.search(one.phrase)), -found[one]))
     values = _filled_counts(best)
     zeros = int((values == 0).sum())
     caution(
@@ -114,7 +107,7 @@ def warn_of_counts(columns: list[Column], notes: list[str]) -> None:
 
 
 def _evidence(column: Column) -> _Evidence:
-    name = _phrase(column)
+    name = column.phrase
     if not column.holds_numbers or _LABEL.search(name):
         return _Evidence.NONE
     values = _filled_counts(column)
@@ -139,7 +132,7 @@ def _evidence(column: Column) -> _Evidence:
 
 def _filled_counts(column: Column) -> Floats:
     """The numbers of a column, without the negative ones, which stand for "unknown"."""
-    values = parse_numbers(whole_numbers(column), column.name, ".").values
+    values = parse_numbers(whole_numbers(column.cells), column.name, ".").values
     return values[values >= 0]
 
 
@@ -157,5 +150,15 @@ def repeat_by_count(records: Records) -> None:
         records.keep(np.repeat(np.arange(len(records.counts)), records.counts.astype(np.intp)))
 
 
-def _phrase(column: Column) -> str:
-    return " ".join(words_of(column.name))
+def might_hold_keys(column: Column) -> bool:
+    """Whether a column's name suggests an identifier."""
+    return _NAMED_AS_KEY.search(column.phrase) is not None
+
+
+def likely_key(records: Records) -> str | None:
+    """The first column whose repeated values are nearly all on rows that are close in place and in time."""
+    for name, keys in records.keys.items():
+        repeats = np.count_nonzero(keys >= 0) - len(np.unique(keys[keys >= 0]))
+        if repeats >= _FEWEST_REPEATS and len(far_from_their_key(records.xyt, keys)) <= _MOST_SLIPS * repeats:
+            return name
+    return None

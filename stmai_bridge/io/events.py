@@ -11,14 +11,13 @@ from ..geometry.labels import types_from
 from ..geometry.pattern import Origin, PointPattern, pattern_of, repeated_rows, repeats_message
 from ..geometry.window import Window
 from .cautions import caution
-from .counts import repeat_by_count
-from .keys import likely_key
+from .counts import likely_key, repeat_by_count
 from .records import Reading
 from .rows import read_records
 from .sources import open_events
 from .space.layers import Layer
 from .space.placing import convex_hull, place_records
-from .space.projection import crs_text, is_planar
+from .space.projection import given_crs
 from .tables.names import Request
 from .time.period import parse_period, time_records, unit_name
 from .types import Crs, FilePath, Period, Shapes
@@ -113,25 +112,34 @@ def read_events(
         raise ValueError("The window has its period already. Leave out period=, or give window.polygon.")
     period = window.t if isinstance(window, Window) else period
     ends = None if period is None else parse_period(period, dayfirst)
-    request = _request(x, y, t, count, key, type)
-    opened = open_events(source, request, encoding, sheet, layer)
-    records = read_records(
-        opened,
-        request,
-        degrees=None if crs is None else not is_planar(crs) and is_geographic(crs_text(crs)),
+    if count is True:
+        raise ValueError("count=True does not say which column holds the counts. Give its name.")
+    t_is_list = isinstance(t, list | tuple)
+    request = Request(
+        x=_label(x),
+        y=_label(y),
+        t=() if t is None else tuple(map(str, t if t_is_list else [t])),
+        count=_label(count),
+        key=_label(key),
+        type=_label(type),
+        t_is_list=t_is_list,
+        degrees=None if crs is None else is_geographic(given_crs(crs)),
         dayfirst=dayfirst,
         date_format=date_format,
         decimal=decimal,
+        encoding=encoding,
     )
+    opened = open_events(source, request, sheet, layer)
+    records = read_records(opened, request)
     polygon, georeference = place_records(records, window, crs, projection, length_unit)
-    axis = time_records(records, ends, unit_name(time_unit), georeference)
+    span, georeference = time_records(records, ends, unit_name(time_unit), georeference)
     polygon = convex_hull(records, georeference) if polygon is None else polygon
     # Rows with no event show where and when someone looked, so the window and the period were made with them.
     n_rows = len(records.xy) + sum(map(len, records.dropped.values()))
-    hint = None if request.key else likely_key(np.column_stack([records.xy, records.times]), records.keys)
+    hint = None if request.key else likely_key(records)
     repeat_by_count(records)
 
-    coords = np.column_stack([records.xy, records.times])
+    coords = records.xyt
     repeats = repeated_rows(coords)
     if len(repeats):
         lines = records.lines._replace(numbers=np.unique(records.lines.numbers[repeats]))
@@ -148,23 +156,17 @@ def read_events(
         columns=records.columns,
         dropped=records.dropped,
         counted_in=records.lines.noun,
-        time_step=axis.step,
-        time_resolution=axis.resolution,
+        time_step=records.step,
+        time_resolution=records.resolution,
         notes=tuple(records.notes),
         likely_key=hint,
     )
     if verbose and (t is None or (not isinstance(opened, Layer) and None in (x, y))):
         print(f"Columns of {reading.source}: {reading.choice}")
     origin = Origin(reading, types=types, keys=records.keys[records.columns["key"]] if request.key else None)
-    return pattern_of(coords, Window(polygon, axis.period, georeference=axis.georeference), origin)
+    return pattern_of(coords, Window(polygon, span, georeference=georeference), origin)
 
 
-def _request(x: Any, y: Any, t: Any, count: Any, key: Any, labels: Any) -> Request:
-    if count is True:
-        raise ValueError("count=True does not say which column holds the counts. Give its name.")
-    # A data frame's labels need not be text.
-    is_list = isinstance(t, list | tuple)
-    parts = None if t is None else tuple(map(str, t if is_list else [t]))
-    given = x, y, count, key, labels
-    x, y, count, key, labels = (name if name is None or name is False else str(name) for name in given)
-    return Request(x, y, parts or None, count, key, is_list, labels)
+def _label(name: Any) -> Any:
+    """A data frame's labels need not be text."""
+    return name if name is None or name is False else str(name)

@@ -6,6 +6,8 @@ _SPREADSHEET = "Open it in Excel or LibreOffice, and save it as xlsx or CSV."
 _UNPACK = "Unpack it, and give the file in it."
 _GIS = "Open it in a GIS such as QGIS, and export the events as CSV or GeoPackage."
 _COPY = "Copy its table into a spreadsheet, and save that as xlsx or CSV."
+_SHAPEFILE = "Give the .shp file beside it, or save it as CSV."
+_RASTER = "A raster can be a population or a covariate, but not events."
 _FRAME = "Read it with {}, and give the data frame or save it as CSV."
 # How each file starts, what it is, and what to do.
 _BINARY = (
@@ -16,17 +18,9 @@ _BINARY = (
     (rb"CDF[\x01\x02\x05]|\x89HDF\r\n", "a NetCDF or HDF5 file", _FRAME.format("xarray")),
     (rb"MATLAB \d\.\d MAT-file", "a MATLAB file", "Save its table as CSV, with writetable."),
     (rb"\x00\x01\x00\x00Standard (Jet|ACE)", "an Access database", "Export its table as xlsx or CSV."),
-    (
-        rb"[\x03\x30\x83].[\x01-\x0c][\x01-\x1f].{8}\x00\x00",
-        "a dBase table",
-        "Give the .shp file beside it, or save it as CSV.",
-    ),
+    (rb"[\x03\x30\x83].[\x01-\x0c][\x01-\x1f].{8}\x00\x00", "a dBase table", _SHAPEFILE),
     (rb"fgb\x03fgb", "a FlatGeobuf file", _GIS),
-    (
-        rb"II[*+]\x00|MM\x00[*+]",
-        "a TIFF image",
-        "A raster can be a population or a covariate, but not events.",
-    ),
+    (rb"II[*+]\x00|MM\x00[*+]", "a TIFF image", _RASTER),
     (rb"7z\xbc\xaf", "a 7-Zip archive", _UNPACK),
     (rb"Rar!\x1a", "a RAR archive", _UNPACK),
     (rb".{257}ustar[ \x00]", "a tar archive", _UNPACK),

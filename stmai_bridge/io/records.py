@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..errors import name_some
 from .cautions import RowsLeftOut, StrayEvents, argument, caution
-from .tables.table import Lines
+from .tables.columns import Lines
 
 # A stray is over five times as far from the middle as 95% of the events are. Normal or exponential tails
 # hardly ever reach that. It takes 20 events for one of them to be the other 5%.
@@ -93,9 +93,14 @@ class Records:
     columns: dict[str, str]
     crs: str | None  # as the source or the names of its columns state it
     usually_degrees: bool  # whether the format's custom is degrees, where no CRS is stated
-    step: str | None
     notes: list[str]
+    step: str | None  # the interval in which times were reported
+    resolution: float | None = None  # the same in the window's unit, once that is known
     dropped: dict[str, tuple[int, ...]] = field(default_factory=dict)
+
+    @property
+    def xyt(self) -> Floats:
+        return np.column_stack([self.xy, self.times])
 
     def drop(self, rows: Bools, reason: str, advice: str = "") -> None:
         """Leave rows out, with a warning that counts and names them. It is an error to lose them all."""
@@ -103,17 +108,11 @@ class Records:
             return
         source, count = self.lines.source, int(rows.sum())
         if rows.all():
-            raise ValueError(
-                f"No event is left of {source}: there are {count:,} rows {reason}. {advice}".strip()
-            )
-        caution(
-            "Left out of {source}: {counted} {reason}, {lines}.",
-            kind=RowsLeftOut,
-            source=source,
-            counted="1 row" if count == 1 else f"{count:,} rows",
-            reason=reason,
-            lines=self.lines.name(rows),
-        )
+            problem = f"No event is left of {source}: there are {count:,} rows {reason}."
+            raise ValueError(f"{problem} {advice}".strip())
+        template = "Left out of {source}: {counted} {reason}, {lines}."
+        counted, lines = "1 row" if count == 1 else f"{count:,} rows", self.lines.name(rows)
+        caution(template, RowsLeftOut, source=source, counted=counted, reason=reason, lines=lines)
         self.dropped[reason] = tuple(self.lines.numbers[rows].tolist())
         self.keep(~rows)
 
@@ -123,7 +122,7 @@ class Records:
         self.offsets = None if self.offsets is None else self.offsets[rows]
         self.labels = None if self.labels is None else self.labels[rows]
         self.keys = {name: keys[rows] for name, keys in self.keys.items()}
-        self.lines = self.lines._replace(numbers=self.lines.numbers[rows])
+        self.lines = self.lines.take(rows)
 
     def warn_of_strays(self, values: Floats, what: str, stretched: str) -> None:
         """Name the few events, often typing slips, that make an assumed window or period far too large."""

@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,22 +13,20 @@ import shapely
 
 from ..errors import name_some
 from ..localfile import local_path, read_bytes
-from .archive import PLAUSIBLE, ZIP, choose_member, members_of, open_archive
+from .archive import PLAUSIBLE, ZIP, choose_member, members_of, open_archive, read_member
 from .cautions import argument, caution
 from .formats import refuse_markup, refuse_other_format, refuse_zipped_document
 from .space import layers
 from .space.layers import Layer
-from .space.projection import crs_text
 from .tables.columns import cell_text
 from .tables.delimited import delimited_table, first_rows
 from .tables.encoding import decode
 from .tables.names import PLAIN_NAMES, Request
 from .tables.numbers import is_number
 from .tables.parquet import PARQUET, read_parquet
-from .tables.r_files import R_FILE, read_r_file
-from .tables.stata import STATA, read_stata
+from .tables.statistical import R_FILE, STATA, read_r_file, read_stata
 from .tables.table import SourceTable, frame_table
-from .tables.workbook import OLD_EXCEL, is_workbook, workbook_table
+from .tables.workbook import OLD_EXCEL, workbook_table
 from .time.spelling import parse_date
 
 # Under any names, a table could be events if most of this many rows hold a date and two numbers.
@@ -41,61 +39,50 @@ class _Content(NamedTuple):
     """What a file holds, its name, the layer still to be chosen, and the other files of its archive."""
 
     data: bytes
-    name: str
+    source: str
     layer: str | None = None
     passed_over: tuple[str, ...] = ()
 
 
-def open_events(
-    source: Any, request: Request, encoding: str | None, sheet: str | None, layer: str | None
-) -> SourceTable | Layer:
+def open_events(source: Any, request: Request, sheet: str | None, layer: str | None) -> SourceTable | Layer:
     """Open a data frame, or a file of events."""
     if layers.is_geopandas(source):
         return layers.geopandas_layer(source)
     if isinstance(source, pd.DataFrame):
-        return frame_table(source, "the data frame")
-    opened = _open_file(local_path(source), layer, partial(_rank, partial(_events_rank, request, encoding)))
+        return frame_table(source, "the data frame", "position")
+    opened = _open_file(local_path(source), layer, partial(_events_rank, request))
     if isinstance(opened, Layer):
         return opened
-    found = _events_in(opened, request, encoding, sheet)
-    if opened.layer is not None and isinstance(found, SourceTable) and not R_FILE.match(opened.data):
-        _warn_of_unused("layer", opened.layer, opened.name)
-    if opened.passed_over and isinstance(found, SourceTable):
-        found.notes.append(f"Other files are not read: {name_some(map(repr, opened.passed_over))}.")
+    found = _events_in(opened, request, sheet)
+    if isinstance(found, SourceTable):
+        if opened.layer is not None and not R_FILE.match(opened.data):
+            _warn_of_unused("layer", opened.layer, opened.source)
+        if opened.passed_over:
+            found.notes.append(f"Other files are not read: {name_some(map(repr, opened.passed_over))}.")
     return found
 
 
-def _events_in(
-    content: _Content, request: Request, encoding: str | None, sheet: str | None
-) -> SourceTable | Layer:
+def _events_in(content: _Content, request: Request, sheet: str | None) -> SourceTable | Layer:
     data, name, layer, _ = content
     refuse_other_format(data, name)
     if sheet is not None and not data.startswith((OLD_EXCEL, ZIP)):
         _warn_of_unused("sheet", sheet, name)
     if R_FILE.match(data):
-        frame, points, crs = read_r_file(data, name, layer, encoding)
-        return (
-            frame_table(frame, name, "row", 1)
-            if points is None
-            else Layer(name, points, frame, crs and crs_text(crs))
-        )
+        return read_r_file(data, name, layer, request.encoding)
     if STATA.match(data):
-        return frame_table(read_stata(data, name), name, "row", 1)
+        return frame_table(read_stata(data, name), name)
     if data.startswith((OLD_EXCEL, ZIP)):
         return workbook_table(data, name, request, sheet)
     if data.startswith(PARQUET):
-        frame, geo = read_parquet(data, name)
-        return (
-            frame_table(frame, name, "row", 1) if geo is None else layers.geoparquet_layer(frame, geo, name)
-        )
-    text, used = decode(data, name, encoding, request.names + PLAIN_NAMES)
+        return read_parquet(data, name)
+    text, used = decode(data, name, request.encoding, request.names + PLAIN_NAMES)
     if (found := layers.text_layer(text, name, layer)) is not None:
         return found
     refuse_markup(text, name)
     table = delimited_table(text, name, request)
     if used != "utf-8":
         table.notes.insert(0, f"The text is read as {used}.")
-    if encoding is None and (used != "utf-8" or "\ufffd" in text):
+    if request.encoding is None and (used != "utf-8" or "\ufffd" in text):
         table.guessed_encoding = used
     return table
 
@@ -113,26 +100,23 @@ def open_layer(source: Any, layer: str | None) -> Layer:
         return layers.geopandas_layer(source)
     if isinstance(source, Mapping):
         return layers.json_layer(source, "the GeoJSON", layer)
-    opened = _open_file(local_path(source), layer, partial(_rank, _map_rank))
-    if isinstance(opened, Layer):
-        return opened
-    name, found = opened.name, _map_in(opened)
-    if found is None:
+    opened = _open_file(local_path(source), layer, _map_rank)
+    found = opened if isinstance(opened, Layer) else _map_in(opened)
+    if not isinstance(found, Layer):
         raise ValueError(
-            f"{name} is not GeoJSON, a shapefile (.shp or .zip), a GeoPackage, KML, TopoJSON or GeoParquet. "
-            "Save it as one."
+            f"{opened.source} is not GeoJSON, a shapefile (.shp or .zip), a GeoPackage, KML, TopoJSON or "
+            "GeoParquet. Save it as one."
         )
     return found
 
 
-def _map_in(content: _Content) -> Layer | None:
+def _map_in(content: _Content) -> SourceTable | Layer | None:
     data, name, layer, _ = content
+    if data.startswith((OLD_EXCEL, ZIP)):
+        return None
     if data.startswith(PARQUET):
-        frame, geo = read_parquet(data, name)
-        return None if geo is None else layers.geoparquet_layer(frame, geo, name)
-    return (
-        None if data.startswith((OLD_EXCEL, ZIP)) else layers.text_layer(decode(data, name)[0], name, layer)
-    )
+        return read_parquet(data, name)
+    return layers.text_layer(decode(data, name)[0], name, layer)
 
 
 def _rank(judge: Callable[[_Content], int], data: bytes, name: str) -> int:
@@ -145,18 +129,18 @@ def _rank(judge: Callable[[_Content], int], data: bytes, name: str) -> int:
 
 
 def _map_rank(content: _Content) -> int:
-    return 0 if _map_in(content) is None else PLAUSIBLE
+    return PLAUSIBLE if isinstance(_map_in(content), Layer) else 0
 
 
-def _events_rank(request: Request, encoding: str | None, content: _Content) -> int:
-    if content.name.lower().endswith(_TEXT):
-        text, _ = decode(content.data, content.name, encoding, request.names + PLAIN_NAMES)
+def _events_rank(request: Request, content: _Content) -> int:
+    if content.source.lower().endswith(_TEXT):
+        text, _ = decode(content.data, content.source, request.encoding, request.names + PLAIN_NAMES)
         names, *rows = first_rows(text, request)
-    elif isinstance(found := _events_in(content, request, encoding, None), Layer):
+    elif isinstance(found := _events_in(content, request, None), Layer):
         places = ["x", "y"] if (shapely.get_num_coordinates(found.geometries) == 1).any() else []
         return 1 + request.score([*places, *map(str, found.attributes)])
     else:
-        names, rows = found.names, list(zip(*found.head, strict=True))
+        names, rows = found.names, list(zip(*(head.cells for head in found.heads), strict=True))
     texts = [list(map(cell_text, row)) for row in rows[:_JUDGED_ROWS]]
     numbers = np.array([sum(map(is_number, row)) for row in texts])
     dates = np.array([any(parse_date(text) for text in row if not is_number(text)) for row in texts])
@@ -167,27 +151,31 @@ def _events_rank(request: Request, encoding: str | None, content: _Content) -> i
     return max(1 + request.score(names), PLAUSIBLE if is_like_events else 0)
 
 
-def _open_file(path: Path, layer: str | None, rank: Callable[[bytes, str], int]) -> Layer | _Content:
-    """A shapefile or a GeoPackage; or else the content. `rank` chooses among the files of an archive."""
+def _open_file(path: Path, layer: str | None, judge: Callable[[_Content], int]) -> Layer | _Content:
+    """A shapefile or a GeoPackage; or else the content. `judge` ranks the files of an archive."""
     data, name = read_bytes(path), path.name
-    others: list[str] = []
     if data.startswith(layers.SHAPEFILE):
-        return layers.shapefile_layer(path)
+        beside = [other.name for other in path.parent.iterdir()]
+        return layers.shapefile_layer(name, beside, lambda part: read_bytes(path.parent / part), name)
     if data.startswith(layers.GEOPACKAGE):
-        journal = path.with_name(f"{name}-wal")
-        return layers.geopackage_layer(data, name, layer, read_bytes(journal) if journal.is_file() else None)
-    if data.startswith(ZIP):
-        archive = open_archive(data, name)
-        members = members_of(archive)
-        refuse_zipped_document(members, name)
-        if is_workbook(archive):
-            return _Content(data, name, layer)
-        if any(member.lower().endswith(".shp") for member in members):
-            return layers.zipped_shapefile_layer(archive, name, layer)
-        # `layer` names a file of the archive, or else a layer of its only file.
-        names_file = any(layer in (member, Path(member).name, Path(member).stem) for member in members)
-        data, name, others = choose_member(archive, name, layer if names_file else None, rank)
-        layer = None if names_file else layer
-        if data.startswith(layers.GEOPACKAGE):
-            return layers.geopackage_layer(data, name, layer, None)
+        parts, journal = {".gpkg": data}, path.with_name(f"{name}-wal")
+        if journal.is_file():  # it holds the latest changes
+            parts[".gpkg-wal"] = read_bytes(journal)
+        return layers.gdal_layer(parts, name, layer)
+    if not data.startswith(ZIP):
+        return _Content(data, name, layer)
+    archive = open_archive(data, name)
+    members = members_of(archive)
+    refuse_zipped_document(members, name)
+    if any(member.startswith("xl/") for member in archive.namelist()):  # an xlsx file
+        return _Content(data, name, layer)
+    if shapefiles := {PurePosixPath(one).stem: one for one in members if one.lower().endswith(".shp")}:
+        main = shapefiles[layers.choose_layer(list(shapefiles), layer, name)]
+        return layers.shapefile_layer(main, members, partial(read_member, archive, source=name), name)
+    # `layer` names a file of the archive, or else a layer of its only file.
+    names_file = any(layer in (member, Path(member).name, Path(member).stem) for member in members)
+    wanted, layer = (layer, None) if names_file else (None, layer)
+    data, name, others = choose_member(archive, name, wanted, partial(_rank, judge))
+    if data.startswith(layers.GEOPACKAGE):
+        return layers.gdal_layer({".gpkg": data}, name, layer)
     return _Content(data, name, layer, tuple(others))

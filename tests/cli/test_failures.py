@@ -28,6 +28,7 @@ BOX = "simulate --box 0 1 0 1 --period 0 1"
         (f"{FIT} --scale 0.5 5", 1, "is repeated"),
         (f"{FIT} --t when", 1, "no column 'when'"),
         (f"{FIT} --save cases.csv", 1, "is an input"),
+        (f"{FIT} --covariate a=zones.geojson --save zones.geojson", 1, "is an input"),
         (f"{FIT} --save absent/fit.json", 1, "no folder absent"),
         (f"{FIT} --border 1", 1, "a distance and a lag"),
         (f"{FIT} --bandwidth 1", 1, "no effect without --population"),

@@ -8,10 +8,9 @@ import numpy as np
 import shapely
 
 from ...geometry.georeference import LONLAT
-from ...messages import Message
-from ..cautions import argument, caution, refusal
-from ..tables.columns import Column, Columns, cell_text
-from ..tables.names import PLACE_PAIRS, Request, loose_meaning, words_of
+from ..cautions import argument, caution, refusal_of_all
+from ..tables.columns import Column, Columns
+from ..tables.names import PLACE_PAIRS, Request, loose_meaning, run_together, words_of
 from ..tables.numbers import Numbers, clean, parse_numbers
 from .layers import Layer
 from .projection import could_be_degrees, crs_text
@@ -34,24 +33,23 @@ _PAIRS = (
 _PLACE_NAME = re.compile(
     r"locat|coord|geo|point|posi|wkt|gps|ubicac|lat.*l(on|ng)|l(on|ng).*lat|^(xy|yx|loc)$"
 )
-_Y_FIRST, _X_FIRST = (
-    re.compile(r"lat.*l(on|ng)|^yx$|north.*east"),
-    re.compile(r"l(on|ng).*lat|xy$|east.*north"),
-)
+_Y_FIRST = re.compile(r"lat.*l(on|ng)|^yx$|north.*east")
+_X_FIRST = re.compile(r"l(on|ng).*lat|xy$|east.*north")
 _ANGLES = {"longitude": 360, "latitude": 90}  # and their largest sizes
 _LONGITUDE_IN_NAME, _ANGLE_IN_NAME = re.compile(r"longitude|long?|lng"), re.compile(r"lat|lon|lng")
 _SAYS_DEGREES = re.compile(r"wgs|4326|deg")
 _AXIS_WORD = re.compile(r"[xy]\d?|utm\w*|coord\w*|east|north|l?este|est|ost|norte|nord")
 # Magnitudes, depths and prices have fewer decimals than this, and most coordinates have more.
 _FEWEST_DECIMALS = 3
+# The columns that could be x, and those that could be y.
+_Rivals = tuple[list[Column], list[Column]]
 
 
 class Coordinates(NamedTuple):
-    """Each row's x and y, the columns that they are from, and what is known of their CRS."""
+    """Each row's x and y, and what is known of their CRS."""
 
     x: Numbers
     y: Numbers
-    columns: tuple[Column, ...]
     crs: str | None = None
     usually_degrees: bool = False
 
@@ -70,7 +68,7 @@ def possible_places(heads: list[Column]) -> list[Column]:
     ]
 
 
-def choose_place(table: Columns, request: Request, notes: list[str]) -> tuple[Column, ...]:
+def choose_place(table: Columns, request: Request) -> tuple[Column, ...]:
     """The x and the y column, or the one column that holds both. An error lists every doubt."""
     given = [None if name is None else table.named(name) for name in (request.x, request.y)]
     named = {column for column in given if column is not None}
@@ -81,23 +79,21 @@ def choose_place(table: Columns, request: Request, notes: list[str]) -> tuple[Co
         whole = [] if named else [column for column in table.filled if _holds_places(column)]
         if whole:
             standard = [column for column in whole if column.mostly(_STANDARD.fullmatch)]
-            return (table.only(standard or whole, "x", notes),)
+            return (table.only(standard or whole, "x"),)
         rivals = _twins(table, given) or _lone_partner(table, given)
     if rivals is None:
-        raise refusal(
-            "{source} has no pair of columns plainly named for the place, such as longitude and latitude "
-            "or x and y. {listing} Name the two with x= and y= (--x, --y).",
-            source=table.source,
-            listing=table.listing,
+        raise ValueError(
+            f"{table.source} has no pair of columns plainly named for the place, such as longitude and "
+            f"latitude or x and y. {table.listing} Name the two with x= and y= (--x, --y)."
         )
     chosen, doubts = [], []
     for found, option in zip(rivals, "xy", strict=True):
         try:
-            chosen.append(table.only(found, option, notes))
+            chosen.append(table.only(found, option))
         except ValueError as doubt:
             doubts.append(doubt.args[0])
     if doubts:
-        raise ValueError(doubts[0] if len(doubts) == 1 else Message("{x}\n{y}", x=doubts[0], y=doubts[1]))
+        raise refusal_of_all(doubts)
     x, y = chosen
     if x is y:
         raise ValueError(f"x and y are both the column {x.name!r}. Name two different columns.")
@@ -106,24 +102,22 @@ def choose_place(table: Columns, request: Request, notes: list[str]) -> tuple[Co
     return x, y
 
 
-def column_coordinates(
-    columns: tuple[Column, ...], request: Request, decimal: str | None, degrees: bool | None, notes: list[str]
-) -> Coordinates:
-    """Read the columns that `choose_place` gave. `degrees` is what the user's CRS says, if one was given."""
+def column_coordinates(columns: tuple[Column, ...], request: Request, notes: list[str]) -> Coordinates:
+    """Read the columns that `choose_place` gave."""
     if len(columns) == 1:
-        return _from_one_column(columns[0], request, degrees, notes)
+        return _from_one_column(columns[0], request, notes)
     named_degrees = [loose_meaning(column.name) for column in columns] == ["longitude", "latitude"]
     marked = all(column.mostly(_MARKED_ANGLE.search) for column in columns)
-    sides = ("EW", "NS") if named_degrees or degrees or marked else ("", "")
+    sides = ("EW", "NS") if named_degrees or request.degrees or marked else ("", "")
     x, y = (
-        parse_numbers(column.cells, column.name, decimal, hemispheres=side)
+        parse_numbers(column.cells, column.name, request.decimal, hemispheres=side)
         for column, side in zip(columns, sides, strict=True)
     )
     xy = np.column_stack([x.values, y.values])[~np.isnan(x.values + y.values)]
     are_degrees = named_degrees or (
         (marked or _suggest_degrees(*columns)) and 2 * could_be_degrees(xy).sum() > len(xy)
     )
-    return Coordinates(x, y, columns, LONLAT if are_degrees else None)
+    return Coordinates(x, y, LONLAT if are_degrees else None)
 
 
 def layer_coordinates(layer: Layer) -> Coordinates:
@@ -140,11 +134,11 @@ def layer_coordinates(layer: Layer) -> Coordinates:
     xy = np.full((len(geometries), 2), np.nan)
     xy[present] = shapely.get_coordinates(geometries[present])
     x, y = parse_numbers(xy[:, 0], "x"), parse_numbers(xy[:, 1], "y")
-    return Coordinates(x, y, (), layer.crs, layer.usually_degrees)
+    return Coordinates(x, y, layer.crs, layer.usually_degrees)
 
 
-def _rivals(table: Columns, given: list[Column | None]) -> tuple[list[Column], list[Column]] | None:
-    """The columns that could be x and those that could be y, from the first pair of names that has both."""
+def _rivals(table: Columns, given: list[Column | None]) -> _Rivals | None:
+    """The columns of the first pair of names that has both."""
     given_x, given_y = given
     if given_x and given_y:
         return [given_x], [given_y]
@@ -161,7 +155,7 @@ def _rivals(table: Columns, given: list[Column | None]) -> tuple[list[Column], l
     return None
 
 
-def _twins(table: Columns, given: list[Column | None]) -> tuple[list[Column], list[Column]] | None:
+def _twins(table: Columns, given: list[Column | None]) -> _Rivals | None:
     """The columns of numbers whose names differ only by lon and lat."""
     numeric = [column for column in table.filled if column.holds_numbers]
     pairs = [pair for pair in product(*([one] if one else numeric for one in given)) if _are_twins(*pair)]
@@ -170,15 +164,15 @@ def _twins(table: Columns, given: list[Column | None]) -> tuple[list[Column], li
 
 def _are_twins(x: Column, y: Column) -> bool:
     """Whether two names differ only by lon and lat, as slon and slat do."""
-    east, north = ("".join(words_of(column.name)) for column in (x, y))
+    east, north = run_together(x.name), run_together(y.name)
     return east != north and _LONGITUDE_IN_NAME.sub("lat", east) == north.replace("latitude", "lat")
 
 
-def _lone_partner(table: Columns, given: list[Column | None]) -> tuple[list[Column], list[Column]] | None:
+def _lone_partner(table: Columns, given: list[Column | None]) -> _Rivals | None:
     """A column named as longitude or latitude, and the next one, if no other could be its partner."""
     x, y = ([one] if one else table.with_role(role) for one, role in zip(given, _ANGLES, strict=True))
     known, own, lacking = (x, "longitude", "latitude") if x else (y, "latitude", "longitude")
-    if len(x + y) != 1 or not _is_named(known[0], own):
+    if len(x + y) != 1 or loose_meaning(known[0].name) != own:
         return None
     if any(_names_an_axis(name) for name in table.names if name != known[0].name):
         return None
@@ -187,18 +181,12 @@ def _lone_partner(table: Columns, given: list[Column | None]) -> tuple[list[Colu
         for column in table.filled
         if loose_meaning(column.name) is None
         and _decimals(column) >= max(_FEWEST_DECIMALS, _decimals(known[0]) - 1)
-        and not (
-            np.abs(parse_numbers(column.cells, column.name, hemispheres="+").values) > _ANGLES[lacking]
-        ).any()
+        and not (np.abs(column.values) > _ANGLES[lacking]).any()
     ]
     if len(found) != 1 or abs(found[0].position - known[0].position) != 1:
         return None
-    caution(
-        "{name!r} is taken to be the {lacking}, since no other column could be. Confirm that with {how}.",
-        name=found[0].name,
-        lacking=lacking,
-        how=argument("y" if x else "x", found[0].name),
-    )
+    text = "{name!r} is taken to be the {lacking}, since no other column could be. Confirm that with {how}."
+    caution(text, name=found[0].name, lacking=lacking, how=argument("y" if x else "x", found[0].name))
     return x or found, y or found
 
 
@@ -209,13 +197,9 @@ def _names_an_axis(name: str) -> bool:
 
 def _suggest_degrees(x: Column, y: Column) -> bool:
     """Whether two names that are not plainly longitude and latitude still speak of degrees."""
-    is_half_named = _is_named(x, "longitude") or _is_named(y, "latitude")
+    is_half_named = loose_meaning(x.name) == "longitude" or loose_meaning(y.name) == "latitude"
     is_hinted = is_half_named or (x.says(_SAYS_DEGREES) and y.says(_SAYS_DEGREES))
     return _are_twins(x, y) or (is_hinted and min(_decimals(x), _decimals(y)) >= _FEWEST_DECIMALS)
-
-
-def _is_named(column: Column, role: str) -> bool:
-    return loose_meaning(column.name) == role
 
 
 def _decimals(column: Column) -> float:
@@ -241,8 +225,8 @@ def _split_pair(text: str) -> tuple[str, ...] | None:
     return next((match.groups() for pattern in _PAIRS if (match := pattern.fullmatch(text))), None)
 
 
-def _from_one_column(column: Column, request: Request, degrees: bool | None, notes: list[str]) -> Coordinates:
-    texts = [clean(cell_text(cell)) for cell in column.cells]
+def _from_one_column(column: Column, request: Request, notes: list[str]) -> Coordinates:
+    texts = list(map(clean, column.texts))
     crs, is_standard = None, column.mostly(_STANDARD.fullmatch)
     pairs: list[tuple[str, ...] | None]
     if is_standard:
@@ -259,20 +243,17 @@ def _from_one_column(column: Column, request: Request, degrees: bool | None, not
     unreadable = np.array([bool(text) and not pair for text, pair in zip(texts, pairs, strict=True)])
     cells = np.array([pair or ("", "") for pair in pairs], dtype=object).T
     if not is_standard:
-        x_first = _is_x_first(column, cells, request, degrees)
+        x_first = _is_x_first(column, cells, request)
         cells = cells if x_first else cells[::-1]
-        notes.append(
-            f"In {column.name!r}, {'x or the longitude' if x_first else 'y or the latitude'} is first."
-        )
-    x, y = (
-        parse_numbers(part, column.name, hemispheres=side)
-        for part, side in zip(cells, ("EW", "NS"), strict=True)
-    )
+        first = "x or the longitude" if x_first else "y or the latitude"
+        notes.append(f"In {column.name!r}, {first} is first.")
+    x = parse_numbers(cells[0], column.name, hemispheres="EW")
+    y = parse_numbers(cells[1], column.name, hemispheres="NS")
     x = x._replace(unreadable=x.unreadable | y.unreadable | unreadable)
-    return Coordinates(x, y, (column,), crs, usually_degrees=True)
+    return Coordinates(x, y, crs, usually_degrees=True)
 
 
-def _is_x_first(column: Column, cells: Any, request: Request, degrees: bool | None) -> bool:
+def _is_x_first(column: Column, cells: Any, request: Request) -> bool:
     """The order of a pair, from the user, the name, the hemispheres or the sizes; or else by custom."""
     if (request.x is None) != (request.y is None):
         return request.x is not None
@@ -284,7 +265,7 @@ def _is_x_first(column: Column, cells: Any, request: Request, degrees: bool | No
     sizes = [np.abs(parse_numbers(part, column.name, hemispheres="+").values) for part in cells]
     # More than a few slips must be past 90.
     beyond_latitude = [np.mean(size[~np.isnan(size)] > 90) > 0.02 for size in sizes]
-    if degrees is False or beyond_latitude[0]:
+    if request.degrees is False or beyond_latitude[0]:
         return True
     if beyond_latitude[1]:
         return bool(np.nanmedian(sizes[1]) > 360)

@@ -3,9 +3,8 @@
 import json
 import re
 import tempfile
-import zipfile
 from collections.abc import Callable, Mapping
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
@@ -16,10 +15,8 @@ from shapely.geometry import shape
 
 from ...errors import name_some
 from ...geometry.georeference import LONLAT
-from ...localfile import read_bytes
-from ..archive import members_of, read_member
-from ..tables.table import Lines, check_rows
-from .geoparquet import geometries_in
+from ..tables.columns import Lines
+from ..tables.table import check_rows
 from .projection import crs_text
 from .topojson import topojson_features
 
@@ -52,20 +49,7 @@ def geopandas_layer(source: Any) -> Layer:
     is_frame = isinstance(source, pd.DataFrame)
     others = source.drop(columns=source.geometry.name) if is_frame else pd.DataFrame(index=source.index)
     geometries = np.array(source.geometry.to_numpy(), dtype=object)
-    return Layer("the data frame", geometries, pd.DataFrame(others), _usable_crs(source.crs))
-
-
-def geoparquet_layer(frame: pd.DataFrame, geo: Mapping[str, Any], source: str) -> Layer:
-    """The layer of a GeoParquet file, from its table and its description of the geometry."""
-    try:
-        column = geo["primary_column"]
-        about = geo["columns"][column]
-        geometries = geometries_in(frame[column], about.get("encoding", "WKB"))
-    except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError):
-        raise ValueError(f"The geometry of {source} cannot be read. Export it again, as WKB.") from None
-    edges = about.get("edges") or "planar"
-    crs = _usable_crs(about.get("crs", LONLAT)) or (None if edges == "planar" else LONLAT)
-    return Layer(source, geometries, frame.drop(columns=column), crs, edges=edges)
+    return Layer("the data frame", geometries, pd.DataFrame(others), usable_crs(source.crs))
 
 
 def is_geopandas(source: Any) -> bool:
@@ -83,7 +67,7 @@ def text_layer(text: str, source: str, layer: str | None) -> Layer | None:
             raise ValueError(
                 f"{source} refers to other data sources, which are not followed. Save it as plain KML."
             )
-        return _read_with_gdal({".kml": text[xml.start(1) :].encode()}, source, layer)
+        return gdal_layer({".kml": text[xml.start(1) :].encode()}, source, layer)
     if not _JSON.match(text):
         return None
     try:
@@ -105,32 +89,12 @@ def json_layer(document: Mapping[str, Any], source: str, layer: str | None) -> L
     objects = document.get("objects")
     if not isinstance(objects, Mapping):
         raise ValueError(f"{source} is TopoJSON with no objects. Export it again.")
-    features = topojson_features(document, _choose_layer(list(objects), layer, source), source)
+    features = topojson_features(document, choose_layer(list(objects), layer, source), source)
     return _geojson_layer({"features": features, "crs": document.get("crs")}, source)
 
 
-def geopackage_layer(data: bytes, source: str, layer: str | None, journal: bytes | None) -> Layer:
-    """Read a GeoPackage, with the journal of changes that may lie beside it."""
-    return _read_with_gdal({".gpkg": data} | ({".gpkg-wal": journal} if journal else {}), source, layer)
-
-
-def shapefile_layer(path: Path) -> Layer:
-    """Read a shapefile, with the files beside it."""
-    beside = [other.name for other in path.parent.iterdir()]
-    parts = _shapefile_parts(path.name, beside, lambda name: read_bytes(path.parent / name))
-    return _read_with_gdal(parts, path.name, None)
-
-
-def zipped_shapefile_layer(archive: zipfile.ZipFile, source: str, layer: str | None) -> Layer:
-    """Read the shapefile in an archive, or the one that is named."""
-    members = members_of(archive)
-    shapefiles = {PurePosixPath(name).stem: name for name in members if name.lower().endswith(".shp")}
-    main = shapefiles[_choose_layer(list(shapefiles), layer, source)]
-    parts = _shapefile_parts(main, members, lambda name: read_member(archive, name, source))
-    return _read_with_gdal(parts, source, None)
-
-
-def _shapefile_parts(main: str, names: list[str], read: Callable[[str], bytes]) -> dict[str, bytes]:
+def shapefile_layer(main: str, names: list[str], read: Callable[[str], bytes], source: str) -> Layer:
+    """Read a shapefile with its other parts, from among the `names` of a folder or of an archive."""
     beside = {name[-4:].lower(): name for name in names if name[:-4] == main[:-4]}
     if ".shx" not in beside or ".shp" not in beside:
         raise ValueError(
@@ -139,10 +103,11 @@ def _shapefile_parts(main: str, names: list[str], read: Callable[[str], bytes]) 
     parts = {suffix: read(beside[suffix]) for suffix in _SHAPEFILE_PARTS if suffix in beside}
     if not parts[".shp"].startswith(SHAPEFILE):
         raise ValueError(f"{main} is not a shapefile. Export it again.")
-    return parts
+    return gdal_layer(parts, source, None)
 
 
-def _choose_layer(names: list[str], wanted: str | None, source: str) -> str:
+def choose_layer(names: list[str], wanted: str | None, source: str) -> str:
+    """The name that is wanted, or the only one."""
     if wanted in names or (wanted is None and len(names) == 1):
         return wanted or names[0]
     raise ValueError(
@@ -151,8 +116,11 @@ def _choose_layer(names: list[str], wanted: str | None, source: str) -> str:
     )
 
 
-def _read_with_gdal(parts: dict[str, bytes], source: str, layer: str | None) -> Layer:
-    """GDAL gets copies under plain names: it reads "!" and some prefixes in a path as instructions."""
+def gdal_layer(parts: dict[str, bytes], source: str, layer: str | None) -> Layer:
+    """Read the contents of files, given by their suffixes.
+
+    GDAL gets copies under plain names: it reads "!" and some prefixes in a path as instructions.
+    """
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 
@@ -171,7 +139,7 @@ def _read_with_gdal(parts: dict[str, bytes], source: str, layer: str | None) -> 
             if ".kml" in parts and layer is None and len(names) > 1:
                 source = f"{source} (all {len(names)} folders)"
             else:
-                names = [_choose_layer(names, layer, source)]
+                names = [choose_layer(names, layer, source)]
             check_rows(sum(sizes[name] for name in names), source)
             read = [
                 pyogrio.raw.read(path, layer=name, force_2d=True, datetime_as_string=True) for name in names
@@ -186,16 +154,15 @@ def _read_with_gdal(parts: dict[str, bytes], source: str, layer: str | None) -> 
     ]
     folders = tuple(name for name, table in zip(names, tables, strict=True) for _ in table.index)
     attributes = pd.concat(tables, ignore_index=True)
-    return Layer(source, geometries, attributes, _usable_crs(read[0][0]["crs"]), folders=folders)
+    return Layer(source, geometries, attributes, usable_crs(read[0][0]["crs"]), folders=folders)
 
 
 def _gpx_layer(text: str, source: str, layer: str | None) -> Layer:
     """GDAL never sees GPX, since it picks its driver by the content, and some drivers open other sources."""
     try:
         root = ElementTree.fromstring(text)
-        found = {
-            name: points for name, tag in _GPX_LAYERS.items() if (points := root.findall(f".//{{*}}{tag}"))
-        }
+        tagged = {name: root.findall(f".//{{*}}{tag}") for name, tag in _GPX_LAYERS.items()}
+        found = {name: points for name, points in tagged.items() if points}
         places = {
             name: [(float(point.get("lon") or "nan"), float(point.get("lat") or "nan")) for point in points]
             for name, points in found.items()
@@ -204,7 +171,7 @@ def _gpx_layer(text: str, source: str, layer: str | None) -> Layer:
         raise ValueError(f"{source} is not valid GPX: {error}. Mend it there, or export it again.") from None
     if not found:
         raise ValueError(f"{source} is GPX with no waypoints, tracks or routes. Export it again.")
-    layer = _choose_layer(list(found), layer, source)
+    layer = choose_layer(list(found), layer, source)
     check_rows(len(found[layer]), source)
     # A point's own fields come before its extensions, and keep their names.
     rows = [
@@ -214,8 +181,8 @@ def _gpx_layer(text: str, source: str, layer: str | None) -> Layer:
     return Layer(source, shapely.points(places[layer]), pd.DataFrame(rows, index=range(len(rows))), LONLAT)
 
 
-def _usable_crs(crs: Any) -> str | None:
-    # A GeoPackage with no CRS names a placeholder.
+def usable_crs(crs: Any) -> str | None:
+    """The text of a CRS, if there is one. A GeoPackage with no CRS names a placeholder."""
     if crs is None or re.search(r'^(ENGCRS|LOCAL_CS)|"Undefined (geographic|Cartesian)? ?SRS"', str(crs)):
         return None
     return crs_text(crs)
@@ -239,9 +206,8 @@ def _geojson_layer(document: Mapping[str, Any], source: str) -> Layer:
                 f"Feature {position + 1} of {source} is not valid GeoJSON: {reason}. Export it again."
             ) from None
     attributes = pd.DataFrame(properties, index=range(len(features)))
-    return Layer(
-        source, geometries, attributes, _declared_crs(document.get("crs"), source), usually_degrees=True
-    )
+    crs = _declared_crs(document.get("crs"), source)
+    return Layer(source, geometries, attributes, crs, usually_degrees=True)
 
 
 def _flat_shape(geometry: Mapping[str, Any]) -> Any:

@@ -11,22 +11,12 @@ from ...geometry.window import Window
 from ..cautions import AssumedWindow, argument, caution
 from ..records import Records
 from .layers import Layer
-from .projection import (
-    choose_plane,
-    could_be_degrees,
-    crs_name,
-    crs_text,
-    is_planar,
-    warn_if_like_degrees,
-)
+from .projection import choose_plane, could_be_degrees, crs_name, given_crs, is_planar, warn_if_like_degrees
 from .regions import crs_beside, on_plane, read_region, unstated_crs
 
 # Numbers that stand for "unknown": 0, −1, and rows of nines such as 99, −999.9 and 9999.99.
-_PLACEHOLDERS = [
-    0,
-    -1,
-    *(sign * (10**digits - part) for sign in (1, -1) for digits in range(2, 10) for part in (1, 0.1, 0.01)),
-]
+_NINES = np.array([10**digits - part for digits in range(2, 10) for part in (1, 0.1, 0.01)])
+_PLACEHOLDERS = [0, -1, *_NINES, *-_NINES]
 # A place such as (0, 0) is real if other events are this near. Land is over 4° from that one.
 _NEAR_DEGREES = 3
 
@@ -84,12 +74,10 @@ def convex_hull(records: Records, georeference: Georeference) -> Any:
 
 
 def _stated_crs(records: Records, crs: Any) -> str | None:
-    if crs is not None:
-        return None if is_planar(crs) else crs_text(crs)
-    if records.crs is None and records.usually_degrees:
+    if crs is None and records.crs is None and records.usually_degrees:
         known = records.xy[~np.isin(records.xy, _PLACEHOLDERS).all(axis=1)]
         return unstated_crs(known if len(known) else records.xy, records.lines.source, True)
-    return records.crs
+    return given_crs(crs, records.crs)
 
 
 def _into_window(records: Records, window: Window, crs: Any) -> None:
@@ -115,44 +103,40 @@ def _onto_new_plane(
             extent = records.xy if region is None else shapely.get_coordinates(region.geometries)
             warn_if_like_degrees(extent, f"{records.columns['x']!r} and {records.columns['y']!r}")
     _check_places(records, own_crs)
-    if region is None:
+    if region is not None:
+        records.notes.append(f"The window is {region.source}.")
+    if region is None or own_crs is None:
         georeference = choose_plane(records.xy, own_crs, projection, length_unit)
         records.xy = np.column_stack(georeference.project(*records.xy.T))
-        return None, georeference
-    records.notes.append(f"The window is {region.source}.")
-    if own_crs is None:
-        return region.geometries[0], choose_plane(records.xy, None, projection, length_unit)
+        return None if region is None else region.geometries[0], georeference
     region_crs = crs_beside(region, own_crs)
     east, north = shapely.get_coordinates(region.geometries).T
     outline = np.column_stack(transform(east, north, region_crs, own_crs))
     georeference = choose_plane(outline, own_crs, projection, length_unit)
-    inside = shapely.intersects_xy(
-        region.geometries[0], *transform(records.xy[:, 0], records.xy[:, 1], own_crs, region_crs)
-    )
+    x, y = records.xy.T
+    inside = shapely.intersects_xy(region.geometries[0], *transform(x, y, own_crs, region_crs))
     polygon = on_plane(region, region_crs, georeference)[0]
-    records.xy = np.column_stack(georeference.project(*records.xy.T))
+    records.xy = np.column_stack(georeference.project(x, y))
     _keep_on_boundary(records.xy, inside, polygon)
     return polygon, georeference
 
 
 def _check_places(records: Records, crs: str | None) -> None:
     _drop_placeholders(records, crs)
-    if not is_geographic(crs):
+    impossible, past_a_pole = ~could_be_degrees(records.xy), np.abs(records.xy[:, 1]) > 90
+    if not (is_geographic(crs) and impossible.any()):
         return
-    impossible = ~could_be_degrees(records.xy)
-    if impossible.any():
-        axis = 1 if (np.abs(records.xy[:, 1]) > 90).any() else 0
-        rule = ("longitudes", "−180 to 360") if axis == 0 else ("latitudes", "−90 to 90")
-        rows = np.abs(records.xy[:, 1]) > 90 if axis else impossible
-        advice = "If the coordinates are projected, give their CRS with crs= (--crs)."
-        if could_be_degrees(records.xy[impossible, ::-1]).all():
-            advice = "Longitude and latitude may be swapped there."
-        elif not impossible.all():
-            advice = "Mend them, or empty the cells to leave the rows out."
-        raise ValueError(
-            f"{records.lines.source} has impossible {rule[0]} on "
-            f"{records.lines.name(rows, records.xy[:, axis])}: they run from {rule[1]}. {advice}"
-        )
+    if past_a_pole.any():
+        what, span, where = "latitudes", "−90 to 90", records.lines.name(past_a_pole, records.xy[:, 1])
+    else:
+        what, span, where = "longitudes", "−180 to 360", records.lines.name(impossible, records.xy[:, 0])
+    advice = "If the coordinates are projected, give their CRS with crs= (--crs)."
+    if could_be_degrees(records.xy[impossible, ::-1]).all():
+        advice = "Longitude and latitude may be swapped there."
+    elif not impossible.all():
+        advice = "Mend them, or empty the cells to leave the rows out."
+    source = records.lines.source
+    raise ValueError(f"{source} has impossible {what} on {where}: they run from {span}. {advice}")
 
 
 def _drop_placeholders(records: Records, crs: str | None) -> None:

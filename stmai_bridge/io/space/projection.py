@@ -28,6 +28,13 @@ def crs_text(crs: Any) -> str:
     return LONLAT if parsed.equals(LONLAT, ignore_axis_order=True) else str(parsed.to_string())
 
 
+def given_crs(crs: Any, own: str | None = None) -> str | None:
+    """The CRS that the user gave, or else the source's own. None for "planar"."""
+    if crs is None:
+        return own
+    return None if is_planar(crs) else crs_text(crs)
+
+
 def crs_name(crs: str) -> str:
     """A CRS in words."""
     name = parse_crs(crs).name
@@ -109,10 +116,8 @@ def _distortion(plane: str, lon: Floats, lat: Floats) -> float:
     metres, step = parse_crs(plane).axis_info[0].unit_conversion_factor, 100.0
     lon, lat, azimuth = np.tile(lon, 4), np.tile(lat, 4), np.repeat([0.0, 45, 90, 135], len(lon))
     far_lon, far_lat, _ = Geod(ellps="WGS84").fwd(lon, lat, azimuth, np.full(len(lon), step))
-    near, far = (
-        np.array(transform(lon, lat, LONLAT, plane)),
-        np.array(transform(far_lon, far_lat, LONLAT, plane)),
-    )
+    near = np.array(transform(lon, lat, LONLAT, plane))
+    far = np.array(transform(far_lon, far_lat, LONLAT, plane))
     if not np.isfinite([near, far]).all():
         return np.inf
     return float(np.abs(np.hypot(*(far - near)) * metres / step - 1).max())

@@ -43,10 +43,15 @@ class _Grid(NamedTuple):
     x: tuple[float, float]
     y: tuple[float, float]
     merged: float
+    crs: str | None  # None if they are in the window's own coordinates
+    window: Window
 
     @property
     def sides(self) -> tuple[float, float]:
         return np.ptp(self.x) / self.values.shape[1], np.ptp(self.y) / self.values.shape[0]
+
+    def on_plane(self, x: Any, y: Any) -> Floats:
+        return np.array((x, y) if self.crs is None else self.window.georeference.project(x, y, self.crs))
 
 
 def read_raster(
@@ -103,27 +108,24 @@ def read_raster(
 def read_grid(source: FilePath, window: Any, holds: str, bandwidth: Any, band: Any, crs: Any) -> Raster:
     """`read_raster` for cells that hold "counts" of people, their "density", or any other "values"."""
     window = require_window(window.window if isinstance(window, PointPattern) else window)
-    if bandwidth not in (None, "cell") and not (
-        isinstance(bandwidth, Real) and 0 < float(bandwidth) < np.inf
-    ):
+    is_length = isinstance(bandwidth, Real) and 0 < float(bandwidth) < np.inf
+    if bandwidth not in (None, "cell") and not is_length:
         raise ValueError(f"bandwidth={bandwidth!r} is not valid. Give a positive length, 'cell' or None.")
     path, people = local_path(source), holds != "values"
     with open_geotiff(path, planar=window.georeference.crs is None) as (file, position, stated):
         crs = _own_crs(stated if crs is None else crs, window, path.name)
         # Other values are averaged with their neighbours beyond the window too.
-        margin = 0 if people or bandwidth in (None, "cell") else _KERNEL_REACH * bandwidth
-        outline = _in_crs(window.polygon.convex_hull.buffer(margin), window, crs)
+        margin = _KERNEL_REACH * bandwidth if is_length and not people else 0
         band = _checked_band(band, file.count, path.name)
-        grid = _read_part(file, position, band, shapely.get_coordinates(outline), crs, people, path.name)
+        grid = _read_part(file, position, band, window, margin, crs, people, path.name)
     values = grid.values
     if bandwidth is not None:
-        deviations = 1 if bandwidth == "cell" else bandwidth / _cell_sides(grid, crs, window)
+        deviations = 1 if bandwidth == "cell" else bandwidth / _cell_sides(grid)
         sigma = np.maximum(deviations, _NARROWEST_KERNEL)
         blur = partial(ndimage.gaussian_filter, sigma=sigma, mode="constant", truncate=_KERNEL_REACH)
-        inside = partial(_shares_inside, grid, crs, window)
-        values = _spread(values, inside, blur) if people else _averaged(values, inside, blur, path.name)
+        values = _spread(grid, blur) if people else _averaged(grid, blur, path.name)
     if holds == "counts":
-        values = values * grid.merged / _cell_areas(grid, crs, window)
+        values = values * grid.merged / _cell_areas(grid)
     raster = Raster(
         values, x=grid.x, y=grid.y, interpolate=bandwidth is not None, crs=crs, window=window if crs else None
     )
@@ -165,13 +167,21 @@ def _in_crs(polygon: Any, window: Window, crs: str | None) -> Any:
 
 
 def _read_part(
-    file: Any, position: Any, band: int, outline: Floats, crs: str | None, people: bool, source: str
+    file: Any,
+    position: Any,
+    band: int,
+    window: Window,
+    margin: float,
+    crs: str | None,
+    people: bool,
+    source: str,
 ) -> _Grid:
     width, left, height, top = position.a, position.c, position.e, position.f
     if position.b or position.d or width <= 0 or not height:
         raise ValueError(
             f"The grid of {source} is rotated or mirrored. Save it with north up, as gdalwarp does."
         )
+    outline = shapely.get_coordinates(_in_crs(window.polygon.convex_hull.buffer(margin), window, crs))
     x, is_global = outline[:, 0], is_geographic(crs) and abs(width * file.width - 360) < width / 2
     if is_geographic(crs):
         # Longitudes may be counted from −180 or from 0, and the window may cross either end.
@@ -198,44 +208,38 @@ def _read_part(
     shift = 360 if is_geographic(crs) and west < -180 else 0
     low, high = sorted((top + height * first_row, top + height * last_row))
     merged = np.ptp(rows) * np.ptp(columns) / values.size
-    return _Grid(values[::-1] if height < 0 else values, (west + shift, east + shift), (low, high), merged)
+    upright = values[::-1] if height < 0 else values
+    return _Grid(upright, (west + shift, east + shift), (low, high), merged, crs, window)
 
 
-def _on_plane(x: Any, y: Any, crs: str | None, window: Window) -> Floats:
-    return np.array((x, y) if crs is None else window.georeference.project(x, y, crs))
-
-
-def _cell_sides(grid: _Grid, crs: str | None, window: Window) -> Floats:
+def _cell_sides(grid: _Grid) -> Floats:
     """The height and the width of the middle cell, in the window's unit."""
-    x, y = (
-        np.mean(grid.x) + np.array([0, 0, grid.sides[0]]),
-        np.mean(grid.y) - np.array([0, grid.sides[1], 0]),
-    )
-    corners = _on_plane(x, y, crs, window)
+    x = np.mean(grid.x) + np.array([0, 0, grid.sides[0]])
+    y = np.mean(grid.y) - np.array([0, grid.sides[1], 0])
+    corners = grid.on_plane(x, y)
     return np.hypot(*(corners[:, 1:] - corners[:, :1]))
 
 
-def _cell_areas(grid: _Grid, crs: str | None, window: Window) -> Any:
+def _cell_areas(grid: _Grid) -> Any:
     """The area of each cell on the window's plane. It changes slowly, so it is interpolated from a few."""
-    if crs is None:
+    if grid.crs is None:
         return grid.sides[0] * grid.sides[1]
     (width, height), (n_rows, n_columns) = grid.sides, grid.values.shape
     x, y = np.meshgrid(
         np.linspace(grid.x[0] + width / 2, grid.x[1] - width / 2, min(n_columns, 64)),
         np.linspace(grid.y[0] + height / 2, grid.y[1] - height / 2, min(n_rows, 64)),
     )
-    across = _on_plane(x + width / 2, y, crs, window) - _on_plane(x - width / 2, y, crs, window)
-    up = _on_plane(x, y + height / 2, crs, window) - _on_plane(x, y - height / 2, crs, window)
+    across = grid.on_plane(x + width / 2, y) - grid.on_plane(x - width / 2, y)
+    up = grid.on_plane(x, y + height / 2) - grid.on_plane(x, y - height / 2)
     areas = np.abs(across[0] * up[1] - across[1] * up[0])
     return ndimage.zoom(areas, np.divide(grid.values.shape, areas.shape), order=1, mode="nearest")
 
 
-def _shares_inside(grid: _Grid, crs: str | None, window: Window, values: Floats) -> Floats:
-    """The share of each cell that is in the window, for `values` that cover the grid at any resolution."""
-    grid = grid._replace(values=values)
-    polygon = _in_crs(window.polygon, window, crs)
+def _shares_inside(grid: _Grid) -> Floats:
+    """The share of each cell that is in the window."""
+    polygon = _in_crs(grid.window.polygon, grid.window, grid.crs)
     xy = shapely.get_coordinates(polygon)
-    if is_geographic(crs):
+    if is_geographic(grid.crs):
         xy[:, 0] -= 360 * np.rint((xy[:, 0] - np.mean(grid.x)) / 360)
         if np.ptp(xy[:, 0]) > 350:  # round a pole, where the outline encloses nothing in degrees
             return np.ones(grid.values.shape)
@@ -247,13 +251,13 @@ def _shares_inside(grid: _Grid, crs: str | None, window: Window, values: Floats)
     return Pixels.around(frame, 1).average_polygons(parts, np.ones(len(parts)))[1:-1, 1:-1]
 
 
-def _spread(people: Floats, shares_inside: Any, blur: Any) -> Floats:
+def _spread(grid: _Grid, blur: Any) -> Floats:
     """Smooth the people of the window, and keep their total. A cell with no data starts with none.
 
     Those whom the kernel carries out of the window are put back near its edge. Sinkhorn's balancing finds
     the weights with which each cell gets back the share that it loses, so an even population stays even.
     """
-    inside = shares_inside(people)
+    people, inside = grid.values, _shares_inside(grid)
     residents, reached = np.nan_to_num(people) * inside, blur(inside)
     lost = np.maximum(1 - reached, 0)
     weights = inside * lost
@@ -264,16 +268,18 @@ def _spread(people: Floats, shares_inside: Any, blur: Any) -> Floats:
     # Interpolating between the centres of cells moves people across the window's edge too.
     if parts := 2 * int(np.sqrt(_FINE_CELLS / people.size) / 2):
         fine = ndimage.zoom(spread, parts, order=1, mode="nearest", grid_mode=True)
-        spread *= _ratio(residents.sum(), (fine * shares_inside(fine)).sum() / parts**2)
+        spread *= _ratio(
+            residents.sum(), (fine * _shares_inside(grid._replace(values=fine))).sum() / parts**2
+        )
     return np.where((spread > 0) | ((reached > 0) & ~np.isnan(people)), spread, np.nan)
 
 
-def _averaged(values: Floats, shares_inside: Any, blur: Any, source: str) -> Floats:
+def _averaged(grid: _Grid, blur: Any, source: str) -> Floats:
     """The kernel mean of the cells that have data. It reaches one cell beyond them, as over a coast."""
-    known = ~np.isnan(values)
-    mean = _ratio(blur(np.nan_to_num(values)), blur(known.astype(float)))
+    known = ~np.isnan(grid.values)
+    mean = _ratio(blur(np.nan_to_num(grid.values)), blur(known.astype(float)))
     mean = np.where(ndimage.binary_dilation(known, np.ones((3, 3), bool)), mean, np.nan)
-    sizes = np.nan_to_num(np.abs(mean)) * shares_inside(values)
+    sizes = np.nan_to_num(np.abs(mean)) * _shares_inside(grid)
     if sizes[~known].sum() > _LARGE_GAIN * sizes[known].sum() > 0:
         caution(
             f"Smoothing {source} fills cells that have no data from their neighbours, which makes its total "

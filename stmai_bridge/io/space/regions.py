@@ -24,7 +24,7 @@ from .projection import (
     choose_plane,
     could_be_degrees,
     crs_name,
-    crs_text,
+    given_crs,
     is_planar,
     warn_if_like_degrees,
 )
@@ -113,7 +113,7 @@ def read_zones(
     zones = polygon_layer(open_layer(source, layer), mend=True)
     georeference, own_crs = window.georeference, None
     if georeference.crs is not None and not is_planar(crs):
-        zones = zones if crs is None else zones._replace(crs=crs_text(crs))
+        zones = zones._replace(crs=given_crs(crs, zones.crs))
         own_crs = crs_beside(zones, georeference.source_crs or LONLAT)
     polygons = on_plane(zones, own_crs, georeference)
     if not shapely.intersects(window.polygon, polygons).any():
@@ -141,7 +141,7 @@ def merged(region: Layer) -> Layer:
 def _own_crs(region: Layer, crs: Any) -> str | None:
     if is_planar(crs):
         return None
-    stated = region.crs if crs is None else crs_text(crs)
+    stated = given_crs(crs, region.crs)
     if stated is not None:
         return crs_beside(region._replace(crs=stated), stated)
     return unstated_crs(shapely.get_coordinates(region.geometries), region.source, region.usually_degrees)
@@ -168,9 +168,7 @@ def polygon_layer(layer: Layer, *, mend: bool) -> Layer:
     check_vertices(layer.geometries, layer.source, "shapely.simplify or a GIS")
     if not np.isfinite(shapely.get_coordinates(layer.geometries)).all():
         raise ValueError(f"{layer.source} has vertices that are not finite numbers. Export it again.")
-    polygons = np.array(
-        [_areas_of(geometry) for geometry in shapely.force_2d(layer.geometries)], dtype=object
-    )
+    polygons = np.array(list(map(_areas_of, shapely.force_2d(layer.geometries))), dtype=object)
     kept = ~shapely.is_missing(polygons)
     if not kept.any():
         raise ValueError(f"{layer.source} holds no polygon. Give a file of areas, not of points or lines.")
@@ -223,9 +221,8 @@ def on_plane(layer: Layer, crs: str | None, georeference: Georeference) -> Any:
     if is_geographic(crs):
         polygons = shapely.segmentize([_unwrapped(polygon) for polygon in polygons], _LONGEST_EDGE_DEGREES)
     elif not (system := parse_crs(crs)).equals(georeference.crs):
-        polygons = shapely.segmentize(
-            polygons, _LONGEST_EDGE_METRES / system.axis_info[0].unit_conversion_factor
-        )
+        metres = system.axis_info[0].unit_conversion_factor
+        polygons = shapely.segmentize(polygons, _LONGEST_EDGE_METRES / metres)
     polygons = georeference.project_geometry(polygons, crs)
     if not np.isfinite(shapely.get_coordinates(polygons)).all():
         raise ValueError(f"{layer.source} cannot be drawn in {crs_name(georeference.crs)}. Check its CRS.")

@@ -2,22 +2,49 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+from ...arrays import Bools, Floats, Ints
+from ...errors import name_some
 from ..cautions import argument, refusal
-from .names import ENDING_WORDS, find_named, listed, loose_meaning, meaning, words_of
-from .numbers import clean, is_number
-from .table import SourceTable
+from .names import ENDING_WORDS, find_named, listed, loose_meaning, meaning, run_together, words_of
+from .numbers import clean, is_number, parse_numbers
 
 # A column is judged by what most of its cells hold, which a sample shows. A wide file has many columns.
 _SAMPLE_CELLS = 200
+
+
+class Lines(NamedTuple):
+    """Where rows stand in their source, for messages."""
+
+    source: str = ""
+    noun: str = ""
+    numbers: Ints = np.empty(0, np.intp)
+
+    def take(self, rows: Bools | Ints | slice) -> Self:
+        return self._replace(numbers=self.numbers[rows])
+
+    def name(self, chosen: Bools | Ints | slice = slice(None), cells: Any = None) -> str:
+        """Name all or some of the rows, with their cells if those are given.
+
+        >>> Lines("a.csv", "line", np.array([2, 3, 5])).name(np.array([0, 2]))
+        'lines 2, 5'
+        """
+        numbers = self.numbers[chosen].tolist()
+        if cells is None:
+            items = name_some(numbers)
+        else:
+            pairs = zip(numbers, cells[chosen], strict=True)
+            items = name_some((f"{number} ({str(cell)[:40]!r})" for number, cell in pairs), 4)
+        noun, start = ("row", " (counting from 0)") if self.noun == "position" else (self.noun, "")
+        return f"{noun}{'' if len(numbers) == 1 else 's'} {items}{start}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,15 +55,36 @@ class Column:
     cells: Any
     position: int = 0
     serial_shift: int = 0  # the days to add to a date that is stored as a number
+    lines: Lines = field(default_factory=Lines)  # known once the column is read in full
+
+    def take(self, rows: Bools | slice) -> Self:
+        return replace(self, cells=self.cells[rows], lines=self.lines.take(rows))
+
+    def quote(self, rows: Bools | Ints) -> str:
+        """Name some rows, with their cells."""
+        return self.lines.name(rows, self.cells)
+
+    @property
+    def texts(self) -> Any:
+        return np.array(list(map(cell_text, self.cells)), dtype=object)
+
+    @property
+    def values(self) -> Floats:
+        """The cells as numbers, with either decimal mark and none between thousands. NaN for any other."""
+        return parse_numbers(self.cells, self.name, hemispheres="+").values
+
+    @cached_property
+    def phrase(self) -> str:
+        """The words of the name, with a space between them."""
+        return " ".join(words_of(self.name))
 
     @cached_property
     def words(self) -> frozenset[str]:
-        """The words of the name."""
         return frozenset(words_of(self.name))
 
     def says(self, pattern: re.Pattern[str]) -> bool:
         """Whether the name holds the pattern, when its words are run together."""
-        return pattern.search("".join(words_of(self.name))) is not None
+        return pattern.search(run_together(self.name)) is not None
 
     @cached_property
     def sample(self) -> list[str]:
@@ -72,13 +120,19 @@ class Column:
 class Columns:
     """The columns of a table that might be of use, and the names of all."""
 
-    source: str
     names: Sequence[str]
     columns: list[Column]
+    lines: Lines
+    is_total: Bools
+    short_rows: Ints | None = None  # the number of fields of each row that lacks some, and otherwise 0
+    notes: list[str] = field(default_factory=list)  # on what was chosen, and what was passed over
+
+    @property
+    def source(self) -> str:
+        return self.lines.source
 
     @cached_property
     def filled(self) -> list[Column]:
-        """Those that are not empty."""
         return [column for column in self.columns if not column.is_empty]
 
     def named(self, name: str) -> Column:
@@ -94,14 +148,14 @@ class Columns:
         plain = [column for column in self.filled if meaning(column.name) == role]
         return plain or [column for column in self.filled if loosely and loose_meaning(column.name) == role]
 
-    def only(self, found: list[Column], option: str, notes: list[str]) -> Column:
+    def only(self, found: list[Column], option: str) -> Column:
         """The one column that is left when copies, and ends beside a start, are set aside."""
         starts = [column for column in found if not column.words & ENDING_WORDS] or found
         distinct = [one for k, one in enumerate(starts) if not any(map(one.same_as, starts[:k]))]
         if len(distinct) > 1:
             raise self.doubt([column.name for column in distinct], option)
         if ends := [column.name for column in found if column not in starts]:
-            notes.append(f"{distinct[0].name!r} is used, and not {listed(ends)}.")
+            self.notes.append(f"{distinct[0].name!r} is used, and not {listed(ends)}.")
         return distinct[0]
 
     def doubt(self, rivals: list[str], option: str) -> ValueError:
@@ -111,13 +165,9 @@ class Columns:
                 f"{self.source} has {len(rivals)} columns named {rivals[0]!r}, and they differ. "
                 "Rename all but one."
             )
-        return refusal(
-            "In {source}, {option} could be {rivals}. Choose one with {remedy}.",
-            source=self.source,
-            option=option,
-            rivals=" or ".join(map(repr, rivals)),
-            remedy=argument(option),
-        )
+        template = "In {source}, {option} could be {rivals}. Choose one with {remedy}."
+        either = " or ".join(map(repr, rivals))
+        return refusal(template, source=self.source, option=option, rivals=either, remedy=argument(option))
 
     @property
     def listing(self) -> str:
@@ -127,14 +177,6 @@ class Columns:
         return f"Its columns are {listed(self.names)}{remark}."
 
 
-def heads_of(table: SourceTable) -> list[Column]:
-    """Every column of a table, with its first cells only."""
-    return [
-        Column(name, cells, position, table.serial_shift)
-        for position, (name, cells) in enumerate(zip(table.names, table.head, strict=True))
-    ]
-
-
 def cell_text(cell: Any) -> str:
     """A cell as trimmed text. A whole number has no decimal point."""
     if isinstance(cell, float):
@@ -142,12 +184,6 @@ def cell_text(cell: Any) -> str:
     if isinstance(cell, np.timedelta64):
         cell = pd.Timedelta(cell)
     return "" if cell is None else str(cell).strip()
-
-
-def row_texts(columns: Sequence[Column]) -> Any:
-    """The cells of each row as one text."""
-    rows = zip(*(column.cells for column in columns), strict=True)
-    return np.array([" ".join(map(cell_text, row)).strip() for row in rows], dtype=object)
 
 
 def _as_number(text: str) -> float:

@@ -9,11 +9,12 @@ from .names import Request
 from .table import HEAD_ROWS, Row, SourceTable, check_rows, find_header, rows_table
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars", " ": "spaces"}
+_LINE_END = re.compile(r"\r\n?|\n")
 
 
 def delimited_table(text: str, source: str, request: Request) -> SourceTable:
     """The table of a text. The separator is the one under which a row names the columns wanted."""
-    lines = _lines_of(text)
+    lines = _LINE_END.split(text)
     check_rows(len(lines) - 1 - HEAD_ROWS, source)
     separator, head = _split_head(lines, request)
     if not head:
@@ -36,12 +37,8 @@ def delimited_table(text: str, source: str, request: Request) -> SourceTable:
 
 def first_rows(text: str, request: Request) -> list[Sequence[str]]:
     """The header and the rows just below it, though the text may have faults that keep it from being read."""
-    _, head = _split_head(_lines_of(text), request)
+    _, head = _split_head(_LINE_END.split(text), request)
     return [row for _, row in head[find_header(head, request)[1] :]]
-
-
-def _lines_of(text: str) -> list[str]:
-    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
 
 
 def _split_head(lines: list[str], request: Request) -> tuple[str, list[Row]]:
@@ -70,10 +67,9 @@ def _start_of_row(lines: list[str], number: int) -> int:
 
 def _reader(lines: list[str], separator: str, *, strict: bool = False) -> Iterator[list[str]]:
     if separator == " ":
-        return csv.reader((line.strip() + "\n" for line in lines), delimiter=" ", skipinitialspace=True)
-    return csv.reader(
-        (line + "\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=strict
-    )
+        lines, strict = [line.strip() for line in lines], False
+    ended = (line + "\n" for line in lines)
+    return csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
 def _rows(lines: list[str], first: int, separator: str, source: str) -> Iterator[Row]:

@@ -10,14 +10,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = [
-    *(f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1257))),
-    "gb18030",
-    "cp932",
-    "cp949",
-    "cp950",
-    "euc_jp",
-]
+_CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256)]
+_CODE_PAGES += ["gb18030", "cp932", "cp949", "cp950", "euc_jp"]
 # The code page is guessed from this much. More would be slower, and rarely show another kind of letter.
 _SAMPLE_BYTES = 100_000
 
@@ -31,11 +25,9 @@ def decode(data: bytes, name: str, encoding: str | None = None, words: Iterable[
     encoding = encoding or _marked_encoding(data)
     if encoding is not None:
         text = _decode_as(data, name, encoding)
+    elif len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:1000])) > 4:
+        raise ValueError(f"{name} is not a text file, nor of another kind that can be read. Save it as CSV.")
     else:
-        if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:1000])) > 4:
-            raise ValueError(
-                f"{name} is not a text file, nor of another kind that can be read. Save it as CSV."
-            )
         try:
             text, encoding = data.decode("utf-8"), "utf-8"
         except UnicodeDecodeError:

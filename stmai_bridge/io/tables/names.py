@@ -1,4 +1,4 @@
-"""What the names of columns mean."""
+"""What the names of columns mean, and what the user said of the columns."""
 
 import re
 import unicodedata
@@ -42,6 +42,20 @@ ENDING_WORDS = frozenset(
 )
 
 
+def words_of(name: str) -> list[str]:
+    """The words of a name, in lower case and without accents."""
+    bare = "".join(char for char in unicodedata.normalize("NFKD", name) if not unicodedata.combining(char))
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).casefold())
+
+
+def run_together(name: str) -> str:
+    """Those words with nothing between them."""
+    return "".join(words_of(name))
+
+
+_MEANINGS = {run_together(word): role for role, words in _SPELLINGS.items() for word in words.split()}
+
+
 @lru_cache(maxsize=4096)
 def meaning(name: str) -> str | None:
     """What a plain name stands for, whatever its case, accents, punctuation and unit.
@@ -49,38 +63,42 @@ def meaning(name: str) -> str | None:
     >>> meaning(" Latitude (°N)"), meaning("AÑO"), meaning("depth")
     ('latitude', 'year', None)
     """
-    return _meanings().get("".join(words_of(re.sub(r"[(\[].*[)\]]", "", name))))
+    return _MEANINGS.get(run_together(re.sub(r"[(\[].*[)\]]", "", name)))
 
 
 @lru_cache(maxsize=4096)
 def loose_meaning(name: str) -> str | None:
     """What a name stands for, or failing that one of its words. A coordinate may be misspelled."""
-    found = {
-        _meanings().get(word) for word in words_of(name) if word not in ("data", "datum", "east", "north")
-    }
-    for word in words_of(name):  # Longtitude, but not altitude
+    words = words_of(name)
+    found = {_MEANINGS.get(word) for word in words if word not in ("data", "datum", "east", "north")}
+    for word in words:  # Longtitude, but not altitude
         found.update(get_close_matches(word, PLACE_PAIRS[0], 1, 0.8) if word.startswith("l") else ())
-    if re.search(r"ed (on|at)$|\w dt$", " ".join(words_of(name))):  # observed_on, REPORT_DT
+    if re.search(r"ed (on|at)$|\w dt$", " ".join(words)):  # observed_on, REPORT_DT
         found.add("date")
     return meaning(name) or next((role for role in _TELLING_WORDS if role in found), None)
 
 
 @dataclass(frozen=True)
 class Request:
-    """The column names that the user gave. None means that the column is to be found."""
+    """The arguments of `read_events` that name columns or say how they are written. None: find it out."""
 
     x: str | None = None
     y: str | None = None
-    t: tuple[str, ...] | None = None
+    t: tuple[str, ...] = ()
     count: str | Literal[False] | None = None  # False: every row is one event
     key: str | None = None
-    t_is_list: bool = False  # a list names all the columns of the time, so no clock is added
     type: str | None = None
+    t_is_list: bool = False  # a list names all the columns of the time, so no clock is added
+    degrees: bool | None = None  # whether the CRS that was given is in degrees
+    dayfirst: bool | None = None
+    date_format: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
 
     @property
     def names(self) -> list[str]:
         """All the names given."""
-        given = self.x, self.y, *(self.t or ()), self.count, self.key, self.type
+        given = self.x, self.y, *self.t, self.count, self.key, self.type
         return [name for name in given if isinstance(name, str)]
 
     def score(self, row: Sequence[str]) -> int:
@@ -108,23 +126,10 @@ def find_named(wanted: str, names: Sequence[str], source: str) -> int:
 def positions_named(wanted: str, names: Sequence[str]) -> list[int]:
     """The columns with this name, or failing that with its words."""
     exact = [position for position, name in enumerate(names) if name.strip() == wanted.strip()]
-    key = "".join(words_of(wanted))
-    return exact or [
-        position for position, name in enumerate(names) if key and "".join(words_of(name)) == key
-    ]
+    key = run_together(wanted)
+    return exact or [position for position, name in enumerate(names) if key and run_together(name) == key]
 
 
 def listed(names: Sequence[str]) -> str:
     """Column names for a message."""
     return name_some((repr(name[:40]) for name in names if name), most=30) or "unnamed"
-
-
-def words_of(name: str) -> list[str]:
-    """The words of a name, in lower case and without accents."""
-    bare = "".join(char for char in unicodedata.normalize("NFKD", name) if not unicodedata.combining(char))
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).casefold())
-
-
-@lru_cache(maxsize=1)
-def _meanings() -> dict[str, str]:
-    return {"".join(words_of(word)): role for role, words in _SPELLINGS.items() for word in words.split()}

@@ -67,11 +67,17 @@ def parse_numbers(cells: Any, name: str, decimal: str | None = None, *, hemisphe
         values, unreadable = _all_plain(cells, decimal), np.zeros(len(cells), bool)
     except (TypeError, ValueError, OverflowError):
         parsed = [_parse_cell(cell, name, decimal, hemispheres) for cell in cells]
-        values, unreadable = (
-            np.array(parsed, dtype=float),
-            np.array([one is None for one in parsed], dtype=bool),
-        )
+        values = np.array(parsed, dtype=float)
+        unreadable = np.array([one is None for one in parsed], dtype=bool)
     return Numbers(np.where(np.isfinite(values), values, np.nan), unreadable)
+
+
+def whole_numbers(cells: Any) -> Any:
+    """The cells without their marks between thousands. In a count, a mark before three digits is one."""
+    texts = [clean(cell) for cell in cells] if cells.dtype == object else []
+    if not any(texts) or not all(re.fullmatch(r"[1-9]\d{0,2}([., ]\d{3})+|\d*", text) for text in texts):
+        return cells
+    return np.array([re.sub(r"\D", "", text) for text in texts], dtype=object)
 
 
 def is_number(text: str) -> bool:
@@ -95,9 +101,7 @@ def _parse_cell(cell: Any, name: str, decimal: str | None, hemispheres: str) -> 
     if not text:
         return np.nan
     if hemispheres:
-        return (
-            float(text.replace(",", ".")) if _PLAIN[","].fullmatch(text) else _parse_angle(text, hemispheres)
-        )
+        return _parse_angle(text, hemispheres)
     readings = _readings(text)
     if len(set(readings.values())) < 2:
         return next(iter(readings.values()), None)
@@ -119,8 +123,8 @@ def _readings(text: str) -> dict[str, float]:
 
 
 def _parse_angle(text: str, hemispheres: str) -> float | None:
-    if _PLAIN["."].fullmatch(text):
-        return float(text)
+    if _PLAIN["."].fullmatch(text) or _PLAIN[","].fullmatch(text):
+        return float(text.replace(",", "."))
     match = _ANGLE.fullmatch(text)
     if match is None:
         return None

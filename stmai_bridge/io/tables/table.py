@@ -2,17 +2,15 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ... import limits
-from ...arrays import Bools, Ints
-from ...errors import name_some
-from ..cautions import caution
+from .columns import Column, Columns, Lines
 from .names import Request
 
 Row = tuple[int, Sequence[Any]]
@@ -22,76 +20,38 @@ HEAD_ROWS = 200
 _TOTAL = re.compile(r"\s*((grand )?totals?|totale|sum|summe|suma|gesamt|mean|average)\s*:?\s*", re.IGNORECASE)
 
 
-class Lines(NamedTuple):
-    """Where rows stand in their source, for messages."""
-
-    source: str
-    noun: str
-    numbers: Ints
-
-    def name(self, chosen: Bools | Ints | slice = slice(None), cells: Any = None) -> str:
-        """Name all or some of the rows, with their cells if those are given.
-
-        >>> Lines("a.csv", "line", np.array([2, 3, 5])).name(np.array([0, 2]))
-        'lines 2, 5'
-        """
-        numbers = self.numbers[chosen].tolist()
-        items: Iterable[Any] = numbers
-        if cells is not None:
-            items = (
-                f"{number} ({str(cell)[:40]!r})" for number, cell in zip(numbers, cells[chosen], strict=True)
-            )
-        start = " (counting from 0)" if self.noun == "position" else ""
-        noun = "row" if self.noun == "position" else self.noun
-        return (
-            f"{noun}{'' if len(numbers) == 1 else 's'} {name_some(items, 8 if cells is None else 4)}{start}"
-        )
-
-
-class ColumnsRead(NamedTuple):
-    """Some columns of a table. Each is an array of floats, of dates, or of text and other objects."""
-
-    columns: list[Any]
-    lines: Lines
-    is_total: Bools
-    short_rows: Ints | None = None  # the number of fields of each row that lacks some, and otherwise 0
-
-    def warn_of_short_rows(self, last_position: int, width: int) -> None:
-        """Name the rows that reach the columns in use, but have fewer fields than there are names."""
-        if self.short_rows is not None and (short := self.short_rows > last_position).any():
-            caution(
-                f"{self.lines.source} has fewer fields than its {width} column names on "
-                f"{self.lines.name(short)}. The last fields are taken to be the absent ones: check that."
-            )
-
-
 @dataclass
 class SourceTable:
-    """Column names, and a function that reads chosen columns once: a wide file is never held whole."""
+    """Every column with its first cells, and a function that reads chosen ones in full, once.
+
+    A wide file is thus never held whole.
+    """
 
     source: str
-    names: list[str]
-    head: list[Any]  # the first cells of each column
-    read: Callable[[list[int]], ColumnsRead]
+    heads: list[Column]
+    read: Callable[[list[Column]], Columns]
     notes: list[str] = field(default_factory=list)
-    serial_shift: int = 0  # the days to add to a date that is stored as a number
     guessed_encoding: str | None = None
 
+    @property
+    def names(self) -> list[str]:
+        return [head.name for head in self.heads]
 
-def frame_table(frame: pd.DataFrame, source: str, noun: str = "position", first: int = 0) -> SourceTable:
-    """The table of a data frame. A named index counts as a column."""
+
+def frame_table(frame: pd.DataFrame, source: str, noun: str = "row") -> SourceTable:
+    """The table of a data frame. A named index counts as a column. Only a "position" counts from 0."""
     check_rows(len(frame), source)
     labels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = frame.reset_index(level=labels) if labels else frame
+    names = [str(name).strip() for name in frame.columns]
+    lines = Lines(source, noun, np.arange(len(frame)) + (noun != "position"))
 
-    def read(positions: list[int]) -> ColumnsRead:
-        columns = [_series_cells(frame.iloc[:, position]) for position in positions]
-        return ColumnsRead(
-            columns, Lines(source, noun, np.arange(len(frame)) + first), np.zeros(len(frame), bool)
-        )
+    def read(heads: list[Column]) -> Columns:
+        whole = [replace(one, cells=_series_cells(frame.iloc[:, one.position]), lines=lines) for one in heads]
+        return Columns(names, whole, lines, is_total=np.zeros(len(frame), bool))
 
-    head = [_series_cells(frame.iloc[:HEAD_ROWS, position]) for position in range(frame.shape[1])]
-    return SourceTable(source, [str(name).strip() for name in frame.columns], head, read)
+    heads = [Column(name, _series_cells(frame.iloc[:HEAD_ROWS, k]), k) for k, name in enumerate(names)]
+    return SourceTable(source, heads, read)
 
 
 def find_header(head: Sequence[Row], request: Request) -> tuple[int, int]:
@@ -111,24 +71,24 @@ def find_header(head: Sequence[Row], request: Request) -> tuple[int, int]:
 
 
 def rows_table(
-    header: Row, rows: Iterable[Row], source: str, noun: str, *, ragged: bool = False
+    header: Row, rows: Iterable[Row], source: str, noun: str, *, ragged: bool = False, serial_shift: int = 0
 ) -> SourceTable:
     """The table of the rows below a header. Unless `ragged`, a row must not be longer than the header."""
     names = _as_names(header[1])
     width, rows = len(names), iter(rows)
     first_rows = list(islice(rows, HEAD_ROWS))
 
-    def read(positions: list[int]) -> ColumnsRead:
+    def read(heads: list[Column]) -> Columns:
         numbers, long, short = [], [], []
-        columns: list[list[Any]] = [[] for _ in positions]
+        columns: list[list[Any]] = [[] for _ in heads]
         row: Sequence[Any] = ()
         for number, row in chain(first_rows, rows):
             if len(row) > width and any(_as_names(row[width:])) and not str(row[0]).startswith("#"):
                 long.append(number)
             short.append(len(row) if len(row) < width and any(names[len(row) :]) else 0)
             numbers.append(number)
-            for column, position in zip(columns, positions, strict=True):
-                column.append(row[position] if position < len(row) else None)
+            for cells, head in zip(columns, heads, strict=True):
+                cells.append(row[head.position] if head.position < len(row) else None)
             if len(numbers) > limits.MAX_EVENTS:
                 check_rows(len(numbers), source)
         if long and not ragged:
@@ -140,11 +100,15 @@ def rows_table(
         is_total = np.zeros(len(numbers), bool)
         is_total[-1:] = any(_TOTAL.fullmatch(cell) for cell in _as_names(row))
         lines = Lines(source, noun, np.array(numbers, dtype=np.intp))
-        return ColumnsRead(list(map(_objects, columns)), lines, is_total, None if ragged else np.array(short))
+        whole = [replace(head, cells=_objects(columns[k]), lines=lines) for k, head in enumerate(heads)]
+        return Columns(names, whole, lines, is_total, None if ragged else np.array(short))
 
     notes = [f"The header is {noun} {header[0]}; what stands above it is skipped."] if header[0] > 1 else []
-    head = [_objects([row[k] if k < len(row) else None for _, row in first_rows]) for k in range(width)]
-    return SourceTable(source, names, head, read, notes)
+    heads = [
+        Column(name, _objects([row[k] if k < len(row) else None for _, row in first_rows]), k, serial_shift)
+        for k, name in enumerate(names)
+    ]
+    return SourceTable(source, heads, read, notes)
 
 
 def check_rows(n_rows: int, source: str) -> None:

@@ -27,21 +27,13 @@ _STRICT = {
 Sheet = Callable[[], Iterator[Sequence[Any]]]
 
 
-def is_workbook(archive: zipfile.ZipFile) -> bool:
-    """Whether a zip archive is an xlsx file."""
-    return any(name.startswith("xl/") for name in archive.namelist())
-
-
 def workbook_table(data: bytes, source: str, request: Request, sheet: str | None) -> SourceTable:
     """The table on the named sheet, or else on the first sheet that names the columns wanted."""
     sheets, counts_from_1904 = (_open_xls if data.startswith(OLD_EXCEL) else _open_xlsx)(data, source)
-    if sheet is not None:
-        if sheet not in sheets:
-            raise ValueError(
-                f"{source} has no sheet {sheet!r}. Its sheets are {name_some(map(repr, sheets))}."
-            )
-        sheets = {sheet: sheets[sheet]}
-    heads = {title: list(islice(_rows(page, source), HEAD_ROWS)) for title, page in sheets.items()}
+    if sheet is not None and sheet not in sheets:
+        raise ValueError(f"{source} has no sheet {sheet!r}. Its sheets are {name_some(map(repr, sheets))}.")
+    titles = list(sheets) if sheet is None else [sheet]
+    heads = {title: list(islice(_rows(sheets[title], source), HEAD_ROWS)) for title in titles}
     headers = {title: find_header(head, request) for title, head in heads.items() if head}
     if not headers:
         raise ValueError(f"{source} is empty. Export it again.")
@@ -58,9 +50,9 @@ def workbook_table(data: bytes, source: str, request: Request, sheet: str | None
         )
     position = headers[title][1]
     below = islice(_rows(sheets[title], source), position + 1, None)
-    table = rows_table(heads[title][position], below, source, "row", ragged=True)
+    shift = _DAYS_FROM_1900_TO_1904 * counts_from_1904
+    table = rows_table(heads[title][position], below, source, "row", ragged=True, serial_shift=shift)
     table.notes.insert(0, f"The sheet {title!r} is read.")
-    table.serial_shift = _DAYS_FROM_1900_TO_1904 * counts_from_1904
     return table
 
 
@@ -84,9 +76,8 @@ def _open_xlsx(data: bytes, source: str) -> tuple[dict[str, Sheet], bool]:
 
 def _not_strict(archive: zipfile.ZipFile) -> io.BytesIO | None:
     """A copy of a Strict Open XML workbook that openpyxl can read, or None if it is of the usual kind."""
-    if "xl/workbook.xml" not in archive.namelist() or next(iter(_STRICT)) not in archive.read(
-        "xl/workbook.xml"
-    ):
+    main = "xl/workbook.xml"
+    if main not in archive.namelist() or next(iter(_STRICT)) not in archive.read(main):
         return None
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as copy:

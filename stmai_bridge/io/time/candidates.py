@@ -12,11 +12,10 @@ import numpy as np
 from ...arrays import Floats
 from ...errors import DataWarning
 from ..tables.columns import Column, Columns
-from ..tables.names import DATE_PARTS, ENDING_WORDS, loose_meaning, meaning, words_of
+from ..tables.names import DATE_PARTS, ENDING_WORDS, Request, loose_meaning, meaning, run_together
 from ..tables.numbers import is_number, parse_numbers
-from ..tables.table import Lines
 from .clock import CLOCK_PARTS, HOUR_WORDS, clock_style, clock_texts, written_clock
-from .parsing import Times, parse_dates, parse_times
+from .parsing import Parts, Times, parse_dates, parse_times
 from .spelling import DAY, parse_date
 
 
@@ -69,7 +68,7 @@ class Standing(IntEnum):
 class Dates:
     """Columns that give a date for each row."""
 
-    parts: dict[str, Column]
+    parts: Parts
     standing: Standing
 
     @property
@@ -78,26 +77,28 @@ class Dates:
 
     @property
     def stem(self) -> frozenset[str]:
-        return stem_of(self.first) if "date" in self.parts else frozenset()
+        return _stem_of(self.first) if "date" in self.parts else frozenset()
 
     @cached_property
     def days(self) -> Floats:
         """Days since 1970 for some of the rows, with the day first and with the month first."""
         parts = {role: _compared(column) for role, column in self.parts.items() if role not in CLOCK_PARTS}
-        rows = np.arange(len(_compared(self.first).cells))
+        unknown = np.full((2, len(_compared(self.first).cells)), np.nan)
         try:
             with warnings.catch_warnings(action="ignore", category=DataWarning):
-                both = [
-                    parse_times(parts, Lines("", "", rows), way, None, None).values for way in (True, False)
-                ]
+                both = [parse_times(parts, Request(dayfirst=way)).values for way in (True, False)]
         except ValueError:
-            return np.full((2, len(rows)), np.nan)
+            return unknown
         if both[0].dtype.kind != "M":
-            return np.full((2, len(rows)), np.nan)
+            return unknown
         # An order that makes dates of fewer cells is the wrong one.
         n_failed = np.isnat(both).sum(axis=1)
         both = both if n_failed[0] == n_failed[1] else [both[n_failed.argmin()]] * 2
         return (np.array(both) - np.datetime64(0, "us")) / np.timedelta64(DAY, "us")
+
+    @property
+    def is_readable(self) -> bool:
+        return not np.isnan(self.days).all()
 
     @property
     def has_own_clock(self) -> bool:
@@ -131,13 +132,32 @@ class Dates:
         finer, coarser = (self, other) if self.is_timestamp else (other, self)
         lags = finer.lags_after(coarser)
         if not len(lags):
-            return finer.is_timestamp and not coarser.is_timestamp and not np.isnan(coarser.days).all()
+            return finer.is_timestamp and not coarser.is_timestamp and coarser.is_readable
         same_day = np.floor(lags) == 0
         if finer.is_timestamp and (self.stem <= other.stem or other.stem <= self.stem):
             # No zone is over 14 hours from UTC, which leaves 10 hours in 24 on the same day. The shares allow
             # for uneven hours and for a few slips.
             return bool(same_day.mean() >= 0.3 and (np.abs(lags - 0.5) <= 0.5 + 14 / 24).mean() >= 0.98)
         return bool(same_day.all())
+
+    def is_reported_by(self, other: "Dates") -> bool:
+        """Whether this date is named for what happened, and the other for its report, which follows it."""
+        if not self.first.says(_HAPPENING) or self.first.says(_FOLLOW_UP) or not other.first.says(_FOLLOW_UP):
+            return False
+        lags = other.lags_after(self)
+        return len(lags) > 0 and bool((lags >= 0).mean() >= 0.9)  # registers have slips
+
+    def is_upload_stamp(self, others: list["Dates"]) -> bool:
+        """Whether a timestamp always follows another date, and is so named or shared by batches of rows."""
+        if "date" not in self.parts or meaning(self.first.name) not in ("datetime", "time"):
+            return False
+        is_named = "timestamp" in run_together(self.first.name)
+        for other in others:
+            if other is not self and not self.agrees_with(other) and len(lags := self.lags_after(other)):
+                in_batches = 2 * len(set(self.first.sample)) <= len(np.unique(np.fmax(*other.days)))
+                if (lags >= 0).mean() >= 0.98 and (in_batches or is_named):
+                    return True
+        return False
 
 
 def might_hold_times(column: Column) -> bool:
@@ -158,12 +178,13 @@ def dates_in(table: Columns) -> Iterable[Dates]:
         role, dates = loose_meaning(column.name), Dates({"date": column}, _standing(column))
         if clock_style(column) == "text" and is_clock(column):
             continue
-        if role in order or _holds_dates(column) or (role == "time" and not np.isnan(dates.days).all()):
+        if role in order or _holds_dates(column) or (role == "time" and dates.is_readable):
             yield dates
     for roles in (("year", "month", "day"), ("year", "day of year")):
         found = [table.with_role(role, loosely=False) for role in roles]
         if all(found):
-            parts = {role: table.only(columns, "t", []) for role, columns in zip(roles, found, strict=True)}
+            unnoted = replace(table, notes=[])  # these columns may not be chosen
+            parts = {role: unnoted.only(columns, "t") for role, columns in zip(roles, found, strict=True)}
             yield Dates(parts, Standing.PLAIN)
             return
 
@@ -182,7 +203,7 @@ def clocks_of(dates: Dates, clocks: list[Column], others: list[Dates], *, sure: 
     taken = {other.stem for other in others if other.stem != dates.stem} - {frozenset()}
 
     def distance(clock: Column) -> int | None:
-        stem, words = stem_of(clock), _split_words(clock)
+        stem, words = _stem_of(clock), _split_words(clock)
         is_hour = bool(words & HOUR_WORDS) or meaning(clock.name) == "hour"
         if (sure and clock_style(clock) == "hours" and not is_hour) or _counts_days(clock, dates):
             return None
@@ -222,7 +243,24 @@ def clock_by_contents(dates: Dates, clocks: list[Column], others: list[Dates]) -
     return next((clock for clock in found if clock.position == last + 1), None)
 
 
-def finer_clock(hours: Column, clocks: list[Column]) -> Column | None:
+def clock_parts(table: Columns, clock: Column, clocks: list[Column]) -> Parts:
+    """A whole time of day; or a column of hours, with any minutes and seconds that match its name."""
+    if clock_style(clock) != "hours":
+        return {"clock": clock}
+    parts = {"hour": clock}
+    for role in ("minute", "second"):
+        found = [
+            column
+            for column in table.filled
+            if role in map(meaning, (column.name, *column.words)) and _stem_of(column) == _stem_of(clock)
+        ]
+        if found:
+            parts[role] = table.only(found, "t")
+    finer = None if "minute" in parts else _finer_clock(clock, clocks)
+    return {"clock": finer} if finer else parts
+
+
+def _finer_clock(hours: Column, clocks: list[Column]) -> Column | None:
     """The one whole time of day that a column of hours was cut from, whatever its name."""
     whole = _hours_of(hours)
     known = ~np.isnan(whole)
@@ -239,8 +277,7 @@ def finer_clock(hours: Column, clocks: list[Column]) -> Column | None:
 def _on_first_day(clock: Column) -> Times:
     """The times of day as moments of 1970-01-01."""
     with warnings.catch_warnings(action="ignore", category=DataWarning):
-        texts, _ = clock_texts(clock)
-        return parse_dates(texts, "", Lines("", "", np.arange(len(texts))), None, None)
+        return parse_dates(replace(clock, cells=clock_texts(clock)[0]))
 
 
 def _hours_of(clock: Column) -> Floats:
@@ -250,37 +287,15 @@ def _hours_of(clock: Column) -> Floats:
     return (local - np.datetime64(0, "us")) / np.timedelta64(1, "h")
 
 
-def is_reported_by(one: Dates, other: Dates) -> bool:
-    """Whether one date is named for what happened, and the other is named for its report and follows it."""
-    if not one.first.says(_HAPPENING) or one.first.says(_FOLLOW_UP) or not other.first.says(_FOLLOW_UP):
-        return False
-    lags = other.lags_after(one)
-    return len(lags) > 0 and bool((lags >= 0).mean() >= 0.9)  # registers have slips
-
-
 def _counts_days(clock: Column, dates: Dates) -> bool:
     """Whether numbers under the name of time only restate the date, as days since the first case do."""
     if not clock.holds_numbers:
         return False
-    values = parse_numbers(_compared(clock).cells, clock.name, hemispheres="+").values
+    values = _compared(clock).values
     for days in dates.days:
         pairs = np.column_stack([values, days])[~np.isnan(values + days)]
         if len(np.unique(pairs[:, 1])) > 2 and np.ptp(pairs[:, 0]) and np.corrcoef(pairs.T)[0, 1] > 0.9999:
             return True
-    return False
-
-
-def is_upload_stamp(one: Dates, others: list[Dates]) -> bool:
-    """Whether a timestamp always follows another date, and is so named or is shared by batches of rows."""
-    if "date" not in one.parts or meaning(one.first.name) not in ("datetime", "time"):
-        return False
-    for other in others:
-        if other is not one and not one.agrees_with(other) and len(lags := one.lags_after(other)):
-            in_batches = 2 * len(set(one.first.sample)) <= len(np.unique(np.fmax(*other.days)))
-            if (lags >= 0).mean() >= 0.98 and (
-                in_batches or "timestamp" in "".join(words_of(one.first.name))
-            ):
-                return True
     return False
 
 
@@ -306,7 +321,7 @@ def _split_words(column: Column) -> frozenset[str]:
     )
 
 
-def stem_of(column: Column) -> frozenset[str]:
+def _stem_of(column: Column) -> frozenset[str]:
     """What a column is the date or the time of: {"acq"} for acq_date, and nothing for "Time (UTC)".
 
     Words are cut short, so that "observed" matches "observations".
@@ -320,4 +335,4 @@ def _holds_dates(column: Column) -> bool:
 
 
 def _compared(column: Column) -> Column:
-    return replace(column, cells=column.cells[:: 1 + len(column.cells) // _COMPARED_ROWS])
+    return column.take(slice(None, None, 1 + len(column.cells) // _COMPARED_ROWS))

@@ -68,11 +68,9 @@ def clock_from_parts(parts: dict[str, Column]) -> tuple[Any, Bools]:
     seconds, unreadable = np.zeros(n), np.zeros(n, bool)
     for role, size, most in (("hour", 3600, 24), ("minute", 60, 60), ("second", 1, 61)):
         if role in parts:
-            part = parse_numbers(parts[role].cells, role, hemispheres="+")
-            wrong = part.unreadable | (part.values < 0) | (part.values > most)
-            seconds += size * np.where(
-                wrong, 0, part.values if role == "hour" else np.nan_to_num(part.values)
-            )
+            values, wrong = parse_numbers(parts[role].cells, role, hemispheres="+")
+            wrong |= (values < 0) | (values > most)
+            seconds += size * np.where(wrong, 0, values if role == "hour" else np.nan_to_num(values))
             unreadable |= wrong
     return np.round(seconds * 1e6).astype("timedelta64[us]"), unreadable
 

@@ -4,8 +4,9 @@ What one cell leaves open, such as 01/02/2024, the whole column must settle.
 """
 
 import re
+from dataclasses import replace
 from datetime import date, datetime
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,9 @@ import pandas as pd
 from ...arrays import Bools
 from ...geometry.georeference import moment_text
 from ..cautions import argument, caution
-from ..tables.columns import Column, cell_text, row_texts
-from ..tables.names import loose_meaning
+from ..tables.columns import Column, cell_text
+from ..tables.names import Request, loose_meaning
 from ..tables.numbers import clean, parse_numbers
-from ..tables.table import Lines
 from .clock import CLOCK_PARTS, clock_from_parts, clock_texts
 from .spelling import (
     DAY,
@@ -29,6 +29,8 @@ from .spelling import (
     written,
 )
 
+# The columns of a time by their roles: "date" or names in DATE_PARTS, and "clock" for a whole time of day.
+Parts: TypeAlias = dict[str, Column]
 _NO_DATE = np.iinfo(np.int64).min  # NaT
 # For each way of writing a date as a number: the number of 1970-01-01, the microseconds in one, and its name.
 _COUNTS = {
@@ -49,8 +51,9 @@ class Times(NamedTuple):
     offsets: Any = None  # if the values are in UTC, how far each row's own zone is ahead of it
 
 
-def parse_dates(cells: Any, name: str, lines: Lines, dayfirst: bool | None, date_format: str | None) -> Times:
+def parse_dates(column: Column, dayfirst: bool | None = None, date_format: str | None = None) -> Times:
     """Read a column of dates. Those with an offset are put in UTC; the machine's time zone plays no part."""
+    cells, name = column.cells, column.name
     texts = [cell if isinstance(cell, date) else clean(cell) for cell in cells]
     codes, distinct = pd.factorize(np.array(texts, dtype=object))
     parsed = [_parse(text, date_format) for text in distinct]
@@ -65,7 +68,7 @@ def parse_dates(cells: Any, name: str, lines: Lines, dayfirst: bool | None, date
     ordered = gather("order_matters").astype(bool)
     if ordered.any():
         month_first = gather("month_first")
-        chosen = _is_day_first(values, month_first, cells, name, lines) if dayfirst is None else dayfirst
+        chosen = _is_day_first(values, month_first, column) if dayfirst is None else dayfirst
         _warn_if_half_converted(values, month_first, ordered, name)
         values = values if chosen else month_first
         if dayfirst is None:
@@ -76,12 +79,12 @@ def parse_dates(cells: Any, name: str, lines: Lines, dayfirst: bool | None, date
     if has_offset.any() and (is_date & ~has_offset).any():
         caution(
             f"Some times in {name!r} have an offset from UTC and others have none: "
-            f"{lines.name(is_date & ~has_offset, cells)}. Those are taken to be in UTC."
+            f"{column.quote(is_date & ~has_offset)}. Those are taken to be in UTC."
         )
     steps = np.array([one.step if one else "" for one in parsed])[codes]
     vague, precise = steps == "vague", set(steps.tolist()) - {"", "vague"}
     if len(precise) > 1 or "range" in precise:
-        coarse = lines.name(np.isin(steps, ("week", "month", "range")), cells)
+        coarse = column.quote(np.isin(steps, ("week", "month", "range")))
         what = "a range of days" if "range" in precise else "a week or a month"
         caution(f"Some dates in {name!r} give only {what}: {coarse}. Those are put on its first day.")
     unreadable = (values == _NO_DATE) & (distinct != "")[codes]
@@ -103,20 +106,20 @@ def _parse(text: Any, date_format: str | None) -> Written | None:
         return None
 
 
-def _is_day_first(day_first: Any, month_first: Any, cells: Any, name: str, lines: Lines) -> bool:
+def _is_day_first(day_first: Any, month_first: Any, column: Column) -> bool:
     only_day_first = np.flatnonzero((month_first == _NO_DATE) & (day_first != _NO_DATE))
     only_month_first = np.flatnonzero((day_first == _NO_DATE) & (month_first != _NO_DATE))
     if len(only_day_first) and len(only_month_first):
         raise ValueError(
-            f"The dates in {name!r} of {lines.source} mix two orders: the day is first on "
-            f"{lines.name(only_day_first, cells)}, and the month on {lines.name(only_month_first, cells)}. "
+            f"The dates in {column.name!r} of {column.lines.source} mix two orders: the day is first on "
+            f"{column.quote(only_day_first)}, and the month on {column.quote(only_month_first)}. "
             "Write them all one way, best as 2024-01-31."
         )
     in_doubt = np.flatnonzero(day_first != month_first)
     if len(in_doubt) and not len(only_day_first) and not len(only_month_first):
         raise ValueError(
-            f"The dates in {name!r} of {lines.source} could have the day or the month first, as on "
-            f"{lines.name(in_doubt[:1], cells)}: no day is past the 12th. "
+            f"The dates in {column.name!r} of {column.lines.source} could have the day or the month first, "
+            f"as on {column.quote(in_doubt[:1])}: no day is past the 12th. "
             "Say which with dayfirst=True or dayfirst=False (--day-first, --month-first)."
         )
     return not len(only_month_first)
@@ -145,45 +148,46 @@ def _warn_if_half_converted(day_first: Any, month_first: Any, ordered: Bools, na
         )
 
 
-def parse_times(
-    parts: dict[str, Column],
-    lines: Lines,
-    dayfirst: bool | None,
-    date_format: str | None,
-    decimal: str | None,
-) -> Times:
-    """Read a column of dates or numbers, or the parts of a date, and any time of day.
-
-    The keys of `parts` are "date" or names in DATE_PARTS, and "clock" for a whole time of day.
-    """
-    label = time_label(parts)
+def parse_times(parts: Parts, request: Request) -> Times:
+    """Read a column of dates or numbers, or the parts of a date, and any time of day."""
+    date_format = request.date_format
     if date_format is not None and "%" not in date_format and date_format not in (*_COUNTS, "number"):
         raise ValueError(
             f"date_format={date_format!r} is not known. "
             f"Give a pattern such as '%d/%m/%Y', or one of {', '.join(_COUNTS)}, number."
         )
-    clock = {role: column for role, column in parts.items() if role in CLOCK_PARTS}
-    dated = [column for role, column in parts.items() if role not in clock]
+    has_clock = any(role in CLOCK_PARTS for role in parts)
+    dated = [column for role, column in parts.items() if role not in CLOCK_PARTS]
     if date_format is not None and "%" in date_format and dated[0].cells.dtype.kind != "M":
         if re.search("%[HIXTRc]", date_format):
-            dated, clock = list(parts.values()), {}
+            dated, has_clock = list(parts.values()), False
         as_they_are = len(dated) == 1 and dated[0].cells.dtype == object
-        days = parse_dates(
-            dated[0].cells if as_they_are else row_texts(dated), label, lines, None, date_format
-        )
+        texts = dated[0].cells if as_they_are else _row_texts(dated)
+        days = parse_dates(as_one_column(parts, texts), None, date_format)
     elif "date" in parts:
-        days = _one_column(parts["date"], lines, dayfirst, date_format, decimal)
+        days = _one_column(parts["date"], request)
     else:
-        days = _from_parts({role: column.cells for role, column in parts.items()}, label, lines)
+        days = _from_parts(parts)
     if days.offsets is not None:
-        days = _local_dates(days, dated[0].name, bool(clock))
-    times = _with_clock(days, clock, label, lines) if clock else days
+        days = _local_dates(days, dated[0].name, has_clock)
+    times = _with_clock(days, parts) if has_clock else days
     return times if times.offsets is None else times._replace(notes=(*times.notes, "Times are in UTC."))
 
 
-def time_label(parts: dict[str, Column]) -> str:
+def time_label(parts: Parts) -> str:
     """The names of the columns that make up a time."""
     return " + ".join(column.name for column in parts.values())
+
+
+def as_one_column(parts: Parts, texts: Any = None) -> Column:
+    """A column of that name, with these texts or else with the cells of each row joined."""
+    columns = list(parts.values())
+    return Column(time_label(parts), _row_texts(columns) if texts is None else texts, lines=columns[0].lines)
+
+
+def _row_texts(columns: list[Column]) -> Any:
+    rows = zip(*(column.texts for column in columns), strict=True)
+    return np.array([" ".join(row).strip() for row in rows], dtype=object)
 
 
 def _local_dates(times: Times, name: str, has_clock: bool) -> Times:
@@ -229,29 +233,26 @@ def _midnights_elsewhere(moments: Any, has_clock: bool) -> Any:
     return (moments + lead).astype("datetime64[D]") if is_fixed and is_daily else None
 
 
-def _one_column(
-    column: Column, lines: Lines, dayfirst: bool | None, date_format: str | None, decimal: str | None
-) -> Times:
-    cells, name = column.cells, column.name
+def _one_column(column: Column, request: Request) -> Times:
+    cells, name, date_format = column.cells, column.name, request.date_format
     if isinstance(cells.dtype, pd.DatetimeTZDtype):
         in_utc, local = np.asarray(cells.tz_convert(None)), np.asarray(cells.tz_localize(None))
         return Times(in_utc, np.zeros(len(cells), bool), offsets=local - in_utc)
     if cells.dtype.kind == "M":
         return Times(cells, np.zeros(len(cells), bool))
     if date_format is None and not column.holds_numbers and cells.dtype.kind != "m":
-        return parse_dates(_serials_from_1900(column), name, lines, dayfirst, None)
-    values, unreadable = parse_numbers(cells, name, decimal)
+        return parse_dates(_serials_from_1900(column), request.dayfirst)
+    values, unreadable = parse_numbers(cells, name, request.decimal)
     known = values[~np.isnan(values)]
-    only_years = (
-        unreadable.any() and len(known) and ((known >= 1500) & (known < 2100) & (known % 1 == 0)).all()
-    )
+    are_years = (known >= 1500) & (known < 2100) & (known % 1 == 0)
+    only_years = unreadable.any() and len(known) and are_years.all()
     kind = date_format or ("years" if only_years else _kind_of_number(known, name, column.serial_shift))
     if kind == "number":
         return Times(values, unreadable)
     values = values + column.serial_shift * (kind == "excel")
     if kind in ("yyyymmdd", "years") or (kind == "excel" and unreadable.any() and date_format is None):
         texts = np.array(list(map(cell_text, np.where(unreadable, cells, values))), dtype=object)
-        return parse_dates(texts, name, lines, dayfirst, None)
+        return parse_dates(replace(column, cells=texts), request.dayfirst)
     zero, microseconds, description = _COUNTS[kind]
     if kind == "excel" and column.serial_shift:
         description = "spreadsheet dates (days since 1904-01-01)"
@@ -272,14 +273,14 @@ def _one_column(
     return Times(dates, unreadable | absurd, notes=(f"The numbers in {name!r} are {description}.",))
 
 
-def _serials_from_1900(column: Column) -> Any:
-    """The cells, with any date that a workbook counts from 1904 counted from 1900 instead."""
+def _serials_from_1900(column: Column) -> Column:
+    """The column, with any date that a workbook counts from 1904 counted from 1900 instead."""
     if not column.serial_shift:
-        return column.cells
+        return column
     serial = np.array([re.fullmatch(r"\d{5}(\.\d+)?", clean(cell)) is not None for cell in column.cells])
     cells = column.cells.copy()
     cells[serial] = [float(clean(cell)) + column.serial_shift for cell in cells[serial]]
-    return cells
+    return replace(column, cells=cells)
 
 
 def _kind_of_number(values: Any, name: str, serial_shift: int) -> str:
@@ -317,22 +318,23 @@ def _kind_of_number(values: Any, name: str, serial_shift: int) -> str:
     return "number"
 
 
-def _from_parts(parts: dict[str, Any], label: str, lines: Lines) -> Times:
+def _from_parts(parts: Parts) -> Times:
     """Spell each date in ISO 8601, so that one parser judges whether it exists."""
-    if "month" in parts and parts["month"].dtype == object:
-        parts["month"] = np.array([month_number(str(cell)) or cell for cell in parts["month"]], dtype=object)
+    label, cells = time_label(parts), {role: column.cells for role, column in parts.items()}
+    if "month" in cells and cells["month"].dtype == object:
+        cells["month"] = np.array([month_number(str(cell)) or cell for cell in cells["month"]], dtype=object)
     known = [["year", "month", "day"], ["year", "day of year"], ["year", "week"], ["year", "month"]]
     roles = next((roles for roles in known if set(roles) <= set(parts)), None)
     if roles is None or ("day" in parts and "day" not in roles):
         raise ValueError(f"The columns {label} do not make up a date. Give a year, a month and a day.")
-    numbers = [parse_numbers(parts[role], role) for role in roles]
+    numbers = [parse_numbers(cells[role], role) for role in roles]
     table = np.column_stack([column.values for column in numbers])
     unreadable = np.any([column.unreadable for column in numbers], axis=0) | (table % 1 > 0).any(axis=1)
     unreadable |= ((table < 0) | (table > 9999)).any(axis=1)
     complete = ~np.isnan(table).any(axis=1) & ~unreadable
     texts = np.full(len(table), "", dtype=object)
     texts[complete] = [_iso_text(roles[1], *row) for row in table[complete].astype(int).tolist()]
-    days = parse_dates(texts, label, lines, None, "%Y-%j" if roles[1] == "day of year" else None)
+    days = parse_dates(as_one_column(parts, texts), None, "%Y-%j" if roles[1] == "day of year" else None)
     notes = ("Weeks are those of ISO 8601, from Monday.",) if roles[1] == "week" else ()
     return Times(days.values, days.unreadable | unreadable, days.step, notes)
 
@@ -342,18 +344,19 @@ def _iso_text(second_role: str, year: int, second: int, day: int | None = None) 
     return start if day is None else f"{start}-{day:02}"
 
 
-def _with_clock(days: Times, clock: dict[str, Column], label: str, lines: Lines) -> Times:
+def _with_clock(days: Times, parts: Parts) -> Times:
+    label, lines = time_label(parts), next(iter(parts.values())).lines
     if days.values.dtype.kind != "M":
         raise ValueError(
             f"In {label}, a time of day follows numbers that are not dates. Name only one column."
         )
-    if "clock" in clock:
-        texts, notes = clock_texts(clock["clock"])
-        times = parse_dates(texts, label, lines, None, None)
+    if "clock" in parts:
+        texts, notes = clock_texts(parts["clock"])
+        times = parse_dates(as_one_column(parts, texts))
         since_midnight, unreadable = times.values - np.datetime64(0, "us"), times.unreadable
         offsets = times.offsets
     else:
-        (since_midnight, unreadable), notes, offsets = clock_from_parts(clock), (), None
+        (since_midnight, unreadable), notes, offsets = clock_from_parts(parts), (), None
     absent = np.isnat(since_midnight) & ~unreadable & ~np.isnat(days.values)
     if absent.any():
         caution(f"There is a date but no time of day on {lines.name(absent)}. Midnight is used.")

@@ -13,26 +13,11 @@ from ..cautions import caution
 from ..records import Records
 from ..tables.names import meaning
 from ..tables.numbers import clean
-from .spelling import has_clock, parse_date
+from .spelling import Written, has_clock, parse_date
 
-_SHORT_UNITS = {
-    "s": "second",
-    "sec": "second",
-    "min": "minute",
-    "h": "hour",
-    "d": "day",
-    "w": "week",
-    "y": "year",
-}
-
-
-class TimeAxis(NamedTuple):
-    """The period in the window's unit, what that means, and the interval in which times were reported."""
-
-    period: tuple[float, float]
-    georeference: Georeference
-    step: str | None
-    resolution: float | None
+_SHORT_UNITS = dict(s="second", sec="second", min="minute", h="hour", d="day", w="week", y="year")
+# The period in the window's unit, and what that unit means.
+TimeAxis = tuple[tuple[float, float], Georeference]
 
 
 class Ends(NamedTuple):
@@ -55,8 +40,8 @@ def time_records(
         )
     convert = _from_dates if records.times.dtype.kind == "M" else _from_numbers
     first, last = records.times.min(), records.times.max()
-    axis = convert(records, period, unit or georeference.time_unit, georeference)
-    (start, end), text = axis.period, _period_text(axis.period, axis.georeference)
+    (start, end), georeference = convert(records, period, unit or georeference.time_unit, georeference)
+    text = _period_text((start, end), georeference)
     if period is None:
         if start == end or (first == last and len(records.times) > 1 and first.dtype.kind == "M"):
             raise ValueError(
@@ -66,22 +51,20 @@ def time_records(
             )
         records.warn_of_strays(records.times[:, None], "time", "period")
     # A day that starts as the period ends is not in it.
-    late = records.times > end if axis.step is None else records.times >= end
-    span = f"{moment_text(first)} to {moment_text(last)}"
-    records.drop(
-        (records.times < start) | late, "outside the period", f"They run from {span}, the period {text}."
-    )
+    late = records.times > end if records.step is None else records.times >= end
+    advice = f"They run from {moment_text(first)} to {moment_text(last)}, the period {text}."
+    records.drop((records.times < start) | late, "outside the period", advice)
     records.notes.append(f"The period runs {text}{', the span of the events' if period is None else ''}.")
-    if axis.georeference.time_origin is not None:
-        records.notes.append(f"t is in {axis.georeference.time_unit}s since {axis.georeference.time_origin}.")
-    return axis
+    if georeference.time_origin is not None:
+        records.notes.append(f"t is in {georeference.time_unit}s since {georeference.time_origin}.")
+    return (start, end), georeference
 
 
 def _from_dates(
     records: Records, ends: Ends | None, unit: str | None, georeference: Georeference
 ) -> TimeAxis:
     dates = records.times
-    step = records.step or calendar_step(dates)
+    records.step = step = records.step or calendar_step(dates)
     if ends is None:
         # The last date may be a stray, which neither cuts the last week short nor starts another.
         lasts = dates if step is None else calendar_ends(dates.astype("datetime64[D]"), step)
@@ -98,8 +81,8 @@ def _from_dates(
     records.times = georeference.from_dates(dates)
     if step not in (None, "day"):
         records.notes.append(f"Dates are reported by the {step}.")
-    resolution = None if step is None else SECONDS[step] / SECONDS[str(georeference.time_unit)]
-    return TimeAxis((start, end), georeference, step, resolution)
+    records.resolution = None if step is None else SECONDS[step] / SECONDS[str(georeference.time_unit)]
+    return (start, end), georeference
 
 
 def _like_times(ends: Ends, records: Records) -> Any:
@@ -130,11 +113,11 @@ def _from_numbers(
             f"time_unit={unit!r}, but {records.columns['t']!r} holds plain numbers of {named}s, and only "
             "dates are converted. Leave it out."
         )
-    resolution = 1.0 if (times % 1 == 0).all() else None
-    start, end = (times.min(), times.max() + (resolution or 0)) if ends is None else ends.moments
+    records.resolution = 1.0 if (times % 1 == 0).all() else None
+    start, end = (times.min(), times.max() + (records.resolution or 0)) if ends is None else ends.moments
     unit = unit or (named if named in SECONDS else None)
     records.notes.append(f"Times are numbers, used as they are{f', with the unit {unit}' if unit else ''}.")
-    return TimeAxis((float(start), float(end)), replace(georeference, time_unit=unit), None, resolution)
+    return (float(start), float(end)), replace(georeference, time_unit=unit)
 
 
 def unit_name(unit: str | None) -> str | None:
@@ -180,17 +163,15 @@ def parse_period(period: Any, dayfirst: bool | None = None) -> Ends:
 def _parse_end(value: Any, dayfirst: bool | None, *, is_last: bool) -> tuple[Any, int | None]:
     if isinstance(value, Real):
         return float(value), 0
-    text = clean(value)
-    if isinstance(value, np.datetime64):
-        text = str(value.astype("datetime64[us]"))
+    text = clean(value.astype("datetime64[us]") if isinstance(value, np.datetime64) else value)
     try:
         return float(text), 0
     except ValueError:
-        found = parse_date(text)
-    readings = set() if found is None else {found.day_first, found.month_first} - {None}
-    if found is not None and len(readings) == 2 and dayfirst is not None:
+        found = parse_date(text) or Written(None, None)
+    readings = {found.day_first, found.month_first} - {None}
+    if len(readings) == 2 and dayfirst is not None:
         readings = {found.day_first if dayfirst else found.month_first}
-    if found is None or len(readings) != 1 or found.step in ("range", "vague"):
+    if len(readings) != 1 or found.step in ("range", "vague"):
         raise ValueError(
             f"{value!r} is not clearly a date or a number. Write the period's ends like 2024-01-31."
         )

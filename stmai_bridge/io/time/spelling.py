@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
@@ -78,12 +79,10 @@ def _parse_range(text: str) -> Written | None:
 
 
 def _parse_one(text: str) -> Written | None:
+    if _ISO.fullmatch(text):
+        with suppress(ValueError, OverflowError):  # 24:00, a leap second, "UTC" or "PM"
+            return written(datetime.fromisoformat(text))
     try:
-        if _ISO.fullmatch(text):
-            try:
-                return written(datetime.fromisoformat(text))
-            except ValueError:
-                pass  # 24:00, a leap second, "UTC" or "PM"
         return _parse_freely(_plain(text))
     except (ValueError, OverflowError):
         return None

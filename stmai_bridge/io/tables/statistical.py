@@ -1,11 +1,12 @@
-"""The data frames of R's .rds and .RData files, through rdata. No R is needed, and no code in them is run."""
+"""The data frames of R's .rds and .RData files, and of Stata's. No R is needed, and no code is run."""
 
+import io
 import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,23 +14,31 @@ import shapely
 
 from ...errors import name_some
 from ..cautions import argument, refusal
+from ..space.layers import Layer
+from ..space.projection import crs_text
+from .table import SourceTable, frame_table
 
 # An .RData file names itself. An .rds file starts with its version, in binary or as text.
 R_FILE = re.compile(
     rb"RD[XAB][23]\r?\n|X\n\x00\x00\x00[\x02\x03]|B\n[\x02\x03]\x00\x00\x00|A\r?\n[23]\r?\n\d{6}"
 )
+# Before Stata 13, a file starts with its version, its byte order and a 1.
+STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01\x00")
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3_600, "days": 86_400, "weeks": 604_800}
 
 
-class RTable(NamedTuple):
-    """A data frame, and if it is one of sf's points, those and the WKT of their CRS."""
+def read_stata(data: bytes, source: str) -> pd.DataFrame:
+    """The table, with its dates, and with labels in place of codes."""
+    try:
+        try:
+            return pd.read_stata(io.BytesIO(data))
+        except ValueError:  # pandas refuses a label that several codes share
+            return pd.read_stata(io.BytesIO(data), convert_categoricals=False)
+    except Exception as error:  # pandas lets through whatever its parser raises
+        raise ValueError(f"{source} is a damaged Stata file ({error}). Save it again, or as CSV.") from None
 
-    frame: pd.DataFrame
-    points: Any = None
-    crs: str | None = None
 
-
-def read_r_file(data: bytes, source: str, wanted: str | None, encoding: str | None) -> RTable:
+def read_r_file(data: bytes, source: str, wanted: str | None, encoding: str | None) -> SourceTable | Layer:
     """The data frame that is wanted, or the only one. `encoding` is that of text which R has not marked."""
     import rdata
 
@@ -63,17 +72,16 @@ def read_r_file(data: bytes, source: str, wanted: str | None, encoding: str | No
     if not tables:
         raise ValueError(f"{source} holds no data frame. In R, make one with as.data.frame and save that.")
     chosen = [table for name, table in tables if wanted in (None, name)]
-    if len(chosen) == 1:
-        return chosen[0]
-    raise refusal(
-        "{source} holds the data frames {names}. Choose one with {remedy}.",
-        source=source,
-        names=name_some((repr(name) for name, _ in tables), 20),
-        remedy=argument("layer"),
-    )
+    if len(chosen) != 1:
+        template = "{source} holds the data frames {names}. Choose one with {remedy}."
+        names = name_some((repr(name) for name, _ in tables), 20)
+        raise refusal(template, source=source, names=names, remedy=argument("layer"))
+    if isinstance(found := chosen[0], Layer):
+        return found._replace(source=source, crs=found.crs and crs_text(found.crs))
+    return frame_table(found, source)
 
 
-def _data_frames(node: Any, name: str, convert: Callable[[Any], Any]) -> Iterator[tuple[str, RTable]]:
+def _data_frames(node: Any, name: str, convert: Callable[[Any], Any]) -> Iterator[tuple[str, Any]]:
     """The data frames of a file or a list. Other objects are left alone: rdata cannot convert them all."""
     while node.info.type.name == "LIST":  # a workspace is a chain of names and objects
         yield from _data_frames(node.value[0], str(convert(node.tag)), convert)
@@ -87,8 +95,8 @@ def _data_frames(node: Any, name: str, convert: Callable[[Any], Any]) -> Iterato
                 yield from _data_frames(element, f"{name}${inner}" if name else str(inner), convert)
 
 
-def _table(columns: Mapping[str, Any], about: Mapping[str, Any]) -> RTable:
-    """A data frame. Columns that are lists or matrices are left empty."""
+def _table(columns: Mapping[str, Any], about: Mapping[str, Any]) -> pd.DataFrame | Layer:
+    """A data frame, or the layer of one of sf's points. Columns that are lists or matrices are left empty."""
     if len(columns) < len(about["names"]):
         raise ValueError("two columns have the same name")
     geometry = columns.get(about["sf_column"][0]) if "sf_column" in about else None
@@ -97,13 +105,13 @@ def _table(columns: Mapping[str, Any], about: Mapping[str, Any]) -> RTable:
         for name, cells in columns.items()
     }
     frame = pd.DataFrame(plain)
-    return geometry._replace(frame=frame) if isinstance(geometry, RTable) else RTable(frame)
+    return geometry._replace(attributes=frame) if isinstance(geometry, Layer) else frame
 
 
-def _points(positions: list[Any], about: Mapping[str, Any]) -> RTable:
+def _points(positions: list[Any], about: Mapping[str, Any]) -> Layer:
     xy = np.array([np.asarray(position)[:2] for position in positions], dtype=float).reshape(-1, 2)
     crs = about["crs"].get("wkt", about["crs"].get("proj4string"))[0]
-    return RTable(pd.DataFrame(), shapely.points(xy), crs and str(crs))
+    return Layer("", shapely.points(xy), pd.DataFrame(), crs and str(crs))
 
 
 def _durations(numbers: Any, seconds: int) -> Any:
