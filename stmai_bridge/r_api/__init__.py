@@ -5,55 +5,21 @@ This is not a public interface: the R package accepts only a core of its own maj
 
 import warnings
 from collections.abc import Callable
+from inspect import getmembers, isfunction
 from typing import Any
 
 from ..errors import StmaiWarning
-from . import checks, envelopes, exchange, fitting, methods, patterns, predictions, sequential
-from .conditions import condition_of
-from .wire import CallbackError, decode, encode
+from . import exchange, fitting, methods, patterns, predictions
+from .wire import CallbackError, condition_of, decode, encode
 
 # The rest, such as deprecations, are about Python code that an R user cannot change.
 _SHOWN = (UserWarning, RuntimeWarning)
+# A request is the name of a public function of one of these modules.
 _REQUESTS: dict[str, Callable[..., Any]] = {
-    request.__name__: request
-    for request in (
-        checks.anova,
-        checks.effect,
-        checks.influence,
-        checks.model_matrix,
-        checks.partial_residuals,
-        checks.rate_ratio,
-        checks.study_points,
-        checks.trend_for_columns,
-        exchange.read_fit,
-        exchange.write_fit,
-        fitting.fit,
-        fitting.select,
-        fitting.select_terms,
-        patterns.choose_plane,
-        patterns.merge,
-        patterns.project_places,
-        patterns.project_polygons,
-        patterns.reach,
-        patterns.reproduce,
-        patterns.simulate_process,
-        patterns.volumes,
-        envelopes.curves,
-        envelopes.envelope,
-        envelopes.fitted_events,
-        methods.comparison,
-        methods.fitted,
-        methods.log_pl,
-        methods.intervals,
-        methods.quadrature,
-        methods.residuals_by_time,
-        methods.residuals_in_space,
-        predictions.forecast,
-        predictions.predict,
-        predictions.simulate_fit,
-        sequential.backtest,
-        sequential.rescaled_times,
-    )
+    name: function
+    for module in (exchange, fitting, methods, patterns, predictions)
+    for name, function in getmembers(module, isfunction)
+    if function.__module__ == module.__name__ and not name.startswith("_")
 }
 
 

@@ -22,8 +22,7 @@ from ..regression.penalised import fixed_smoothing
 from ..regression.table import dense
 from ..trend.covariates.base import Product, is_built_in
 from ..trend.formula.trend import Trend
-from .models import functions_of, names_in_r, restore, results_of
-from .patterns import plane_of, window_from_r
+from .models import functions_of, names_in_r, plane_of, restore, results_of, window_from_r
 from .r_trend import covariate_of
 from .wire import LARGEST_INTEGER
 

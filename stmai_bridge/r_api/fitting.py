@@ -23,8 +23,7 @@ from ..regression.table import Regression
 from ..selection.interaction import select_interaction
 from ..selection.scales import select_scales
 from ..trend.formula.trend import Trend, TrendValues
-from .models import restore, results_of
-from .patterns import clock_of, events_from_r, points_from_r
+from .models import clock_of, events_from_r, points_from_r, restore, results_of
 from .r_trend import RTrend
 
 # They only have to meet the levels of R's factors. A fit learns its knots again, on its own dummy points.
@@ -45,9 +44,7 @@ def fit(
     labels = labels_of(pattern) if options["method"] == SEQUENTIAL else ()
     if like is None:
         assert trend is not None
-        terms = RTrend(trend, pattern.window, labels)
-        _take_first_look(terms, pattern)
-        unlearnt: Trend = _LearntByR(terms)
+        unlearnt: Trend = _LearntByR(_after_first_look(trend, pattern, labels))
     else:
         own = restore(like).own_trend
         unlearnt = Trend(own.formula, own.covariates, own.offset, labels)
@@ -84,9 +81,7 @@ def _search(
 ) -> tuple[Any, dict[str, Any]]:
     """A search, and what R needs to fit its winner. A search may have jittered events that were rounded."""
     pattern = require_events(events_from_r(events))
-    terms = RTrend(trend, pattern.window)
-    _take_first_look(terms, pattern)
-    found = select(pattern, **terms.options, **options, engine="python")
+    found = select(pattern, **_after_first_look(trend, pattern).options, **options, engine="python")
     best = fit_of(found.best_)
     is_moved = not np.isin(best.events.coords, pattern.coords).all()
     return found, {
@@ -98,12 +93,13 @@ def _search(
     }
 
 
-def _take_first_look(terms: RTrend, events: PointPattern) -> None:
+def _after_first_look(trend: Described, events: PointPattern, labels: tuple[str, ...] = ()) -> RTrend:
     """Have R name its columns, and see which levels of its factors have events."""
+    terms = RTrend(trend, events.window, labels)
     known = typed_points(events) if terms.labels else events.coords
-    terms.learn(
-        np.vstack([known, sample_typed(events.window, _FIRST_LOOK_POINTS, terms.labels)]), len(events)
-    )
+    anywhere = sample_typed(events.window, _FIRST_LOOK_POINTS, terms.labels)
+    terms.learn(np.vstack([known, anywhere]), len(events))
+    return terms
 
 
 class _LearntByR(Trend):

@@ -1,16 +1,57 @@
-"""A fit as R keeps it: the saved document, and the results that R's methods print."""
+"""Windows, patterns and fits as R keeps them. A fit is its saved document, and the results that R prints."""
 
 from typing import Any
 
-from ..engines.r.shapes import Described
+import numpy as np
+
+from ..arrays import Floats
+from ..engines.r.shapes import Described, events_of, times_of, window_of
 from ..fitting.fit import Fit
-from ..fitting.pseudo.likelihood import PseudoLikelihood
+from ..fitting.fitted import Estimator
+from ..fitting.restoring import estimator_for
 from ..fitting.saved import dumps, loads
 from ..fitting.summary import details_of, evidence_in, summarise
+from ..geometry.georeference import LONLAT, METRES, SECONDS, Georeference, parse_crs
+from ..geometry.pattern import PointPattern, with_merging
 from ..geometry.window import Window
-from ..messages import Message, option, worded
-from .patterns import clock_of, window_from_r
+from ..messages import worded
 from .r_trend import RTrend, covariate_of
+
+
+def window_from_r(window: Described) -> Window:
+    """The window of R's {"region", "period", "time_unit"}."""
+    return window_of(window["region"], window["period"], window["time_unit"])
+
+
+def events_from_r(events: Described) -> PointPattern:
+    """The pattern of R's {"x", "y", "times", "region", "period", "time_unit"}, any "types" and "merging"."""
+    return with_merging(events_of(events, events["period"], events["time_unit"]), events.get("merging"))
+
+
+def points_from_r(points: Described | None, window: Window) -> Floats | None:
+    """The (k, 3) array of R's {"x", "y", "times"}."""
+    if points is None:
+        return None
+    return np.column_stack([points["x"], points["y"], times_of(points["times"], window.georeference)])
+
+
+def clock_of(window: Window) -> dict[str, Any]:
+    """The period and the time unit; with dates, the origin and the unit's length too, in days."""
+    place = window.georeference
+    clock: dict[str, Any] = {"period": np.array(window.t), "unit": place.time_unit}
+    if place.time_origin is not None:
+        clock["origin"] = (place.to_dates(0) - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
+        clock["days"] = SECONDS[str(place.time_unit)] / SECONDS["day"]
+    return clock
+
+
+def plane_of(place: Georeference) -> dict[str, Any] | None:
+    """What R needs to project to a window's coordinates, which are those of `crs` times `scale`."""
+    if place.crs is None:
+        return None
+    scale = parse_crs(place.crs).axis_info[0].unit_conversion_factor / METRES[str(place.length_unit)]
+    source = place.source_crs or LONLAT
+    return {"crs": place.crs, "source_crs": source, "length_unit": place.length_unit, "scale": scale}
 
 
 def restore(model: Described) -> Fit:
@@ -23,13 +64,9 @@ def restore(model: Described) -> Fit:
     return loads(model["document"], functions=functions)
 
 
-def likelihood_behind(fit: Fit) -> PseudoLikelihood:
-    """The quadrature and the table of a fit."""
-    if fit.on_dummy_points is None:
-        template = "This needs dummy points, and a fit with {method} has none. Use {usual}."
-        method, usual = option("method", fit.options.method), option("method", "logistic")
-        raise ValueError(Message(template, method=method, usual=usual))
-    return fit.on_dummy_points
+def estimator_of(model: Described) -> Estimator:
+    """The same fit, as the public functions take it."""
+    return estimator_for(restore(model))
 
 
 def functions_of(described: Described | None, window: Window | None) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""What R asks in order to predict and to simulate from a fit."""
+"""What R asks in order to predict and to simulate."""
 
 from functools import partial
 from typing import Any
@@ -18,11 +18,15 @@ from ..fitting.intervals import FEWEST_PATTERNS, normal_quantile
 from ..fitting.restoring import estimator_for
 from ..geometry.pattern import PointPattern
 from ..geometry.typed import typed_points
+from ..geometry.window import Window
+from ..interactions.protocol import Interaction, interaction_from_data
 from ..messages import Message, option, worded
+from ..process.model import GibbsProcess, process_for
+from ..process.parameters import checked_coefficients
+from ..process.sequential import SequentialProcess, patterns_from
 from ..trend import Zones
-from .models import functions_of, restore
-from .patterns import points_from_r, simulate
-from .r_trend import RTrend
+from .models import clock_of, functions_of, points_from_r, restore, window_from_r
+from .r_trend import RTrend, covariate_of
 
 _SAME_POINT = 1e-10  # of the window's size; projections and dates are rounded on their way here
 
@@ -61,13 +65,65 @@ def simulate_fit(model: Described, target: Described | None, options: dict[str, 
     """The typed points of patterns from the fit: in its own window, or else in a target."""
     fit = restore(model)
     if target is None and fit.has_background:
-        return simulate(fit.process, **options)
+        return _simulate(fit.process, **options)
     if target is not None:
         patterns = _forecast(fit, target, **options).patterns
     else:
         _refuse_given(options, ["method", "start", "n_steps"], option("method", fit.options.method))
         patterns = fit.simulate(options["nsim"], options["random_state"], None)
     return list(map(typed_points, patterns[: options["nsim"]]))
+
+
+def simulate_process(
+    window: Described,
+    interaction: list[Described],
+    intensity: Any,
+    labels: list[str] | None,
+    theta: Any,
+    gamma: Any,
+    sequential: bool,
+    options: dict[str, Any],
+) -> dict[str, Any]:
+    """Simulate from given parameters. With `labels`, there is an intensity for each of those types."""
+    study, terms = window_from_r(window), interaction_from_data(interaction)
+    if labels is None:
+        rate = _rate(intensity, study)
+    else:
+        rate = {label: _rate(each, study) for label, each in zip(labels, intensity, strict=True)}
+    make: Any = SequentialProcess if sequential else process_for
+    process = make(study, terms, rate, theta if gamma is None else _theta_of(terms, theta, gamma))
+    labels = labels and list(process.intensity)
+    return {"patterns": _simulate(process, **options), "clock": clock_of(study), "labels": labels}
+
+
+def _simulate(
+    process: GibbsProcess | SequentialProcess, nsim: int, start: Any, random_state: int, **chain: Any
+) -> list[Floats]:
+    """The typed points of nsim patterns. `start` may be R's points."""
+    if isinstance(start, dict):
+        start = PointPattern(points_from_r(start, process.window), process.window)
+    patterns = patterns_from(process, nsim, chain | {"start": start}, random_state=random_state)
+    return list(map(typed_points, patterns))
+
+
+def _rate(intensity: Any, study: Window) -> Any:
+    """Where an image or a function is NA, there are no events."""
+    surface = covariate_of(intensity, study)
+
+    def zero_where_missing(x: Floats, y: Floats, t: Floats) -> Floats:
+        values = np.asarray(surface(x, y, t), dtype=float)
+        return np.where(np.isnan(values), 0, values)
+
+    return zero_where_missing if callable(surface) else surface
+
+
+def _theta_of(interaction: Interaction, theta: Any, gamma: Any) -> Floats:
+    if theta is not None:
+        raise ValueError("Give theta or gamma, not both.")
+    gamma = checked_coefficients(interaction, "gamma", gamma)
+    if (gamma <= 0).any():
+        raise ValueError(f"gamma has the value {gamma.min():g}, and must be above 0.")
+    return np.log(gamma) / interaction.log_gamma(np.ones(len(gamma)))
 
 
 def forecast(

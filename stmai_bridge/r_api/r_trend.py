@@ -43,19 +43,17 @@ class RTrend:
     @property
     def functions(self) -> dict[str, Callable[..., Floats]]:
         """The columns by name, and "offset" if there is one, as a saved fit asks for them."""
-        return self.options["covariates"] | (
-            {"offset": _Column(self._offset)} if self._layout["has_offset"] else {}
-        )
+        given = self.options
+        return given["covariates"] | ({} if given["offset"] is None else {"offset": given["offset"]})
 
     @property
     def options(self) -> dict[str, Any]:
         """The estimator's arguments for this trend. R also evaluates the arguments of smooths."""
         layout = self._layout
+        intercept = "1" if layout["has_intercept"] else "0"
         terms = [name if name in COORDINATES else f"`{name}`" for name in layout["columns"]]
         return {
-            "trend": " + ".join(
-                ["1" if layout["has_intercept"] else "0", *terms, *layout.get("smooths", ())]
-            ),
+            "trend": " + ".join([intercept, *terms, *layout.get("smooths", ())]),
             "covariates": {
                 name: _Column(self._column, position)
                 for position, name in enumerate([*layout["columns"], *layout.get("smoothed", ())])

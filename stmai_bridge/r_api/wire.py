@@ -1,16 +1,22 @@
-"""Values on their way to and from R. The other end is r_package/R/wire.R.
+"""Values, errors and warnings on their way to and from R. The other end is r_package/R/wire.R.
 
 Arrays cross as bytes, which is quick, and needs no agreement between reticulate and NumPy.
 """
 
+import re
 from collections.abc import Mapping
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..errors import StmaiWarning
+from ..messages import Message, Phrase, message_of, worded
+
 LARGEST_INTEGER = 2**31 - 1  # in R
+_PACKAGE = __name__.partition(".")[0]
 
 
 class CallbackError(Exception):
@@ -43,10 +49,8 @@ def encode(value: Any) -> Any:
         ]
         return {".columns": columns, "names": list(map(str, value.columns))}
     if isinstance(value, pd.Categorical):
-        return {
-            ".codes": encode(np.where(value.codes < 0, np.nan, value.codes + 1.0)),
-            "levels": list(value.categories),
-        }
+        codes = np.where(value.codes < 0, np.nan, value.codes + 1.0)
+        return {".codes": encode(codes), "levels": list(value.categories)}
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
         return {".doubles": bytearray(value.astype("<f8").tobytes(order="F")), "dim": list(value.shape)}
     if isinstance(value, Mapping):
@@ -64,3 +68,35 @@ def _call_back(function: Any, **arguments: Any) -> Any:
     if "value" not in outcome:
         raise CallbackError
     return decode(outcome["value"])
+
+
+def condition_of(problem: BaseException) -> dict[str, Any]:
+    """The text in R's terms, the classes from the most specific, and the values behind the text.
+
+    >>> from stmai_bridge.errors import FitError
+    >>> condition_of(FitError(Message("{count} events are too few.", count=2)))
+    {'message': '2 events are too few.', 'classes': ['stmai_fit_error'], 'values': {'count': 2}}
+    """
+    message = message_of(problem)
+    kinds = [*type(message).__mro__, *type(problem).__mro__]
+    own = [
+        kind for kind in kinds if kind.__module__.startswith(_PACKAGE) and kind not in (Message, StmaiWarning)
+    ]
+    return {
+        "message": worded(problem, "r") or type(problem).__name__,
+        "classes": ["stmai" + re.sub("(?=[A-Z])", "_", kind.__name__).lower() for kind in own],
+        "values": encode(_values_of(message)),
+    }
+
+
+def _values_of(message: str) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for name, value in message.values.items() if isinstance(message, Message) else ():
+        if isinstance(value, Message):
+            values |= {name: value.worded("r")} | _values_of(value)
+        elif isinstance(value, Phrase):
+            rows = getattr(value, "rows", None)
+            values[name] = value.worded("r") if rows is None else np.array(rows) + 1
+        else:
+            values[name] = value if isinstance(value, str | Real | np.ndarray) else str(value)
+    return values

@@ -1,3 +1,4 @@
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,9 +9,8 @@ from hypothesis.extra import numpy as arrays
 from stmai_bridge import paper
 from stmai_bridge.errors import FitError
 from stmai_bridge.messages import Message, rows_named
-from stmai_bridge.r_api import answer
-from stmai_bridge.r_api.conditions import condition_of
-from stmai_bridge.r_api.wire import decode, encode
+from stmai_bridge.r_api import _REQUESTS, answer
+from stmai_bridge.r_api.wire import condition_of, decode, encode
 
 
 @given(arrays.arrays(float, arrays.array_shapes(min_side=0, max_dims=2)))
@@ -43,3 +43,9 @@ def test_the_papers_tables_cross_with_their_row_names(monkeypatch):
     monkeypatch.setattr(paper, "reproduce", lambda folder, **options: made)
     table = answer("reproduce", {"folder": "out", "full": False, "seed": 1})["value"]["tables"]["one"]
     assert (table["names"], table[".columns"][0]) == (["parameter", "truth"], ["θ₁"])
+
+
+def test_the_core_serves_just_the_requests_that_r_makes(pytestconfig):
+    code = "".join(path.read_text("utf-8") for path in (pytestconfig.rootpath / "r_package" / "R").iterdir())
+    asked = set(re.findall(r'ask_core\(\s*"(\w+)"', code))
+    assert asked | {"select", "select_terms"} == set(_REQUESTS)
