@@ -42,7 +42,7 @@ def refusal(template: str, /, **values: Any) -> ValueError:
 
 
 def refusal_of_all(problems: list[str]) -> ValueError:
-    """One error with a line for each problem, so that the user learns of every doubt at once."""
+    """One error with a line for each problem."""
     named = {f"problem{number}": problem for number, problem in enumerate(problems)}
     return refusal("\n".join(f"{{{name}}}" for name in named), **named)
 

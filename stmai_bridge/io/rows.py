@@ -38,6 +38,7 @@ def read_records(opened: SourceTable | Layer, request: Request) -> Records:
     problems: list[str] = []
 
     def attempt(step: Callable[..., Result], *arguments: Any) -> Result | None:
+        """Keep an error for later, so that the user learns of every doubt at once."""
         try:
             return step(*arguments)
         except ValueError as error:
@@ -47,10 +48,10 @@ def read_records(opened: SourceTable | Layer, request: Request) -> Records:
     place = () if layer else attempt(choose_place, columns, request) or ()
     beside_xy = [meaning(column.name) for column in place] == ["x", "y"]
     time, *fallbacks = attempt(choose_time, columns, request, beside_xy) or [{}]
-    given = {"count": request.count, "key": request.key, "type": request.type}
-    named = {
-        role: column for role, name in given.items() if name and (column := attempt(columns.named, name))
-    }
+    named: dict[str, Column] = {}
+    for role, name in ("count", request.count), ("key", request.key), ("type", request.type):
+        if name and (column := attempt(columns.named, name)):
+            named[role] = column
     if set(place) & set(time.values()):
         raise ValueError("One column is named both for the place and for the time. Check x=, y= and t=.")
     used = [*place, *time.values()]
@@ -69,8 +70,9 @@ def read_records(opened: SourceTable | Layer, request: Request) -> Records:
 
     # A row in which nothing can be read is a note, a row of units or a repeated header.
     no_event = columns.is_total | (np.isnan(xy.x.values) & np.isnan(xy.y.values) & np.isnan(times.values))
+    kind = "a number" if len(place) == 2 else "a place"
     for column, numbers in zip(place, (xy.x, xy.y), strict=False):
-        _refuse_unreadable(numbers.unreadable & ~no_event, column, "a number" if place[1:] else "a place")
+        _refuse_unreadable(numbers.unreadable & ~no_event, column, kind)
     if (times.unreadable & ~no_event).any():
         advice = " Or say how dates are written with date_format= (--date-format)."
         _refuse_unreadable(times.unreadable & ~no_event, as_one_column(time), "a time", advice)
