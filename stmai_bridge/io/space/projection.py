@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Bools, Floats
-from ...errors import DataWarning, warn
 from ...geometry.georeference import LONLAT, Georeference, is_geographic, parse_crs, transform
-from ...messages import Message
-from ..cautions import argument
+from ..cautions import argument, caution
 
 PLANAR = "planar"
 # UTM is kept while it stretches no distance by more than this: to about 4° from the middle of its zone.
@@ -30,6 +28,13 @@ def crs_text(crs: Any) -> str:
     return LONLAT if parsed.equals(LONLAT, ignore_axis_order=True) else str(parsed.to_string())
 
 
+def given_crs(crs: Any, own: str | None = None) -> str | None:
+    """The CRS that the user gave, or else the source's own. None for "planar"."""
+    if crs is None:
+        return own
+    return None if is_planar(crs) else crs_text(crs)
+
+
 def crs_name(crs: str) -> str:
     """A CRS in words."""
     name = parse_crs(crs).name
@@ -47,15 +52,12 @@ def warn_if_like_degrees(xy: Floats, what: str) -> None:
     """Speak up for plain coordinates that are in the range of degrees and, unlike a plot's, far from zero."""
     low, high = xy.min(axis=0), xy.max(axis=0)
     if could_be_degrees(xy).all() and np.maximum(low, -high).max() > (high - low).max() / 2:
-        warn(
-            Message(
-                "{what} could be longitudes and latitudes, but nothing says so, and they are used as they "
-                "are. If they are degrees, give {degrees}; if not, {planar} confirms that.",
-                what=what,
-                degrees=argument("crs", LONLAT),
-                planar=argument("crs", PLANAR),
-            ),
-            DataWarning,
+        caution(
+            "{what} could be longitudes and latitudes, but nothing says so, and they are used as they "
+            "are. If they are degrees, give {degrees}; if not, {planar} confirms that.",
+            what=what,
+            degrees=argument("crs", LONLAT),
+            planar=argument("crs", PLANAR),
         )
 
 
@@ -114,10 +116,8 @@ def _distortion(plane: str, lon: Floats, lat: Floats) -> float:
     metres, step = parse_crs(plane).axis_info[0].unit_conversion_factor, 100.0
     lon, lat, azimuth = np.tile(lon, 4), np.tile(lat, 4), np.repeat([0.0, 45, 90, 135], len(lon))
     far_lon, far_lat, _ = Geod(ellps="WGS84").fwd(lon, lat, azimuth, np.full(len(lon), step))
-    near, far = (
-        np.array(transform(lon, lat, LONLAT, plane)),
-        np.array(transform(far_lon, far_lat, LONLAT, plane)),
-    )
+    near = np.array(transform(lon, lat, LONLAT, plane))
+    far = np.array(transform(far_lon, far_lat, LONLAT, plane))
     if not np.isfinite([near, far]).all():
         return np.inf
     return float(np.abs(np.hypot(*(far - near)) * metres / step - 1).max())
@@ -132,10 +132,9 @@ def _check_distortion(plane: str, distortion: float, *, chosen: bool) -> None:
     if distortion == np.inf:
         raise ValueError(f"Some places cannot be drawn in {crs_name(plane)}. Choose another projection.")
     if distortion > _TOLERABLE_DISTORTION:
-        warn(
+        caution(
             f"In {crs_name(plane)}, distances here are wrong by up to {distortion:.0%}. "
-            f"Use a smaller region{'' if chosen else ' or another projection'}.",
-            DataWarning,
+            f"Use a smaller region{'' if chosen else ' or another projection'}."
         )
 
 

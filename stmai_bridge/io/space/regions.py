@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ...errors import DataWarning, name_some, warn
+from ...errors import name_some
 from ...geometry.georeference import LONLAT, Georeference, is_geographic, parse_crs
 from ...geometry.pattern import PointPattern
 from ...geometry.ragged import unrolled
 from ...geometry.window import Window, check_vertices, require_window
-from ...messages import Message, Phrase
+from ...messages import Phrase
 from ...trend.covariates.zones import Zones
-from ..cautions import LAYER, argument
+from ..cautions import LAYER, argument, caution, refusal
 from ..sources import open_layer
 from ..time.period import parse_period, unit_name, with_calendar
 from ..types import Crs, Period, Shapes
@@ -24,7 +24,7 @@ from .projection import (
     choose_plane,
     could_be_degrees,
     crs_name,
-    crs_text,
+    given_crs,
     is_planar,
     warn_if_like_degrees,
 )
@@ -113,7 +113,7 @@ def read_zones(
     zones = polygon_layer(open_layer(source, layer), mend=True)
     georeference, own_crs = window.georeference, None
     if georeference.crs is not None and not is_planar(crs):
-        zones = zones if crs is None else zones._replace(crs=crs_text(crs))
+        zones = zones._replace(crs=given_crs(crs, zones.crs))
         own_crs = crs_beside(zones, georeference.source_crs or LONLAT)
     polygons = on_plane(zones, own_crs, georeference)
     if not shapely.intersects(window.polygon, polygons).any():
@@ -141,7 +141,7 @@ def merged(region: Layer) -> Layer:
 def _own_crs(region: Layer, crs: Any) -> str | None:
     if is_planar(crs):
         return None
-    stated = region.crs if crs is None else crs_text(crs)
+    stated = given_crs(crs, region.crs)
     if stated is not None:
         return crs_beside(region._replace(crs=stated), stated)
     return unstated_crs(shapely.get_coordinates(region.geometries), region.source, region.usually_degrees)
@@ -154,14 +154,11 @@ def unstated_crs(xy: Any, source: str, usually_degrees: bool) -> str | None:
         warn_if_like_degrees(xy, what)
         return None
     if (abs(xy).min(axis=0) <= 0.1 * abs(xy).max()).all():
-        warn(
-            Message(
-                "{what} are taken as longitudes and latitudes, as is usual in their format, though they lie "
-                "around (0, 0). If they are not, give {remedy}.",
-                what=what,
-                remedy=argument("crs", PLANAR),
-            ),
-            DataWarning,
+        caution(
+            "{what} are taken as longitudes and latitudes, as is usual in their format, though they lie "
+            "around (0, 0). If they are not, give {remedy}.",
+            what=what,
+            remedy=argument("crs", PLANAR),
         )
     return LONLAT
 
@@ -171,18 +168,16 @@ def polygon_layer(layer: Layer, *, mend: bool) -> Layer:
     check_vertices(layer.geometries, layer.source, "shapely.simplify or a GIS")
     if not np.isfinite(shapely.get_coordinates(layer.geometries)).all():
         raise ValueError(f"{layer.source} has vertices that are not finite numbers. Export it again.")
-    polygons = np.array(
-        [_areas_of(geometry) for geometry in shapely.force_2d(layer.geometries)], dtype=object
-    )
+    polygons = np.array(list(map(_areas_of, shapely.force_2d(layer.geometries))), dtype=object)
     kept = ~shapely.is_missing(polygons)
     if not kept.any():
         raise ValueError(f"{layer.source} holds no polygon. Give a file of areas, not of points or lines.")
     if not kept.all():
-        warn(f"In {layer.source}, what is not a polygon is left out: {layer.lines.name(~kept)}.", DataWarning)
+        caution(f"In {layer.source}, what is not a polygon is left out: {layer.lines.name(~kept)}.")
     if len(folders := list(dict.fromkeys(compress(layer.folders, kept)))) > 1:
         template = "In {source}, the polygons of {names} are read together. To read one folder, give {how}."
         names = name_some(map(repr, folders))
-        warn(Message(template, source=layer.source, names=names, how=LAYER), DataWarning)
+        caution(template, source=layer.source, names=names, how=LAYER)
     if is_geographic(layer.crs) and could_be_degrees(shapely.get_coordinates(polygons)).all():
         polygons[kept] = [_with_its_edges(_unwrapped(polygon), layer) for polygon in polygons[kept]]
     invalid = np.flatnonzero(kept & ~shapely.is_valid(polygons))
@@ -196,10 +191,8 @@ def polygon_layer(layer: Layer, *, mend: bool) -> Layer:
         )
         if not mend:
             tool = Phrase("shapely.make_valid", r="sf::st_make_valid")
-            raise ValueError(
-                Message("{problem} Mend it at that place, or with {tool}.", problem=problem, tool=tool)
-            )
-        warn(f"{problem} It is mended, which changes its area.", DataWarning)
+            raise refusal("{problem} Mend it at that place, or with {tool}.", problem=problem, tool=tool)
+        caution(f"{problem} It is mended, which changes its area.")
     polygons[invalid] = mended
     kept &= ~shapely.is_empty(polygons)
     if not kept.any():
@@ -228,9 +221,8 @@ def on_plane(layer: Layer, crs: str | None, georeference: Georeference) -> Any:
     if is_geographic(crs):
         polygons = shapely.segmentize([_unwrapped(polygon) for polygon in polygons], _LONGEST_EDGE_DEGREES)
     elif not (system := parse_crs(crs)).equals(georeference.crs):
-        polygons = shapely.segmentize(
-            polygons, _LONGEST_EDGE_METRES / system.axis_info[0].unit_conversion_factor
-        )
+        metres = system.axis_info[0].unit_conversion_factor
+        polygons = shapely.segmentize(polygons, _LONGEST_EDGE_METRES / metres)
     polygons = georeference.project_geometry(polygons, crs)
     if not np.isfinite(shapely.get_coordinates(polygons)).all():
         raise ValueError(f"{layer.source} cannot be drawn in {crs_name(georeference.crs)}. Check its CRS.")
