@@ -10,7 +10,7 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from .. import plots
-from ..plots.canvas import FAINT, INK
+from ..plots.colours import FAINT, INK
 from ..trend.covariates.base import Product
 from ..trend.covariates.season import Season
 from ..trend.formula.trend import Trend

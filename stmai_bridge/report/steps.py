@@ -1,8 +1,8 @@
 """The steps of the analysis. One that fails is recorded, and the others go on."""
 
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from typing import Any, cast
@@ -95,20 +95,27 @@ def analyse(
         _look(analysis, run)
         run(PICTURES, partial(pictures, analysis))
         return
-    with _meanwhile(
-        analysis, BACKTEST, _test_forecasts, workers if analysis.simulates else 1
-    ) as take_backtest:
+    with ExitStack() as stack:
+        start = partial(_meanwhile, analysis, workers, stack)
+        take_backtest = start(BACKTEST, _test_forecasts) if analysis.simulates else None
         _test_events(analysis, run)
         if not (needs_model := settings.has_background or analysis.evidence is None):
             tell_answer()
         _fit_model(analysis, run)
         if needs_model:
             tell_answer()
+        is_checked = analysis.simulates and analysis.model is not None and not analysis.is_sequential
+        take_resemblance = start(RESEMBLANCE, _compare_with_simulations) if is_checked else None
         _look(analysis, run)
         if analysis.simulates:
-            _simulate(analysis, run, workers)
+            analysis.permutation_test = run(PERMUTATION, partial(_test_against_shuffles, analysis))
+            _look_ahead(analysis, run)
+        if is_checked:
+            _test_model(analysis, run)
         run(PICTURES, partial(pictures, analysis))
-        if analysis.forecast is not None:
+        if take_resemblance:
+            run(RESEMBLANCE, take_resemblance)
+        if take_backtest and analysis.forecast is not None:
             run(BACKTEST, take_backtest)
 
 
@@ -140,14 +147,21 @@ def _run(analysis: Analysis, progress: Callable[[str], object], step: str, work:
     return None
 
 
-@contextmanager
 def _meanwhile(
-    analysis: Analysis, step: str, work: Callable[[Analysis], None], workers: int
-) -> Iterator[Callable[[], None]]:
-    """Start a step on a copy, in a worker if there are several. Yields the call that takes its results."""
+    analysis: Analysis, workers: int, stack: ExitStack, step: str, work: Callable[[Analysis], None]
+) -> Callable[[], None]:
+    """Start a step on a copy, in a worker if there are several, and return the call that takes its results.
+
+    The work stops when the stack is closed.
+    """
     settings = replace(analysis.settings, n_jobs=max(workers // 2, 1))
     copy = replace(analysis, settings=settings, failures={}, doubts={}, warnings=[])
     results = in_workers(_attempted, [(copy, step, work)], workers)
+
+    @stack.callback
+    def stop() -> None:
+        with warnings.catch_warnings(action="ignore"):  # joblib warns when it cancels work
+            results.close()
 
     def take() -> None:
         (done,) = results
@@ -158,11 +172,7 @@ def _meanwhile(
         analysis.doubts |= done.doubts
         analysis.warnings += done.warnings
 
-    try:
-        yield take
-    finally:
-        with warnings.catch_warnings(action="ignore"):  # joblib warns when it cancels work
-            results.close()
+    return take
 
 
 def _attempted(analysis: Analysis, step: str, work: Callable[[Analysis], None]) -> Analysis:
@@ -179,16 +189,6 @@ def _test_events(analysis: Analysis, run: Runner) -> None:
     run(EVIDENCE, partial(find_evidence, analysis))
     if analysis.evidence and labels_of(analysis.events):
         analysis.contrast = run(CONTRAST, partial(contrast_types, analysis.evidence, analysis.settings))
-
-
-def _simulate(analysis: Analysis, run: Runner, workers: int) -> None:
-    is_gibbs = analysis.model is not None and not analysis.is_sequential
-    with _meanwhile(analysis, ENVELOPE, _test_model, workers if is_gibbs else 1) as take_envelope:
-        analysis.permutation_test = run(PERMUTATION, partial(_test_against_shuffles, analysis))
-        _look_ahead(analysis, run)
-        if is_gibbs:
-            _compare_with_simulations(analysis, run)
-            run(ENVELOPE, take_envelope)
 
 
 def _test_against_shuffles(analysis: Analysis) -> EnvelopeTest:
@@ -258,20 +258,21 @@ def _test_forecasts(analysis: Analysis) -> None:
     analysis.backtest = backtest(estimator, events, _horizon(analysis), origins=_ORIGINS, **options)
 
 
-def _compare_with_simulations(analysis: Analysis, run: Runner) -> None:
+def _compare_with_simulations(analysis: Analysis) -> None:
     model, settings = cast(GibbsEstimator, analysis.model), analysis.settings
-    compare = partial(resemblance, model, random_state=settings.stream(4), n_jobs=settings.n_jobs)
-    analysis.resemblance = run(RESEMBLANCE, compare)
-    if settings.has_background and model.interaction_.terms:
-        analysis.poisson_test = run(POISSON, partial(interaction_test, model, **settings.monte_carlo(2)))
+    analysis.resemblance = resemblance(model, random_state=settings.stream(4), n_jobs=settings.n_jobs)
 
 
-def _test_model(analysis: Analysis) -> None:
+def _test_model(analysis: Analysis, run: Runner) -> None:
     model, settings = cast(GibbsEstimator, analysis.model), analysis.settings
     n_steps = affordable_steps(model) if model.interaction_.terms else None
-    analysis.envelope = envelope_test(model, n_steps=n_steps, **settings.monte_carlo(5))
-    if n_steps is None and settings.has_background:
+    analysis.envelope = run(
+        ENVELOPE, partial(envelope_test, model, n_steps=n_steps, **settings.monte_carlo(5))
+    )
+    if settings.has_background and n_steps is None:
         analysis.poisson_test = analysis.envelope
+    elif settings.has_background:
+        analysis.poisson_test = run(POISSON, partial(interaction_test, model, **settings.monte_carlo(2)))
 
 
 def affordable_steps(model: Estimator) -> int:
