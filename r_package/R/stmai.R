@@ -161,7 +161,7 @@ run_glm <- function(design, response, weights, offset, family, start) {
     response ~ 0 + design, family,
     weights = weights, offset = offset, start = start, model = FALSE, epsilon = 1e-10, maxit = 100
   )
-  answer <- list(coef = coef(model), deviance = model$deviance, converged = model$converged, n_iter = model$iter)
+  answer <- list(coef = coef(model), converged = model$converged, n_iter = model$iter)
   c(lapply(answer, I), list(covariance = summary(model, dispersion = 1)$cov.unscaled))
 }
 

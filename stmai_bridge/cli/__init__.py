@@ -1,5 +1,7 @@
 """The `stmai` command. Nothing heavy is imported until a subcommand runs."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -21,6 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # θ and × in a terminal that lacks them
+    atexit.register(gc.freeze)  # or Python would spend most of a second collecting garbage as it exits
     options = make_parser().parse_args(words or ["--help"])
     options.words, console = words, Console(options.quiet)
     with warnings.catch_warnings(action="always", category=StmaiWarning):

@@ -9,12 +9,7 @@ from typing import TypeVar
 
 import pandas as pd
 
-from ..diagnostics import (
-    EnvelopeTest,
-    FirstLook,
-    RescaledTimes,
-    Residuals,
-)
+from ..diagnostics import EnvelopeTest, FirstLook, RescaledTimes, Residuals
 from ..diagnostics.resemblance import Resemblance
 from ..errors import ConvergenceWarning, QuadratureWarning
 from ..fitting.estimator import AreaInteractionEstimator, GibbsEstimator
@@ -30,11 +25,7 @@ from ..messages import message_of
 from ..selection.defaults import SearchPlan, plan_search
 from ..selection.scales import ScaleSearch, select_scales
 from .contrast import Contrast
-from .evidence import (
-    Evidence,
-    Ratio,
-    Zone,
-)
+from .evidence import Evidence, Ratio, Zone
 from .settings import Settings
 
 Result = TypeVar("Result")

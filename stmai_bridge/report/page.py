@@ -207,14 +207,10 @@ def _settings(analysis: Analysis) -> list[tuple[str, str]]:
 
 def _gamma_text(log_gamma: float) -> str:
     """With enough digits to show how it differs from 1."""
+    if not abs(log_gamma) < 10:
+        return "very large" if log_gamma > 0 else "near 0"
     digits = int(np.clip(2 - np.log10(abs(log_gamma) or 1), 2, 12)) + 1
-    return (
-        f"{np.exp(log_gamma):.{digits}g}"
-        if abs(log_gamma) < 10
-        else "very large"
-        if log_gamma > 0
-        else "near 0"
-    )
+    return f"{np.exp(log_gamma):.{digits}g}"
 
 
 def _number(value: float, form: str) -> str:

@@ -33,27 +33,8 @@ from ..interactions import Area, Interaction
 from ..interactions.counting import sampled_counts
 from ..messages import worded
 from ..parallel import in_workers, worker_count
-from .analysis import (
-    BACKTEST,
-    CONTRAST,
-    ENVELOPE,
-    EVIDENCE,
-    FIT,
-    FORECAST,
-    FORECASTER,
-    INTERVALS,
-    LOOK,
-    MERGE,
-    PERMUTATION,
-    PICTURES,
-    POISSON,
-    RESCALED,
-    RESEMBLANCE,
-    RESIDUALS,
-    SEARCH,
-    SEQUENTIAL,
-    Analysis,
-)
+from . import analysis as steps
+from .analysis import Analysis
 from .answer import answer
 from .contrast import contrast_types
 from .evidence import gather_evidence, ratios_within, strongest, zone_to_watch
@@ -93,11 +74,11 @@ def analyse(
     if analysis.declines:
         tell_answer()
         _look(analysis, run)
-        run(PICTURES, partial(pictures, analysis))
+        run(steps.PICTURES, partial(pictures, analysis))
         return
     with ExitStack() as stack:
         start = partial(_meanwhile, analysis, workers, stack)
-        take_backtest = start(BACKTEST, _test_forecasts) if analysis.simulates else None
+        take_backtest = start(steps.BACKTEST, _test_forecasts) if analysis.simulates else None
         _test_events(analysis, run)
         if not (needs_model := settings.has_background or analysis.evidence is None):
             tell_answer()
@@ -105,18 +86,18 @@ def analyse(
         if needs_model:
             tell_answer()
         is_checked = analysis.simulates and analysis.model is not None and not analysis.is_sequential
-        take_resemblance = start(RESEMBLANCE, _compare_with_simulations) if is_checked else None
+        take_resemblance = start(steps.RESEMBLANCE, _compare_with_simulations) if is_checked else None
         _look(analysis, run)
         if analysis.simulates:
-            analysis.permutation_test = run(PERMUTATION, partial(_test_against_shuffles, analysis))
+            analysis.permutation_test = run(steps.PERMUTATION, partial(_test_against_shuffles, analysis))
             _look_ahead(analysis, run)
         if is_checked:
             _test_model(analysis, run)
-        run(PICTURES, partial(pictures, analysis))
+        run(steps.PICTURES, partial(pictures, analysis))
         if take_resemblance:
-            run(RESEMBLANCE, take_resemblance)
+            run(steps.RESEMBLANCE, take_resemblance)
         if take_backtest and analysis.forecast is not None:
-            run(BACKTEST, take_backtest)
+            run(steps.BACKTEST, take_backtest)
 
 
 def of_incidents(records: PointPattern, settings: Settings) -> Analysis:
@@ -126,10 +107,10 @@ def of_incidents(records: PointPattern, settings: Settings) -> Analysis:
         raise ValueError("merge=False cannot undo the merging of these incidents. Give the records instead.")
     if not isinstance(rules, bool) or (rules and records.merging is None):
         incidents = analysis.attempt(
-            MERGE, partial(merge_records, records, **({} if isinstance(rules, bool) else rules))
+            steps.MERGE, partial(merge_records, records, **({} if isinstance(rules, bool) else rules))
         )
         if incidents is None:
-            raise ValueError(analysis.failures[MERGE])
+            raise ValueError(analysis.failures[steps.MERGE])
         analysis.events = incidents
     analysis.schedule = schedule_of(analysis.events)
     return analysis
@@ -181,14 +162,16 @@ def _attempted(analysis: Analysis, step: str, work: Callable[[Analysis], None]) 
 
 
 def _look(analysis: Analysis, run: Runner) -> None:
-    analysis.look = run(LOOK, lambda: first_look(analysis.events, random_state=analysis.settings.stream(0)))
+    analysis.look = run(
+        steps.LOOK, lambda: first_look(analysis.events, random_state=analysis.settings.stream(0))
+    )
 
 
 def _test_events(analysis: Analysis, run: Runner) -> None:
     """All that needs no model of the background."""
-    run(EVIDENCE, partial(find_evidence, analysis))
+    run(steps.EVIDENCE, partial(find_evidence, analysis))
     if analysis.evidence and labels_of(analysis.events):
-        analysis.contrast = run(CONTRAST, partial(contrast_types, analysis.evidence, analysis.settings))
+        analysis.contrast = run(steps.CONTRAST, partial(contrast_types, analysis.evidence, analysis.settings))
 
 
 def _test_against_shuffles(analysis: Analysis) -> EnvelopeTest:
@@ -203,10 +186,10 @@ def _fit_model(analysis: Analysis, run: Runner) -> None:
     settings = analysis.settings
     if not settings.has_background:
         interaction = None if settings.scales is None else Area(settings.scales)
-        analysis.model = run(SEQUENTIAL, partial(_fit_in_sequence, analysis, interaction))
+        analysis.model = run(steps.SEQUENTIAL, partial(_fit_in_sequence, analysis, interaction))
     if analysis.model is not None:
         analysis.rescaled = run(
-            RESCALED, partial(rescaled_times, analysis.model, random_state=settings.stream(7))
+            steps.RESCALED, partial(rescaled_times, analysis.model, random_state=settings.stream(7))
         )
         if (
             settings.fit_options.get("grid") is not None
@@ -214,15 +197,15 @@ def _fit_model(analysis: Analysis, run: Runner) -> None:
         ):
             analysis.warnings.append(_NO_GRID)
     if analysis.model is None:
-        analysis.model = run(SEARCH if settings.scales is None else FIT, lambda: analysis.fit)
+        analysis.model = run(steps.SEARCH if settings.scales is None else steps.FIT, lambda: analysis.fit)
         analysis.model_search = None if analysis.model is None else analysis.search
     if (model := analysis.model) is not None:
-        analysis.summary = run(INTERVALS, lambda: model.summary(LEVEL))
-        analysis.residuals = run(RESIDUALS, lambda: residuals(model, random_state=settings.stream(1)))
+        analysis.summary = run(steps.INTERVALS, lambda: model.summary(LEVEL))
+        analysis.residuals = run(steps.RESIDUALS, lambda: residuals(model, random_state=settings.stream(1)))
         if settings.has_background and model.scales_ and analysis.summary is not None:
             # At the answer's sizes, where it has any, so that the two estimates can be compared.
             sizes = (analysis.evidence.fit.scales_ if analysis.evidence else ()) or model.scales_
-            analysis.model_ratios = run(INTERVALS, partial(ratios_within, model, sizes)) or []
+            analysis.model_ratios = run(steps.INTERVALS, partial(ratios_within, model, sizes)) or []
 
 
 def _fit_in_sequence(analysis: Analysis, interaction: Interaction | None) -> Estimator:
@@ -246,10 +229,10 @@ def _look_ahead(analysis: Analysis, run: Runner) -> None:
     """The forecast always comes from the model that chooses everything."""
     settings = analysis.settings
     fit = analysis.model if analysis.is_sequential and settings.scales is None else None
-    if fit := fit or run(FORECASTER, partial(_fit_in_sequence, analysis, None)):
+    if fit := fit or run(steps.FORECASTER, partial(_fit_in_sequence, analysis, None)):
         end = fit.events_.window.t[1]
         period = end, end + _horizon(analysis)
-        analysis.forecast = run(FORECAST, partial(fit.forecast, period, **settings.forecasting(8)))
+        analysis.forecast = run(steps.FORECAST, partial(fit.forecast, period, **settings.forecasting(8)))
 
 
 def _test_forecasts(analysis: Analysis) -> None:
@@ -267,12 +250,14 @@ def _test_model(analysis: Analysis, run: Runner) -> None:
     model, settings = cast(GibbsEstimator, analysis.model), analysis.settings
     n_steps = affordable_steps(model) if model.interaction_.terms else None
     analysis.envelope = run(
-        ENVELOPE, partial(envelope_test, model, n_steps=n_steps, **settings.monte_carlo(5))
+        steps.ENVELOPE, partial(envelope_test, model, n_steps=n_steps, **settings.monte_carlo(5))
     )
     if settings.has_background and n_steps is None:
         analysis.poisson_test = analysis.envelope
     elif settings.has_background:
-        analysis.poisson_test = run(POISSON, partial(interaction_test, model, **settings.monte_carlo(2)))
+        analysis.poisson_test = run(
+            steps.POISSON, partial(interaction_test, model, **settings.monte_carlo(2))
+        )
 
 
 def affordable_steps(model: Estimator) -> int:

@@ -9,7 +9,6 @@ from typing import NoReturn, Self
 import numpy as np
 
 from ...arrays import Floats, Seed
-from ...engines.solve import choose_engine
 from ...errors import ConvergenceWarning, name_some, warn
 from ...geometry.pattern import PointPattern
 from ...geometry.scales import Scale
@@ -56,14 +55,13 @@ class PermutationFit(Fit):
 
     has_background = False
     takes_types = True
+    takes_options = ("border", "swap_within")
     scheme = SCHEME
 
     @classmethod
     def check_options(cls, options: Options) -> None:
-        options.refuse_all_but(["border", "swap_within"])
+        super().check_options(options)
         SwapLimits.of(options.swap_within)
-        if options.engine != "auto":
-            choose_engine(options.engine, "binomial")
 
     @classmethod
     def of(cls, events: PointPattern, interaction: Interaction, trend: Trend, options: Options) -> Self:
