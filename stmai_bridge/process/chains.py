@@ -1,26 +1,25 @@
 """Chains with their traces, for judging convergence and for going on."""
 
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from ..arrays import Floats
 from ..errors import ConvergenceWarning, warn
 from ..geometry.pattern import PointPattern
 from ..interactions.hooks import hooks_of
 from .mixing import r_hat_and_effective_size
-from .pilot import stuck_message
 from .runs import checked_count, run_groups
 from .samplers.state import Sampler, State
-
-if TYPE_CHECKING:
-    import pandas as pd
+from .simulation import stuck_message
 
 _RECORDS = 100  # enough for a plot and for R-hat; each one costs every term's total
 _WORST_R_HAT = 1.1  # the conventional limit
 _STUCK_R_HAT = 2.0  # the chains then differ by about √3 times their own spread
 
 
+@dataclass(eq=False)
 class Chains:
     """Chains and their traces, as a process's `run_chains` returns them.
 
@@ -29,23 +28,20 @@ class Chains:
     >>> import stmai_bridge as st
     >>> process = st.AreaInteractionProcess(st.Window.box((0, 1), (0, 1), (0, 1)), [], 10)
     >>> chains = process.run_chains(2, n_steps=5_000, random_state=1)
+    >>> chains.trace.columns.tolist()
+    ['chain', 'start', 'step', 'count']
     >>> bool(chains.summary().loc["count", "r_hat"] < 1.1)
     True
     >>> chains.resume(1_000).n_steps
     6000
     """
 
-    def __init__(
-        self,
-        sampler: Sampler,
-        states: list[State],
-        starts: list[str],
-        max_events: int,
-        steps: list[int],
-        records: Floats,
-    ) -> None:
-        self._sampler, self._states, self._starts, self._max_events = sampler, states, starts, max_events
-        self._steps, self._records = steps, records
+    _sampler: Sampler
+    _states: list[State]
+    _starts: list[str]
+    _max_events: int
+    _steps: list[int]
+    _records: Floats
 
     @property
     def n_steps(self) -> int:
@@ -59,10 +55,8 @@ class Chains:
         return [PointPattern(xyt, window) for state in self._states for xyt in state.patterns()]
 
     @property
-    def trace(self) -> "pd.DataFrame":
+    def trace(self) -> pd.DataFrame:
         """At about 100 steps of each chain: its start, the count, and each term's covered volume or total."""
-        import pandas as pd
-
         n_records, n_chains, _ = self._records.shape
         values = self._records.transpose(2, 1, 0).reshape(len(self._quantities), -1)
         keys = {
@@ -73,15 +67,13 @@ class Chains:
         return pd.DataFrame(keys | dict(zip(self._quantities, values, strict=True))).astype({"count": int})
 
     @property
-    def acceptance(self) -> "pd.DataFrame":
+    def acceptance(self) -> pd.DataFrame:
         """The share of proposed births and of proposed deaths that each chain accepted."""
-        import pandas as pd
-
         moves = np.concatenate([state.moves for state in self._states], axis=1)
         births, deaths = moves[1::2] / np.maximum(moves[::2], 1)
         return pd.DataFrame({"start": self._starts, "births": births, "deaths": deaths}).rename_axis("chain")
 
-    def summary(self) -> "pd.DataFrame":
+    def summary(self) -> pd.DataFrame:
         """Summarise the second half of each trace.
 
         Returns
@@ -90,8 +82,6 @@ class Chains:
             A row for each traced quantity, with its mean, standard deviation, effective sample size and
             split R-hat. R-hat above 1.1 means that the chains do not yet agree.
         """
-        import pandas as pd
-
         # Evenly spaced records, should the run have been resumed at another spacing.
         steps = np.array(self._steps)
         wanted = np.arange(self.n_steps, self.n_steps / 2, -np.diff(steps).max(initial=1))[::-1]
@@ -116,15 +106,10 @@ class Chains:
         """
         n_steps = checked_count(n_steps, "n_steps", 1)
         marks = np.unique(np.linspace(0, n_steps, _RECORDS + 1).round().astype(int))
-        traced = len(self._quantities) > 1
-        runs = run_groups(
-            self._sampler, self._states, np.diff(marks).tolist(), self._max_events, n_jobs, traced=traced
-        )
-        records = np.concatenate([self._records, np.concatenate([run.records for run in runs], axis=1)])
+        legs, traced = np.diff(marks).tolist(), len(self._quantities) > 1
+        states, records = run_groups(self._sampler, self._states, legs, self._max_events, n_jobs, traced)
         steps = self._steps + (self.n_steps + marks[1:]).tolist()
-        longer = Chains(
-            self._sampler, [run.state for run in runs], self._starts, self._max_events, steps, records
-        )
+        longer = replace(self, _states=states, _steps=steps, _records=np.vstack([self._records, records]))
         longer._warn_if_unmixed()
         return longer
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Seed
+from ..errors import ConvergenceWarning, warn
 from ..geometry.pattern import PointPattern
 from ..geometry.scales import cylinder_volumes
 from ..geometry.typed import in_model
@@ -18,6 +19,8 @@ from ..messages import Message, option
 from .base import Process
 from .chains import Chains
 from .parameters import Intensity, checked_coefficients
+from .runs import checked_count, run_groups
+from .samplers.perfect import PERFECT, refuse_chain_options
 from .simulation import Simulation
 
 DEFAULT_MAX_EVENTS = 2_000_000  # stops an intensity in the wrong units before it fills the memory
@@ -44,15 +47,6 @@ class GibbsProcess(Process):
     given : PointPattern, optional
         Events outside `window` that are held fixed, in a study window that holds `window`. The process is
         then the part in `window` of the study window's process, given these events and no others outside.
-
-    Attributes
-    ----------
-    window, interaction, intensity, theta
-        As given.
-    scales : tuple of (float, float)
-        The radius, and the half-height or lag, of each term that has a coefficient.
-    gamma : numpy.ndarray
-        exp(θ_j). For an area term it is per unit of volume.
 
     Examples
     --------
@@ -141,14 +135,8 @@ class GibbsProcess(Process):
         Returns
         -------
         PointPattern
-
-        Examples
-        --------
-        >>> process = AreaInteractionProcess(Window.box((0, 1), (0, 1), (0, 1)), [(0.1, 0.1)], 40, [0.5])
-        >>> process.simulate(random_state=1).window == process.window
-        True
         """
-        return self._simulation.patterns(1, method, n_steps, start, random_state, None, max_events)[0]
+        return self.simulate_many(1, method, n_steps, start, random_state, max_events=max_events)[0]
 
     def simulate_many(
         self,
@@ -182,7 +170,26 @@ class GibbsProcess(Process):
         >>> len(process.simulate_many(3, random_state=1))
         3
         """
-        return self._simulation.patterns(n, method, n_steps, start, random_state, n_jobs, max_events)
+        n, max_events = checked_count(n, "n", 1), checked_count(max_events, "max_events", 1)
+        simulation = self._simulation
+        if method == PERFECT:
+            refuse_chain_options(n_steps, start)
+            draws = simulation.exact_draws(n, random_state, n_jobs, max_events)
+            return [PointPattern(xyt, self.window) for xyt in draws]
+        if start is None:
+            start = "typical" if method is None else "empty"
+        states, sampler = simulation.states([start] * n, random_state, max_events), simulation.sampler(method)
+        is_chosen = n_steps is None
+        if is_chosen:
+            n_steps = simulation.pilot(method, max_events).n_steps
+        n_steps = checked_count(n_steps, "n_steps", 0)
+        states, _ = run_groups(sampler, states, [n_steps], max_events, n_jobs, traced=False)
+        # Whoever gives both a length and a pattern is continuing a chain, and knows where it stands.
+        if is_chosen or isinstance(start, str) or not len(start):
+            doubt = simulation.doubt(states, n_steps, method, max_events, is_chosen=is_chosen)
+            if doubt:
+                warn(doubt, ConvergenceWarning)
+        return [PointPattern(xyt, self.window) for state in states for xyt in state.patterns()]
 
     def run_chains(
         self,
@@ -211,16 +218,18 @@ class GibbsProcess(Process):
         Returns
         -------
         Chains
-
-        Examples
-        --------
-        >>> process = AreaInteractionProcess(Window.box((0, 1), (0, 1), (0, 1)), [], 10)
-        >>> process.run_chains(2, random_state=1).trace.columns.tolist()
-        ['chain', 'start', 'step', 'count']
         """
-        return self._simulation.chains(
-            n_chains, method, n_steps, start, random_state, n_jobs, max_events, volumes=volumes
-        )
+        n, max_events = checked_count(n_chains, "n_chains", 1), checked_count(max_events, "max_events", 1)
+        starts: list[Any] = [("empty", "dense")[chain % 2] if start is None else start for chain in range(n)]
+        states = self._simulation.states(starts, random_state, max_events)
+        if n_steps is None:
+            # R-hat needs many independent draws after the chains have met.
+            pilot = self._simulation.pilot(method, max_events)
+            n_steps = pilot.n_steps * (1 if pilot.trouble else 10)
+        labels = [start if isinstance(start, str) else "given" for start in starts]
+        sampler = self._simulation.sampler(method)
+        _, records = run_groups(sampler, states, [0], max_events, 1, traced=volumes)
+        return Chains(sampler, states, labels, max_events, [0], records).resume(n_steps, n_jobs=n_jobs)
 
     @cached_property
     def _simulation(self) -> Simulation:

@@ -56,19 +56,15 @@ class Parameters:
 
     def with_given(self, xyt: Floats) -> PointPattern:
         """Some events of the window, followed by the fixed ones."""
-        return pattern_of_typed(
-            np.concatenate([xyt, typed_points(self.given)]), self.given.window, self.labels
-        )
+        points = np.concatenate([xyt, typed_points(self.given)])
+        return pattern_of_typed(points, self.given.window, self.labels)
 
     def totals(self, xyt: Floats) -> Floats:
         """What some events add to the total of each term that has a coefficient."""
         window, fixed, every = self.given.window, self.given.coords, self.with_given(xyt).coords
-        return np.array(
-            [
-                term.total(window, every) - (term.total(window, fixed) if len(fixed) else 0)
-                for term in self.interaction.weighted
-            ]
-        )
+        terms = self.interaction.weighted
+        of_fixed = [term.total(window, fixed) if len(fixed) else 0 for term in terms]
+        return np.array([term.total(window, every) for term in terms]) - of_fixed
 
     def feasible(self, xyt: Floats) -> Bools:
         """Take some events in turn, and keep each unless a term forbids it beside those kept so far."""

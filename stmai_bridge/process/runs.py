@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Callable
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from ..messages import Message, Phrase, option
 from ..parallel import in_workers, worker_count
 from ..progress import progress_bar
 from .samplers.state import Sampler, State
+
+Report = Callable[[int], Any] | None  # is told the steps of each batch
 
 _NAMES_IN_R = {"n_steps": "nsteps", "n_boot": "nsim"}
 
@@ -33,16 +35,8 @@ def too_many_events(finding: str, max_events: int) -> TooManyEventsError:
     )
     name = Phrase("max_events=", r="", cli="--max-events ")
     remedy = Phrase(", or raise max_events", r="", cli=", or raise --max-events")
-    return TooManyEventsError(
-        Message(template, finding=finding, name=name, max_events=max_events, remedy=remedy)
-    )
-
-
-class Run(NamedTuple):
-    """A group's final state, and its count and totals by record, chain and quantity."""
-
-    state: State
-    records: Floats
+    message = Message(template, finding=finding, name=name, max_events=max_events, remedy=remedy)
+    return TooManyEventsError(message)
 
 
 def checked_count(value: Any, name: str, least: int) -> int:
@@ -64,9 +58,7 @@ def group_sizes(n_chains: int, count: float) -> list[int]:
     return [len(group) for group in np.array_split(np.arange(n_chains), n_groups)]
 
 
-def advance(
-    sampler: Sampler, state: State, n_steps: int, max_events: int, report: Callable[[int], Any] | None = None
-) -> None:
+def advance(sampler: Sampler, state: State, n_steps: int, max_events: int, report: Report = None) -> None:
     """Move every chain of a group by n_steps."""
     while n_steps > 0:
         done = sampler.advance(state, n_steps)
@@ -78,40 +70,32 @@ def advance(
 
 
 def run_groups(
-    sampler: Sampler,
-    states: list[State],
-    legs: list[int],
-    max_events: int,
-    n_jobs: int | None,
-    *,
-    traced: bool = False,
-) -> list[Run]:
-    """Advance copies of the groups by each leg in turn, and record their counts, and totals if `traced`."""
-    workers, runs = worker_count(n_jobs, len(states)), []
+    sampler: Sampler, states: list[State], legs: list[int], max_events: int, n_jobs: int | None, traced: bool
+) -> tuple[list[State], Floats]:
+    """Advance copies of the groups by each leg in turn.
+
+    Returns their last states, and records by leg, chain and quantity: the count, and the totals if `traced`.
+    """
+    workers, ends, records = worker_count(n_jobs, len(states)), [], []
     with progress_bar(sum(legs) * sum(state.n_chains for state in states), "Simulating", "step") as bar:
         # Only this process can move the bar while a group is running.
         report = bar.update if workers == 1 else None
         calls = ((sampler, state, legs, max_events, traced, report) for state in states)
-        for run in in_workers(_run, calls, workers):
-            bar.update(0 if report else sum(legs) * run.state.n_chains)
-            runs.append(run)
-    return runs
+        for state, own_records in in_workers(_run, calls, workers):
+            bar.update(0 if report else sum(legs) * state.n_chains)
+            ends.append(state)
+            records.append(own_records)
+    return ends, np.concatenate(records, axis=1)
 
 
 def _run(
-    sampler: Sampler,
-    state: State,
-    legs: list[int],
-    max_events: int,
-    traced: bool,
-    report: Callable[[int], Any] | None,
-) -> Run:
-    state, records = copy.deepcopy(state), []
-    parameters = sampler.parameters
+    sampler: Sampler, state: State, legs: list[int], max_events: int, traced: bool, report: Report
+) -> tuple[State, Floats]:
+    state, parameters, records = copy.deepcopy(state), sampler.parameters, []
     units = [term.unit for term in parameters.interaction.weighted]
     for n_steps in legs:
         advance(sampler, state, n_steps, max_events, report)
         records.append(
             [[len(xyt), *(parameters.totals(xyt) * units if traced else ())] for xyt in state.patterns()]
         )
-    return Run(state, np.array(records, dtype=float))
+    return state, np.array(records, dtype=float)

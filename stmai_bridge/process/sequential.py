@@ -28,7 +28,7 @@ from .base import Process
 from .model import GibbsProcess
 from .parameters import Intensity, Parameters, checked_intensity
 from .runs import TooManyEventsError, checked_count, too_many_events
-from .samplers.squares import CELLS
+from .samplers.squares import CELLS, cells_at
 from .samplers.thinning import Task, Thinning
 
 # Events are made one after another, so a run of this many takes minutes.
@@ -151,13 +151,6 @@ class SequentialProcess(Process):
         Returns
         -------
         list of PointPattern
-
-        Examples
-        --------
-        >>> from stmai_bridge.interactions import Geyer
-        >>> process = SequentialProcess(Window.box((0, 1), (0, 1), (0, 1)), Geyer(0.1, 0.1), 40, [0.5])
-        >>> len(process.simulate_many(3, random_state=1))
-        3
         """
         draws = Draws(np.tile(self.theta, (checked_count(n, "n", 1), 1)))
         most = checked_count(max_events, "max_events", 1)
@@ -172,9 +165,7 @@ def _by_type(intensity: Mapping[str, Intensity]) -> ByType:
             f"The intensity has the types {names}. Give one or more, each under a name of its own."
         )
     values = [checked_intensity(each, None)[0] for each in intensity.values()]
-    return ByType(
-        (label, values[row]) for label, row in zip(types.labels, types.codes.argsort(), strict=True)
-    )
+    return ByType(zip(types.labels, (values[row] for row in types.codes.argsort()), strict=True))
 
 
 def fitted_to(events: PointPattern, process: SequentialProcess) -> SequentialProcess:
@@ -185,11 +176,11 @@ def fitted_to(events: PointPattern, process: SequentialProcess) -> SequentialPro
 
 def refuse_chain_options(**options: object) -> None:
     """Refuse any of these options that was given."""
-    for name in (name for name, value in options.items() if value is not None):
-        template = "A sequential model is simulated exactly, with no chain. Leave out {name}."
-        raise ValueError(
-            Message(template, name=Phrase(name, r=name.replace("_", ""), cli=f"--{name.removeprefix('n_')}"))
-        )
+    for name, value in options.items():
+        if value is not None:
+            shown = Phrase(name, r=name.replace("_", ""), cli=f"--{name.removeprefix('n_')}")
+            template = "A sequential model is simulated exactly, with no chain. Leave out {name}."
+            raise ValueError(Message(template, name=shown))
 
 
 def patterns_from(
@@ -239,9 +230,8 @@ def _run_group(_: None, work: tuple[Task, np.random.Generator]) -> tuple[list[Fl
                 "saturate, or a shorter period{remedy}."
             )
             more = Phrase("; or raise max_events", r="", cli="; or raise --max-events")
-            raise TooManyEventsError(
-                Message(template, limit=task.max_events, remedy="" if task.tolerated else more)
-            )
+            remedy = "" if task.tolerated else more
+            raise TooManyEventsError(Message(template, limit=task.max_events, remedy=remedy))
         is_strict = attempt == 0 and not task.tolerated
         if runs.n_missed <= (0 if is_strict else _NEGLIGIBLE_SHARE * runs.totals.sum()):
             return patterns, runs.has_exploded
@@ -281,7 +271,7 @@ def _cell_bounds(
     at_events[:, 2] = np.maximum(at_events[:, 2], window.t[0]) + delays
     probes = np.vstack([probes, at_events[window.contains(at_events)]])
     bounds = np.zeros((n, CELLS**2))
-    cells = np.clip((probes[:, :2] - low) / (high - low) * CELLS, 0, CELLS - 1).astype(np.intp) @ [CELLS, 1]
+    cells = cells_at(probes[:, :2], low, (high - low) / CELLS)
     if draws.trend is None:
         np.maximum.at(bounds[0], cells, parameters.trend(probes))
         bounds[1:] = bounds[0]

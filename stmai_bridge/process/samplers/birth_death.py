@@ -76,13 +76,9 @@ class BirthDeath:
             exists[n_old:] = accepted
         state.usual_energy = energies.usual(state.usual_energy)
 
+        births = np.bincount(chain[n_old:][accepted], minlength=state.n_chains)
         deaths = np.bincount(chain[exists & (died <= span)], minlength=state.n_chains)
-        state.moves += [
-            proposed,
-            np.bincount(chain[n_old:][accepted], minlength=state.n_chains),
-            deaths,
-            deaths,
-        ]
+        state.moves += [proposed, births, deaths, deaths]
         alive = (exists & (died > span)).nonzero()[0]
         alive = alive[order_of(chain[alive])]
         state.xyt, state.chain = xyt.take(alive, axis=0), chain[alive]

@@ -51,9 +51,8 @@ class TrendBirths(UniformBirths):
     def places(self, n: int, rng: np.random.Generator) -> Floats:
         window = self._parameters.window
         cell = self._cumulative.searchsorted(rng.random(n) * self._cumulative[-1])
-        xyt = self._low + self._size * (
-            np.column_stack(np.unravel_index(cell, tuple(_CELLS))) + rng.random((n, 3))
-        )
+        corners = np.column_stack(np.unravel_index(cell, tuple(_CELLS)))
+        xyt = self._low + self._size * (corners + rng.random((n, 3)))
         uniform = (rng.random(n) < _UNIFORM_SHARE).nonzero()[0]
         xyt[uniform] = window.sample(len(uniform), rng)
         return xyt

@@ -166,10 +166,8 @@ class Tree:
                 xyt, chain, left, parent = map(np.concatenate, zip(*generations, strict=True))
                 return xyt, chain, left, parent
             children = sampler.near.draw(xyt.take(parent, axis=0), rng)
-            first = self._ends[-1] - len(left)
-            generations.append(
-                (children, chain[parent], left[parent] * rng.random(len(parent)), parent + first)
-            )
+            first, left = self._ends[-1] - len(left), left[parent] * rng.random(len(parent))
+            generations.append((children, chain[parent], left, parent + first))
             self._ends.append(self._ends[-1] + len(parent))
 
     def settle(self, rng: np.random.Generator) -> Lives:
@@ -188,9 +186,8 @@ class Tree:
         while True:
             near = np.zeros(n)
             for (tally, each), own in zip(tallies, leaving, strict=True):
-                near += each * np.bincount(
-                    tally.proposal, tally.before(lives.change[tally.proposal]) - own, n
-                )
+                in_cell = tally.before(lives.change[tally.proposal]) - own
+                near += each * np.bincount(tally.proposal, in_cell, n)
             earlier = lives.change.cumsum() - lives.change
             others = np.maximum(others_at_start + earlier - earlier[first], 0)
             proposed = (sampler.background + np.maximum(near, 0) / density) * sampler.rate(others + 1)

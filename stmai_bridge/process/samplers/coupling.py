@@ -122,15 +122,14 @@ class _Surroundings:
         return np.array([np.minimum(one, other), np.maximum(one, other)])
 
     def _measure(self, end: int, rows: Bools, found: Neighbours, level: int) -> None:
-        if rows.any():
-            among = self._window, self._centres[:, rows], _of_queries(found, rows)
-            bounds = (
-                [self._term.statistic_among(*among)] * 2
-                if level == _EXACT
-                else self._hooks.bounds_among(*among)
-            )
-            self._ends[end][:, rows] = bounds
-            self._known[end, rows] = np.where(bounds[0] == bounds[1], _EXACT, _BOUNDED)
+        if not rows.any():
+            return
+        among = self._window, self._centres[:, rows], _of_queries(found, rows)
+        if level == _EXACT:
+            self._ends[end][:, rows], self._known[end, rows] = self._term.statistic_among(*among), _EXACT
+        else:
+            self._ends[end][:, rows] = lower, upper = self._hooks.bounds_among(*among)
+            self._known[end, rows] = np.where(lower == upper, _EXACT, _BOUNDED)
 
 
 def _decide_batch(parameters: Parameters, points: Dominating, births: Ints, present: Ints) -> None:

@@ -135,9 +135,7 @@ class Batch:
     def settle_by_vetoes(self, parameters: Parameters, state: State) -> tuple[Bools, Floats]:
         """`settle`, under the rule of acceptance that `vetoes` describes."""
         births, least_energy = slice(self.n_births), -parameters.greatest_log_factor
-        vetoes = Vetoes(
-            parameters, self.xyt, self.chain, state.n_chains, self.birth_slots, self.when[births], state.rng
-        )
+        vetoes = Vetoes(parameters, state, self.xyt, self.chain, self.birth_slots, self.when[births])
         accepted, victim = np.zeros(len(self.steps), dtype=bool), np.full(len(self.first_slot), -1)
         while True:
             died = self._deaths(accepted, victim)

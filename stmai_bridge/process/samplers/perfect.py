@@ -80,11 +80,8 @@ class PerfectSampler:
         # Drawn, not spawned: spawning would change a SeedSequence that the caller may use again.
         seeds = generator_of(seed).integers(2**63, size=(len(sizes), 4))
         tasks = list(zip(sizes, seeds, strict=True))
-        return [
-            xyt
-            for group in run_tasks(PerfectSampler._group, self, tasks, n_jobs, "Simulating")
-            for xyt in group
-        ]
+        groups = run_tasks(PerfectSampler._group, self, tasks, n_jobs, "Simulating")
+        return [xyt for group in groups for xyt in group]
 
     def _group(self, task: tuple[int, Ints]) -> list[Floats]:
         rng, waiting = np.random.default_rng(task[1]), np.arange(task[0])
@@ -134,9 +131,8 @@ class PerfectSampler:
     def _stationary(self, draws: Ints, rng: np.random.Generator) -> Dominating:
         """The dominating points that are alive at time 0, and each draw's copy of the fixed events."""
         xyt, draw = self._scatter(draws, 1.0, rng)
-        random = self._dominating(
-            xyt, draw, -rng.standard_exponential(len(draw)), np.full(len(draw), np.inf), rng
-        )
+        born = -rng.standard_exponential(len(draw))
+        random = self._dominating(xyt, draw, born, np.full(len(draw), np.inf), rng)
         given = self._parameters.given.coords
         ever = np.full(len(draws) * len(given), np.inf)
         copies = np.tile(given, (len(draws), 1)), draws.repeat(len(given))
@@ -171,9 +167,8 @@ def refuse_chain_options(n_steps: object, start: object) -> None:
 def _has_stalled(undecided: list[int]) -> bool:
     """Judge a trial by its number of undecided points after each lifetime."""
     now = len(undecided) - 1
-    if now < _FIRST_JUDGED_TIME or min(undecided) <= _FEW_UNDECIDED:
-        return now >= _LONGEST_TRIAL
-    return now >= _LONGEST_TRIAL or undecided[now] > (1 - _LEAST_FALL) * undecided[now // 2]
+    is_judged = now >= _FIRST_JUDGED_TIME and min(undecided) > _FEW_UNDECIDED
+    return now >= _LONGEST_TRIAL or (is_judged and undecided[now] > (1 - _LEAST_FALL) * undecided[now // 2])
 
 
 def _refusal(reason: str) -> NoCoalescenceError:

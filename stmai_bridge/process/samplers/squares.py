@@ -23,6 +23,12 @@ CELLS = 12
 _STEPS_OF_AN_AREA_TERM, _HARMLESS_COUNT, _PAIRS_AT_ONCE = 12, 3, 30_000
 
 
+def cells_at(places: Floats, corner: Floats, sides: Floats) -> Ints:
+    """The cell that holds each place, or the nearest one, given the grid's corner and a cell's sides."""
+    position = np.clip((places - corner) / sides, 0, CELLS - 1).astype(np.intp)
+    return np.asarray(position[..., 0] * CELLS + position[..., 1])
+
+
 class Recent(NamedTuple):
     """Pairs of a point and a slot whose event is near it, with the event's offset from the point."""
 
@@ -64,7 +70,7 @@ class Squares:
         grid = self._corner + (np.argwhere(np.ones((CELLS, CELLS))) + 0.5) * self.cell
         places = np.vstack([history[:, :2], self._corner])
         self.centres = np.vstack([grid, places.repeat(self._n_near, axis=0)])[None]
-        self.cells = self._cells_at(self.centres)
+        self.cells = cells_at(self.centres, self._corner, self.cell)
         self._lay_out()
         shape = 1, len(self.halves), len(self._raising)
         self.latest, self.counts = np.empty(shape), np.empty(shape, dtype=np.intp)
@@ -78,11 +84,6 @@ class Squares:
     def is_near(self, family: Family) -> bool:
         """Whether a family reaches so little that events have squares for it."""
         return bool(family.radius < self.cell.min() / 2)
-
-    def _cells_at(self, places: Floats) -> Ints:
-        """The cell that holds each place, or the nearest one."""
-        position = np.clip((places - self._corner) / self.cell, 0, CELLS - 1).astype(np.intp)
-        return np.asarray(position[..., 0] * CELLS + position[..., 1])
 
     def whole_bounds(self) -> Floats:
         """A bound on Σ θ T in every square, with its cell's bound for the wide families."""
@@ -115,22 +116,16 @@ class Squares:
 
     def recount(self, now: Floats) -> None:
         """Count afresh where events that no longer reach may be holding a bound far too high."""
-        is_high = (self.counts > _HARMLESS_COUNT) & (
-            np.array([*map(_saturation, self._raising)]) > _HARMLESS_COUNT
-        )
-        rows, squares = np.nonzero(is_high.any(axis=2))
+        can_be_high = np.array([*map(_saturation, self._raising)]) > _HARMLESS_COUNT
+        rows, squares = np.nonzero(((self.counts > _HARMLESS_COUNT) & can_be_high).any(axis=2))
         self._survey(rows, squares, now)
 
     def update(self, now: Floats) -> None:
         """Work out the bounds that are due."""
         clock, now = self.past.clock, self.past.clock.reported(now)
         row, square = (self.due <= now[:, None]).nonzero()
-        latest, counts, level, now = (
-            self.latest[row, square],
-            self.counts[row, square],
-            self._levels[square],
-            now[row],
-        )
+        latest, counts = self.latest[row, square], self.counts[row, square]
+        level, now = self._levels[square], now[row]
         if counts.max(initial=0) >= self._most_counted:
             self._most_counted = 2 * int(counts.max(initial=0)) + 16
             self._tables = [
@@ -171,14 +166,10 @@ class Squares:
             self._add_slots()
         slots = self.events[rows, 2].argmin(axis=1)
         self.events[rows, :, slots] = np.column_stack([places, now, points[:, 3:]])
-        near, (which, cell) = (
-            self.recent(rows, places, (1 + np.sqrt(2)) * self._near_radius),
-            np.indices((len(rows), CELLS**2)),
-        )
-        which, square = (
-            np.append(which, near.query.repeat(self._n_near)),
-            np.append(cell, self._squares(near.slot)),
-        )
+        near = self.recent(rows, places, (1 + np.sqrt(2)) * self._near_radius)
+        which, cell = np.indices((len(rows), CELLS**2))
+        which = np.append(which, near.query.repeat(self._n_near))
+        square = np.append(cell, self._squares(near.slot))
         is_reached = self._reaches(square, *(self.centres[rows[which], square] - places[which]).T)
         kept = np.flatnonzero(is_reached.any(axis=1))
         met, time, is_reached = (rows[which[kept]], square[kept]), now[which[kept], None], is_reached[kept]
@@ -187,22 +178,20 @@ class Squares:
         self.latest[met], self.due[met] = np.where(is_reached, time, latest), -np.inf
         own = rows.repeat(self._n_near), self._squares(slots)
         self.centres[own] = places.repeat(self._n_near, axis=0)
-        self.cells[own] = self._cells_at(self.centres[own])
+        self.cells[own] = cells_at(self.centres[own], self._corner, self.cell)
         self._bound_backgrounds(*own)
         self._survey(*own, times)
 
     def raise_backgrounds(self, rows: Ints, places: Floats, bounds: Floats) -> None:
         """Raise the bounds on λ(u) in the cells that hold the places, each in one run."""
-        np.maximum.at(self.cell_bounds, (self.run[rows], self._cells_at(places)), bounds)
+        np.maximum.at(self.cell_bounds, (self.run[rows], cells_at(places, self._corner, self.cell)), bounds)
         self._bound_backgrounds(np.unique(rows)[:, None], np.arange(len(self.halves)))
 
     def _bound_backgrounds(self, rows: Ints, squares: Ints) -> None:
         """A square is no larger than a cell, so its corners are in all the cells that it meets."""
         centres, halves = self.centres[rows, squares], (1 - 1e-9) * self.halves[squares]
-        bounds = [
-            self.cell_bounds[self.run[rows], self._cells_at(centres + side * halves)] for side in _CORNERS
-        ]
-        self.backgrounds[rows, squares] = np.max(bounds, axis=0)
+        cells = [cells_at(centres + side * halves, self._corner, self.cell) for side in _CORNERS]
+        self.backgrounds[rows, squares] = self.cell_bounds[self.run[rows], cells].max(axis=0)
 
     def _slots(self, squares: Ints) -> Ints:
         return (squares - CELLS**2) // max(self._n_near, 1)
@@ -230,9 +219,8 @@ class Squares:
         self.due[rows, squares] = -np.inf
         for block in blocks(np.full(len(rows), self.events.shape[2]), 20 * _PAIRS_AT_ONCE):
             row, square = rows[block], squares[block]
-            reach = np.sqrt(2) * self._bounded[square].max() + np.sqrt(
-                self._squared_radii[square].max(initial=0)
-            )
+            radius = np.sqrt(self._squared_radii[square].max(initial=0))
+            reach = np.sqrt(2) * self._bounded[square].max() + radius
             found = self.recent(row, self.centres[row, square], reach)
             ages = self.past.clock.reported(now[row])[found.query] - found.time
             is_near = self._reaches(square[found.query], found.dx, found.dy) & (ages[:, None] <= self._spans)

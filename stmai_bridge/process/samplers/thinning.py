@@ -142,9 +142,8 @@ class Thinning:
         self._found.append((runs, points))
         self.totals[runs] += 1
         is_due = self.totals[runs] % _EVENTS_OF_A_PACE == 0
-        is_fast = _EVENTS_OF_A_PACE * (task.window.t[1] - times) > max(task.max_events, _ASTRONOMICAL) * (
-            times - self._paced[runs]
-        )
+        limit, remaining = max(task.max_events, _ASTRONOMICAL), task.window.t[1] - times
+        is_fast = _EVENTS_OF_A_PACE * remaining > limit * (times - self._paced[runs])
         self._paced[runs[is_due]] = times[is_due]
         self.has_exploded[runs] |= (self.totals[runs] > task.max_events) | (is_due & is_fast)
 

@@ -13,6 +13,7 @@ from ...interactions.counting import all_pairs
 from ...interactions.hooks import hooks_of
 from ..mean_field import MeanField
 from ..parameters import Parameters
+from .state import State
 
 # Speed and memory only. Seeded draws change with these, but their law does not.
 _GREATEST_LOSS = 0.4  # in log λ, so a typical birth passes its trials two times in three, or more
@@ -35,23 +36,16 @@ class Vetoes:
     """The trials of a batch's births, which are the rows `births` of `xyt`, made at the times `when`."""
 
     def __init__(
-        self,
-        parameters: Parameters,
-        xyt: Floats,
-        chain: Ints,
-        n_chains: int,
-        births: Ints,
-        when: Floats,
-        rng: np.random.Generator,
+        self, parameters: Parameters, state: State, xyt: Floats, chain: Ints, births: Ints, when: Floats
     ) -> None:
-        n_own = len(xyt)
+        n_own, n_chains = len(xyt), state.n_chains
         xyt, chain = parameters.beside_given(xyt, chain, n_chains)
         centres, places = np.ascontiguousarray(xyt.T), xyt.take(births, axis=0)
         self._passes, self._terms = np.ones(len(births), dtype=bool), []
         for term, theta in parameters.active:
             make_trials = hooks_of(term).trials
             assert make_trials is not None
-            trials = make_trials(parameters.given.window, theta, places, rng)
+            trials = make_trials(parameters.given.window, theta, places, state.rng)
             self._passes[trials.refused] = False
             index, owner = CellIndex(centres, *trials.size, chain, n_chains), births[trials.birth]
             point, event = all_pairs(index.search(np.ascontiguousarray(trials.points.T), chain[owner]))
