@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy.interpolate import BSpline
 
+from stmai_bridge.trend.formula.smooth_term import Axis, axes_covering
 from stmai_bridge.trend.formula.trend import Trend
-from stmai_bridge.trend.smooths import Axis, Basis
 
 POINTS = np.random.default_rng(0).random((300, 3)) * (8, 2, 100) + (5e5, 4e6, 0)
 
@@ -40,9 +40,9 @@ def test_a_surface_is_the_product_of_scipys_b_splines_on_square_cells():
 @pytest.mark.parametrize("size", [16, 100, 2500])
 @pytest.mark.parametrize("height", [1e-9, 0.03, 1, 700])
 def test_a_surface_of_any_shape_covers_its_points_with_about_k_functions(size, height):
-    basis = Basis.covering([np.array([0, 1]), np.array([0, height])], size, same_units=True)
-    assert 0.8 * size <= basis.size <= 1.25 * size
-    for axis, end in zip(basis.axes, (1, height), strict=True):
+    axes = axes_covering([np.array([0, 1]), np.array([0, height])], size, None, same_units=True)
+    assert 0.8 * size <= axes[0].size * axes[1].size <= 1.25 * size
+    for axis, end in zip(axes, (1, height), strict=True):
         assert axis.low < 1e-9 * end and axis.high > end * (1 - 1e-9)
 
 

@@ -91,9 +91,7 @@ class Product(Covariate, kind="product"):
         self.factors = (as_function(left, "A factor"), as_function(right, "A factor"))
 
     def _at(self, x: Floats, y: Floats, t: Floats) -> Floats:
-        left, right = (
-            as_numbers(factor(x, y, t), len(x), "A factor of a product") for factor in self.factors
-        )
+        left, right = (as_numbers(each(x, y, t), len(x), "A factor of a product") for each in self.factors)
         return left * right
 
     def _largest(self) -> float | None:
@@ -114,9 +112,11 @@ class Product(Covariate, kind="product"):
 class Tabulated(Covariate):
     """A covariate that finds its numbers or categories by position. Position -1 is the missing value."""
 
-    def __init__(self, values: Any, what: str) -> None:
-        column = checked_values(values, what)
+    def __init__(self, values: Any, what: str, interpolate: bool = False) -> None:
+        column, self._interpolate = checked_values(values, what), bool(interpolate)
         self._categories = column.dtype if isinstance(column, pd.Categorical) else None
+        if interpolate and self._categories is not None:
+            raise ValueError(f"A {self._kind} of categories cannot be interpolated. Leave interpolate=False.")
         self._padded = np.append(column, np.nan) if self._categories is None else np.append(column.codes, -1)
 
     def _take(self, positions: Ints) -> Any:
@@ -168,14 +168,9 @@ def checked_values(values: Any, what: str) -> Any:
     """As `as_values`, where infinite numbers will not do."""
     column = as_values(values, what)
     if not isinstance(column, pd.Categorical) and np.isinf(column).any():
-        raise ValueError(
-            Message(
-                "{what} has infinite values, at {where}. Use {missing} for a value that is missing.",
-                what=what,
-                where=rows_named(np.flatnonzero(np.isinf(column)), "positions"),
-                missing=Phrase("NaN", r="NA"),
-            )
-        )
+        template = "{what} has infinite values, at {where}. Use {missing} for a value that is missing."
+        where = rows_named(np.flatnonzero(np.isinf(column)), "positions")
+        raise ValueError(Message(template, what=what, where=where, missing=Phrase("NaN", r="NA")))
     return column
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
-from scipy.ndimage import binary_dilation
+from scipy.ndimage import binary_dilation, gaussian_filter
 
 from ...arrays import Floats, Seed
 from ...errors import DataWarning, name_some, warn
@@ -100,16 +100,9 @@ def kernel_density(
     if not mass[inside].any():
         raise ValueError(f"No control point lies in {window!r}. Give them in the window's coordinates.")
     if not inside.all():
-        warn(
-            Message(
-                "{outside:,} of the {total:,} control points lie outside the window and are left out: "
-                "{rows}.",
-                outside=int((~inside).sum()),
-                total=len(places),
-                rows=rows_named(np.flatnonzero(~inside)),
-            ),
-            DataWarning,
-        )
+        template = "{n:,} of the {total:,} control points lie outside the window and are left out: {rows}."
+        outside = np.flatnonzero(~inside)
+        warn(Message(template, n=len(outside), total=len(places), rows=rows_named(outside)), DataWarning)
     places, mass = places[inside], mass[inside]
     if bandwidth is None:
         bandwidth = _scott_bandwidth(places, mass)
@@ -178,35 +171,28 @@ def population_density(
         typical_area = np.quantile(zones.areas[known], 0.5, weights=residents, method="inverted_cdf")
         bandwidth = float(np.sqrt(typical_area) / 2)
     pixels = _pixels_for(window, bandwidth)
+    covered = np.minimum(pixels.average_polygons(pieces, np.ones(len(pieces))), 1.0)
     if method == "scatter":
         people = _scattered(pieces, residents, pixels, generator_of(random_state))
-    else:
-        people = pixels.average_polygons(pieces, density)
-    covered = np.minimum(pixels.average_polygons(pieces, np.ones(len(pieces))), 1.0)
-    return _smoothed(
-        people, covered, pixels, bandwidth, _LINEAR_BLUR if method == "scatter" else _AVERAGING_BLUR
-    )
+        return _smoothed(people, covered, pixels, bandwidth, _LINEAR_BLUR)
+    return _smoothed(pixels.average_polygons(pieces, density), covered, pixels, bandwidth, _AVERAGING_BLUR)
 
 
 def _smoothed(means: Floats, covered: Floats, pixels: Pixels, bandwidth: float, binning: float) -> Density:
     # Binning and interpolating already blur the surface, so the kernel need not add that much.
-    variance = max((bandwidth / pixels.side) ** 2 - binning - _LINEAR_BLUR, 0.25)
-    # Matrices rather than an FFT, whose rounding would swamp the tails and could make them negative.
-    rows, columns = (_gaussian_matrix(size, variance) for size in means.shape)
+    sigma = np.sqrt(max((bandwidth / pixels.side) ** 2 - binning - _LINEAR_BLUR, 0.25))
+    # Direct sums rather than an FFT, whose rounding would swamp the tails and could make them negative.
+    # The kernel is cut at 20 standard deviations, before products of the tails become subnormal and slow.
+    radius = min(int(np.ceil(20 * sigma)) - 1, max(means.shape))
+    mass, room = gaussian_filter([means, covered], sigma, mode="constant", radius=radius, axes=(1, 2))
     # One pixel more keeps the surface defined on a boundary, and over slivers between zones.
     defined = binary_dilation(covered > 1e-9, np.ones((3, 3), dtype=bool))
     values = np.full(means.shape, np.nan)
-    np.divide(rows @ means @ columns, rows @ covered @ columns, out=values, where=defined)
+    np.divide(mass, room, out=values, where=defined)
     x, y = np.column_stack([pixels.corner, pixels.corner + pixels.side * np.array([pixels.nx, pixels.ny])])
     density = Density(values, x=x, y=y, interpolate=True)
     density.bandwidth = float(bandwidth)
     return density
-
-
-def _gaussian_matrix(size: int, variance: float) -> Floats:
-    squares = np.subtract.outer(np.arange(size), np.arange(size)) ** 2 / variance
-    # Cut at 20 standard deviations, before products of the tails become subnormal and slow.
-    return np.exp(-squares / 2, out=np.zeros_like(squares), where=squares < 20**2)
 
 
 def _pixels_for(window: Window, bandwidth: float) -> Pixels:
@@ -217,15 +203,12 @@ def _pixels_for(window: Window, bandwidth: float) -> Pixels:
     extent = float(np.ptp(window.bounds[:, :2], axis=0).max())
     side = min(max(bandwidth / _PIXELS_A_BANDWIDTH, extent / _MOST_PIXELS), extent / _FEWEST_PIXELS)
     if side > bandwidth:
-        warn(
-            Message(
-                "The bandwidth {bandwidth:.3g} is less than the finest pixel, {side:.3g}, so the surface is "
-                "smoothed over about one pixel instead. Widen it, or use {zones} for head counts.",
-                bandwidth=bandwidth,
-                side=side,
-                zones=Phrase("method='zones'", cli="--population-method zones"),
-            )
+        template = (
+            "The bandwidth {bandwidth:.3g} is less than the finest pixel, {side:.3g}, so the surface is "
+            "smoothed over about one pixel instead. Widen it, or use {zones} for head counts."
         )
+        zones = Phrase("method='zones'", cli="--population-method zones")
+        warn(Message(template, bandwidth=bandwidth, side=side, zones=zones))
     return Pixels.around(window.polygon, side)
 
 
@@ -282,14 +265,10 @@ def _head_counts(values: Any, what: str) -> Floats:
         raise ValueError(f"{what} are text, such as {counts.categories[0]!r}. Convert them to numbers.")
     wrong = np.flatnonzero((counts < 0) | np.isinf(counts))
     if len(wrong):
-        raise ValueError(
-            Message(
-                "{what} in {rows} are negative or infinite, the first {value:g}. If that is a code for "
-                "'unknown', replace it by {missing}.",
-                what=what,
-                rows=rows_named(wrong),
-                value=counts[wrong[0]],
-                missing=Phrase("NaN", r="NA", cli="an empty cell"),
-            )
+        template = (
+            "{what} in {rows} are negative or infinite, the first {value:g}. If that is a code for "
+            "'unknown', replace it by {nan}."
         )
+        nan, first = Phrase("NaN", r="NA", cli="an empty cell"), counts[wrong[0]]
+        raise ValueError(Message(template, what=what, rows=rows_named(wrong), value=first, nan=nan))
     return counts

@@ -85,9 +85,8 @@ class History:
         return partial(_looked_up, self.updates, self.low, self.extent / logs.shape[1], logs)
 
     def _weights(self, memory: float) -> Floats:
-        return np.tril(
-            np.exp(-np.abs(self.updates[:, None] - self.updates) / (memory * self.window.duration))
-        )
+        ages = np.abs(self.updates[:, None] - self.updates)
+        return np.tril(np.exp(-ages / (memory * self.window.duration)))
 
 
 class Learnt:
@@ -106,9 +105,8 @@ class Learnt:
 
     def apart(self) -> dict[str, Function]:
         """A covariate for each map, and then for each level."""
-        return {
-            f"past_map_{j + 1}": self._history.covariate(each) for j, each in enumerate(self._maps)
-        } | self._levels
+        maps = {f"past_map_{j + 1}": self._history.covariate(each) for j, each in enumerate(self._maps)}
+        return maps | self._levels
 
     def joined(self, weights: Sequence[float]) -> dict[str, Function]:
         """One weighted map, and the levels. The map's mean is always 1: it says where, and not how many."""

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
+from shapely.geometry import mapping, shape
 
 from ...arrays import Floats
 from ...errors import name_some
@@ -43,21 +44,12 @@ class ZoneValues(Tabulated, kind="zones"):
         return self._take(self._zones.locate(x, y))
 
     def _to_data(self) -> dict[str, Any]:
-        polygons = [
-            [
-                [shapely.get_coordinates(ring).tolist() for ring in shapely.get_rings(part)]
-                for part in shapely.get_parts(zone)
-            ]
-            for zone in self._zones.polygons
-        ]
-        return {"polygons": polygons, **super()._to_data()}
+        shapes = [shapely.multipolygons(shapely.get_parts(zone)) for zone in self._zones.polygons]
+        return {"polygons": [mapping(each)["coordinates"] for each in shapes], **super()._to_data()}
 
     @classmethod
     def _from_data(cls, data: Mapping[str, Any]) -> "ZoneValues":
-        polygons = [
-            shapely.MultiPolygon([shapely.Polygon(rings[0], rings[1:]) for rings in parts])
-            for parts in data["polygons"]
-        ]
+        polygons = [shape({"type": "MultiPolygon", "coordinates": parts}) for parts in data["polygons"]]
         return cls(Zones(polygons), cls._values_in(data))
 
     def __repr__(self) -> str:
@@ -102,20 +94,16 @@ class TimeSeries(Tabulated, kind="series"):
                 "Give one value for each time, and at least two."
             )
         if not np.isfinite(moments).all():
-            rows, nan = rows_named(np.flatnonzero(~np.isfinite(moments))), Phrase("NaN", r="missing")
-            raise ValueError(
-                Message("The times in {rows} are {nan} or infinite. Remove them.", rows=rows, nan=nan)
-            )
+            template = "The times in {rows} are {nan} or infinite. Remove them."
+            rows = rows_named(np.flatnonzero(~np.isfinite(moments)))
+            raise ValueError(Message(template, rows=rows, nan=Phrase("NaN", r="missing")))
         order = np.argsort(moments)
         self._times = moments[order].astype(float)
         gaps = np.diff(self._times)
         if not gaps.all():
             repeated = name_some(np.unique(self._times[1:][gaps == 0]))
             raise ValueError(f"The times {repeated} are repeated. Give one value for each time.")
-        super().__init__(column[order], "The time series")
-        if interpolate and self._categories is not None:
-            raise ValueError("A series of categories cannot be interpolated. Leave interpolate=False.")
-        self._interpolate = bool(interpolate)
+        super().__init__(column[order], "The time series", interpolate)
         self._end = self._times[-1] + gaps.max() * (1 + 1e-9)
 
     def _at(self, x: Floats, y: Floats, t: Floats) -> Any:

@@ -58,10 +58,8 @@ class Raster(Tabulated, kind="raster"):
                 f"The raster's values have the shape {self._shape}. "
                 "Give values[iy, ix], or values[it, iy, ix] together with t=(start, end)."
             )
-        super().__init__(values.ravel() if hasattr(values, "ravel") else np.ravel(values), "The raster")
-        if interpolate and self._categories is not None:
-            raise ValueError("A raster of categories cannot be interpolated. Leave interpolate=False.")
-        self._interpolate = bool(interpolate)
+        flat = values.ravel() if hasattr(values, "ravel") else np.ravel(values)
+        super().__init__(flat, "The raster", interpolate)
 
     @property
     def values(self) -> np.ndarray:

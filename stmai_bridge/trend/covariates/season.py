@@ -26,10 +26,6 @@ _FLOOR_SHARE = 0.05
 _MOST_STEPS = 1_000_000
 # A curve whose logarithm is this far from 0 is on its way to 0 or infinity. Its square still fits a float.
 _LARGEST_LOG_COUNT = 200
-_DIVERGES = Message(
-    "The seasonal curve diverges: the events fall in too few steps. Use fewer harmonics, or {fix}.",
-    fix=option("link", "identity", cli="--season-link identity"),
-)
 
 
 class Season(Covariate, kind="season"):
@@ -191,20 +187,16 @@ def fit_season(
             f"period={period:g} is in the window's time unit."
         )
     coef = np.zeros(design.shape[1])
-    coef[fitted] = (_poisson_regression if link == "log" else _least_squares)(
-        design[:, fitted], counts, exposure
-    )
+    coef[fitted] = _regression(design[:, fitted], counts, exposure, link)
     mean = float(np.average(counts, weights=exposure))
     floor = 0.0 if link == "log" else _FLOOR_SHARE * mean
     if link == "identity" and (low := int((design @ coef < floor).sum())):
-        warn(
-            Message(
-                f"The seasonal curve is near or below zero in {low:,} of the {n_steps:,} steps, and is held "
-                f"at {floor:.3g} events a step there. With {{fix}} it is positive by itself.",
-                fix=option("link", "log", cli="--season-link log"),
-            ),
-            DataWarning,
+        template = (
+            "The seasonal curve is near or below zero in {low:,} of the {n_steps:,} steps, and is held "
+            "at {floor:.3g} events a step there. With {fix} it is positive by itself."
         )
+        fix = option("link", "log", cli="--season-link log")
+        warn(Message(template, low=low, n_steps=n_steps, floor=floor, fix=fix), DataWarning)
     coef[1] /= end - start
     curve = {"period": period, "step": step, "link": link, "coef": coef, "mean": mean, "floor": floor}
     return Season({**curve, "t": (start, end), "times": start + middles, "counts": counts})
@@ -226,16 +218,17 @@ def _frequencies(period: float, n_harmonics: int) -> Floats:
     return 2 * np.pi * np.arange(1.0, n_harmonics + 1) / period
 
 
-def _least_squares(design: Floats, response: Floats, weights: Floats) -> Floats:
-    root = np.sqrt(weights)
-    return np.asarray(np.linalg.lstsq(design * root[:, None], response * root)[0], dtype=float)
-
-
-def _poisson_regression(design: Floats, counts: Floats, exposure: Floats) -> Floats:
+def _regression(design: Floats, counts: Floats, exposure: Floats, link: str) -> Floats:
+    if link == "identity":
+        root = np.sqrt(exposure)
+        return np.asarray(np.linalg.lstsq(design * root[:, None], counts * root)[0], dtype=float)
     names = [f"column {j}" for j in range(design.shape[1])]
     estimate = solve_by_newton(Regression(design, names, counts, "poisson", weights=exposure))
     if not estimate.converged or np.abs(design @ estimate.coef).max() > _LARGEST_LOG_COUNT:
-        raise FitError(_DIVERGES)
+        template = (
+            "The seasonal curve diverges: the events fall in too few steps. Use fewer harmonics, or {fix}."
+        )
+        raise FitError(Message(template, fix=option("link", "identity", cli="--season-link identity")))
     return estimate.coef
 
 

@@ -145,22 +145,14 @@ def _checked_polygons(polygons: Any) -> Any:
         if not isinstance(shape, shapely.Polygon | shapely.MultiPolygon) or shape.is_empty
     ]
     if wrong:
-        raise ValueError(
-            Message(
-                "{zones} are empty or are not polygons. Give a shapely Polygon or MultiPolygon for each.",
-                zones=rows_named(wrong, "Zones"),
-            )
-        )
+        template = "{zones} are empty or are not polygons. Give a shapely Polygon or MultiPolygon for each."
+        raise ValueError(Message(template, zones=rows_named(wrong, "Zones")))
     shapes = np.array(given, dtype=object)
     check_vertices(shapes, "The set of zones", "shapely.coverage_simplify")
     invalid = np.flatnonzero(~shapely.is_valid(shapes))
     if len(invalid):
-        raise ValueError(
-            Message(
-                "{zones} are not valid polygons; the first has this fault: {fault}. Mend them{how}.",
-                zones=rows_named(invalid, "Zones"),
-                fault=shapely.is_valid_reason(shapes[invalid[0]]),
-                how=Phrase(", for one with shapely.make_valid", r="", cli=""),
-            )
-        )
+        template = "{zones} are not valid polygons; the first has this fault: {fault}. Mend them{how}."
+        fault = shapely.is_valid_reason(shapes[invalid[0]])
+        how = Phrase(", for one with shapely.make_valid", r="", cli="")
+        raise ValueError(Message(template, zones=rows_named(invalid, "Zones"), fault=fault, how=how))
     return shapely.force_2d(shapes)

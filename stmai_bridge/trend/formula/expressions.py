@@ -115,13 +115,11 @@ class Expression:
         return Expression, (self.text, self._names)
 
     def _outermost(self, node: ast.expr) -> Evaluator:
-        if isinstance(node, ast.Name):
-            return self._variable(node)
         if isinstance(node, ast.Call) and _called(node) == "C":
             return self._categories(node)
         if isinstance(node, ast.Call) and _called(node) in BASES:
             return self._transform(node)
-        return self._number(node)
+        return self._plain(node)
 
     def _variable(self, node: ast.Name) -> Evaluator:
         alias = _ALIAS.fullmatch(node.id)

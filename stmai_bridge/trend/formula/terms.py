@@ -8,7 +8,7 @@ import keyword
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import accumulate, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,13 +32,9 @@ _MOST_SMOOTH_COLUMNS = 4_000
 class WrittenTerm(NamedTuple):
     """A term as the formula has it: the texts of its factors, what they use, and its columns."""
 
-    factors: list[str]
+    factors: frozenset[str]
     variables: set[str]
     columns: list[int]
-
-    @property
-    def label(self) -> str:
-        return ":".join(self.factors)
 
 
 @dataclass
@@ -69,14 +65,14 @@ class Factor:
     def encode(self, columns: Variables) -> Floats:
         """A matrix, with a column for each category or basis function, and NaN where missing."""
         values = self.expression.evaluate(columns, self.states)
-        if not isinstance(values, pd.Categorical):
-            if self.levels is not None and np.isfinite(values).any():
-                raise ValueError(f"The term {self.expression.name!r} was fitted as categories, not numbers.")
-            if self.levels is not None:
-                return np.full((len(values), len(self.levels)), np.nan)
-            return values if values.ndim == 2 else values[:, None]
         if self.levels is None:
-            raise ValueError(f"The term {self.expression.name!r} was fitted as numbers, not categories.")
+            if isinstance(values, pd.Categorical):
+                raise ValueError(f"The term {self.expression.name!r} was fitted as numbers, not categories.")
+            return values if values.ndim == 2 else values[:, None]
+        if not isinstance(values, pd.Categorical):
+            if np.isfinite(values).any():
+                raise ValueError(f"The term {self.expression.name!r} was fitted as categories, not numbers.")
+            return np.full((len(values), len(self.levels)), np.nan)
         if self.refuses_new_levels:
             given, known = values.remove_unused_categories().categories, [*self.levels, *self.empty_levels]
             if unknown := [level for level in given if level not in known]:
@@ -88,6 +84,10 @@ class Factor:
         recoded = np.array([*(positions.get(level, -1) for level in values.categories.tolist()), -1])
         codes = recoded[values.codes][:, None]
         return np.where(codes < 0, np.nan, codes == np.arange(len(self.levels)))
+
+    @property
+    def width(self) -> int:
+        return len(self.levels or ()) or self.basis_size or 1
 
     def column_names(self, reduced: bool) -> list[str]:
         name = self.expression.name
@@ -146,31 +146,31 @@ class Terms:
             names += [":".join(parts[::-1]) if parts else INTERCEPT for parts in product(*labels[::-1])]
         return names
 
-    def written(self, parsed: "Terms") -> list[WrittenTerm]:
-        """The terms of `parsed`, the same formula before learning, but for the intercept."""
-        columns: list[list[int]] = [[] for _ in parsed.products]
-        first = 0
+    @property
+    def smooth_columns(self) -> list[tuple[SmoothTerm, slice]]:
+        """Each smooth, with its columns of the design."""
+        edges = list(accumulate([len(self.plain_names), *(smooth.n_columns for smooth in self.smooths)]))
+        return [(smooth, slice(edges[j], edges[j + 1])) for j, smooth in enumerate(self.smooths)]
+
+    def written(self, parsed: "Terms") -> dict[str, WrittenTerm]:
+        """By label, the terms of `parsed`, the same formula before learning, but for the intercept."""
+        wholes = [{position for position, _ in factors} for factors in parsed.products]
+        owners = []
         for factors in self.products:
             # Coding for full rank splits a term into products of some of its factors.
-            own = {position for position, _ in factors}
-            holders = [
-                j for j, term in enumerate(parsed.products) if own <= {position for position, _ in term}
-            ]
-            width = math.prod(
-                len(self.factors[position].column_names(reduced)) for position, reduced in factors
-            )
-            columns[holders[0]] += range(first, first + width)
-            first += width
-        terms = []
-        for factors, own_columns in zip(parsed.products, columns, strict=True):
+            holders = [j for j, whole in enumerate(wholes) if whole >= {position for position, _ in factors}]
+            owners += [holders[0]] * self._width(factors)
+        terms = {}
+        for j, factors in enumerate(parsed.products):
             parts = [self.factors[position].expression for position, _ in factors]
+            texts = [part.text for part in parts]
             variables = {name for part in parts for name in part.variables}
-            terms += [WrittenTerm([part.text for part in parts], variables, own_columns)] if parts else []
-        for smooth in self.smooths:
-            terms.append(
-                WrittenTerm([smooth.name], set(smooth.variables), [*range(first, first + smooth.n_columns)])
-            )
-            first += smooth.n_columns
+            columns = [column for column, owner in enumerate(owners) if owner == j]
+            if parts:
+                terms[":".join(texts)] = WrittenTerm(frozenset(texts), variables, columns)
+        for smooth, own in self.smooth_columns:
+            columns = list(range(own.start, own.stop))
+            terms[smooth.name] = WrittenTerm(frozenset([smooth.name]), set(smooth.variables), columns)
         return terms
 
     def undefined_before_learning(self, columns: Variables) -> dict[str, Bools]:
@@ -237,12 +237,8 @@ class Terms:
         """Ask formulaic how it would code a formula of the same form, on a stand-in for the data."""
         from formulaic import Formula
 
-        stand_in = pd.DataFrame(
-            {
-                f"f{position}": pd.Categorical(["a", "b"]) if factor.levels else [0.0, 1.0]
-                for position, factor in enumerate(self.factors)
-            }
-        )
+        columns = [pd.Categorical(["a", "b"]) if factor.levels else [0.0, 1.0] for factor in self.factors]
+        stand_in = pd.DataFrame({f"f{position}": column for position, column in enumerate(columns)})
         terms = [":".join(f"f{position}" for position, _ in factors) or "1" for factors in self.products]
         matrix: Any = Formula(" + ".join(["0", *terms])).get_model_matrix(stand_in, context={})
         return [
@@ -251,9 +247,12 @@ class Terms:
             for scoped_term in term.scoped_terms
         ]
 
+    def _width(self, factors: list[tuple[int, bool]]) -> int:
+        """The number of columns of a product."""
+        return math.prod(self.factors[position].width - reduced for position, reduced in factors)
+
     def _check_columns(self) -> None:
-        widths = [len(factor.levels or ()) or factor.basis_size or 1 for factor in self.factors]
-        count = sum(math.prod(widths[i] - reduced for i, reduced in factors) for factors in self.products)
+        count = sum(map(self._width, self.products))
         if count > MAX_COLUMNS:
             raise ValueError(
                 f"The trend has {count:,} columns, and the limit is {MAX_COLUMNS:,}. Use fewer categories; "

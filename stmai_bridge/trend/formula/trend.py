@@ -60,8 +60,6 @@ class Trend:
     ([[1.0, 2.0, 0.0], [1.0, 3.0, 0.0]], ['Intercept', 'x', 'log(rain)'])
     """
 
-    labels: tuple[str, ...] = ()
-
     def __init__(
         self,
         formula: str = "1",
@@ -116,11 +114,7 @@ class Trend:
     @property
     def penalties(self) -> tuple[Penalty, ...]:
         """Each smooth's name, columns, penalty and smoothing parameter."""
-        penalties, first = [], len(self.plain_names)
-        for smooth in self._terms.smooths:
-            penalties.append(smooth.penalty(first))
-            first += smooth.n_columns
-        return tuple(penalties)
+        return tuple(smooth.penalty(columns) for smooth, columns in self._learned_terms().smooth_columns)
 
     @property
     def smoothing(self) -> list[float | None]:
@@ -149,17 +143,17 @@ class Trend:
     @property
     def term_columns(self) -> dict[str, list[int]]:
         """The design's columns for each term, as it is written in a formula. The intercept is left out."""
-        return {term.label: term.columns for term in self._written_terms()}
+        return {label: term.columns for label, term in self._written_terms().items()}
 
     @property
     def term_variables(self) -> dict[str, set[str]]:
         """The coordinates and covariates that each term uses."""
-        return {term.label: term.variables for term in self._written_terms()}
+        return {label: term.variables for label, term in self._written_terms().items()}
 
     @property
     def term_factors(self) -> dict[str, frozenset[str]]:
         """What each term is the product of."""
-        return {term.label: frozenset(term.factors) for term in self._written_terms()}
+        return {label: term.factors for label, term in self._written_terms().items()}
 
     def with_functions(self, functions: Mapping[str, Function]) -> "Trend":
         """A copy that keeps what it has learned, with other functions for some covariates or for "offset"."""
@@ -243,9 +237,7 @@ class Trend:
         if beta.shape != (len(self.names),):
             raise ValueError(f"The trend has {len(self.names)} terms, and got {beta.size} coefficients.")
         if self.labels:
-            return ByType(
-                {label: FittedIntensity(self, beta, code) for code, label in enumerate(self.labels)}
-            )
+            return ByType((label, FittedIntensity(self, beta, j)) for j, label in enumerate(self.labels))
         return float(np.exp(beta.sum())) if self.is_constant else FittedIntensity(self, beta)
 
     def intensity_at(self, xyt: ArrayLike, coef: Floats) -> Floats:
@@ -296,22 +288,20 @@ class Trend:
             reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
             raise ValueError(f"The saved trend is damaged: {reason}.") from None
         if wanted:
-            example = ", ".join(f"{name!r}: ..." for name in wanted)
-            example_in_r = ", ".join(f"`{name}` = ..." for name in wanted)
-            raise ValueError(
-                Message(
-                    "The fit used Python functions for {names}, and a file cannot hold code. Pass the same "
-                    "functions again: {argument}.",
-                    names=name_some(map(repr, wanted)),
-                    argument=Phrase(f"functions={{{example}}}", r=f"data = list({example_in_r})"),
-                )
+            in_python = ", ".join(f"{name!r}: ..." for name in wanted)
+            in_r = ", ".join(f"`{name}` = ..." for name in wanted)
+            template = (
+                "The fit used Python functions for {names}, and a file cannot hold code. Pass the same "
+                "functions again: {argument}."
             )
+            argument = Phrase(f"functions={{{in_python}}}", r=f"data = list({in_r})")
+            raise ValueError(Message(template, names=name_some(map(repr, wanted)), argument=argument))
         trend = cls(offset=offset)
         trend.labels = labels
         trend.formula, trend.covariates, trend._terms = formula, _checked_covariates(covariates), terms
         return trend
 
-    def _written_terms(self) -> list[WrittenTerm]:
+    def _written_terms(self) -> dict[str, WrittenTerm]:
         return self._learned_terms().written(self._parsed())
 
     def _parsed(self) -> Terms:
@@ -334,9 +324,8 @@ class Trend:
         if self.labels:
             columns[TYPE] = pd.Categorical.from_codes(axes[3].astype(np.intp), pd.Index(self.labels))
         for name, function in self.covariates.items():
-            columns[name] = one_for_each(
-                values_at(function, axes, self.labels), axes.shape[1], f"The covariate {name!r}"
-            )
+            values = values_at(function, axes, self.labels)
+            columns[name] = one_for_each(values, axes.shape[1], f"The covariate {name!r}")
         return columns
 
     def _offset_at(self, axes: Floats) -> Floats:
@@ -388,8 +377,6 @@ class FittedIntensity:
 
     `bound` is a true upper bound where one is known, else None. `code` is the type, if the trend has types.
     """
-
-    _code: int | None = None
 
     def __init__(self, trend: Trend, coef: Floats, code: int | None = None) -> None:
         self._trend, self._coef, self._code = trend, coef, code
