@@ -61,13 +61,13 @@ def adaptive_dummies(
     in_box = number * min(waste, 2)
     uniform = _UNIFORM_SHARE * min(number * waste, 2 * number + _MOST_WASTED_POINTS)
     total = uniform + (1 - _UNIFORM_SHARE) * in_box
-    inside = region.contains(events)
+    inner = unit_events[region.contains(events)]
     n_axes, round_shape = 2 if in_columns else 3, _shape(extent, sizes)
-    tree = _Tree(unit_events[inside], round_shape[:n_axes], total, uniform / total)
+    tree = _Tree(inner, round_shape[:n_axes], total, uniform / total)
     layers: list[_Tree | _Halo] = [tree]
     # A town is a needle in space and time, and an outbreak a sheet. Round cells blur both.
     for shape in round_shape if in_columns else (FLATTEST, FLATTEST, 1), (1, 1, FLATTEST):
-        flat = _Tree(unit_events[inside], np.array(shape), _FLAT_SHARE * in_box, 0)
+        flat = _Tree(inner, np.array(shape), _FLAT_SHARE * in_box, 0)
         layers += [flat] if np.log(flat.at_events / tree.at_events).mean() > 0 else []
     # A halo is worth its points only if it is denser than the uniform part.
     for size in sizes:
@@ -75,14 +75,10 @@ def adaptive_dummies(
         if np.minimum(3 * size, 1).prod() * len(events) * uniform < halo_points:
             # Columns allow a lower `number`, but a halo's cells are columns already and gain nothing.
             halo_points *= 2 if in_columns else 1
-            layers.append(
-                _Halo(unit_events, size, halo_points, unit_events[inside], n_axes, around_events=True)
-            )
+            layers.append(_Halo(unit_events, size, halo_points, inner, n_axes, around_events=True))
     if sizes and cut_by_region:
         for anchors, size in _edges(region, np.max(sizes, axis=0)):
-            edge = _Halo(
-                anchors, size, _EDGE_SHARE * number, unit_events[inside], n_axes, around_events=False
-            )
+            edge = _Halo(anchors, size, _EDGE_SHARE * number, inner, n_axes, around_events=False)
             layers += [edge] if edge.level > uniform else []
 
     points, intensities, strata, first_stratum = [], [], [], 0
@@ -116,9 +112,7 @@ def _edges(region: Window, size: Floats) -> Iterator[tuple[Floats, Floats]]:
     rim = shapely.transform(region.polygon.boundary, lambda xy: (xy - low) / (high - low))
     cell = np.maximum(size[:2], rim.length / _MOST_RIM_CELLS)
     # Anchors are closer together than cells, so that the rim skips none.
-    places = shapely.get_coordinates(
-        shapely.segmentize(rim, max(cell.min(), rim.length / _MOST_RIM_CELLS) / 1.37)
-    )
+    places = shapely.get_coordinates(shapely.segmentize(rim, cell.min() / 1.37))
     yield np.pad(places, ((0, 0), (0, 1))), np.array([*cell, 1])
     yield np.array([[0, 0, 0], [0, 0, 1]], dtype=float), np.array([1, 1, size[2] / 2])
 

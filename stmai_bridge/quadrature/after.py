@@ -64,10 +64,8 @@ def quadrature_after(
         layers += [np.insert(each, 3, code, axis=1) for each in own] if past.labels else own
     dummies = np.concatenate(layers)
     strata = np.flatnonzero(events.window.contains(dummies[:, :3]))
-    points, strata = (
-        np.concatenate([typed_points(events), dummies[strata]]),
-        np.append(np.full(len(events), -1), strata),
-    )
+    points = np.concatenate([typed_points(events), dummies[strata]])
+    strata = np.append(np.full(len(events), -1), strata)
     # Events and dummy points of one interval get one time, so that a trend and a border treat them alike.
     points[:, 2] = clock.middles(points[:, 2], events.window.t)
     is_kept = region.contains(points[:, :3])
@@ -89,9 +87,8 @@ def _in_cells(history: History, cells: tuple[Ints, ...], rng: np.random.Generato
     """A point in each cell, which is an update and a pixel."""
     within = rng.random((3, len(cells[0])))
     places = history.low + (cells[1:] + within[1:]).T * history.extent / history.pixels
-    return np.column_stack(
-        [places, history.updates[cells[0]] + within[0] * np.diff(history.updates)[cells[0]]]
-    )
+    times = history.updates[cells[0]] + within[0] * np.diff(history.updates)[cells[0]]
+    return np.column_stack([places, times])
 
 
 def _just_after(sources: Floats, size: Scale, clock: Clock, rng: np.random.Generator) -> Floats:

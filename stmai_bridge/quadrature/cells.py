@@ -41,27 +41,20 @@ class _Features(NamedTuple):
     reach: Floats
     side: Floats
 
-    @staticmethod
-    def of(kinds: list[tuple[Floats, Floats, Floats]]) -> "_Features":
-        parts = [np.broadcast_arrays(*kind) for kind in kinds]
-        return _Features(*(np.concatenate(column) for column in zip(*parts, strict=True)))
-
 
 def cells_near_events(events: Floats, region: Window, reaches: list[Scale], most: int) -> Cells:
     """Cells about one reach across that hold every point within reach of an event, or `most` larger ones."""
     unit_events = _scaled(events, region)
     sizes = [_scaled_size(reach, region) for reach in reaches]
-    features = _Features.of([(unit_events, size, _SIDE_IN_REACHES * size) for size in sizes])
-    cells = _halved(features, region, most)
+    cells = _halved([(unit_events, size, _SIDE_IN_REACHES * size) for size in sizes], region, most)
     near = cells.peak_cells
     return Cells(cells.low[near], cells.side[near], np.arange(len(near)), cells.peaks)
 
 
 def cells_of_region(events: Floats, region: Window, reaches: list[Scale], most: int) -> Cells:
     """Cells that fill the bounds. They are small at the edge, and where crowded events show a high trend."""
-    size = (
-        np.min([np.full(3, _LONGEST_SIDE), *(_scaled_size(reach, region) for reach in reaches)], axis=0) / 2
-    )
+    sizes = [_scaled_size(reach, region) for reach in reaches]
+    size = np.min([np.full(3, _LONGEST_SIDE), *sizes], axis=0) / 2
     rim = shapely.transform(region.polygon.boundary, lambda xy: _scaled(xy, region))
     step = max(size[:2].min(), rim.length / _MOST_RIM_POINTS)
     places = shapely.get_coordinates(shapely.segmentize(rim, step))
@@ -76,7 +69,7 @@ def cells_of_region(events: Floats, region: Window, reaches: list[Scale], most: 
         followed = _scaled(events[:: len(events) // _EVENTS_TO_FOLLOW + 1], region)
         gaps = KDTree(followed).query(followed, k=[_EVENTS_IN_CELL])[0].clip(1e-4, _LONGEST_SIDE)
         kinds.append((followed, gaps / 2, 2 * gaps))
-    return _halved(_Features.of(kinds), region, most)
+    return _halved(kinds, region, most)
 
 
 def _scaled(points: Floats, region: Window) -> Floats:
@@ -89,8 +82,10 @@ def _scaled_size(reach: Scale, region: Window) -> Floats:
     return np.asarray(np.array([reach.radius, reach.radius, reach.half_height]) / (high - low))
 
 
-def _halved(features: _Features, region: Window, most: int) -> Cells:
+def _halved(kinds: list[tuple[Floats, Floats, Floats]], region: Window, most: int) -> Cells:
     """Halve each cell across its most excessive side, until it suits every feature that reaches it."""
+    parts = [np.broadcast_arrays(*kind) for kind in kinds]
+    features = _Features(*(np.concatenate(column) for column in zip(*parts, strict=True)))
     low, side = np.zeros((1, 3)), np.ones((1, 3))
     feature = np.arange(len(features.middle))
     cell = np.zeros(len(feature), dtype=np.intp)

@@ -1,6 +1,5 @@
 """A space-filling curve: it turns sampling in a box into sampling on a line."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -24,12 +23,16 @@ class Curve:
     Each bit of a position's code halves the longest side of the cell that the bits before it define.
     So an interval of codes is a compact region, and its length is in proportion to its volume.
 
-    >>> Curve([0, 1, 2]).encode(np.array([[0.9, 0.1, 0.6]])) >> (BITS - 3)
+    `extra_cuts` says how often each axis is halved before all are halved in turn.
+
+    >>> Curve(0, 0, 0).encode(np.array([[0.9, 0.1, 0.6]])) >> (BITS - 3)
     array([5])
     """
 
-    def __init__(self, first_cuts: Sequence[int], later_cuts: Sequence[int] = (0, 1, 2)) -> None:
-        cuts = np.array([*first_cuts, *[*later_cuts] * BITS][:BITS])[::-1]  # the least bit first
+    def __init__(self, *extra_cuts: int) -> None:
+        levels, axes = range(max(extra_cuts), -BITS, -1), range(len(extra_cuts))
+        in_order = [axis for level in levels for axis in axes if extra_cuts[axis] >= level]
+        cuts = np.array(in_order[:BITS])[::-1]  # the least bit first
         self.cuts_time = 2 in cuts
         self._sides = 2 ** np.bincount(cuts, minlength=3)
         steps = np.zeros((BITS, 3), dtype=np.int64)
@@ -60,10 +63,7 @@ def curve_through(sides: Floats) -> Curve:
     return _curve(*extra_cuts.tolist())
 
 
-@lru_cache(maxsize=32)
-def _curve(*extra_cuts: int) -> Curve:
-    levels, axes = range(max(extra_cuts), 0, -1), range(len(extra_cuts))
-    return Curve([axis for level in levels for axis in axes if extra_cuts[axis] >= level], axes)
+_curve = lru_cache(maxsize=32)(Curve)
 
 
 def _tables(bit_values: Codes) -> list[Codes]:

@@ -29,26 +29,11 @@ _VERTICES_A_TILE = 128
 
 
 def dirichlet_dummies(events: Floats, dummy: Floats, region: Window, cell: Floats) -> Dummies:
-    """Weigh the events and the dummy points by their Dirichlet cells.
+    """Weigh the events and the dummy points, which are all in the region, by their Dirichlet cells.
 
-    One step of the grid in time counts as much as one step in space. A grid of one layer ignores time.
+    `cell` has the sides of a cell of the grid. One step of the grid in time counts as much as one step in
+    space. A grid of one layer ignores time.
 
-    Parameters
-    ----------
-    events, dummy : ndarray of shape (n, 3)
-        The points, all in the region.
-    region : Window
-        What the weights add up to.
-    cell : ndarray of shape (3,)
-        The sides of a cell of the grid, along x, y and t.
-
-    Returns
-    -------
-    Dummies
-        The dummy points with their weights, and the weights of the events.
-
-    Examples
-    --------
     >>> events, dummy = np.array([[0.5, 0.5, 0.1]]), np.array([[0.5, 0.5, 0.5]])
     >>> dirichlet_dummies(events, dummy, Window.box((0, 1), (0, 1), (0, 1)), np.full(3, 0.5)).weights
     array([0.7])
@@ -62,36 +47,18 @@ def dirichlet_dummies(events: Floats, dummy: Floats, region: Window, cell: Float
 def dirichlet_volumes(points: Floats, region: Window, speed: float) -> Floats:
     """The volume of each point's Dirichlet cell within the region. Points that coincide share one equally.
 
-    Parameters
-    ----------
-    points : ndarray of shape (n, 3)
-        Points in the region.
-    region : Window
-        The polygon and the period that cut the cells.
-    speed : float
-        The distance that one unit of time counts as. With 0, time is ignored.
+    `speed` is the distance that one unit of time counts as. With 0, time is ignored.
 
-    Returns
-    -------
-    ndarray of shape (n,)
-        Volumes that add up to the region's.
-
-    Examples
-    --------
     >>> points = np.array([[0.1, 0.5, 0.0], [0.5, 0.5, 2.0]])
     >>> dirichlet_volumes(points, Window.box((0, 1), (0, 1), (0, 2)), speed=0)
     array([0.6, 1.4])
     """
     if len(points) > MAX_POINTS:
-        raise ValueError(
-            Message(
-                "Dirichlet weights take at most {most:,} events and dummy points, and there are {n:,}. "
-                "Use a coarser grid, or counting weights with {counting}.",
-                most=MAX_POINTS,
-                n=len(points),
-                counting=option("weights", None),
-            )
+        template = (
+            "Dirichlet weights take at most {most:,} events and dummy points, and there are {n:,}. "
+            "Use a coarser grid, or counting weights with {counting}."
         )
+        raise ValueError(Message(template, most=MAX_POINTS, n=len(points), counting=option("weights", None)))
     low, high = region.bounds
     stretch = np.array([1.0, 1.0, speed or np.sqrt(region.area) / region.duration])
     stretch /= np.linalg.norm((high - low) * stretch)
@@ -106,13 +73,11 @@ def dirichlet_volumes(points: Floats, region: Window, speed: float) -> Floats:
     except QhullError:
         volumes = np.zeros(1)
     if volumes.min() <= 0 or abs(volumes.sum() / region.volume - 1) > 1e-6:
-        raise FitError(
-            Message(
-                "The Dirichlet cells of these points cannot be computed accurately, because some points "
-                "nearly coincide. Jitter the events, or use counting weights with {counting}.",
-                counting=option("weights", None),
-            )
+        template = (
+            "The Dirichlet cells of these points cannot be computed accurately, because some points "
+            "nearly coincide. Jitter the events, or use counting weights with {counting}."
         )
+        raise FitError(Message(template, counting=option("weights", None)))
     return (volumes / np.bincount(site))[site]
 
 
@@ -224,11 +189,8 @@ def _tiles(polygon: shapely.Geometry) -> shapely.STRtree:
             tiles.append(piece)
             continue
         x, y = (left + right) / 2, (bottom + top) / 2
-        quarters = shapely.box(
-            [left, x, left, x], [bottom, bottom, y, y], [x, right, x, right], [y, y, top, top]
-        )
-        waiting += [
-            part for part in shapely.get_parts(shapely.intersection(piece, quarters)) if part.area > 0
-        ]
+        quarters = shapely.box([left, x] * 2, [bottom, bottom, y, y], [x, right] * 2, [y, y, top, top])
+        parts = shapely.get_parts(shapely.intersection(piece, quarters))
+        waiting += [part for part in parts if part.area > 0]
     shapely.prepare(tiles)
     return shapely.STRtree(tiles)

@@ -45,13 +45,8 @@ class Grid:
         strata = np.arange(len(cells)).reshape(-1, self.shape[2])
         strata[1::2] = strata[1::2, ::-1]
         inside = region.contains(points)
-        volume = self.side.prod()
-        return Dummies(
-            points[inside],
-            np.full(inside.sum(), volume),
-            np.full(len(events), volume),
-            strata.ravel()[inside],
-        )
+        points, strata, volume = points[inside], strata.ravel()[inside], self.side.prod()
+        return Dummies(points, np.full(len(points), volume), np.full(len(events), volume), strata)
 
     def counted(self, events: Floats, region: Window, dummy: Floats | None = None) -> Dummies:
         """Counting weights: a cell's points share its true volume. By default its dummy is its centre."""
@@ -118,11 +113,8 @@ class Grid:
         """Fixed centres must resolve a cylinder; random points need only fall in it now and then."""
         width, height, duration = self.side[:2].max(), self.side[2], self._window.duration
         if method == LOGISTIC:
-            coarse = [
-                scale
-                for scale in scales
-                if self.side.prod() > np.pi * scale.radius**2 * min(2 * scale.half_height, duration)
-            ]
+            volume = self.side.prod()
+            coarse = [s for s in scales if volume > np.pi * s.radius**2 * min(2 * s.half_height, duration)]
             effect = "A cell is larger than a cylinder, so the estimates are noisy"
         else:
             slack = 1 + 1e-9

@@ -86,10 +86,8 @@ def _given(
     points = everywhere[region.contains(everywhere)]
     if method == BERMAN_TURNER:
         if grid is None:
-            cells = Phrase("grid=(nx, ny, nt)", r="grid = c(nx, ny, nt)")
-            raise ValueError(
-                Message("Weights for your dummy points need cells. Give {grid} too.", grid=cells)
-            )
+            template = "Weights for your dummy points need cells. Give {grid} too."
+            raise ValueError(Message(template, grid=Phrase("grid=(nx, ny, nt)", r="grid = c(nx, ny, nt)")))
         if weights == DIRICHLET:
             return dirichlet_dummies(events, points, region, Grid(grid, window).side)
         return Grid(grid, window).counted(events, region, points)
@@ -98,6 +96,5 @@ def _given(
         raise ValueError(Message(template, grid=option("grid", None)))
     weight = window.volume / len(everywhere)
     # With no partner in its pair of strata, each point counts as independent of the rest.
-    return Dummies(
-        points, np.full(len(points), weight), np.full(len(events), weight), 2 * np.arange(len(points))
-    )
+    strata = 2 * np.arange(len(points))
+    return Dummies(points, np.full(len(points), weight), np.full(len(events), weight), strata)

@@ -56,17 +56,14 @@ class Quadrature:
 
     @property
     def n_events(self) -> int:
-        """How many of the rows are events."""
         return len(self.event_rows)
 
     @property
     def is_event(self) -> Bools:
-        """Which rows are events."""
         return np.arange(len(self)) < self.n_events
 
     @property
     def n_dummy(self) -> int:
-        """How many of the rows are dummy points."""
         return len(self) - self.n_events
 
     @property
