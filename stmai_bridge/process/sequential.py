@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
+from scipy.ndimage import maximum_filter
 
 from ..arrays import Bools, Floats, Ints, Seed
 from ..exponents import capped_exp
@@ -35,7 +36,10 @@ from .samplers.thinning import Task, Thinning
 MAX_EVENTS = 200_000
 # A function's bound in a cell is this many times the most that the probes find. The least bound, as a share
 # of the mean, lets proposals find a peak that every probe missed. The runs are then made again.
-_PROBES, _MARGIN, _LEAST_BOUND, _MOST_ATTEMPTS = 40_000, 1.5, 0.5, 4
+_PROBES, _MARGIN, _LEAST_BOUND = 40_000, 1.5, 0.5
+# A peak at the edge of a cell spills into the next, where few proposals find it. So after this many failed
+# attempts, each cell takes the bounds of its neighbours too. That costs proposals, and is not done at first.
+_PLAIN_ATTEMPTS, _MOST_ATTEMPTS = 4, 6
 # A forecast, or a second attempt, is not made again if low bounds can have cost only this share of its
 # events.
 _NEGLIGIBLE_SHARE = 1e-3
@@ -221,6 +225,9 @@ def simulate_draws(
 def _run_group(_: None, work: tuple[Task, np.random.Generator]) -> tuple[list[Floats], Bools]:
     task, rng = work
     for attempt in range(_MOST_ATTEMPTS):
+        if attempt == _PLAIN_ATTEMPTS:
+            widened = maximum_filter(task.bounds.reshape(-1, CELLS, CELLS), size=(1, 3, 3))
+            task = replace(task, bounds=widened.reshape(task.bounds.shape) * (task.bounds > 0))
         runs = Thinning(task, rng)
         patterns = runs.patterns()
         if runs.has_exploded.mean() > task.tolerated:

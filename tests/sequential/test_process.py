@@ -97,6 +97,17 @@ def test_a_peak_that_the_probes_miss_gets_its_events(monkeypatch, bound):
     assert abs(np.mean(counts) - 5.05) < 3.5 * (5.05 / 250) ** 0.5
 
 
+@pytest.mark.slow
+def test_peaks_that_spill_over_the_edges_of_cells_are_simulated():
+    """A learnt map has such peaks where events share the places of a lattice."""
+
+    def stripes(x, y, t):
+        return 1_200.0 * (np.abs(12 * x % 2 - 0.951) < 0.05)  # 0.001 of a cell lies in the next one
+
+    counts = list(map(len, st.SequentialProcess(CUBE, Area([]), stripes).simulate_many(250, 0)))
+    assert abs(np.mean(counts) - 60) < 3.5 * (60 / 250) ** 0.5
+
+
 @pytest.mark.parametrize(("interaction", "theta"), [(Strauss(0.2, 0.2), 1.5), (Area([(0.2, 0.2)]), 15)])
 def test_an_explosion_is_an_error(interaction, theta):
     with pytest.raises(ValueError, match=r"explodes.*smaller values of θ"):
