@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
+from scipy.ndimage import maximum_filter
 
 from ..arrays import Bools, Floats, Ints, Seed
 from ..exponents import capped_exp
@@ -28,14 +29,17 @@ from .base import Process
 from .model import GibbsProcess
 from .parameters import Intensity, Parameters, checked_intensity
 from .runs import TooManyEventsError, checked_count, too_many_events
-from .samplers.squares import CELLS
+from .samplers.squares import CELLS, cells_at
 from .samplers.thinning import Task, Thinning
 
 # Events are made one after another, so a run of this many takes minutes.
 MAX_EVENTS = 200_000
 # A function's bound in a cell is this many times the most that the probes find. The least bound, as a share
 # of the mean, lets proposals find a peak that every probe missed. The runs are then made again.
-_PROBES, _MARGIN, _LEAST_BOUND, _MOST_ATTEMPTS = 40_000, 1.5, 0.5, 4
+_PROBES, _MARGIN, _LEAST_BOUND = 40_000, 1.5, 0.5
+# A peak at the edge of a cell spills into the next, where few proposals find it. So after this many failed
+# attempts, each cell takes the bounds of its neighbours too. That costs proposals, and is not done at first.
+_PLAIN_ATTEMPTS, _MOST_ATTEMPTS = 4, 6
 # A forecast, or a second attempt, is not made again if low bounds can have cost only this share of its
 # events.
 _NEGLIGIBLE_SHARE = 1e-3
@@ -151,13 +155,6 @@ class SequentialProcess(Process):
         Returns
         -------
         list of PointPattern
-
-        Examples
-        --------
-        >>> from stmai_bridge.interactions import Geyer
-        >>> process = SequentialProcess(Window.box((0, 1), (0, 1), (0, 1)), Geyer(0.1, 0.1), 40, [0.5])
-        >>> len(process.simulate_many(3, random_state=1))
-        3
         """
         draws = Draws(np.tile(self.theta, (checked_count(n, "n", 1), 1)))
         most = checked_count(max_events, "max_events", 1)
@@ -172,9 +169,7 @@ def _by_type(intensity: Mapping[str, Intensity]) -> ByType:
             f"The intensity has the types {names}. Give one or more, each under a name of its own."
         )
     values = [checked_intensity(each, None)[0] for each in intensity.values()]
-    return ByType(
-        (label, values[row]) for label, row in zip(types.labels, types.codes.argsort(), strict=True)
-    )
+    return ByType(zip(types.labels, (values[row] for row in types.codes.argsort()), strict=True))
 
 
 def fitted_to(events: PointPattern, process: SequentialProcess) -> SequentialProcess:
@@ -185,11 +180,11 @@ def fitted_to(events: PointPattern, process: SequentialProcess) -> SequentialPro
 
 def refuse_chain_options(**options: object) -> None:
     """Refuse any of these options that was given."""
-    for name in (name for name, value in options.items() if value is not None):
-        template = "A sequential model is simulated exactly, with no chain. Leave out {name}."
-        raise ValueError(
-            Message(template, name=Phrase(name, r=name.replace("_", ""), cli=f"--{name.removeprefix('n_')}"))
-        )
+    for name, value in options.items():
+        if value is not None:
+            shown = Phrase(name, r=name.replace("_", ""), cli=f"--{name.removeprefix('n_')}")
+            template = "A sequential model is simulated exactly, with no chain. Leave out {name}."
+            raise ValueError(Message(template, name=shown))
 
 
 def patterns_from(
@@ -230,6 +225,9 @@ def simulate_draws(
 def _run_group(_: None, work: tuple[Task, np.random.Generator]) -> tuple[list[Floats], Bools]:
     task, rng = work
     for attempt in range(_MOST_ATTEMPTS):
+        if attempt == _PLAIN_ATTEMPTS:
+            widened = maximum_filter(task.bounds.reshape(-1, CELLS, CELLS), size=(1, 3, 3))
+            task = replace(task, bounds=widened.reshape(task.bounds.shape) * (task.bounds > 0))
         runs = Thinning(task, rng)
         patterns = runs.patterns()
         if runs.has_exploded.mean() > task.tolerated:
@@ -239,9 +237,8 @@ def _run_group(_: None, work: tuple[Task, np.random.Generator]) -> tuple[list[Fl
                 "saturate, or a shorter period{remedy}."
             )
             more = Phrase("; or raise max_events", r="", cli="; or raise --max-events")
-            raise TooManyEventsError(
-                Message(template, limit=task.max_events, remedy="" if task.tolerated else more)
-            )
+            remedy = "" if task.tolerated else more
+            raise TooManyEventsError(Message(template, limit=task.max_events, remedy=remedy))
         is_strict = attempt == 0 and not task.tolerated
         if runs.n_missed <= (0 if is_strict else _NEGLIGIBLE_SHARE * runs.totals.sum()):
             return patterns, runs.has_exploded
@@ -281,7 +278,7 @@ def _cell_bounds(
     at_events[:, 2] = np.maximum(at_events[:, 2], window.t[0]) + delays
     probes = np.vstack([probes, at_events[window.contains(at_events)]])
     bounds = np.zeros((n, CELLS**2))
-    cells = np.clip((probes[:, :2] - low) / (high - low) * CELLS, 0, CELLS - 1).astype(np.intp) @ [CELLS, 1]
+    cells = cells_at(probes[:, :2], low, (high - low) / CELLS)
     if draws.trend is None:
         np.maximum.at(bounds[0], cells, parameters.trend(probes))
         bounds[1:] = bounds[0]
