@@ -59,23 +59,29 @@ def swap_changes(
 
 
 def _changes(term: Term, events: PointPattern, i: Ints, k: Ints, n_jobs: int | None) -> Floats:
-    n, is_union = len(events), hooks_of(term).measures_union
+    n, typed, is_union = len(events), typed_points(events), hooks_of(term).measures_union
     in_space, in_time = nearness(events.coords, i, k, term.reach)
-    both, pair = (in_space & in_time).nonzero()[0], np.arange(len(i))
+    near = (in_space & in_time).nonzero()[0]
     # u has the place of i and the time of k. So it sees i if their times are near, and k if their places are.
-    parts = [(pair, 1, np.select([in_time, in_space], [(i, k), (k, i)], -1))]
+    points, left_out = (
+        swapped_points(typed, i, k),
+        np.select([in_time, in_space], [(i, k), (k, i)], -1).ravel(),
+    )
     if is_union:
-        parts += [(both, 1, np.array([k[both], i[both]])), (both, -1, np.full((2, len(both)), -1))]
-    points = np.vstack([swapped_points(typed_points(events), i[rows], k[rows]) for rows, _, _ in parts])
-    left_out = np.concatenate([each.ravel() for _, _, each in parts])
+        # Where u sees both, T is also needed without k, and with both.
+        again = swapped_points(typed, i[near], k[near])
+        points = np.vstack([points, again, again])
+        left_out = np.concatenate([left_out, k[near], i[near], np.full(len(again), -1)])
     columns, allowed = term.statistics(events, np.arange(n), points, n_jobs, left_out)
     values = columns[:, 0] if term.has_coefficient else np.where(allowed, 0.0, -np.inf)
-    changes, done = values[i] + values[k], n
-    for rows, sign, _ in parts:
-        changes[rows] -= sign * values[done : (done := done + 2 * len(rows))].reshape(2, -1).sum(axis=0)
-    if not is_union:
+    before, after, others = np.split(values, [n, n + 2 * len(i)])
+    changes = before[i] + before[k] - after.reshape(2, -1).sum(axis=0)
+    if is_union:
+        without_other, with_both = others.reshape(2, 2, len(near)).sum(axis=1)
+        changes[near] += with_both - without_other
+    else:
         lists = NeighbourLists(term, events, events.coords)
-        changes[both] = lists.before(i[both], k[both])[0] - lists.after(i[both], k[both])[0]
+        changes[near] = lists.before(i[near], k[near])[0] - lists.after(i[near], k[near])[0]
     return changes
 
 

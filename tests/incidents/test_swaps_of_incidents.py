@@ -158,3 +158,35 @@ def test_the_rules_follow_the_events_into_other_units():
 def test_a_null_with_no_gaps_is_warned_of(incidents):
     with pytest.warns(st.DataWarning, match="these simulations have no such gaps"):
         st.diagnostics.interaction_test(incidents, simulations=19, random_state=0)
+
+
+@pytest.mark.parametrize("most_contacts", [0, 1_000], ids=["searched", "listed"])
+def test_a_round_allows_just_the_swaps_that_make_no_link(incidents, monkeypatch, most_contacts):
+    monkeypatch.setattr("stmai_bridge.process.links._MOST_CONTACTS", most_contacts)
+    links, n, seen = Links(incidents), len(incidents), set()
+
+    def has_link(*swaps):
+        xyt = incidents.coords.copy()
+        for pair in swaps:
+            xyt[pair, 2] = xyt[pair[::-1], 2]
+        return n_links(xyt, incidents) > 0
+
+    assert (links._contacts is None) == (most_contacts == 0)
+    for seed in range(20):
+        one, other = np.random.default_rng(seed).choice(n, (2, 2), replace=False)
+        # The first swap is in the second of two patterns, where the other cannot meet it.
+        first, second = np.transpose([one + n, other])
+        allowed = links.allow_together(np.tile(incidents.coords, (2, 1)), first, second)
+        assert allowed.tolist() == [not has_link(one), not has_link(other)]
+        seen.update(allowed.tolist())
+    assert seen == {True, False}
+
+
+def test_listing_the_contacts_changes_no_shuffle(incidents, monkeypatch):
+    def shuffles():
+        chain = shuffler(incidents, Trend(), BOX, None, np.random.default_rng(0))
+        return [each.coords for each in chain.patterns(5, chain.usual_steps, 0)]
+
+    listed = shuffles()
+    monkeypatch.setattr("stmai_bridge.process.links._MOST_CONTACTS", 0)
+    np.testing.assert_array_equal(shuffles(), listed)

@@ -27,6 +27,7 @@ from ..options import Options
 from .design import empty_level_notes, has_unseen_category, set_up
 from .dummy_points import SCHEME, draw_points, is_automatic, place_points
 from .ends import with_open_ends
+from .hull import notes_on_hull
 from .likelihood import Placed, PseudoLikelihood
 from .precise_log_pl import Figure, Model, precise_log_pl, rough_log_pl
 from .variance import gibbs_variance, noise_ratio
@@ -60,7 +61,9 @@ class PseudoFit(Fit):
         noise_notes = _coarseness_notes(likelihood) or _noise_notes(likelihood, estimate.coef, options)
         for note in noise_notes:
             warn(note, QuadratureWarning)
-        notes = (*likelihood.quadrature.notes, *empty_level_notes(trend), *noise_notes)
+        for note in (hull_notes := notes_on_hull(likelihood, estimate)):
+            warn(note, ConvergenceWarning)
+        notes = (*likelihood.quadrature.notes, *empty_level_notes(trend), *noise_notes, *hull_notes)
         return cls.from_estimate(likelihood, estimate, trend, options, notes, volume_lost)
 
     @classmethod

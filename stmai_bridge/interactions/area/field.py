@@ -56,7 +56,8 @@ class Field:
         near = boundary.near_edge(points).nonzero()[0]
         for found in boundary.index.search(points.take(near, axis=1)):
             point = near[found.queries][found.query]
-            seen, side, close = boundary.stretches_in_view(*points[:2, point], found.point, _NEAR_CORNER)
+            x, y, t = points.take(point, axis=1)
+            seen, side, close = boundary.stretches_in_view(x, y, found.point, _NEAR_CORNER)
             on_face[point[close]] = True
             point, run = point[seen.pair], found.point[seen.pair]
             x, y, t = points.take(point, axis=1)

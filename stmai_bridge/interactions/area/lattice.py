@@ -120,7 +120,9 @@ def rough_swap_changes(
     covered = lattice.covered_after_move(times, window.t, movers, partners, half_heights)
     gains = (covered[:, movers[n:]] - covered[:, n:]).reshape(len(half_heights), 2, -1).sum(axis=1)
     # What the edges cut from a cylinder that has no neighbours is exact.
-    heights = sum(np.minimum(np.abs(times - end) / half_heights[:, None], 1) for end in window.t) / 2
+    heights = np.mean(
+        [np.minimum(np.abs(times - end) / half_heights[:, None], 1) for end in window.t], axis=0
+    )
     return np.asarray(gains + (inside[first] - inside[second]) * (heights[:, second] - heights[:, first]))
 
 

@@ -1,0 +1,39 @@
+"""Telling when a fit's clustering comes from a window that is the convex hull of its events."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import FitError
+from ...interactions.area.term import AreaTerm
+from ...messages import Message
+from ...quadrature.border import NARROWER, clear_of_hull
+from ...regression.estimate import Estimate
+from ...regression.penalised import solve_penalised
+from .likelihood import PseudoLikelihood
+
+# In the regression's own standard errors. Those hold for what the edge does, which acts on single events.
+# A close pair counts twice in the regression, which doubles the variance of what is left.
+_CLEAR, _CLEAR_FROM_PAIRS = 1.96, 1.96 * 2**0.5
+
+
+def notes_on_hull(likelihood: PseudoLikelihood, estimate: Estimate) -> list[str]:
+    """A note for each area term whose clustering is weaker without the hull's rim, and no longer clear."""
+    is_clear = estimate.coef > _CLEAR * estimate.covariance.errors
+    columns = enumerate(likelihood.interaction.weighted, start=likelihood.n_trend_terms)
+    clustered = {j: term for j, term in columns if isinstance(term, AreaTerm) and is_clear[j]}
+    window, table = likelihood.events.window, likelihood.table
+    if not clustered or likelihood.region != window or (inner := clear_of_hull(likelihood.events)) == window:
+        return []
+    is_inner = inner.contains(likelihood.quadrature.points[:, :3])
+    weights = np.where(is_inner, 1.0 if table.weights is None else table.weights, 0.0)
+    try:
+        without_rim = solve_penalised(replace(table, weights=weights), estimate.coef)
+    except FitError:
+        return []
+    is_kept = without_rim.coef > np.minimum(_CLEAR_FROM_PAIRS * without_rim.covariance.errors, estimate.coef)
+    template = (
+        "The clustering at {label} is not clear without the window's edge. That edge is the convex hull of "
+        "the events, and cuts their cylinders as neighbours would. Give the real study region, or a {border}."
+    )
+    return [Message(template, label=t.label, border=NARROWER) for j, t in clustered.items() if not is_kept[j]]
