@@ -138,7 +138,7 @@ def _forecast(parser: Any, add: _Add) -> None:
     add("--horizon H", "how far to look ahead, in the time unit", type=float, required=True)
     add("-o --output MAP", ".geojson or .tif (default: FILE-forecast.geojson in this folder)")
     add("--level LEVEL", "of the interval (default: 0.9)", type=_share, default=0.9)
-    add("--simulations N", "(default: 199)", type=_at_least(10), default=199)
+    add("--simulations N", "patterns to simulate (default: 199)", type=_at_least(10), default=199)
     add("--backtest", "also forecast from past dates, beside two plain rules", action="store_true")
     _json_and_save(add)
     _scale(add, "; by default, many sizes are used")
@@ -285,7 +285,8 @@ def _trend(add: _Add) -> None:
     add("--population-layer NAME", "its layer, if it has several")
     text = "what a GeoTIFF's cells hold: people per cell (default) or per km²"
     add("--population-values", text, choices=("counts", "density"))
-    add("--population-method", "(default: smooth)", choices=("smooth", "scatter", "zones"))
+    text = "smooth the zones' counts (default), scatter their residents first as in the paper, or keep zones"
+    add("--population-method", text, choices=("smooth", "scatter", "zones"))
     add("--bandwidth DISTANCE", "of that smoothing (default: from the zones)", type=float)
     text = "for --trend: a column of the --population zones, or NAME=FILE for a GeoTIFF; may be repeated"
     add("--covariate COLUMN", text, action="append")
