@@ -37,9 +37,10 @@ def k_values(events: PointPattern, r: Floats, t: Floats, weights: Floats | None 
 
 
 def pcf_values(events: PointPattern, r: Floats, t: Floats, weights: Floats, bandwidth: Any = None) -> Floats:
-    """The same for g. It is 1 for a Poisson process, down to r = t = 0.
+    """g at each distance (rows) and lag (columns). It is 1 for a Poisson process, down to r = t = 0.
 
-    `bandwidth` holds the half-widths of the Epanechnikov kernels in distance and in lag.
+    `r`, `t` and `weights` are as in `k_values`. `bandwidth` holds the half-widths of the Epanechnikov kernels
+    in distance and in lag.
     """
     window = events.window
     bandwidth = window.georeference.as_durations(bandwidth, "bandwidth")

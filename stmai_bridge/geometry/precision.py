@@ -54,8 +54,10 @@ def precision_of(events: PointPattern) -> Precision:
     (1.0, 7.0)
     """
     georeference, lags = events.window.georeference, _time_steps(events)
-    systems = dict.fromkeys([georeference.source_crs or LONLAT, LONLAT])
-    for crs in [None] if georeference.crs is None else systems:
+    systems: list[str | None] = [None]
+    if georeference.crs is not None:
+        systems = list(dict.fromkeys([georeference.source_crs or LONLAT, LONLAT]))
+    for crs in systems:
         distances, steps = _place_steps(events, crs)
         if distances.any():
             break

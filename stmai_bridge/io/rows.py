@@ -45,7 +45,10 @@ def read_records(opened: SourceTable | Layer, request: Request) -> Records:
             problems.append(message_of(error))
             return None
 
-    place = () if layer else attempt(choose_place, columns, request) or ()
+    # A choice that fails is left empty, and the steps that need it are skipped.
+    place: tuple[Column, ...] = ()
+    if layer is None:
+        place = attempt(choose_place, columns, request) or ()
     beside_xy = [meaning(column.name) for column in place] == ["x", "y"]
     time, *fallbacks = attempt(choose_time, columns, request, beside_xy) or [{}]
     named: dict[str, Column] = {}

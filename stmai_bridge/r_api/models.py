@@ -65,7 +65,7 @@ def restore(model: Described) -> Fit:
 
 
 def estimator_of(model: Described) -> Estimator:
-    """The same fit, as the public functions take it."""
+    """R's model as an estimator, which is what the public functions take."""
     return estimator_for(restore(model))
 
 

@@ -138,7 +138,7 @@ def layer_coordinates(layer: Layer) -> Coordinates:
 
 
 def _rivals(table: Columns, given: list[Column | None]) -> _Rivals | None:
-    """The columns of the first pair of names that has both."""
+    """The columns that could be x and those that could be y, from the first pair of names that has both."""
     given_x, given_y = given
     if given_x and given_y:
         return [given_x], [given_y]

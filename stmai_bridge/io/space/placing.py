@@ -108,7 +108,8 @@ def _onto_new_plane(
     if region is None or own_crs is None:
         georeference = choose_plane(records.xy, own_crs, projection, length_unit)
         records.xy = np.column_stack(georeference.project(*records.xy.T))
-        return None if region is None else region.geometries[0], georeference
+        polygon = None if region is None else region.geometries[0]
+        return polygon, georeference
     region_crs = crs_beside(region, own_crs)
     east, north = shapely.get_coordinates(region.geometries).T
     outline = np.column_stack(transform(east, north, region_crs, own_crs))

@@ -268,9 +268,8 @@ def _spread(grid: _Grid, blur: Any) -> Floats:
     # Interpolating between the centres of cells moves people across the window's edge too.
     if parts := 2 * int(np.sqrt(_FINE_CELLS / people.size) / 2):
         fine = ndimage.zoom(spread, parts, order=1, mode="nearest", grid_mode=True)
-        spread *= _ratio(
-            residents.sum(), (fine * _shares_inside(grid._replace(values=fine))).sum() / parts**2
-        )
+        fine_inside = _shares_inside(grid._replace(values=fine))
+        spread *= _ratio(residents.sum(), (fine * fine_inside).sum() / parts**2)
     return np.where((spread > 0) | ((reached > 0) & ~np.isnan(people)), spread, np.nan)
 
 

@@ -49,7 +49,7 @@ def words_of(name: str) -> list[str]:
 
 
 def run_together(name: str) -> str:
-    """Those words with nothing between them."""
+    """The words of a name, with nothing between them."""
     return "".join(words_of(name))
 
 

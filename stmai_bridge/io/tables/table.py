@@ -44,7 +44,8 @@ def frame_table(frame: pd.DataFrame, source: str, noun: str = "row") -> SourceTa
     labels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = frame.reset_index(level=labels) if labels else frame
     names = [str(name).strip() for name in frame.columns]
-    lines = Lines(source, noun, np.arange(len(frame)) + (noun != "position"))
+    first = 0 if noun == "position" else 1
+    lines = Lines(source, noun, first + np.arange(len(frame)))
 
     def read(heads: list[Column]) -> Columns:
         whole = [replace(one, cells=_series_cells(frame.iloc[:, one.position]), lines=lines) for one in heads]

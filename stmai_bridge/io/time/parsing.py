@@ -180,7 +180,7 @@ def time_label(parts: Parts) -> str:
 
 
 def as_one_column(parts: Parts, texts: Any = None) -> Column:
-    """A column of that name, with these texts or else with the cells of each row joined."""
+    """One column named after all the parts. It holds `texts`, or else the cells of each row joined."""
     columns = list(parts.values())
     return Column(time_label(parts), _row_texts(columns) if texts is None else texts, lines=columns[0].lines)
 
