@@ -41,7 +41,8 @@ def mended(
 
 def at_least(matrix: Floats, least: float) -> Floats:
     """A symmetric matrix, with its smaller eigenvalues raised to `least`."""
-    return mended(matrix, np.eye(len(matrix)), least, least)[0]
+    raised, _, _ = mended(matrix, np.eye(len(matrix)), least, least)
+    return raised
 
 
 def merged_changes(pairs: Sequence[PairChanges], n_events: int) -> PairChanges:

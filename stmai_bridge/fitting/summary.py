@@ -272,5 +272,6 @@ def _advice(fit: Fit, theta_errors: pd.Series) -> list[str]:
 
 
 def _plain_rows(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """The rows for JSON, which has no NaN and no infinity."""
     is_lost = table.isna() | table.isin([np.inf, -np.inf])
     return table.astype(object).where(~is_lost, None).reset_index(names="name").to_dict("records")

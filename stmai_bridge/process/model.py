@@ -178,7 +178,8 @@ class GibbsProcess(Process):
             return [PointPattern(xyt, self.window) for xyt in draws]
         if start is None:
             start = "typical" if method is None else "empty"
-        states, sampler = simulation.states([start] * n, random_state, max_events), simulation.sampler(method)
+        states = simulation.states([start] * n, random_state, max_events)
+        sampler = simulation.sampler(method)
         is_chosen = n_steps is None
         if is_chosen:
             n_steps = simulation.pilot(method, max_events).n_steps

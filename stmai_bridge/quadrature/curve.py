@@ -23,7 +23,7 @@ class Curve:
     Each bit of a position's code halves the longest side of the cell that the bits before it define.
     So an interval of codes is a compact region, and its length is in proportion to its volume.
 
-    `extra_cuts` says how often each axis is halved before all are halved in turn.
+    `extra_cuts` says how often each axis is halved before all are halved in turn. With two, time is not cut.
 
     >>> Curve(0, 0, 0).encode(np.array([[0.9, 0.1, 0.6]])) >> (BITS - 3)
     array([5])

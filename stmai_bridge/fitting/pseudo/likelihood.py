@@ -97,7 +97,8 @@ class PseudoLikelihood(Likelihood):
         # Σ log ρ over the events makes the logistic likelihood an approximation of the pseudo-likelihood.
         constant = -np.log(rows.weights[: rows.n_events]).sum() if rows.method == LOGISTIC else 0.0
         pull = penalty_times(self.penalties, fixed_smoothing(self.penalties), estimate.coef)
-        return float(estimate.log_likelihood + constant - estimate.coef @ pull / 2)
+        penalty = estimate.coef @ pull / 2
+        return float(estimate.log_likelihood + constant - penalty)
 
     def why_unseen(self, term: Term, column: Floats) -> str | None:
         room = term.room(self.region)

@@ -166,8 +166,9 @@ class Tree:
                 xyt, chain, left, parent = map(np.concatenate, zip(*generations, strict=True))
                 return xyt, chain, left, parent
             children = sampler.near.draw(xyt.take(parent, axis=0), rng)
-            first, left = self._ends[-1] - len(left), left[parent] * rng.random(len(parent))
-            generations.append((children, chain[parent], left, parent + first))
+            first = self._ends[-1] - len(left)
+            left_to_children = left[parent] * rng.random(len(parent))
+            generations.append((children, chain[parent], left_to_children, parent + first))
             self._ends.append(self._ends[-1] + len(parent))
 
     def settle(self, rng: np.random.Generator) -> Lives:

@@ -126,10 +126,11 @@ class _Surroundings:
             return
         among = self._window, self._centres[:, rows], _of_queries(found, rows)
         if level == _EXACT:
-            self._ends[end][:, rows], self._known[end, rows] = self._term.statistic_among(*among), _EXACT
+            lower = upper = self._term.statistic_among(*among)
         else:
-            self._ends[end][:, rows] = lower, upper = self._hooks.bounds_among(*among)
-            self._known[end, rows] = np.where(lower == upper, _EXACT, _BOUNDED)
+            lower, upper = self._hooks.bounds_among(*among)
+        self._ends[end][:, rows] = lower, upper
+        self._known[end, rows] = np.where(lower == upper, _EXACT, _BOUNDED)
 
 
 def _decide_batch(parameters: Parameters, points: Dominating, births: Ints, present: Ints) -> None:

@@ -87,6 +87,7 @@ class Factor:
 
     @property
     def width(self) -> int:
+        """Its number of columns, before any reference category is left out."""
         return len(self.levels or ()) or self.basis_size or 1
 
     def column_names(self, reduced: bool) -> list[str]:
