@@ -62,7 +62,8 @@ def pictures(analysis: Analysis) -> dict[str, list[Picture]]:
             if subject is None:
                 continue
             if title not in analysis.drawn:
-                analysis.drawn[title] = analysis.attempt(f"Picture: {title}", partial(_draw, plot, subject))
+                draw = partial(_draw, partial(plot, subject))
+                analysis.drawn[title] = analysis.attempt(f"Picture: {title}", draw)
             sections.setdefault(section, []).append(Picture(title, caption, analysis.drawn[title]))
     return sections
 
@@ -194,10 +195,10 @@ def _by_lag(fit: Any, *, ax: Any) -> None:
     plots.rate_ratio(fit, against="lag", ax=ax)
 
 
-def _draw(plot: Callable[..., Any], subject: Any) -> str:
+def _draw(plot: Callable[..., Any]) -> str:
     with style.context(["default", _STYLE]):
         figure = Figure(_INCHES, _DOTS_AN_INCH, layout="constrained")
-        plot(subject, ax=figure.add_subplot())
+        plot(ax=figure.add_subplot())
         # Left to savefig, the layout would cost a second drawing.
         ConstrainedLayoutEngine().execute(figure)
         figure.set_layout_engine(None)

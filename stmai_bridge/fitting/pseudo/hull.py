@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import FitError
-from ...interactions.area.term import AreaTerm
+from ...interactions.hooks import hooks_of
 from ...messages import Message
 from ...quadrature.border import NARROWER, clear_of_hull
 from ...regression.estimate import Estimate
@@ -21,7 +21,7 @@ def notes_on_hull(likelihood: PseudoLikelihood, estimate: Estimate) -> list[str]
     """A note for each area term whose clustering is weaker without the hull's rim, and no longer clear."""
     is_clear = estimate.coef > _CLEAR * estimate.covariance.errors
     columns = enumerate(likelihood.interaction.weighted, start=likelihood.n_trend_terms)
-    clustered = {j: term for j, term in columns if isinstance(term, AreaTerm) and is_clear[j]}
+    clustered = {j: term for j, term in columns if hooks_of(term).measures_union and is_clear[j]}
     window, table = likelihood.events.window, likelihood.table
     if not clustered or likelihood.region != window or (inner := clear_of_hull(likelihood.events)) == window:
         return []
