@@ -98,6 +98,8 @@ def analyse(
             run(steps.RESEMBLANCE, take_resemblance)
         if take_backtest and analysis.forecast is not None:
             run(steps.BACKTEST, take_backtest)
+    if analysis.resemblance is not None or analysis.backtest is not None:
+        run(steps.PICTURES, partial(pictures, analysis))  # those of the last two steps
 
 
 def of_incidents(records: PointPattern, settings: Settings) -> Analysis:

@@ -19,7 +19,7 @@ from stmai_bridge.cli.console import Console
 from stmai_bridge.cli.parser import make_parser
 from stmai_bridge.diagnostics.summaries import lags_with_few_pairs
 from stmai_bridge.interactions.counting import neighbour_pairs
-from stmai_bridge.report import steps
+from stmai_bridge.report import figures, steps
 from stmai_bridge.report.analysis import Analysis
 from stmai_bridge.report.settings import Settings
 from tests.fitting.helpers import clumped
@@ -61,6 +61,21 @@ def test_an_interrupt_writes_the_page_so_far(report, tmp_path, monkeypatch, step
     assert text.count("this step failed") <= 1
     assert ("Events cluster in space and time" in text) == has_answer
     assert ("Expect about" in text) == (step == "Backtest")
+
+
+@pytest.mark.slow
+def test_an_interrupt_in_the_last_pictures_writes_the_page(report, tmp_path, monkeypatch):
+    interrupts = [KeyboardInterrupt()]
+
+    def draw(plot, subject):
+        if interrupts and getattr(plot, "func", None) is figures._trace:
+            raise interrupts.pop()
+        return "data:,"
+
+    monkeypatch.setattr(figures, "_draw", draw)
+    with pytest.raises(KeyboardInterrupt, match="The page so far is in"):
+        report(clumped(n=100), trend="x", scales=[(0.03, 0.03)], n_simulations=19, horizon=0.3)
+    assert "Expect about" in Page(tmp_path / "page.html").text
 
 
 @pytest.mark.slow
