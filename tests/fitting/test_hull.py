@@ -1,6 +1,7 @@
 """The corners of a convex hull look like clustering, and a fit says when that is all there is."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import binom
 
@@ -31,3 +32,10 @@ def test_true_clustering_and_a_given_region_get_no_note():
     claims, notes = claims_and_notes(3)
     assert claims.all() and not notes.any()
     assert not claims_and_notes(0.5, BOX)[1].any()
+
+
+@pytest.mark.parametrize(("border", "is_noted"), [((0, 4), True), ((0.4, 0), False)])
+def test_only_a_border_in_space_removes_the_note(border, is_noted):
+    events = st.read_events(pd.DataFrame(BOX.sample(200, 1), columns=list("xyt")), verbose=False)
+    fit = st.AreaInteractionEstimator(SCALES, border=border, engine="python").fit(events)
+    assert any("convex hull" in note for note in fit.summary().notes) == is_noted

@@ -23,7 +23,8 @@ def notes_on_hull(likelihood: PseudoLikelihood, estimate: Estimate) -> list[str]
     columns = enumerate(likelihood.interaction.weighted, start=likelihood.n_trend_terms)
     clustered = {j: term for j, term in columns if hooks_of(term).measures_union and is_clear[j]}
     window, table = likelihood.events.window, likelihood.table
-    if not clustered or likelihood.region != window or (inner := clear_of_hull(likelihood.events)) == window:
+    has_edge = likelihood.region.polygon == window.polygon  # a border in time alone keeps it
+    if not clustered or not has_edge or (inner := clear_of_hull(likelihood.events)) == window:
         return []
     is_inner = inner.contains(likelihood.quadrature.points[:, :3])
     weights = np.where(is_inner, 1.0 if table.weights is None else table.weights, 0.0)
