@@ -64,6 +64,16 @@ def test_a_column_on_a_face_is_measured_point_by_point(radius):
     assert n_in_columns < len(at) and together == pytest.approx(apart, abs=1e-9)
 
 
+def test_a_half_height_that_is_tiny_beside_the_period_loses_no_precision():
+    rng, window, scale = np.random.default_rng(0), st.Window.box((0, 2), (0, 2), (0, 10)), (0.5, 1e-11)
+    events = pattern(window.sample(20, rng) * (1, 1, 2e-11) + (0, 0, 5), window)
+    at = np.column_stack(
+        [window.sample(200, rng)[:, :2].repeat(20, axis=0), np.tile(events.coords[:, 2], 200)]
+    )
+    (together, _), (apart, _) = (volumes(events, scale, at, each) for each in (True, False))
+    assert together == pytest.approx(apart, abs=1e-9 * Scale(*scale).volume)
+
+
 def test_a_crowds_faces_are_kept_for_the_same_events_alone(monkeypatch):
     window = st.Window.box((0, 3), (0, 3), (0, 3))
     patterns = [pattern(window.sample(40, seed), window) for seed in (0, 1, 0)]

@@ -21,12 +21,15 @@ from .outline import Outline
 _COST_OF_A_POINT, _COST_IN_COLUMN = 6, 2.5
 _FEWEST_IN_COLUMN, _SAMPLED_POINTS, _SIZE_OF_BLOCK = 8, 100, 30_000
 _CAPS = (2, 12, 100, 600)
+# In half-heights. A column sorts and sums over the whole period, so its rounding grows with the period.
+_LONGEST_COLUMN = 1e5
 
 
 def free_volume_at(surface: Surface, points: Floats, left_out: Ints) -> Floats:
     """S at each point. Each leaves out one event, or none for −1."""
     outline, events, volume = surface.outline, surface.events, np.full(points.shape[1], np.nan)
-    if columns := list(_columns(events, points, (left_out < 0).nonzero()[0])):
+    may_share = (left_out < 0) & (outline.duration <= _LONGEST_COLUMN)
+    if columns := list(_columns(events, points, may_share.nonzero()[0])):
         field, index = Field(surface._replace(arcs=surface.arcs[:1]), np.inf), CellIndex(events, 1.0, np.inf)
         for rows, column in columns:
             volume[rows] = _in_columns(outline, field, index, points.take(rows, axis=1), column)
