@@ -14,7 +14,7 @@ demo: .venv/installed
 		scripts/install_rpy2.sh $(BIN)/python || echo "Going on without R."; \
 	fi
 	$(BIN)/python -c "import stmai_bridge as st; st.paper.write_synthetic_city('demo')"
-	@echo "Analysing a synthetic city. This takes about a minute."
+	@echo "Analysing a synthetic city. This takes about half a minute."
 	@$(BIN)/stmai report $(CITY) --simulations 19 --quiet --title "A synthetic city" -o demo/report.html
 
 # The halves run side by side, and each runs to its end even if the other fails.

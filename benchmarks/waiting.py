@@ -142,8 +142,16 @@ def crowding(folder: Path, earlier: Path, scratch: Path) -> None:
     print_table(["events", "search (s)", "growth"], zip(sizes, np.round(times, 1), growth, strict=True))
 
 
+def demo(folder: Path, earlier: Path, scratch: Path) -> None:
+    """`make demo` by the clock, after its install."""
+    subprocess.run(["make", ".venv/installed"], cwd=HERE, check=True, capture_output=True)
+    start = time.monotonic()
+    subprocess.run(["make", "demo"], cwd=HERE, check=True, capture_output=True)
+    print_table(["make demo (s)"], [[f"{time.monotonic() - start:.0f}"]])
+
+
 def main() -> None:
-    studies = {study.__name__: study for study in (report, large, search, crowding)}
+    studies = {study.__name__: study for study in (report, large, search, crowding, demo)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--studies", nargs="+", choices=studies, default=list(studies))

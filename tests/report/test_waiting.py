@@ -67,8 +67,8 @@ def test_an_interrupt_writes_the_page_so_far(report, tmp_path, monkeypatch, step
 def test_an_interrupt_in_the_last_pictures_writes_the_page(report, tmp_path, monkeypatch):
     interrupts = [KeyboardInterrupt()]
 
-    def draw(plot, subject):
-        if interrupts and getattr(plot, "func", None) is figures._trace:
+    def draw(plot):
+        if interrupts and plot.func is figures._trace:
             raise interrupts.pop()
         return "data:,"
 

@@ -18,7 +18,7 @@ _CLEAR, _CLEAR_FROM_PAIRS = 1.96, 1.96 * 2**0.5
 
 
 def notes_on_hull(likelihood: PseudoLikelihood, estimate: Estimate) -> list[str]:
-    """A note for each area term whose clustering is weaker without the hull's rim, and no longer clear."""
+    """A note for each area term whose clustering falls by a standard error without the rim, and is then unclear."""
     is_clear = estimate.coef > _CLEAR * estimate.covariance.errors
     columns = enumerate(likelihood.interaction.weighted, start=likelihood.n_trend_terms)
     clustered = {j: term for j, term in columns if hooks_of(term).measures_union and is_clear[j]}
@@ -31,8 +31,9 @@ def notes_on_hull(likelihood: PseudoLikelihood, estimate: Estimate) -> list[str]
     try:
         without_rim = solve_penalised(replace(table, weights=weights), estimate.coef)
     except FitError:
-        return []
-    is_kept = without_rim.coef > np.minimum(_CLEAR_FROM_PAIRS * without_rim.covariance.errors, estimate.coef)
+        return []  # the trend has a term that only the rim measures
+    is_kept = without_rim.coef > estimate.coef - estimate.covariance.errors
+    is_kept |= without_rim.coef > _CLEAR_FROM_PAIRS * without_rim.covariance.errors
     template = (
         "The clustering at {label} is not clear without the window's edge. That edge is the convex hull of "
         "the events, and cuts their cylinders as neighbours would. Give the real study region, or a {border}."

@@ -17,12 +17,13 @@ from .field import Field, Pieces
 from .local import free_volume_among
 from .outline import Outline
 
+# In half-heights. A column sorts and sums over the whole period, so its rounding grows with the period.
+_LONGEST_COLUMN = 1e5
+
 # Speed and memory only. Costs are in units of one neighbour of a single point.
 _COST_OF_A_POINT, _COST_IN_COLUMN = 6, 2.5
 _FEWEST_IN_COLUMN, _SAMPLED_POINTS, _SIZE_OF_BLOCK = 8, 100, 30_000
 _CAPS = (2, 12, 100, 600)
-# In half-heights. A column sorts and sums over the whole period, so its rounding grows with the period.
-_LONGEST_COLUMN = 1e5
 
 
 def free_volume_at(surface: Surface, points: Floats, left_out: Ints) -> Floats:
