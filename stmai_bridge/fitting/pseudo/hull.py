@@ -18,7 +18,7 @@ _CLEAR, _CLEAR_FROM_PAIRS = 1.96, 1.96 * 2**0.5
 
 
 def notes_on_hull(likelihood: PseudoLikelihood, estimate: Estimate) -> list[str]:
-    """A note for each area term whose clustering falls by a standard error without the rim, and is then unclear."""
+    """A note for each area term whose θ falls by a standard error without the rim, and is then unclear."""
     is_clear = estimate.coef > _CLEAR * estimate.covariance.errors
     columns = enumerate(likelihood.interaction.weighted, start=likelihood.n_trend_terms)
     clustered = {j: term for j, term in columns if hooks_of(term).measures_union and is_clear[j]}
