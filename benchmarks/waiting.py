@@ -4,6 +4,7 @@ FOLDER holds the files that benchmarks/public_data.py names. The earlier commit 
 """
 
 import argparse
+import compileall
 import contextlib
 import subprocess
 import sys
@@ -81,7 +82,7 @@ def report_costs(tree: Path, words: list[str], page: Path) -> tuple[float, float
     return answered, time.monotonic() - start, max(peak) / 1e9
 
 
-def cpu_seconds(tree: Path, prepare: str, work: str, repeats: int = 2) -> float:
+def cpu_seconds(tree: Path, prepare: str, work: str, repeats: int = 3) -> float:
     script = TIMED.format(prepare=prepare, work=work, repeats=repeats)
     return float(subprocess.check_output([sys.executable, "-c", script], cwd=tree))
 
@@ -91,7 +92,7 @@ def reading(file: Path) -> str:
 
 
 def report(folder: Path, earlier: Path, scratch: Path) -> None:
-    """`stmai report` by the clock, on two cores."""
+    """`stmai report` by the clock, on two cores: the median of three runs."""
 
     def rows() -> Iterator[list[Any]]:
         cases = {
@@ -100,9 +101,12 @@ def report(folder: Path, earlier: Path, scratch: Path) -> None:
             if source.is_file
         }
         for name, words in cases.items():
-            (answer, end, memory), before = (
-                report_costs(each, words, scratch / "page.html") for each in (HERE, earlier)
-            )
+            # In turn, so that a slow spell of the machine falls on both.
+            runs = [
+                [report_costs(each, words, scratch / "page.html") for each in (HERE, earlier)]
+                for _ in range(3)
+            ]
+            (answer, end, memory), before = np.median(runs, axis=0)
             yield [
                 name,
                 f"{answer:.0f}",
@@ -159,6 +163,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as earlier, tempfile.TemporaryDirectory() as scratch:
         archive = subprocess.check_output(["git", "archive", EARLIER, "stmai_bridge"], cwd=HERE)
         subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
+        for tree in HERE, Path(earlier):
+            compileall.compile_dir(tree / "stmai_bridge", quiet=1)  # as pip does when it installs
         for name in options.studies:
             studies[name](options.folder.resolve(), Path(earlier), Path(scratch))
 

@@ -4,7 +4,7 @@ A saved fit learns them again from its events, so a change to any number here ne
 """
 
 from collections.abc import Sequence
-from functools import partial
+from functools import partial, reduce
 from itertools import accumulate
 from typing import Any
 
@@ -113,7 +113,7 @@ class Learnt:
         *coarse, finest = (
             np.float32(weight) * each for weight, each in zip(weights, self._maps, strict=True)
         )
-        logs = finest + _doubled(np.sum(coarse, axis=0))
+        logs = finest + _doubled(reduce(np.add, coarse))
         logs -= np.log(np.exp(logs).mean(axis=(1, 2), where=_doubled(self._history.is_inside)))[:, None, None]
         return {"past_map": self._history.covariate(logs)} | self._levels
 
