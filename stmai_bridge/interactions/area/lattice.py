@@ -45,12 +45,17 @@ class Lattice(NamedTuple):
         steps, nodes = np.arange(-reach, reach + 1), centres.round()
         offsets = np.add.outer(steps, 1j * steps).ravel()
         covering = [(np.abs(nodes + each - centres) <= in_steps).nonzero()[0] for each in offsets]
-        event, offset = np.concatenate(covering), np.arange(len(offsets)).repeat([*map(len, covering)])
+        event = np.concatenate(covering)
+        offset = np.arange(len(offsets), dtype=np.int16).repeat([*map(len, covering)])
+        del covering  # as long as `event`, which has millions of rows in a large file
         column, row = (_closed_up(each, len(steps)) for each in (nodes.real, nodes.imag))
         height = row.max(initial=0) + len(steps)
         keys = (column * height + row)[event] + np.add.outer(steps * height, steps).ravel()[offset]
-        order = order_of(keys - keys.min(initial=0))
-        is_first = np.diff(keys[order], prepend=keys.min(initial=0) - 1) > 0
+        keys -= keys.min(initial=0)
+        order = order_of(keys)
+        keys = keys[order]
+        is_first = np.diff(keys, prepend=-1) > 0
+        del keys
         is_shared = ~is_first | np.append(~is_first[1:], False)
         order, is_first = order[is_shared], is_first[is_shared]
         places = nodes[event[order[is_first]]] + offsets[offset[order[is_first]]]
@@ -73,9 +78,8 @@ class Lattice(NamedTuple):
         mover keeps its own time there.
         """
         n, rank, heights = len(times), times.argsort(kind="stable").argsort(), half_heights[:, None]
-        keys = self.place * n + rank[self.event]
-        order = keys.argsort()
-        keys, place, event = keys[order], self.place[order], self.event[order]
+        place, keys = self.place, np.sort(self.place * n + rank[self.event])
+        event = rank.argsort()[keys % n]
         # A NaN stands before and after each place's list of times.
         listed = np.full(len(keys) + len(self.places) + 1, np.nan)
         listed[np.arange(len(keys)) + place + 1] = times[event]
