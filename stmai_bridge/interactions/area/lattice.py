@@ -66,7 +66,8 @@ class Lattice(NamedTuple):
         longest = 2 * half_heights.max()
         # The places' lists are laid end to end, far enough apart in time that one sort orders them all.
         gaps = np.diff(np.sort(self.place * (np.ptp(times) + longest) + (times - times.min())[self.event]))
-        apart = np.array([np.minimum(gaps, 2 * height).sum() for height in half_heights]) / (2 * half_heights)
+        gaps = gaps.compress(gaps < longest)
+        apart = np.array([gaps.clip(0, 2 * height).sum() for height in half_heights]) / (2 * half_heights)
         return np.asarray((len(gaps) - apart) / self.places_in_disc)
 
     def covered_after_move(
@@ -100,9 +101,10 @@ class Lattice(NamedTuple):
             low, high = keys.searchsorted([wanted.min(), wanted.max()])
             after = low + keys[low:high].searchsorted(wanted)
             earlier, later = listed[after - (after - 1 == own) + at], listed[after + (after == own) + at + 1]
-            down, up = np.minimum(heights, time - period[0]), np.minimum(heights, period[1] - time)
-            free = np.fmin(down, (time - earlier) - heights) + np.fmin(up, (later - time) - heights)
-            covered = down + up - np.maximum(free, 0)
+            half = heights.repeat(len(time), axis=1)  # np.minimum is slow with a broadcast column
+            down, up = np.minimum(half, time - period[0]), np.minimum(half, period[1] - time)
+            free = np.fmin(down, (time - earlier) - half) + np.fmin(up, (later - time) - half)
+            covered = down + up - free.clip(0, np.inf)
             shares[:, rows] = np.add.reduceat(covered, first_positions(counts[movers[rows]]), axis=1)
         return shares / (2 * heights * self.places_in_disc)
 
