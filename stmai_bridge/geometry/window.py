@@ -237,6 +237,18 @@ def _checked_interval(interval: Any, name: str) -> tuple[float, float]:
     return low, high
 
 
+def moved_inside(xy: Floats, polygon: Any, reach: float) -> Floats:
+    """The places, with those just outside the polygon moved onto it. `reach` is a share of its width."""
+    shapely.prepare(polygon)
+    xy, size = xy.copy(), np.sqrt(polygon.area)
+    outside = np.flatnonzero(~shapely.intersects_xy(polygon, *xy.T) & np.isfinite(xy).all(axis=1))
+    near = outside[shapely.dwithin(polygon, shapely.points(xy[outside]), reach * size)]
+    if len(near):
+        paths = shapely.shortest_line(shapely.points(xy[near]), polygon.buffer(-1e-9 * size))
+        xy[near] = shapely.get_coordinates(shapely.get_point(paths, 1))
+    return xy
+
+
 def _checked_polygon(polygon: Any) -> Any:
     if not isinstance(polygon, shapely.Polygon | shapely.MultiPolygon):
         raise TypeError(

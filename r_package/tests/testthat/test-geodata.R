@@ -33,6 +33,14 @@ test_that("a window in degrees or in Web Mercator is measured on the ground", {
   }
 })
 
+test_that("events at the corners of their own hull are inside it, and one a metre outside is not", {
+  degrees <- sf::st_transform(cases, 4326)
+  fit <- suppressMessages(stmai(degrees, trange = 0:1, window = sf::st_convex_hull(sf::st_union(degrees))))
+  expect_equal(nobs(fit), nrow(cases))
+  table$x[1] <- corner[1] - 1
+  expect_error(stmai(table, trange = 0:1, window = square(0:1)), "1 of the events lie outside")
+})
+
 test_that("rasters and zones are covariates, in any CRS, and are saved with the fit", {
   terra::terraOptions(progress = 0)
   expected <- slopes(fit_sloping(sloping ~ I(y > 0.5)))

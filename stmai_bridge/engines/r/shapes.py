@@ -16,7 +16,7 @@ from ...arrays import Floats
 from ...errors import DataWarning, warn
 from ...geometry.georeference import SECONDS, Georeference, parse_crs
 from ...geometry.pattern import PointPattern
-from ...geometry.window import Window
+from ...geometry.window import Window, moved_inside
 from ...messages import Message, Phrase
 
 Described = Mapping[str, Any]
@@ -123,7 +123,9 @@ def events_of(points: Described, period: Described | None, time_unit: str | None
     if (one(times["kind"]) == "number") != (one(period["kind"]) == "number"):
         raise ValueError("The times and the period must both be numbers, or both be dates.")
     window = window_of(points["region"], period, time_unit)
-    xyt = np.column_stack([points["x"], points["y"], times_of(times, window.georeference)])
+    # spatstat and sf round a polygon's vertices, which can leave an event of its boundary outside.
+    xy = moved_inside(np.column_stack([points["x"], points["y"]]).astype(float), window.polygon, 1e-7)
+    xyt = np.column_stack([xy, times_of(times, window.georeference)])
     return PointPattern(xyt, window, types=types_of(points))
 
 

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ...arrays import Floats
 from ...geometry.georeference import LONLAT, Georeference, is_geographic, transform
-from ...geometry.window import Window
+from ...geometry.window import Window, moved_inside
 from ..cautions import AssumedWindow, argument, caution
 from ..records import Records
 from .layers import Layer
@@ -118,7 +117,8 @@ def _onto_new_plane(
     inside = shapely.intersects_xy(region.geometries[0], *transform(x, y, own_crs, region_crs))
     polygon = on_plane(region, region_crs, georeference)[0]
     records.xy = np.column_stack(georeference.project(x, y))
-    _keep_on_boundary(records.xy, inside, polygon)
+    # Projecting the edges bends them, which can leave an event of the region just outside.
+    records.xy[inside] = moved_inside(records.xy[inside], polygon, 1e-3)
     return polygon, georeference
 
 
@@ -164,14 +164,3 @@ def _drop_placeholders(records: Records, crs: str | None) -> None:
     if unknown.any():
         x, y = xy[unknown][0]
         records.drop(unknown, f"at a place such as ({x:.10g}, {y:.10g}), which stands for an unknown one")
-
-
-def _keep_on_boundary(xy: Floats, inside: Any, polygon: Any) -> None:
-    """Move back the events that were in the region and that projecting its edges has left a hair outside."""
-    shapely.prepare(polygon)
-    lost = np.flatnonzero(inside & ~shapely.intersects_xy(polygon, *xy.T) & np.isfinite(xy).all(axis=1))
-    if len(lost):
-        size = np.sqrt(polygon.area)
-        paths = shapely.shortest_line(shapely.points(xy[lost]), polygon.buffer(-1e-9 * size))
-        near = shapely.length(paths) < 1e-3 * size
-        xy[lost[near]] = shapely.get_coordinates(shapely.get_point(paths[near], 1))
