@@ -99,7 +99,7 @@ def analyse(
         if take_backtest and analysis.forecast is not None:
             run(steps.BACKTEST, take_backtest)
     if analysis.resemblance is not None or analysis.backtest is not None:
-        run(steps.PICTURES, partial(pictures, analysis))  # those of the last two steps
+        run(steps.LAST_PICTURES, partial(pictures, analysis))
 
 
 def of_incidents(records: PointPattern, settings: Settings) -> Analysis:
