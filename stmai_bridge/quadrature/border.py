@@ -52,16 +52,15 @@ def eroded(window: Window, distance: float, lag: float) -> Window:
     return Window(polygon, (start, end), georeference=window.georeference)
 
 
-def clear_of_hull(events: PointPattern) -> Window:
-    """The window, less its rim if it is the convex hull of the events.
+def clear_of_hull(events: PointPattern, region: Window) -> Window:
+    """The region of a fit, less its rim if its edge is the convex hull of the events.
 
     The corners of a hull are events, and the hull cuts their cylinders as neighbours would. At a scale where
     few events have a neighbour, that looks like clustering.
     """
-    window = events.window
-    corners = shapely.get_coordinates(window.polygon)
+    corners = shapely.get_coordinates(region.polygon)
     if not np.isin(corners @ [1, 1j], as_reported(events).coords[:, :2] @ [1, 1j]).all():
-        return window
-    inner = shapely.buffer(window.polygon, -_RIM_OF_A_HULL * np.sqrt(window.area))
+        return region
+    inner = shapely.buffer(region.polygon, -_RIM_OF_A_HULL * np.sqrt(region.area))
     keeps_most = shapely.intersects_xy(inner, events.coords[:, :2]).mean() > 0.5
-    return Window(inner, window.t, georeference=window.georeference) if keeps_most else window
+    return Window(inner, region.t, georeference=region.georeference) if keeps_most else region

@@ -65,8 +65,8 @@ class Search:
         self._options = options if kind.has_background else replace(options, scheme=BY_COORDINATES)
         self.trend = new_trend()
         self.region = eroded(plan.events.window, *border_widths(options.border, interaction_of(terms).reach))
-        if kind.has_background and self.region == plan.events.window:
-            self.region = clear_of_hull(plan.events)
+        if kind.has_background:
+            self.region = clear_of_hull(plan.events, self.region)
         with warnings.catch_warnings(action="ignore", category=DataWarning):  # the final fit gives the same
             self._baseline = kind.baseline(plan.events, self.trend, plan.ladder, self.region, self._options)
         base = self._baseline.likelihood

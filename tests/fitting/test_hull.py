@@ -39,3 +39,24 @@ def test_only_a_border_in_space_removes_the_note(border, is_noted):
     events = st.read_events(pd.DataFrame(BOX.sample(200, 1), columns=list("xyt")), verbose=False)
     fit = st.AreaInteractionEstimator(SCALES, border=border, engine="python").fit(events)
     assert any("convex hull" in note for note in fit.summary().notes) == is_noted
+
+
+def test_the_note_outlasts_a_corner_that_is_left_out_for_a_missing_offset():
+    events = st.read_events(pd.DataFrame(BOX.sample(200, 1), columns=list("xyt")), verbose=False)
+    corner = events.coords[events.coords[:, 0].argmin()]
+
+    def offset(x, y, t):
+        return np.where((np.abs(x - corner[0]) < 0.1) & (np.abs(t - corner[2]) < 0.1), np.nan, 1.0)
+
+    fit = st.AreaInteractionEstimator(SCALES, offset=offset, engine="python").fit(events)
+    assert len(fit.events_) < len(events)
+    assert any("convex hull" in note for note in fit.summary().notes)
+
+
+def test_a_search_with_a_border_in_time_alone_keeps_clear_of_the_hull():
+    def finds_a_scale(seed):
+        events = st.read_events(pd.DataFrame(BOX.sample(200, seed), columns=list("xyt")), verbose=False)
+        search = st.select_scales(events, [0.1, 0.2, 0.4], [2, 4], [1], border=(0, 4), engine="python")
+        return bool(search.best_.scales_)
+
+    assert sum(map(finds_a_scale, range(6))) <= binom.isf(0.001, 6, 0.05)

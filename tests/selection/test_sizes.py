@@ -96,5 +96,5 @@ def test_the_corners_of_an_assumed_window_add_no_small_scale_of_clustering(monke
         return sum(len(search.best_.scales_) > 1 for search in searches)
 
     assert n_with_a_false_scale() <= 3
-    monkeypatch.setattr("stmai_bridge.selection.search.clear_of_hull", lambda events: events.window)
+    monkeypatch.setattr("stmai_bridge.selection.search.clear_of_hull", lambda events, region: region)
     assert n_with_a_false_scale() >= 6

@@ -61,7 +61,7 @@ class PseudoFit(Fit):
         noise_notes = _coarseness_notes(likelihood) or _noise_notes(likelihood, estimate.coef, options)
         for note in noise_notes:
             warn(note, QuadratureWarning)
-        for note in (hull_notes := notes_on_hull(likelihood, estimate)):
+        for note in (hull_notes := notes_on_hull(events, likelihood, estimate)):
             warn(note, ConvergenceWarning)
         notes = (*likelihood.quadrature.notes, *empty_level_notes(trend), *noise_notes, *hull_notes)
         return cls.from_estimate(likelihood, estimate, trend, options, notes, volume_lost)

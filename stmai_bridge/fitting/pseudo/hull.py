@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import FitError
+from ...geometry.pattern import PointPattern
 from ...interactions.hooks import hooks_of
-from ...messages import Message
-from ...quadrature.border import NARROWER, clear_of_hull
+from ...quadrature.border import clear_of_hull
 from ...regression.estimate import Estimate
 from ...regression.penalised import solve_penalised
 from .likelihood import PseudoLikelihood
@@ -17,14 +17,16 @@ from .likelihood import PseudoLikelihood
 _CLEAR, _CLEAR_FROM_PAIRS = 1.96, 1.96 * 2**0.5
 
 
-def notes_on_hull(likelihood: PseudoLikelihood, estimate: Estimate) -> list[str]:
-    """A note for each area term whose θ falls by a standard error without the rim, and is then unclear."""
+def notes_on_hull(events: PointPattern, likelihood: PseudoLikelihood, estimate: Estimate) -> list[str]:
+    """A note for each area term whose θ falls by a standard error without the rim, and is then unclear.
+
+    `events` include those that the fit left out for a missing trend, since they may be corners too.
+    """
     is_clear = estimate.coef > _CLEAR * estimate.covariance.errors
     columns = enumerate(likelihood.interaction.weighted, start=likelihood.n_trend_terms)
     clustered = {j: term for j, term in columns if hooks_of(term).measures_union and is_clear[j]}
-    window, table = likelihood.events.window, likelihood.table
-    has_edge = likelihood.region.polygon == window.polygon  # a border in time alone keeps it
-    if not clustered or not has_edge or (inner := clear_of_hull(likelihood.events)) == window:
+    region, table = likelihood.region, likelihood.table
+    if not clustered or (inner := clear_of_hull(events, region)) == region:
         return []
     is_inner = inner.contains(likelihood.quadrature.points[:, :3])
     weights = np.where(is_inner, 1.0 if table.weights is None else table.weights, 0.0)
@@ -34,8 +36,10 @@ def notes_on_hull(likelihood: PseudoLikelihood, estimate: Estimate) -> list[str]
         return []  # the trend has a term that only the rim measures
     is_kept = without_rim.coef > estimate.coef - estimate.covariance.errors
     is_kept |= without_rim.coef > _CLEAR_FROM_PAIRS * without_rim.covariance.errors
-    template = (
-        "The clustering at {label} is not clear without the window's edge. That edge is the convex hull of "
-        "the events, and cuts their cylinders as neighbours would. Give the real study region, or a {border}."
-    )
-    return [Message(template, label=t.label, border=NARROWER) for j, t in clustered.items() if not is_kept[j]]
+    return [
+        f"The clustering at {term.label} is not clear without the window's edge. That edge is the convex "
+        "hull of the events, and cuts their cylinders as neighbours would. Give the real study region, or a "
+        "border in space."
+        for j, term in clustered.items()
+        if not is_kept[j]
+    ]
