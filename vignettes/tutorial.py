@@ -67,9 +67,9 @@ print(search)
 # Read the p-value first. The test finds the single scale at which the cases' cylinders overlap most
 # unusually, by a quick approximate measure. It does the same for 199 shuffles of the dates, so it allows
 # for having tried many scales.
-# Here no shuffle came near the data, so the p-value is the smallest possible.
-# The star marks the chosen model. It wins narrowly, so another seed may choose another. It has the largest
-# radius that we offered, so the clustering may reach further.
+# Here no shuffle came near the data, so the p-value is the smallest that this many shuffles can give.
+# The star marks the chosen model. It wins narrowly, so another seed may choose differently. One of its
+# scales has the largest radius that we offered, so the clustering may reach further.
 #
 # ## 4. Read the fit
 
