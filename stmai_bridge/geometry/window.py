@@ -238,14 +238,15 @@ def _checked_interval(interval: Any, name: str) -> tuple[float, float]:
 
 
 def moved_inside(xy: Floats, polygon: Any, reach: float) -> Floats:
-    """The places, with those just outside the polygon moved onto it. `reach` is a share of its width."""
+    """The places, with any that is within `reach` × √area of the polygon moved just inside it."""
     shapely.prepare(polygon)
     xy, size = xy.copy(), np.sqrt(polygon.area)
     outside = np.flatnonzero(~shapely.intersects_xy(polygon, *xy.T) & np.isfinite(xy).all(axis=1))
     near = outside[shapely.dwithin(polygon, shapely.points(xy[outside]), reach * size)]
     if len(near):
         paths = shapely.shortest_line(shapely.points(xy[near]), polygon.buffer(-1e-9 * size))
-        xy[near] = shapely.get_coordinates(shapely.get_point(paths, 1))
+        is_short = shapely.length(paths) < reach * size  # the buffer can remove a sliver
+        xy[near[is_short]] = shapely.get_coordinates(shapely.get_point(paths[is_short], 1))
     return xy
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from ..errors import FitError
 from ..geometry.pattern import PointPattern, as_reported
@@ -14,6 +15,7 @@ from ..messages import Message, Phrase, option
 NARROWER = Phrase("border=(distance, lag)", r="border = c(distance, lag)", cli="border")
 # A share of the width. It is about the smallest default radius for a few hundred events.
 _RIM_OF_A_HULL = 1 / 30
+_ROUNDING = 1e-6  # R's packages round the corners of a hull
 
 
 def border_widths(border: Any, reach: Scale) -> tuple[float, float]:
@@ -58,9 +60,11 @@ def clear_of_hull(events: PointPattern, region: Window) -> Window:
     The corners of a hull are events, and the hull cuts their cylinders as neighbours would. At a scale where
     few events have a neighbour, that looks like clustering.
     """
-    corners = shapely.get_coordinates(region.polygon)
-    if not np.isin(corners @ [1, 1j], as_reported(events).coords[:, :2] @ [1, 1j]).all():
+    if region.polygon != events.window.polygon:  # a border in space has removed that edge
         return region
-    inner = shapely.buffer(region.polygon, -_RIM_OF_A_HULL * np.sqrt(region.area))
+    corners, width = shapely.get_coordinates(region.polygon), np.sqrt(region.area)
+    if KDTree(as_reported(events).coords[:, :2]).query(corners)[0].max() > _ROUNDING * width:
+        return region
+    inner = shapely.buffer(region.polygon, -_RIM_OF_A_HULL * width)
     keeps_most = shapely.intersects_xy(inner, events.coords[:, :2]).mean() > 0.5
     return Window(inner, region.t, georeference=region.georeference) if keeps_most else region

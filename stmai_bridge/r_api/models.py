@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..engines.r.shapes import Described, events_of, times_of, window_of
+from ..engines.r.shapes import Described, events_of, points_of, window_of
 from ..fitting.fit import Fit
 from ..fitting.fitted import Estimator
 from ..fitting.restoring import estimator_for
@@ -30,9 +30,7 @@ def events_from_r(events: Described) -> PointPattern:
 
 def points_from_r(points: Described | None, window: Window) -> Floats | None:
     """The (k, 3) array of R's {"x", "y", "times"}."""
-    if points is None:
-        return None
-    return np.column_stack([points["x"], points["y"], times_of(points["times"], window.georeference)])
+    return None if points is None else points_of(points, window)
 
 
 def clock_of(window: Window) -> dict[str, Any]:

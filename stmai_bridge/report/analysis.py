@@ -35,8 +35,8 @@ SEARCH, FIT, SEQUENTIAL = "Choice of scales", "Fit", "Fit of the sequential mode
 RESCALED, FORECAST, BACKTEST = "Test by rescaled times", "Forecast", "Backtest"
 INTERVALS, RESIDUALS, RESEMBLANCE = "Intervals", "Residuals", "Comparison with simulations"
 POISSON, PERMUTATION, ENVELOPE = "Test of no interaction", "Test of place against time", "Envelope test"
-FORECASTER, CONTRAST, PICTURES = "Fit of the forecaster", "Comparison of the types", "Drawing the page"
-LAST_PICTURES = "Drawing of the last pictures"
+FORECASTER, CONTRAST = "Fit of the forecaster", "Comparison of the types"
+PICTURES, LAST_PICTURES = "Drawing of the page", "Drawing of the last pictures"
 # Each simulation takes a number of steps for every event, so past this they would be most of a long wait.
 MOST_EVENTS_TO_SIMULATE = 20_000
 _DOUBTS = ConvergenceWarning, QuadratureWarning

@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from scipy.stats import binom
 
 import stmai_bridge as st
+from stmai_bridge.quadrature.border import clear_of_hull, eroded
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::stmai_bridge.StmaiWarning")]
 BOX, SCALES, N = st.Window.box((0, 9), (0, 9), (0, 200)), [(0.4, 4)], 20
@@ -60,3 +62,13 @@ def test_a_search_with_a_border_in_time_alone_keeps_clear_of_the_hull():
         return bool(search.best_.scales_)
 
     assert sum(map(finds_a_scale, range(6))) <= binom.isf(0.001, 6, 0.05)
+
+
+def test_a_hull_is_known_after_rounding_and_a_border_is_not_taken_for_one():
+    xyt = BOX.sample(200, 1)
+    hull = shapely.MultiPoint(xyt[:, :2]).convex_hull.buffer(1e-9, join_style="mitre")
+    rounded = st.PointPattern(xyt, st.Window(hull, BOX.t))
+    assert clear_of_hull(rounded, rounded.window).area < 0.9 * hull.area
+    xyt[:4, :2] = [(1, 1), (1, 8), (8, 1), (8, 8)]
+    region = eroded(BOX, 1, 0)
+    assert clear_of_hull(st.PointPattern(xyt, BOX), region) == region

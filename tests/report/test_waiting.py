@@ -36,7 +36,7 @@ def test_the_answer_is_told_once_before_the_steps_that_it_does_not_need(report, 
     options = SMALL | {"n_simulations": 0, "horizon": None}
     result, _ = report(clumped(n=100), trend=trend, progress=told.append, on_answer=told.append, **options)
     (position,) = (j for j, each in enumerate(told) if each == result.answer)
-    assert told[:position][:2] == before and "Drawing the page" in told[position:]
+    assert told[:position][:2] == before and "Drawing of the page" in told[position:]
 
 
 @pytest.mark.slow

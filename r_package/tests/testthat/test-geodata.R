@@ -37,6 +37,7 @@ test_that("events at the corners of their own hull are inside it, and one a metr
   degrees <- sf::st_transform(cases, 4326)
   fit <- suppressMessages(stmai(degrees, trange = 0:1, window = sf::st_convex_hull(sf::st_union(degrees))))
   expect_equal(nobs(fit), nrow(cases))
+  expect_false(anyNA(predict(fit, locations = degrees, type = "cif")))
   table$x[1] <- corner[1] - 1
   expect_error(stmai(table, trange = 0:1, window = square(0:1)), "1 of the events lie outside")
 })

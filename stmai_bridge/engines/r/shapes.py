@@ -123,10 +123,14 @@ def events_of(points: Described, period: Described | None, time_unit: str | None
     if (one(times["kind"]) == "number") != (one(period["kind"]) == "number"):
         raise ValueError("The times and the period must both be numbers, or both be dates.")
     window = window_of(points["region"], period, time_unit)
-    # spatstat and sf round a polygon's vertices, which can leave an event of its boundary outside.
+    return PointPattern(points_of(points, window), window, types=types_of(points))
+
+
+def points_of(points: Described, window: Window) -> Floats:
+    """The (k, 3) array of {"x", "y", "times"}."""
+    # spatstat and sf round a polygon's vertices, which can leave a point of its boundary outside.
     xy = moved_inside(np.column_stack([points["x"], points["y"]]).astype(float), window.polygon, 1e-7)
-    xyt = np.column_stack([xy, times_of(times, window.georeference)])
-    return PointPattern(xyt, window, types=types_of(points))
+    return np.column_stack([xy, times_of(points["times"], window.georeference)])
 
 
 def types_of(points: Described) -> Any:

@@ -66,7 +66,7 @@ class Lattice(NamedTuple):
         longest = 2 * half_heights.max()
         # The places' lists are laid end to end, far enough apart in time that one sort orders them all.
         gaps = np.diff(np.sort(self.place * (np.ptp(times) + longest) + (times - times.min())[self.event]))
-        gaps = gaps.compress(gaps < longest)
+        gaps = gaps.compress(gaps < longest)  # the others leave no overlap
         apart = np.array([gaps.clip(0, 2 * height).sum() for height in half_heights]) / (2 * half_heights)
         return np.asarray((len(gaps) - apart) / self.places_in_disc)
 
