@@ -8,7 +8,6 @@ from scipy.sparse import csr_array, issparse
 
 from ..arrays import Floats
 from ..errors import FitError, name_some
-from .likelihood import row_blocks
 from .table import Regression, dense
 
 # The information squares the design's condition number, and half the digits of a float are left at this.
@@ -41,7 +40,7 @@ def orthonormal_basis(table: Regression) -> Floats:
     """The matrix B for which design · B has orthonormal columns. Collinear terms are a FitError."""
     n_terms = len(table.names)
     triangle = np.zeros((n_terms, n_terms))
-    for rows in row_blocks(table):
+    for rows in table.row_blocks():
         block = table.design[rows] if table.weights is None else table.design[rows][table.weights[rows] > 0]
         triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))
     size = np.hypot.reduce(triangle, axis=0)

@@ -1,15 +1,11 @@
 """A regression's log likelihood and its derivatives, in blocks of rows that stay in the cache."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats
 from .table import Regression
-
-# Speed and memory only.
-_BLOCK_ROWS = 16_384
 
 
 class Quadratic(NamedTuple):
@@ -20,16 +16,11 @@ class Quadratic(NamedTuple):
     information: Floats
 
 
-def row_blocks(table: Regression) -> Iterator[slice]:
-    """Slices that cover the table."""
-    return (slice(first, first + _BLOCK_ROWS) for first in range(0, len(table.response), _BLOCK_ROWS))
-
-
 def quadratic_at(table: Regression, coef: Floats) -> Quadratic:
     """Expand about `coef`. The value is −inf or NaN on overflow."""
     value, score, information = 0.0, np.zeros(len(coef)), np.zeros((len(coef), len(coef)))
     with np.errstate(over="ignore", invalid="ignore", under="ignore"):
-        for rows in row_blocks(table):
+        for rows in table.row_blocks():
             terms = table.design[rows].T
             own_value, residual, variance = row_terms(table, rows, coef @ terms)
             value += own_value

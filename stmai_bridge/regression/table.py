@@ -1,6 +1,6 @@
 """What goes into an engine."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +16,9 @@ from .tiles import Tiles
 
 # A design is a sparse matrix if it has smooths, and an array if not.
 Design: TypeAlias = Floats | csr_array
+
+# Speed and memory only.
+_BLOCK_ROWS = 16_384
 
 
 def dense(design: Design) -> Floats:
@@ -106,8 +109,13 @@ class Regression:
     def cross_product(self, weights: Floats) -> Floats:
         """Xᵀ diag(weights) X."""
         if isinstance(self.design, np.ndarray):
-            return np.asarray((self.design.T * weights) @ self.design)
+            blocks = ((self.design[rows], weights[rows]) for rows in self.row_blocks())
+            return np.asarray(sum((block.T * each) @ block for block, each in blocks))
         return self._tiles.cross_product(weights)
+
+    def row_blocks(self) -> Iterator[slice]:
+        """Slices that cover the table."""
+        return (slice(first, first + _BLOCK_ROWS) for first in range(0, len(self.response), _BLOCK_ROWS))
 
     @cached_property
     def _tiles(self) -> Tiles:

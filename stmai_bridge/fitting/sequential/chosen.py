@@ -92,6 +92,7 @@ def map_weights(
     trend = with_learnt(trend, learnt.apart())
     values = trend.learn(placed.quadrature.points, placed.quadrature.n_events)
     likelihood = penalised(PseudoLikelihood.of(events, placed, trend, values), chosen)
+    del values  # the likelihood has its own copy, which can take hundreds of megabytes
     pairs = zip(likelihood.names, checked_estimate(likelihood).coef.tolist(), strict=True)
     return [weight for name, weight in pairs if name.startswith(_PREFIXES[0])]
 
