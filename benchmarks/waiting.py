@@ -33,6 +33,11 @@ warnings.simplefilter("ignore")
 {prepare}
 seconds = []
 for _ in range({repeats}):
+    # So that no repeat gains from what the last one kept.
+    for name, module in list(sys.modules.items()):
+        for each in vars(module).values() if name.startswith("stmai_bridge.interactions") else ():
+            if hasattr(each, "cache_clear"):
+                each.cache_clear()
     start = time.process_time()
     {work}
     seconds.append(time.process_time() - start)
