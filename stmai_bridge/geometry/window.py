@@ -238,7 +238,7 @@ def _checked_interval(interval: Any, name: str) -> tuple[float, float]:
 
 
 def moved_inside(xy: Floats, polygon: Any, reach: float) -> Floats:
-    """The places, with any that is within `reach` × √area of the polygon moved just inside it."""
+    """The places, with any outside the polygon moved just inside, if that move is under `reach` × √area."""
     shapely.prepare(polygon)
     xy, size = xy.copy(), np.sqrt(polygon.area)
     outside = np.flatnonzero(~shapely.intersects_xy(polygon, *xy.T) & np.isfinite(xy).all(axis=1))

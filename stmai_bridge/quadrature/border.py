@@ -16,6 +16,7 @@ NARROWER = Phrase("border=(distance, lag)", r="border = c(distance, lag)", cli="
 # A share of the width. It is about the smallest default radius for a few hundred events.
 _RIM_OF_A_HULL = 1 / 30
 _ROUNDING = 1e-6  # R's packages round the corners of a hull
+_LEAST_TURN = 0.01  # radians; projecting an edge adds vertices that turn by less
 
 
 def border_widths(border: Any, reach: Scale) -> tuple[float, float]:
@@ -62,8 +63,11 @@ def clear_of_hull(events: PointPattern, region: Window) -> Window:
     """
     if region.polygon != events.window.polygon:  # a border in space has removed that edge
         return region
-    corners, width = shapely.get_coordinates(region.polygon), np.sqrt(region.area)
-    if KDTree(as_reported(events).coords[:, :2]).query(corners)[0].max() > _ROUNDING * width:
+    vertices, width = shapely.get_coordinates(region.polygon), np.sqrt(region.area)
+    edges = np.diff(vertices @ [1, 1j])
+    corners = vertices[:-1][np.abs(np.angle(edges * np.roll(edges, 1).conj())) > _LEAST_TURN]
+    gaps = KDTree(as_reported(events).coords[:, :2]).query(corners)[0]
+    if len(corners) < 3 or gaps.max() > _ROUNDING * width:
         return region
     inner = shapely.buffer(region.polygon, -_RIM_OF_A_HULL * width)
     keeps_most = shapely.intersects_xy(inner, events.coords[:, :2]).mean() > 0.5

@@ -28,7 +28,8 @@ from ..trend import Zones
 from .models import clock_of, functions_of, points_from_r, restore, window_from_r
 from .r_trend import RTrend, covariate_of
 
-_SAME_POINT = 1e-10  # of the window's size; projections and dates are rounded on their way here
+# Of the window's size. Projections and dates are rounded on their way here, and `points_of` may move a place.
+_SAME_POINT = 1e-7
 
 
 def predict(

@@ -72,3 +72,13 @@ def test_a_hull_is_known_after_rounding_and_a_border_is_not_taken_for_one():
     xyt[:4, :2] = [(1, 1), (1, 8), (8, 1), (8, 8)]
     region = eroded(BOX, 1, 0)
     assert clear_of_hull(st.PointPattern(xyt, BOX), region) == region
+
+
+def test_a_hull_in_degrees_is_known_and_a_smooth_outline_is_not():
+    xyt = BOX.sample(200, 1)
+    table = pd.DataFrame({"lon": 10 + xyt[:, 0] / 9, "lat": 50 + xyt[:, 1] / 9, "t": xyt[:, 2]})
+    hull = shapely.MultiPoint(table[["lon", "lat"]].to_numpy()).convex_hull
+    events = st.read_events(table, window=hull, verbose=False)
+    assert len(events) == 200 and clear_of_hull(events, events.window).area < 0.9 * events.window.area
+    disc = st.Window(shapely.Point(4.5, 4.5).buffer(7, quad_segs=500), BOX.t)
+    assert clear_of_hull(st.PointPattern(xyt, disc), disc) == disc

@@ -37,9 +37,18 @@ test_that("events at the corners of their own hull are inside it, and one a metr
   degrees <- sf::st_transform(cases, 4326)
   fit <- suppressMessages(stmai(degrees, trange = 0:1, window = sf::st_convex_hull(sf::st_union(degrees))))
   expect_equal(nobs(fit), nrow(cases))
-  expect_false(anyNA(predict(fit, locations = degrees, type = "cif")))
+  expect_equal(predict(fit, locations = degrees, type = "cif"), fitted(fit, dataonly = TRUE))
   table$x[1] <- corner[1] - 1
   expect_error(stmai(table, trange = 0:1, window = square(0:1)), "1 of the events lie outside")
+})
+
+test_that("a place that rounding leaves outside a corner is still taken for the event there", {
+  table[1, c("x", "y")] <- corner
+  table$x[2] <- corner[1] + 100
+  table$y[2] <- corner[2] + 100
+  fit <- in_metres(table ~ 1)
+  table$x[1] <- corner[1] - 1e-9
+  expect_equal(predict(fit, locations = table, type = "cif"), fitted(fit, dataonly = TRUE))
 })
 
 test_that("rasters and zones are covariates, in any CRS, and are saved with the fit", {
