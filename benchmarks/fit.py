@@ -50,7 +50,7 @@ def comparisons(n_events: int, n_scales: int, variance: bool) -> Iterator[list[A
         yield row(f'estimates, "{engine}" engine', seconds, peer.seconds, estimator.theta_ - peer.theta)
     if variance:
         fresh = [clone(fit).fit(events) for _ in range(3)]
-        seconds = least_seconds(lambda: fresh.pop().vcov(), len(fresh))
+        seconds = least_seconds(lambda: fresh.pop().vcov(), len(fresh), follows_fit=True)
         yield row(
             "variance alone", seconds, peer.variance_seconds, np.sqrt(np.diag(fit.vcov()))[1:] - peer.errors
         )

@@ -49,7 +49,7 @@ def _measure(make: Any, n_events: int) -> tuple[float, float, int, float]:
     events = make(n_events)
     fit_seconds = least_seconds(lambda: estimator.fit(events), 3 if uniform and n_events <= 10_000 else 1)
     facts: dict[str, Any] = {}
-    summary_seconds = least_seconds(lambda: facts.update(estimator.summary().facts), 1)
+    summary_seconds = least_seconds(lambda: facts.update(estimator.summary().facts), 1, follows_fit=True)
     return fit_seconds, summary_seconds, facts["n_dummy"], _peak_gigabytes()
 
 

@@ -8,14 +8,21 @@ from stmai_bridge.interactions.area import boundary, faces, outline
 
 
 def least_seconds(
-    call: Callable[[], Any], repeats: int, clock: Callable[[], float] = time.process_time
+    call: Callable[[], Any],
+    repeats: int,
+    clock: Callable[[], float] = time.process_time,
+    *,
+    follows_fit: bool = False,
 ) -> float:
-    """The least time of several calls. The default clock counts this process's CPU time, R's included."""
+    """The least time of several calls. The default clock counts this process's CPU time, R's included.
+
+    Each call starts with no faces and no boundary in the caches, unless it follows a fit that leaves them.
+    """
     times = []
     for _ in range(repeats):
-        # A user's first call finds nothing that an earlier one has kept.
-        for kept in faces._surface_of_crowd, outline.outline_of, boundary.boundary_of:
-            kept.cache_clear()
+        if not follows_fit:
+            for kept in faces._surface_of_crowd, outline.outline_of, boundary.boundary_of:
+                kept.cache_clear()
         start = clock()
         call()
         times.append(clock() - start)

@@ -33,7 +33,7 @@ warnings.simplefilter("ignore")
 {prepare}
 seconds = []
 for _ in range({repeats}):
-    # So that no repeat gains from what the last one kept.
+    # So that no repeat finds the faces or the boundary of the last one.
     for name, module in list(sys.modules.items()):
         for each in vars(module).values() if name.startswith("stmai_bridge.interactions") else ():
             if hasattr(each, "cache_clear"):
