@@ -29,7 +29,7 @@ from .models import clock_of, functions_of, points_from_r, restore, window_from_
 from .r_trend import RTrend, covariate_of
 
 # Of the window's size. Projections and dates are rounded on their way here, and `points_of` may move a place.
-_SAME_POINT = 1e-7
+_SAME_PLACE, _SAME_TIME = 1e-7, 1e-10
 
 
 def predict(
@@ -183,6 +183,6 @@ def _new_functions(fit: Fit, covariates: Described | None) -> dict[str, Any] | N
 def _on_events(events: PointPattern, points: Floats) -> tuple[Ints, Ints]:
     """The points that lie on an event, and those events."""
     window = events.window
-    size = np.array([window.area**0.5, window.area**0.5, window.duration])
-    distances, nearest = KDTree(events.coords / size).query(points / size, distance_upper_bound=_SAME_POINT)
+    size = np.array([_SAME_PLACE * window.area**0.5] * 2 + [_SAME_TIME * window.duration])
+    distances, nearest = KDTree(events.coords / size).query(points / size, distance_upper_bound=1)
     return np.flatnonzero(np.isfinite(distances)), nearest[np.isfinite(distances)]
