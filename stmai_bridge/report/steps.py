@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, cast
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ..diagnostics import (
     EnvelopeTest,
@@ -140,6 +141,9 @@ def _meanwhile(
     settings = replace(analysis.settings, n_jobs=max(workers // 2, 1))
     copy = replace(analysis, settings=settings, failures={}, doubts={}, warnings=[])
     results = in_workers(_attempted, [(copy, step, work)], workers)
+    if workers > 1:
+        # The threads of this process's matrix products would wait for the cores that the workers have.
+        stack.enter_context(threadpool_limits(1, user_api="blas"))
 
     @stack.callback
     def stop() -> None:

@@ -11,6 +11,7 @@ from argparse import Namespace
 import numpy as np
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import stmai_bridge as st
 from benchmarks.public_data import shuffled
@@ -110,6 +111,21 @@ def test_a_report_and_its_backtest_are_the_same_on_one_core_on_two_and_on_dask(r
     for other_text, other_table in run(2), on_dask(run):
         assert other_text == text
         pd.testing.assert_frame_equal(other_table, table, rtol=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("n_jobs", "expected"), [(1, 2), (2, 1)])
+def test_matrix_products_leave_the_other_core_to_a_worker_until_the_report_ends(report, n_jobs, expected):
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["filepath"] in libraries}
+
+    libraries = {pool["filepath"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+    with threadpool_limits(2, user_api="blas"):
+        if threads() != {2}:
+            pytest.skip("this BLAS has no threads to set")
+        seen = []
+        report(clumped(n=100), n_jobs=n_jobs, on_answer=lambda _: seen.append(threads()), **SMALL)
+        assert seen == [{expected}] and threads() == {2}
 
 
 def test_the_page_is_written_though_nobody_reads_what_the_command_prints(report, tmp_path, monkeypatch):
