@@ -55,6 +55,20 @@ def test_the_note_outlasts_a_corner_that_is_left_out_for_a_missing_offset():
     assert any("convex hull" in note for note in fit.summary().notes)
 
 
+@pytest.mark.parametrize("method", ["logistic", "berman-turner"])
+def test_the_note_outlasts_a_trend_term_that_only_the_rim_measures(method):
+    events = st.read_events(pd.DataFrame(BOX.sample(200, 1), columns=list("xyt")), verbose=False)
+    inner = clear_of_hull(events, events.window).polygon
+
+    def coast(x, y, t):
+        return 1.0 * (~shapely.intersects_xy(inner, x, y) & (t < 20))
+
+    options = {"covariates": {"coast": coast}, "method": method, "engine": "python"}
+    fit = st.AreaInteractionEstimator(SCALES, trend="coast", **options).fit(events)
+    assert fit.conf_int().loc["theta_1", "lower"] > 0
+    assert any("convex hull" in note for note in fit.summary().notes)
+
+
 def test_a_search_with_a_border_in_time_alone_keeps_clear_of_the_hull():
     def finds_a_scale(seed):
         events = st.read_events(pd.DataFrame(BOX.sample(200, seed), columns=list("xyt")), verbose=False)

@@ -15,6 +15,8 @@ from .likelihood import PseudoLikelihood
 # In the regression's own standard errors. Those hold for what the edge does, which acts on single events.
 # A close pair counts twice in the regression, which doubles the variance of what is left.
 _CLEAR, _CLEAR_FROM_PAIRS = 1.96, 1.96 * 2**0.5
+# Too little to move θ. With none, a term of the trend that only the rim measures would have no estimate.
+_WEIGHT_OF_RIM = 1e-4
 
 
 def notes_on_hull(events: PointPattern, likelihood: PseudoLikelihood, estimate: Estimate) -> list[str]:
@@ -29,11 +31,11 @@ def notes_on_hull(events: PointPattern, likelihood: PseudoLikelihood, estimate: 
     if not clustered or (inner := clear_of_hull(events, region)) == region:
         return []
     is_inner = inner.contains(likelihood.quadrature.points[:, :3])
-    weights = np.where(is_inner, 1.0 if table.weights is None else table.weights, 0.0)
+    weights = np.where(is_inner, 1.0, _WEIGHT_OF_RIM) * (1.0 if table.weights is None else table.weights)
     try:
         without_rim = solve_penalised(replace(table, weights=weights), estimate.coef)
     except FitError:
-        return []  # the trend has a term that only the rim measures
+        return []  # terms that were all but collinear; the fit itself stands
     is_kept = without_rim.coef > estimate.coef - estimate.covariance.errors
     is_kept |= without_rim.coef > _CLEAR_FROM_PAIRS * without_rim.covariance.errors
     return [
