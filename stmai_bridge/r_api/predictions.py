@@ -9,7 +9,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from ..arrays import Floats, Ints
-from ..engines.r.shapes import Described, polygon_of, types_of
+from ..engines.r.shapes import ROUNDING_OF_PLACES, Described, polygon_of, types_of
 from ..fitting import prediction
 from ..fitting.fit import Fit
 from ..fitting.forecast import Forecast, doubt_of, pixel_counts
@@ -28,8 +28,7 @@ from ..trend import Zones
 from .models import clock_of, functions_of, points_from_r, restore, window_from_r
 from .r_trend import RTrend, covariate_of
 
-# Of the window's size. Projections and dates are rounded on their way here, and `points_of` may move a place.
-_SAME_PLACE, _SAME_TIME = 1e-7, 1e-10
+_ROUNDING_OF_TIMES = 1e-10  # of the period; dates are rounded on their way here
 
 
 def predict(
@@ -183,6 +182,6 @@ def _new_functions(fit: Fit, covariates: Described | None) -> dict[str, Any] | N
 def _on_events(events: PointPattern, points: Floats) -> tuple[Ints, Ints]:
     """The points that lie on an event, and those events."""
     window = events.window
-    size = np.array([_SAME_PLACE * window.area**0.5] * 2 + [_SAME_TIME * window.duration])
+    size = np.array([ROUNDING_OF_PLACES * window.area**0.5] * 2 + [_ROUNDING_OF_TIMES * window.duration])
     distances, nearest = KDTree(events.coords / size).query(points / size, distance_upper_bound=1)
     return np.flatnonzero(np.isfinite(distances)), nearest[np.isfinite(distances)]

@@ -27,6 +27,8 @@ _UNIT_SPELLINGS = {
 # How far from a known pixel a blank one is filled. It reaches along a narrow spit of the window, and a longer
 # reach would invent values far from any data.
 _RIM_PIXELS = 4
+# Of the window's width. spatstat and sf round a polygon's vertices, so a point on its edge can fall outside.
+ROUNDING_OF_PLACES = 1e-7
 
 
 def one(value: Any) -> Any:
@@ -128,8 +130,8 @@ def events_of(points: Described, period: Described | None, time_unit: str | None
 
 def points_of(points: Described, window: Window) -> Floats:
     """The (k, 3) array of {"x", "y", "times"}."""
-    # spatstat and sf round a polygon's vertices, which can leave a point of its boundary outside.
-    xy = moved_inside(np.column_stack([points["x"], points["y"]]).astype(float), window.polygon, 1e-7)
+    xy = np.column_stack([points["x"], points["y"]]).astype(float)
+    xy = moved_inside(xy, window.polygon, ROUNDING_OF_PLACES)
     return np.column_stack([xy, times_of(points["times"], window.georeference)])
 
 
