@@ -7,6 +7,7 @@ import numpy as np
 
 import stmai_bridge as st
 from stmai_bridge.interactions import Area, Geyer, Interaction, Strauss
+from stmai_bridge.interactions.hooks import hooks_of
 from stmai_bridge.process.samplers.perfect import NoCoalescenceError
 from tests.process.laws import CUBE, REFERENCE, close_pairs, reference_statistics, z_score
 
@@ -62,8 +63,8 @@ def strongest(interaction: Interaction, sign: int) -> tuple[float, float, float]
     """The last θ of `STEPS` before a refusal, the CPU seconds of its first draw, and those of the refusal."""
     (term,), last, seconds = interaction.terms, 0.0, 0.0
     for theta in sign * np.array(STEPS, dtype=float):
-        # The intensity at which the forecast gives about the same number of events for every θ.
-        gain = term.forecast(theta, np.array([float(EVENTS)]), term.size.volume)[0]
+        # The intensity at which the mean field gives about the same number of events for every θ.
+        gain = hooks_of(term).mean_field(theta, np.array([float(EVENTS)]), term.size.volume)[0]
         process = st.GibbsProcess(CUBE, interaction, EVENTS * np.exp(-gain), [theta])
         start = time.process_time()
         try:
