@@ -34,6 +34,7 @@ _MIDDLE = 10.0
 
 # Speed and memory only.
 _SAMPLED_EVENTS, _SHORTENING = 100, 6
+_STEPS_OF_AN_AREA_TERM = 12  # seeded draws change with it, but their law does not
 
 
 class Earlier(NamedTuple):
@@ -101,18 +102,28 @@ class Family:
             values[query[is_first]] = np.clip(1 - free.T / (np.pi * heights), 0, 1)
         return values
 
-    def limits(self, counts: Floats, lags: Floats) -> tuple[Floats, Floats]:
-        """The least and the most of T, given at most so many neighbours and the lag of the latest one.
+    def bounds(self, theta: Floats, most: int) -> tuple[Floats, Floats]:
+        """Edges of steps in the latest neighbour's lag, and bounds on Σ θ T by row of θ, count and step.
 
-        Both have an axis for the counts, one for the lags and one for the terms. The neighbours may be of
-        any types.
+        Each of up to `most` neighbours is put in the step where it adds most, of that one and the later ones.
+        So a bound lasts as time passes. Terms that count the same neighbours are summed first, so that a
+        negative θ at a long lag offsets a positive one at a short lag.
         """
-        counts, lags = counts[:, None, None], lags[:, None]
+        shares = np.linspace(0, 1, _STEPS_OF_AN_AREA_TERM + 1 if self.saturations is None else 2)
+        edges = np.unique(np.outer(self.lags, shares))
+        counts, lags = np.arange(most + 1)[:, None, None], edges[:, None]
         if self.saturations is None:
-            most = np.minimum(counts, 1) * np.maximum(1 - lags / self.lags, 0)
-            return np.zeros_like(most), most
-        most = np.minimum(counts, self.saturations) * (lags < self.lags)
-        return np.minimum(most, 1) * self.counted.all(axis=(1, 2)), most
+            values, theta = np.minimum(counts, 1) * np.maximum(1 - lags / self.lags, 0), np.maximum(theta, 0)
+        else:
+            values = np.minimum(counts, self.saturations) * (lags < self.lags)
+        added = np.diff(values, axis=0, prepend=0)
+        # A point has one type, so only the terms that act on that type can raise its rate together.
+        by_type = np.zeros((self.counted.shape[2], *added.shape[:2], len(theta)))
+        for part in self._parts:
+            gains = added[..., part.columns] @ theta[:, part.columns].T
+            best = np.maximum.accumulate(gains[:, ::-1], axis=1)[:, ::-1]
+            by_type[part.counted[0].any(axis=0)] += best.cumsum(axis=0)
+        return edges, np.moveaxis(by_type.max(axis=0), 2, 0)
 
 
 class Past(Hybrid):

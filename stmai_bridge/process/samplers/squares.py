@@ -20,7 +20,7 @@ _CORNERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
 
 # Speed and memory only. Seeded draws change with these, but their law does not.
 CELLS = 12
-_STEPS_OF_AN_AREA_TERM, _HARMLESS_COUNT, _PAIRS_AT_ONCE = 12, 3, 30_000
+_HARMLESS_COUNT, _PAIRS_AT_ONCE = 3, 30_000
 
 
 def cells_at(places: Floats, corner: Floats, sides: Floats) -> Ints:
@@ -129,7 +129,8 @@ class Squares:
         if counts.max(initial=0) >= self._most_counted:
             self._most_counted = 2 * int(counts.max(initial=0)) + 16
             self._tables = [
-                _table(*each, self._most_counted) for each in zip(self._raising, self._theta, strict=True)
+                family.bounds(theta, int(min(self._most_counted, _saturation(family))))
+                for family, theta in zip(self._raising, self._theta, strict=True)
             ]
         own = (square >= CELLS**2).nonzero()[0]
         # A square keeps only the points of which its own event is the latest.
@@ -252,17 +253,3 @@ class Squares:
 def _saturation(family: Family) -> float:
     """Past this many neighbours, the family's bound stays the same."""
     return 1 if family.saturations is None else float(np.ceil(family.saturations.max()))
-
-
-def _table(family: Family, theta: Floats, most: int) -> tuple[Floats, Floats]:
-    """Edges of steps in the lag of the latest neighbour, and a bound on Σ θ T by run, count and step.
-
-    The bound holds at every later lag too, so that it lasts as time passes.
-    """
-    shares = np.linspace(0, 1, 2 if family.saturations is not None else _STEPS_OF_AN_AREA_TERM + 1)
-    edges = np.unique(np.outer(family.lags, shares))
-    least, greatest = family.limits(np.arange(min(most, _saturation(family)) + 1), edges)
-    # A point has one type, so only the terms that act on that type can raise its rate together.
-    raised = [greatest @ np.maximum(theta * acts, 0).T for acts in family.counted.max(axis=1).T]
-    sums = np.max(raised, axis=0) + least @ np.minimum(theta, 0).T
-    return edges, np.maximum.accumulate(np.moveaxis(sums, 2, 0)[..., ::-1], axis=2)[..., ::-1].copy()
