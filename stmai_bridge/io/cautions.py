@@ -1,5 +1,6 @@
 """How the readers warn and refuse, and their kinds of warning, for code that ranks them."""
 
+import shlex
 from typing import Any
 
 from ..errors import DataWarning, warn
@@ -50,8 +51,9 @@ def refusal_of_all(problems: list[str]) -> ValueError:
 def argument(name: str, value: str = "") -> Phrase:
     """An argument of the readers, with its flag for the command line.
 
-    >>> argument("date_format", "excel").worded("cli")
-    '--date-format excel'
+    >>> print(argument("count", "New outbreaks").worded("cli"))
+    --count 'New outbreaks'
     """
     flag = f"--{name.replace('_', '-')}"
-    return Phrase(f"{name}={repr(value) if value else ''} ({flag})", cli=f"{flag} {value}".strip())
+    command = shlex.join([flag, value]) if value else flag
+    return Phrase(f"{name}={repr(value) if value else ''} ({flag})", cli=command)
