@@ -19,7 +19,7 @@ from ..fitting.intervals import check_level
 from ..geometry.clock import before, clock_of, with_last_step
 from ..geometry.pattern import PointPattern, as_reported
 from ..geometry.window import Window
-from ..messages import message_of
+from ..messages import Message, message_of
 from ..parallel import run_tasks
 from ..process.runs import TooManyEventsError
 from ..seeds import generator_of
@@ -165,7 +165,9 @@ def _from_origin(
             maps = counts, np.where(np.isnan(counts), np.nan, kernel)
             scores = [map_scores(each, window, new).mean() if len(new) else np.nan for each in maps]
         except (FitError, TooManyEventsError) as error:
-            warn(f"There is no forecast from t = {start:g}. {error}", ConvergenceWarning)
+            template = "The backtest has no forecast from {origin}. {error}"
+            origin = window.georeference.moment_text(start)
+            warn(Message(template, origin=origin, error=message_of(error)), ConvergenceWarning)
             total, scores = [np.nan] * len(_FORECAST), [np.nan] * len(_SCORES)
     heard = [(message_of(each.message), each.category) for each in caught]
     return [start, start + horizon, len(new), *total, last, *scores], heard

@@ -144,7 +144,7 @@ def test_a_backtest_of_a_gibbs_model_loses_to_the_kernel_map_and_says_so(events)
 
 
 def test_an_origin_with_no_forecast_keeps_its_row(events):
-    with pytest.warns(st.ConvergenceWarning, match="no forecast from t = 5"):
+    with pytest.warns(st.ConvergenceWarning, match="The backtest has no forecast from 2020-01-06"):
         table = backtest(st.SequentialEstimator(), events, 5, origins=[5])
     assert table[["observed", "expected"]].isna().values.tolist() == [[False, True]]
 
