@@ -126,8 +126,12 @@ def report(folder: Path, earlier: Path, scratch: Path) -> None:
 
 def large(folder: Path, earlier: Path, scratch: Path) -> None:
     """The same for large files, on which the earlier commit takes too long."""
-    files = {"Poland": folder / "asf_pol.csv", "100,000 clustered": clustered(100_000, scratch / "large.csv")}
-    costs = ((name, *report_costs(HERE, [file], scratch / "page.html")) for name, file in files.items())
+    cases = {
+        "Poland": [folder / "asf_pol.csv"],
+        "Poland, on one core": [folder / "asf_pol.csv", "--jobs=1"],
+        "100,000 clustered": [clustered(100_000, scratch / "large.csv")],
+    }
+    costs = ((name, *report_costs(HERE, words, scratch / "page.html")) for name, words in cases.items())
     rows = ([name, f"{answer:.0f}", f"{end:.0f}", f"{memory:.1f}"] for name, answer, end, memory in costs)
     print_table(["data", "answer (s)", "page (s)", "memory (GB)"], rows)
 
