@@ -4,13 +4,14 @@ import pytest
 import stmai_bridge as st
 from stmai_bridge.geometry.clock import Clock
 from stmai_bridge.interactions import Area, Geyer, Strauss
+from stmai_bridge.interactions.area.term import AreaTerm
 from stmai_bridge.interactions.past import Earlier, Past
 from stmai_bridge.interactions.protocol import interaction_of
 from stmai_bridge.process.samplers.squares import CELLS, Recent, Squares
 
 CUBE = st.Window.box((0, 1), (0, 1), (0, 1))
 MIXED = Geyer(0.01, 0.3, 2) + Area([(0.008, 0.1)]) + Strauss(0.04, 0.05) + Geyer(0.05, 0.1, 3)
-RULES = None, "same", "A", ("A", "B")
+RULES = None, "same", "B", ("A", "B")
 
 
 def test_a_square_that_juts_out_of_its_cell_counts_the_neighbours_there():
@@ -47,23 +48,38 @@ def test_each_point_belongs_to_one_square_whose_bound_holds_there(seed, step):
         assert (exact <= squares.whole_bounds()[0, square[is_own]] + 1e-9).all()
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_a_familys_bound_holds_for_any_neighbours_types_and_signs(seed):
-    rng, lags = np.random.default_rng(seed), np.array([0, 0.1, 0.3, 0.6])
-    kinds = [Geyer(1, lag, rng.choice([1, 2.5, 3]), among=among) for lag in lags[1:] for among in RULES]
-    (family,) = Past(interaction_of([*kinds, Strauss(1, 0.3)]), Clock(), ("A", "B")).families
-    theta = rng.normal(0, 1, (1, len(family.lags))) * (rng.random(len(family.lags)) < 0.4)
-    counts, least, targets = rng.integers([7, 3, 2], size=(2_000, 3)).T
+@pytest.mark.parametrize("is_area", [False, True])
+@pytest.mark.parametrize("seed", range(12))
+def test_a_familys_bound_holds_for_any_neighbours_types_and_signs(seed, is_area):
+    rng = np.random.default_rng(seed)
+    terms = [
+        AreaTerm(0.5, lag / 2, among=among)
+        if is_area
+        else Geyer(1, lag, rng.choice([1, 2.5, 9]), among=among)
+        for lag in (0.1, 0.3, 0.6)
+        for among in RULES
+    ]
+    (family,) = Past(interaction_of(terms), Clock(), ("A", "B")).families
+    theta = rng.normal(0, 1, (20, len(terms))) * (rng.random((20, len(terms))) < 0.3)
+    edges, bounds = family.bounds(theta, 5)
+    counts, steps, targets = rng.integers([6, len(edges) - 1, 2], size=(500, 3)).T
     query = np.arange(len(counts)).repeat(counts)
-    ages = rng.uniform(lags[least[query]], 0.6)
-    earlier = Earlier(query, 0 * ages, 0 * ages, ages, rng.integers(2, size=len(query)))
-    sums = family.values(earlier, targets) @ theta[0]
-    assert (sums <= family.bounds(theta, 6)[1][0, counts, least] + 1e-9).all()
+    lags = edges[steps[query]] + (edges[-1] - edges[steps[query]]) * rng.random(len(query)) ** 3
+    earlier = Earlier(query, *rng.normal(0, 0.1, (2, len(query))), lags, rng.integers(2, size=len(query)))
+    assert (theta @ family.values(earlier, targets).T <= bounds[:, counts, steps] + 1e-9).all()
 
 
-def test_inhibition_at_long_lags_lowers_the_bound_on_clustering_at_a_short_one():
-    """A bound from the positive θ alone would hold too, but need e^7 times the proposals."""
-    (family,) = Past(Geyer(1, 0.1, 3) + Geyer(1, 1, 3) + Geyer(1, 9, 3), Clock()).families
-    edges, bounds = family.bounds(np.array([[3.3, -1.7, -0.75]]), 3)
-    np.testing.assert_allclose(edges, [0, 0.1, 1, 9])
-    np.testing.assert_allclose(bounds[0], np.outer([0, 1, 2, 3], [3.3 - 1.7 - 0.75, 0, 0, 0]), atol=1e-12)
+@pytest.mark.parametrize(
+    ("terms", "theta", "expected"),
+    [
+        (Geyer(1, 0.1, 3) + Geyer(1, 1, 3) + Geyer(1, 9, 3), [3.3, -1.7, -0.7], 3 * (3.3 - 1.7 - 0.7)),
+        (Area([(1, 1), (1, 2)]), [5, -4], 5 - 4),
+        (Geyer(1, 1, 1, among="same") + Geyer(1, 1, 1), [8, -7], 8 - 7),
+        (Geyer(1, 1, 1, among=("A", "B")) + Geyer(1, 1, 1, among="B"), [1, 1], 2),
+        (Geyer(1, 1, 1, among=("A", "B")) + Geyer(1, 1, 1, among="A"), [1, 1], 1),
+    ],
+)
+def test_the_bound_is_what_three_neighbours_can_reach(terms, theta, expected):
+    """A looser bound would hold too, but each unit of slack costs e times the proposals."""
+    (family,) = Past(terms, Clock(), ("A", "B")).families
+    assert family.bounds(np.array([theta]), 3)[1][0, 3, 0] == pytest.approx(expected)
