@@ -141,14 +141,15 @@ def _meanwhile(
     settings = replace(analysis.settings, n_jobs=max(workers // 2, 1))
     copy = replace(analysis, settings=settings, failures={}, doubts={}, warnings=[])
     results = in_workers(_attempted, [(copy, step, work)], workers)
-    if workers > 1:
-        # The threads of this process's matrix products would wait for the cores that the workers have.
-        stack.enter_context(threadpool_limits(1, user_api="blas"))
 
     @stack.callback
     def stop() -> None:
         with warnings.catch_warnings(action="ignore"):  # joblib warns when it cancels work
             results.close()
+
+    if workers > 1:
+        # The threads of this process's matrix products would wait for the cores that the workers have.
+        stack.enter_context(threadpool_limits(1, user_api="blas"))
 
     def take() -> None:
         (done,) = results

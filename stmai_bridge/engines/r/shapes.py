@@ -27,7 +27,7 @@ _UNIT_SPELLINGS = {
 # How far from a known pixel a blank one is filled. It reaches along a narrow spit of the window, and a longer
 # reach would invent values far from any data.
 _RIM_PIXELS = 4
-# Of the window's width. spatstat and sf round a polygon's vertices, so a point on its edge can fall outside.
+# A share of √area. spatstat and sf round a polygon's vertices, so a point on its edge can fall outside.
 ROUNDING_OF_PLACES = 1e-7
 
 
