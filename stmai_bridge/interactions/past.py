@@ -105,42 +105,29 @@ class Family:
     def bounds(self, theta: Floats, most: int) -> tuple[Floats, Floats]:
         """Edges of steps in the latest neighbour's lag, and bounds on Σ θ T by row of θ, count and step.
 
-        The count is of up to `most` neighbours. A bound holds in the later steps too, so it lasts as time
-        passes. It is the lesser of two, which allow for negative θ in different cases.
+        Each of up to `most` neighbours is put in the step where it adds most, of that one and the later ones.
+        So a bound lasts as time passes. The terms are summed first, so negative θ offset positive ones.
         """
         shares = np.linspace(0, 1, _STEPS_OF_AN_AREA_TERM + 1 if self.saturations is None else 2)
         edges = np.unique(np.outer(self.lags, shares))
         counts, lags = np.arange(most + 1)[:, None, None], edges[:, None]
         if self.saturations is None:
-            greatest = np.minimum(counts, 1) * np.maximum(1 - lags / self.lags, 0)
-            least = np.zeros_like(greatest)
+            # Each place in the disc counts only the latest event that reaches it.
+            values = np.minimum(counts, 1) * np.maximum(1 - lags / self.lags, 0)
         else:
-            greatest = np.minimum(counts, self.saturations) * (lags < self.lags)
-            least = np.minimum(greatest, 1) * self.counted.all(axis=(1, 2))
-        bounds = np.minimum(self._by_terms(theta, least, greatest), self._by_neighbours(theta, greatest))
-        return edges, np.moveaxis(bounds, 2, 0)
-
-    def _by_terms(self, theta: Floats, least: Floats, greatest: Floats) -> Floats:
-        """Each term at its own extreme. So a negative θ for any type offsets a positive one for some."""
+            values = np.minimum(counts, self.saturations) * (lags < self.lags)
+        added = np.diff(values, axis=0, prepend=0)
         # A point has one type, so only the terms that act on that type can raise its rate together.
-        raised = [greatest @ np.maximum(theta * acts, 0).T for acts in self.counted.max(axis=1).T]
-        return _most_from_each_step(np.max(raised, axis=0) + least @ np.minimum(theta, 0).T)
-
-    def _by_neighbours(self, theta: Floats, greatest: Floats) -> Floats:
-        """Each neighbour at the lag where it adds most. So a negative θ at a long lag offsets a short one's.
-
-        Area terms act as one neighbour: each place in the disc counts only the latest event that reaches it.
-        """
-        added = np.diff(greatest, axis=0, prepend=0)
-        by_type = np.zeros((self.counted.shape[2], *added.shape[:2], len(theta)))
+        by_type = np.zeros((self.counted.shape[2], len(theta), *added.shape[:2]))
         for part in self._parts:
-            gains = added[..., part.columns] @ theta[:, part.columns].T
-            by_type[part.counted[0].any(axis=0)] += _most_from_each_step(gains).cumsum(axis=0)
-        return np.asarray(by_type.max(axis=0))
+            gains = np.inner(theta[:, part.columns], added[..., part.columns])
+            # The k-th latest neighbour of some types has at least the lag of the k-th latest of any type.
+            by_type[part.counted[0].any(axis=0)] += gains if part.counted.all() else _most_from_here(gains)
+        return edges, _most_from_here(by_type).cumsum(axis=2).max(axis=0)
 
 
-def _most_from_each_step(values: Floats) -> Floats:
-    return np.maximum.accumulate(values[:, ::-1], axis=1)[:, ::-1]
+def _most_from_here(by_step: Floats) -> Floats:
+    return np.maximum.accumulate(by_step[..., ::-1], axis=-1)[..., ::-1]
 
 
 class Past(Hybrid):
