@@ -106,7 +106,8 @@ class Family:
         """Edges of steps in the latest neighbour's lag, and bounds on Σ θ T by row of θ, count and step.
 
         Each of up to `most` neighbours is put in the step where it adds most, of that one and the later ones.
-        So a bound lasts as time passes. The terms are summed first, so negative θ offset positive ones.
+        So a bound lasts as time passes. Terms that count the same pairs of types are summed first, so that
+        their negative θ offset their positive ones.
         """
         shares = np.linspace(0, 1, _STEPS_OF_AN_AREA_TERM + 1 if self.saturations is None else 2)
         edges = np.unique(np.outer(self.lags, shares))
@@ -123,7 +124,9 @@ class Family:
             gains = np.inner(theta[:, part.columns], added[..., part.columns])
             # The k-th latest neighbour of some types has at least the lag of the k-th latest of any type.
             by_type[part.counted[0].any(axis=0)] += gains if part.counted.all() else _most_from_here(gains)
-        return edges, _most_from_here(by_type).cumsum(axis=2).max(axis=0)
+        # Further neighbours have at least the lag of the first, and cannot come without it.
+        by_type[:, :, 2:] = _most_from_here(by_type[:, :, 2:])
+        return edges, _most_from_here(by_type.cumsum(axis=2)).max(axis=0)
 
 
 def _most_from_here(by_step: Floats) -> Floats:

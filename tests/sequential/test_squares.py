@@ -73,6 +73,7 @@ def test_a_familys_bound_holds_for_any_neighbours_types_and_signs(seed, is_area)
     ("terms", "theta", "expected"),
     [
         (Geyer(1, 0.1, 3) + Geyer(1, 1, 3) + Geyer(1, 9, 3), [3.3, -1.7, -0.7], 3 * (3.3 - 1.7 - 0.7)),
+        (Geyer(1, 1, 1) + Geyer(1, 1, 3), [-7, 3], 3 * 3 - 7),
         (Area([(1, 1), (1, 2)]), [5, -4], 5 - 4),
         (Geyer(1, 1, 3, among="same") + Geyer(1, 1, 3), [8, -7], 3 * (8 - 7)),
         (Geyer(1, 1, 1, among=("A", "B")) + Geyer(1, 1, 1, among="B"), [1, 1], 2),
