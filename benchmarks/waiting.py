@@ -6,6 +6,7 @@ FOLDER holds the files that benchmarks/public_data.py names. The earlier commit 
 import argparse
 import compileall
 import contextlib
+import os
 import subprocess
 import sys
 import tempfile
@@ -89,7 +90,8 @@ def report_costs(tree: Path, words: list[str], page: Path) -> tuple[float, float
 
 def cpu_seconds(tree: Path, prepare: str, work: str, repeats: int = 3) -> float:
     script = TIMED.format(prepare=prepare, work=work, repeats=repeats)
-    return float(subprocess.check_output([sys.executable, "-c", script], cwd=tree))
+    one_core = os.environ | {"OMP_NUM_THREADS": "1"}  # or the CPU time would count threads that only wait
+    return float(subprocess.check_output([sys.executable, "-c", script], cwd=tree, env=one_core))
 
 
 def reading(file: Path) -> str:
