@@ -105,9 +105,9 @@ class Family:
     def bounds(self, theta: Floats, most: int) -> tuple[Floats, Floats]:
         """Edges of steps in the latest neighbour's lag, and bounds on Σ θ T by row of θ, count and step.
 
-        Each of up to `most` neighbours is put in the step where it adds most, of that one and the later ones.
-        So a bound lasts as time passes. Terms that count the same pairs of types are summed first, so that
-        their negative θ offset their positive ones.
+        The latest of up to `most` neighbours is put in that step or a later one, so a bound lasts as time
+        passes. Each further one is put where it adds most, from there on. Terms that count the same pairs of
+        types are summed first, so that their negative θ offset their positive ones.
         """
         shares = np.linspace(0, 1, _STEPS_OF_AN_AREA_TERM + 1 if self.saturations is None else 2)
         edges = np.unique(np.outer(self.lags, shares))
